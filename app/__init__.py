@@ -1,0 +1,1 @@
+"""How people reach rocflow: HTTP, the command line and the job workers."""

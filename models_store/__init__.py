@@ -1,0 +1,1 @@
+"""What is kept: SQL metadata, array files, versions, export and import."""

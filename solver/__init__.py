@@ -1,0 +1,1 @@
+"""The mathematics of rocflow. Nothing here touches HTTP, SQL or files."""

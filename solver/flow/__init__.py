@@ -1,0 +1,1 @@
+"""The description of a flow: domain, walls, force and parameters."""

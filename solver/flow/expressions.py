@@ -1,0 +1,166 @@
+"""Users' formulas, parsed against an allow-list into a tree of NumPy calls. The text is never executed."""
+
+import ast
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.errors import InvalidInputError, suggest
+
+MAX_LENGTH = 1000
+MAX_DEPTH = 40
+COORDINATES = ("x", "y", "t")
+
+Evaluate = Callable[[Mapping[str, Any]], Any]
+
+_UNARY = ("sin", "cos", "tan", "exp", "log", "sqrt", "abs", "tanh")
+FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
+    **{name: (getattr(np, name), range(1, 2)) for name in _UNARY},
+    "min": (lambda *terms: functools.reduce(np.minimum, terms), range(2, MAX_LENGTH)),
+    "max": (lambda *terms: functools.reduce(np.maximum, terms), range(2, MAX_LENGTH)),
+    "where": (np.where, range(3, 4)),
+}
+RESERVED = frozenset({*COORDINATES, "pi", *FUNCTIONS})
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_SYMBOLS = str.maketrans(
+    {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"}
+)
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S)"
+)
+_SPELLINGS = {"ν": "nu", "π": "pi", "re": "Re", "RE": "Re"}
+
+
+def canonical_name(name: str) -> str:
+    """One spelling for each name: `ν` is `nu`, `π` is `pi`, and `re` is `Re`."""
+    name = unicodedata.normalize("NFKC", name.strip())
+    return _SPELLINGS.get(name, name)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A parsed formula. `evaluate` takes a value or an array for each of `names`, and broadcasts them."""
+
+    names: frozenset[str]
+    evaluate: Evaluate
+
+    @functools.cached_property
+    def is_zero(self) -> bool:
+        with np.errstate(all="ignore"):
+            return not self.names and bool(self.evaluate({}) == 0)
+
+
+@functools.lru_cache(maxsize=512)
+def parse(text: str) -> Expression:
+    """Parse `text`, or raise InvalidInputError with what is wrong in it."""
+    if len(text) > MAX_LENGTH:
+        raise InvalidInputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}.")
+    source, words = _tokenize(text)
+    try:
+        tree = ast.parse(source, mode="eval")
+    except (SyntaxError, RecursionError, MemoryError):
+        raise InvalidInputError(
+            f"{text!r} is not a complete expression; check its brackets, and write products with '*'."
+        ) from None
+    builder = _Builder(words)
+    evaluate = builder.build(tree.body, 0)
+    return Expression(frozenset(builder.names), evaluate)
+
+
+def _tokenize(text: str) -> tuple[str, dict[str, str | float]]:
+    """Swap each name and number for a placeholder, so that Python's parser sees none of the user's words."""
+    pieces: list[str] = []
+    words: dict[str, str | float] = {}
+    for token in _TOKEN.finditer(text.translate(_SYMBOLS)):
+        word = token.group()
+        if token.lastgroup == "other":
+            raise InvalidInputError(f"the character {word!r} is not allowed in an expression.")
+        if token.lastgroup == "sign":
+            pieces.append(word)
+        else:
+            pieces.append(f"w{len(words)}")
+            words[pieces[-1]] = float(word) if token.lastgroup == "number" else canonical_name(word)
+    return " ".join(pieces), words
+
+
+class _Builder:
+    def __init__(self, words: dict[str, str | float]) -> None:
+        self.words = words
+        self.names: set[str] = set()
+
+    def build(self, node: ast.expr, depth: int) -> Evaluate:
+        if depth > MAX_DEPTH:
+            raise InvalidInputError(f"the expression is nested more than {MAX_DEPTH} deep.")
+        match node:
+            case ast.Name(id=placeholder):
+                return self._word(self.words[placeholder])
+            case ast.UnaryOp(op=op, operand=operand):
+                return self._apply(_OPERATORS[type(op)], [operand], depth)
+            case ast.BinOp(left=left, op=op, right=right):
+                return self._apply(_OPERATORS[type(op)], [left, right], depth)
+            case ast.Compare(left=left, ops=ops, comparators=others):
+                tests = [_OPERATORS[type(op)] for op in ops]
+                return self._apply(functools.partial(_compare, tests), [left, *others], depth)
+            case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
+                return self._apply(_function(self.words[placeholder], len(arguments)), arguments, depth)
+            case ast.Tuple(elts=[_, *_]):
+                raise InvalidInputError("a comma only separates a function's arguments; write decimals as 0.5.")
+        raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
+
+    def _word(self, word: str | float) -> Evaluate:
+        if word in FUNCTIONS:
+            raise InvalidInputError(f"'{word}' is a function; write {word}(...).")
+        if isinstance(word, float) or word == "pi":
+            constant = np.array(math.pi if word == "pi" else word)
+            return lambda _: constant
+        self.names.add(word)
+        return lambda scope: scope[word]
+
+    def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> Evaluate:
+        terms = [self.build(node, depth + 1) for node in nodes]
+        if len(terms) == 2:
+            first, second = terms
+            return lambda scope: function(first(scope), second(scope))
+        return lambda scope: function(*[term(scope) for term in terms])
+
+
+def _function(name: str | float, count: int) -> Callable[..., Any]:
+    if isinstance(name, float):
+        raise InvalidInputError(f"a '*' is missing after {name:g}.")
+    if name not in FUNCTIONS:
+        raise InvalidInputError(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
+    function, counts = FUNCTIONS[name]
+    if count not in counts:
+        more = " or more" if len(counts) > 1 else ""
+        raise InvalidInputError(f"{name} takes {counts.start}{more} argument(s), not {count}.")
+    return function
+
+
+def _compare(tests: list[Callable[..., Any]], *terms: Any) -> Any:
+    """A chain such as `0 < x <= 1`, as 1.0 where it holds and 0.0 elsewhere."""
+    result: Any = 1.0
+    for test, left, right in zip(tests, terms, terms[1:], strict=False):
+        result = result * test(left, right)
+    return result

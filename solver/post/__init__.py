@@ -1,0 +1,1 @@
+"""Outputs derived from a solution."""

@@ -1,0 +1,1 @@
+"""Reduced over-collocation: training, online solves and error estimates."""

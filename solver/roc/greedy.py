@@ -1,0 +1,139 @@
+"""The paper's greedy training (Algorithms 1 to 4), for steady and unsteady flows alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import Values
+from solver.flow.spec import Spec
+from solver.mac.forcing import Forcing
+from solver.mac.operators import OWN, Scheme
+from solver.roc.basis import GrowingBasis, error_scales, magnitudes, placeholder
+from solver.roc.points import Eim, Geim, inverse_cdf
+from solver.roc.report import Choice, FieldErrors, History, PointKind, Stage, points_at
+
+_ENRICHMENT_STEP = 10
+_RETRIES = 4  # snapshots that may add nothing new before the greedy gives up
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The training case with the largest indicator, and the reduced solution there."""
+
+    values: Values
+    t: float | None
+    indicator: float
+    state: Floats
+    rate: Floats | None = None  # the state's backward difference in time
+
+
+class Sweep(Protocol):
+    """The training set, as the greedy sees it."""
+
+    def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
+        """Solve the reduced problem everywhere, and give the worst case not yet chosen."""
+        ...
+
+    def snapshot(self, worst: Worst) -> Floats:
+        """The full solution for a case, which is never offered again."""
+        ...
+
+
+class Greedy:
+    """A basis and its collocation points, grown one snapshot at a time."""
+
+    def __init__(self, spec: Spec, sweep: Sweep, first: Worst, capacity: int, scales: Floats | None = None) -> None:
+        self._spec, self._sweep = spec, sweep
+        self.scheme, self._forcing = Scheme.of(spec.flow), Forcing(spec.flow)
+        grid = self.scheme.grid
+        self._geim, self._eim = Geim(), Eim()
+        self._free = self.scheme.mass > 0
+        for patch in self._forcing.rim.patches:  # where fluid crosses a wall, the boundary rows count too
+            self._free[grid.rim_faces[patch.slots]] = True
+        self._points: list[tuple[int, PointKind]] = []
+        self.capacity = max(1, min(capacity, (np.count_nonzero(self._free) + 1) // 2))
+        self.stages: list[Stage] = []
+        self.chosen: list[Choice] = []
+        state = sweep.snapshot(first)
+        scales = error_scales(magnitudes(grid, state)) if scales is None else scales
+        self.basis = GrowingBasis(grid, scales if state.any() else np.ones(2), self.capacity)
+        self.worst: Worst | None = None
+        self.extend(first, state if state.any() else placeholder(grid))
+
+    @property
+    def rows(self) -> Ints:
+        return np.array([row for row, _ in self._points], dtype=np.int64)
+
+    @property
+    def can_grow(self) -> bool:
+        return self.basis.size < self.capacity and np.count_nonzero(self._free) >= 2
+
+    def grow(self, finished: Callable[[Worst, Floats], bool]) -> None:
+        """Add the worst case's snapshot, again and again, until `finished(worst, snapshot)` or nothing is left."""
+        retries = _RETRIES
+        while self.worst is not None and self.can_grow and retries:
+            worst = self.worst
+            state = self._sweep.snapshot(worst)
+            if not self.extend(worst, state):
+                retries -= 1
+                self.worst = self._sweep.evaluate(self.basis, self.rows)
+            if finished(worst, state):
+                return
+
+    def extend(self, case: Worst, state: Floats) -> bool:
+        """Take one snapshot, with its GEIM and EIM points. False if the basis already spans it."""
+        if not self.basis.extend(state):
+            return False
+        scheme, time = self.scheme, self._spec.flow.time
+        scope = case.values if case.t is None else {**case.values, "t": case.t}
+        wall, viscosity = self._forcing.wall(scope), 1 / case.values["Re"]
+        factors = scheme.factors(scheme.evaluate(state, wall), viscosity, 1 / time.step if time else 0, newton=False)
+        self._add(self._geim.select(self.basis.vectors, scheme.linearise(factors), self._free), "geim")
+        if self.basis.size > 1:
+            rate = 0.0 if case.rate is None else scheme.evaluate(case.rate, wall)[OWN]
+            residual = scheme.residual(scheme.evaluate(case.state, wall), viscosity, self._forcing.force(scope), rate)
+            self._add(self._eim.select(residual, self._free), "eim")
+        self.worst = self._sweep.evaluate(self.basis, self.rows)
+        if time and self._spec.training.enrichment:
+            self._enrich()
+        indicator = self.worst.indicator if self.worst and np.isfinite(self.worst.indicator) else None
+        self.stages.append(Stage(n=self.basis.size, points=len(self._points), indicator=indicator))
+        self.chosen.append(Choice(parameters=case.values, t=case.t))
+        return True
+
+    def _add(self, row: int, kind: PointKind) -> None:
+        self._points.append((row, kind))
+        self._free[row] = False
+
+    def _enrich(self) -> None:
+        """Algorithm 3: add points from the last residual until the indicator has grown by at most γ.
+
+        Each try replaces the one before it. With one point the indicator is zero, so the test starts at n = 3.
+        """
+        options, size = self._spec.training, self.basis.size
+        if size < 3 or self._eim.latest is None:
+            return
+        previous = self.stages[-1].indicator
+        allowed = options.gamma[size >= options.gamma_switch] * (np.inf if previous is None else previous)
+        most = min(options.n_adap_max, int(np.count_nonzero(self._free)))
+        if options.max_points:
+            most = min(most, options.max_points - len(self._points) - 2 * (self.capacity - size))
+        count, added = 0, np.zeros(0, dtype=np.int64)
+        while self.worst and not self.worst.indicator < allowed and count < most:
+            count = min(count + _ENRICHMENT_STEP, most)
+            added = inverse_cdf(self._eim.latest, self._free, options.p_adap, count)
+            self.worst = self._sweep.evaluate(self.basis, np.concatenate([self.rows, added]))
+        for row in added.tolist():
+            self._add(row, "enrichment")
+
+    def history(self, errors: dict[int, Floats]) -> History:
+        """The record of the run, with the `errors` that were measured at some basis sizes."""
+        grid = self.scheme.grid
+        kinds: list[PointKind] = ["geim", "eim", "enrichment"]
+        points = {kind: points_at(grid, self.rows[[k == kind for _, k in self._points]]) for kind in kinds}
+        for size, error in errors.items():
+            self.stages[size - 1].error = FieldErrors.of(error)
+        return History(history=self.stages, chosen=self.chosen, collocation=points)

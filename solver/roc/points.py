@@ -1,0 +1,86 @@
+"""Ways to choose collocation rows: the paper's three, and sampling by leverage."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import linalg, sparse
+
+from solver.arrays import Floats, Ints
+from solver.mac.operators import Matrix
+
+
+def _largest_free(values: Floats, free: np.ndarray) -> int:
+    return int(np.argmax(np.where(free, np.abs(values), -1.0)))
+
+
+class Geim:
+    """Algorithm 1: a point for each snapshot. Its functional is one row of the Picard matrix at that snapshot."""
+
+    def __init__(self) -> None:
+        self._functionals: list[Matrix] = []
+
+    def select(self, basis: Floats, picard: Matrix, free: np.ndarray) -> int:
+        """The row for the last column of `basis`, among the `free` ones."""
+        remainder = basis[:, -1]
+        if self._functionals:
+            functionals = Matrix(sparse.vstack(self._functionals))
+            touched = np.unique(functionals.indices)
+            seen = functionals[:, touched] @ basis[touched]
+            remainder = remainder - basis[:, :-1] @ np.linalg.lstsq(seen[:, :-1], seen[:, -1], rcond=1e-15)[0]
+        row = _largest_free(picard @ remainder, free)
+        self._functionals.append(picard[[row]])
+        return row
+
+
+class Eim:
+    """Algorithm 2: a point for each residual."""
+
+    def __init__(self) -> None:
+        self._chosen: list[tuple[int, Floats]] = []
+        self.latest: Floats | None = None  # the last interpolatory residual
+
+    def select(self, residual: Floats, free: np.ndarray) -> int:
+        for row, vector in self._chosen:
+            residual = residual - residual[row] * vector
+        row = _largest_free(residual, free)
+        if residual[row]:
+            self._chosen.append((row, residual / residual[row]))
+        self.latest = residual
+        return row
+
+
+def inverse_cdf(residual: Floats, free: np.ndarray, share: float, count: int) -> Ints:
+    """The paper's enrichment: `count` evenly spaced quantiles of |residual|, from its top `share`."""
+    rows = np.flatnonzero(free)
+    ranked = rows[np.argsort(np.abs(residual[rows]), kind="stable")]
+    return np.unique(ranked[np.round(np.linspace(1 - share, 1, count) * (len(ranked) - 1)).astype(int)])
+
+
+def leverage(jacobians: Iterable[Floats]) -> Floats:
+    """Each row's share in fixing the coefficients, averaged over full Jacobians `(faces, n)`. The shares sum to one."""
+    total: Floats | float = 0.0
+    for matrix in jacobians:
+        gram = matrix.T @ matrix
+        lower = np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-200))
+        whitened = matrix @ linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
+        total = total + np.einsum("ij,ij->i", whitened, whitened)
+    return np.asarray(total / np.sum(total))
+
+
+def sample_rows(shares: Floats, count: int, rng: np.random.Generator, keep: Ints | None = None) -> tuple[Ints, Floats]:
+    """About `count` rows: those in `keep`, then others drawn in proportion to their `shares`.
+
+    The weights are 1/√probability, so that the weighted residual estimates the norm of the full one.
+    """
+    keep = np.zeros(0, dtype=np.int64) if keep is None else keep
+    others = shares.copy()
+    others[keep] = 0
+    wanted = min(count - len(keep), np.count_nonzero(others))
+    factor = float(count)
+    for _ in range(60):  # no probability can pass one, so the rest must rise
+        factor *= max(wanted, 1) / max(np.minimum(factor * others, 1).sum(), 1e-12)
+        factor = min(factor, 1e30)
+    marks = np.floor(np.cumsum(np.minimum(factor * others, 1)) + rng.random())
+    drawn = np.flatnonzero((np.diff(marks, prepend=0) > 0) & (others > 0))[: max(wanted, 0)]
+    rows = np.concatenate([keep, drawn])
+    return rows, 1 / np.sqrt(np.clip(factor * shares[rows], 1e-4, 1))

@@ -1,0 +1,187 @@
+"""Training of a steady model: the greedy, a check of its errors, calibration of the estimate, and validation."""
+
+import math
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.errors import ConvergenceError
+from solver.flow.parameters import ParameterSpace, Values
+from solver.flow.spec import Spec
+from solver.mac.grid import Grid
+from solver.mac.operators import Scheme
+from solver.roc.arrays import Trained
+from solver.roc.basis import GrowingBasis, relative_errors
+from solver.roc.collocation import collocate
+from solver.roc.greedy import Greedy, Worst
+from solver.roc.report import EXACT, Summary, Validation, points_at
+from solver.roc.snapshots import Progress, Snapshots, steady_states
+from solver.roc.steady_assembly import Known, assemble, nearest, solve_sets
+from solver.roc.steady_model import SteadyModel
+
+DEFAULT_CANDIDATES = 500
+DEFAULT_MAX_BASIS = 250
+_RUN = 4  # snapshots in a row that the model must predict well before the greedy pauses
+
+
+class _Sweep:
+    """The reduced solutions over the training set, each kept as the start of its next solve."""
+
+    def __init__(self, spec: Spec, source: Snapshots, candidates: list[Values], progress: Progress) -> None:
+        self._flow, self._source, self._progress = spec.flow, source, progress
+        self._space, self.candidates = ParameterSpace(spec.parameters), candidates
+        self.coefficients = np.zeros((len(candidates), 0))
+        self._states: dict[int, Floats] = {}
+        self.status = (0.0, "First snapshot")
+
+    @property
+    def solves(self) -> int:
+        return len(self._states)
+
+    def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
+        self._progress(*self.status)
+        used = list(self._states)
+        c = self.coefficients = np.pad(self.coefficients, ((0, 0), (0, basis.size - self.coefficients.shape[1])))
+        c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
+        system = collocate(Scheme.of(self._flow), basis.vectors, rows)
+        indicators = solve_sets(self._flow, rows, system, self.candidates, c, 1e-7)
+        failed = np.flatnonzero(np.isinf(indicators))
+        if len(failed):  # try again from the nearest snapshot
+            sets = [self.candidates[k] for k in failed]
+            retry = c[used][nearest(self._space, sets, [self.candidates[k] for k in used])]
+            indicators[failed] = solve_sets(self._flow, rows, system, sets, retry, 1e-7)
+            c[failed] = retry
+        indicators[used] = -1
+        k = int(indicators.argmax())
+        return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
+
+    def snapshot(self, worst: Worst) -> Floats:
+        # A guess from very few vectors can lead Newton's method to another branch.
+        guess = worst.state[None] if self.coefficients.shape[1] >= 8 and np.isfinite(worst.indicator) else None
+        state = steady_states(self._source, [worst.values], guess, lambda _: self._progress(*self.status))[0]
+        self._states[self.candidates.index(worst.values)] = state
+        return state
+
+    def offer(self, values: Values, state: Floats) -> None:
+        """Count a solution from outside the training set as chosen."""
+        self.candidates.append(values)
+        self.coefficients = np.pad(self.coefficients, ((0, 1), (0, 0)))
+        self._states[len(self.candidates) - 1] = state
+
+
+def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
+    space, options, grid = ParameterSpace(spec.parameters), spec.training, Grid.of(spec.flow)
+    # Aim under the tolerance, for the points never seen. Past two parameters, each digit costs far more vectors.
+    seed, target = options.seed, options.tolerance / (10 if space.dimension <= 2 else 3)
+    candidates = space.candidates(DEFAULT_CANDIDATES, seed)
+    sweep = _Sweep(spec, source, candidates, progress.part(0, 0.5))
+    # The paper starts at random. The draw is made in the middle of the box, whose flow sets the scales of the basis.
+    start = space.from_unit(np.random.default_rng(seed).uniform(0.4, 0.6, space.dimension))
+    first = Worst(candidates[nearest(space, [start], candidates)[0]], None, np.inf, np.zeros(0))
+    greedy = Greedy(spec, sweep, first, options.max_basis or DEFAULT_MAX_BASIS)
+    recent: list[float] = []
+
+    def predicts_well(worst: Worst, state: Floats) -> bool:
+        recent.append(float(relative_errors(grid, worst.state, state).max()))
+        error = max(recent[-_RUN:])
+        share = max(greedy.basis.size / greedy.capacity, math.log(max(error, target)) / math.log(target / 2))
+        sweep.status = (share, f"Basis vector {greedy.basis.size}, error {error:.1e}")
+        return len(recent) >= _RUN and error <= target
+
+    greedy.grow(predicts_well)
+
+    sets = space.sample(24 * space.dimension, [seed, 1], edges=True)
+    guesses = _reduced_states(spec, greedy, sets, sweep.coefficients[nearest(space, sets, candidates)])
+    check = Known(sets, steady_states(source, sets, guesses, progress.part(0.5, 0.68).saying("Checking the errors")))
+    _close_gaps(spec, greedy, sweep, check, target)
+
+    arrays = assemble(spec, greedy.basis, greedy.rows, check, progress.part(0.68, 0.75).saying("Assembling"))
+    if space.dimension:
+        sets = space.sample(24, [seed, 2], edges=True)
+        calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.75, 0.83), "Calibrating")
+        arrays["checker.factors"] = _safety_factors(*calibration)
+    unseen = space.sample(24, [seed, 3], edges=True) + space.sample(24, [seed, 4]) if space.dimension else sets
+    measured = _measure(SteadyModel(spec, arrays), source, unseen, progress.part(0.83, 0.97), "Validating")
+    validation = Validation.measure(*measured, options.tolerance)
+
+    curve = {}
+    for stage in greedy.stages[:: -max(1, greedy.basis.size // 20)]:
+        progress(0.98, "Recording the history")
+        curve[stage.n] = _check_errors(spec, greedy, check, stage.n).max(axis=0)
+    history = greedy.history({size: error for size, error in curve.items() if np.isfinite(error).all()})
+    if len(arrays["rows"]) > len(greedy.rows):
+        history.collocation["extra"] = points_at(grid, arrays["rows"][len(greedy.rows) :])
+    summary = Summary(
+        method=spec.method,
+        basis_size=greedy.basis.size,
+        collocation_points=len(arrays["rows"]),
+        full_solves=sweep.solves + len(check.sets) + len(sets) + len(unseen),
+        validation=validation,
+    )
+    return Trained(spec, arrays, summary, history)
+
+
+def _reduced_states(spec: Spec, greedy: Greedy, sets: list[Values], start: Floats) -> Floats:
+    """Solutions with as many vectors as `start` has columns, and the points that the greedy had then; NaN if none."""
+    size = start.shape[1]
+    vectors, rows = greedy.basis.vectors[:, :size], greedy.rows[: greedy.stages[size - 1].points]
+    c = np.array(start, order="C")
+    indicators = solve_sets(spec.flow, rows, collocate(greedy.scheme, vectors, rows), sets, c, 1e-11)
+    c[np.isinf(indicators)] = np.nan
+    return c @ vectors.T
+
+
+def _check_errors(spec: Spec, greedy: Greedy, check: Known, size: int) -> Floats:
+    states = _reduced_states(spec, greedy, check.sets, greedy.basis.project(check.states)[:, :size])
+    return np.nan_to_num(relative_errors(greedy.scheme.grid, states, check.states), nan=np.inf, posinf=np.inf)
+
+
+def _close_gaps(spec: Spec, greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> None:
+    """Grow the basis until the check points are within `target`.
+
+    The training set is tried first. Where it has a gap, so that its snapshots are predicted far better than the worst
+    check point, that point joins the basis.
+    """
+    grid, spare = greedy.scheme.grid, len(check.sets) // 2
+    while True:
+        errors = _check_errors(spec, greedy, check, greedy.basis.size)
+        k = int(errors.max(axis=1).argmax())
+        if errors.max() <= target or not greedy.can_grow:
+            return
+        size, seen = greedy.basis.size, [0.0]
+
+        def twice(worst: Worst, state: Floats, seen: list[float] = seen) -> bool:
+            seen.append(float(relative_errors(grid, worst.state, state).max()))
+            return len(seen) > 2
+
+        greedy.grow(twice)
+        if max(seen) < 0.2 * errors.max() and spare and greedy.can_grow:
+            spare -= 1
+            values, start = check.sets[k], greedy.basis.project(check.states[k : k + 1])
+            reduced = np.nan_to_num(_reduced_states(spec, greedy, [values], start)[0])
+            sweep.offer(values, check.states[k])
+            greedy.extend(Worst(values, None, np.inf, reduced), check.states[k])
+        if greedy.basis.size == size:
+            return
+
+
+def _measure(
+    model: SteadyModel, source: Snapshots, sets: list[Values], progress: Progress, message: str
+) -> tuple[Floats, Floats]:
+    """The model's true errors and its estimates of them, each `(sets, 2)`."""
+    states, estimates = np.full((len(sets), len(model.basis)), np.nan), np.zeros((len(sets), 2))
+    for k, values in enumerate(sets):
+        try:
+            solution = model.solve(values)
+        except ConvergenceError:
+            continue
+        states[k], estimates[k] = solution.states()[0], solution.error_estimate
+    errors = relative_errors(model.grid, states, steady_states(source, sets, states, progress.saying(message)))
+    return np.where(np.isnan(errors), np.inf, errors), estimates
+
+
+def _safety_factors(errors: Floats, estimates: Floats) -> Floats:
+    """What the raw estimates are multiplied by: enough to cover every calibration point, with room to spare."""
+    counted = np.isfinite(errors) & (errors > EXACT)
+    ratios = np.where(counted, errors / np.where(counted, estimates, 1), 1.0)
+    return np.maximum(2.0, 1.5 * ratios.max(axis=0))

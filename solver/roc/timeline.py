@@ -1,0 +1,104 @@
+"""The time steps that training keeps, and the long steps that a reduced model takes.
+
+A reduced march visits only some of the scheme's steps, its *nodes*. At a node k it collocates backward Euler's own
+difference `c(k) − c(k−1)`, with `c(k−1)` read off the polynomial through the last nodes. So it converges to the stored
+scheme, and not to another one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import Values
+from solver.flow.spec import Flow
+from solver.mac.forcing import Forcing
+from solver.mac.grid import Grid
+
+DEGREE = 4
+HISTORY = DEGREE + 1  # nodes behind a window's first that it must know
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def graded_steps(total: int, growth: float, count: int, jumps: Ints | None = None) -> Ints:
+    """Steps from 0 to `total`, whose spacing grows by `growth` from the start and from each of `jumps`.
+
+    The spacing stays near `total / count` at most. It is uneven, so that it cannot lock onto a periodic flow.
+    """
+    starts = np.concatenate([[0], [] if jumps is None else jumps, [total]]).astype(np.int64)
+    steps = [0]
+    while steps[-1] < total:
+        at = steps[-1]
+        index = np.searchsorted(starts, at, side="right")
+        widest = total / count * (0.85 + 0.3 * (len(steps) * _GOLDEN % 1))
+        steps.append(min(at + max(1, int(min(growth * (at - starts[index - 1]), widest))), starts[index]))
+    return np.array(steps)
+
+
+def forcing_jumps(flow: Flow, values: Values) -> Ints:
+    """Up to eight steps after which a wall or the force changes abruptly."""
+    assert flow.time is not None
+    grid = Grid.of(flow)
+    walls = np.concatenate([grid.rim_faces, *grid.beside_walls.values()])
+    rows = np.union1d(walls[:: max(1, len(walls) // 96)], np.linspace(0, grid.faces - 1, 61).astype(np.int64))
+    forcing, total = Forcing(flow, rows), flow.time.steps
+    if not (forcing.wall_varies or forcing.force_varies) or total < 16:
+        return np.zeros(0, dtype=np.int64)
+    bends, largest = [], np.full(2, 1e-300)
+    for first in range(1, total - 1, 4096):
+        t = np.arange(first, min(first + 4098, total + 1))[:, None] * flow.time.step
+        loads = np.array([part({**values, "t": t}, (len(t),)) for part in (forcing.wall, forcing.force)])
+        bends.append(np.abs(np.diff(loads, 2, axis=1)).max(axis=2))
+        largest = np.maximum(largest, np.abs(loads).max(axis=(1, 2)))
+    bend = (np.hstack(bends) / largest[:, None]).max(axis=0)  # bend[k] is centred on step k + 2
+    abrupt = bend > max(1e-5, 30 * np.quantile(bend, 0.9))
+    return np.flatnonzero(abrupt & ~np.r_[False, abrupt[:-1]])[:8] + 2
+
+
+def place_nodes(total: int, steps: Ints, strides: Floats) -> Ints:
+    """Nodes from 0 to `total` whose spacing follows `strides`, given at `steps`, and never grows abruptly."""
+    wanted = strides.astype(float)
+    for k in range(len(wanted) - 2, -1, -1):  # slow down ahead of a place that needs short steps
+        wanted[k] = min(wanted[k], wanted[k + 1] + 0.3 * (steps[k + 1] - steps[k]))
+    nodes, stride = list(range(min(HISTORY + 1, total) + 1)), 1.0
+    while nodes[-1] < total:
+        stride = max(1.0, min(float(np.interp(nodes[-1] + stride / 2, steps, wanted)), 1.15 * stride))
+        nodes.append(min(nodes[-1] + round(stride), total))
+    return np.array(nodes)
+
+
+def lagrange(points: Ints, known: np.ndarray, at: Ints) -> Floats:
+    """Weights `(cases, k)` of the polynomial through those `points` `(cases, k)` that are `known`, at `at`."""
+    gaps = (points[:, :, None] - points[:, None, :]).astype(float)
+    counted = known[:, None, :] & (gaps != 0)
+    factors = np.where(counted, (at[:, None] - points)[:, None, :] / np.where(counted, gaps, 1), 1)
+    return np.asarray(factors.prod(axis=2) * known)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Weights over a node and those behind it, newest first. Row j is for `nodes[j]`."""
+
+    nodes: Ints
+    behind: Ints  # (nodes, HISTORY): the step of each; negative before the start
+    difference: Floats  # (nodes, HISTORY): gives c(k) − c(k−1)
+    prediction: Floats  # (nodes, HISTORY): gives a first guess of c(k), from the nodes before it
+
+    @classmethod
+    def of(cls, nodes: Ints) -> "Timeline":
+        padded = np.concatenate([np.arange(-HISTORY, 0), nodes])
+        behind = padded[HISTORY + np.arange(len(nodes))[:, None] - np.arange(HISTORY + 1)]
+        own, before = behind[:, :-1], behind[:, 1:]
+        difference = -lagrange(own, own >= 0, nodes - 1)
+        difference[:, 0] += 1
+        # The state at rest is left out of the guess: an impulsive start is not smooth through it.
+        return cls(nodes, own, difference, lagrange(before, before > 0, nodes))
+
+    def reading(self, after: Ints, weight: Floats) -> tuple[Ints, Floats]:
+        """For times from `Time.bracket`: the node that covers each, and the weights that give its coefficients."""
+        index = np.maximum(np.searchsorted(self.nodes, after), 1)
+        points = self.behind[index]
+        weights = lagrange(points, points >= 0, after)
+        if weight.any():
+            weights += weight[:, None] * (lagrange(points, points >= 0, after - 1) - weights)
+        return index, weights

@@ -1,0 +1,57 @@
+"""A reduced march measured against full trajectories."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import Values
+from solver.mac.grid import Grid
+from solver.roc.basis import error_scales, magnitudes
+from solver.roc.marching import Marched, Marcher
+from solver.roc.snapshots import Request, Snapshots, States
+
+_CHUNK = 16  # states in memory at once
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A full solution at the kept `steps`, which leave out the state at rest."""
+
+    grid: Grid
+    values: Values
+    steps: Ints
+    states: States
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The largest velocity and pressure at each step."""
+        return np.vstack([magnitudes(self.grid, self.states[k : k + _CHUNK]) for k in range(0, len(self.steps), _CHUNK)])
+
+    @property
+    def scales(self) -> Floats:
+        """What its errors are divided by."""
+        return error_scales(self.sizes.max(axis=0))
+
+
+def fetch_trajectories(
+    source: Snapshots, grid: Grid, sets: list[Values], steps: Ints, done: Callable[[float], None]
+) -> list[Trajectory]:
+    results = source.fetch([Request(values, steps) for values in sets], done)
+    return [Trajectory(grid, values, steps, states) for values, states in zip(sets, results, strict=True)]
+
+
+def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = None) -> Floats:
+    """The errors at the kept steps, `(steps, 2)`. They are infinite if the march fails."""
+    last = len(marcher.timeline.nodes) - 1
+    marched = marched or marcher.march(truth.values, last)
+    errors = np.full((len(truth.steps), 2), np.inf)
+    if marched.reached == last:
+        for window, c, cases in marcher.read(marched, *marcher.timeline.reading(truth.steps, np.zeros(len(errors)))):
+            for k in range(0, len(cases), _CHUNK):
+                span = slice(cases[k], cases[k : k + _CHUNK][-1] + 1)
+                reduced = c[k : k + _CHUNK] @ marcher.windows[window].basis.T
+                errors[span] = magnitudes(truth.grid, reduced - truth.states[span]) / truth.scales
+    return errors
