@@ -82,14 +82,14 @@ class GrowingBasis:
         return larger
 
 
-def principal_modes(grid: Grid, states: Floats, scales: Floats, cut: float) -> Floats:
+def principal_modes(grid: Grid, states: Floats, scales: Floats) -> Floats:
     """POD by the method of snapshots: orthogonal states `(modes, nodes + cells)`, each as long as its singular value.
 
-    Modes below `cut` of the first are dropped. The result can stand in for `states` in a later POD.
+    Modes that the Gram matrix cannot resolve are dropped. The result can stand in for `states` in a later POD.
     """
     if not states.any():
         return states[:0]
     values = features(grid, states, scales)
     energies, mixing = np.linalg.eigh(values @ values.T)
-    keep = energies > max(cut**2, 1e-15) * energies[-1]
+    keep = energies > 1e-15 * energies[-1]
     return np.asarray(mixing[:, keep][:, ::-1].T @ states)

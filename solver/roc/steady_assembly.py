@@ -84,7 +84,7 @@ def assemble(
     solve_sets(flow, rows, system, check.sets, projected, 1e-11)
     errors = projected @ vectors.T - check.states
     typical_error = np.median(relative_errors(scheme.grid, check.states + errors, check.states).max(axis=1))
-    modes = principal_modes(scheme.grid, remainders, basis.scales, 0)[: max(_CHECKER_VECTORS, n // 2)]
+    modes = principal_modes(scheme.grid, remainders, basis.scales)[: max(_CHECKER_VECTORS, n // 2)]
     richer = basis.enlarged(modes, lambda share: done(0.3 + 0.3 * share))
     richer_vectors = np.ascontiguousarray(richer.vectors)
     count = max(round(1.7 * richer.size), len(rows) + max(n // 2, 16))

@@ -16,7 +16,7 @@ from solver.roc.snapshots import Request, Snapshots, States
 _CHUNK = 16  # states in memory at once
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trajectory:
     """A full solution at the kept `steps`, which leave out the state at rest."""
 

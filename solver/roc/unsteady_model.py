@@ -24,7 +24,7 @@ def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:
         "estimate.slopes": regression.slopes,
     }
     for k, window in enumerate(marcher.windows):
-        arrays |= {f"window{k}.basis": window.basis, f"window{k}.transfer": window.transfer}
+        arrays |= {f"window{k}.basis": np.ascontiguousarray(window.basis), f"window{k}.transfer": window.transfer}
         arrays |= collocation_arrays(f"window{k}.", window.system, window.rows)
     return arrays
 
@@ -72,7 +72,7 @@ class UnsteadyModel:
         parts = [Part(marcher.windows[w].basis, c, cases) for w, c, cases in marcher.read(marched, index, weights)]
         solution = Solution(self.spec.flow, self.grid, values, times, parts)
         if estimate:
-            features = unsteady_estimate.features(marcher, marched, self.space.to_unit(values))
+            features = unsteady_estimate.features(marched, self.space.to_unit(values), index)
             errors = self._regression.predict(features, index) * (times > 0)[:, None]
             solution.error_estimate = (float(errors[:, 0].max()), float(errors[:, 1].max()))
         return solution

@@ -1,13 +1,13 @@
 """Local bases in time: POD of short segments, merged into windows, each with its own rows."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.flow.spec import Flow
+from solver.flow.spec import Flow, Spec
 from solver.mac.forcing import Forcing
 from solver.mac.grid import Grid
 from solver.mac.operators import Scheme
@@ -15,13 +15,12 @@ from solver.roc.basis import error_scales, features, magnitudes, placeholder, pr
 from solver.roc.collocation import collocate
 from solver.roc.marching import Window
 from solver.roc.points import leverage, sample_rows
-from solver.roc.snapshots import Snapshots
 from solver.roc.unsteady_checks import Trajectory
 
 _SEGMENT = 12  # kept steps
 _OVERLAP = 4  # kept steps before a segment that its basis also spans, to hold the march's history
 _BATCH = 16  # trajectories in one POD
-_MERGE_GROWTH = 1.2  # two neighbours merge if together they need at most this many times the vectors of the larger
+_MERGE_GROWTH = 1.15  # two neighbours merge if together they need at most this many times the vectors of the larger
 _SMALL = 40  # or at most this many
 _ROWS_PER_VECTOR = 4
 
@@ -54,42 +53,21 @@ def empty_segments(grid: Grid, trajectories: list[Trajectory]) -> list[Segment]:
     count = len(trajectories[0].steps)
     edges = np.linspace(0, count, max(1, round(count / _SEGMENT)) + 1).astype(int).tolist()
     segments = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         scales = np.array([_local_scales(truth, slice(start, stop)) for truth in _moving(trajectories)] or [[1.0, 1.0]])
         # Snapshots are divided by their trajectory's speed. Pressure is weighed for those where it is weakest.
-        ratio = np.quantile(scales[:, 1] / scales[:, 0], 0.25)
+        ratio = np.quantile(scales[:, 1] / scales[:, 0], 0.1)
         segments.append(Segment(start, stop, np.array([1.0, ratio]), np.zeros((0, grid.nodes + grid.cells))))
     return segments
 
 
-def absorb(segment: Segment, trajectories: list[Trajectory], cut: float) -> Floats:
+def absorb(segment: Segment, trajectories: list[Trajectory]) -> Floats:
     """The segment's modes, with these trajectories added."""
     modes, moving = segment.modes, _moving(trajectories)
     for k in range(0, len(moving), _BATCH):
         snapshots = [truth.states[segment.span] / truth.scales[0] for truth in moving[k : k + _BATCH]]
-        modes = principal_modes(moving[0].grid, np.vstack([modes, *snapshots]), segment.scales, cut)
+        modes = principal_modes(moving[0].grid, np.vstack([modes, *snapshots]), segment.scales)
     return modes
-
-
-def merge(grid: Grid, segments: list[Segment], cut: float, tick: Callable[[], None]) -> list[Segment]:
-    """Join neighbours whose union needs few more vectors than they do apart. Vectors are counted down to `cut`."""
-
-    def size(segment: Segment) -> int:
-        lengths = np.linalg.norm(features(grid, segment.modes, segment.scales), axis=1)
-        return int(np.count_nonzero(lengths > cut * lengths.max(initial=0)))
-
-    merged, largest = [segments[0]], size(segments[0])
-    for segment in segments[1:]:
-        tick()
-        before, own = merged[-1], size(segment)
-        scales = np.minimum(before.scales, segment.scales)
-        modes = principal_modes(grid, np.vstack([before.modes, segment.modes]), scales, cut / 30)
-        union = Segment(before.start, segment.stop, scales, modes)
-        if size(union) <= max(_MERGE_GROWTH * max(largest, own), _SMALL):
-            merged[-1], largest = union, max(largest, own)
-        else:
-            merged, largest = [*merged, segment], own
-    return merged
 
 
 def _orthonormal(grid: Grid, segment: Segment, count: int) -> tuple[Floats, Floats]:
@@ -103,38 +81,51 @@ def _orthonormal(grid: Grid, segment: Segment, count: int) -> tuple[Floats, Floa
 def projection_errors(grid: Grid, segment: Segment, truths: list[Trajectory], most: int) -> Floats:
     """Rows of (basis size, the worst error with which that many modes can represent the `truths`)."""
     states, values = _orthonormal(grid, segment, most)
-    sizes = np.unique(np.ceil(np.geomspace(min(8, len(states)), len(states), 24) - 1e-9).astype(int))
-    worst = np.zeros(len(sizes))
-    span = slice(segment.start, segment.stop, max(3, (segment.stop - segment.start) // 6))
-    for truth in truths:
-        remainder, scales = np.array(truth.states[span]), _local_scales(truth, span)
-        c = features(grid, remainder, segment.scales) @ values.T
-        for k, (low, high) in enumerate(zip([0, *sizes], sizes, strict=False)):
-            remainder -= c[:, low:high] @ states[low:high]
-            worst[k] = max(worst[k], (magnitudes(grid, remainder) / scales).max())
+    sizes = np.unique(np.ceil(np.geomspace(min(8, len(states)), len(states), 32) - 1e-9).astype(int))
+    span = slice(segment.start, segment.stop, max(1, min(3, len(truths) // 4), (segment.stop - segment.start) // 8))
+    remainder = np.vstack([truth.states[span] for truth in truths])
+    scales = np.repeat([_local_scales(truth, span) for truth in truths], len(remainder) // len(truths), axis=0)
+    c, worst = features(grid, remainder, segment.scales) @ values.T, []
+    for low, high in itertools.pairwise([0, *sizes]):
+        remainder -= c[:, low:high] @ states[low:high]
+        worst.append((magnitudes(grid, remainder) / scales).max())
     return np.column_stack([sizes, worst])
 
 
+def size_for(errors: Floats, goal: float) -> int:
+    """From `projection_errors`: the fewest modes that reach `goal`, or that come close to the best there is."""
+    return int(errors[np.argmax(errors[:, 1] <= max(goal, 1.2 * errors[:, 1].min())), 0])
+
+
+def merge(grid: Grid, segments: list[Segment], measure: Callable[[Segment], Floats], goal: float) -> list[Segment]:
+    """Join neighbours whose union needs few more vectors than the larger does. `measure` gives projection errors."""
+    merged, largest = [segments[0]], size_for(measure(segments[0]), goal)
+    for segment in segments[1:]:
+        before, own = merged[-1], size_for(measure(segment), goal)
+        scales = np.minimum(before.scales, segment.scales)
+        modes = principal_modes(grid, np.vstack([before.modes, segment.modes]), scales)
+        union = Segment(before.start, segment.stop, scales, modes)
+        errors, reached = measure(union), max(goal, *(1.2 * measure(part)[:, 1].min() for part in (before, segment)))
+        if errors[:, 1].min() <= reached and size_for(errors, goal) <= max(_MERGE_GROWTH * max(largest, own), _SMALL):
+            merged[-1], largest = union, max(largest, own)
+        else:
+            merged, largest = [*merged, segment], own
+    return merged
+
+
 def build_windows(
-    flow: Flow,
-    segments: list[Segment],
-    sizes: list[int],
-    examples: list[Trajectory],
-    source: Snapshots,
-    key: str,
-    seed: int,
-    tick: Callable[[], None],
+    spec: Spec, segments: list[Segment], sizes: list[int], examples: list[Trajectory], tick: Callable[[], None]
 ) -> list[Window]:
     """A window for each segment, with rows drawn by their leverage around the `examples`."""
-    scheme, steps = Scheme.of(flow), examples[0].steps
+    scheme, steps = Scheme.of(spec.flow), examples[0].steps
     windows: list[Window] = []
     for segment, size in zip(segments, sizes, strict=True):
         tick()
         states, values = _orthonormal(scheme.grid, segment, size)
         basis = np.ascontiguousarray(states.T)
-        shares = source.remember(f"{key}-{segment.start}-{size}", partial(_shares, flow, basis, segment, examples))
+        shares = _shares(spec.flow, basis, segment, examples)
         count = _ROWS_PER_VECTOR * len(states) + 16
-        rows, weights = sample_rows(shares, count, np.random.default_rng([seed, segment.start]))
+        rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
         before = features(scheme.grid, windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
         peak = max((truth.sizes.max(axis=0) / segment.scales).max() for truth in examples)

@@ -1,0 +1,71 @@
+"""The last stage of either unsteady method: calibrate the error estimate, validate, and pack the model."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Spec
+from solver.roc import unsteady_estimate
+from solver.roc.arrays import Trained
+from solver.roc.marching import Marcher
+from solver.roc.report import History, Summary, Validation, Window
+from solver.roc.snapshots import Progress, Snapshots
+from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady_estimate import Regression
+from solver.roc.unsteady_model import unsteady_arrays
+
+
+def held_out_count(dimension: int) -> int:
+    """How many trajectories check a model during training and then calibrate its estimate."""
+    return min(8 + 4 * dimension, 24)
+
+
+def finish(
+    spec: Spec,
+    marcher: Marcher,
+    held_out: list[Trajectory],
+    history: History,
+    solves: int,
+    source: Snapshots,
+    progress: Progress,
+) -> Trained:
+    space, grid, steps = ParameterSpace(spec.parameters), held_out[0].grid, held_out[0].steps
+    nodes = marcher.timeline.nodes
+    index = np.searchsorted(nodes, steps)
+
+    def measure(truths: list[Trajectory], share: float, message: str) -> tuple[Floats, Floats]:
+        """The regression's inputs and the true errors, each `(trajectories, steps, ...)`."""
+        inputs, errors = [], []
+        for truth in truths:
+            progress(share, message)
+            marched = marcher.march(truth.values, len(nodes) - 1)
+            inputs.append(unsteady_estimate.features(marched, space.to_unit(truth.values), index))
+            errors.append(march_errors(marcher, truth, marched))
+        return np.array(inputs), np.array(errors)
+
+    inputs, errors = measure(held_out, 0, "Calibrating")
+    solved = np.isfinite(errors).all(axis=(1, 2))
+    regression = Regression.fit(inputs[solved], errors[solved], steps, nodes)
+
+    unseen = held_out
+    if space.dimension:
+        half = min(2 + 2 * space.dimension, 8)
+        sets = space.sample(half, [spec.training.seed, 3], edges=True) + space.sample(half, [spec.training.seed, 4])
+        unseen = fetch_trajectories(source, grid, sets, steps, progress.part(0, 0.9).saying("Validating"))
+        solves += len(unseen)
+    inputs, errors = measure(unseen, 0.9, "Validating")
+    estimates = np.array([regression.predict(each, index) for each in inputs])
+
+    times = nodes * marcher.time.step
+    history.windows = [
+        Window(start=times[a - 1], end=times[b - 1], basis_size=each.basis.shape[1], points=len(each.rows), steps=b - a)
+        for each, a, b in zip(marcher.windows, marcher.edges, marcher.edges[1:], strict=False)
+    ]
+    summary = Summary(
+        method=spec.method,
+        basis_size=max(window.basis_size for window in history.windows),
+        collocation_points=max(window.points for window in history.windows),
+        full_solves=solves,
+        validation=Validation.measure(errors, estimates, spec.training.tolerance),
+    )
+    return Trained(spec, unsteady_arrays(marcher, regression), summary, history)

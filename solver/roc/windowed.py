@@ -1,0 +1,182 @@
+"""The `windowed` method: local bases in time and long steps, all sized from the tolerance."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import ParameterSpace, Values
+from solver.flow.spec import Spec
+from solver.mac.grid import Grid
+from solver.roc import windows
+from solver.roc.arrays import Trained
+from solver.roc.marching import CORRECTION, SIZE, Marcher, Window
+from solver.roc.report import Choice, FieldErrors, History, Stage, points_at
+from solver.roc.snapshots import Progress, Snapshots
+from solver.roc.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
+from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady_finish import finish, held_out_count
+from solver.roc.windows import Segment
+
+DEFAULT_MAX_BASIS = 250
+_ROUNDS = 4  # of adding trajectories
+_TRIES = 4  # of refining the steps or the bases, in one round
+_MOST_NODES = 5000
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    marcher: Marcher
+    errors: Floats  # the worst in velocity and in pressure
+    goal: float  # for the projection error of each window's basis
+    step_error: float  # for each long step's correction
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max())
+
+
+def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
+    assert spec.flow.time is not None
+    space, grid, seed = ParameterSpace(spec.parameters), Grid.of(spec.flow), spec.training.seed
+    steps = graded_steps(spec.flow.time.steps, 0.08, 120, forcing_jumps(spec.flow, space.centre()))[1:]
+    corners = space.corners()[:: 1 if space.dimension <= 4 else 3]
+    count = (0, 10, 32)[space.dimension] if space.dimension <= 2 else 16 * space.dimension
+
+    def fetch(sets: list[Values], part: Progress) -> list[Trajectory]:
+        return fetch_trajectories(source, grid, sets, steps, part.saying(f"Solving {len(sets)} trajectories"))
+
+    if space.dimension:
+        sets = corners + space.sample(count, [seed, 0], edges=True)
+        checks = space.sample(held_out_count(space.dimension), [seed, 1], edges=True)
+        solved = fetch(sets + checks, progress.part(0, 0.55))
+        training, held_out = solved[: len(sets)], solved[len(sets) :]
+    else:
+        training = held_out = fetch(corners, progress.part(0, 0.55))
+
+    segments, new, stages = windows.empty_segments(grid, training), training, []
+    best: _Attempt | None = None
+    for k in range(_ROUNDS):
+        part = progress.part(0.85 - 0.3 / 2**k, 0.85 - 0.15 / 2**k)
+        for index, segment in enumerate(segments):
+            part(0.3 * index / len(segments), "Compressing the snapshots")
+            modes = source.remember(f"modes-{k}-{index}", partial(windows.absorb, segment, new))
+            segments[index] = replace(segment, modes=modes)
+        builder = _Builder(spec, source, f"round{k}", training[: len(corners)], held_out, part.part(0.3, 0.6))
+        attempt, starved = builder.build(segments)
+        stages += builder.stages
+        improved = best is None or attempt.error < 0.8 * best.error
+        best = attempt if best is None or attempt.error < best.error else best
+        if best.error <= builder.target or not (starved and improved and space.dimension) or k == _ROUNDS - 1:
+            break
+        more = max(8, len(training) // 2)
+        new = fetch(space.sample(more, [seed, 0], edges=True, skip=len(training) - len(corners)), part.part(0.6, 1))
+        training = training + new
+    assert best is not None
+
+    points = [point for k, each in enumerate(best.marcher.windows) for point in points_at(grid, each.rows, k)]
+    chosen = [Choice(parameters=truth.values) for truth in training]
+    history = History(history=stages, chosen=chosen, collocation={"leverage": points})
+    solves = len(training) + len(held_out) * bool(space.dimension)
+    return finish(spec, best.marcher, held_out, history, solves, source, progress.part(0.85, 1))
+
+
+class _Builder:
+    """Finds windows, sizes and steps that meet the tolerance on the held-out trajectories and the corners."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        source: Snapshots,
+        key: str,
+        corners: list[Trajectory],
+        held_out: list[Trajectory],
+        progress: Progress,
+    ) -> None:
+        self._spec, self._source, self._key, self._progress = spec, source, key, progress
+        self._truths = corners + held_out if corners != held_out else corners
+        self._grid, self._steps = held_out[0].grid, held_out[0].steps
+        self._most = spec.training.max_basis or DEFAULT_MAX_BASIS
+        self._projections: dict[tuple[int, int], Floats] = {}
+        self.target = spec.training.tolerance / 2.5
+        self.stages: list[Stage] = []
+
+    def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
+        """The best attempt, and whether more trajectories could improve on it."""
+        goal = self.target / 2
+        merged = windows.merge(self._grid, segments, self._projection_errors, goal)
+        best = self._attempt(self._windows(merged, goal), goal, goal)
+        refine_steps = True
+        for _ in range(_TRIES):
+            if best.error <= self.target:
+                break
+            if refine_steps:
+                attempt = self._attempt(best.marcher.windows, best.goal, best.step_error / 6)
+            else:
+                attempt = self._attempt(self._windows(merged, best.goal / 3), best.goal / 3, best.step_error)
+            if not attempt.error < 0.5 * best.error:
+                refine_steps = not refine_steps
+            if attempt.error < 0.8 * best.error or np.isinf(best.error):
+                best = attempt
+        limits = [self._projection_errors(segment) for segment in merged]
+        return best, any(each[:, 1].min() > goal / 3 and each[-1, 0] < self._most for each in limits)
+
+    def _tick(self, message: str) -> None:
+        self._progress(1 - 0.5 / (1 + len(self.stages)), message)
+
+    def _projection_errors(self, segment: Segment) -> Floats:
+        self._tick("Choosing the windows")
+        span = (segment.start, segment.stop)
+        if span not in self._projections:
+            compute = partial(windows.projection_errors, self._grid, segment, self._truths, self._most)
+            self._projections[span] = self._source.remember(f"{self._key}-projection-{span[0]}-{span[1]}", compute)
+        return self._projections[span]
+
+    def _windows(self, segments: list[Segment], goal: float) -> list[Window]:
+        sizes = [windows.size_for(self._projection_errors(segment), goal) for segment in segments]
+        return windows.build_windows(self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows"))
+
+    def _attempt(self, built: list[Window], goal: float, step_error: float) -> _Attempt:
+        key, tolerance = f"{self._key}-{len(self.stages)}", min(self._spec.training.tolerance / 20, 1e-4)
+        nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(built, step_error, tolerance) * 1.0)
+        marcher = Marcher(self._spec.flow, nodes.astype(np.int64), built, tolerance)
+
+        def worst() -> Floats:
+            errors = np.zeros(2)
+            for truth in self._truths:
+                self._tick("Checking the errors")
+                errors = np.maximum(errors, march_errors(marcher, truth).max(axis=0))
+            return errors
+
+        errors = self._source.remember(f"{key}-errors", worst)
+        n, points = max(each.basis.shape[1] for each in built), max(len(each.rows) for each in built)
+        error = FieldErrors.of(errors) if np.isfinite(errors).all() else None
+        self.stages.append(Stage(n=n, points=points, indicator=None, error=error))
+        return _Attempt(marcher, errors, goal, step_error)
+
+    def _choose_nodes(self, built: list[Window], step_error: float, tolerance: float) -> Ints:
+        """Space the nodes so that each step corrects its first guess by about `step_error`, for every parameter."""
+        kept, total = self._steps, int(self._steps[-1])
+        spacing = np.diff(kept, prepend=0)
+        nodes = place_nodes(total, kept, spacing / 2)
+        for _ in range(4):
+            marcher, strides = Marcher(self._spec.flow, nodes, built, tolerance), np.diff(nodes)
+            corrections = np.zeros(len(nodes))
+            for truth in self._truths[:8]:
+                self._tick("Choosing the steps")
+                marched = marcher.march(truth.values, len(nodes) - 1, smooth=True)
+                own = marched.signals[:, CORRECTION] / max(marched.signals[:, SIZE].max(), 1e-300)
+                own[marched.reached + 1 :] = 30 * step_error
+                corrections = np.maximum(corrections, own)
+            wanted = strides * np.clip((step_error / (corrections[1:] + 1e-300)) ** (1 / HISTORY), 0.3, 2)
+            # After a change of basis, the correction measures the change and not the step.
+            sound = np.ones(len(strides), dtype=bool)
+            for edge in marcher.edges[1:-1]:
+                sound[edge - 1 : edge - 1 + HISTORY] = False
+            wanted = np.interp(nodes[1:], nodes[1:][sound], wanted[sound])
+            # A window's basis spans only a few kept steps of history, which limits the stride.
+            wanted = np.minimum(wanted, 1.5 * np.interp(nodes[1:], kept, spacing))
+            wanted *= max(1.0, float(np.sum(strides / np.maximum(wanted, 1))) / _MOST_NODES)
+            nodes = place_nodes(total, nodes[1:], wanted)
+        return nodes

@@ -1,0 +1,36 @@
+"""Train a reduced model from a spec, and open one from its arrays."""
+
+from collections.abc import Callable
+
+from threadpoolctl import threadpool_limits
+
+from solver.check import check_spec
+from solver.flow.spec import Spec
+from solver.roc.arrays import Arrays, Trained
+from solver.roc.snapshots import InMemory, Progress, Snapshots
+from solver.roc.steady_model import SteadyModel
+from solver.roc.steady_training import train_steady
+from solver.roc.unsteady_greedy import train_unsteady_greedy
+from solver.roc.unsteady_model import UnsteadyModel
+from solver.roc.windowed import train_windowed
+
+Model = SteadyModel | UnsteadyModel
+
+
+def train(spec: Spec, source: Snapshots | None = None, progress: Callable[[float, str], None] | None = None) -> Trained:
+    """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
+    check_spec(spec)
+    unsteady = train_windowed if spec.method == "windowed" else train_unsteady_greedy
+    method = train_steady if spec.flow.time is None else unsteady
+    return method(spec, source or InMemory(spec.flow), Progress(progress or (lambda *_: None)))
+
+
+def open_model(spec: Spec, arrays: Arrays) -> Model:
+    return SteadyModel(spec, arrays) if spec.flow.time is None else UnsteadyModel(spec, arrays)
+
+
+def use_one_blas_thread() -> None:
+    """For the whole process. The matrices are small, and solves run side by side on threads of their own."""
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
+
+    threadpool_limits(1)
