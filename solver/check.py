@@ -22,12 +22,14 @@ def check_spec(spec: Spec) -> list[str]:
     return warnings + check_flow(flow, sets)
 
 
-def check_flow(flow: Flow, sets: list[Values]) -> list[str]:
+def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
+    """The same for some parameter sets, up to the time `until` or the flow's end."""
     grid, forcing = Grid.of(flow), Forcing(flow)
     instants: list[Values] = [{}]
     if flow.time is not None:
         count = int(np.clip(_CHECKED_VALUES / (grid.faces * len(sets)), 2, 12)) if "t" in flow.used_names() else 1
-        instants = [{"t": step * flow.time.step} for step in np.linspace(1, flow.time.steps, count).round().tolist()]
+        last = flow.time.steps if until is None else max(1.0, until / flow.time.step)
+        instants = [{"t": step * flow.time.step} for step in np.linspace(1, last, count).round().tolist()]
     worst, at = 0.0, sets[0]
     for values in sets:
         for instant in instants:

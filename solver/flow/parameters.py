@@ -17,14 +17,19 @@ Values = dict[str, float]
 WAY_OUT = "use solver 'fom' or 'auto', or train a wider model."
 
 
-def resolve(given: Mapping[str, float], names: Collection[str], fixed: Mapping[str, float]) -> Values:
-    """A value for each of `names`, in their order, from a query that may spell them in any letter case."""
+def _spell(given: Mapping[str, float], names: Collection[str]) -> Values:
     found: Values = {}
     for key, value in given.items():
         name = key if key in names else _match(key, names)
         if name in found:
             raise InvalidInputError(f"The parameter '{name}' is given twice; give it once.")
         found[name] = value
+    return found
+
+
+def resolve(given: Mapping[str, float], names: Collection[str], fixed: Mapping[str, float]) -> Values:
+    """A value for each of `names`, in their order, from a query that may spell them in any letter case."""
+    found = _spell(given, names)
     try:
         values = {name: found[name] if name in found else fixed[name] for name in names}
     except KeyError as missing:
@@ -59,6 +64,10 @@ class ParameterSpace:
             maps: tuple[Any, Any] = (math.sqrt, np.square) if name == "Re" else (float, float)
             forward, back = (math.log, math.exp) if item.scale == "log" else maps
             self._axes.append((name, forward, back, forward(item.min), forward(item.max) - forward(item.min)))
+
+    def spell(self, given: Mapping[str, float]) -> Values:
+        """Some of the parameters, under the spec's own names."""
+        return _spell(given, self.names)
 
     def resolve(self, given: Mapping[str, float]) -> Values:
         return resolve(given, self.names, self.fixed)
@@ -115,7 +124,9 @@ class ParameterSpace:
             return self.corners() + (self.sample(count, seed, edges=True) if count > 0 else [])
         per_axis = max(2, round(default ** (1 / self.dimension)))
         axes = [
-            (np.geomspace if item.scale == "log" else np.linspace)(item.min, item.max, item.samples or per_axis).tolist()
+            (np.geomspace if item.scale == "log" else np.linspace)(
+                item.min, item.max, item.samples or per_axis
+            ).tolist()
             for item in self.ranges.values()
         ]
         return [self.resolve(dict(zip(self.ranges, point, strict=True))) for point in itertools.product(*axes)]

@@ -7,7 +7,17 @@ from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
 from solver.arrays import Floats, Ints
 from solver.errors import InvalidInputError, suggest
@@ -147,6 +157,12 @@ class Range(Schema):
         return self
 
 
+Parameter = Annotated[
+    Annotated[Range, Tag("<range>")] | Annotated[Number, Tag("<number>")],
+    Discriminator(lambda value: "<range>" if isinstance(value, dict | Range) else "<number>"),
+]
+
+
 class Training(Schema):
     """How to train. What is left out is chosen from the tolerance."""
 
@@ -190,7 +206,7 @@ class Spec(Schema):
     name: Annotated[str, Field(pattern=NAME_PATTERN)]
     description: Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")] = ""
     flow: Flow
-    parameters: dict[str, Range | Number] = Field(description="A range varies; a bare number is fixed")
+    parameters: dict[str, Parameter] = Field(description="A range varies; a bare number is fixed")
     training: Training = Training()
 
     @field_validator("parameters")
@@ -206,7 +222,9 @@ class Spec(Schema):
     def _consistent(self) -> Self:
         self.flow.require_names(self.parameters)
         if self.flow.time is None and self.method == "windowed":
-            raise InvalidInputError("training.method 'windowed' needs an unsteady flow; add flow.time, or use 'r2-roc'.")
+            raise InvalidInputError(
+                "training.method 'windowed' needs an unsteady flow; add flow.time, or use 'r2-roc'."
+            )
         paper = self.flow.time is not None and self.method == "r2-roc"
         applies = dict.fromkeys(("enrichment", "gamma", "gamma_switch", "p_adap", "n_adap_max", "max_points"), paper)
         for option, allowed in (applies | {"extra_points": self.flow.time is None}).items():

@@ -47,7 +47,12 @@ class Patch:
 def wall_patch(flow: Flow, side: str, along: Floats, slots: Any = None) -> Patch:
     """A wall's tangential velocity at the positions `along` it."""
     width, height = flow.size
-    points = {"bottom": (along, 0.0), "top": (along, height), "left": (0.0, along), "right": (width, along)}
+    points: dict[str, tuple[Any, Any]] = {
+        "bottom": (along, 0.0),
+        "top": (along, height),
+        "left": (0.0, along),
+        "right": (width, along),
+    }
     return Patch(TANGENTIAL[side], flow.expression(TANGENTIAL[side]), *points[side], slots)
 
 

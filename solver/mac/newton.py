@@ -66,7 +66,9 @@ class Newton:
         self._tick = tick
         self._factors: SuperLU | None = None
 
-    def solve(self, problem: Problem, psi: Floats, tolerance: float = TOLERANCE, *, reuse: bool = True) -> Floats | None:
+    def solve(
+        self, problem: Problem, psi: Floats, tolerance: float = TOLERANCE, *, reuse: bool = True
+    ) -> Floats | None:
         """The solution near `psi`, whose rim values stay as they are; None if the iteration does not converge."""
         if not reuse:
             self._factors = None

@@ -13,25 +13,25 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft, sparse
+from scipy.sparse import csr_array
 
 from solver.arrays import Floats
 from solver.flow.spec import Flow
 from solver.mac.grid import Grid
 
 OWN, CROSS, ALONG, ACROSS, VISCOUS, GRADIENT = range(6)
-Matrix = sparse.csr_array
 
 
 class _Axis:
     """One-dimensional stencils over `cells` cells. Results on nodes are zero at the two ends."""
 
     def __init__(self, cells: int, h: float) -> None:
-        def bands(values: list[float], offsets: list[int], rows: int, columns: int) -> Matrix:
-            return Matrix(sparse.diags_array(values, offsets=offsets, shape=(rows, columns), dtype=float))
+        def bands(values: list[float], offsets: list[int], rows: int, columns: int) -> csr_array:
+            return csr_array(sparse.diags_array(values, offsets=offsets, shape=(rows, columns), dtype=float))
 
         self.cells, self.nodes = sparse.eye_array(cells), sparse.eye_array(cells + 1)
         inner = sparse.diags_array(np.r_[0.0, np.ones(cells - 1), 0.0])
-        self.inner = Matrix(inner)
+        self.inner = csr_array(inner)
         self.difference = bands([-1 / h, 1 / h], [0, 1], cells, cells + 1)
         self.mean = bands([0.5, 0.5], [0, 1], cells, cells + 1)
         self.node_gradient = -inner @ self.difference.T
@@ -54,8 +54,8 @@ class Scheme:
         self.grid, self.advects = grid, advects
         x, y = _Axis(grid.nx, grid.hx), _Axis(grid.ny, grid.hy)
         kron, diagonal = sparse.kron, sparse.block_diag
-        curl = Matrix(sparse.vstack([kron(y.difference, x.nodes), -kron(y.nodes, x.difference)]))
-        self.gradient = Matrix(sparse.vstack([kron(y.cells, x.node_gradient), kron(y.node_gradient, x.cells)]))
+        curl = csr_array(sparse.vstack([kron(y.difference, x.nodes), -kron(y.nodes, x.difference)]))
+        self.gradient = csr_array(sparse.vstack([kron(y.cells, x.node_gradient), kron(y.node_gradient, x.cells)]))
         self.mass = np.ones(grid.faces)
         self.mass[grid.rim_faces] = 0
         rim = 1 - self.mass
@@ -79,7 +79,7 @@ class Scheme:
             sparse.diags_array(rim_inertial),
         ]
         blocks = [[term @ curl, self.gradient if k == GRADIENT else None] for k, term in enumerate(self.on_velocity)]
-        self.terms = Matrix(sparse.block_array(blocks))
+        self.terms = csr_array(sparse.block_array(blocks))
         self.terms.eliminate_zeros()
 
         side = np.concatenate([np.repeat(y.ends / grid.hy, grid.nx + 1), np.tile(x.ends / grid.hx, grid.ny + 1)])
@@ -110,23 +110,25 @@ class Scheme:
         own, ones = self.mass * inertia + terms[ALONG] * newton, np.ones_like(self.mass)
         return np.array([own, terms[ACROSS] * newton, terms[OWN], terms[CROSS], viscosity * ones, ones])
 
-    def linearise(self, factors: Floats) -> Matrix:
+    def linearise(self, factors: Floats) -> csr_array:
         """The residual's derivative by the state, `(faces, nodes + cells)`."""
         faces = self.grid.faces
         columns = np.arange(6 * faces).reshape(6, faces).T.ravel()
-        weights = Matrix((factors.T.ravel(), columns, np.arange(0, 6 * faces + 1, 6)), shape=(faces, 6 * faces))
+        weights = csr_array((factors.T.ravel(), columns, np.arange(0, 6 * faces + 1, 6)), shape=(faces, 6 * faces))
         return weights @ self.terms
 
     @cached_property
-    def curl_transpose(self) -> Matrix:
+    def curl_transpose(self) -> csr_array:
         """Takes the curl of a face vector at the interior nodes, which removes any pressure gradient from it."""
-        return Matrix(self.terms[: self.grid.faces][:, self.grid.interior_nodes].T)
+        return csr_array(self.terms[: self.grid.faces][:, self.grid.interior_nodes].T)
 
     def pressure(self, residual: Floats) -> Floats:
         """The zero-mean pressure whose gradient cancels a curl-free residual: one cosine-transform Poisson solve."""
         grid = self.grid
         source = -(self.gradient.T @ residual).reshape(grid.ny, grid.nx)
-        along_y, along_x = (laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx)))
+        along_y, along_x = (
+            laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx))
+        )
         eigenvalues = along_y[:, None] + along_x
         eigenvalues[0, 0] = np.inf
         return np.asarray(fft.idctn(fft.dctn(source) / eigenvalues)).ravel()

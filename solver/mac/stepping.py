@@ -121,7 +121,12 @@ def advance(
         now = step + done
         # The state at rest is left out of the guess: an impulsive start is not smooth through it.
         w = _EXTRAPOLATION[min(max(now - 1, 0), HISTORY - 1)]
-        a, b, c, d = past[now % HISTORY], past[(now - 1) % HISTORY], past[(now - 2) % HISTORY], past[(now - 3) % HISTORY]
+        a, b, c, d = (
+            past[now % HISTORY],
+            past[(now - 1) % HISTORY],
+            past[(now - 2) % HISTORY],
+            past[(now - 3) % HISTORY],
+        )
         w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
         for i in range(flat.size):
             flat[i] = w0 * a[i] + w1 * b[i] + w2 * c[i] + w3 * d[i]
@@ -129,7 +134,9 @@ def advance(
             flat[rim_nodes[i]] = rim[done % len(rim), i]
         last, speed, converged = np.inf, 0.0, False
         for iteration in range(_MAX_ITERATIONS):
-            residual = curl_residual(psi, history[now % HISTORY], wall[done % len(wall)], force[done % len(force)], k, work)
+            residual = curl_residual(
+                psi, history[now % HISTORY], wall[done % len(wall)], force[done % len(force)], k, work
+            )
             if iteration == 0:
                 speed = max(_largest(work[:2]), k.least_speed)
             scale = _largest(residual)

@@ -94,7 +94,9 @@ def gradients(
             if wanted.points is not None and "probes" in wanted.outputs:
                 probes = probes + weight * probe(solution, wanted.points)
             if "summary" in wanted.outputs:
-                summary = {key: summary.get(key, 0.0) + weight * each for key, each in Fields(solution).summary().items()}
+                summary = {
+                    key: summary.get(key, 0.0) + weight * each for key, each in Fields(solution).summary().items()
+                }
         parts: dict[str, Any] = {"probes": _named_probes(probes)} if np.ndim(probes) else {}
         parts |= {"summary": _by_frame(summary)} if summary else {}
         for k, frame in enumerate(result):

@@ -50,7 +50,13 @@ def _cell(position: float, last: int) -> tuple[int, float]:
 
 @compiled
 def _component(
-    basis: Floats, along: float, across: float, cells: tuple[int, int], strides: tuple[int, int], scale: float, out: Floats
+    basis: Floats,
+    along: float,
+    across: float,
+    cells: tuple[int, int],
+    strides: tuple[int, int],
+    scale: float,
+    out: Floats,
 ) -> tuple[float, float]:
     """Add one velocity component of each basis vector to `out`, and give the weights of the two walls beside it.
 

@@ -40,7 +40,7 @@ class Reader:
         self.require(array is not None and array.dtype == dtype and array.ndim == len(shape), name)
         assert array is not None
         self.require(all(size in (None, actual) for size, actual in zip(shape, array.shape, strict=True)), name)
-        return np.require(array, requirements="CW")
+        return np.require(array, requirements=["C", "W"])
 
     def require(self, holds: object, name: str) -> None:
         if not holds:

@@ -157,7 +157,9 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
 
 
 @compiled
-def solve_many(rows: Collocation, viscosity: Floats, wall: Floats, force: Floats, c: Floats, tolerance: float) -> Floats:
+def solve_many(
+    rows: Collocation, viscosity: Floats, wall: Floats, force: Floats, c: Floats, tolerance: float
+) -> Floats:
     """Solve a steady problem for each row of `c`, in place. Gives the paper's indicator, or infinity on a failure."""
     work, indicators = workspace(rows), np.full(len(c), np.inf)
     past = np.zeros(wall.shape[1])

@@ -54,7 +54,7 @@ class Greedy:
         for patch in self._forcing.rim.patches:  # where fluid crosses a wall, the boundary rows count too
             self._free[grid.rim_faces[patch.slots]] = True
         self._points: list[tuple[int, PointKind]] = []
-        self.capacity = max(1, min(capacity, (np.count_nonzero(self._free) + 1) // 2))
+        self.capacity = max(1, min(capacity, (int(self._free.sum()) + 1) // 2))
         self.stages: list[Stage] = []
         self.chosen: list[Choice] = []
         state = sweep.snapshot(first)
@@ -69,7 +69,7 @@ class Greedy:
 
     @property
     def can_grow(self) -> bool:
-        return self.basis.size < self.capacity and np.count_nonzero(self._free) >= 2
+        return self.basis.size < self.capacity and int(self._free.sum()) >= 2
 
     def grow(self, finished: Callable[[Worst, Floats], bool]) -> None:
         """Add the worst case's snapshot, again and again, until `finished(worst, snapshot)` or nothing is left."""
@@ -121,7 +121,8 @@ class Greedy:
         most = min(options.n_adap_max, int(np.count_nonzero(self._free)))
         if options.max_points:
             most = min(most, options.max_points - len(self._points) - 2 * (self.capacity - size))
-        count, added = 0, np.zeros(0, dtype=np.int64)
+        count = 0
+        added: Ints = np.zeros(0, dtype=np.int64)
         while self.worst and not self.worst.indicator < allowed and count < most:
             count = min(count + _ENRICHMENT_STEP, most)
             added = inverse_cdf(self._eim.latest, self._free, options.p_adap, count)
@@ -129,11 +130,17 @@ class Greedy:
         for row in added.tolist():
             self._add(row, "enrichment")
 
-    def history(self, errors: dict[int, Floats]) -> History:
-        """The record of the run, with the `errors` that were measured at some basis sizes."""
+    def rows_at(self, size: int) -> Ints:
+        """The points that the basis had at an earlier size."""
+        return self.rows[: self.stages[size - 1].points]
+
+    def history(self, errors: dict[int, Floats], size: int) -> History:
+        """The record of a run whose model keeps `size` vectors, with the `errors` measured at some sizes."""
         grid = self.scheme.grid
         kinds: list[PointKind] = ["geim", "eim", "enrichment"]
-        points = {kind: points_at(grid, self.rows[[k == kind for _, k in self._points]]) for kind in kinds}
-        for size, error in errors.items():
-            self.stages[size - 1].error = FieldErrors.of(error)
-        return History(history=self.stages, chosen=self.chosen, collocation=points)
+        rows = self.rows_at(size)
+        points = {kind: points_at(grid, rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
+        for n, error in errors.items():
+            if np.isfinite(error).all():
+                self.stages[n - 1].error = FieldErrors.of(error)
+        return History(history=self.stages, chosen=self.chosen[:size], collocation=points)

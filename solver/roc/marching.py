@@ -97,7 +97,8 @@ class Marcher:
 
     def march(self, values: Values, last: int, *, smooth: bool = False) -> Marched:
         """Solve the nodes up to index `last`. A `smooth` march converges fully, so that it can be differenced."""
-        signals, solved, reached = np.zeros((last + 1, 4)), [], 0
+        signals, reached = np.zeros((last + 1, 4)), 0
+        solved: list[Floats] = []
         for window, forcing, first, end in zip(self.windows, self._forcings, self.edges, self.edges[1:], strict=False):
             if first > last:
                 break
@@ -122,7 +123,7 @@ class Marcher:
     def read(self, marched: Marched, index: Ints, weights: Floats) -> list[tuple[int, Floats, Ints]]:
         """Apply weights over each of the nodes `index` and those behind it: (window, coefficients, which cases)."""
         owners = np.searchsorted(self.edges, index, side="right") - 1
-        found = []
+        found: list[tuple[int, Floats, Ints]] = []
         for owner in np.unique(owners).tolist():
             cases = np.flatnonzero(owners == owner)
             places = (HISTORY + index[cases] - self.edges[owner])[:, None] - np.arange(HISTORY)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import linalg, sparse
 
 from solver.arrays import Floats, Ints
-from solver.mac.operators import Matrix
 
 
 def _largest_free(values: Floats, free: np.ndarray) -> int:
@@ -17,13 +16,13 @@ class Geim:
     """Algorithm 1: a point for each snapshot. Its functional is one row of the Picard matrix at that snapshot."""
 
     def __init__(self) -> None:
-        self._functionals: list[Matrix] = []
+        self._functionals: list[sparse.csr_array] = []
 
-    def select(self, basis: Floats, picard: Matrix, free: np.ndarray) -> int:
+    def select(self, basis: Floats, picard: sparse.csr_array, free: np.ndarray) -> int:
         """The row for the last column of `basis`, among the `free` ones."""
         remainder = basis[:, -1]
         if self._functionals:
-            functionals = Matrix(sparse.vstack(self._functionals))
+            functionals = sparse.csr_array(sparse.vstack(self._functionals))
             touched = np.unique(functionals.indices)
             seen = functionals[:, touched] @ basis[touched]
             remainder = remainder - basis[:, :-1] @ np.linalg.lstsq(seen[:, :-1], seen[:, -1], rcond=1e-15)[0]
@@ -75,7 +74,7 @@ def sample_rows(shares: Floats, count: int, rng: np.random.Generator, keep: Ints
     keep = np.zeros(0, dtype=np.int64) if keep is None else keep
     others = shares.copy()
     others[keep] = 0
-    wanted = min(count - len(keep), np.count_nonzero(others))
+    wanted = min(count - len(keep), int(np.count_nonzero(others)))
     factor = float(count)
     for _ in range(60):  # no probability can pass one, so the rest must rise
         factor *= max(wanted, 1) / max(np.minimum(factor * others, 1).sum(), 1e-12)

@@ -56,13 +56,12 @@ def row_shares(flow: Flow, basis: Floats, known: Known) -> Floats:
     )
 
 
-def assemble(
-    spec: Spec, basis: GrowingBasis, rows: Ints, check: Known, done: Callable[[float], None]
-) -> Arrays:
+def assemble(spec: Spec, basis: GrowingBasis, rows: Ints, check: Known, done: Callable[[float], None]) -> Arrays:
     """The arrays of a model, not yet calibrated. The `check` solutions enlarge the basis into the checker's."""
     flow, scheme, space = spec.flow, Scheme.of(spec.flow), ParameterSpace(spec.parameters)
     rng, n = np.random.default_rng(spec.training.seed), basis.size
-    vectors, weights = np.ascontiguousarray(basis.vectors), np.ones(len(rows))
+    vectors = np.ascontiguousarray(basis.vectors)
+    weights: Floats = np.ones(len(rows))
     if spec.training.extra_points:
         count = len(rows) + spec.training.extra_points * n
         rows, weights = sample_rows(row_shares(flow, vectors, check), count, rng, rows)
@@ -156,6 +155,9 @@ def _inverses(flow: Flow, rows: Ints, system: Collocation, sets: list[Values], c
 def _at_peaks(grid: Grid, examples: Floats, basis: Floats) -> Floats:
     """The basis vectors at the places where the `examples` are largest: `(n, 2·e)`, velocities then pressures."""
     sizes, values = np.abs(grid.primitives(examples)), grid.primitives(basis.T)
-    places = [np.unique(sizes[:, : grid.faces].argmax(axis=1)), grid.faces + np.unique(sizes[:, grid.faces :].argmax(1))]
+    places = [
+        np.unique(sizes[:, : grid.faces].argmax(axis=1)),
+        grid.faces + np.unique(sizes[:, grid.faces :].argmax(1)),
+    ]
     count = max(map(len, places))
     return np.ascontiguousarray(values[:, np.concatenate([np.resize(group, count) for group in places])])

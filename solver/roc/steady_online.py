@@ -115,7 +115,8 @@ def solve(
     if not (wall.any() or force.any()):
         guess[:] = 0
     anchor = _nearest(start.anchors, anchor_position(unit, viscosity))
-    c, left, step = guess.copy(), np.empty(len(wall)), np.empty(0)
+    c, left = guess.copy(), np.empty(len(wall))
+    step: Floats = np.empty(0)
     if len(start.inverses) and not smooth:
         step = _chord(rows, load, start.inverses[anchor], start.tolerance, c, left[:m])
     if not len(step):

@@ -108,7 +108,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     for stage in greedy.stages[:: -max(1, greedy.basis.size // 20)]:
         progress(0.98, "Recording the history")
         curve[stage.n] = _check_errors(spec, greedy, check, stage.n).max(axis=0)
-    history = greedy.history({size: error for size, error in curve.items() if np.isfinite(error).all()})
+    history = greedy.history(curve, greedy.basis.size)
     if len(arrays["rows"]) > len(greedy.rows):
         history.collocation["extra"] = points_at(grid, arrays["rows"][len(greedy.rows) :])
     summary = Summary(
@@ -124,7 +124,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
 def _reduced_states(spec: Spec, greedy: Greedy, sets: list[Values], start: Floats) -> Floats:
     """Solutions with as many vectors as `start` has columns, and the points that the greedy had then; NaN if none."""
     size = start.shape[1]
-    vectors, rows = greedy.basis.vectors[:, :size], greedy.rows[: greedy.stages[size - 1].points]
+    vectors, rows = greedy.basis.vectors[:, :size], greedy.rows_at(size)
     c = np.array(start, order="C")
     indicators = solve_sets(spec.flow, rows, collocate(greedy.scheme, vectors, rows), sets, c, 1e-11)
     c[np.isinf(indicators)] = np.nan
@@ -184,4 +184,4 @@ def _safety_factors(errors: Floats, estimates: Floats) -> Floats:
     """What the raw estimates are multiplied by: enough to cover every calibration point, with room to spare."""
     counted = np.isfinite(errors) & (errors > EXACT)
     ratios = np.where(counted, errors / np.where(counted, estimates, 1), 1.0)
-    return np.maximum(2.0, 1.5 * ratios.max(axis=0))
+    return np.maximum(2.5, 1.5 * ratios.max(axis=0))

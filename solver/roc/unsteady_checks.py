@@ -28,7 +28,9 @@ class Trajectory:
     @cached_property
     def sizes(self) -> Floats:
         """The largest velocity and pressure at each step."""
-        return np.vstack([magnitudes(self.grid, self.states[k : k + _CHUNK]) for k in range(0, len(self.steps), _CHUNK)])
+        return np.vstack(
+            [magnitudes(self.grid, self.states[k : k + _CHUNK]) for k in range(0, len(self.steps), _CHUNK)]
+        )
 
     @property
     def scales(self) -> Floats:

@@ -21,7 +21,7 @@ from solver.roc.unsteady_finish import finish, held_out_count
 
 DEFAULT_CANDIDATES = 21
 DEFAULT_MAX_BASIS = 120
-_CHECK_EVERY = 5  # basis vectors
+_CHECK_EVERY = 5  # basis vectors, and every one of the last few
 
 
 class _Sweep:
@@ -87,7 +87,9 @@ def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> 
     steps = graded_steps(time.steps, 0.05, 250, forcing_jumps(spec.flow, space.centre()))[1:]
     sets = space.candidates(DEFAULT_CANDIDATES * max(space.dimension, 1), options.seed)
     checks = space.sample(held_out_count(space.dimension), [options.seed, 1], edges=True) if space.dimension else []
-    solved = fetch_trajectories(source, grid, sets + checks, steps, progress.part(0, 0.4).saying("Solving trajectories"))
+    solved = fetch_trajectories(
+        source, grid, sets + checks, steps, progress.part(0, 0.4).saying("Solving trajectories")
+    )
     training, held_out = solved[: len(sets)], solved[len(sets) :] or solved
 
     start = training[np.random.default_rng(options.seed).integers(len(training))]
@@ -98,11 +100,11 @@ def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> 
     greedy = Greedy(spec, sweep, first, options.max_basis or DEFAULT_MAX_BASIS, scales)
     curve: dict[int, Floats] = {}
 
-    def current() -> Marcher:
-        return sweep.marcher(greedy.basis, greedy.basis.size, greedy.rows)
+    def at_size(size: int) -> Marcher:
+        return sweep.marcher(greedy.basis, size, greedy.rows_at(size))
 
     def check() -> Floats:
-        marcher, worst = current(), np.zeros(2)
+        marcher, worst = at_size(greedy.basis.size), np.zeros(2)
         for truth in held_out:
             progress.part(0.4, 0.9)(*sweep.status)
             worst = np.maximum(worst, march_errors(marcher, truth).max(axis=0))
@@ -111,11 +113,14 @@ def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> 
     def accurate(*_: object) -> bool:
         size = greedy.basis.size
         sweep.status = ((size / greedy.capacity) ** 2, f"Basis vector {size}, {len(greedy.rows)} points")
-        if size % _CHECK_EVERY and greedy.can_grow:
+        if size % _CHECK_EVERY and size <= greedy.capacity - _CHECK_EVERY:
             return False
         curve[size] = source.remember(f"check-{size}", check)
         return bool(curve[size].max() <= options.tolerance / 5)
 
     greedy.grow(accurate)
-    history = greedy.history({size: error for size, error in curve.items() if np.isfinite(error).all()})
-    return finish(spec, current(), held_out, history, len(solved), source, progress.part(0.9, 1))
+    # The error oscillates as the basis grows, so the model keeps the best size that was checked.
+    size = min(curve, key=lambda n: (curve[n].max(), -n), default=greedy.basis.size)
+    return finish(
+        spec, at_size(size), held_out, greedy.history(curve, size), len(solved), source, progress.part(0.9, 1)
+    )

@@ -43,7 +43,9 @@ class UnsteadyModel:
         for k, bound in enumerate(read.take("bounds", len(last_steps)).tolist()):
             basis = read.basis(f"window{k}.basis")
             transfer = read.take(f"window{k}.transfer", windows[-1].basis.shape[1] if k else 0, basis.shape[1])
-            windows.append(Window(basis, *read.collocation(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound))
+            windows.append(
+                Window(basis, *read.collocation(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound)
+            )
         self._marcher = Marcher(spec.flow, nodes, windows, read.take("tolerance", 1).item())
         read.require(nodes[0] == 0 and (np.diff(self._marcher.edges) > 0).all(), "nodes")
         count = unsteady_estimate.feature_count(self.space.dimension)
@@ -59,7 +61,9 @@ class UnsteadyModel:
         times = np.array([marcher.time.end]) if times is None else times
         self.space.require_inside(values)
         if times.max() > marcher.time.end:
-            raise OutOfRangeError(f"times: t={times.max():.15g} is past the model's end, {marcher.time.end:g}; {WAY_OUT}")
+            raise OutOfRangeError(
+                f"times: t={times.max():.15g} is past the model's end, {marcher.time.end:g}; {WAY_OUT}"
+            )
         index, weights = marcher.timeline.reading(*marcher.time.bracket(times))
         last = int(index.max())
         marched = marcher.march(values, last, smooth=smooth)

@@ -135,7 +135,9 @@ class _Builder:
 
     def _windows(self, segments: list[Segment], goal: float) -> list[Window]:
         sizes = [windows.size_for(self._projection_errors(segment), goal) for segment in segments]
-        return windows.build_windows(self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows"))
+        return windows.build_windows(
+            self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows")
+        )
 
     def _attempt(self, built: list[Window], goal: float, step_error: float) -> _Attempt:
         key, tolerance = f"{self._key}-{len(self.stages)}", min(self._spec.training.tolerance / 20, 1e-4)

@@ -54,7 +54,7 @@ def empty_segments(grid: Grid, trajectories: list[Trajectory]) -> list[Segment]:
     edges = np.linspace(0, count, max(1, round(count / _SEGMENT)) + 1).astype(int).tolist()
     segments = []
     for start, stop in itertools.pairwise(edges):
-        scales = np.array([_local_scales(truth, slice(start, stop)) for truth in _moving(trajectories)] or [[1.0, 1.0]])
+        scales = np.array([_local_scales(truth, slice(start, stop)) for truth in _moving(trajectories)] or [np.ones(2)])
         # Snapshots are divided by their trajectory's speed. Pressure is weighed for those where it is weakest.
         ratio = np.quantile(scales[:, 1] / scales[:, 0], 0.1)
         segments.append(Segment(start, stop, np.array([1.0, ratio]), np.zeros((0, grid.nodes + grid.cells))))

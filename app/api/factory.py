@@ -1,0 +1,61 @@
+"""Builds the application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+
+from app.api import jobs, models, openapi, operations, problems, queries, umbridge
+from app.api.access import READ_ONLY
+from app.api.gateway import Gateway
+from app.api.service import Service
+from app.logs import capture_library_logs, log_event
+from app.settings import Settings
+from solver.training import use_one_blas_thread
+
+_DESCRIPTION = """Reduced models of 2-D Stokes and Navier-Stokes flow, with an error estimate on every answer.
+
+In the presets, **`nu` is the lid's shape, not the viscosity**. The viscosity is 1/Re.
+The [explorer](./) draws the flows.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The service, configured by `settings` or else by the environment. It starts no worker."""
+    service = Service(settings or Settings())
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        use_one_blas_thread()
+        if service.access.read_only:
+            log_event(READ_ONLY, "warning")
+        service.start()
+        yield
+        service.close()
+
+    app = FastAPIOffline(
+        title="rocflow",
+        version=version("rocflow"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        redirect_slashes=False,
+        swagger_ui_parameters={"defaultModelsExpandDepth": 0, "syntaxHighlight": False, "validatorUrl": None},
+    )
+    app.state.service = service
+    for module in (queries, models, jobs, umbridge, operations):
+        app.include_router(module.router)
+    app.mount("/web", StaticFiles(directory=operations.WEB))
+    problems.install(app)
+    openapi.install(app, with_key=service.settings.api_key is not None)
+    app.add_middleware(Gateway, service=service)
+    return app
+
+
+def serve_app() -> FastAPI:
+    """What each process of `rocflow serve` runs."""
+    capture_library_logs()
+    return create_app()

@@ -1,0 +1,57 @@
+"""What happens around every request: its id, the access check, its metrics and its log line."""
+
+import logging
+import random
+import re
+import time
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import document, respond
+from app.api.service import Service
+from app.logs import log_event, request_id
+
+_SAFE_ID = re.compile(rb"[\w.:-]{1,100}")
+_METHODS = {"GET", "POST", "DELETE", "HEAD"}
+_CLIENT_LEFT = 499
+
+
+class Gateway:
+    """Plain ASGI, because it is on the path of every query."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, service, headers = time.perf_counter(), self._service, dict(scope["headers"])
+        given = headers.get(b"x-request-id")
+        identifier = given if given and _SAFE_ID.fullmatch(given) else b"%016x" % random.getrandbits(64)
+        token = request_id.set(identifier.decode())
+        method, path, status = scope["method"], scope["path"].removeprefix(scope.get("root_path", "")), _CLIENT_LEFT
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                timing = b"app;dur=%.3f" % (1e3 * (time.perf_counter() - started))
+                message["headers"] = [*message["headers"], (b"x-request-id", identifier), (b"server-timing", timing)]
+            await send(message)
+
+        try:
+            await (service.access.refusal(method, path, headers) or self._app)(scope, receive, send_with_id)
+        except ClientDisconnect:
+            pass
+        except Exception:
+            logging.getLogger("rocflow").exception("unexpected failure")
+            if status == _CLIENT_LEFT:
+                detail = f"An unexpected failure; the server's log has it under the request id {identifier.decode()}."
+                await respond(document(500, detail))(scope, receive, send_with_id)
+        finally:
+            seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
+            service.metrics.requests(method if method in _METHODS else "other", route, status).observe(seconds)
+            if service.settings.access_log:
+                log_event("request", method=method, path=path[:200], status=status, ms=round(1e3 * seconds, 3))
+            request_id.reset(token)

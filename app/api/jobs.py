@@ -1,0 +1,69 @@
+"""Routes that start, follow and cancel training."""
+
+import asyncio
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import RootModel
+
+from app.api.models import as_json
+from app.api.openapi import JOB_ID, operation, schema_of
+from app.api.schemas import JobList, PresetJob
+from app.api.service import Service, service_of
+from app.limits import admit_spec
+from app.presets import preset
+from app.validation import validate
+from models_store.jobs import Job
+from solver.check import check_spec
+from solver.flow.spec import Spec
+
+router = APIRouter(tags=["Jobs"])
+
+_EXAMPLES = {
+    "A small cavity": {
+        "name": "my-cavity",
+        "flow": {"equations": "navier-stokes", "grid": [24, 24], "walls": {"top": {"u": "1 + nu * x"}}},
+        "parameters": {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}},
+        "training": {"tolerance": 1e-3},
+    },
+    "A preset": {"preset": "stokes"},
+}
+
+
+def _submit(service: Service, body: Any) -> Job:
+    if isinstance(body, dict) and "preset" in body:
+        asked = validate(PresetJob, body)
+        body = preset(asked.preset).model_dump() | ({} if asked.name is None else {"name": asked.name})
+    spec = validate(Spec, body)
+    admit_spec(service.settings, spec)
+    return service.store.jobs.submit(spec, check_spec(spec), service.settings.max_queued_jobs)
+
+
+@router.post(
+    "/v1/jobs",
+    status_code=202,
+    openapi_extra=operation(body=schema_of(Spec, PresetJob), examples=_EXAMPLES, returns=Job, status=202),
+)
+async def submit_job(request: Request) -> Response:
+    """Check a spec, and queue its training."""
+    service = service_of(request)
+    job = await asyncio.to_thread(_submit, service, (await service.read(request, RootModel[Any])).root)
+    return as_json(job, 202, Location=f"/v1/jobs/{job.id}")
+
+
+@router.get("/v1/jobs", openapi_extra=operation(returns=JobList))
+def list_jobs(request: Request) -> Response:
+    """The latest 1,000 jobs, newest first."""
+    return as_json(JobList(jobs=service_of(request).store.jobs.recent()))
+
+
+@router.get("/v1/jobs/{id}", openapi_extra=operation(JOB_ID, returns=Job))
+def get_job(request: Request) -> Response:
+    """A job's state and progress."""
+    return as_json(service_of(request).store.jobs.get(request.path_params["id"]))
+
+
+@router.post("/v1/jobs/{id}/cancel", openapi_extra=operation(JOB_ID, returns=Job))
+def cancel_job(request: Request) -> Response:
+    """Stop a queued or running job."""
+    return as_json(service_of(request).store.jobs.cancel(request.path_params["id"]))

@@ -1,0 +1,147 @@
+"""Routes that compute flows."""
+
+import json
+import threading
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app import formats
+from app.api import schemas
+from app.api.openapi import NAME, operation, schema_of
+from app.api.problems import describe_error
+from app.api.service import Service, service_of, while_connected
+from app.formats import FORMATS, JSON, Format, json_format
+from app.limits import require_within
+from app.query.answers import answerer_for, plan_solve
+from app.query.full_pool import StoppedError
+from app.query.full_task import Answer, FullTask
+from app.query.schemas import Batch, Query, Solve
+from models_store.errors import QueueFullError
+from solver.errors import RocflowError
+from solver.post.outputs import Wanted
+
+router = APIRouter(tags=["Queries"])
+
+_INLINE_WRITE = 100_000  # effort up to which JSON and npz are written on the event loop
+_PARAMETERS = {"Re": 400, "nu": 0.5}
+_PROBES = {"outputs": ["probes", "summary"], "points": [[0.5, 0.5], [0.5, 0.9]]}
+_QUERY_EXAMPLES = {
+    "Probes and summary values": {"parameters": _PARAMETERS, **_PROBES},
+    "Coarse fields and the vortices": {
+        "parameters": _PARAMETERS,
+        "outputs": ["u", "v", "p", "vortices"],
+        "resolution": [6, 6],
+    },
+    "Gradients, with fallback": {"parameters": _PARAMETERS, **_PROBES, "gradient": True, "solver": "auto"},
+}
+_FLOW = {"equations": "navier-stokes", "grid": [32, 32], "walls": {"top": {"u": "1 + nu * x"}}}
+_SOLVE_EXAMPLES = {
+    "Steady": {"flow": _FLOW, "parameters": _PARAMETERS, **_PROBES},
+    "Unsteady": {
+        "flow": _FLOW | {"time": {"step": 0.01, "end": 2}},
+        "parameters": _PARAMETERS,
+        "times": [0.5, 2],
+        **_PROBES,
+    },
+}
+
+
+def _format(request: Request) -> Format:
+    if request.scope["query_string"] and (name := request.query_params.get("format")) is not None:
+        return formats.by_name(name)
+    for key, value in request.scope["headers"]:
+        if key == b"accept":
+            return formats.by_accept(value.decode("latin-1"))
+    return JSON
+
+
+def _file(form: Format, content: bytes, stem: str | None, warnings: list[str]) -> Response:
+    if form is JSON:
+        return Response(content, media_type=form.media_type)
+    disposition = f'{"inline" if form.name == "png" else "attachment"}; filename="{stem or "flow"}{form.suffix}"'
+    headers = {"Content-Disposition": disposition, "Rocflow-Warnings": json.dumps(warnings)}
+    return Response(content, headers=headers, media_type=form.media_type)
+
+
+async def _reply(service: Service, form: Format, answer: Answer, wanted: Wanted, small: bool) -> Response:
+    if small and form is JSON:
+        content = json_format.write(answer, wanted)
+    elif small and form.name == "npz":
+        content = form.write(answer, wanted)
+    else:
+        content = await service.in_thread(form.write, answer, wanted)
+    return _file(form, content, answer["model"], answer["warnings"])
+
+
+@router.post(
+    "/v1/models/{name}/query",
+    openapi_extra=operation(
+        NAME, body=schema_of(Query), examples=_QUERY_EXAMPLES, returns=schemas.Answer, formats=[*FORMATS]
+    ),
+)
+async def query(request: Request) -> Response:
+    """The flow at one parameter set. In the presets, `nu` is the lid's shape, not the viscosity."""
+    service, form = service_of(request), _format(request)
+    asked = await service.read(request, Query)
+    answerer = answerer_for(await service.model(request.path_params["name"]), asked, form, service.settings)
+    answer = await service.answer(request, answerer, asked.parameters)
+    return await _reply(service, form, answer, answerer.plan.wanted, answerer.plan.effort < _INLINE_WRITE)
+
+
+@router.post(
+    "/v1/models/{name}/batch",
+    openapi_extra=operation(
+        NAME,
+        body=schema_of(Batch),
+        examples={"Three sets": {"parameters": [{"Re": value, "nu": 0.5} for value in (100, 200, 400)], **_PROBES}},
+        returns=schemas.BatchAnswer,
+        formats=[name for name, each in FORMATS.items() if each.batches],
+    ),
+)
+async def batch(request: Request) -> Response:
+    """Many parameter sets. Each result is an answer, or an error of its own."""
+    service, form = service_of(request), _format(request).for_batches()
+    asked = await service.read(request, Batch)
+    require_within(service.settings, "max_batch", len(asked.parameters), "parameters has {} sets")
+    loaded = await service.model(request.path_params["name"])
+    answerer = answerer_for(loaded, asked, form, service.settings, len(asked.parameters))
+
+    def reduced(abandoned: threading.Event) -> list[Any]:
+        def tick() -> None:
+            if abandoned.is_set():
+                raise StoppedError("The client went away.")
+
+        return answerer.each(asked.parameters, tick)
+
+    outcomes = await while_connected(request, lambda abandoned: service.in_thread(reduced, abandoned))
+    if waiting := [k for k, outcome in enumerate(outcomes) if isinstance(outcome, FullTask)]:
+        try:
+            solved = await service.solve_all(request, [outcomes[k] for k in waiting])
+        except QueueFullError as error:
+            if asked.solver == "fom":
+                raise
+            solved = [error] * len(waiting)
+        for k, result in zip(waiting, solved, strict=True):
+            outcomes[k] = result
+    results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
+    for solver in ("rom", "fom"):
+        service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
+    content = await service.in_thread(form.write_batch, results, answerer.plan.wanted)
+    return _file(form, content, loaded.record.name, loaded.warnings + answerer.plan.warnings)
+
+
+@router.post(
+    "/v1/solve",
+    openapi_extra=operation(
+        body=schema_of(Solve), examples=_SOLVE_EXAMPLES, returns=schemas.Answer, formats=[*FORMATS]
+    ),
+)
+async def solve(request: Request) -> Response:
+    """Run the full-order solver on a flow of your own, with no model."""
+    service, form = service_of(request), _format(request)
+    asked = await service.read(request, Solve)
+    task = await service.in_thread(plan_solve, asked, form, service.settings)
+    answer = await service.solve_fully(request, task)
+    service.metrics.answers("fom").inc()
+    return await _reply(service, form, answer, task.wanted, small=False)

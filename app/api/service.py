@@ -1,0 +1,151 @@
+"""What the routes share: the store, the loaded models, and the ways to run work off the event loop."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from fastapi import Request
+from starlette.requests import ClientDisconnect
+
+from app.api.access import Access
+from app.api.metrics import Metrics
+from app.api.problems import StillTrainingError, TooLargeError
+from app.logs import log_event
+from app.query.answers import Answerer
+from app.query.full_pool import FullPool
+from app.query.full_task import Answer, FullTask
+from app.settings import Settings
+from app.validation import Model, parse_json
+from models_store.cache import Loaded, ModelCache
+from models_store.database import Unavailable
+from models_store.errors import NotFoundError
+from models_store.store import Store
+from solver.errors import RocflowError
+from solver.warm import warm_reduced_solvers
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 2
+_INLINE_EFFORT = 150_000  # up to a few milliseconds, which is less than a thread would cost the typical query
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings.home, settings.database_url)
+        self.models = ModelCache(self.store.models, settings.cache_bytes)
+        self.pool, self.access = FullPool(settings), Access(settings)
+        self.metrics = Metrics(self.store, self.models, self.pool)
+        self.compiled, self.warm, self._closing = threading.Event(), threading.Event(), threading.Event()
+        self._threads = ThreadPoolExecutor(4, "query")
+
+    def start(self) -> None:
+        threading.Thread(target=self._keep_warm, name="warm", daemon=True).start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self.pool.close()
+        self._threads.shutdown(cancel_futures=True)
+        self.store.database.close()
+
+    def _keep_warm(self) -> None:
+        """Compile, load what fits in the cache, and then follow the store's changes."""
+        try:
+            warm_reduced_solvers()
+        finally:
+            self.compiled.set()
+        with suppress(*Unavailable):
+            for name in self.store.models.catalogue():
+                try:
+                    if self.models.size < self.settings.cache_bytes / 2:
+                        self.models.get(name)
+                except RocflowError as error:
+                    log_event(str(error), "error")
+        try:
+            self.pool.warm()
+        except Exception:
+            if not self._closing.is_set():
+                logging.getLogger("rocflow").exception("the full solver's process did not start")
+        self.warm.set()
+        while not self._closing.wait(_POLL_SECONDS):
+            with suppress(*Unavailable):
+                self.models.refresh()
+
+    async def read(self, request: Request, schema: type[Model]) -> Model:
+        return parse_json(schema, await self.body(request), self.settings)
+
+    async def body(self, request: Request) -> bytes:
+        """Whatever its Content-Type says, and never more of it than the limit."""
+        most, chunks, size = self.settings.max_body_bytes, [], 0
+        while True:
+            message = await request.receive()
+            if message["type"] == "http.disconnect":
+                raise ClientDisconnect
+            chunks.append(message["body"])
+            size += len(chunks[-1])
+            more = message.get("more_body", False)
+            if size > most or (more and int(request.headers.get("content-length", 0)) > most):
+                raise TooLargeError(most)
+            if not more:
+                return b"".join(chunks)
+
+    async def model(self, reference: str) -> Loaded:
+        return self.models.ready(reference) or await asyncio.to_thread(self._load, reference)
+
+    def _load(self, reference: str) -> Loaded:
+        loaded = self.or_still_training(self.models.get, reference)
+        self.compiled.wait()
+        return loaded
+
+    def or_still_training(self, find: Callable[[str], Result], reference: str) -> Result:
+        with suppress(NotFoundError):
+            return find(reference)
+        for job in reversed(self.store.jobs.active()):
+            if job.model == reference:
+                raise StillTrainingError(job)
+        return find(reference)  # the job may have just published it
+
+    async def in_thread(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+
+    async def answer(self, request: Request, answerer: Answerer, parameters: dict[str, float]) -> Answer:
+        plan = answerer.plan
+        quick = plan.times is None and plan.effort * (8 if plan.gradient else 1) < _INLINE_EFFORT
+        outcome = answerer(parameters) if quick else await self.in_thread(answerer, parameters)
+        answer = await self.solve_fully(request, outcome) if isinstance(outcome, FullTask) else outcome
+        self.metrics.answers(answer["solver"]).inc()
+        return answer
+
+    async def solve_fully(self, request: Request, task: FullTask) -> Answer:
+        (result,) = await self.solve_all(request, [task])
+        if isinstance(result, RocflowError):
+            raise result
+        return result
+
+    async def solve_all(self, request: Request, tasks: list[FullTask]) -> list[Answer | RocflowError]:
+        return await while_connected(request, lambda abandoned: asyncio.wrap_future(self.pool.submit(tasks, abandoned)))
+
+
+async def while_connected(request: Request, start: Callable[[threading.Event], Awaitable[Result]]) -> Result:
+    """Wait for work. If the client goes away first, the event given to `start` tells the work to stop."""
+    abandoned = threading.Event()
+    work = asyncio.ensure_future(start(abandoned))
+    leaving = asyncio.ensure_future(request.receive())  # the body has been read, so only a disconnect can come
+    try:
+        await asyncio.wait((work, leaving), return_when=asyncio.FIRST_COMPLETED)
+        if not work.done():
+            raise ClientDisconnect
+        return work.result()
+    finally:
+        abandoned.set()
+        work.cancel()
+        leaving.cancel()
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.scope["app"].state.service
+    return service

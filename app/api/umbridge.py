@@ -1,0 +1,237 @@
+"""UM-Bridge 1.0. The input is the varying parameters; the output is u, v and p at the probes, frame after frame."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import orjson
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
+
+from app.api.openapi import operation, schema_of
+from app.api.problems import StillTrainingError, describe_error
+from app.api.service import service_of
+from app.formats import JSON
+from app.query.answers import Answerer, answerer_for
+from app.query.schemas import Options, Solver
+from app.validation import parse_json, validate
+from models_store.errors import NotFoundError
+from solver.arrays import Floats
+from solver.errors import InvalidInputError, RocflowError
+from solver.flow.spec import Number, Positive, Schema
+
+router = APIRouter(tags=["UM-Bridge"])
+
+Index = Annotated[int, Field(strict=True, ge=0, le=0)]
+Vector = Annotated[list[Number], Field(fail_fast=True)]
+
+
+class Config(Schema):
+    points: list[tuple[Number, Number]] | None = Field(None, description="Default: 3 × 3 points at the quarters")
+    times: Vector | None = Field(None, description="Default: the end")
+    solver: Solver = "rom"
+    tolerance: Positive | None = None
+
+
+class Named(BaseModel):
+    name: str
+
+
+class Configured(Named):
+    config: Config | None = None
+
+
+class Evaluation(Configured):
+    input: Annotated[list[Vector], Field(min_length=1, max_length=1)]
+
+
+class Derivative(Evaluation):
+    in_wrt: Index = Field(alias="inWrt")
+    out_wrt: Index = Field(alias="outWrt")
+
+
+class GradientRequest(Derivative):
+    sens: Vector
+
+
+class JacobianRequest(Derivative):
+    vec: Vector
+
+
+class Info(BaseModel):
+    protocol_version: float = Field(alias="protocolVersion")
+    models: list[str]
+
+
+class Support(BaseModel):
+    support: dict[str, bool]
+
+
+class InputSizes(BaseModel):
+    sizes: list[int] = Field(alias="inputSizes")
+
+
+class OutputSizes(BaseModel):
+    sizes: list[int] = Field(alias="outputSizes")
+
+
+class Output(BaseModel):
+    output: list[list[float]] | list[float]
+
+
+class ErrorDetail(BaseModel):
+    type: Literal["ModelNotFound", "InvalidInput", "UnsupportedFeature", "InvalidOutput"]
+    message: str
+
+
+class ErrorReply(BaseModel):
+    error: ErrorDetail
+
+
+def _reply(content: dict[str, Any], status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY), status, headers, "application/json")
+
+
+def _failure(kind: str, message: str, status: int = 400) -> Response:
+    return _reply(
+        {"error": {"type": kind, "message": message}}, status, {"Retry-After": "5"} if status == 503 else None
+    )
+
+
+def _flat(probes: list[dict[str, Floats]]) -> Floats:
+    return np.concatenate([frame[name] for frame in probes for name in "uvp"])
+
+
+def _require_length(name: str, vector: list[float], length: int) -> None:
+    if len(vector) != length:
+        raise InvalidInputError(f"{name} has {len(vector)} entries, but this model and config need {length}.")
+
+
+@dataclass
+class Call:
+    request: Request
+    body: Any
+    answerer: Answerer
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.answerer.loaded.model.space.ranges)
+
+    @property
+    def output_size(self) -> int:
+        plan = self.answerer.plan
+        return 3 * np.size(plan.wanted.points) // 2 * (1 if plan.times is None else len(plan.times))  # type: ignore[arg-type]
+
+    async def frames(self) -> list[dict[str, Any]]:
+        _require_length(f"input[0] ({', '.join(self.inputs)})", self.body.input[0], len(self.inputs))
+        parameters = dict(zip(self.inputs, self.body.input[0], strict=True))
+        frames: list[dict[str, Any]] = (await service_of(self.request).answer(self.request, self.answerer, parameters))[
+            "frames"
+        ]
+        return frames
+
+    async def jacobian(self) -> Floats:
+        """`(inputs, outputs)`."""
+        frames = await self.frames()
+        rows = [_flat([frame["gradient"][name]["probes"] for frame in frames]) for name in self.inputs]
+        return np.reshape(rows, (len(self.inputs), self.output_size))
+
+
+Handler = Callable[[Call], Awaitable[dict[str, Any] | Response]]
+
+
+def _route(name: str, schema: type[Named], returns: type[BaseModel], **example: Any) -> Callable[[Handler], None]:
+    """Register a call. Its model is looked up before anything else is checked, as the protocol requires."""
+
+    def register(handler: Handler) -> None:
+        async def endpoint(request: Request) -> Response:
+            service = service_of(request)
+            try:
+                data = await service.body(request)
+                loaded = await service.model(parse_json(Named, data, service.settings).name)
+                body = parse_json(schema, data, service.settings)
+                config = (getattr(body, "config", None) or Config()).model_dump()
+                if config["points"] is None:
+                    width, height = loaded.record.spec.flow.size
+                    config["points"] = [(width * i / 4, height * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
+                options = validate(Options, config | {"outputs": ["probes"], "gradient": isinstance(body, Derivative)})
+                result = await handler(Call(request, body, answerer_for(loaded, options, JSON, service.settings)))
+                return result if isinstance(result, Response) else _reply(result)
+            except (NotFoundError, StillTrainingError) as error:
+                return _failure("ModelNotFound", str(error))
+            except RocflowError as error:
+                problem = describe_error(error)
+                kind = "InvalidInput" if isinstance(error, InvalidInputError) else "InvalidOutput"
+                return _failure(kind, problem["detail"], 503 if problem["status"] == 503 else 400)
+
+        extra = operation(
+            body=schema_of(schema), examples={"The cavity": {"name": "cavity", **example}}, returns=returns
+        )
+        for status in ("4XX", "503"):
+            content = {"application/json": {"schema": schema_of(ErrorReply)}}
+            extra["responses"][status] = {"description": "A UM-Bridge error", "content": content}
+        router.add_api_route(
+            f"/umbridge/{name}", endpoint, methods=["POST"], name=name, description=handler.__doc__, openapi_extra=extra
+        )
+
+    return register
+
+
+@router.get("/umbridge/Info", openapi_extra=operation(returns=Info))
+async def info(request: Request) -> Response:
+    """Each model's name, and `name@version` for each version if there are several."""
+    catalogue = await asyncio.to_thread(service_of(request).store.models.catalogue)
+    pinned = [f"{name}@{version}" for name, versions in catalogue.items() if len(versions) > 1 for version in versions]
+    return _reply({"protocolVersion": 1.0, "models": [*catalogue, *pinned]})
+
+
+_AT = {"input": [[400, 0.5]], "config": {"points": [[0.5, 0.5]]}}
+
+
+@_route("ModelInfo", Named, Support)
+async def _model_info(_: Call) -> dict[str, Any]:
+    return {"support": {"Evaluate": True, "Gradient": True, "ApplyJacobian": True, "ApplyHessian": False}}
+
+
+@_route("InputSizes", Configured, InputSizes)
+async def _input_sizes(call: Call) -> dict[str, Any]:
+    return {"inputSizes": [len(call.inputs)]}
+
+
+@_route("OutputSizes", Configured, OutputSizes)
+async def _output_sizes(call: Call) -> dict[str, Any]:
+    return {"outputSizes": [call.output_size]}
+
+
+@_route("Evaluate", Evaluation, Output, **_AT)
+async def _evaluate(call: Call) -> dict[str, Any]:
+    """All u, then all v, then all p at the probes, frame after frame."""
+    return {"output": [_flat([frame["probes"] for frame in await call.frames()])]}
+
+
+@_route("Gradient", GradientRequest, Output, **_AT, inWrt=0, outWrt=0, sens=[1, 0, 0])
+async def _gradient(call: Call) -> dict[str, Any]:
+    _require_length("sens", call.body.sens, call.output_size)
+    return {"output": _finite(await call.jacobian(), np.array(call.body.sens))}
+
+
+@_route("ApplyJacobian", JacobianRequest, Output, **_AT, inWrt=0, outWrt=0, vec=[1, 0])
+async def _apply_jacobian(call: Call) -> dict[str, Any]:
+    _require_length("vec", call.body.vec, len(call.inputs))
+    return {"output": _finite((await call.jacobian()).T, np.array(call.body.vec))}
+
+
+@_route("ApplyHessian", Named, Output)
+async def _apply_hessian(_: Call) -> Response:
+    """Not supported."""
+    return _failure("UnsupportedFeature", "ApplyHessian is not supported; use Gradient or ApplyJacobian.")
+
+
+def _finite(matrix: Floats, vector: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        product = matrix @ vector
+    if not np.isfinite(product).all():
+        raise InvalidInputError("The product with the Jacobian overflows; scale the vector down.")
+    return product

@@ -1,0 +1,80 @@
+"""`rocflow serve` and `rocflow worker`."""
+
+import os
+import signal
+import sys
+import tempfile
+import threading
+from contextlib import ExitStack
+
+import uvicorn
+
+from app.jobs.supervisor import supervised_worker
+from app.logs import capture_library_logs, log_event
+from app.presets import STARTERS, preset
+from app.settings import Settings
+from models_store.store import Store
+
+_SHUTDOWN_SECONDS = 5  # for requests in flight, and for a worker to hand over its jobs
+
+
+def serve(host: str, port: int, processes: int, worker: bool, starters: bool) -> None:
+    capture_library_logs()
+    os.environ["ROCFLOW_HOST"] = host  # the access rules depend on it, in every process
+    settings = Settings()
+    store = Store(settings.home, settings.database_url)
+    if starters:
+        store.jobs.submit_starters([preset(name) for name in STARTERS])
+    store.database.close()
+    # Uvicorn raises the signal again once it has stopped. Leaving by an exception lets the worker be stopped too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        if processes > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
+        if worker:
+            stack.enter_context(supervised_worker())
+        log_event("serving", explorer=f"http://{f'[{host}]' if ':' in host else host}:{port}/", home=store.home)
+        uvicorn.run(
+            "app.api.factory:serve_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=processes,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+        )
+
+
+def work(settings: Settings, supervised: bool) -> None:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+
+    def leave_in_time() -> None:
+        stop.wait()
+        threading.Event().wait(_SHUTDOWN_SECONDS)
+        os._exit(0)
+
+    def stop_with_parent() -> None:
+        while os.read(0, 1):
+            pass
+        stop.set()
+
+    threading.Thread(target=leave_in_time, daemon=True).start()
+    if supervised:
+        os.nice(10)  # the server's queries come first
+        threading.Thread(target=stop_with_parent, daemon=True).start()
+
+    from app.jobs.worker import Worker  # slow imports that a server does not need
+    from solver.training import use_one_blas_thread
+
+    capture_library_logs()
+    use_one_blas_thread()
+    worker = Worker(settings)
+    worker.run(stop)
+    worker.retire()
+    log_event("worker stopped")
+    os._exit(0)  # without waiting for the steps in progress, which are safe to repeat

@@ -1,0 +1,111 @@
+"""The registry of output formats, for HTTP and for `rocflow query -o`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from app.query.full_task import Answer
+from solver.errors import InvalidInputError, suggest
+from solver.post.fields import FIELDS
+from solver.post.outputs import Wanted
+
+_NUMBERS = (*FIELDS, "probes", "summary", "gradient")
+_EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
+
+
+@dataclass(frozen=True)
+class Format:
+    """Its writer is the module `app.formats.<name>_format`, which is imported when it is first needed."""
+
+    name: str
+    media_type: str
+    suffix: str
+    holds: tuple[str, ...]
+    defaults: tuple[str, ...] = ("u", "v", "p")
+    staggered: bool = True
+    batches: bool = False
+
+    def _writer(self, function: str) -> Callable[..., bytes]:
+        return getattr(import_module(f"app.formats.{self.name}_format"), function)
+
+    def write(self, answer: Answer, wanted: Wanted) -> bytes:
+        return self._writer("write")(answer, wanted)
+
+    def write_batch(self, results: list[dict[str, Any]], wanted: Wanted) -> bytes:
+        return self._writer("write_batch")(results, wanted)
+
+    def for_batches(self) -> "Format":
+        if not self.batches:
+            raise InvalidInputError(f"format '{self.name}' cannot hold a batch; use json, npz or csv.")
+        if self.name == "json":
+            return self
+        # A table has a row for each parameter set, and no room for fields.
+        table = replace(self, holds=_NUMBERS[len(FIELDS) :], defaults=("summary",))
+        return table if self.name == "csv" else replace(self, holds=_NUMBERS)
+
+    def admit(self, wanted: Wanted, gradient: bool) -> list[str]:
+        """Refuse what this format cannot hold at all, and warn of what it leaves out."""
+        if self.holds is _EVERYTHING:
+            return []
+        if wanted.staggered and wanted.fields and not self.staggered:
+            raise InvalidInputError(
+                f"format '{self.name}' needs the 'centers' layout; use npz or netcdf for 'staggered'."
+            )
+        if not set(wanted.outputs) & set(self.holds):
+            raise InvalidInputError(
+                f"format '{self.name}' holds none of these outputs; ask for {', '.join(self.holds)}."
+            )
+        holds = self.holds
+        if self.name == "csv" and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
+            holds = (*FIELDS, "summary")
+        lost = [name for name in (*wanted.outputs, *["gradient"] * gradient) if name not in holds]
+        return [f"The format '{self.name}' leaves out {', '.join(lost)}."] if lost else []
+
+
+FORMATS = {
+    each.name: each
+    for each in (
+        Format("json", "application/json", ".json", _EVERYTHING, ("u", "v", "p", "streamlines"), batches=True),
+        Format("npz", "application/x-npz", ".npz", _EVERYTHING, batches=True),
+        Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS),
+        Format("vtk", "application/x-vtk", ".vtk", FIELDS, staggered=False),
+        Format("csv", "text/csv", ".csv", _NUMBERS, staggered=False, batches=True),
+        Format("png", "image/png", ".png", (*FIELDS, "streamlines"), ("u", "v", "streamlines"), staggered=False),
+    )
+}
+JSON = FORMATS["json"]
+_BY_MEDIA_TYPE = {each.media_type: each for each in FORMATS.values()} | {
+    "application/netcdf": FORMATS["netcdf"],
+    "application/*": JSON,
+    "*/*": JSON,
+}
+
+
+def by_name(name: str) -> Format:
+    if name.lower() not in FORMATS:
+        raise InvalidInputError(f"format {name[:40]!r} is not known; {suggest(name, FORMATS)}")
+    return FORMATS[name.lower()]
+
+
+def by_suffix(suffix: str) -> Format:
+    suffixes = {each.suffix: each for each in FORMATS.values()}
+    if suffix.lower() not in suffixes:
+        raise InvalidInputError(f"No format has the suffix {suffix!r}; use one of: {', '.join(suffixes)}.")
+    return suffixes[suffix.lower()]
+
+
+def by_accept(header: str) -> Format:
+    """The format that an Accept header ranks highest, or JSON if it names none."""
+    if header in _BY_MEDIA_TYPE:
+        return _BY_MEDIA_TYPE[header]
+    best, rank = JSON, (0.0, False)
+    for entry in header.lower().replace(" ", "").split(","):
+        media_type, _, quality = entry.partition(";q=")
+        try:
+            own = (float(quality or 1), "*" not in media_type)
+        except ValueError:
+            continue
+        if (found := _BY_MEDIA_TYPE.get(media_type.partition(";")[0])) and own[0] > 0 and own > rank:
+            best, rank = found, own
+    return best

@@ -1,0 +1,39 @@
+"""Training in this process, with independent solves side by side on threads."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+
+from app.jobs.workspace import StoredSnapshots, Workspace
+from models_store.models import Record
+from models_store.store import Store
+from solver.flow.spec import Spec
+from solver.roc.snapshots import Request
+from solver.training import train
+
+
+def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[float, str], None]) -> Record:
+    """Train and publish."""
+    stopping = threading.Event()
+
+    def tick() -> None:
+        if stopping.is_set():
+            raise CancelledError
+
+    with store.scratch() as folder, ThreadPoolExecutor(threads, "solve") as pool:
+        workspace = Workspace(folder, spec.flow)
+
+        def dispatch(requests: list[Request], done: Callable[[float], None]) -> None:
+            pending = {pool.submit(workspace.solve, request, tick) for request in requests}
+            while pending:
+                finished, pending = wait(pending, 0.2, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                done(1 - len(pending) / len(requests))
+
+        try:
+            trained = train(spec, StoredSnapshots(workspace, dispatch), progress)
+        finally:
+            stopping.set()
+            pool.shutdown(cancel_futures=True)
+        return store.models.publish(trained, folder)

@@ -1,0 +1,92 @@
+"""A training run's folder of finished solves and slow steps, so that a resumed run repeats none of them."""
+
+import hashlib
+import io
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from models_store import files
+from solver.arrays import Floats
+from solver.flow.spec import Flow
+from solver.mac.newton import Tick
+from solver.roc.snapshots import Request, States
+
+# Runs solves, which `Workspace.solve` carries out, and calls back often with the share that is finished.
+Dispatch = Callable[[list[Request], Callable[[float], None]], None]
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    path: Path
+
+    def __getitem__(self, steps: slice) -> Floats:
+        return np.array(np.load(self.path, mmap_mode="r")[steps])
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+class Workspace:
+    """Every file appears whole or not at all, so workers may share the folder and repeat each other safely."""
+
+    def __init__(self, folder: Path, flow: Flow) -> None:
+        self.folder, self.flow = folder, flow
+
+    def _path(self, request: Request) -> Path:
+        steps = None if request.steps is None else request.steps.tolist()
+        return self.folder / f"solve-{_digest(json.dumps([request.values, steps]))}.npy"
+
+    def has(self, request: Request) -> bool:
+        return self._path(request).exists()
+
+    def result(self, request: Request) -> States:
+        return _OnDisk(self._path(request))
+
+    def solve(self, request: Request, tick: Tick) -> None:
+        if not self.has(request):
+            files.save(self._path(request), request.solve(self.flow, tick))
+
+    def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
+        path = self.folder / f"step-{key}.npy"
+        if not path.exists():
+            files.save(path, compute())
+        return np.load(path)
+
+    def save_task(self, requests: list[Request]) -> str:
+        """Leave requests for any worker to pick up, under the key that this gives."""
+        key = _digest("".join(self._path(request).name for request in requests))
+        arrays = {"values": np.array(json.dumps([request.values for request in requests]))}
+        for k, request in enumerate(requests):
+            optional = {f"steps{k}": request.steps, f"guess{k}": request.guess}
+            arrays |= {name: array for name, array in optional.items() if array is not None}
+        np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+        with files.atomic_file(self.folder / f"task-{key}.npz") as stream:
+            stream.write(buffer.getbuffer())
+        return key
+
+    def load_task(self, key: str) -> list[Request]:
+        with np.load(self.folder / f"task-{key}.npz") as task:
+            sets = json.loads(task["values"].item())
+            return [Request(values, task.get(f"steps{k}"), task.get(f"guess{k}")) for k, values in enumerate(sets)]
+
+
+@dataclass(frozen=True)
+class StoredSnapshots:
+    """The source of snapshots that training sees."""
+
+    workspace: Workspace
+    dispatch: Dispatch
+
+    def fetch(self, requests: list[Request], done: Callable[[float], None]) -> list[States]:
+        done(0)
+        if not all(map(self.workspace.has, requests)):
+            self.dispatch(requests, done)
+        return [self.workspace.result(request) for request in requests]
+
+    def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
+        return self.workspace.remember(key, compute)

@@ -1,0 +1,40 @@
+"""Refusals of work that is too large, made from sizes alone before anything is allocated."""
+
+from app.settings import Settings
+from solver.errors import InvalidInputError
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Flow, Spec
+
+
+def require_within(settings: Settings, limit: str, amount: float, what: str) -> None:
+    """`what` says what is counted, with `{}` for the amount."""
+    most = getattr(settings, limit)
+    if amount > most:
+        shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}"
+        raise InvalidInputError(
+            f"{what.format(shown)}, over the limit of {most:,}; ask for less, or raise ROCFLOW_{limit.upper()}."
+        )
+
+
+def admit_flow(settings: Settings, flow: Flow) -> None:
+    require_within(settings, "max_cells", flow.grid[0] * flow.grid[1], "flow.grid has {} cells")
+    require_within(settings, "max_side", max(flow.grid), "flow.grid has {} cells along one side")
+    if flow.time:
+        require_within(settings, "max_steps", flow.time.steps, "flow.time has {} steps")
+
+
+def admit_full_solves(settings: Settings, flow: Flow, until: float | None, solves: int) -> None:
+    """For `solves` runs of the full solver, each up to the time `until`."""
+    steps = until / flow.time.step if flow.time and until else 1
+    require_within(settings, "max_steps", steps, "times needs {} steps of the full solver")
+    work = flow.grid[0] * flow.grid[1] * steps * solves
+    require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps")
+
+
+def admit_spec(settings: Settings, spec: Spec) -> None:
+    admit_flow(settings, spec.flow)
+    require_within(settings, "max_basis", spec.training.max_basis or 0, "training.max_basis is {}")
+    samples = ParameterSpace(spec.parameters).candidate_count(1)
+    require_within(settings, "max_samples", samples, "parameters has {} training samples")
+    if spec.flow.time and spec.method == "r2-roc":
+        require_within(settings, "max_trajectories", samples, "parameters has {} samples, each a whole trajectory")

@@ -1,0 +1,1 @@
+"""The one query path, shared by HTTP, the command line and UM-Bridge."""

@@ -1,0 +1,146 @@
+"""Full solves outside the serving process, behind a bounded queue."""
+
+import pickle
+import queue
+import select
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from app.query.full_task import Answer, FullTask
+from app.settings import Settings
+from models_store.errors import QueueFullError
+from solver.errors import RocflowError
+
+
+class StoppedError(RocflowError):
+    """A solve that ran out of time or memory, or that nobody waits for any more."""
+
+
+class _Process:
+    def __init__(self) -> None:
+        command = [sys.executable, "-P", "-m", "app.query.solver_process"]
+        self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._ready = False
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def _receive(self, tick: Callable[[], None]) -> Any:
+        assert self._child.stdout
+        while not select.select([self._child.stdout], [], [], 0.05)[0]:
+            tick()
+        return pickle.load(self._child.stdout)
+
+    def wait_until_ready(self, tick: Callable[[], None]) -> None:
+        if not self._ready:
+            self._receive(tick)
+            self._ready = True
+
+    def run(self, task: FullTask, tick: Callable[[], None]) -> Any:
+        assert self._child.stdin
+        try:
+            self.wait_until_ready(tick)
+            pickle.dump(task, self._child.stdin, pickle.HIGHEST_PROTOCOL)
+            self._child.stdin.flush()
+            return self._receive(tick)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.end()
+            raise StoppedError(
+                "The full solver's process died, probably for lack of memory; use a smaller grid."
+            ) from None
+        except StoppedError:
+            if self._ready:
+                self.end()
+            raise
+
+    def end(self) -> None:
+        self._child.kill()
+        with suppress(OSError, ValueError):
+            self._child.communicate()
+
+
+class FullPool:
+    def __init__(self, settings: Settings) -> None:
+        self._seconds, self._capacity = settings.solve_seconds, settings.solve_processes + settings.solve_queue
+        self._threads = ThreadPoolExecutor(settings.solve_processes, "full-solve")
+        self._idle: queue.LifoQueue[_Process] = queue.LifoQueue()
+        self._closing, self._lock = threading.Event(), threading.Lock()
+        self.admitted = 0
+
+    def warm(self) -> None:
+        """Start one process, and wait until it has its compiled code."""
+
+        def start() -> None:
+            process = self._take()
+            try:
+                process.wait_until_ready(self._require_open)
+            finally:
+                self._idle.put(process)
+
+        self._threads.submit(start).result()
+
+    def submit(self, tasks: list[FullTask], abandoned: threading.Event) -> Future[list[Answer | RocflowError]]:
+        """Queue one request's solves, which share a place and a time limit. Setting `abandoned` stops them."""
+        with self._lock:
+            if self.admitted >= self._capacity:
+                raise QueueFullError("The full solver's queue is full; try again shortly, or use solver 'rom'.")
+            self.admitted += 1
+        future = self._threads.submit(self._run, tasks, abandoned)
+        future.add_done_callback(self._release)
+        return future
+
+    def _release(self, _: object) -> None:
+        with self._lock:
+            self.admitted -= 1
+
+    def _require_open(self) -> None:
+        if self._closing.is_set():
+            raise StoppedError("The server is shutting down; send the query again.")
+
+    def _take(self) -> _Process:
+        with suppress(queue.Empty):
+            while not (process := self._idle.get_nowait()).alive:
+                process.end()
+            return process
+        return _Process()
+
+    def _run(self, tasks: list[FullTask], abandoned: threading.Event) -> list[Answer | RocflowError]:
+        deadline = time.monotonic() + self._seconds
+
+        def tick() -> None:
+            self._require_open()
+            if abandoned.is_set():
+                raise StoppedError("The client went away.")
+            if time.monotonic() > deadline:
+                raise StoppedError(
+                    f"The full solver passed its time limit of {self._seconds:g} s; "
+                    "ask for less, or raise ROCFLOW_SOLVE_SECONDS."
+                )
+
+        results: list[Answer | RocflowError] = []
+        for task in tasks:
+            process = self._take()
+            try:
+                tick()
+                result = process.run(task, tick)
+            except StoppedError as error:
+                result = error
+            finally:
+                self._idle.put(process if process.alive or self._closing.is_set() else _Process())
+            if isinstance(result, RuntimeError):
+                raise result
+            results.append(result)
+        return results
+
+    def close(self) -> None:
+        self._closing.set()
+        self._threads.shutdown(cancel_futures=True)
+        while not self._idle.empty():
+            self._idle.get().end()

@@ -1,0 +1,52 @@
+"""What a query may ask."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictBool
+
+from solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
+
+Output = Literal["u", "v", "p", "psi", "vorticity", "streamlines", "vortices", "summary", "probes"]
+Solver = Literal["rom", "fom", "auto"]
+
+
+class Options(Schema):
+    times: Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, fail_fast=True)] | None = Field(
+        None, description="Unsteady only. Answered in the order given; the default is the end"
+    )
+    outputs: Annotated[list[Output], Field(min_length=1, fail_fast=True)] | None = Field(
+        None, description="Default: u, v, p and streamlines, with probes if there are points"
+    )
+    points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
+        None, description="[x, y] of each probe, walls included"
+    )
+    layout: Literal["centers", "staggered"] = "centers"
+    resolution: tuple[PositiveCount, PositiveCount] | None = Field(None, description="Resample the centers to [nx, ny]")
+    solver: Solver = Field("rom", description="rom: the reduced model; fom: the full solver; auto: rom if it will do")
+    tolerance: Positive | None = Field(
+        None, description="For auto: the largest estimate accepted. Default: the model's"
+    )
+    gradient: StrictBool = Field(False, description="Also give the derivatives of probes and summary")
+
+
+class ParameterSet(Schema):
+    parameters: dict[str, Number] = Field(
+        description="By name, in any letter case. In the presets, nu is the lid's shape, not the viscosity"
+    )
+
+
+class Query(Options, ParameterSet):
+    """One parameter set."""
+
+
+class Batch(Options):
+    """Many parameter sets, each answered as if it were sent alone."""
+
+    parameters: list[Any] = Field(description="Parameter sets. A bad one gets an error of its own", min_length=1)
+
+
+class Solve(Query):
+    """A flow of its own, for the full solver."""
+
+    flow: Flow
+    solver: Literal["fom", "auto"] = "fom"

@@ -1,0 +1,180 @@
+"""Published models: immutable versions, each a row in the database and a folder of arrays."""
+
+import re
+import shutil
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from models_store import files
+from models_store.database import Database
+from models_store.errors import DamagedModelError, NotFoundError
+from models_store.tables import model_names, model_versions
+from solver.errors import InvalidInputError, suggest
+from solver.flow.spec import NAME_PATTERN, Spec
+from solver.roc.arrays import Arrays, Trained
+from solver.roc.report import History, Summary
+
+Catalogue = dict[str, list[int]]  # each name's versions, rising
+
+
+@dataclass(frozen=True)
+class Record:
+    """What the database knows of one version."""
+
+    name: str
+    version: int
+    folder: str
+    format_version: int
+    created_at: float
+    spec: Spec
+    summary: Summary
+    checksums: dict[str, str]
+
+    @property
+    def reference(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+def locate(reference: str, catalogue: Catalogue) -> tuple[str, int]:
+    """The name and version that `name` or `name@3` stands for."""
+    name, pinned, version = reference.partition("@")
+    if name not in catalogue:
+        hint = suggest(name, list(catalogue)[:20]) if catalogue else "train one first."
+        raise NotFoundError(f"There is no model named {name[:64]!r}; {hint}")
+    if not pinned:
+        return name, catalogue[name][-1]
+    if not re.fullmatch(r"[0-9]{1,9}", version) or int(version) not in catalogue[name]:
+        raise NotFoundError(f"The model '{name}' has no version {version[:20]!r}; it has {catalogue[name]}.")
+    return name, int(version)
+
+
+class Models:
+    def __init__(self, database: Database, folder: Path) -> None:
+        self._database, self._folder = database, folder
+        # Replaced after every change, so that a server can notice one without asking the database.
+        self.change_marker = folder / ".changed"
+
+    def catalogue(self) -> Catalogue:
+        columns = (model_versions.c.name, model_versions.c.version)
+        catalogue: Catalogue = {}
+        for name, version in self._database.read(sa.select(*columns).order_by(*columns)):
+            catalogue.setdefault(name, []).append(version)
+        return catalogue
+
+    def _row(self, name: str, version: int, *columns: Any) -> Any:
+        rows = self._database.read(sa.select(*columns).filter_by(name=name, version=version))
+        if not rows:
+            raise NotFoundError(f"The model '{name}@{version}' has been deleted; list the models to find another.")
+        return rows[0]
+
+    def record(self, name: str, version: int) -> Record:
+        row = self._row(name, version, *(column for column in model_versions.c if column.name != "history"))
+        if row.format_version > files.FORMAT_VERSION:
+            raise DamagedModelError(
+                f"The model '{name}@{version}' has the newer format {row.format_version}; upgrade rocflow to open it."
+            )
+        parsed: dict[str, Any] = {"spec": Spec.model_validate(row.spec), "summary": Summary.model_validate(row.summary)}
+        return Record(**(row._asdict() | parsed))
+
+    def find(self, reference: str) -> Record:
+        return self.record(*locate(reference, self.catalogue()))
+
+    def history(self, record: Record) -> History:
+        return History.model_validate(self._row(record.name, record.version, model_versions.c.history).history)
+
+    def arrays(self, record: Record) -> Arrays:
+        try:
+            return {
+                name: files.decode(name, (self._folder / record.folder / f"{name}.npy").read_bytes(), expected)
+                for name, expected in record.checksums.items()
+            }
+        except OSError as error:
+            cause = f"the file {Path(error.filename or '').name} cannot be read ({error.strerror})"
+        except InvalidInputError as error:
+            cause = str(error)
+        self._row(record.name, record.version, model_versions.c.folder)  # deleted meanwhile, rather than damaged?
+        raise DamagedModelError(
+            f"The model '{record.reference}' is damaged: {cause}; restore models/{record.folder}, or train it again."
+        )
+
+    def publish(
+        self,
+        trained: Trained,
+        scratch: Path,
+        token: str | None = None,
+        also: Callable[[sa.Connection, int], None] | None = None,
+    ) -> Record:
+        """Make a new version visible, all at once. `scratch` is a folder on the same disk.
+
+        `also(connection, version)` joins the transaction, and may raise to abandon it. A publication that is tried
+        again with the same `token` replaces the files that a crash left behind.
+        """
+        name = trained.spec.name
+        assert re.fullmatch(NAME_PATTERN, name)
+        staging, folder = scratch / f"model-{uuid.uuid4().hex}", f"{name}-{token or uuid.uuid4().hex}"
+        staging.mkdir()
+        try:
+            checksums = {}
+            for key, array in trained.arrays.items():
+                with files.atomic_file(staging / f"{key}.npy") as stream:
+                    stream.write(data := files.encode(array))
+                checksums[key] = files.checksum(data)
+            files.sync_folder(staging)
+            with self._database.write() as connection:
+                version = self._next_version(connection, name)
+                if also:
+                    also(connection, version)
+                parts = {"spec": trained.spec, "summary": trained.summary, "history": trained.history}
+                row = {key: part.model_dump(mode="json") for key, part in parts.items()}
+                row |= {"checksums": checksums}
+                connection.execute(
+                    model_versions.insert().values(
+                        name=name,
+                        version=version,
+                        folder=folder,
+                        format_version=files.FORMAT_VERSION,
+                        created_at=time.time(),
+                        **row,
+                    )
+                )
+                shutil.rmtree(self._folder / folder, ignore_errors=True)
+                staging.rename(self._folder / folder)
+                files.sync_folder(self._folder)
+                self._mark_change()  # before the commit too: whoever sees the job end must not meet a stale server
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        self._mark_change()
+        return self.record(name, version)
+
+    @staticmethod
+    def _next_version(connection: sa.Connection, name: str) -> int:
+        last = connection.scalar(sa.select(model_names.c.last_version).filter_by(name=name))
+        if last is None:
+            connection.execute(model_names.insert().values(name=name, last_version=1))
+            return 1
+        connection.execute(model_names.update().filter_by(name=name).values(last_version=last + 1))
+        return int(last + 1)
+
+    def delete(self, reference: str) -> None:
+        """Delete the version `name@3`, or every version of `name`."""
+        name, version = locate(reference, self.catalogue())
+        which = {"name": name, "version": version} if "@" in reference else {"name": name}
+        with self._database.write() as connection:
+            folders = list(
+                connection.scalars(model_versions.delete().filter_by(**which).returning(model_versions.c.folder))
+            )
+        self._mark_change()
+        for folder in folders:
+            shutil.rmtree(self._folder / folder, ignore_errors=True)
+
+    def _mark_change(self) -> None:
+        # Servers also poll the database, so a marker that cannot be written only delays them.
+        with suppress(OSError), files.atomic_file(self.change_marker):
+            pass

@@ -1,0 +1,50 @@
+"""A home folder and a database, opened together."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import sqlalchemy as sa
+from filelock import FileLock, Timeout
+
+from models_store.database import Database
+from models_store.errors import StoreError
+from models_store.jobs import Jobs
+from models_store.models import Models
+
+
+class Store:
+    """Opening a store creates or migrates it. Several processes may do so at once."""
+
+    def __init__(self, home: Path, database_url: str | None = None) -> None:
+        self.home = home = home.expanduser().absolute()
+        self.work = home / "work"
+        try:
+            for folder in (home / "models", self.work):
+                folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"ROCFLOW_HOME={home} cannot be used: {error.strerror}.") from error
+        self.database = Database(database_url or sa.URL.create("sqlite", database=str(home / "rocflow.db")))
+        self.database.migrate()
+        self.models, self.jobs = Models(self.database, home / "models"), Jobs(self.database)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A working folder on the store's disk. Those that killed processes left behind are removed first."""
+        for stale in self.work.glob("local-*.lock"):
+            with suppress(Timeout, OSError), FileLock(stale, timeout=0):
+                self._remove(stale)
+        lock = self.work / f"local-{uuid.uuid4().hex}.lock"
+        with FileLock(lock):
+            lock.with_suffix("").mkdir()
+            try:
+                yield lock.with_suffix("")
+            finally:
+                self._remove(lock)
+
+    @staticmethod
+    def _remove(lock: Path) -> None:
+        shutil.rmtree(lock.with_suffix(""), ignore_errors=True)
+        lock.unlink(missing_ok=True)
