@@ -39,7 +39,14 @@ def metrics(request: Request) -> Response:
     return Response(service_of(request).metrics.render(), media_type=CONTENT_TYPE_LATEST)
 
 
+@router.get("/access", include_in_schema=False)
+async def access(request: Request) -> dict[str, bool]:
+    """Tells the explorer whether to ask for a key."""
+    return {"key": service_of(request).settings.api_key is not None}
+
+
 @router.get("/", include_in_schema=False)
 async def explorer() -> Response:
-    policy = "default-src 'self'; img-src 'self' data: blob:; frame-ancestors 'none'"
+    # The page evaluates no text itself, but tools that drive a browser do.
+    policy = "default-src 'self'; script-src 'self' 'unsafe-eval'; img-src 'self' data: blob:; frame-ancestors 'none'"
     return FileResponse(WEB / "index.html", headers={"Content-Security-Policy": policy, "Cache-Control": "no-cache"})

@@ -1,18 +1,23 @@
 """`rocflow serve` and `rocflow worker`."""
 
+import atexit
 import os
 import signal
 import sys
 import tempfile
 import threading
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, suppress
 
 import uvicorn
 
+from app.cli.console import notices, progress_bar
 from app.jobs.supervisor import supervised_worker
 from app.logs import capture_library_logs, log_event
 from app.presets import STARTERS, preset
 from app.settings import Settings
+from models_store.database import Unavailable
+from models_store.jobs import ACTIVE
 from models_store.store import Store
 
 _SHUTDOWN_SECONDS = 5  # for requests in flight, and for a worker to hand over its jobs
@@ -25,7 +30,9 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
     store = Store(settings.home, settings.database_url)
     if starters:
         store.jobs.submit_starters([preset(name) for name in STARTERS])
-    store.database.close()
+    if notices.is_terminal:
+        atexit.register(notices.show_cursor)
+        threading.Thread(target=_show_progress, args=(store,), daemon=True).start()
     # Uvicorn raises the signal again once it has stopped. Leaving by an exception lets the worker be stopped too.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
@@ -33,7 +40,7 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         if worker:
             stack.enter_context(supervised_worker())
-        log_event("serving", explorer=f"http://{f'[{host}]' if ':' in host else host}:{port}/", home=store.home)
+        log_event("serving", explorer=f"http://{f'[{host}]' if ':' in host else host}:{port}/", home=str(store.home))
         uvicorn.run(
             "app.api.factory:serve_app",
             factory=True,
@@ -48,6 +55,17 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
         )
 
 
+def _show_progress(store: Store) -> None:
+    """A progress bar for each job that is waiting or running when the server starts."""
+    with suppress(*Unavailable):
+        for job in reversed(store.jobs.active()):
+            with progress_bar(job.model) as update:
+                while job.state in ACTIVE:
+                    time.sleep(0.5)
+                    job = store.jobs.get(job.id)
+                    update(job.progress, job.message)
+
+
 def work(settings: Settings, supervised: bool) -> None:
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -55,7 +73,7 @@ def work(settings: Settings, supervised: bool) -> None:
 
     def leave_in_time() -> None:
         stop.wait()
-        threading.Event().wait(_SHUTDOWN_SECONDS)
+        time.sleep(_SHUTDOWN_SECONDS)
         os._exit(0)
 
     def stop_with_parent() -> None:

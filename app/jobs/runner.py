@@ -27,9 +27,9 @@ from solver.training import train
 Result = TypeVar("Result")
 
 # Work is counted in cells × steps, of which a core does some 5e7 in a second.
-_STEADY_STEPS = 800  # the cost of a steady solve
+_STEADY_STEPS = {"stokes": 40, "navier-stokes": 800}  # the cost of a steady solve
 _TASK_WORK = 3e7
-_WORTH_SHARING = 2e7
+_WORTH_SHARING = 5e7
 
 
 @dataclass
@@ -87,14 +87,14 @@ class Runner:
             watch.tick()
             requests = workspace.load_task(key)
             for request in requests:
-                workspace.solve(request, watch.tick)
-            log_event("solved", job=job_id, solves=len(requests))
+                if workspace.solve(request, watch.tick) and request.steps is not None:
+                    log_event("solved a trajectory", job=job_id, parameters=request.values)
 
     def _dispatch(
         self, job_id: str, workspace: Workspace, watch: Watch, requests: list[Request], done: Callable[[float], None]
     ) -> None:
         flow = workspace.flow
-        work = flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else _STEADY_STEPS)
+        work = flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else _STEADY_STEPS[flow.equations])
         if len(requests) == 1 or work * len(requests) < _WORTH_SHARING:
             for request in requests:
                 workspace.solve(request, watch.tick)

@@ -47,9 +47,12 @@ class Workspace:
     def result(self, request: Request) -> States:
         return _OnDisk(self._path(request))
 
-    def solve(self, request: Request, tick: Tick) -> None:
-        if not self.has(request):
-            files.save(self._path(request), request.solve(self.flow, tick))
+    def solve(self, request: Request, tick: Tick) -> bool:
+        """False if the result was there already."""
+        if self.has(request):
+            return False
+        files.save(self._path(request), request.solve(self.flow, tick))
+        return True
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
         path = self.folder / f"step-{key}.npy"

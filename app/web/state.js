@@ -1,0 +1,42 @@
+// What is on show, kept in the URL so that a link brings it back.
+
+const OWN = ["model", "view", "field", "t"];
+const keyOf = (name) => (OWN.includes(name) ? `p.${name}` : name);
+const linked = new URLSearchParams(location.search);
+
+export const state = {
+  model: null,
+  view: linked.get("view") === "training" ? "training" : "flow",
+  field: linked.get("field") ?? "speed",
+  parameters: {},
+  t: null,
+};
+
+export const linkedModel = linked.get("model");
+export const rangesOf = (model) => Object.entries(model.spec.parameters).filter(([, item]) => typeof item === "object");
+
+// Values come from the model shown before, or from the link, where they fit this model's ranges.
+export function adopt(model) {
+  const fromLink = (key) => (state.model ? NaN : parseFloat(linked.get(key)));
+  const fitting = (min, max, ...values) => values.find((value) => value >= min && value <= max);
+  const values = rangesOf(model).map(([name, { min, max, scale }]) => {
+    const middle = scale === "log" ? Math.sqrt(min * max) : (min + max) / 2;
+    return [name, fitting(min, max, state.parameters[name], fromLink(keyOf(name)), Number(middle.toPrecision(2)), middle)];
+  });
+  const end = model.spec.flow.time?.end;
+  state.t = end ? fitting(0, end, state.t ?? NaN, fromLink("t"), end) : null;
+  state.parameters = Object.fromEntries(values);
+  state.model = model;
+}
+
+let saving = null;
+
+export function save() {
+  saving ??= setTimeout(() => { // browsers limit how often the address may change
+    saving = null;
+    const query = new URLSearchParams({ model: state.model.name, view: state.view, field: state.field });
+    for (const [name, value] of Object.entries(state.parameters)) query.set(keyOf(name), value);
+    if (state.t !== null) query.set("t", state.t);
+    history.replaceState(null, "", `?${query}`);
+  }, 120);
+}

@@ -1,0 +1,83 @@
+// How a model was trained.
+
+import { json, modelPath } from "./api.js";
+import { chart } from "./chart.js";
+import { byId, element, exponent, say } from "./dom.js";
+import { rangesOf, state } from "./state.js";
+
+const KINDS = { geim: "GEIM", eim: "EIM", enrichment: "enrichment", extra: "extra", leverage: "by leverage" };
+const HEIGHT = 330;
+
+let onShow = null;
+
+function facts({ method, basis_size, collocation_points, full_solves, validation, spec }) {
+  const held = Math.min(...Object.values(validation.estimate).map(({ coverage }) => coverage));
+  return Object.entries({
+    Method: method,
+    Grid: spec.flow.grid.join(" × "),
+    Vectors: basis_size,
+    Points: collocation_points,
+    "Full solves": full_solves,
+    "Velocity error": exponent(validation.velocity),
+    "Pressure error": exponent(validation.pressure),
+    Tolerance: exponent(validation.tolerance),
+    "Estimate held": `${Math.floor(100 * held)}%`,
+  }).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, String(value))));
+}
+
+// Against each other if two parameters vary; otherwise against the time or the order of choice.
+function chosenChart(model, chosen) {
+  const axes = rangesOf(model).slice(0, 2).map(([name, { min, max, scale }]) => ({
+    label: name, range: [min, max], log: scale === "log", of: ({ parameters }) => parameters[name],
+  }));
+  if (chosen.some(({ t }) => t !== null)) axes.push({ label: "t", log: true, of: ({ t }) => t });
+  const order = { label: "order", of: (_, k) => k + 1 }, [x, y] = [...axes, order, order];
+  const points = chosen.map((each, k) => [x.of(each, k), y.of(each, k), 7.5 - (5 * k) / chosen.length]);
+  chart(byId("chosen"), { x, y, height: HEIGHT, series: [{ dots: true, points }] });
+}
+
+function paint() {
+  if (!onShow || state.view !== "training") return;
+  const { model, history, chosen, collocation, windows } = onShow, [width, height] = model.spec.flow.size;
+  byId("facts").replaceChildren(...facts(model));
+  const against = (name, value) => ({ name, points: history.map((stage) => [stage.n, value(stage) ?? NaN]) });
+  chart(byId("convergence"), {
+    x: { label: "n" },
+    y: { label: "size", log: true },
+    height: HEIGHT,
+    series: [
+      against("velocity error", ({ error }) => error?.velocity),
+      against("pressure error", ({ error }) => error?.pressure),
+      { ...against("indicator", ({ n, indicator }) => (n > 1 ? indicator : null)), dashed: true },
+    ],
+  });
+  chosenChart(model, chosen);
+  chart(byId("points"), {
+    x: { label: "x", range: [0, width] },
+    y: { label: "y", range: [0, height] },
+    height: HEIGHT + 60,
+    aspect: width / height,
+    series: Object.entries(collocation).map(([kind, points]) => ({
+      name: `${KINDS[kind]} (${points.length})`, dots: true, points: points.map(({ x, y }) => [x, y, points.length > 1000 ? 1.4 : 2.8]),
+    })),
+  });
+  byId("windows-card").hidden = windows.length < 2;
+  if (windows.length < 2) return;
+  const points = windows.flatMap(({ start, end, basis_size }) => [[start || model.spec.flow.time.step, basis_size], [end, basis_size]]);
+  chart(byId("windows"), { x: { label: "t", log: true }, y: { label: "vectors" }, height: HEIGHT + 60, series: [{ points }] });
+}
+
+export async function showTraining() {
+  const { model } = state;
+  try {
+    const training = await json(modelPath(model, "training"));
+    if (model !== state.model) return;
+    onShow = { ...training, model };
+    say("warnings", model.warnings.join(" "));
+    paint();
+  } catch (error) {
+    say("problem", error.message);
+  }
+}
+
+addEventListener("resize", paint);
