@@ -19,6 +19,7 @@ def warm_full_solver() -> None:
     solution, points = solve_full(_FLOW, _VALUES, np.ones(1)), np.zeros((1, 2))
     require_inside(solution.grid, points)
     probe(solution, points)
+    solution.states()
 
 
 def warm_reduced_solvers() -> None:

@@ -5,16 +5,27 @@ import random
 import re
 import time
 
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.problems import document, respond
+from app.api import queries
+from app.api.problems import EXPECTED, describe_error, document, respond
 from app.api.service import Service
 from app.logs import log_event, request_id
 
 _SAFE_ID = re.compile(rb"[\w.:-]{1,100}")
+_QUERY = re.compile(queries.QUERY_PATH.format(name="([^/]+)"))
 _METHODS = {"GET", "POST", "DELETE", "HEAD"}
 _CLIENT_LEFT = 499
+
+
+async def _query(request: Request) -> Response:
+    """The query route without FastAPI's router, which would take longer than the reduced solve does."""
+    try:
+        return await queries.query(request)
+    except EXPECTED as error:
+        return respond(describe_error(error))
 
 
 class Gateway:
@@ -32,6 +43,8 @@ class Gateway:
         token = request_id.set(identifier.decode())
         method, path, status = scope["method"], scope["path"].removeprefix(scope.get("root_path", "")), _CLIENT_LEFT
 
+        route = None
+
         async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
@@ -41,7 +54,11 @@ class Gateway:
             await send(message)
 
         try:
-            await (service.access.refusal(method, path, headers) or self._app)(scope, receive, send_with_id)
+            response = service.access.refusal(method, path, headers)
+            if response is None and method == "POST" and (match := _QUERY.fullmatch(path)):
+                route, scope["path_params"] = queries.QUERY_PATH, {"name": match[1]}
+                response = await _query(Request(scope, receive))
+            await (response or self._app)(scope, receive, send_with_id)
         except ClientDisconnect:
             pass
         except Exception:
@@ -50,7 +67,7 @@ class Gateway:
                 detail = f"An unexpected failure; the server's log has it under the request id {identifier.decode()}."
                 await respond(document(500, detail))(scope, receive, send_with_id)
         finally:
-            seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
+            seconds, route = time.perf_counter() - started, route or getattr(scope.get("route"), "path", "other")
             service.metrics.requests(method if method in _METHODS else "other", route, status).observe(seconds)
             if service.settings.access_log:
                 log_event("request", method=method, path=path[:200], status=status, ms=round(1e3 * seconds, 3))

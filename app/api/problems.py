@@ -16,6 +16,7 @@ from models_store.jobs import Job
 from solver.errors import RocflowError
 
 MEDIA_TYPE = "application/problem+json"
+EXPECTED = (RocflowError, *Unavailable)
 _RETRY = {"Retry-After": "5"}
 
 
@@ -77,6 +78,6 @@ def install(app: FastAPI) -> None:
         detail = f"There is no route {request.method} {request.scope['path'][:100]}; /docs lists the routes."
         return respond(document(error.status_code, detail), error.headers)
 
-    for kind in (RocflowError, *Unavailable):
+    for kind in EXPECTED:
         app.add_exception_handler(kind, expected)
     app.add_exception_handler(HTTPException, from_routing)

@@ -23,6 +23,7 @@ from solver.post.outputs import Wanted
 
 router = APIRouter(tags=["Queries"])
 
+QUERY_PATH = "/v1/models/{name}/query"
 _INLINE_WRITE = 100_000  # effort up to which JSON and npz are written on the event loop
 _PARAMETERS = {"Re": 400, "nu": 0.5}
 _PROBES = {"outputs": ["probes", "summary"], "points": [[0.5, 0.5], [0.5, 0.9]]}
@@ -75,7 +76,7 @@ async def _reply(service: Service, form: Format, answer: Answer, wanted: Wanted,
 
 
 @router.post(
-    "/v1/models/{name}/query",
+    QUERY_PATH,
     openapi_extra=operation(
         NAME, body=schema_of(Query), examples=_QUERY_EXAMPLES, returns=schemas.Answer, formats=[*FORMATS]
     ),

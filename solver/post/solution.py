@@ -5,11 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, compiled
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow
 from solver.mac.forcing import wall_patch
 from solver.mac.grid import Grid
+
+
+@compiled
+def _combine(basis: Floats, coefficients: Floats) -> Floats:
+    """`basis @ coefficients`. On such short rows, OpenBLAS takes four times as long."""
+    state = np.empty(len(basis))
+    for i in range(len(basis)):
+        row, total = basis[i], 0.0
+        for j in range(len(coefficients)):
+            total += row[j] * coefficients[j]
+        state[i] = total
+    return state
 
 
 class Part(NamedTuple):
@@ -39,7 +51,7 @@ class Solution:
         """Every frame's state, `(frames, nodes + cells)`."""
         states = np.empty((self.frame_count, self.grid.nodes + self.grid.cells))
         for basis, coefficients, frames in self.parts:
-            states[frames] = basis @ coefficients[0] if len(coefficients) == 1 else coefficients @ basis.T
+            states[frames] = _combine(basis, coefficients[0]) if len(coefficients) == 1 else coefficients @ basis.T
         return states
 
     def wall(self, side: str, along: Floats) -> Floats:

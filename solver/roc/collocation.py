@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
 from solver.mac.operators import ACROSS, ALONG, CROSS, GRADIENT, OWN, VISCOUS, Scheme
+from solver.roc.blas import cholesky_of_gram
 
 _MAX_ITERATIONS = 30
 
@@ -82,21 +83,6 @@ def jacobian(rows: Collocation, load: Load, terms: Floats, out: Floats) -> None:
 
 
 @compiled
-def _factorise(derivative: Floats, lower: Floats) -> bool:
-    """The Cholesky factor of the normal equations. False if they are singular or not finite."""
-    np.dot(derivative, derivative.T, lower)
-    if not np.isfinite(np.trace(lower)):
-        return False
-    for j in range(len(lower)):
-        lower[j, j] = lower[j, j] * (1 + 1e-14) + 1e-200
-    try:
-        lower[:] = np.linalg.cholesky(lower)
-    except Exception:
-        return False
-    return True
-
-
-@compiled
 def _substitute(lower: Floats, vector: Floats) -> None:
     """Solve with a Cholesky factor, in place."""
     for i in range(len(vector)):
@@ -137,7 +123,7 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
         residual(rows, load, c, work.terms, work.residual)
         if fresh:
             jacobian(rows, load, work.terms, work.derivative)
-            if not _factorise(work.derivative, work.lower):
+            if not cholesky_of_gram(work.derivative, work.lower):
                 return False
         step = np.dot(work.derivative, work.residual)
         _substitute(work.lower, step)

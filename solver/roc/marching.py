@@ -13,7 +13,7 @@ from solver.roc.timeline import HISTORY, Timeline
 
 # What a march records at each node.
 RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)
-_JACOBIAN_AGE = 8
+_JACOBIAN_AGE = 10
 
 
 @compiled
@@ -48,7 +48,7 @@ def _march(
             for i in range(m):
                 past[i] += weight * own[i]
         inertia = difference[step, 0]
-        fresh = not reuse or age >= _JACOBIAN_AGE or abs(inertia - factored) > 0.2 * inertia
+        fresh = not reuse or age >= _JACOBIAN_AGE or abs(inertia - factored) > 0.3 * inertia
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
         load = Load(viscosity, wall[step % len(wall)], force[step % len(force)], inertia, past)
         c[at] = guess

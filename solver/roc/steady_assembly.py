@@ -21,6 +21,7 @@ from solver.roc.points import leverage, sample_rows
 from solver.roc.steady_online import anchor_position, chebyshev_terms
 
 _POLYNOMIAL_TERMS = 240
+_TRIED_TERMS = 720
 _CHECKER_VECTORS = 32
 _ANCHOR_BYTES = 24e6
 _ANCHORED_SIZE = 40  # below this, a fresh Jacobian costs little more than a stored one
@@ -68,14 +69,15 @@ def assemble(spec: Spec, basis: GrowingBasis, rows: Ints, check: Known, done: Ca
     system = collocate(scheme, vectors, rows, weights)
 
     degrees = _total_degree(space.dimension)
-    sets = space.sample(5 * len(degrees), rng, edges=True) + space.corners()
+    sets = space.sample(3 * len(degrees), rng, edges=True) + space.corners()
     coefficients = basis.project(check.states)[nearest(space, sets, check.sets)]
-    for _ in range(2):  # the second pass starts from a fresh Jacobian at the solution
-        solved = np.isfinite(solve_sets(flow, rows, system, sets, coefficients, 1e-11))
-    terms = np.array([chebyshev_terms(degrees, space.to_unit(values)) for values in sets])
-    # Where a solve failed, its starting point still holds the polynomial in place.
-    trust = np.where(solved, 1.0, 1e-3)[:, None]
-    polynomial = np.linalg.lstsq(terms * trust, coefficients * trust, rcond=1e-10)[0]
+    solved = np.zeros(len(sets), dtype=bool)
+    for k in range(0, len(sets), 100):
+        done(0.25 * k / len(sets))
+        for tolerance in (1e-3, 1e-11):  # the second pass starts from a fresh Jacobian at the solution
+            indicators = solve_sets(flow, rows, system, sets[k : k + 100], coefficients[k : k + 100], tolerance)
+        solved[k : k + 100] = np.isfinite(indicators)
+    degrees, polynomial = _fit_polynomial(degrees, [space.to_unit(values) for values in sets], coefficients, solved)
     done(0.3)
 
     projected = basis.project(check.states)
@@ -124,9 +126,19 @@ def assemble(spec: Spec, basis: GrowingBasis, rows: Ints, check: Known, done: Ca
 
 def _total_degree(dimension: int) -> Ints:
     """The degrees of all products of polynomials, up to the highest total that keeps their number in bounds."""
-    highest = max(k for k in range(33) if math.comb(k + dimension, dimension) <= _POLYNOMIAL_TERMS)
+    highest = max(k for k in range(41) if math.comb(k + dimension, dimension) <= _TRIED_TERMS)
     degrees = [each for each in itertools.product(range(highest + 1), repeat=dimension) if sum(each) <= highest]
     return np.array(degrees, dtype=np.int64).reshape(len(degrees), dimension)
+
+
+def _fit_polynomial(degrees: Ints, points: list[Floats], values: Floats, solved: np.ndarray) -> tuple[Ints, Floats]:
+    """A least-squares fit that keeps only its largest terms: their degrees, and their coefficients."""
+    # Where a solve failed, its starting point still holds the polynomial in place.
+    trust = np.where(solved, 1.0, 1e-3)[:, None]
+    terms = trust * np.array([chebyshev_terms(degrees, point) for point in points])
+    sizes = np.linalg.norm(np.linalg.lstsq(terms, trust * values, rcond=1e-10)[0], axis=1)
+    kept = np.argsort(-sizes, kind="stable")[:_POLYNOMIAL_TERMS]
+    return degrees[kept], np.linalg.lstsq(terms[:, kept], trust * values, rcond=1e-10)[0]
 
 
 def _spread(points: Floats, count: int) -> list[int]:

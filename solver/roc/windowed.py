@@ -28,8 +28,8 @@ _MOST_NODES = 5000
 @dataclass(frozen=True)
 class _Attempt:
     marcher: Marcher
-    errors: Floats  # the worst in velocity and in pressure
-    goal: float  # for the projection error of each window's basis
+    errors: Floats  # (kept steps, 2): the worst in velocity and in pressure
+    goals: list[float]  # for the projection error of each window's basis
     step_error: float  # for each long step's correction
 
     @property
@@ -42,7 +42,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     space, grid, seed = ParameterSpace(spec.parameters), Grid.of(spec.flow), spec.training.seed
     steps = graded_steps(spec.flow.time.steps, 0.08, 120, forcing_jumps(spec.flow, space.centre()))[1:]
     corners = space.corners()[:: 1 if space.dimension <= 4 else 3]
-    count = (0, 10, 32)[space.dimension] if space.dimension <= 2 else 16 * space.dimension
+    count = (0, 12, 40)[space.dimension] if space.dimension <= 2 else 16 * space.dimension
 
     def fetch(sets: list[Values], part: Progress) -> list[Trajectory]:
         return fetch_trajectories(source, grid, sets, steps, part.saying(f"Solving {len(sets)} trajectories"))
@@ -99,22 +99,22 @@ class _Builder:
         self._grid, self._steps = held_out[0].grid, held_out[0].steps
         self._most = spec.training.max_basis or DEFAULT_MAX_BASIS
         self._projections: dict[tuple[int, int], Floats] = {}
-        self.target = spec.training.tolerance / 2.5
+        self.target = spec.training.tolerance / 3.3
         self.stages: list[Stage] = []
 
     def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
         """The best attempt, and whether more trajectories could improve on it."""
         goal = self.target / 2
         merged = windows.merge(self._grid, segments, self._projection_errors, goal)
-        best = self._attempt(self._windows(merged, goal), goal, goal)
-        refine_steps = True
+        best = self._attempt(merged, [goal] * len(merged), goal)
+        refine_steps = False
         for _ in range(_TRIES):
             if best.error <= self.target:
                 break
             if refine_steps:
-                attempt = self._attempt(best.marcher.windows, best.goal, best.step_error / 6)
+                attempt = self._attempt(merged, best.goals, best.step_error / 6)
             else:
-                attempt = self._attempt(self._windows(merged, best.goal / 3), best.goal / 3, best.step_error)
+                attempt = self._attempt(merged, self._tightened(merged, best), best.step_error)
             if not attempt.error < 0.5 * best.error:
                 refine_steps = not refine_steps
             if attempt.error < 0.8 * best.error or np.isinf(best.error):
@@ -133,29 +133,39 @@ class _Builder:
             self._projections[span] = self._source.remember(f"{self._key}-projection-{span[0]}-{span[1]}", compute)
         return self._projections[span]
 
-    def _windows(self, segments: list[Segment], goal: float) -> list[Window]:
-        sizes = [windows.size_for(self._projection_errors(segment), goal) for segment in segments]
-        return windows.build_windows(
+    def _tightened(self, segments: list[Segment], attempt: _Attempt) -> list[float]:
+        """Lower the goals of the windows that miss the target, and of those that hand them much of their error."""
+        goals, handed_on = list(attempt.goals), False
+        for k, segment in reversed(list(enumerate(segments))):
+            errors = attempt.errors[segment.start : segment.stop]
+            misses = errors.max() > self.target or handed_on
+            goals[k] /= 2.5 if misses else 1
+            handed_on = misses and attempt.errors[max(segment.start - 1, 0)].max() > 0.7 * self.target
+        return goals
+
+    def _attempt(self, segments: list[Segment], goals: list[float], step_error: float) -> _Attempt:
+        sizes = [
+            windows.size_for(self._projection_errors(each), goal) for each, goal in zip(segments, goals, strict=True)
+        ]
+        built = windows.build_windows(
             self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows")
         )
-
-    def _attempt(self, built: list[Window], goal: float, step_error: float) -> _Attempt:
         key, tolerance = f"{self._key}-{len(self.stages)}", min(self._spec.training.tolerance / 20, 1e-4)
         nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(built, step_error, tolerance) * 1.0)
         marcher = Marcher(self._spec.flow, nodes.astype(np.int64), built, tolerance)
 
         def worst() -> Floats:
-            errors = np.zeros(2)
+            errors = np.zeros((len(self._steps), 2))
             for truth in self._truths:
                 self._tick("Checking the errors")
-                errors = np.maximum(errors, march_errors(marcher, truth).max(axis=0))
+                errors = np.maximum(errors, march_errors(marcher, truth))
             return errors
 
         errors = self._source.remember(f"{key}-errors", worst)
         n, points = max(each.basis.shape[1] for each in built), max(len(each.rows) for each in built)
-        error = FieldErrors.of(errors) if np.isfinite(errors).all() else None
+        error = FieldErrors.of(errors.max(axis=0)) if np.isfinite(errors).all() else None
         self.stages.append(Stage(n=n, points=points, indicator=None, error=error))
-        return _Attempt(marcher, errors, goal, step_error)
+        return _Attempt(marcher, errors, goals, step_error)
 
     def _choose_nodes(self, built: list[Window], step_error: float, tolerance: float) -> Ints:
         """Space the nodes so that each step corrects its first guess by about `step_error`, for every parameter."""

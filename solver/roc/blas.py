@@ -1,0 +1,32 @@
+"""Two routines of SciPy's BLAS and LAPACK that Numba does not offer, for compiled code."""
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from solver.arrays import Floats, compiled
+
+
+def _external(module: str, name: str, arguments: int) -> types.ExternalFunction:
+    """Bound by name rather than by address, so that code that calls it can be cached on disk."""
+    binding.add_symbol(f"rocflow_{name}", get_cython_function_address(f"scipy.linalg.{module}", name))
+    return types.ExternalFunction(f"rocflow_{name}", types.void(*[types.voidptr] * arguments))
+
+
+_dsyrk = _external("cython_blas", "dsyrk", 10)
+_dpotrf = _external("cython_lapack", "dpotrf", 5)
+
+
+@compiled
+def cholesky_of_gram(matrix: Floats, lower: Floats) -> bool:
+    """Put the Cholesky factor of `matrix @ matrix.T` in the lower triangle of `lower`. False if there is none."""
+    # Fortran sees both arrays transposed: hence "upper", and "transpose".
+    flags, scalars = np.array([ord("U"), ord("T")], dtype=np.uint8), np.array([1.0, 0.0])
+    sizes = np.array([matrix.shape[0], matrix.shape[1], 0], dtype=np.int32)
+    upper, n, m = flags.ctypes, sizes.ctypes, sizes[1:].ctypes
+    _dsyrk(upper, flags[1:].ctypes, n, m, scalars.ctypes, matrix.ctypes, m, scalars[1:].ctypes, lower.ctypes, n)
+    for j in range(len(lower)):
+        lower[j, j] = lower[j, j] * (1 + 1e-14) + 1e-200
+    _dpotrf(upper, n, lower.ctypes, n, sizes[2:].ctypes)
+    return bool(sizes[2] == 0 and np.isfinite(np.trace(lower)))
