@@ -33,8 +33,12 @@ class Row:
     target: str = ""
     met: bool | None = None
 
+    @property
+    def missed(self) -> bool:
+        return self.met is not None and not self.met
+
     def __str__(self) -> str:
-        return f"| {self.measure} | {self.result} | {self.target}{' **missed**' if self.met is False else ''} |"
+        return f"| {self.measure} | {self.result} | {self.target}{' **missed**' if self.missed else ''} |"
 
 
 def show(seconds: float) -> str:

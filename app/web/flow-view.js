@@ -12,7 +12,7 @@ const MOST_CELLS = 40000;
 const PLAY_SECONDS = 12;
 const SUFFIXES = { netcdf: "nc" };
 
-let onShow = null, checking = null, clock = null, playing = null;
+let onShow = null, checking = null, clock = null, playing = null, charting = null;
 
 const combine = (first, second, rule) => first.map((row, j) => row.map((value, i) => rule(value, second[j][i])));
 const largest = (...fields) => fields.flat(2).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
@@ -30,6 +30,12 @@ function paint() {
   const { rows, frame, exact, size, field } = onShow;
   byId("field-title").textContent = exact ? `${titleOf(field)}: reduced minus full` : titleOf(field);
   draw(rows, frame.streamlines, size, Boolean(exact) || field !== "speed");
+  charting ??= setTimeout(paintCharts, 60); // less often than the picture, which they would slow
+}
+
+function paintCharts() {
+  const { frame, exact, size } = onShow;
+  charting = null;
   const series = (points) => [
     { name: exact && "reduced", points: points(frame.probes) },
     { name: "full solver", dashed: true, points: exact ? points(exact.probes) : [] },

@@ -17,8 +17,10 @@ const cells = element("canvas");
 
 // The corners of a lid are singular, and would take the whole scale.
 function scaleOf(rows, share) {
-  const values = rows.flat(), stride = Math.ceil(values.length / 3000) | 1;
-  const sizes = Float64Array.from(values.filter((_, k) => k % stride === 0), Math.abs).sort();
+  const nx = rows[0].length, stride = Math.ceil((rows.length * nx) / 3000) | 1;
+  const sizes = new Float64Array(Math.floor((rows.length * nx) / stride));
+  for (let k = 0; k < sizes.length; k++) sizes[k] = Math.abs(rows[Math.floor((k * stride) / nx)][(k * stride) % nx]);
+  sizes.sort();
   return sizes[Math.floor(share * (sizes.length - 1))] || sizes.at(-1) || 1;
 }
 

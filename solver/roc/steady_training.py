@@ -181,7 +181,7 @@ def _measure(
 
 
 def _safety_factors(errors: Floats, estimates: Floats) -> Floats:
-    """What the raw estimates are multiplied by: enough to cover every calibration point, with room to spare."""
+    """What the raw estimates are multiplied by: enough for most calibration points twice over, and near the worst."""
     counted = np.isfinite(errors) & (errors > EXACT)
     ratios = np.where(counted, errors / np.where(counted, estimates, 1), 1.0)
-    return np.maximum(2.5, 1.5 * ratios.max(axis=0))
+    return np.maximum(2.5, np.maximum(2 * np.quantile(ratios, 0.85, axis=0), 0.8 * ratios.max(axis=0)))

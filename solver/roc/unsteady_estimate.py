@@ -89,4 +89,4 @@ def _fit(inputs: Floats, logs: Floats) -> tuple[Floats, Floats]:
     own = mean_log - np.einsum("kf,kfe->ke", mean_input, slopes)
     before, after = np.r_[0, : count - 1], np.r_[1:count, count - 1]
     shared = [mean_log[side] - np.einsum("kf,kfe->ke", mean_input[side], slopes) for side in (before, after)]
-    return np.maximum(own, (own + shared[0] + shared[1]) / 3), slopes
+    return np.max([own, *shared], axis=0), slopes

@@ -17,7 +17,7 @@ from solver.roc.unsteady_model import unsteady_arrays
 
 def held_out_count(dimension: int) -> int:
     """How many trajectories check a model during training and then calibrate its estimate."""
-    return min(8 + 4 * dimension, 24)
+    return min(12 * dimension, 24)
 
 
 def finish(

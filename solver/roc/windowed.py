@@ -42,7 +42,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     space, grid, seed = ParameterSpace(spec.parameters), Grid.of(spec.flow), spec.training.seed
     steps = graded_steps(spec.flow.time.steps, 0.08, 120, forcing_jumps(spec.flow, space.centre()))[1:]
     corners = space.corners()[:: 1 if space.dimension <= 4 else 3]
-    count = (0, 12, 40)[space.dimension] if space.dimension <= 2 else 16 * space.dimension
+    count = (0, 12, 52)[space.dimension] if space.dimension <= 2 else 24 * space.dimension
 
     def fetch(sets: list[Values], part: Progress) -> list[Trajectory]:
         return fetch_trajectories(source, grid, sets, steps, part.saying(f"Solving {len(sets)} trajectories"))
@@ -104,12 +104,12 @@ class _Builder:
 
     def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
         """The best attempt, and whether more trajectories could improve on it."""
-        goal = self.target / 2
+        goal = self.target / 3  # a march strays a few times further than the best fit
         merged = windows.merge(self._grid, segments, self._projection_errors, goal)
-        best = self._attempt(merged, [goal] * len(merged), goal)
-        refine_steps = False
+        best = self._attempt(merged, [goal] * len(merged), self.target / 2)
+        refine_steps, failures = False, 0
         for _ in range(_TRIES):
-            if best.error <= self.target:
+            if best.error <= self.target or failures == 2:  # neither kind of refinement helps
                 break
             if refine_steps:
                 attempt = self._attempt(merged, best.goals, best.step_error / 6)
@@ -117,10 +117,10 @@ class _Builder:
                 attempt = self._attempt(merged, self._tightened(merged, best), best.step_error)
             if not attempt.error < 0.5 * best.error:
                 refine_steps = not refine_steps
-            if attempt.error < 0.8 * best.error or np.isinf(best.error):
-                best = attempt
+            helped = attempt.error < 0.8 * best.error or np.isinf(best.error) or attempt.error <= self.target
+            best, failures = (attempt, 0) if helped else (best, failures + 1)
         limits = [self._projection_errors(segment) for segment in merged]
-        return best, any(each[:, 1].min() > goal / 3 and each[-1, 0] < self._most for each in limits)
+        return best, any(each[:, 1].min() > goal / 2 and each[-1, 0] < self._most for each in limits)
 
     def _tick(self, message: str) -> None:
         self._progress(1 - 0.5 / (1 + len(self.stages)), message)

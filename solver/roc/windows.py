@@ -23,6 +23,7 @@ _BATCH = 16  # trajectories in one POD
 _MERGE_GROWTH = 1.15  # two neighbours merge if together they need at most this many times the vectors of the larger
 _SMALL = 40  # or at most this many
 _ROWS_PER_VECTOR = 4
+_LARGE = 90  # and never more than this many, whose rows still fit a processor's cache
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ def merge(grid: Grid, segments: list[Segment], measure: Callable[[Segment], Floa
         modes = principal_modes(grid, np.vstack([before.modes, segment.modes]), scales)
         union = Segment(before.start, segment.stop, scales, modes)
         errors, reached = measure(union), max(goal, *(1.2 * measure(part)[:, 1].min() for part in (before, segment)))
-        if errors[:, 1].min() <= reached and size_for(errors, goal) <= max(_MERGE_GROWTH * max(largest, own), _SMALL):
+        allowed = min(max(_MERGE_GROWTH * max(largest, own), _SMALL), _LARGE)
+        if errors[:, 1].min() <= reached and size_for(errors, goal) <= allowed:
             merged[-1], largest = union, max(largest, own)
         else:
             merged, largest = [*merged, segment], own

@@ -1,0 +1,48 @@
+"""`python -m benchmarks [SECTION ...]` measures, and prints the tables for the docs."""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import accuracy, explorer, pymor_comparison, scaling, service, solvers
+from benchmarks.baseline import measure_b
+from benchmarks.harness import Bench, show
+from solver.warm import warm_reduced_solvers
+
+SECTIONS = {
+    "training": solvers.training,
+    "solvers": solvers.run,
+    "service": service.run,
+    "explorer": explorer.run,
+    "pymor": pymor_comparison.run,
+    "accuracy": accuracy.run,
+    "examples": accuracy.examples,
+    "grids": scaling.grids,
+    "workers": scaling.workers,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"Any of: {', '.join(SECTIONS)}. Default: all.")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    warm_reduced_solvers()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    missed = 0
+    with tempfile.TemporaryDirectory() as home:
+        bench = Bench(Path(home), 0)
+        for name in names:
+            bench.b = measure_b()  # again for each section, because a shared machine's speed drifts
+            print(f"\n## {name} (B = {show(bench.b)})\n\n| Measure | Result | Target |\n|---|---|---|", flush=True)
+            for row in SECTIONS[name](bench):
+                print(row, flush=True)
+                missed += row.missed
+    sys.exit(f"\n{missed} targets were missed." if missed else 0)
+
+
+main()
