@@ -56,7 +56,8 @@ def _judge(bench: Bench, spec: Spec, label: str, count: int, must_meet: bool = T
             yield Row(f"{label}: {field} estimate", f"every error is under {EXACT:g}")
             continue
         rank = spearmanr(true, estimated).statistic
-        result = f"covers {record.coverage:.1%}; ratio ≥ {record.least_ratio:.2f}, median {record.median_ratio:.1f}; rank {rank:.2f}"
+        ratios = f"ratio ≥ {record.least_ratio:.2f}, median {record.median_ratio:.1f}"
+        result = f"covers {record.coverage:.1%}; {ratios}; rank {rank:.2f}"
         met = record.coverage >= 0.95 and record.least_ratio >= 1 / 3 and record.median_ratio <= 10 and rank >= 0.7
         yield Row(f"{label}: {field} estimate", result, "95%; 1/3, 10; 0.7", met)
 

@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 from app.presets import preset
 from benchmarks.harness import Bench, Client, Row, serving
 
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 # Moves the slider on every animation frame, and counts the pictures of new answers.
 _DRAG = """async (seconds) => {
   const slider = document.getElementById("slider-Re"), start = performance.now();
@@ -28,7 +28,7 @@ def run(bench: Bench, screenshot: Path | None = None) -> Iterator[Row]:
     bench.model(preset("cavity"))
     with serving(bench) as (port, _), sync_playwright() as playwright:
         Client(port).wait_for("/health/ready")
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
         page = browser.new_page(viewport={"width": 1360, "height": 730})
         page.goto(f"http://127.0.0.1:{port}/?model=cavity")
         page.wait_for_selector("#u-line svg")

@@ -89,6 +89,7 @@ def run(bench: Bench) -> Iterator[Row]:
     yield Row(f"rocflow: {solves}", f"error {error:.1e} in {show(seconds)}")
     for count in (summary.basis_size, summary.full_solves):
         for name, (theirs, taken, used) in _best(model, count, tests, truths).items():
-            result = f"error {theirs:.1e} in {show(taken)}: {theirs / error:.0f} times our error, {taken / seconds:.1f} times our time"
+            ratios = f"{theirs / error:.0f} times our error, {taken / seconds:.1f} times our time"
+            result = f"error {theirs:.1e} in {show(taken)}: {ratios}"
             judged = ("≥ 100 times, > 1 time", theirs >= 100 * error and taken > seconds) if name[0] == "G" else ()
             yield Row(f"pyMOR, {name}, {used} solves", result, *judged)

@@ -23,9 +23,8 @@ The [explorer](./) draws the flows.
 """
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
-    """The service, configured by `settings` or else by the environment. It starts no worker."""
-    service = Service(settings or Settings())
+def build_app(settings: Settings) -> FastAPI:
+    service = Service(settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -50,7 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(module.router)
     app.mount("/web", StaticFiles(directory=operations.WEB))
     problems.install(app)
-    openapi.install(app, with_key=service.settings.api_key is not None)
+    openapi.install(app, with_key=settings.api_key is not None)
     app.add_middleware(Gateway, service=service)
     return app
 
@@ -58,4 +57,4 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 def serve_app() -> FastAPI:
     """What each process of `rocflow serve` runs."""
     capture_library_logs()
-    return create_app()
+    return build_app(Settings())

@@ -25,7 +25,7 @@ router = APIRouter(tags=["Queries"])
 
 QUERY_PATH = "/v1/models/{name}/query"
 _INLINE_WRITE = 100_000  # effort up to which JSON and npz are written on the event loop
-_PARAMETERS = {"Re": 400, "nu": 0.5}
+_PARAMETERS = {"Re": 100, "nu": 0.5}
 _PROBES = {"outputs": ["probes", "summary"], "points": [[0.5, 0.5], [0.5, 0.9]]}
 _QUERY_EXAMPLES = {
     "Probes and summary values": {"parameters": _PARAMETERS, **_PROBES},
@@ -95,7 +95,7 @@ async def query(request: Request) -> Response:
     openapi_extra=operation(
         NAME,
         body=schema_of(Batch),
-        examples={"Three sets": {"parameters": [{"Re": value, "nu": 0.5} for value in (100, 200, 400)], **_PROBES}},
+        examples={"Three sets": {"parameters": [{"Re": value, "nu": 0.5} for value in (50, 100, 200)], **_PROBES}},
         returns=schemas.BatchAnswer,
         formats=[name for name, each in FORMATS.items() if each.batches],
     ),

@@ -15,6 +15,7 @@ from app.api.problems import StillTrainingError, describe_error
 from app.api.service import service_of
 from app.formats import JSON
 from app.query.answers import Answerer, answerer_for
+from app.query.plan import quarter_points
 from app.query.schemas import Options, Solver
 from app.validation import parse_json, validate
 from models_store.errors import NotFoundError
@@ -154,8 +155,7 @@ def _route(name: str, schema: type[Named], returns: type[BaseModel], **example: 
                 body = parse_json(schema, data, service.settings)
                 config = (getattr(body, "config", None) or Config()).model_dump()
                 if config["points"] is None:
-                    width, height = loaded.record.spec.flow.size
-                    config["points"] = [(width * i / 4, height * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
+                    config["points"] = quarter_points(loaded.record.spec.flow)
                 options = validate(Options, config | {"outputs": ["probes"], "gradient": isinstance(body, Derivative)})
                 result = await handler(Call(request, body, answerer_for(loaded, options, JSON, service.settings)))
                 return result if isinstance(result, Response) else _reply(result)
@@ -187,7 +187,7 @@ async def info(request: Request) -> Response:
     return _reply({"protocolVersion": 1.0, "models": [*catalogue, *pinned]})
 
 
-_AT = {"input": [[400, 0.5]], "config": {"points": [[0.5, 0.5]]}}
+_AT = {"input": [[100, 0.5]], "config": {"points": [[0.5, 0.5]]}}
 
 
 @_route("ModelInfo", Named, Support)

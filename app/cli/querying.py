@@ -10,7 +10,7 @@ from app.cli.backends import Local, Remote
 from app.cli.console import notices, progress_bar, warn
 from app.cli.table_file import read_table
 from app.formats import Format
-from app.query.plan import make_plan
+from app.query.plan import make_plan, quarter_points
 from app.query.schemas import Options
 from app.settings import Settings
 from app.validation import validate
@@ -69,7 +69,9 @@ def query_table(
     if both := sorted(common.keys() & table.sets[0].keys()):
         raise InvalidInputError(f"'{both[0]}' is both a column and on the command line; give it once.")
     warn(f"The column {name!r} names no parameter, and is ignored." for name in table.ignored)
-    body.setdefault("outputs", [*["probes"] * ("points" in body), "summary"])
+    if "probes" in body.setdefault("outputs", ["probes", "summary"]) and "points" not in body:
+        body["points"] = quarter_points(info.spec.flow)
+        notices.print("The probes are at", *(f"{x:g},{y:g}" for x, y in body["points"]), "(--point chooses others).")
     plan = make_plan(validate(Options, body), info.spec.flow, Grid.of(info.spec.flow), form, settings)
     sets = [common | values for values in table.sets]
     results = _in_chunks(where, f"{info.name}@{info.version}", body, sets, form, settings.max_values // plan.effort)

@@ -35,6 +35,12 @@ class Format:
     def write_batch(self, results: list[dict[str, Any]], wanted: Wanted) -> bytes:
         return self._writer("write_batch")(results, wanted)
 
+    def default_outputs(self, probes: bool, gradient: bool) -> tuple[str, ...]:
+        implied = ("probes",) if probes else ("summary",) if gradient else ()
+        if implied and self.name == "csv" and not set(self.defaults).isdisjoint(FIELDS):
+            return implied  # its rows are either cells or probes
+        return tuple(dict.fromkeys(self.defaults + implied))
+
     def for_batches(self) -> "Format":
         if not self.batches:
             raise InvalidInputError(f"format '{self.name}' cannot hold a batch; use json, npz or csv.")

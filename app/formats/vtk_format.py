@@ -26,7 +26,8 @@ def _text(name: str, value: str) -> bytes:
 def write(answer: Answer, wanted: Wanted) -> bytes:
     """With several frames, each array's name ends in its frame's index: `u_0`, `u_1`, ..."""
     x, y, frames = answer["grid"]["x"], answer["grid"]["y"], answer["frames"]
-    about = metadata_columns(answer) | {"metadata": metadata_json(answer), "TIME": times(answer)}
+    # An array named "metadata" would be taken for a keyword.
+    about = metadata_columns(answer) | {"about": metadata_json(answer), "TIME": times(answer)}
     about |= {f"parameter_{quote(name)}": value for name, value in answer["parameters"].items()}
     notes = [
         _text(name, value) if isinstance(value, str) else _block(f"{name} 1 {np.size(value)}", value)

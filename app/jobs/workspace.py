@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from solver.arrays import Floats
 from solver.flow.spec import Flow
 from solver.mac.newton import Tick
 from solver.roc.snapshots import Request, States
+
+_RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves
 
 # Runs solves, which `Workspace.solve` carries out, and calls back often with the share that is finished.
 Dispatch = Callable[[list[Request], Callable[[float], None]], None]
@@ -55,7 +58,7 @@ class Workspace:
         return True
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
-        path = self.folder / f"step-{key}.npy"
+        path = self.folder / f"step-{_RELEASE}-{key}.npy"
         if not path.exists():
             files.save(path, compute())
         return np.load(path)

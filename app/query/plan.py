@@ -27,8 +27,13 @@ class Plan:
     effort: int  # about how many numbers one answer must compute
 
 
+def quarter_points(flow: Flow) -> list[tuple[float, float]]:
+    """The probes of callers that name none: 3 × 3 points, row by row from the bottom left."""
+    return [(flow.size[0] * i / 4, flow.size[1] * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
+
+
 def make_plan(options: Options, flow: Flow, grid: Grid, form: Format, settings: Settings, answers: int = 1) -> Plan:
-    wanted, warnings = _wanted(options, grid, settings, form.defaults)
+    wanted, warnings = _wanted(options, grid, form, settings)
     warnings += form.admit(wanted, options.gradient)
     times, frames = None, 1
     if flow.time is not None:
@@ -52,12 +57,8 @@ def make_plan(options: Options, flow: Flow, grid: Grid, form: Format, settings: 
     return Plan(wanted, times, options.solver, options.tolerance, options.gradient, warnings, states + values * frames)
 
 
-def _wanted(options: Options, grid: Grid, settings: Settings, defaults: tuple[str, ...]) -> tuple[Wanted, list[str]]:
-    if options.outputs is not None:
-        outputs: tuple[str, ...] = tuple(dict.fromkeys(options.outputs))
-    else:
-        implied = ("probes",) if options.points else ("summary",) if options.gradient else ()
-        outputs = tuple(dict.fromkeys(defaults + implied))
+def _wanted(options: Options, grid: Grid, form: Format, settings: Settings) -> tuple[Wanted, list[str]]:
+    outputs = tuple(dict.fromkeys(options.outputs or form.default_outputs(bool(options.points), options.gradient)))
     points, warnings = None, []
     if options.points is not None:
         require_within(settings, "max_points", len(options.points), "points has {} entries")

@@ -133,7 +133,9 @@ def solve(
     error = _single_product(left, checker.inverses[anchor])
     error[: len(c)] -= step
     sizes = _largest_pair(_single_product(error, checker.errors)) * checker.factors
-    speed, pressure = _largest_pair(np.dot(c, checker.peaks))
+    largest = _largest_pair(np.dot(c, checker.peaks))
+    sizes += 0.5 * start.tolerance * largest  # what the iteration leaves, which both steps miss alike
+    speed, pressure = largest
     return (
         c.reshape(1, -1),
         sizes[0] / max(speed, 1e-6 * np.sqrt(pressure), 1e-150),

@@ -1,6 +1,7 @@
 """Training of a steady model: the greedy, a check of its errors, calibration of the estimate, and validation."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class _Sweep:
         self._space, self.candidates = ParameterSpace(spec.parameters), candidates
         self.coefficients = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
+        self._sweeps = 0
         self.status = (0.0, "First snapshot")
 
     @property
@@ -40,8 +42,18 @@ class _Sweep:
 
     def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
         self._progress(*self.status)
+        self._sweeps += 1
+        found = self._source.remember(f"sweep-{self._sweeps}", partial(self._solve_all, basis, rows))
+        indicators, c = found[:, 0], found[:, 1:]
+        self.coefficients = c
+        k = int(indicators.argmax())
+        return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
+
+    def _solve_all(self, basis: GrowingBasis, rows: Ints) -> Floats:
+        """For each candidate: its indicator, which is negative if it has been chosen, and then its coefficients."""
         used = list(self._states)
-        c = self.coefficients = np.pad(self.coefficients, ((0, 0), (0, basis.size - self.coefficients.shape[1])))
+        c = np.zeros((len(self.candidates), basis.size))
+        c[:, : self.coefficients.shape[1]] = self.coefficients
         c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
         system = collocate(Scheme.of(self._flow), basis.vectors, rows)
         indicators = solve_sets(self._flow, rows, system, self.candidates, c, 1e-7)
@@ -52,8 +64,7 @@ class _Sweep:
             indicators[failed] = solve_sets(self._flow, rows, system, sets, retry, 1e-7)
             c[failed] = retry
         indicators[used] = -1
-        k = int(indicators.argmax())
-        return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
+        return np.column_stack([indicators, c])
 
     def snapshot(self, worst: Worst) -> Floats:
         # A guess from very few vectors can lead Newton's method to another branch.
@@ -71,8 +82,8 @@ class _Sweep:
 
 def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     space, options, grid = ParameterSpace(spec.parameters), spec.training, Grid.of(spec.flow)
-    # Aim under the tolerance, for the points never seen. Past two parameters, each digit costs far more vectors.
-    seed, target = options.seed, options.tolerance / (10 if space.dimension <= 2 else 3)
+    # Aim under the tolerance, for unseen points and for gradients. Past two parameters, a digit costs far more.
+    seed, target = options.seed, options.tolerance / (30 if space.dimension <= 2 else 3)
     candidates = space.candidates(DEFAULT_CANDIDATES, seed)
     sweep = _Sweep(spec, source, candidates, progress.part(0, 0.5))
     # The paper starts at random. The draw is made in the middle of the box, whose flow sets the scales of the basis.
@@ -97,10 +108,10 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
 
     arrays = assemble(spec, greedy.basis, greedy.rows, check, progress.part(0.68, 0.75).saying("Assembling"))
     if space.dimension:
-        sets = space.sample(24, [seed, 2], edges=True)
+        sets = space.sample(max(16, 8 * space.dimension), [seed, 2], edges=True)
         calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.75, 0.83), "Calibrating")
         arrays["checker.factors"] = _safety_factors(*calibration)
-    unseen = space.sample(24, [seed, 3], edges=True) + space.sample(24, [seed, 4]) if space.dimension else sets
+    unseen = space.sample(20, [seed, 3], edges=True) + space.sample(20, [seed, 4]) if space.dimension else sets
     measured = _measure(SteadyModel(spec, arrays), source, unseen, progress.part(0.83, 0.97), "Validating")
     validation = Validation.measure(*measured, options.tolerance)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,13 +23,7 @@ class Trajectory:
     values: Values
     steps: Ints
     states: States
-
-    @cached_property
-    def sizes(self) -> Floats:
-        """The largest velocity and pressure at each step."""
-        return np.vstack(
-            [magnitudes(self.grid, self.states[k : k + _CHUNK]) for k in range(0, len(self.steps), _CHUNK)]
-        )
+    sizes: Floats  # (steps, 2): the largest velocity and pressure at each
 
     @property
     def scales(self) -> Floats:
@@ -42,7 +35,12 @@ def fetch_trajectories(
     source: Snapshots, grid: Grid, sets: list[Values], steps: Ints, done: Callable[[float], None]
 ) -> list[Trajectory]:
     results = source.fetch([Request(values, steps) for values in sets], done)
-    return [Trajectory(grid, values, steps, states) for values, states in zip(sets, results, strict=True)]
+    trajectories = []
+    for values, states in zip(sets, results, strict=True):
+        done(1)
+        sizes = np.vstack([magnitudes(grid, states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
+        trajectories.append(Trajectory(grid, values, steps, states, sizes))
+    return trajectories
 
 
 def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = None) -> Floats:

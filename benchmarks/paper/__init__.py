@@ -1,0 +1,1 @@
+"""Reproduces the paper's numerical results: `python -m benchmarks.paper`."""

@@ -1,0 +1,85 @@
+"""Trains on the paper's training sets, and measures each leading part of the basis on its test sets."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.jobs.workspace import Workspace
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import Values
+from solver.mac.grid import Grid
+from solver.mac.newton import no_tick
+from solver.mac.operators import Scheme
+from solver.roc.arrays import Trained
+from solver.roc.basis import magnitudes
+from solver.roc.collocation import collocate
+from solver.roc.marching import Marcher, Window
+from solver.roc.snapshots import Request, States
+from solver.roc.steady_assembly import solve_sets
+from solver.training import open_model
+
+
+@dataclass(frozen=True)
+class SharedSolves:
+    """A source of snapshots that keeps its solves for the next run, and nothing else."""
+
+    workspace: Workspace
+
+    def fetch(self, requests: list[Request], done: Callable[[float], None] | None = None) -> list[States]:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda request: self.workspace.solve(request, no_tick), requests))
+        return [self.workspace.result(request) for request in requests]
+
+    def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
+        return compute()
+
+
+@dataclass(frozen=True)
+class Run:
+    trained: Trained
+    source: SharedSolves
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.trained.spec.flow)
+
+    def truth(self, sets: list[Values], steps: Ints | None) -> Floats:
+        """`(sets, steps or 1, state)`."""
+        if steps is not None:
+            return np.array([each[:] for each in self.source.fetch([Request(values, steps) for values in sets])])
+        model = open_model(self.trained.spec, self.trained.arrays)
+        requests = [Request(values, guess=model.solve(values).states()[0]) for values in sets]
+        return np.array([each[:] for each in self.source.fetch(requests)])
+
+    def reduced(self, size: int, sets: list[Values], steps: Ints | None) -> Floats:
+        """The same from the model as it stood at `size` vectors; NaN where it fails."""
+        spec, arrays = self.trained.spec, self.trained.arrays
+        prefix = "" if steps is None else "window0."
+        basis = arrays[f"{prefix}basis"][:, :size]
+        rows = arrays[f"{prefix}rows"][: self.trained.history.history[size - 1].points]
+        system = collocate(Scheme.of(spec.flow), basis, rows)
+        if steps is None:
+            model = open_model(spec, arrays)
+            c = np.array([model.solve(values).parts[0].coefficients[0, :size] for values in sets])
+            c[np.isinf(solve_sets(spec.flow, rows, system, sets, c, 1e-11))] = np.nan
+            return (c @ basis.T)[:, None]
+        window = Window(basis, system, rows, np.zeros((0, size)), arrays["last_steps"][0], arrays["bounds"][0])
+        marcher = Marcher(spec.flow, arrays["nodes"], [window], arrays["tolerance"].item())
+        last, states = len(arrays["nodes"]) - 1, np.full((len(sets), len(steps), len(basis)), np.nan)
+        for k, values in enumerate(sets):
+            if (marched := marcher.march(values, last)).reached == last:
+                states[k] = marcher.read(marched, *marcher.timeline.reading(steps, 0.0 * steps))[0][1] @ basis.T
+        return states
+
+    def errors(self, sets: list[Values], steps: Ints | None, every: int) -> dict[int, float]:
+        """The paper's E(n): the max norm over the whole state, relative to the largest value of each solution."""
+        truth, most = self.truth(sets, steps), self.trained.summary.basis_size
+        scales = magnitudes(self.grid, truth).max(axis=(1, 2))
+        return {
+            size: float(
+                (magnitudes(self.grid, self.reduced(size, sets, steps) - truth).max(axis=(1, 2)) / scales).max()
+            )
+            for size in sorted({*range(every, most, every), most})
+        }

@@ -1,0 +1,70 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from solver.errors import InvalidInputError
+from solver.flow.expressions import parse
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 + 2*x^2", 1.5),
+        ("-x**2", -0.25),
+        ("2^3^2", 512),
+        ("2^-1", 0.5),
+        ("sin(π*x) + ν", 4),
+        ("0 < x <= 0.5", 1),
+        ("(x > 0) + (x > 0.1) - (x == 1)", 2),
+        ("where(x > 1, log(-1), min(3, x, 2) + max(x, 1))", 1.5),
+        ("sqrt(abs(-4)) * exp(0) * cos(0) + tan(0) + tanh(1)", 2 + math.tanh(1)),
+        ("lambda − 1e-1 × x²", 6.975),
+    ],
+)
+def test_evaluates_as_mathematics_does(text, expected):
+    with np.errstate(invalid="ignore"):
+        assert parse(text).evaluate({"x": 0.5, "nu": 3, "lambda": 7}) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("__import__('os')", "character"),
+        ("x.real", "character"),
+        ("x if x else 1", "not a complete"),
+        ("sine(x)", "did you mean 'sin'"),
+        ("2(x)", "'*' is missing"),
+        ("2x", "products"),
+        ("sin", "is a function"),
+        ("where(x, 1)", "takes 3"),
+        ("0,5", "decimals"),
+        ("", "not a complete"),
+        ("-" * 60 + "1", "nested"),
+        ("(" * 400 + "1" + ")" * 400, "not a complete"),
+        ("1+" * 600 + "1", "limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refuses_anything_else_with_its_cause(text, cause):
+    with pytest.raises(InvalidInputError) as error:
+        parse(text)
+    assert cause in str(error.value)
+
+
+def test_a_tower_of_powers_overflows_instead_of_hanging():
+    with np.errstate(over="ignore"):
+        assert parse("9^9^9^9").evaluate({}) == np.inf
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from([*"x1()+-*/^,<=. ", "sin(", "min(", "pi", "if", "**"]), max_size=12).map("".join))
+def test_any_text_gives_a_number_or_a_clear_error(text):
+    try:
+        expression = parse(text)
+    except InvalidInputError:
+        return
+    with np.errstate(all="ignore"):
+        assert np.asarray(expression.evaluate(dict.fromkeys(expression.names, 0.5))).dtype == float

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+
+from app.presets import preset
+from solver.errors import ConvergenceError
+from solver.mac.forcing import Forcing
+from solver.mac.operators import Scheme
+from solver.post.fields import Fields
+from solver.roc.collocation import Load, collocate, residual, workspace
+from solver.training import open_model, train
+from tests.solver.roc.measuring import assert_estimates_hold, measure
+from tests.support import AT, RANGES, SPECS, spec, trained
+
+
+def model_of(result):
+    return open_model(result.spec, result.arrays)
+
+
+def small(name, cells):
+    whole = preset(name)
+    return whole.model_copy(update={"flow": whole.flow.model_copy(update={"grid": (cells, cells)})})
+
+
+def test_stokes_reaches_its_tolerance_within_22_vectors():
+    result = train(small("stokes", 24))
+    assert result.summary.basis_size <= 22
+    assert measure(model_of(result), 40)[0].max() <= 1e-7
+
+
+def test_the_cavity_meets_its_tolerance_with_stored_inverses():
+    result = train(small("cavity", 40))
+    assert len(result.arrays["start.inverses"]), "a model this large should take the short path"
+    errors, estimates = measure(model_of(result), 40)
+    assert errors.max() <= 1e-4
+    assert_estimates_hold(errors, estimates)
+
+
+@pytest.mark.parametrize("name", ["cavity", "poor"])
+def test_the_estimate_holds_and_follows_the_error(name):
+    errors, estimates = measure(model_of(trained(name)), 100)
+    assert_estimates_hold(errors, estimates)
+    assert min(spearmanr(errors[:, k], estimates[:, k]).statistic for k in (0, 1)) >= 0.7
+    assert errors.max() == pytest.approx(trained(name).summary.validation.velocity, rel=0.7)
+
+
+def test_takes_the_published_points_and_never_a_parameter_twice():
+    result = trained("cavity")
+    n, points = result.summary.basis_size, result.history.collocation
+    assert (len(points["geim"]), len(points["eim"]), len(set(result.arrays["rows"]))) == (n, n - 1, 2 * n - 1)
+    assert len({tuple(choice.parameters.values()) for choice in result.history.chosen}) == n
+
+
+def test_extra_points_are_an_option():
+    result = train(spec(training={"max_basis": 8, "extra_points": 4}))
+    assert result.summary.collocation_points == 15 + len(result.history.collocation["extra"]) == 15 + 32
+    assert result.summary.validation.velocity < trained("poor").summary.validation.velocity
+
+
+def test_a_training_set_with_gaps_is_filled_from_the_check_points():
+    sparse = {name: interval | {"samples": 3} for name, interval in RANGES.items()}
+    assert train(spec(parameters=sparse, training={"tolerance": 1e-3})).summary.validation.meets_tolerance
+
+
+def test_velocity_is_divergence_free():
+    fields = Fields(model_of(trained("poor")).solve(AT))
+    assert np.abs(np.diff(fields.u, axis=2) / fields.grid.hx + np.diff(fields.v, axis=1) / fields.grid.hy).max() < 1e-12
+
+
+def test_nothing_that_a_solve_reads_grows_with_the_grid():
+    finer = train(spec(grid=[40, 32], training={"max_basis": 8})).arrays
+    for name in ("terms", "scales", "start.polynomial", "checker.terms"):
+        assert finer[name].shape == trained("poor").arrays[name].shape
+
+
+def test_collocated_rows_are_rows_of_the_full_residual():
+    flow, rng = (
+        SPECS["step"].flow.model_copy(update={"force": spec(force={"x": "y"}).flow.force}),
+        np.random.default_rng(0),
+    )
+    scheme, forcing = Scheme.of(flow), Forcing(flow)
+    basis, c = rng.normal(size=(scheme.grid.nodes + scheme.grid.cells, 3)), rng.normal(size=3)
+    rows, weights = rng.permutation(scheme.grid.faces)[:900], rng.uniform(1, 2, 900)
+    system, few = collocate(scheme, basis, rows, weights), Forcing(flow, rows)
+    work = workspace(system)
+    residual(system, Load(0.1, few.wall({}), few.force({}), 0.0, np.zeros(900)), c, work.terms, work.residual)
+    expected = scheme.residual(scheme.evaluate(basis @ c, forcing.wall({})), 0.1, forcing.force({}))
+    np.testing.assert_allclose(work.residual, weights * expected[rows], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"walls": {}, "force": {"x": "(nu + 0.1) * sin(pi * y)", "y": -9.8}},
+        {"walls": {"left": {"u": "exp(-(3*(y - nu))^2)"}, "right": {"u": "exp(-(3*(1 - y - nu))^2)"}}},
+        {"parameters": {"Re": 80, "nu": 1}},
+    ],
+    ids=["force", "moving inflow", "nothing varies"],
+)
+def test_any_flow_trains_from_its_tolerance_alone(changes):
+    ranges = RANGES | {"Re": {"min": 5, "max": 40}}
+    assert (
+        measure(model_of(train(spec(**{"parameters": ranges, "training": {"tolerance": 1e-3}} | changes))), 15)[0].max()
+        <= 1e-3
+    )
+
+
+@pytest.mark.parametrize("walls", [{}, {"top": {"u": "nu"}}])
+def test_a_flow_at_rest_is_zero(walls):
+    solution = model_of(train(spec(grid=[8, 8], walls=walls))).solve(AT | {"nu": 0})
+    assert not solution.states().any() and max(solution.error_estimate) < 1e-9
+
+
+def test_a_tolerance_out_of_reach_is_reported_with_the_error_reached():
+    validation = trained("poor").summary.validation
+    assert not validation.meets_tolerance and f"{validation.velocity:.2g} in velocity" in validation.warning()
+
+
+def test_a_reduced_solve_that_fails_is_an_error():
+    arrays = trained("cavity").arrays
+    with pytest.raises(ConvergenceError, match=r"Re=120, nu=0\.4"):
+        open_model(SPECS["cavity"], arrays | {"terms": np.nan * arrays["terms"]}).solve(AT)

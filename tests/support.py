@@ -1,0 +1,181 @@
+"""Small specs, and real processes to run them in."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import httpx
+import psutil
+import pytest
+
+from solver.flow.spec import Spec
+from solver.training import train
+
+ROOT = Path(__file__).parents[1]
+ROCFLOW = [sys.executable, "-m", "app.cli.main"]
+LID = {"top": {"u": "1 + nu * x"}}
+RANGES = {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}}
+AT = {"Re": 120.0, "nu": 0.4}
+POINTS = [[0.5, 0.5], [0.2, 0.9], [0.8, 0.3]]
+
+
+def spec(name="cavity", parameters=RANGES, training=None, **flow):
+    flow = {"grid": [20, 16], "walls": LID} | flow
+    return Spec.model_validate({"name": name, "flow": flow, "parameters": parameters, "training": training or {}})
+
+
+def example(name, **flow):
+    data = tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
+    return Spec.model_validate(data | {"flow": data["flow"] | flow})
+
+
+SPECS = {
+    "cavity": spec(),
+    "poor": spec("poor", training={"max_basis": 8}),
+    "unsteady": spec("unsteady", training={"tolerance": 1e-3}, grid=[14, 12], time={"step": 0.01, "end": 3}),
+    "tiny": spec("tiny", {"Re": {"min": 10, "max": 50}, "nu": 0.5}, {"tolerance": 1e-2}, grid=[6, 6]),
+    "step": example("step", grid=[80, 16]),
+}
+
+
+@cache
+def trained(name):
+    return train(SPECS[name])
+
+
+def publish(store, *names):
+    with store.scratch() as folder:
+        return [store.models.publish(trained(name), folder) for name in names]
+
+
+def needs(found, what):
+    """Skip on a machine that lacks a program, except in CI, which installs them all."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return found
+
+
+def eventually(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.05)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def environment(home, **settings):
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("ROCFLOW_")}
+    own = {f"ROCFLOW_{key.upper()}": str(value) for key, value in {"home": home, **settings}.items() if value}
+    return inherited | own
+
+
+def run(home, *arguments, **settings):
+    command = [*ROCFLOW, *map(str, arguments)]
+    return subprocess.run(command, env=environment(home, **settings), capture_output=True, text=True, timeout=300)
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+class Process:
+    def __init__(self, home, *arguments, command=ROCFLOW, env=None, **settings):
+        Path(home).mkdir(exist_ok=True)
+        descriptor, self._log = tempfile.mkstemp(".log", dir=Path(home).parent)
+        env = environment(home, **settings) | (env or {})
+        self.child = psutil.Popen([*command, *arguments], env=env, stderr=descriptor, cwd=Path(home).parent)
+        os.close(descriptor)
+
+    @property
+    def log(self):
+        return Path(self._log).read_text()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with suppress(psutil.NoSuchProcess):
+            self.child.terminate()
+        self.child.wait(60)
+
+
+class Server(Process):
+    def __init__(self, home, *arguments, flags=("--no-worker", "--no-starters"), **settings):
+        port = free_port()
+        super().__init__(home, "serve", "--port", str(port), *flags, *arguments, **settings)
+        self.url = f"http://127.0.0.1:{port}"
+        key = settings.get("api_key")
+        self.http = httpx.Client(
+            base_url=self.url, timeout=120, headers={"Authorization": f"Bearer {key}"} if key else {}
+        )
+
+    def is_ready(self):
+        assert self.child.poll() is None, self.log
+        with suppress(httpx.TransportError):
+            return self.http.get("/health/ready").status_code == 200
+
+    def __enter__(self):
+        try:
+            eventually(self.is_ready, 240)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def query(self, model="cavity", params=None, **body):
+        return self.http.post(f"/v1/models/{model}/query", json={"parameters": AT} | body, params=params)
+
+    def answer(self, model="cavity", **body):
+        response = self.query(model, **body)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+
+class Postgres:
+    """A server of its own, on a free port of loopback."""
+
+    def __init__(self):
+        initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+        self._bin = Path(needs(initdb, "PostgreSQL")).resolve().parent
+        self._folder, self._port, self._count = Path(tempfile.mkdtemp()), free_port(), 0
+        self._user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self._user:
+            shutil.chown(self._folder, self._user)
+        self._run("initdb", "-D", "data", "-U", "rocflow", "-A", "trust", "-E", "UTF8", "--no-sync")
+        self.start()
+
+    def _run(self, program, *arguments):
+        subprocess.run(
+            [self._bin / program, *arguments], user=self._user, cwd=self._folder, check=True, capture_output=True
+        )
+
+    def start(self):
+        self._run("pg_ctl", "-D", "data", "-l", "log", "-o", f"-p {self._port} -h 127.0.0.1 -k '' -F", "start")
+
+    def stop(self):
+        self._run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
+
+    def new_database(self):
+        self._count += 1
+        self._run("createdb", "-h", "127.0.0.1", "-p", str(self._port), "-U", "rocflow", f"test{self._count}")
+        return f"postgresql://rocflow@127.0.0.1:{self._port}/test{self._count}"
+
+    def remove(self):
+        self.stop()
+        shutil.rmtree(self._folder)
