@@ -10,12 +10,22 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, but NaN and infinity keep their meaning: the solvers test for them.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+    from numba import njit  # a slow import that reading a spec does not need
+
+    return cast(Function, njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")(function))
 
 
 def compiled(function: Function) -> Function:
-    """Compile with Numba on first use, cache the result on disk, and run without the interpreter lock."""
-    from numba import njit  # a slow import that reading a spec does not need
+    """Compile with Numba on first use, cache the result on disk, and run without the interpreter lock.
 
-    return cast(Function, njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function))
+    The arithmetic is strict. With fast math, a function that another one calls rounds one way when it is freshly
+    compiled and another when it comes from the cache, so two workers would train two different models.
+    """
+    return _compile(function, False)
+
+
+def compiled_sums(function: Function) -> Function:
+    """The same, but sums may be reordered so that they vectorise. No compiled function may call this one."""
+    return _compile(function, {"reassoc", "contract"})

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints, compiled_sums
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow
 from solver.mac.forcing import wall_patch
 from solver.mac.grid import Grid
 
 
-@compiled
+@compiled_sums
 def _combine(basis: Floats, coefficients: Floats) -> Floats:
     """`basis @ coefficients`. On such short rows, OpenBLAS takes four times as long."""
     state = np.empty(len(basis))

@@ -1,4 +1,4 @@
-"""Two routines of SciPy's BLAS and LAPACK that Numba does not offer, for compiled code."""
+"""Routines of SciPy's BLAS and LAPACK that Numba does not offer, for compiled code."""
 
 import numpy as np
 from llvmlite import binding
@@ -15,6 +15,7 @@ def _external(module: str, name: str, arguments: int) -> types.ExternalFunction:
 
 
 _dsyrk = _external("cython_blas", "dsyrk", 10)
+_dtrsv = _external("cython_blas", "dtrsv", 8)
 _dpotrf = _external("cython_lapack", "dpotrf", 5)
 
 
@@ -30,3 +31,12 @@ def cholesky_of_gram(matrix: Floats, lower: Floats) -> bool:
         lower[j, j] = lower[j, j] * (1 + 1e-14) + 1e-200
     _dpotrf(upper, n, lower.ctypes, n, sizes[2:].ctypes)
     return bool(sizes[2] == 0 and np.isfinite(np.trace(lower)))
+
+
+@compiled
+def cholesky_solve(lower: Floats, vector: Floats) -> None:
+    """Solve with the factor from `cholesky_of_gram`, in place."""
+    flags, sizes = np.array([ord("U"), ord("T"), ord("N")], dtype=np.uint8), np.array([len(vector), 1], dtype=np.int32)
+    upper, plain, n, stride = flags.ctypes, flags[2:].ctypes, sizes.ctypes, sizes[1:].ctypes
+    _dtrsv(upper, flags[1:].ctypes, plain, n, lower.ctypes, n, vector.ctypes, stride)
+    _dtrsv(upper, plain, plain, n, lower.ctypes, n, vector.ctypes, stride)

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
 from solver.mac.operators import ACROSS, ALONG, CROSS, GRADIENT, OWN, VISCOUS, Scheme
-from solver.roc.blas import cholesky_of_gram
+from solver.roc.blas import cholesky_of_gram, cholesky_solve
 
 _MAX_ITERATIONS = 30
 
@@ -82,21 +82,6 @@ def jacobian(rows: Collocation, load: Load, terms: Floats, out: Floats) -> None:
             )
 
 
-@compiled
-def _substitute(lower: Floats, vector: Floats) -> None:
-    """Solve with a Cholesky factor, in place."""
-    for i in range(len(vector)):
-        row, total = lower[i], 0.0
-        for j in range(i):
-            total += row[j] * vector[j]
-        vector[i] = (vector[i] - total) / row[i]
-    for i in range(len(vector) - 1, -1, -1):
-        row = lower[i]
-        value = vector[i] = vector[i] / row[i]
-        for j in range(i):
-            vector[j] -= value * row[j]
-
-
 class Workspace(NamedTuple):
     """Scratch arrays of one solve, or of one march. They are never shared between threads."""
 
@@ -126,7 +111,7 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
             if not cholesky_of_gram(work.derivative, work.lower):
                 return False
         step = np.dot(work.derivative, work.residual)
-        _substitute(work.lower, step)
+        cholesky_solve(work.lower, step)
         size, scale = np.sqrt(np.dot(step, step)), np.sqrt(np.dot(c, c))
         if not np.isfinite(size):
             return False

@@ -31,7 +31,7 @@ class _Sweep:
     def __init__(self, spec: Spec, source: Snapshots, candidates: list[Values], progress: Progress) -> None:
         self._flow, self._source, self._progress = spec.flow, source, progress
         self._space, self.candidates = ParameterSpace(spec.parameters), candidates
-        self.coefficients = np.zeros((len(candidates), 0))
+        self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
         self._sweeps = 0
         self.status = (0.0, "First snapshot")
