@@ -28,7 +28,7 @@ class Table:
 def _split(text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
+    return [(line, cells) for line, cells in rows if any(cells)]
 
 
 def read_table(path: Path, names: Collection[str], required: Collection[str]) -> Table:
@@ -36,7 +36,7 @@ def read_table(path: Path, names: Collection[str], required: Collection[str]) ->
     text, by_case = read_text(path), {name.casefold(): name for name in names}
 
     def named(cells: list[str]) -> list[str | None]:
-        return [by_case.get(canonical_name(cell.casefold()).casefold()) for cell in cells]
+        return [by_case.get(canonical_name(cell.casefold().lstrip("#")).casefold()) for cell in cells]
 
     try:
         splits = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
@@ -59,7 +59,8 @@ def read_table(path: Path, names: Collection[str], required: Collection[str]) ->
         if name in required and name not in columns:
             hint = f"for {ignored[0]!r}, {suggest(ignored[0], names)}" if ignored else f"add it, or give {name}=VALUE."
             raise InvalidInputError(f"{path}, line {line}: there is no column for '{name}'; {hint}")
-    rows = [(line, cells) for line, cells in rows if cells != header]
+    # A comment needs its space, because spreadsheets write a failed formula as #N/A or #DIV/0!.
+    rows = [(line, cells) for line, cells in rows if cells != header and not cells[0].startswith("# ")]
     if not rows:
         raise InvalidInputError(f"{path} has no rows under its header.")
     for line, cells in rows:
@@ -79,7 +80,8 @@ def read_table(path: Path, names: Collection[str], required: Collection[str]) ->
 
 def _decimal_mark(cells: list[str], delimiter: str) -> str | None:
     """The mark that the table's own numbers prove to be decimal; None if a cell such as 1.500 could be either."""
-    marks = {mark for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell) for mark in ".," if mark in cell}
+    plain = [cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell) and not ("." in cell and "," in cell)]
+    marks = {mark for cell in plain for mark in ".," if mark in cell}
     if len(marks) == 1:
         return marks.pop()
     return "." if delimiter == "," or marks else None

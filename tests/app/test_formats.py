@@ -71,7 +71,7 @@ def test_vtk(server, case, tmp_path):
     grid, frame, ending = reader.GetOutput(), answer["frames"][-1], "_1" if "times" in case else ""
     for name in FIELDS:
         np.testing.assert_array_equal(vtk_to_numpy(grid.GetPointData().GetArray(name + ending)), np.ravel(frame[name]))
-    point = grid.FindPoint(answer["grid"]["x"][3], answer["grid"]["y"][9], 0)
+    point = grid.FindPoint((answer["grid"]["x"][3], answer["grid"]["y"][9], 0))
     assert grid.GetPointData().GetArray(f"velocity{ending}").GetTuple(point) == (frame["u"][9][3], frame["v"][9][3], 0)
     assert json.loads(grid.GetFieldData().GetAbstractArray("about").GetValue(0)).items() <= answer.items()
 

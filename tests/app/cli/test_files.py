@@ -86,8 +86,10 @@ def test_a_fault_in_a_spec_is_given_with_its_line(saved, old, new, message):
         "sep=;\nRe;nu\n100;0,5\n12,25;1\n",
         'Re,nu\n100,"0,5"\n"12,25",1\n',
         "My study, with Re and more,\n,\n ν , RE ,case\n\n0.5,100,a\n,,\n1,1.225e1,b\n",
+        "# Re,nu\n100,0.5\n# left out, for now\n12.25,1\n",
+        "#,Re,nu\n#1,100,0.5\n#2,12.25,1\n",
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_table_reads_the_same_however_it_is_saved(saved, content):
     assert table_in(saved(content)) == [{"Re": 100, "nu": 0.5}, {"Re": 12.25, "nu": 1}]
@@ -99,6 +101,8 @@ def test_a_table_reads_the_same_however_it_is_saved(saved, content):
         ("Re;nu\n1.000;1\n", "line 2: Re='1.000' could be read in two ways"),
         ("Re;nu\n1.000;0,5\n", "line 2: Re='1.000' could be read in two ways"),
         ("Re,nu\n100,0,5\n", "line 2: there are more cells than columns"),
+        ("Re;nu\n100;0,5\n1.750,5;1\n", "line 3: Re='1.750,5' could be read in two ways"),
+        ("Re,nu\n100,1\n#DIV/0!,1\n", "line 3: Re is '#DIV/0!', which is not a number"),
         ("Re,nu\n100,\n", "line 2: nu is empty"),
         ("Re,mu\n100,1\n", "no column for 'nu'"),
         ("Re,nu,re\n1,1,1\n", "given twice"),
