@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, explorer, pymor_comparison, scaling, service, solvers
+from benchmarks import accuracy, explorer, pymor_comparison, scaling, service, solvers, verification
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from solver.warm import warm_reduced_solvers
@@ -18,6 +18,7 @@ SECTIONS = {
     "service": service.run,
     "explorer": explorer.run,
     "pymor": pymor_comparison.run,
+    "verification": verification.run,
     "accuracy": accuracy.run,
     "examples": accuracy.examples,
     "grids": scaling.grids,

@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Iterator
-from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
@@ -24,7 +23,7 @@ _DRAG = """async (seconds) => {
 }"""
 
 
-def run(bench: Bench, screenshot: Path | None = None) -> Iterator[Row]:
+def run(bench: Bench) -> Iterator[Row]:
     bench.model(preset("cavity"))
     with serving(bench) as (port, _), sync_playwright() as playwright:
         Client(port).wait_for("/health/ready")
@@ -33,9 +32,4 @@ def run(bench: Bench, screenshot: Path | None = None) -> Iterator[Row]:
         page.goto(f"http://127.0.0.1:{port}/?model=cavity")
         page.wait_for_selector("#u-line svg")
         rate = page.evaluate(_DRAG, 10)
-        if screenshot:
-            page.get_by_label("Exact Re").fill("900")
-            page.get_by_label("Exact Re").blur()
-            page.wait_for_timeout(500)
-            page.screenshot(path=screenshot)
     yield Row("Dragging a slider of `cavity`", f"{rate:.0f} new pictures a second", "≥ 30", rate >= 30)

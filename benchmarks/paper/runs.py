@@ -63,7 +63,9 @@ class Run:
         if steps is None:
             model = open_model(spec, arrays)
             c = np.array([model.solve(values).parts[0].coefficients[0, :size] for values in sets])
-            c[np.isinf(solve_sets(spec.flow, rows, system, sets, c, 1e-11))] = np.nan
+            # Very few vectors leave a large residual, on which Gauss-Newton is too slow for the tight tolerance.
+            indicators = [solve_sets(spec.flow, rows, system, sets, c, tolerance) for tolerance in (1e-3, 1e-11)]
+            c[np.isinf(indicators).all(axis=0)] = np.nan
             return (c @ basis.T)[:, None]
         window = Window(basis, system, rows, np.zeros((0, size)), arrays["last_steps"][0], arrays["bounds"][0])
         marcher = Marcher(spec.flow, arrays["nodes"], [window], arrays["tolerance"].item())
