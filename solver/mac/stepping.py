@@ -10,6 +10,7 @@ from solver.mac.spectral import Spectral, apply_inverse
 HISTORY = 4  # past stream functions kept, for a cubic first guess
 TOLERANCE = 1e-10  # on a correction's velocity, relative to the largest velocity
 _MAX_ITERATIONS = 40
+_SAMPLE_STRIDE = 23  # a prime, so that the sampled nodes seldom line up in one column
 # Extrapolation through the last 1 to 4 steps, newest first. It is ψ that is extrapolated: an extrapolated velocity
 # carries round-off divergence that nothing ever corrects.
 _EXTRAPOLATION = np.array([[1.0, 0, 0, 0], [2, -1, 0, 0], [3, -3, 1, 0], [4, -6, 4, -1]])
@@ -98,6 +99,18 @@ def _largest(values: Floats) -> float:
 
 
 @compiled
+def _is_settling(a: Floats, b: Floats, c: Floats, d: Floats, width: int) -> bool:
+    """Whether the third difference of the last four steps is only the iteration's noise, which a cubic amplifies."""
+    third = speed = 0.0
+    for i in range(0, a.size - width, _SAMPLE_STRIDE):
+        own = a[i] - d[i] - 3 * (b[i] - c[i])
+        for j in (i + 1, i + width):
+            third = max(third, abs(a[j] - d[j] - 3 * (b[j] - c[j]) - own))
+            speed = max(speed, abs(a[j] - a[i]))
+    return third < 3 * TOLERANCE * speed
+
+
+@compiled
 def advance(
     history: Floats,
     step: int,
@@ -119,14 +132,14 @@ def advance(
     flat, flat_change, past = psi.reshape(-1), change.reshape(-1), history.reshape(HISTORY, -1)
     for done in range(count):
         now = step + done
-        # The state at rest is left out of the guess: an impulsive start is not smooth through it.
-        w = _EXTRAPOLATION[min(max(now - 1, 0), HISTORY - 1)]
         a, b, c, d = (
             past[now % HISTORY],
             past[(now - 1) % HISTORY],
             past[(now - 2) % HISTORY],
             past[(now - 3) % HISTORY],
         )
+        # The state at rest is left out of the guess: an impulsive start is not smooth through it.
+        w = _EXTRAPOLATION[min(max(now - 1, 0), 2 if _is_settling(a, b, c, d, shape[1]) else 3)]
         w0, w1, w2, w3 = w[0], w[1], w[2], w[3]
         for i in range(flat.size):
             flat[i] = w0 * a[i] + w1 * b[i] + w2 * c[i] + w3 * d[i]
