@@ -13,7 +13,7 @@ from solver.roc import windows
 from solver.roc.arrays import Trained
 from solver.roc.marching import CORRECTION, SIZE, Marcher, Window
 from solver.roc.report import Choice, FieldErrors, History, Stage, points_at
-from solver.roc.snapshots import Progress, Snapshots
+from solver.roc.snapshots import Progress, Snapshots, States
 from solver.roc.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
 from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
 from solver.roc.unsteady_finish import finish, held_out_count
@@ -23,6 +23,8 @@ DEFAULT_MAX_BASIS = 250
 _ROUNDS = 4  # of adding trajectories
 _TRIES = 4  # of refining the steps or the bases, in one round
 _MOST_NODES = 5000
+_NEARBY = 0.01  # of the range of Re
+_SLOPE_WEIGHT = 0.5  # of a derivative over that range, beside a snapshot
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,25 @@ class _Attempt:
     @property
     def error(self) -> float:
         return float(self.errors.max())
+
+
+@dataclass(frozen=True)
+class _Slope:
+    """A trajectory's derivative by Re. At the ends of the range, snapshots alone leave gradients poorly fixed."""
+
+    at: States
+    nearby: States
+
+    def __getitem__(self, steps: slice) -> Floats:
+        return (self.at[steps] - self.nearby[steps]) * (_SLOPE_WEIGHT / _NEARBY)
+
+
+def _beside(space: ParameterSpace, corner: Values) -> Values | None:
+    """A corner, with Re moved a little inwards."""
+    if "Re" not in space.ranges or space.dimension > 2:
+        return None
+    inwards = space.from_unit(np.abs(space.to_unit(corner) - _NEARBY))
+    return corner | {"Re": inwards["Re"]}
 
 
 def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
@@ -50,12 +71,19 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     if space.dimension:
         sets = corners + space.sample(count, [seed, 0], edges=True)
         checks = space.sample(held_out_count(space.dimension), [seed, 1], edges=True)
-        solved = fetch(sets + checks, progress.part(0, 0.55))
-        training, held_out = solved[: len(sets)], solved[len(sets) :]
+        beside = [values for corner in corners if (values := _beside(space, corner))]
+        solved = fetch(sets + checks + beside, progress.part(0, 0.55))
+        training, held_out, nearby = (
+            solved[: len(sets)],
+            solved[len(sets) :][: len(checks)],
+            solved[len(sets + checks) :],
+        )
     else:
         training = held_out = fetch(corners, progress.part(0, 0.55))
+        nearby = []
 
-    segments, new, stages = windows.empty_segments(grid, training), training, []
+    slopes = [replace(a, states=_Slope(a.states, b.states)) for a, b in zip(training, nearby, strict=False)]
+    segments, new, stages = windows.empty_segments(grid, training), training + slopes, []
     best: _Attempt | None = None
     for k in range(_ROUNDS):
         part = progress.part(0.85 - 0.3 / 2**k, 0.85 - 0.15 / 2**k)
@@ -78,7 +106,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     points = [point for k, each in enumerate(best.marcher.windows) for point in points_at(grid, each.rows, k)]
     chosen = [Choice(parameters=truth.values) for truth in training]
     history = History(history=stages, chosen=chosen, collocation={"leverage": points})
-    solves = len(training) + len(held_out) * bool(space.dimension)
+    solves = len(training) + len(nearby) + len(held_out) * bool(space.dimension)
     return finish(spec, best.marcher, held_out, history, solves, source, progress.part(0.85, 1))
 
 
