@@ -30,8 +30,9 @@ def warm_reduced_solvers() -> None:
     def single(*shape: int) -> np.ndarray:
         return np.zeros(shape, dtype=np.float32)
 
-    start = Start(np.zeros((1, 0), dtype=np.int64), np.ones((1, 1)), np.zeros((1, 1)), single(0, 2, 1), 1e-6)
+    start = Start(np.zeros((1, 0), dtype=np.int64), single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6)
     checker = Checker(system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2))
     steady_online.solve(system, start, checker, np.zeros(0), 1.0, np.ones(4), np.zeros(4), True, False)
-    marcher = Marcher(_FLOW, np.arange(3), [Window(basis, system, rows, np.zeros((0, 1)), 2, 1e9)], 1e-6)
-    unsteady_estimate.features(marcher.march(_VALUES, 2), np.zeros(0), np.arange(2))
+    marcher = Marcher(_FLOW, np.arange(3), [Window(basis, system, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
+    for smooth in (False, True):  # in single and in double precision
+        unsteady_estimate.features(marcher.march(_VALUES, 2, smooth=smooth), np.zeros(0), np.arange(2))

@@ -42,6 +42,7 @@ def build_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         lifespan=lifespan,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # looking for providers costs every request
         swagger_ui_parameters={"defaultModelsExpandDepth": 0, "syntaxHighlight": False, "validatorUrl": None},
     )
     app.state.service = service

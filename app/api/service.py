@@ -115,7 +115,12 @@ class Service:
     async def answer(self, request: Request, answerer: Answerer, parameters: dict[str, float]) -> Answer:
         plan = answerer.plan
         quick = plan.times is None and plan.effort * (8 if plan.gradient else 1) < _INLINE_EFFORT
-        outcome = answerer(parameters) if quick else await self.in_thread(answerer, parameters)
+        if quick:
+            await asyncio.sleep(0)  # so that the solves of concurrent requests run back to back, on a warm cache
+            outcome = answerer(parameters)
+            await asyncio.sleep(0)
+        else:
+            outcome = await self.in_thread(answerer, parameters)
         answer = await self.solve_fully(request, outcome) if isinstance(outcome, FullTask) else outcome
         self.metrics.answers(answer["solver"]).inc()
         return answer

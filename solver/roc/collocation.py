@@ -17,7 +17,7 @@ _MAX_ITERATIONS = 30
 class Collocation(NamedTuple):
     """`n` basis vectors at `m` weighted rows."""
 
-    terms: Floats  # (n, 6·m): the six terms of each vector
+    terms: Floats  # (n, 6·m): the six terms of each vector, in double or single precision
     scales: Floats  # (5, m): the factors of the time derivative, the wall in three terms, and the force
 
 
@@ -46,7 +46,7 @@ def collocate(scheme: Scheme, basis: Floats, rows: Ints, weights: Floats | None 
 @compiled
 def residual(rows: Collocation, load: Load, coefficients: Floats, terms: Floats, out: Floats) -> None:
     """Fill `out` `(m,)` with the weighted residual, and `terms` `(6, m)` with the terms behind it."""
-    np.dot(coefficients, rows.terms, terms.reshape(-1))
+    np.dot(coefficients.astype(terms.dtype), rows.terms, terms.reshape(-1))
     scales, wall = rows.scales, load.wall
     for i in range(out.size):
         terms[ACROSS, i] += scales[1, i] * wall[i]
@@ -94,7 +94,7 @@ class Workspace(NamedTuple):
 @compiled
 def workspace(rows: Collocation) -> Workspace:
     n, m = len(rows.terms), rows.scales.shape[1]
-    return Workspace(np.empty((6, m)), np.empty(m), np.empty((n, m)), np.empty((n, n)))
+    return Workspace(np.empty((6, m), rows.terms.dtype), np.empty(m), np.empty((n, m)), np.empty((n, n)))
 
 
 @compiled

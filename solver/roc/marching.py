@@ -1,5 +1,6 @@
 """The reduced march: a least-squares collocation solve at each node, through one window after another."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from solver.roc.timeline import HISTORY, Timeline
 # What a march records at each node.
 RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)
 _JACOBIAN_AGE = 10
+_SINGLE_PRECISION = 2e-5  # from this tolerance up. A march is bound by memory, and half the bytes fit the cache
 
 
 @compiled
@@ -29,12 +31,13 @@ def _march(
     bound: float,
     reuse: bool,
     signals: Floats,
+    done: int,
 ) -> int:
-    """Fill `c` `(HISTORY + steps, n)` after its history. Gives the steps that converged and stayed within `bound`."""
+    """Fill `c` `(HISTORY + steps, n)` after the steps `done`. Gives those that converged and stayed within `bound`."""
     work, n, m = workspace(rows), c.shape[1], rows.scales.shape[1]
     guess, history, past = np.empty(n), np.empty(n), np.empty(m)
     factored, age = 0.0, 0
-    for step in range(len(difference)):
+    for step in range(done, len(difference)):
         at = HISTORY + step
         guess[:], history[:], past[:] = 0.0, 0.0, 0.0
         for back in range(1, HISTORY + 1):
@@ -92,6 +95,10 @@ class Marcher:
         self.timeline = Timeline.of(nodes)
         self._difference = self.timeline.difference / flow.time.step
         self._forcings = [Forcing(flow, window.rows) for window in windows]
+        self._singles = [
+            [window.system._replace(terms=window.system.terms.astype(np.float32))] * (tolerance >= _SINGLE_PRECISION)
+            for window in windows
+        ]
         # Window w solves the nodes from edges[w] up to edges[w + 1].
         self.edges = np.concatenate([[1], np.searchsorted(nodes, [window.last_step for window in windows], "right")])
 
@@ -99,10 +106,10 @@ class Marcher:
         """Solve the nodes up to index `last`. A `smooth` march converges fully, so that it can be differenced."""
         signals, reached = np.zeros((last + 1, 4)), 0
         solved: list[Floats] = []
-        for window, forcing, first, end in zip(self.windows, self._forcings, self.edges, self.edges[1:], strict=False):
+        for w, (first, end) in enumerate(itertools.pairwise(self.edges)):
             if first > last:
                 break
-            span = slice(first, min(end, last + 1))
+            window, forcing, span = self.windows[w], self._forcings[w], slice(first, min(end, last + 1))
             count = span.stop - span.start
             c = np.zeros((HISTORY + count, window.basis.shape[1]))
             if solved:
@@ -110,10 +117,14 @@ class Marcher:
             scope = {**values, "t": self.timeline.nodes[span, None] * self.time.step}
             wall = forcing.wall(scope, (count if forcing.wall_varies else 1,))
             force = forcing.force(scope, (count if forcing.force_varies else 1,))
-            done = _march(
-                window.system, c, self._difference[span], self.timeline.prediction[span], wall, force,
-                1 / values["Re"], self.tolerance * (1e-3 if smooth else 1), window.bound, not smooth, signals[span],
-            )  # fmt: skip
+            done = 0  # where single precision fails, double precision takes over
+            for system in [window.system] if smooth else [*self._singles[w], window.system]:
+                done = _march(
+                    system, c, self._difference[span], self.timeline.prediction[span], wall, force, 1 / values["Re"],
+                    self.tolerance * (1e-3 if smooth else 1), window.bound, not smooth, signals[span], done,
+                )  # fmt: skip
+                if done == count:
+                    break
             solved.append(c)
             reached += done
             if done < count:

@@ -36,7 +36,7 @@ class SteadyModel:
         anchors = read.take("start.anchors", None, dimension + 1)
         inverses = read.take("start.inverses", None, len(rows), n, dtype=np.float32)
         read.require(len(anchors) and len(inverses) in (0, len(anchors)), "start.inverses")
-        polynomial = read.take("start.polynomial", len(degrees), n)
+        polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
         self._start = Start(degrees, polynomial, anchors, inverses, read.take("start.tolerance", 1).item())
 
         richer = read.take("checker.inverses", len(anchors), len(rows) + len(further_rows), None, dtype=np.float32)

@@ -14,7 +14,7 @@ class Start(NamedTuple):
     """What makes a solve short: a polynomial through training solutions, and pseudo-inverses at nearby *anchors*."""
 
     degrees: Ints  # (terms, parameters), of Chebyshev polynomials
-    polynomial: Floats  # (terms, n)
+    polynomial: Floats  # (terms, n), single precision
     anchors: Floats  # (anchors, parameters + 1), from `anchor_position`
     inverses: Floats  # (anchors or 0, m, n), single precision
     tolerance: float
@@ -111,7 +111,7 @@ def solve(
     """
     m = rows.scales.shape[1]
     load = Load(viscosity, wall[:m], force[:m], 0.0, np.zeros(m))
-    guess = np.dot(chebyshev_terms(start.degrees, unit), start.polynomial)
+    guess = _single_product(chebyshev_terms(start.degrees, unit), start.polynomial)
     if not (wall.any() or force.any()):
         guess[:] = 0
     anchor = _nearest(start.anchors, anchor_position(unit, viscosity))
