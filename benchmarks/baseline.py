@@ -2,6 +2,8 @@
 
 import statistics
 import time
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +15,7 @@ from solver.mac.operators import Scheme
 from solver.mac.steady import SteadySolver
 
 
+@cache
 def _velocity_pressure_jacobian(cells: int) -> sparse.csc_array:
     """Of the cavity at Re=1000, in the unknowns (u, v, p), with one pressure pinned."""
     flow = Flow.model_validate({"grid": [cells, cells], "walls": {"top": {"u": "1"}}})
@@ -25,12 +28,18 @@ def _velocity_pressure_jacobian(cells: int) -> sparse.csc_array:
     return sparse.block_array([[momentum[inner][:, inner], gradient], [-gradient.T, None]], format="csc")
 
 
-def measure_b() -> float:
+def measure_b(repeats: int = 5) -> float:
     """Seconds for one default `splu` of the 120² velocity-pressure Jacobian: one iteration of a plain solver."""
     matrix = _velocity_pressure_jacobian(120)
     times = []
-    for _ in range(5):
+    for _ in range(repeats):
         start = time.perf_counter()
         splu(matrix)
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def beside_b(measure: Callable[[], float], turns: int = 7) -> tuple[float, float]:
+    """The medians of `measure` and of B, taken in turns, because a shared machine's speed drifts."""
+    pairs = [(measure(), measure_b(1)) for _ in range(turns)]
+    return statistics.median(own for own, _ in pairs), statistics.median(b for _, b in pairs)

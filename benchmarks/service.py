@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 from app.presets import STARTERS, preset
+from benchmarks.baseline import beside_b
 from benchmarks.harness import POINTS, Bench, Client, Row, durations, median_time, random_sets, serving, show, timed
 
 QUERY = "/v1/models/cavity/query"
@@ -51,7 +52,7 @@ def run(bench: Bench, load_seconds: float = 60) -> Iterator[Row]:
             Client(empty_port).wait_for("/empty", b"{}")
             yield from _latencies(Client(port), Client(empty_port))
             yield from _under_load(port, pid, empty_port, load_seconds)
-        yield from _large_queries(bench, Client(port))
+        yield from _large_queries(Client(port))
         yield _beside_full_solves(port)
 
 
@@ -106,9 +107,10 @@ def _flood(port: int, path: str, seconds: float) -> tuple[float, int]:
 
 def _under_load(port: int, pid: int, empty_port: int, seconds: float) -> Iterator[Row]:
     _flood(port, QUERY, 2)
-    before, baseline = psutil.Process(pid).memory_info().rss, _flood(empty_port, "/empty", seconds / 6)[0]
-    rate, failed = _flood(port, QUERY, seconds)
-    baseline = (baseline + _flood(empty_port, "/empty", seconds / 6)[0]) / 2
+    before = psutil.Process(pid).memory_info().rss
+    turns = [(*_flood(port, QUERY, seconds / 20), _flood(empty_port, "/empty", 1.5)[0]) for _ in range(20)]
+    rate, baseline = np.mean(turns, axis=0)[[0, 2]]
+    failed = sum(count for _, count, _ in turns) + _flood(port, QUERY, seconds)[1]  # and as long again, unbroken
     growth = (psutil.Process(pid).memory_info().rss - before) / 1e6
     result = f"{rate:.0f}/s = {rate / baseline:.2f} of the empty route's {baseline:.0f}/s"
     yield Row(f"10 probes, 32 connections for {seconds:g} s", result, "≥ 1/3", rate / baseline >= 1 / 3)
@@ -117,13 +119,13 @@ def _under_load(port: int, pid: int, empty_port: int, seconds: float) -> Iterato
     )
 
 
-def _large_queries(bench: Bench, client: Client) -> Iterator[Row]:
+def _large_queries(client: Client) -> Iterator[Row]:
     batch = json.dumps({"parameters": random_sets(preset("cavity"), 10_000, 12), **PROBES}).encode()
-    seconds = median_time(partial(client.ok, "/v1/models/cavity/batch"), [batch] * 3)
-    yield timed("`cavity`, a batch of 10,000 probe queries", seconds, bench.b, "B", 4)
+    times = beside_b(lambda: durations(partial(client.ok, "/v1/models/cavity/batch"), [batch])[0], 5)
+    yield timed("`cavity`, a batch of 10,000 probe queries", *times, "B", 4)
     unsteady = partial(client.ok, "/v1/models/cavity-unsteady/query")
-    last = median_time(unsteady, bodies(60, "cavity-unsteady", **PROBES))
-    yield timed("`cavity-unsteady`, probes at t=35", last, bench.b, "B", 1 / 20)
+    last, b = beside_b(partial(median_time, unsteady, bodies(30, "cavity-unsteady", **PROBES)))
+    yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 20)
     many = median_time(unsteady, bodies(60, "cavity-unsteady", **PROBES, times=np.linspace(0.35, 35, 100).tolist()))
     yield Row("The same at 100 times", f"{show(many)} = {many / last:.2f} times that", "< 2 times", many < 2 * last)
 

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from app.presets import preset
-from benchmarks.harness import POINTS, Bench, Row, median_time, random_sets, show, timed
+from benchmarks.baseline import beside_b
+from benchmarks.harness import POINTS, Bench, Row, durations, median_time, random_sets, show, timed
 from solver.flow.parameters import Values
 from solver.mac.steady import SteadySolver
 from solver.mac.unsteady import trajectory
@@ -34,16 +35,16 @@ def run(bench: Bench) -> Iterator[Row]:
         trajectory(unsteady.flow, values, [17_500])
 
     for nu in (0, 2):
-        seconds = median_time(solve_cold, [{"Re": 1000.0, "nu": nu}] * 3)
-        yield timed(f"Full solver, 120², Re=1000, nu={nu}, cold", seconds, bench.b, "B", 1.5)
+        times = beside_b(lambda nu=nu: durations(solve_cold, [{"Re": 1000.0, "nu": nu}])[0])
+        yield timed(f"Full solver, 120², Re=1000, nu={nu}, cold", *times, "B", 1.5)
     for nu in (0, 2):
-        seconds = median_time(march, [{"Re": 500.0, "nu": nu}])
-        yield timed(f"Full solver, 17,500 steps at 100², Re=500, nu={nu}", seconds, bench.b, "B", 10)
+        times = beside_b(lambda nu=nu: durations(march, [{"Re": 500.0, "nu": nu}])[0], 5)
+        yield timed(f"Full solver, 17,500 steps at 100², Re=500, nu={nu}", *times, "B", 10)
 
     model, sets = bench.model(steady), random_sets(steady, 5000, 1)
-    bare, whole = (median_time(partial(model.solve, estimate=flag), sets) for flag in (False, True))
-    yield timed("`cavity` reduced solve", bare, bench.b, "B", 1 / 8000)
-    yield timed("The same with its error estimate", whole, bench.b, "B", 1 / 8000)
+    bare, whole = (beside_b(partial(median_time, partial(model.solve, estimate=flag), sets)) for flag in (False, True))
+    yield timed("`cavity` reduced solve", *bare, "B", 1 / 8000)
+    yield timed("The same with its error estimate", *whole, "B", 1 / 8000)
     wanted = Wanted(("probes",), np.array(POINTS))
 
     def probe_query(values: Values, estimate: bool) -> None:
@@ -55,7 +56,7 @@ def run(bench: Bench) -> Iterator[Row]:
     share = float(np.median([including / without - 1 for without, including in turns]))
     yield Row("What the estimate adds to solve and probes", f"{share:.0%}", "≤ 50%", share <= 0.5)
     yield Row(
-        "Speed-up of `cavity` over our own full solver", f"{median_time(solve_cold, sets[:15]) / whole:,.0f} times"
+        "Speed-up of `cavity` over our own full solver", f"{median_time(solve_cold, sets[:15]) / whole[0]:,.0f} times"
     )
     sets = random_sets(unsteady, 30, 2)
     speedup = median_time(march, sets[:3]) / median_time(bench.model(unsteady).solve, sets)
