@@ -5,8 +5,8 @@ export const key = {
   set: (value) => sessionStorage.setItem("rocflow-key", value),
 };
 
-export async function send(path, body, signal) {
-  const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
+export async function send(path, body, signal, accept = "*/*") {
+  const headers = { Accept: accept, ...(key.get() && { Authorization: `Bearer ${key.get()}` }) };
   const post = body && { method: "POST", body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } };
   const response = await fetch(path, { headers, signal, ...post });
   if (response.ok) return response;

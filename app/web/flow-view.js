@@ -4,6 +4,7 @@ import { asCurl, json, modelPath, newestOnly, send } from "./api.js";
 import { chart } from "./chart.js";
 import { slider } from "./controls.js";
 import { byId, element, exponent, say, short } from "./dom.js";
+import { readAnswer } from "./npz.js";
 import { draw } from "./picture.js";
 import { rangesOf, save, state } from "./state.js";
 
@@ -30,7 +31,7 @@ function paint() {
   const { rows, frame, exact, size, field } = onShow;
   byId("field-title").textContent = exact ? `${titleOf(field)}: reduced minus full` : titleOf(field);
   draw(rows, frame.streamlines, size, Boolean(exact) || field !== "speed");
-  charting ??= setTimeout(paintCharts, 60); // less often than the picture, which they would slow
+  charting ??= setTimeout(paintCharts, 100); // less often than the picture, which they would slow
 }
 
 function paintCharts() {
@@ -61,7 +62,8 @@ const refresh = newestOnly(async () => {
   const body = { ...where(), outputs: [...partsOf(field), "streamlines", "probes"], points: centrelines(size) };
   if (shrink < 1) body.resolution = grid.map((cells) => Math.ceil(cells * shrink));
   try {
-    const started = performance.now(), response = await send(modelPath(model, "query"), body), answer = await response.json();
+    const started = performance.now(), response = await send(modelPath(model, "query"), body, null, "application/x-npz");
+    const answer = readAnswer(await response.arrayBuffer(), partsOf(field));
     const trip = performance.now() - started, server = Number(response.headers.get("Server-Timing")?.split("dur=")[1]);
     return () => {
       if (model !== state.model) return;

@@ -45,7 +45,8 @@ export function draw(rows, streamlines, [width, height], signed) {
   context.lineWidth = devicePixelRatio;
   context.beginPath();
   for (const { points } of streamlines) {
-    points.forEach(([x, y], k) => context[k ? "lineTo" : "moveTo"](x * zoom, up - y * zoom));
+    context.moveTo(points[0][0] * zoom, up - points[0][1] * zoom);
+    for (const point of points) context.lineTo(point[0] * zoom, up - point[1] * zoom);
   }
   context.stroke();
 

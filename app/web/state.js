@@ -32,8 +32,8 @@ export function adopt(model) {
 let saving = null;
 
 export function save() {
-  saving ??= setTimeout(() => { // browsers limit how often the address may change
-    saving = null;
+  clearTimeout(saving);
+  saving = setTimeout(() => { // once a drag pauses: changing the address costs a browser as much as a picture
     const query = new URLSearchParams({ model: state.model.name, view: state.view, field: state.field });
     for (const [name, value] of Object.entries(state.parameters)) query.set(keyOf(name), value);
     if (state.t !== null) query.set("t", state.t);
