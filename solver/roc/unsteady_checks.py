@@ -1,7 +1,8 @@
 """A reduced march measured against full trajectories."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
 from solver.mac.grid import Grid
 from solver.roc.basis import error_scales, magnitudes
-from solver.roc.marching import Marched, Marcher
+from solver.roc.marching import Marched, Marcher, Window
+from solver.roc.report import FieldErrors, Stage
 from solver.roc.snapshots import Request, Snapshots, States
 
 _CHUNK = 16  # states in memory at once
@@ -55,3 +57,21 @@ def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = 
                 reduced = c[k : k + _CHUNK] @ marcher.windows[window].basis.T
                 errors[span] = magnitudes(truth.grid, reduced - truth.states[span]) / truth.scales
     return errors
+
+
+def error_curve(marcher: Marcher, truths: list[Trajectory], tick: Callable[[], None]) -> list[Stage]:
+    """The error against the size of the largest basis, with every window cut to the same share of its vectors."""
+    stages = {}
+    for eighths in range(1, 9):
+        tick()
+        cut: list[Window] = []
+        for window in marcher.windows:
+            n, before = math.ceil(window.basis.shape[1] * eighths / 8), cut[-1].basis.shape[1] if cut else 0
+            system = window.system._replace(terms=window.system.terms[:n])
+            cut.append(replace(window, basis=window.basis[:, :n], system=system, transfer=window.transfer[:before, :n]))
+        smaller = Marcher(marcher.flow, marcher.timeline.nodes, cut, marcher.tolerance)
+        worst = np.max([march_errors(smaller, truth) for truth in truths], axis=(0, 1))
+        n, points = max(each.basis.shape[1] for each in cut), max(len(each.rows) for each in cut)
+        error = FieldErrors.of(worst) if np.isfinite(worst).all() else None
+        stages[n] = Stage(n=n, points=points, indicator=None, error=error)
+    return list(stages.values())

@@ -12,10 +12,10 @@ from solver.mac.grid import Grid
 from solver.roc import windows
 from solver.roc.arrays import Trained
 from solver.roc.marching import CORRECTION, SIZE, Marcher, Window
-from solver.roc.report import Choice, FieldErrors, History, Stage, points_at
+from solver.roc.report import Choice, History, points_at
 from solver.roc.snapshots import Progress, Snapshots, States
 from solver.roc.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
-from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady_checks import Trajectory, error_curve, fetch_trajectories, march_errors
 from solver.roc.unsteady_finish import finish, held_out_count
 from solver.roc.windows import Segment
 
@@ -83,7 +83,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
         nearby = []
 
     slopes = [replace(a, states=_Slope(a.states, b.states)) for a, b in zip(training, nearby, strict=False)]
-    segments, new, stages = windows.empty_segments(grid, training), training + slopes, []
+    segments, new = windows.empty_segments(grid, training), training + slopes
     best: _Attempt | None = None
     for k in range(_ROUNDS):
         part = progress.part(0.85 - 0.3 / 2**k, 0.85 - 0.15 / 2**k)
@@ -93,7 +93,6 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
             segments[index] = replace(segment, modes=modes)
         builder = _Builder(spec, source, f"round{k}", training[: len(corners)], held_out, part.part(0.3, 0.6))
         attempt, starved = builder.build(segments)
-        stages += builder.stages
         improved = best is None or attempt.error < 0.8 * best.error
         best = attempt if best is None or attempt.error < best.error else best
         if best.error <= builder.target or not (starved and improved and space.dimension) or k == _ROUNDS - 1:
@@ -105,6 +104,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
 
     points = [point for k, each in enumerate(best.marcher.windows) for point in points_at(grid, each.rows, k)]
     chosen = [Choice(parameters=truth.values) for truth in training]
+    stages = error_curve(best.marcher, held_out[:4], partial(progress, 0.85, "Recording the history"))
     history = History(history=stages, chosen=chosen, collocation={"leverage": points})
     solves = len(training) + len(nearby) + len(held_out) * bool(space.dimension)
     return finish(spec, best.marcher, held_out, history, solves, source, progress.part(0.85, 1))
@@ -128,7 +128,7 @@ class _Builder:
         self._most = spec.training.max_basis or DEFAULT_MAX_BASIS
         self._projections: dict[tuple[int, int], Floats] = {}
         self.target = spec.training.tolerance / 3.3
-        self.stages: list[Stage] = []
+        self._attempts = 0
 
     def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
         """The best attempt, and whether more trajectories could improve on it."""
@@ -151,7 +151,7 @@ class _Builder:
         return best, any(each[:, 1].min() > goal / 2 and each[-1, 0] < self._most for each in limits)
 
     def _tick(self, message: str) -> None:
-        self._progress(1 - 0.5 / (1 + len(self.stages)), message)
+        self._progress(1 - 0.5 / (1 + self._attempts), message)
 
     def _projection_errors(self, segment: Segment) -> Floats:
         self._tick("Choosing the windows")
@@ -178,7 +178,7 @@ class _Builder:
         built = windows.build_windows(
             self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows")
         )
-        key, tolerance = f"{self._key}-{len(self.stages)}", min(self._spec.training.tolerance / 20, 1e-4)
+        key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4)
         nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(built, step_error, tolerance) * 1.0)
         marcher = Marcher(self._spec.flow, nodes.astype(np.int64), built, tolerance)
 
@@ -190,9 +190,7 @@ class _Builder:
             return errors
 
         errors = self._source.remember(f"{key}-errors", worst)
-        n, points = max(each.basis.shape[1] for each in built), max(len(each.rows) for each in built)
-        error = FieldErrors.of(errors.max(axis=0)) if np.isfinite(errors).all() else None
-        self.stages.append(Stage(n=n, points=points, indicator=None, error=error))
+        self._attempts += 1
         return _Attempt(marcher, errors, goals, step_error)
 
     def _choose_nodes(self, built: list[Window], step_error: float, tolerance: float) -> Ints:

@@ -27,6 +27,8 @@ def test_windowed_meets_its_tolerance_with_long_steps(model):
     assert_estimates_hold(errors, estimates)
     windows = trained("unsteady").history.windows
     assert len(windows) > 1 and sum(window.steps for window in windows) < 150
+    curve = [stage.error.velocity for stage in trained("unsteady").history.history]
+    assert curve[0] > 100 * curve[-1] and curve[-1] <= 1e-3
 
 
 def test_the_answer_at_a_time_does_not_depend_on_the_other_times(model):
