@@ -80,7 +80,7 @@ def train(
 def query(
     name: Reference,
     parameters: Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")] = None,
-    time: Annotated[list[float] | None, Option("--time", "-t", help="A time; repeat for more.")] = None,
+    time: Annotated[list[float] | None, Option("--time", "-t", help="One time or several.")] = None,
     point: Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")] = None,
     outputs: Annotated[str | None, Option(metavar="A,B", help="Such as u,v,p,psi,vorticity,summary.")] = None,
     solver: Annotated[str, Option(metavar="rom|fom|auto")] = "rom",
@@ -96,8 +96,12 @@ def query(
     from app.cli import querying
     from app.cli.backends import backend
 
+    words = parameters or []
+    if time and len(time) == 1:  # the parser takes the rest of `--time 1 5 35` for arguments
+        time += [float(word) for word in words if querying.is_number(word)]
+        words = [word for word in words if not querying.is_number(word)]
     given = {
-        "parameters": querying.parse_assignments(parameters or []),
+        "parameters": querying.parse_assignments(words),
         "times": time or None,
         "points": [querying.parse_pair("--point", text) for text in point] if point else None,
         "outputs": outputs.replace(",", " ").split() if outputs else None,

@@ -19,6 +19,14 @@ from solver.flow.parameters import ParameterSpace
 from solver.mac.grid import Grid
 
 
+def is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
 def parse_assignments(words: list[str]) -> dict[str, float]:
     parameters = {}
     for word in words:

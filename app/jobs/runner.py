@@ -20,7 +20,7 @@ from models_store.database import Unavailable
 from models_store.errors import JobEndedError
 from models_store.jobs import ACTIVE
 from models_store.store import Store
-from solver.errors import RocflowError
+from solver.errors import RocflowError, describe
 from solver.roc.snapshots import Request
 from solver.training import train
 
@@ -88,7 +88,7 @@ class Runner:
             requests = workspace.load_task(key)
             for request in requests:
                 if workspace.solve(request, watch.tick) and request.steps is not None:
-                    log_event("solved a trajectory", job=job_id, parameters=request.values)
+                    log_event("solved a trajectory", job=job_id, at=describe(request.values))
 
     def _dispatch(
         self, job_id: str, workspace: Workspace, watch: Watch, requests: list[Request], done: Callable[[float], None]

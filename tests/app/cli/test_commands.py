@@ -26,9 +26,9 @@ def test_train_query_export_and_import_need_nothing_else_running(home, tmp_path)
 
 
 def test_a_query_is_the_same_here_and_on_a_server(served_home, server, home, tmp_path):
-    arguments = ["query", "unsteady", "Re=120", "nu=0.4", "--time", "1", "--time", "0.5", "--solver", "fom", "-o"]
-    run(served_home, *arguments, tmp_path / "here.csv")
-    run(home, *arguments, tmp_path / "there.csv", "--server", server.url)
+    arguments = ["query", "unsteady", "Re=120", "nu=0.4", "--solver", "fom", "--time", "1"]
+    run(served_home, *arguments, "0.5", "-o", tmp_path / "here.csv")
+    run(home, *arguments, "--time", "0.5", "-o", tmp_path / "there.csv", "--server", server.url)
     expected = server.query("unsteady", {"format": "csv"}, times=[1, 0.5], solver="fom").text
     assert (tmp_path / "here.csv").read_text() == (tmp_path / "there.csv").read_text() == expected
 
