@@ -32,6 +32,11 @@ def test_the_dockerfile_passes_its_linter():
     subprocess.run([Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile"], check=True)
 
 
+def test_compose_fits_its_schema():
+    command = [Path(sys.executable).with_name("check-jsonschema"), "--builtin-schema", "compose-spec"]
+    subprocess.run([*command, ROOT / "compose.yaml"], check=True)
+
+
 def test_compose_uses_only_settings_that_exist():
     services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
     used = {name for each in services.values() for name in each["environment"] if name.startswith("ROCFLOW_")}
