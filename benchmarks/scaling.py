@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 
@@ -16,25 +16,29 @@ from models_store.jobs import ACTIVE
 from models_store.store import Store
 
 
+def _ratios(measures: list[Callable[[], float]]) -> np.ndarray:
+    """Each over the first, as the median of many short turns: a shared machine changes speed within a second."""
+    turns = np.array([[measure() for measure in measures] for _ in range(41)])
+    return np.median(turns / turns[:, :1], axis=0)
+
+
 def grids(bench: Bench) -> Iterator[Row]:
     base = preset("cavity")
     bench.train(base)
     size = Store(bench.home).models.find("cavity").summary.basis_size
     specs = [base, *(variant("cavity", f"cavity-{cells}", cells, max_basis=size) for cells in (240, 380))]
-    costs, sets = [bench.train(spec) for spec in specs], random_sets(base, 500, 3)
+    costs, sets = [bench.train(spec) for spec in specs], random_sets(base, 300, 3)
     models = [bench.model(spec) for spec in specs]
-    solves = np.median([[median_time(model.solve, sets) for model in models] for _ in range(9)], axis=0)
+    solves = _ratios([partial(median_time, model.solve, sets) for model in models])
     with serving(bench) as (port, _):
         client = Client(port)
         client.wait_for("/health/ready")
         paths = [f"/v1/models/{spec.name}/query" for spec in specs]
-        requests, whole = bodies(300, **PROBES), bodies(60, outputs=["u", "v", "p"])
-        probes = np.median(
-            [[median_time(partial(client.ok, path), requests) for path in paths] for _ in range(9)], axis=0
-        )
+        requests, whole = bodies(100, **PROBES), bodies(60, outputs=["u", "v", "p"])
+        probes = _ratios([partial(median_time, partial(client.ok, path), requests) for path in paths])
         fields = [median_time(partial(client.ok, f"{path}?format=npz"), whole) for path in paths]
     for k, label in ((1, "4 times the cells (240²)"), (2, "10 times the cells (380²)")):
-        solve, probe = solves[k] / solves[0], probes[k] / probes[0]
+        solve, probe = solves[k], probes[k]
         result = f"{solve:.2f} and {probe:.2f} times, at n={models[k].basis.shape[1]}"  # type: ignore[union-attr]
         yield Row(f"{label}: reduced solve, and probes over HTTP", result, "unchanged", max(solve, probe) < 1.2)
         growth = (
