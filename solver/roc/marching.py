@@ -88,6 +88,13 @@ class Marched:
     reached: int  # the last node solved
 
 
+def _precisions(system: Collocation, tolerance: float) -> list[Collocation]:
+    """The forms of `system` that a march tries, fastest first."""
+    if tolerance < _SINGLE_PRECISION:
+        return [system]
+    return [system._replace(terms=system.terms.astype(np.float32)), system]
+
+
 class Marcher:
     def __init__(self, flow: Flow, nodes: Ints, windows: list[Window], tolerance: float) -> None:
         assert flow.time is not None
@@ -95,10 +102,7 @@ class Marcher:
         self.timeline = Timeline.of(nodes)
         self._difference = self.timeline.difference / flow.time.step
         self._forcings = [Forcing(flow, window.rows) for window in windows]
-        self._singles = [
-            [window.system._replace(terms=window.system.terms.astype(np.float32))] * (tolerance >= _SINGLE_PRECISION)
-            for window in windows
-        ]
+        self._systems = [_precisions(window.system, tolerance) for window in windows]
         # Window w solves the nodes from edges[w] up to edges[w + 1].
         self.edges = np.concatenate([[1], np.searchsorted(nodes, [window.last_step for window in windows], "right")])
 
@@ -118,7 +122,7 @@ class Marcher:
             wall = forcing.wall(scope, (count if forcing.wall_varies else 1,))
             force = forcing.force(scope, (count if forcing.force_varies else 1,))
             done = 0  # where single precision fails, double precision takes over
-            for system in [window.system] if smooth else [*self._singles[w], window.system]:
+            for system in [window.system] if smooth else self._systems[w]:
                 done = _march(
                     system, c, self._difference[span], self.timeline.prediction[span], wall, force, 1 / values["Re"],
                     self.tolerance * (1e-3 if smooth else 1), window.bound, not smooth, signals[span], done,

@@ -50,12 +50,13 @@ class _Slope:
         return (self.at[steps] - self.nearby[steps]) * (_SLOPE_WEIGHT / _NEARBY)
 
 
-def _beside(space: ParameterSpace, corner: Values) -> Values | None:
-    """A corner, with Re moved a little inwards."""
+def _beside_corners(space: ParameterSpace) -> list[Values]:
+    """Each corner, with Re moved a little inwards. There are none if Re is fixed, or past two parameters."""
     if "Re" not in space.ranges or space.dimension > 2:
-        return None
-    inwards = space.from_unit(np.abs(space.to_unit(corner) - _NEARBY))
-    return corner | {"Re": inwards["Re"]}
+        return []
+    return [
+        corner | {"Re": space.from_unit(np.abs(space.to_unit(corner) - _NEARBY))["Re"]} for corner in space.corners()
+    ]
 
 
 def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
@@ -71,13 +72,9 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     if space.dimension:
         sets = corners + space.sample(count, [seed, 0], edges=True)
         checks = space.sample(held_out_count(space.dimension), [seed, 1], edges=True)
-        beside = [values for corner in corners if (values := _beside(space, corner))]
-        solved = fetch(sets + checks + beside, progress.part(0, 0.55))
-        training, held_out, nearby = (
-            solved[: len(sets)],
-            solved[len(sets) :][: len(checks)],
-            solved[len(sets + checks) :],
-        )
+        solved = fetch(sets + checks + _beside_corners(space), progress.part(0, 0.55))
+        first, second = len(sets), len(sets) + len(checks)
+        training, held_out, nearby = solved[:first], solved[first:second], solved[second:]
     else:
         training = held_out = fetch(corners, progress.part(0, 0.55))
         nearby = []
