@@ -14,7 +14,7 @@ from benchmarks.harness import POINTS, Bench, Row, random_sets, variant
 from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.flow.spec import Spec
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.post.outputs import Frame, Wanted, gradients
 from solver.roc.basis import error_scales, magnitudes
 from solver.roc.report import EXACT, EstimateRecord

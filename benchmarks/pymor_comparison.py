@@ -23,7 +23,7 @@ from benchmarks.harness import Bench, Row, median_time, random_sets, show
 from models_store.store import Store
 from solver.arrays import Floats
 from solver.flow.parameters import Values
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.roc.basis import relative_errors
 from solver.training import Model
 

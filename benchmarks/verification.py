@@ -9,7 +9,7 @@ from benchmarks.harness import Bench, Row, random_sets
 from solver.errors import ConvergenceError
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Flow
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.post.outputs import Wanted, frames
 
 _PUBLISHED = -0.118937  # ψ of the primary vortex at Re=1000: Botella & Peyret (1998), Computers & Fluids 27(4)

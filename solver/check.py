@@ -5,8 +5,8 @@ import numpy as np
 from solver.errors import describe
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Flow, Spec
+from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing, require_no_net_inflow
-from solver.mac.grid import Grid
 
 # The cavity at Re=1000 on 120² cells, with a lid of speed 3, has 25. Well past that, central differences wiggle.
 _CELL_REYNOLDS = 30

@@ -8,11 +8,11 @@ from solver.check import check_spec
 from solver.flow.spec import Spec
 from solver.roc.arrays import Arrays, Trained
 from solver.roc.snapshots import InMemory, Progress, Snapshots
-from solver.roc.steady_model import SteadyModel
-from solver.roc.steady_training import train_steady
-from solver.roc.unsteady_greedy import train_unsteady_greedy
-from solver.roc.unsteady_model import UnsteadyModel
-from solver.roc.windowed import train_windowed
+from solver.roc.steady.model import SteadyModel
+from solver.roc.steady.training import train_steady
+from solver.roc.unsteady.greedy import train_unsteady_greedy
+from solver.roc.unsteady.model import UnsteadyModel
+from solver.roc.unsteady.windowed import train_windowed
 
 Model = SteadyModel | UnsteadyModel
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from solver.flow.spec import Flow
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.mac.operators import Scheme
 from solver.post.probes import probe, require_inside
-from solver.roc import steady_online, unsteady_estimate
 from solver.roc.collocation import collocate
-from solver.roc.marching import Marcher, Window
-from solver.roc.steady_online import Checker, Start
+from solver.roc.steady import online as steady_online
+from solver.roc.steady.online import Checker, Start
+from solver.roc.unsteady import estimate as unsteady_estimate
+from solver.roc.unsteady.marching import Marcher, Window
 
 _FLOW = Flow.model_validate({"grid": [4, 4], "walls": {"top": {"u": 1}}, "time": {"step": 1, "end": 2}})
 _VALUES = {"Re": 1.0}

@@ -16,7 +16,7 @@ from app.settings import Settings
 from app.validation import validate
 from solver.errors import InvalidInputError, RocflowError
 from solver.flow.parameters import ParameterSpace
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 
 def is_number(word: str) -> bool:

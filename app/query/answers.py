@@ -18,7 +18,7 @@ from models_store.cache import Loaded
 from solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
 from solver.flow.parameters import resolve
 from solver.flow.spec import parameter_names
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 Outcome = Answer | FullTask
 

@@ -11,7 +11,7 @@ from solver.check import check_flow
 from solver.errors import ConvergenceError, describe
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow, Range
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.mac.newton import Tick, no_tick
 from solver.post.outputs import Wanted, frames, gradients
 from solver.post.solution import Solution

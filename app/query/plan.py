@@ -11,7 +11,7 @@ from app.settings import Settings
 from solver.arrays import Floats
 from solver.errors import InvalidInputError
 from solver.flow.spec import Flow
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.post.outputs import Wanted
 from solver.post.probes import require_inside
 

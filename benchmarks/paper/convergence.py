@@ -7,7 +7,7 @@ from scipy.interpolate import RectBivariateSpline
 
 from solver.arrays import Floats
 from solver.flow.spec import Flow
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.post.fields import Fields
 
 # The paper's manufactured velocity. It gives no pressure, so this takes p = cos(πx) y².

@@ -9,15 +9,15 @@ import numpy as np
 from app.jobs.workspace import Workspace
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.mac.newton import no_tick
 from solver.mac.operators import Scheme
 from solver.roc.arrays import Trained
 from solver.roc.basis import magnitudes
 from solver.roc.collocation import collocate
-from solver.roc.marching import Marcher, Window
 from solver.roc.snapshots import Request, States
-from solver.roc.steady_assembly import solve_sets
+from solver.roc.steady.assembly import solve_sets
+from solver.roc.unsteady.marching import Marcher, Window
 from solver.training import open_model
 
 

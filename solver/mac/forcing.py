@@ -10,7 +10,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import InvalidInputError, describe
 from solver.flow.expressions import Expression
 from solver.flow.spec import Flow
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 # Parameter values, and `t` for an unsteady flow. Each is a number, or a column `(cases, 1)`.
 Scope = Mapping[str, Any]

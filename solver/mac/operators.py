@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from solver.arrays import Floats
 from solver.flow.spec import Flow
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 OWN, CROSS, ALONG, ACROSS, VISCOUS, GRADIENT = range(6)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, compiled
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.mac.operators import laplace_eigenvalues
 
 

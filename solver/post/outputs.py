@@ -9,7 +9,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.flow.spec import Range
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.post.fields import FIELDS, Fields
 from solver.post.probes import probe
 from solver.post.solution import Solution

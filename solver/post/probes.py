@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.arrays import Floats, compiled
 from solver.errors import InvalidInputError
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.post.solution import Solution
 
 PROBED = ("u", "v", "p")

@@ -8,8 +8,8 @@ import numpy as np
 from solver.arrays import Floats, Ints, compiled_sums
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow
+from solver.geometry.grid import Grid
 from solver.mac.forcing import wall_patch
-from solver.mac.grid import Grid
 
 
 @compiled_sums

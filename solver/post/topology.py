@@ -6,7 +6,7 @@ import numpy as np
 from contourpy import LineType, contour_generator
 
 from solver.arrays import Floats
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 _EVEN_LEVELS = 10
 _WEAKEST = 1e-7  # of the range of ψ; anything weaker is noise

@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Ints
 from solver.errors import InvalidInputError
 from solver.flow.spec import Spec
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.roc.collocation import Collocation
 from solver.roc.report import History, Summary
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.arrays import Floats
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 _DEPENDENT = 3e-12  # a remainder this small, relative to its snapshot, is round-off
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 

@@ -9,10 +9,10 @@ from scipy.interpolate import RectBivariateSpline
 from solver.errors import ConvergenceError
 from solver.flow.expressions import parse
 from solver.flow.spec import Flow
+from solver.full import solve_full
+from solver.geometry.grid import Grid
 from solver.mac import spectral, stepping, unsteady
 from solver.mac.forcing import Forcing
-from solver.mac.full import solve_full
-from solver.mac.grid import Grid
 from solver.mac.newton import Problem
 from solver.mac.operators import Scheme
 from solver.post.fields import Fields

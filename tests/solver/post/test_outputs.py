@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver.flow.spec import Flow
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.post.fields import Fields
 from solver.post.outputs import Wanted, frames
 from solver.post.probes import probe

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.harness import random_sets
-from solver.mac.full import solve_full
+from solver.full import solve_full
 from solver.post.fields import Fields
 
 

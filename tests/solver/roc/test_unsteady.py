@@ -3,7 +3,7 @@ import pytest
 
 from solver.errors import ConvergenceError
 from solver.roc.points import inverse_cdf
-from solver.roc.timeline import Timeline, forcing_jumps, graded_steps
+from solver.roc.unsteady.timeline import Timeline, forcing_jumps, graded_steps
 from solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, SPECS, spec, trained

@@ -9,7 +9,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import ConvergenceError
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.mac.operators import Scheme
 from solver.roc.arrays import Trained
 from solver.roc.basis import GrowingBasis, relative_errors
@@ -17,8 +17,8 @@ from solver.roc.collocation import collocate
 from solver.roc.greedy import Greedy, Worst
 from solver.roc.report import EXACT, Summary, Validation, points_at
 from solver.roc.snapshots import Progress, Snapshots, steady_states
-from solver.roc.steady_assembly import Known, assemble, nearest, solve_sets
-from solver.roc.steady_model import SteadyModel
+from solver.roc.steady.assembly import Known, assemble, nearest, solve_sets
+from solver.roc.steady.model import SteadyModel
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250

@@ -8,14 +8,14 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.flow.spec import Flow, Spec
+from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing
-from solver.mac.grid import Grid
 from solver.mac.operators import Scheme
 from solver.roc.basis import error_scales, features, magnitudes, placeholder, principal_modes
 from solver.roc.collocation import collocate
-from solver.roc.marching import Window
 from solver.roc.points import leverage, sample_rows
-from solver.roc.unsteady_checks import Trajectory
+from solver.roc.unsteady.checks import Trajectory
+from solver.roc.unsteady.marching import Window
 
 _SEGMENT = 12  # kept steps
 _OVERLAP = 4  # kept steps before a segment that its basis also spans, to hold the march's history

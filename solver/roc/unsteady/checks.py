@@ -8,11 +8,11 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.roc.basis import error_scales, magnitudes
-from solver.roc.marching import Marched, Marcher, Window
 from solver.roc.report import FieldErrors, Stage
 from solver.roc.snapshots import Request, Snapshots, States
+from solver.roc.unsteady.marching import Marched, Marcher, Window
 
 _CHUNK = 16  # states in memory at once
 

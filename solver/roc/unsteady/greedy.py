@@ -7,17 +7,17 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace
 from solver.flow.spec import Spec
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.mac.operators import Scheme
 from solver.roc.arrays import Trained
 from solver.roc.basis import GrowingBasis, error_scales
 from solver.roc.collocation import collocate
 from solver.roc.greedy import Greedy, Worst
-from solver.roc.marching import LARGEST_RESIDUAL, Marcher, Window
 from solver.roc.snapshots import Progress, Snapshots
-from solver.roc.timeline import forcing_jumps, graded_steps
-from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
-from solver.roc.unsteady_finish import finish, held_out_count
+from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady.finish import finish, held_out_count
+from solver.roc.unsteady.marching import LARGEST_RESIDUAL, Marcher, Window
+from solver.roc.unsteady.timeline import forcing_jumps, graded_steps
 
 DEFAULT_CANDIDATES = 21
 DEFAULT_MAX_BASIS = 120

@@ -8,12 +8,12 @@ from solver.arrays import Floats
 from solver.errors import ConvergenceError, describe
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec
+from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing
-from solver.mac.grid import Grid
 from solver.post.solution import Part, Solution
-from solver.roc import steady_online
 from solver.roc.arrays import Arrays, Reader
-from solver.roc.steady_online import Checker, Start
+from solver.roc.steady import online as steady_online
+from solver.roc.steady.online import Checker, Start
 
 ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 _EVERY_FRAME = slice(None)

@@ -8,16 +8,16 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec
-from solver.mac.grid import Grid
-from solver.roc import windows
+from solver.geometry.grid import Grid
 from solver.roc.arrays import Trained
-from solver.roc.marching import CORRECTION, SIZE, Marcher, Window
 from solver.roc.report import Choice, History, points_at
 from solver.roc.snapshots import Progress, Snapshots, States
-from solver.roc.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
-from solver.roc.unsteady_checks import Trajectory, error_curve, fetch_trajectories, march_errors
-from solver.roc.unsteady_finish import finish, held_out_count
-from solver.roc.windows import Segment
+from solver.roc.unsteady import windows
+from solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
+from solver.roc.unsteady.finish import finish, held_out_count
+from solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher, Window
+from solver.roc.unsteady.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
+from solver.roc.unsteady.windows import Segment
 
 DEFAULT_MAX_BASIS = 250
 _ROUNDS = 4  # of adding trajectories

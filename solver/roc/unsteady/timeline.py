@@ -12,8 +12,8 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow
+from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing
-from solver.mac.grid import Grid
 
 DEGREE = 4
 HISTORY = DEGREE + 1  # nodes behind a window's first that it must know

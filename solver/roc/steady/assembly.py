@@ -10,15 +10,15 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace, Values, columns
 from solver.flow.spec import Flow, Spec
+from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing
-from solver.mac.grid import Grid
 from solver.mac.operators import Scheme
 from solver.roc import collocation
 from solver.roc.arrays import Arrays, collocation_arrays
 from solver.roc.basis import GrowingBasis, principal_modes, relative_errors
 from solver.roc.collocation import Collocation, Load, collocate
 from solver.roc.points import leverage, sample_rows
-from solver.roc.steady_online import anchor_position, chebyshev_terms
+from solver.roc.steady.online import anchor_position, chebyshev_terms
 
 _POLYNOMIAL_TERMS = 240
 _TRIED_TERMS = 720

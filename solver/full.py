@@ -5,7 +5,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.flow.spec import Flow
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.mac.newton import Tick, no_tick
 from solver.mac.steady import SteadySolver
 from solver.mac.unsteady import trajectory

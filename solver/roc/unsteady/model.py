@@ -6,12 +6,12 @@ from solver.arrays import Floats
 from solver.errors import ConvergenceError, OutOfRangeError, describe
 from solver.flow.parameters import WAY_OUT, ParameterSpace, Values
 from solver.flow.spec import Spec
-from solver.mac.grid import Grid
+from solver.geometry.grid import Grid
 from solver.post.solution import Part, Solution
-from solver.roc import unsteady_estimate
 from solver.roc.arrays import Arrays, Reader, collocation_arrays
-from solver.roc.marching import Marcher, Window
-from solver.roc.unsteady_estimate import Regression
+from solver.roc.unsteady import estimate as unsteady_estimate
+from solver.roc.unsteady.estimate import Regression
+from solver.roc.unsteady.marching import Marcher, Window
 
 
 def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:

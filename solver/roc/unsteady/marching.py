@@ -10,7 +10,7 @@ from solver.flow.parameters import Values
 from solver.flow.spec import Flow
 from solver.mac.forcing import Forcing
 from solver.roc.collocation import Collocation, Load, gauss_newton, workspace
-from solver.roc.timeline import HISTORY, Timeline
+from solver.roc.unsteady.timeline import HISTORY, Timeline
 
 # What a march records at each node.
 RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)

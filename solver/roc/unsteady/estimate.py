@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.roc.marching import CORRECTION, RESIDUAL, SIZE, Marched
 from solver.roc.report import EXACT
+from solver.roc.unsteady.marching import CORRECTION, RESIDUAL, SIZE, Marched
 
 _PRIOR = np.array([0.4, 0.4, 0.1])  # slopes to fall back on where the data say little
 _RIDGE = 0.03

@@ -5,14 +5,14 @@ import numpy as np
 from solver.arrays import Floats
 from solver.flow.parameters import ParameterSpace
 from solver.flow.spec import Spec
-from solver.roc import unsteady_estimate
 from solver.roc.arrays import Trained
-from solver.roc.marching import Marcher
 from solver.roc.report import History, Summary, Validation, Window
 from solver.roc.snapshots import Progress, Snapshots
-from solver.roc.unsteady_checks import Trajectory, fetch_trajectories, march_errors
-from solver.roc.unsteady_estimate import Regression
-from solver.roc.unsteady_model import unsteady_arrays
+from solver.roc.unsteady import estimate as unsteady_estimate
+from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady.estimate import Regression
+from solver.roc.unsteady.marching import Marcher
+from solver.roc.unsteady.model import unsteady_arrays
 
 
 def held_out_count(dimension: int) -> int:

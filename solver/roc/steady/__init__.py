@@ -1,0 +1,1 @@
+"""Steady reduced models: training, the stored model, its online solve and its estimate."""

@@ -1,0 +1,1 @@
+"""Unsteady reduced models: training, the stored model, its march and its estimate."""
