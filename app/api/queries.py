@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app import formats
+from app.answer import Answer
 from app.api import schemas
 from app.api.openapi import NAME, operation, schema_of
 from app.api.problems import describe_error
@@ -15,7 +16,7 @@ from app.formats import FORMATS, JSON, Format, json_format
 from app.limits import require_within
 from app.query.answers import answerer_for, plan_solve
 from app.query.full_pool import StoppedError
-from app.query.full_task import Answer, FullTask
+from app.query.full_task import FullTask
 from app.query.schemas import Batch, Query, Solve
 from models_store.errors import QueueFullError
 from solver.errors import RocflowError

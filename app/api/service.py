@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
+from app.answer import Answer
 from app.api.access import Access
 from app.api.metrics import Metrics
 from app.api.problems import StillTrainingError, TooLargeError
 from app.logs import log_event
 from app.query.answers import Answerer
 from app.query.full_pool import FullPool
-from app.query.full_task import Answer, FullTask
+from app.query.full_task import FullTask
 from app.settings import Settings
 from app.validation import Model, parse_json
 from models_store.cache import Loaded, ModelCache

@@ -7,12 +7,13 @@ from urllib.parse import quote
 
 import httpx
 
+from app.answer import Answer
 from app.api.models import describe_models
 from app.api.problems import describe_error
 from app.api.schemas import ModelInfo
 from app.formats import Format
 from app.query.answers import Outcome, answerer_for
-from app.query.full_task import Answer, FullTask
+from app.query.full_task import FullTask
 from app.query.schemas import Batch, Query
 from app.settings import Settings
 from app.validation import validate

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from app.query.full_task import Answer
+from app.answer import Answer
 from solver.errors import InvalidInputError, suggest
 from solver.post.fields import FIELDS
 from solver.post.outputs import Wanted

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.query.full_task import Answer
+from app.answer import Answer
 from solver.arrays import Floats
 
 _HEADER = ("model", "version", "solver", "parameters", "error_estimate", "warnings")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from app.answer import Answer
 from app.formats.common import frame_numbers, metadata_columns
-from app.query.full_task import Answer
 from solver.post.outputs import Wanted
 
 Row = dict[str, Any]

@@ -4,7 +4,7 @@ from typing import Any
 
 import orjson
 
-from app.query.full_task import Answer
+from app.answer import Answer
 from solver.post.outputs import Wanted
 
 

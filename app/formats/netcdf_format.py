@@ -5,8 +5,8 @@ import io
 import numpy as np
 from scipy.io import netcdf_file
 
+from app.answer import Answer
 from app.formats.common import metadata_columns, metadata_json, stacked, stacked_numbers, times
-from app.query.full_task import Answer
 from solver.post.outputs import Wanted
 
 _LONG_NAMES = {

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from app.answer import Answer
 from app.formats.common import metadata_json, stacked, stacked_numbers, times
-from app.query.full_task import Answer
 from solver.post.outputs import Wanted
 
 

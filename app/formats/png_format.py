@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from app.answer import Answer
 from app.formats.common import metadata_json, stacked
-from app.query.full_task import Answer
 from solver.errors import InvalidInputError, describe
 from solver.post.outputs import Wanted
 

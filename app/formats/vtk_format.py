@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 import numpy as np
 
+from app.answer import Answer
 from app.formats.common import metadata_columns, metadata_json, times
-from app.query.full_task import Answer
 from solver.post.outputs import Wanted
 
 

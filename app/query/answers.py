@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from app.answer import Answer
 from app.formats import Format
 from app.limits import admit_flow, admit_full_solves, require_within
-from app.query.full_task import Answer, FullTask, complete
+from app.query.full_task import FullTask, complete
 from app.query.plan import Plan, make_plan
 from app.query.schemas import Options, ParameterSet, Solve
 from app.settings import Settings

@@ -12,7 +12,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from app.query.full_task import Answer, FullTask
+from app.answer import Answer
+from app.query.full_task import FullTask
 from app.settings import Settings
 from models_store.errors import QueueFullError
 from solver.errors import RocflowError

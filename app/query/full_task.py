@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from app.answer import Answer
 from solver.arrays import Floats
 from solver.check import check_flow
 from solver.errors import ConvergenceError, describe
@@ -15,8 +15,6 @@ from solver.full import solve_full
 from solver.mac.newton import Tick, no_tick
 from solver.post.outputs import Wanted, frames, gradients
 from solver.post.solution import Solution
-
-Answer = dict[str, Any]  # as the API documents it, with NumPy arrays for lists of numbers
 
 
 def complete(
