@@ -9,6 +9,7 @@ import typer
 from pydantic import ValidationError
 from typer import Argument, Option
 
+from app.cli import operating
 from app.cli.console import notices, output, print_table, warn
 from app.settings import Settings
 from solver.errors import InvalidInputError, RocflowError
@@ -24,27 +25,8 @@ Server = Annotated[str | None, Option(metavar="URL", help="Use this server inste
 Reference = Annotated[str, Argument(metavar="NAME", help="A model: cavity, or cavity@3 for one version.")]
 Name = Annotated[str | None, Option(help="Store the model under this name.")]
 
-
-@cli.command()
-def serve(
-    host: Annotated[str, Option(envvar="ROCFLOW_HOST", help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535)] = 8000,
-    workers: Annotated[int, Option(min=1, help="API processes.")] = 1,
-    no_worker: Annotated[bool, Option("--no-worker", help="Start no training worker.")] = False,
-    no_starters: Annotated[bool, Option("--no-starters", help="Queue no models on a first start.")] = False,
-) -> None:
-    """Serve the API, Swagger UI and the explorer."""
-    from app.cli import serving
-
-    serving.serve(host, port, workers, not no_worker, not no_starters)
-
-
-@cli.command()
-def worker(supervised: Annotated[bool, Option("--supervised", hidden=True)] = False) -> None:
-    """Run training jobs from the store's queue."""
-    from app.cli import serving
-
-    serving.work(Settings(), supervised)
+for command in operating.COMMANDS:
+    cli.command()(command)
 
 
 @cli.command()
