@@ -28,6 +28,23 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
 }
 RESERVED = frozenset({*COORDINATES, "pi", *FUNCTIONS})
 
+
+def _erf(value: Any) -> Any:
+    from scipy.special import erf  # slow to import, and seldom used
+
+    return erf(value)
+
+
+# These are functions only where they are called, so a parameter may have the same name.
+_UNRESERVED = {
+    **{name: getattr(np, name) for name in ("sinh", "cosh", "asin", "acos", "atan", "sign", "log10", "floor", "ceil")},
+    "ln": np.log,
+    "erf": _erf,
+}
+FUNCTIONS |= {name: (function, range(1, 2)) for name, function in _UNRESERVED.items()}
+FUNCTIONS |= {"atan2": (np.atan2, range(2, 3)), "mod": (np.mod, range(2, 3))}
+_DEFAULTS = {"e": np.array(math.e)}  # constants that give way to a parameter of the same name
+
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -36,6 +53,9 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
+    ast.Not: lambda term: 1.0 * np.logical_not(term),
+    ast.And: lambda *terms: 1.0 * functools.reduce(np.logical_and, terms),
+    ast.Or: lambda *terms: 1.0 * functools.reduce(np.logical_or, terms),
     ast.Lt: np.less,
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
@@ -50,6 +70,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S)"
 )
+_INSTEAD = {"%": "mod(a, b)", "&": "'and'", "|": "'or', or abs(a)", "!": "'not'", "=": "'==' to compare"}
 _SPELLINGS = {"ν": "nu", "π": "pi", "re": "Re", "RE": "Re"}
 
 
@@ -61,15 +82,19 @@ def canonical_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Expression:
-    """A parsed formula. `evaluate` takes a value or an array for each of `names`, and broadcasts them."""
+    """A parsed formula. `evaluate` takes a value or an array for each of `names`, and broadcasts them.
+
+    It also reads `optional_names` where it is given them: `e` is a parameter if there is one, and else the constant.
+    """
 
     names: frozenset[str]
     evaluate: Evaluate
+    optional_names: frozenset[str] = frozenset()
 
     @functools.cached_property
     def is_zero(self) -> bool:
         with np.errstate(all="ignore"):
-            return not self.names and bool(self.evaluate({}) == 0)
+            return not self.names and not self.optional_names and bool(self.evaluate({}) == 0)
 
 
 @functools.lru_cache(maxsize=512)
@@ -86,23 +111,35 @@ def parse(text: str) -> Expression:
         ) from None
     builder = _Builder(words)
     evaluate = builder.build(tree.body, 0)
-    return Expression(frozenset(builder.names), evaluate)
+    return Expression(
+        frozenset(builder.names - _DEFAULTS.keys()), evaluate, frozenset(builder.names & _DEFAULTS.keys())
+    )
 
 
 def _tokenize(text: str) -> tuple[str, dict[str, str | float]]:
     """Swap each name and number for a placeholder, so that Python's parser sees none of the user's words."""
     pieces: list[str] = []
     words: dict[str, str | float] = {}
-    for token in _TOKEN.finditer(text.translate(_SYMBOLS)):
+    tokens = list(_TOKEN.finditer(text.translate(_SYMBOLS)))
+    for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         word = token.group()
         if token.lastgroup == "other":
-            raise InvalidInputError(f"the character {word!r} is not allowed in an expression.")
-        if token.lastgroup == "sign":
+            hint = f"; write {_INSTEAD[word]}" if word in _INSTEAD else ""
+            raise InvalidInputError(f"the character {word!r} is not allowed in an expression{hint}.")
+        after_value = bool(pieces) and (pieces[-1] in words or pieces[-1] == ")")
+        if token.lastgroup == "sign" or _is_logical(word, after_value, following):
             pieces.append(word)
         else:
             pieces.append(f"w{len(words)}")
             words[pieces[-1]] = float(word) if token.lastgroup == "number" else canonical_name(word)
     return " ".join(pieces), words
+
+
+def _is_logical(word: str, after_value: bool, following: re.Match[str] | None) -> bool:
+    """`and`, `or` and `not` are operators only where a parameter of that name could not stand."""
+    if word == "not":
+        return following is not None and (following.lastgroup != "sign" or following.group() == "(")
+    return after_value and word in ("and", "or")
 
 
 class _Builder:
@@ -120,6 +157,8 @@ class _Builder:
                 return self._apply(_OPERATORS[type(op)], [operand], depth)
             case ast.BinOp(left=left, op=op, right=right):
                 return self._apply(_OPERATORS[type(op)], [left, right], depth)
+            case ast.BoolOp(op=op, values=terms):
+                return self._apply(_OPERATORS[type(op)], terms, depth)
             case ast.Compare(left=left, ops=ops, comparators=others):
                 tests = [_OPERATORS[type(op)] for op in ops]
                 return self._apply(functools.partial(_compare, tests), [left, *others], depth)
@@ -130,12 +169,14 @@ class _Builder:
         raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
 
     def _word(self, word: str | float) -> Evaluate:
-        if word in FUNCTIONS:
+        if word in FUNCTIONS and word in RESERVED:
             raise InvalidInputError(f"'{word}' is a function; write {word}(...).")
         if isinstance(word, float) or word == "pi":
             constant = np.array(math.pi if word == "pi" else word)
             return lambda _: constant
         self.names.add(word)
+        if word in _DEFAULTS:
+            return lambda scope: scope.get(word, _DEFAULTS[word])
         return lambda scope: scope[word]
 
     def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> Evaluate:
@@ -149,6 +190,8 @@ class _Builder:
 def _function(name: str | float, count: int) -> Callable[..., Any]:
     if isinstance(name, float):
         raise InvalidInputError(f"a '*' is missing after {name:g}.")
+    if name in (*COORDINATES, "pi", "Re", *_DEFAULTS):
+        raise InvalidInputError(f"a '*' is missing after {name}.")
     if name not in FUNCTIONS:
         raise InvalidInputError(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
     function, counts = FUNCTIONS[name]
