@@ -14,7 +14,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _compile(function: Function, fastmath: set[str] | bool) -> Function:
     from numba import njit  # a slow import that reading a spec does not need
 
-    return cast(Function, njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy")(function))
+    from solver.kernel_cache import cache_for
+
+    kernel = njit(nogil=True, fastmath=fastmath, error_model="numpy")(function)
+    kernel._cache = cache_for(function)  # what `cache=True` sets
+    return cast(Function, kernel)
 
 
 def compiled(function: Function) -> Function:
