@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, explorer, pymor_comparison, scaling, service, solvers, verification
+from benchmarks import accuracy, explorer, large_replies, pymor_comparison, scaling, service, solvers, verification
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from solver.warm import warm_reduced_solvers
@@ -16,6 +16,7 @@ SECTIONS = {
     "training": solvers.training,
     "solvers": solvers.run,
     "service": service.run,
+    "large-replies": large_replies.run,
     "explorer": explorer.run,
     "pymor": pymor_comparison.run,
     "verification": verification.run,

@@ -11,6 +11,7 @@ from app.answer import Answer
 from app.api import schemas
 from app.api.openapi import NAME, operation, schema_of
 from app.api.problems import describe_error
+from app.api.replies import gather, response_of
 from app.api.service import Service, service_of, while_connected
 from app.formats import FORMATS, JSON, Format, json_format
 from app.limits import require_within
@@ -58,22 +59,24 @@ def _format(request: Request) -> Format:
     return JSON
 
 
-def _file(form: Format, content: bytes, stem: str | None, warnings: list[str]) -> Response:
+def _file(form: Format, pieces: list[bytes], stem: str | None, warnings: list[str]) -> Response:
     if form is JSON:
-        return Response(content, media_type=form.media_type)
+        return response_of(pieces, form.media_type)
     disposition = f'{"inline" if form.name == "png" else "attachment"}; filename="{stem or "flow"}{form.suffix}"'
     headers = {"Content-Disposition": disposition, "Rocflow-Warnings": json.dumps(warnings)}
-    return Response(content, headers=headers, media_type=form.media_type)
+    return response_of(pieces, form.media_type, headers)
 
 
 async def _reply(service: Service, form: Format, answer: Answer, wanted: Wanted, small: bool) -> Response:
-    if small and form is JSON:
-        content = json_format.write(answer, wanted)
+    if form is JSON and small:
+        return Response(json_format.write(answer, wanted), media_type=form.media_type)
+    if form is JSON:
+        pieces = await service.in_thread(gather, json_format.pieces(answer))
     elif small and form.name == "npz":
-        content = form.write(answer, wanted)
+        pieces = [form.write(answer, wanted)]
     else:
-        content = await service.in_thread(form.write, answer, wanted)
-    return _file(form, content, answer["model"], answer["warnings"])
+        pieces = [await service.in_thread(form.write, answer, wanted)]
+    return _file(form, pieces, answer["model"], answer["warnings"])
 
 
 @router.post(
@@ -129,8 +132,11 @@ async def batch(request: Request) -> Response:
     results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
     for solver in ("rom", "fom"):
         service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
-    content = await service.in_thread(form.write_batch, results, answerer.plan.wanted)
-    return _file(form, content, loaded.record.name, loaded.warnings + answerer.plan.warnings)
+    if form is JSON:
+        pieces = await service.in_thread(gather, json_format.pieces({"results": results}))
+    else:
+        pieces = [await service.in_thread(form.write_batch, results, answerer.plan.wanted)]
+    return _file(form, pieces, loaded.record.name, loaded.warnings + answerer.plan.warnings)
 
 
 @router.post(
