@@ -2,11 +2,17 @@
 
 import ipaddress
 import os
+import re
 from pathlib import Path
 
 from platformdirs import user_data_path
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SecretStr
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:[0-9]+)?")
+_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
+# With one of these as the prefix, a path could be read both with it and without it.
+_OWN_PATHS = re.compile(r"/(v1(/.*)?|access|docs|health|metrics|umbridge|web)")
 
 
 def _cores() -> int:
@@ -23,6 +29,8 @@ class Settings(BaseSettings):
     api_key: SecretStr | None = None
     host: str = "127.0.0.1"
     allowed_hosts: str = ""
+    cors_origins: str = ""
+    root_path: str = ""
     access_log: bool = True
 
     cache_bytes: PositiveInt = 2 * 2**30
@@ -46,6 +54,27 @@ class Settings(BaseSettings):
     max_batch: PositiveInt = 10_000
     max_values: PositiveInt = 25_000_000
     max_queued_jobs: PositiveInt = 100
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_prefix(cls, given: str) -> str:
+        prefix = f"/{given.strip('/')}".rstrip("/")
+        if not _PREFIX.fullmatch(prefix) or _OWN_PATHS.fullmatch(prefix):
+            raise ValueError("give a plain path such as /rocflow, which is not one of the service's own")
+        return prefix
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _check_origins(cls, given: str) -> str:
+        """Spelt as browsers send them."""
+        origins = [origin.rstrip("/") for origin in re.findall(r"[^\s,\"']+", re.sub(r"^\[|\]$", "", given.lower()))]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("give origins such as https://example.org, with no path and with commas between, or *")
+        return ",".join(re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", origin) for origin in origins)
+
+    @property
+    def origins(self) -> list[str]:
+        return self.cors_origins.split(",") if self.cors_origins else []
 
     @property
     def on_loopback(self) -> bool:

@@ -25,6 +25,7 @@ LID = {"top": {"u": "1 + nu * x"}}
 RANGES = {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}}
 AT = {"Re": 120.0, "nu": 0.4}
 POINTS = [[0.5, 0.5], [0.2, 0.9], [0.8, 0.3]]
+_ONE_OFF = httpx.Client(timeout=120, headers={"Connection": "close"})
 
 
 def spec(name="cavity", parameters=RANGES, training=None, **flow):
@@ -63,12 +64,36 @@ def needs(found, what):
     return found
 
 
+def _seconds_kept_waiting():
+    """For each thread of the processes that the tests started, how long it has waited for a core. Linux only."""
+    waits = {}
+    for child in psutil.Process().children(recursive=True):
+        with suppress(OSError):
+            for path in Path(f"/proc/{child.pid}/task").glob("*/schedstat"):
+                waits[path] = int(path.read_text().split()[1]) / 1e9
+    return waits
+
+
 def eventually(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    """Wait for `condition`. Only time in which the tests' processes could make progress counts toward `seconds`.
+
+    So a busy machine gets as long as it needs, while a hang and an endless loop both still fail.
+    """
+    spent, last, before = 0.0, time.monotonic(), {}
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
+        assert spent < seconds, "the condition never held"
         time.sleep(0.05)
+        if (elapsed := time.monotonic() - last) > 1:
+            waits = _seconds_kept_waiting()
+            held_up = max((waits[thread] - before[thread] for thread in waits.keys() & before.keys()), default=0)
+            spent += max(elapsed - held_up, 0.02 * elapsed)
+            last, before = last + elapsed, waits
     return result
+
+
+def status_of(url, method="GET"):
+    with suppress(httpx.TransportError):
+        return _ONE_OFF.request(method, url).status_code
 
 
 def free_port():

@@ -5,22 +5,29 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from app.api import jobs, models, openapi, operations, problems, queries, umbridge
-from app.api.access import READ_ONLY
 from app.api.gateway import Gateway
 from app.api.service import Service
-from app.logs import capture_library_logs, log_event
+from app.logs import capture_library_logs
 from app.settings import Settings
-from solver.training import use_one_blas_thread
 
 _DESCRIPTION = """Reduced models of 2-D Stokes and Navier-Stokes flow, with an error estimate on every answer.
 
 In the presets, **`nu` is the lid's shape, not the viscosity**. The viscosity is 1/Re.
 The [explorer](./) draws the flows.
 """
+_EXPOSED_HEADERS = [
+    "Content-Disposition",
+    "Location",
+    "Retry-After",
+    "Rocflow-Warnings",
+    "Server-Timing",
+    "X-Request-ID",
+]
 
 
 def build_app(settings: Settings) -> FastAPI:
@@ -28,9 +35,6 @@ def build_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        use_one_blas_thread()
-        if service.access.read_only:
-            log_event(READ_ONLY, "warning")
         service.start()
         yield
         service.close()
@@ -52,6 +56,14 @@ def build_app(settings: Settings) -> FastAPI:
     problems.install(app)
     openapi.install(app, with_key=settings.api_key is not None)
     app.add_middleware(Gateway, service=service)
+    if settings.origins:  # outermost, so that a page can read a refusal too
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.origins,
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED_HEADERS,
+        )
     return app
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 from pydantic import RootModel
@@ -48,7 +49,7 @@ async def submit_job(request: Request) -> Response:
     """Check a spec, and queue its training."""
     service = service_of(request)
     job = await asyncio.to_thread(_submit, service, (await service.read(request, RootModel[Any])).root)
-    return as_json(job, 202, Location=f"/v1/jobs/{job.id}")
+    return as_json(job, 202, Location=f"{quote(request.scope['root_path'])}/v1/jobs/{job.id}")
 
 
 @router.get("/v1/jobs", openapi_extra=operation(returns=JobList))

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app.api.access import GUARDED
+from app.api.access import is_public
 from app.api.problems import MEDIA_TYPE, Problem
 from app.formats import FORMATS
 
@@ -71,7 +71,7 @@ def install(app: FastAPI, with_key: bool) -> None:
                 for status, meaning in (("4XX", "The request cannot be answered"), ("503", "Busy or not ready")):
                     failure = each["responses"].setdefault(status, {"description": meaning, "content": {}})
                     failure["content"][MEDIA_TYPE] = {"schema": schema_of(Problem)}
-                if path.startswith(GUARDED):
+                if not is_public(path):
                     each["security"] = [{"key": []}] if with_key else [{"key": []}, {}]
         return spec
 

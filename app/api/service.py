@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import sys
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +13,7 @@ from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from app.answer import Answer
-from app.api.access import Access
+from app.api.access import READ_ONLY, Access
 from app.api.metrics import Metrics
 from app.api.problems import StillTrainingError, TooLargeError
 from app.logs import log_event
@@ -20,18 +21,26 @@ from app.query.answers import Answerer
 from app.query.full_pool import FullPool
 from app.query.full_task import FullTask
 from app.settings import Settings
-from app.validation import Model, parse_json
+from app.validation import BrokenJsonError, Model, parse_json
 from models_store.cache import Loaded, ModelCache
 from models_store.database import Unavailable
 from models_store.errors import NotFoundError
 from models_store.store import Store
 from solver.errors import RocflowError
+from solver.training import use_one_blas_thread
 from solver.warm import warm_reduced_solvers
 
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 2
 _INLINE_EFFORT = 150_000  # up to a few milliseconds, which is less than a thread would cost the typical query
+# A query gives up the interpreter lock some ten times, and beside a busy thread waits this long to get it back each
+# time. Python's default is 5 ms; less costs that thread a little speed.
+_SWITCH_SECONDS = 0.0003
+_BODY_DROPPED = (
+    "The web server dropped the body because of the Upgrade header; "
+    "make the client use HTTP/1.1, or run uvicorn with '--http h11'."
+)
 
 
 class Service:
@@ -43,8 +52,18 @@ class Service:
         self.metrics = Metrics(self.store, self.models, self.pool)
         self.compiled, self.warm, self._closing = threading.Event(), threading.Event(), threading.Event()
         self._threads = ThreadPoolExecutor(4, "query")
+        self.started = False
+        self.store.database.close()  # a server may fork now, and its processes must not share a connection
 
     def start(self) -> None:
+        """In the process that serves: at start-up, or on the first request if no start-up is announced."""
+        if self.started:
+            return
+        self.started = True
+        use_one_blas_thread()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        if self.access.read_only:
+            log_event(READ_ONLY, "warning")
         threading.Thread(target=self._keep_warm, name="warm", daemon=True).start()
 
     def close(self) -> None:
@@ -92,6 +111,8 @@ class Service:
             if size > most or (more and int(request.headers.get("content-length", 0)) > most):
                 raise TooLargeError(most)
             if not more:
+                if not size and "upgrade" in request.headers and int(request.headers.get("content-length", 0)):
+                    raise BrokenJsonError(_BODY_DROPPED)
                 return b"".join(chunks)
 
     async def model(self, reference: str) -> Loaded:

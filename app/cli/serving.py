@@ -40,13 +40,16 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(tempfile.TemporaryDirectory())
         if worker:
             stack.enter_context(supervised_worker())
-        log_event("serving", explorer=f"http://{f'[{host}]' if ':' in host else host}:{port}/", home=str(store.home))
+        address = f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.root_path}/"
+        log_event("serving", explorer=address, home=str(store.home))
         uvicorn.run(
             "app.api.factory:serve_app",
             factory=True,
             host=host,
             port=port,
             workers=processes,
+            http="app.api.protocol:HttpProtocol",
+            ws="none",
             log_config=None,
             access_log=False,
             server_header=False,

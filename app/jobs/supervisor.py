@@ -1,11 +1,10 @@
 """The worker process that `rocflow serve` keeps beside itself."""
 
-import subprocess
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from app.children import start_module
 from app.logs import log_event
 
 
@@ -16,8 +15,7 @@ def supervised_worker() -> Iterator[None]:
 
     def supervise() -> None:
         while not stopping.is_set():
-            command = [sys.executable, "-P", "-m", "app.cli.main", "worker", "--supervised"]
-            with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+            with start_module("app.cli.main", "worker", "--supervised") as child:
                 while child.poll() is None and not stopping.wait(0.2):
                     pass
             if not stopping.wait(1):

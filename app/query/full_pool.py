@@ -4,7 +4,6 @@ import pickle
 import queue
 import select
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from app.answer import Answer
+from app.children import start_module
 from app.query.full_task import FullTask
 from app.settings import Settings
 from models_store.errors import QueueFullError
@@ -25,8 +25,7 @@ class StoppedError(RocflowError):
 
 class _Process:
     def __init__(self) -> None:
-        command = [sys.executable, "-P", "-m", "app.query.solver_process"]
-        self._child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._child = start_module("app.query.solver_process", stdout=subprocess.PIPE)
         self._ready = False
 
     @property

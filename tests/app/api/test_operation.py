@@ -18,6 +18,7 @@ from fastapi.testclient import TestClient
 
 from app import create_app
 from app.api.factory import build_app
+from app.api.service import Service
 from app.settings import Settings
 from models_store.store import Store
 from tests.support import AT, LID, POINTS, SPECS, Server, eventually, is_gone, publish, trained
@@ -25,12 +26,15 @@ from tests.support import AT, LID, POINTS, SPECS, Server, eventually, is_gone, p
 SLOW = {"flow": {"grid": [64, 64], "walls": LID, "time": {"step": 1e-3, "end": 900}}, "parameters": AT}
 
 
-def client_for(home, **settings):
-    return TestClient(build_app(Settings(home=home, **settings)), base_url="http://localhost")
+@pytest.fixture
+def unstarted(monkeypatch):
+    """For tests of access alone, which need no compiled code and no solver's process."""
+    monkeypatch.setattr(Service, "start", lambda _: None)
 
 
-def test_on_loopback_foreign_hosts_and_origins_are_refused(home):
-    client = client_for(home, allowed_hosts="flow.example, other.example")
+def test_on_loopback_foreign_hosts_and_origins_are_refused(home, unstarted):
+    settings = Settings(home=home, allowed_hosts="flow.example, other.example")
+    client = TestClient(build_app(settings), base_url="http://localhost")
     hosts = ["evil.example", "localhost.evil.example", "localhost:80", "[::1]:8000", "Flow.Example:443"]
     assert [client.get("/v1/models", headers={"Host": host}).status_code for host in hosts] == [400, 400, 200, 200, 200]
     origins = ["http://evil.example", "null", "http://localhost:3000", "http://localhost", "https://flow.example"]
@@ -38,7 +42,7 @@ def test_on_loopback_foreign_hosts_and_origins_are_refused(home):
     assert statuses == [403, 403, 403, 422, 422]
 
 
-def test_beyond_loopback_without_a_key_the_service_is_read_only(home, monkeypatch):
+def test_beyond_loopback_without_a_key_the_service_is_read_only(home, monkeypatch, unstarted):
     monkeypatch.setenv("ROCFLOW_HOME", str(home))
     monkeypatch.setenv("ROCFLOW_HOST", "0.0.0.0")
     client = TestClient(create_app())

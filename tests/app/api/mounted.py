@@ -1,0 +1,8 @@
+"""Someone else's application, with rocflow inside it."""
+
+from fastapi import FastAPI
+
+from app import create_app
+
+outer = FastAPI()
+outer.mount("/flows", create_app())
