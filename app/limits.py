@@ -6,13 +6,13 @@ from solver.flow.parameters import ParameterSpace
 from solver.flow.spec import Flow, Spec
 
 
-def require_within(settings: Settings, limit: str, amount: float, what: str) -> None:
-    """`what` says what is counted, with `{}` for the amount."""
+def require_within(settings: Settings, limit: str, amount: float, what: str, way_out: str = "ask for less") -> None:
+    """`what` says what is counted, with `{}` for the amount. It or `way_out` names the key to change."""
     most = getattr(settings, limit)
     if amount > most:
         shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}"
         raise InvalidInputError(
-            f"{what.format(shown)}, over the limit of {most:,}; ask for less, or raise ROCFLOW_{limit.upper()}."
+            f"{what.format(shown)}, over the limit of {most:,}; {way_out}, or raise ROCFLOW_{limit.upper()}."
         )
 
 
@@ -27,8 +27,10 @@ def admit_full_solves(settings: Settings, flow: Flow, until: float | None, solve
     """For `solves` runs of the full solver, each up to the time `until`."""
     steps = until / flow.time.step if flow.time and until else 1
     require_within(settings, "max_steps", steps, "times needs {} steps of the full solver")
+    ways = ["coarsen flow.grid", *["ask for earlier times"] * (steps > 1), *["leave out gradient"] * (solves > 1)]
+    way_out = ", ".join(ways)
     work = flow.grid[0] * flow.grid[1] * steps * solves
-    require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps")
+    require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps", way_out)
 
 
 def admit_spec(settings: Settings, spec: Spec) -> None:

@@ -48,13 +48,29 @@ def make_plan(options: Options, flow: Flow, grid: Grid, form: Format, settings: 
     states = 0
     if wanted.outputs != ("probes",):
         states = frames * 2 * grid.nodes
-        require_within(settings, "max_values", states // 2, "The fields at these times have {} values")
+        way_out = "give fewer times, ask only for probes in outputs"
+        require_within(settings, "max_values", states // 2, "The fields at these times have {} values", way_out)
         nx, ny = wanted.resolution or (grid.nx, grid.ny)
         values += len(wanted.fields) * (nx + 1) * (ny + 1) + ("streamlines" in wanted.outputs) * 50 * (
             grid.nx + grid.ny
         )
-    require_within(settings, "max_values", values * frames * answers, "The response would hold about {} numbers")
+    way_out = _way_to_shrink(wanted, frames, answers)
+    require_within(
+        settings, "max_values", values * frames * answers, "The response would hold about {} numbers", way_out
+    )
     return Plan(wanted, times, options.solver, options.tolerance, options.gradient, warnings, states + values * frames)
+
+
+def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
+    """The keys that make this response large."""
+    ways = {
+        "lower resolution" if wanted.resolution else "set a coarser resolution": wanted.fields and not wanted.staggered,
+        "give fewer parameters in one batch": answers > 1,
+        "give fewer times": frames > 1,
+        "give fewer points": wanted.points is not None and len(wanted.points) > 1,
+        "name fewer outputs": len(wanted.outputs) > 1,
+    }
+    return ", ".join(way for way, applies in ways.items() if applies) or "choose other outputs"
 
 
 def _wanted(options: Options, grid: Grid, form: Format, settings: Settings) -> tuple[Wanted, list[str]]:
