@@ -7,11 +7,12 @@ from pathlib import Path
 from app.api.schemas import ModelInfo
 from app.cli.backends import Local, Remote, UnreachableError
 from app.cli.console import notices, output, progress_bar, warn
-from app.cli.spec_file import SpecFile
+from app.cli.text_files import read_text
 from app.jobs.local import train_locally
 from app.limits import admit_spec
 from app.presets import presets
 from app.settings import Settings
+from app.spec_text import SpecText
 from app.validation import validate
 from models_store.jobs import ACTIVE, Job
 from solver.check import check_spec
@@ -27,8 +28,8 @@ def load_spec(source: str, name: str | None, limits: Settings | None) -> tuple[S
     if source in presets():
         spec = validate(Spec, presets()[source].model_dump() | {"name": name or source})
     elif Path(source).exists():
-        file = SpecFile(Path(source))
-        spec = file.spec(name)
+        file = SpecText(read_text(Path(source)), source)
+        spec = file.spec(name, Path(source).stem)
     else:
         raise InvalidInputError(f"{source!r} is neither a file nor a preset; {suggest(source, presets())}")
     if limits is None:
