@@ -11,14 +11,15 @@ from app.answer import Answer
 from app.api import schemas
 from app.api.openapi import NAME, operation, schema_of
 from app.api.problems import describe_error
-from app.api.replies import gather, response_of
-from app.api.service import Service, service_of, while_connected
+from app.api.replies import response_of, write
+from app.api.service import service_of, while_connected
 from app.formats import FORMATS, JSON, Format, json_format
 from app.limits import require_within
 from app.query.answers import answerer_for, plan_solve
 from app.query.full_pool import StoppedError
 from app.query.full_task import FullTask
 from app.query.schemas import Batch, Query, Solve
+from app.query.write_task import WriteTask
 from models_store.errors import QueueFullError
 from solver.errors import RocflowError
 from solver.post.outputs import Wanted
@@ -67,15 +68,11 @@ def _file(form: Format, pieces: list[bytes], stem: str | None, warnings: list[st
     return response_of(pieces, form.media_type, headers)
 
 
-async def _reply(service: Service, form: Format, answer: Answer, wanted: Wanted, small: bool) -> Response:
-    if form is JSON and small:
+async def _reply(request: Request, form: Format, answer: Answer, wanted: Wanted, small: bool) -> Response:
+    if small and form is JSON:
         return Response(json_format.write(answer, wanted), media_type=form.media_type)
-    if form is JSON:
-        pieces = await service.in_thread(gather, json_format.pieces(answer))
-    elif small and form.name == "npz":
-        pieces = [form.write(answer, wanted)]
-    else:
-        pieces = [await service.in_thread(form.write, answer, wanted)]
+    task = WriteTask(form, answer, wanted)
+    pieces = [task.run()] if small and form.name == "npz" else await write(request, task)
     return _file(form, pieces, answer["model"], answer["warnings"])
 
 
@@ -91,7 +88,7 @@ async def query(request: Request) -> Response:
     asked = await service.read(request, Query)
     answerer = answerer_for(await service.model(request.path_params["name"]), asked, form, service.settings)
     answer = await service.answer(request, answerer, asked.parameters)
-    return await _reply(service, form, answer, answerer.plan.wanted, answerer.plan.effort < _INLINE_WRITE)
+    return await _reply(request, form, answer, answerer.plan.wanted, answerer.plan.effort < _INLINE_WRITE)
 
 
 @router.post(
@@ -132,10 +129,7 @@ async def batch(request: Request) -> Response:
     results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
     for solver in ("rom", "fom"):
         service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
-    if form is JSON:
-        pieces = await service.in_thread(gather, json_format.pieces({"results": results}))
-    else:
-        pieces = [await service.in_thread(form.write_batch, results, answerer.plan.wanted)]
+    pieces = await write(request, WriteTask(form, results, answerer.plan.wanted))
     return _file(form, pieces, loaded.record.name, loaded.warnings + answerer.plan.warnings)
 
 
@@ -152,4 +146,4 @@ async def solve(request: Request) -> Response:
     task = await service.in_thread(plan_solve, asked, form, service.settings)
     answer = await service.solve_fully(request, task)
     service.metrics.answers("fom").inc()
-    return await _reply(service, form, answer, task.wanted, small=False)
+    return await _reply(request, form, answer, task.wanted, small=False)

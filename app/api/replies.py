@@ -4,9 +4,18 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
 
+from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
+from app.api.service import service_of, while_connected
+from app.formats import JSON, json_format
+from app.query.write_task import WriteTask
+from solver.errors import RocflowError
+
 _PART_BYTES = 2**20  # copied in well under a millisecond
+# The libraries behind the other formats hold the interpreter lock while they copy a field, for some 20 ms at this many
+# numbers. Beyond it they run in another process, which costs a copy each way and a second or two to start.
+_THREAD_NUMBERS = 1_000_000
 
 
 def gather(pieces: Iterable[bytes]) -> list[bytes]:
@@ -20,6 +29,23 @@ def gather(pieces: Iterable[bytes]) -> list[bytes]:
         waiting.append(piece)
         size += len(piece)
     return [*parts, b"".join(waiting)]
+
+
+def _write_here(task: WriteTask) -> list[bytes] | None:
+    if task.form is JSON:
+        return gather(json_format.pieces({"results": task.content} if isinstance(task.content, list) else task.content))
+    return [task.run()] if json_format.count_numbers(task.content, _THREAD_NUMBERS) <= _THREAD_NUMBERS else None
+
+
+async def write(request: Request, task: WriteTask) -> list[bytes]:
+    """The reply's bytes, made off the event loop."""
+    service = service_of(request)
+    if pieces := await service.in_thread(_write_here, task):
+        return pieces
+    (result,) = await while_connected(request, lambda left: asyncio.wrap_future(service.writers.submit([task], left)))
+    if isinstance(result, RocflowError):
+        raise result
+    return [result]
 
 
 async def _parts(pieces: deque[bytes]) -> AsyncIterator[bytes]:

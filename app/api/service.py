@@ -18,7 +18,7 @@ from app.api.metrics import Metrics
 from app.api.problems import StillTrainingError, TooLargeError
 from app.logs import log_event
 from app.query.answers import Answerer
-from app.query.full_pool import FullPool
+from app.query.full_pool import FILE_WRITER, FullPool
 from app.query.full_task import FullTask
 from app.settings import Settings
 from app.validation import BrokenJsonError, Model, parse_json
@@ -49,6 +49,7 @@ class Service:
         self.store = Store(settings.home, settings.database_url)
         self.models = ModelCache(self.store.models, settings.cache_bytes)
         self.pool, self.access = FullPool(settings), Access(settings)
+        self.writers = FullPool(settings, FILE_WRITER)
         self.metrics = Metrics(self.store, self.models, self.pool)
         self.compiled, self.warm, self._closing = threading.Event(), threading.Event(), threading.Event()
         self._threads = ThreadPoolExecutor(4, "query")
@@ -69,6 +70,7 @@ class Service:
     def close(self) -> None:
         self._closing.set()
         self.pool.close()
+        self.writers.close()
         self._threads.shutdown(cancel_futures=True)
         self.store.database.close()
 

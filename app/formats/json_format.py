@@ -18,16 +18,16 @@ def _encode(value: Any) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _count(value: Any) -> int:
-    """About how many numbers `value` holds. Counting stops once they are too many for one piece."""
+def count_numbers(value: Any, most: int = _PIECE_NUMBERS) -> int:
+    """About how many numbers `value` holds. Counting stops once they are over `most`."""
     if isinstance(value, np.ndarray):
         return value.size
     if not isinstance(value, (dict, list)):
         return 1
     total = 1
     for item in value.values() if isinstance(value, dict) else value:
-        total += _count(item)
-        if total > _PIECE_NUMBERS:
+        total += count_numbers(item, most)
+        if total > most:
             break
     return total
 
@@ -39,7 +39,7 @@ def _runs(items: list[Any] | np.ndarray) -> Iterator[Any]:
         yield from (items[start : start + step] for start in range(0, len(items), step))
         return
     start = total = 0
-    for end, count in enumerate(map(_count, items)):
+    for end, count in enumerate(map(count_numbers, items)):
         if total + count > _PIECE_NUMBERS and end > start:
             yield items[start:end]
             start, total = end, 0
@@ -49,7 +49,7 @@ def _runs(items: list[Any] | np.ndarray) -> Iterator[Any]:
 
 def pieces(value: Any) -> Iterator[bytes]:
     """The text of `write` in short pieces, between which other threads can run."""
-    if _count(value) <= _PIECE_NUMBERS:
+    if count_numbers(value) <= _PIECE_NUMBERS:
         yield _encode(value)
     elif isinstance(value, dict):
         for k, (key, item) in enumerate(value.items()):

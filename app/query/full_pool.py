@@ -1,4 +1,4 @@
-"""Full solves outside the serving process, behind a bounded queue."""
+"""Full solves, and the writing of large files, outside the serving process, behind a bounded queue."""
 
 import pickle
 import queue
@@ -6,14 +6,12 @@ import select
 import subprocess
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
-from app.answer import Answer
 from app.children import start_module
-from app.query.full_task import FullTask
 from app.settings import Settings
 from models_store.errors import QueueFullError
 from solver.errors import RocflowError
@@ -23,8 +21,25 @@ class StoppedError(RocflowError):
     """A solve that ran out of time or memory, or that nobody waits for any more."""
 
 
+class Task(Protocol):
+    def run(self, tick: Callable[[], None], /) -> Any: ...
+
+
+class Role(NamedTuple):
+    """How errors name a pool, and the ways out that they give."""
+
+    name: str
+    when_busy: str
+    when_too_large: str
+
+
+FULL_SOLVER = Role("The full solver", "use solver 'rom'", "use a smaller grid")
+FILE_WRITER = Role("The file writer", "ask for less", "ask for less")
+
+
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, role: Role) -> None:
+        self._role = role
         self._child = start_module("app.query.solver_process", stdout=subprocess.PIPE)
         self._ready = False
 
@@ -43,7 +58,7 @@ class _Process:
             self._receive(tick)
             self._ready = True
 
-    def run(self, task: FullTask, tick: Callable[[], None]) -> Any:
+    def run(self, task: Task, tick: Callable[[], None]) -> Any:
         assert self._child.stdin
         try:
             self.wait_until_ready(tick)
@@ -53,7 +68,7 @@ class _Process:
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.end()
             raise StoppedError(
-                "The full solver's process died, probably for lack of memory; use a smaller grid."
+                f"{self._role.name}'s process died, probably for lack of memory; {self._role.when_too_large}."
             ) from None
         except StoppedError:
             if self._ready:
@@ -67,7 +82,8 @@ class _Process:
 
 
 class FullPool:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, role: Role = FULL_SOLVER) -> None:
+        self._role = role
         self._seconds, self._capacity = settings.solve_seconds, settings.solve_processes + settings.solve_queue
         self._threads = ThreadPoolExecutor(settings.solve_processes, "full-solve")
         self._idle: queue.LifoQueue[_Process] = queue.LifoQueue()
@@ -86,11 +102,16 @@ class FullPool:
 
         self._threads.submit(start).result()
 
-    def submit(self, tasks: list[FullTask], abandoned: threading.Event) -> Future[list[Answer | RocflowError]]:
-        """Queue one request's solves, which share a place and a time limit. Setting `abandoned` stops them."""
+    def submit(self, tasks: Sequence[Task], abandoned: threading.Event) -> Future[list[Any]]:
+        """Queue one request's tasks, which share a place and a time limit. Setting `abandoned` stops them.
+
+        Each gives its result, or a `RocflowError`.
+        """
         with self._lock:
             if self.admitted >= self._capacity:
-                raise QueueFullError("The full solver's queue is full; try again shortly, or use solver 'rom'.")
+                raise QueueFullError(
+                    f"{self._role.name}'s queue is full; try again shortly, or {self._role.when_busy}."
+                )
             self.admitted += 1
         future = self._threads.submit(self._run, tasks, abandoned)
         future.add_done_callback(self._release)
@@ -109,9 +130,9 @@ class FullPool:
             while not (process := self._idle.get_nowait()).alive:
                 process.end()
             return process
-        return _Process()
+        return _Process(self._role)
 
-    def _run(self, tasks: list[FullTask], abandoned: threading.Event) -> list[Answer | RocflowError]:
+    def _run(self, tasks: Sequence[Task], abandoned: threading.Event) -> list[Any]:
         deadline = time.monotonic() + self._seconds
 
         def tick() -> None:
@@ -120,11 +141,11 @@ class FullPool:
                 raise StoppedError("The client went away.")
             if time.monotonic() > deadline:
                 raise StoppedError(
-                    f"The full solver passed its time limit of {self._seconds:g} s; "
+                    f"{self._role.name} passed its time limit of {self._seconds:g} s; "
                     "ask for less, or raise ROCFLOW_SOLVE_SECONDS."
                 )
 
-        results: list[Answer | RocflowError] = []
+        results: list[Any] = []
         for task in tasks:
             process = self._take()
             try:
@@ -133,7 +154,7 @@ class FullPool:
             except StoppedError as error:
                 result = error
             finally:
-                self._idle.put(process if process.alive or self._closing.is_set() else _Process())
+                self._idle.put(process if process.alive or self._closing.is_set() else _Process(self._role))
             if isinstance(result, RuntimeError):
                 raise result
             results.append(result)

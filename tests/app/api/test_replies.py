@@ -29,7 +29,9 @@ def test_the_pieces_of_json_are_short_and_add_up_to_the_whole(name):
 
 @pytest.mark.parametrize("form", ["json", "npz"])
 def test_a_reply_in_many_parts_arrives_whole_with_its_length(server, form):
-    response = server.query(params={"format": form}, outputs=["u", "p"], resolution=[500, 400])
+    response = server.query(params={"format": form}, outputs=["u", "p"], resolution=[1000, 600])
     assert int(response.headers["content-length"]) == len(response.content) > 3 * 2**20
     last = response.json()["frames"][0]["p"] if form == "json" else np.load(io.BytesIO(response.content))["p"][0]
-    assert np.shape(last) == (400, 500)
+    assert np.shape(last) == (600, 1000)
+    coarse = server.answer(outputs=["p"], resolution=[200, 120])["frames"][0]["p"]
+    np.testing.assert_allclose(np.array(last)[2::5, 2::5], coarse, atol=1e-12)
