@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from models_store.database import Unavailable
 from models_store.errors import NotFoundError
-from models_store.models import Catalogue, Models, Record, locate
+from models_store.models import Catalogue, Models, Record, catalogue_of, locate
 from solver.training import Model, open_model
 
 _SETTLING = 0.25  # seconds after a change in which its transaction may still be open
@@ -75,16 +75,17 @@ class ModelCache:
                 return self._loaded.get(key) or self._load(key)
 
     def refresh(self) -> None:
-        """Read the list of versions, and drop the loaded ones that are gone."""
+        """Read the list of versions, and drop the loaded ones that are gone, or that a restore has replaced."""
         with self._refreshing:
             stamp = self._stamp()
-            self._catalogue = self._models.catalogue()
+            folders = self._models.folders()
+            self._catalogue = catalogue_of(folders)
             if stamp != self._seen and self._seen is not None:
                 self._settled_at = time.monotonic() + _SETTLING
             self._seen = stamp
-            for name, version in list(self._loaded):
-                if version not in self._catalogue.get(name, ()):
-                    self._loaded.pop((name, version), None)
+            for key, loaded in self._loaded.copy().items():
+                if folders.get(key) != loaded.record.folder:
+                    self._loaded.pop(key, None)
 
     def _load(self, key: tuple[str, int]) -> Loaded:
         with self._loading:

@@ -2,8 +2,8 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from models_store.tables import metadata
 
 _WRITE_LOCK = 0x726F63666C6F77  # any number that no other program uses as a PostgreSQL advisory lock
 _BUSY_SECONDS = 30
+_OLDEST_SQLITE = (3, 35)  # for RETURNING, which DBOS needs too
 
 # What a database raises while it is down, locked or out of space.
 Unavailable = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
@@ -44,6 +45,15 @@ def _parse_url(url: str | sa.URL) -> sa.URL:
     return parsed
 
 
+def _require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, _OLDEST_SQLITE))
+        raise StoreError(
+            f"This Python has SQLite {found}, and rocflow needs {needed} or later; "
+            "use a newer Python build, or PostgreSQL through ROCFLOW_DATABASE_URL."
+        )
+
+
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.isolation_level = None  # `Database.write` begins transactions itself
     deadline = time.monotonic() + _BUSY_SECONDS
@@ -61,23 +71,43 @@ class Database:
     def __init__(self, url: str | sa.URL) -> None:
         self.url = _parse_url(url)
         self._sqlite = self.url.get_backend_name() == "sqlite"
-        waits = {"timeout": _BUSY_SECONDS} if self._sqlite else {"connect_timeout": 5}
-        self._engine = sa.create_engine(self.url, pool_pre_ping=not self._sqlite, connect_args=waits)
+        self.connector: Callable[[], Any] | None = None  # for PostgreSQL, which any other engine should use too
         if self._sqlite:
+            _require_recent_sqlite()
+            self._engine = sa.create_engine(self.url, connect_args={"timeout": _BUSY_SECONDS})
             sa.event.listen(self._engine, "connect", _prepare_sqlite)
+            self._begin_write, self._begin_snapshot = "BEGIN IMMEDIATE", "BEGIN"
+        else:
+            from models_store import postgres  # a slow import that SQLite does not need
+
+            self.connector = postgres.connector(self.url)
+            self._engine = sa.create_engine(self.url, pool_pre_ping=True, creator=self.connector)
+            self._begin_write = postgres.lock_statement(_WRITE_LOCK)
+            self._begin_snapshot = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 
     def read(self, query: sa.Executable) -> list[Any]:
         with self._engine.connect() as connection:
             return list(connection.execute(query))
 
-    @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
+    def write(self) -> AbstractContextManager[sa.Connection]:
         """A transaction. Writers take turns on either database, so what one reads stays true until it commits."""
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql(
-                "BEGIN IMMEDIATE" if self._sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
-            )
-            yield connection
+        return self._transaction(self._begin_write)
+
+    def snapshot(self) -> AbstractContextManager[sa.Connection]:
+        """Reads that all see one moment, and hold up no writer."""
+        return self._transaction(self._begin_snapshot)
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[sa.Connection]:
+        try:
+            with self._engine.begin() as connection:
+                connection.exec_driver_sql(begin)
+                yield connection
+        except sa.exc.InternalError as error:
+            if not error.connection_invalidated:
+                raise
+            # PostgreSQL took this process for frozen. Like any lost connection, that is worth another try.
+            raise sa.exc.OperationalError(error.statement, None, error.orig or error) from error
 
     def migrate(self) -> None:
         """Bring an empty or older database up to date. Any other is refused, and left as it is."""

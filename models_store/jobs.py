@@ -16,6 +16,7 @@ from solver.flow.spec import Spec
 
 ACTIVE = ("queued", "running")
 RETIRED = -1  # the heartbeat of a worker that has stopped on purpose
+WAITING = {"state": "queued", "progress": 0, "message": "Waiting for a worker", "cleaned": False}
 _IS_ACTIVE = jobs.c.state.in_(ACTIVE)
 
 
@@ -60,8 +61,7 @@ class Jobs:
     def _insert(connection: sa.Connection, spec: Spec, warnings: list[str]) -> str:
         job_id = uuid.uuid4().hex
         row = {"id": job_id, "model": spec.name, "spec": spec.model_dump(mode="json"), "warnings": warnings}
-        start = {"state": "queued", "progress": 0, "message": "Waiting for a worker", "cleaned": False}
-        connection.execute(jobs.insert().values(**row, **start, created_at=time.time()))
+        connection.execute(jobs.insert().values(**row, **WAITING, created_at=time.time()))
         return job_id
 
     def _select(self, *conditions: Any, limit: int | None = None) -> list[Job]:
@@ -126,7 +126,7 @@ class Jobs:
 
     def mark_cleaned(self, job_id: str) -> None:
         with self._database.write() as connection:
-            connection.execute(jobs.update().filter_by(id=job_id).values(cleaned=True))
+            connection.execute(jobs.update().where(jobs.c.id == job_id, ~_IS_ACTIVE).values(cleaned=True))
 
     def beat(self, worker_id: str, beats: int) -> dict[str, int]:
         """Record a worker's heartbeat, and give every worker's."""
@@ -135,6 +135,7 @@ class Jobs:
                 connection.execute(workers.insert().values(id=worker_id, beats=beats))
             return {row.id: row.beats for row in connection.execute(workers.select())}
 
-    def forget_worker(self, worker_id: str) -> None:
+    def forget_worker(self, worker_id: str) -> bool:
+        """False if it was forgotten already."""
         with self._database.write() as connection:
-            connection.execute(workers.delete().filter_by(id=worker_id))
+            return bool(connection.execute(workers.delete().filter_by(id=worker_id)).rowcount)

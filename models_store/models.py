@@ -4,9 +4,9 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from solver.roc.arrays import Arrays, Trained
 from solver.roc.report import History, Summary
 
 Catalogue = dict[str, list[int]]  # each name's versions, rising
+Folders = dict[tuple[str, int], str]  # by name and version
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,27 @@ class Record:
     summary: Summary
     checksums: dict[str, str]
 
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> "Record":
+        if row["format_version"] > files.FORMAT_VERSION:
+            raise DamagedModelError(
+                f"The model '{row['name']}@{row['version']}' has the newer format {row['format_version']}; "
+                "upgrade rocflow to open it."
+            )
+        parsed = {"spec": Spec.model_validate(row["spec"]), "summary": Summary.model_validate(row["summary"])}
+        values: dict[str, Any] = {**row, **parsed}
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
+
     @property
     def reference(self) -> str:
         return f"{self.name}@{self.version}"
+
+
+def catalogue_of(folders: Folders) -> Catalogue:
+    catalogue: Catalogue = {}
+    for name, version in sorted(folders):
+        catalogue.setdefault(name, []).append(version)
+    return catalogue
 
 
 def locate(reference: str, catalogue: Catalogue) -> tuple[str, int]:
@@ -61,12 +80,12 @@ class Models:
         # Replaced after every change, so that a server can notice one without asking the database.
         self.change_marker = folder / ".changed"
 
+    def folders(self) -> Folders:
+        columns = (model_versions.c.name, model_versions.c.version, model_versions.c.folder)
+        return {(name, version): folder for name, version, folder in self._database.read(sa.select(*columns))}
+
     def catalogue(self) -> Catalogue:
-        columns = (model_versions.c.name, model_versions.c.version)
-        catalogue: Catalogue = {}
-        for name, version in self._database.read(sa.select(*columns).order_by(*columns)):
-            catalogue.setdefault(name, []).append(version)
-        return catalogue
+        return catalogue_of(self.folders())
 
     def _row(self, name: str, version: int, *columns: Any) -> Any:
         rows = self._database.read(sa.select(*columns).filter_by(name=name, version=version))
@@ -76,12 +95,7 @@ class Models:
 
     def record(self, name: str, version: int) -> Record:
         row = self._row(name, version, *(column for column in model_versions.c if column.name != "history"))
-        if row.format_version > files.FORMAT_VERSION:
-            raise DamagedModelError(
-                f"The model '{name}@{version}' has the newer format {row.format_version}; upgrade rocflow to open it."
-            )
-        parsed: dict[str, Any] = {"spec": Spec.model_validate(row.spec), "summary": Summary.model_validate(row.summary)}
-        return Record(**(row._asdict() | parsed))
+        return Record.of(row._asdict())
 
     def find(self, reference: str) -> Record:
         return self.record(*locate(reference, self.catalogue()))
@@ -90,18 +104,33 @@ class Models:
         return History.model_validate(self._row(record.name, record.version, model_versions.c.history).history)
 
     def arrays(self, record: Record) -> Arrays:
+        return self._read(record, files.decode)
+
+    def checked_files(self, record: Record) -> dict[str, bytes]:
+        """The arrays as they are stored."""
+
+        def checked(name: str, data: bytes, expected: str) -> bytes:
+            files.decode(name, data, expected)
+            return data
+
+        return self._read(record, checked)
+
+    def _read(self, record: Record, decode: Callable[[str, bytes, str], Any]) -> dict[str, Any]:
         try:
             return {
-                name: files.decode(name, (self._folder / record.folder / f"{name}.npy").read_bytes(), expected)
+                name: decode(name, (self._folder / record.folder / f"{name}.npy").read_bytes(), expected)
                 for name, expected in record.checksums.items()
             }
         except OSError as error:
             cause = f"the file {Path(error.filename or '').name} cannot be read ({error.strerror})"
         except InvalidInputError as error:
             cause = str(error)
-        self._row(record.name, record.version, model_versions.c.folder)  # deleted meanwhile, rather than damaged?
+        # It may have been deleted or replaced meanwhile, rather than damaged.
+        if self._row(record.name, record.version, model_versions.c.folder).folder != record.folder:
+            raise NotFoundError(f"The model '{record.reference}' has just been replaced by a restore; ask again.")
         raise DamagedModelError(
-            f"The model '{record.reference}' is damaged: {cause}; restore models/{record.folder}, or train it again."
+            f"The model '{record.reference}' is damaged: {cause}; "
+            f"restore models/{record.folder}, or delete this version and train it again."
         )
 
     def publish(
@@ -113,12 +142,13 @@ class Models:
     ) -> Record:
         """Make a new version visible, all at once. `scratch` is a folder on the same disk.
 
-        `also(connection, version)` joins the transaction, and may raise to abandon it. A publication that is tried
-        again with the same `token` replaces the files that a crash left behind.
+        `also(connection, version)` joins the transaction, and may raise to abandon it. Every attempt has a folder of
+        its own, so one that wakes from a freeze cannot harm another's. `token` marks it for `discard_unpublished`.
         """
         name = trained.spec.name
         assert re.fullmatch(NAME_PATTERN, name)
-        staging, folder = scratch / f"model-{uuid.uuid4().hex}", f"{name}-{token or uuid.uuid4().hex}"
+        folder = f"{name}-{token or uuid.uuid4().hex}-{uuid.uuid4().hex[:8]}"
+        staging = scratch / folder
         staging.mkdir()
         try:
             checksums = {}
@@ -144,14 +174,20 @@ class Models:
                         **row,
                     )
                 )
-                shutil.rmtree(self._folder / folder, ignore_errors=True)
-                staging.rename(self._folder / folder)
-                files.sync_folder(self._folder)
-                self._mark_change()  # before the commit too: whoever sees the job end must not meet a stale server
+                self.adopt([staging])
+                for key in checksums:  # in case `scratch` was being emptied
+                    (self._folder / folder / f"{key}.npy").stat()
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         self._mark_change()
         return self.record(name, version)
+
+    def adopt(self, folders: list[Path]) -> None:
+        """Move finished folders into place, as the last step of the transaction that adds their rows."""
+        for folder in folders:
+            folder.rename(self._folder / folder.name)
+        files.sync_folder(self._folder)
+        self._mark_change()  # before the commit too: whoever sees the job end must not meet a stale server
 
     @staticmethod
     def _next_version(connection: sa.Connection, name: str) -> int:
@@ -170,9 +206,18 @@ class Models:
             folders = list(
                 connection.scalars(model_versions.delete().filter_by(**which).returning(model_versions.c.folder))
             )
+        self.discard(folders)
+
+    def discard(self, folders: Iterable[str]) -> None:
+        """Remove the folders of rows that are gone."""
         self._mark_change()
         for folder in folders:
             shutil.rmtree(self._folder / folder, ignore_errors=True)
+
+    def discard_unpublished(self, token: str) -> None:
+        """Remove what crashes left of the publications marked `token`, once none of them can commit any more."""
+        if left := {path.name for path in self._folder.glob(f"*-{token}*")} - set(self.folders().values()):
+            self.discard(left)
 
     def _mark_change(self) -> None:
         # Servers also poll the database, so a marker that cannot be written only delays them.

@@ -1,6 +1,7 @@
 """A home folder and a database, opened together."""
 
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,10 @@ class Store:
     """Opening a store creates or migrates it. Several processes may do so at once."""
 
     def __init__(self, home: Path, database_url: str | None = None) -> None:
+        if sys.platform == "win32":  # syncing folders, and the pipes and priorities of child processes, need POSIX
+            raise StoreError(
+                "rocflow cannot serve or train on Windows itself; run it in WSL ('wsl --install'), or in a container."
+            )
         self.home = home = home.expanduser().absolute()
         self.work = home / "work"
         try:
@@ -36,6 +41,7 @@ class Store:
         for stale in self.work.glob("local-*.lock"):
             with suppress(Timeout, OSError), FileLock(stale, timeout=0):
                 self._remove(stale)
+        self.work.mkdir(exist_ok=True)
         lock = self.work / f"local-{uuid.uuid4().hex}.lock"
         with FileLock(lock):
             lock.with_suffix("").mkdir()
@@ -43,6 +49,9 @@ class Store:
                 yield lock.with_suffix("")
             finally:
                 self._remove(lock)
+
+    def discard_work(self, job_id: str) -> None:
+        shutil.rmtree(self.work / job_id, ignore_errors=True)
 
     @staticmethod
     def _remove(lock: Path) -> None:

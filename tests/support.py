@@ -196,6 +196,16 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
 
+    def kill(self):
+        """Every process of this server, with no warning."""
+        lock = self._folder / "data" / "postmaster.pid"
+        (leader := psutil.Process(int(lock.read_text().split()[0]))).suspend()  # so that it starts no more
+        for process in (processes := [*leader.children(), leader]):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        eventually(lambda: all(map(is_gone, processes)))
+        lock.unlink()  # it would take a leader that nobody has reaped for a living one
+
     def new_database(self):
         self._count += 1
         self._run("createdb", "-h", "127.0.0.1", "-p", str(self._port), "-U", "rocflow", f"test{self._count}")

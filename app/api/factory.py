@@ -1,5 +1,6 @@
 """Builds the application."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -70,4 +71,6 @@ def build_app(settings: Settings) -> FastAPI:
 def serve_app() -> FastAPI:
     """What each process of `rocflow serve` runs."""
     capture_library_logs()
-    return build_app(Settings())
+    app = build_app(Settings())
+    gc.freeze()  # or each full collection walks the imported modules, and holds up every request meanwhile
+    return app

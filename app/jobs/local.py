@@ -31,9 +31,11 @@ def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[fl
                     future.result()
                 done(1 - len(pending) / len(requests))
 
+        def run() -> Record:
+            return store.models.publish(train(spec, StoredSnapshots(workspace, dispatch), progress), folder)
+
         try:
-            trained = train(spec, StoredSnapshots(workspace, dispatch), progress)
+            return workspace.despite_losses(run, tick)
         finally:
             stopping.set()
             pool.shutdown(cancel_futures=True)
-        return store.models.publish(trained, folder)

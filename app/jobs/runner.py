@@ -5,7 +5,6 @@ Either may run twice after a crash. Both are safe to repeat, and both record the
 
 import logging
 import math
-import shutil
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,22 +13,25 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from app.jobs.workspace import StoredSnapshots, Workspace
+from app.jobs.workspace import StoredSnapshots, Workspace, is_loss
 from app.logs import log_event
 from models_store.database import Unavailable
-from models_store.errors import JobEndedError
-from models_store.jobs import ACTIVE
+from models_store.errors import JobEndedError, NotFoundError
 from models_store.store import Store
 from solver.errors import RocflowError, describe
+from solver.flow.spec import Spec
 from solver.roc.snapshots import Request
 from solver.training import train
 
 Result = TypeVar("Result")
+# Takes a job's id, and a function that gives the keys of its unsolved tasks. Sees that each is queued or running.
+Enqueue = Callable[[str, Callable[[], list[str]]], None]
 
 # Work is counted in cells × steps, of which a core does some 5e7 in a second.
 _STEADY_STEPS = {"stokes": 40, "navier-stokes": 800}  # the cost of a steady solve
 _TASK_WORK = 3e7
 _WORTH_SHARING = 5e7
+_CHECK_SECONDS = 2  # between checks that every missing solve is still queued or running
 
 
 @dataclass
@@ -60,35 +62,42 @@ def patiently(action: Callable[[], Result]) -> Result:
 
 
 class Runner:
-    def __init__(self, store: Store, threads: int, enqueue: Callable[[str, str], None]) -> None:
+    def __init__(self, store: Store, threads: int, enqueue: Enqueue) -> None:
         self._store, self._enqueue = store, enqueue
         self._cores = threading.Semaphore(threads)
         self.watches: dict[str, Watch] = {}
+        self.leaving = False  # once the worker is shutting down, a failure is not the job's
 
     def train(self, job_id: str) -> None:
         with self._working_on(job_id) as watch:
-            jobs, folder = self._store.jobs, self._store.work / job_id
-            spec = patiently(partial(jobs.spec, job_id))
+            spec = patiently(partial(self._store.jobs.spec, job_id))
             watch.report(0, "Starting")
             log_event("training", job=job_id, model=spec.name)
-            folder.mkdir(exist_ok=True)
-            workspace = Workspace(folder, spec.flow)
-            source = StoredSnapshots(workspace, partial(self._dispatch, job_id, workspace, watch))
-            trained = train(spec, source, watch.report)
-            missed = trained.summary.validation.warning()
-            warnings = patiently(partial(jobs.get, job_id)).warnings + ([missed] if missed else [])
-            succeed = partial(jobs.succeed, job_id=job_id, warnings=warnings)
-            record = patiently(partial(self._store.models.publish, trained, folder, job_id, succeed))
-            log_event("published", job=job_id, model=record.reference)
+            workspace = Workspace(self._store.work / job_id, spec.flow)
+            workspace.despite_losses(partial(self._train_and_publish, job_id, spec, workspace, watch), watch.tick)
+
+    def _train_and_publish(self, job_id: str, spec: Spec, workspace: Workspace, watch: Watch) -> None:
+        source = StoredSnapshots(workspace, partial(self._dispatch, job_id, workspace, watch))
+        trained, jobs = train(spec, source, watch.report), self._store.jobs
+        missed = trained.summary.validation.warning()
+        warnings = patiently(partial(jobs.get, job_id)).warnings + ([missed] if missed else [])
+        succeed = partial(jobs.succeed, job_id=job_id, warnings=warnings)
+        record = patiently(partial(self._store.models.publish, trained, workspace.folder, job_id, succeed))
+        log_event("published", job=job_id, model=record.reference)
 
     def solve(self, job_id: str, key: str) -> None:
         with self._cores, self._working_on(job_id) as watch:
             workspace = Workspace(self._store.work / job_id, patiently(partial(self._store.jobs.spec, job_id)).flow)
             watch.tick()
-            requests = workspace.load_task(key)
-            for request in requests:
-                if workspace.solve(request, watch.tick) and request.steps is not None:
-                    log_event("solved a trajectory", job=job_id, at=describe(request.values))
+            try:
+                for request in workspace.load_task(key):
+                    if workspace.solve(request, watch.tick) and request.steps is not None:
+                        log_event("solved a trajectory", job=job_id, at=describe(request.values))
+            except OSError as error:
+                if not is_loss(error):
+                    raise
+                # The job's leader asks again for whatever is missing.
+                log_event("a task's files are gone, or ROCFLOW_HOME is not shared", "warning", job=job_id)
 
     def _dispatch(
         self, job_id: str, workspace: Workspace, watch: Watch, requests: list[Request], done: Callable[[float], None]
@@ -100,25 +109,30 @@ class Runner:
                 workspace.solve(request, watch.tick)
             return
         size = max(1, min(int(_TASK_WORK / work), math.ceil(len(requests) / 8)))
-        for k in range(0, len(requests), size):
-            watch.tick()
-            if not all(map(workspace.has, requests[k : k + size])):
-                patiently(partial(self._enqueue, job_id, workspace.save_task(requests[k : k + size])))
-        waiting = requests
+        tasks = [requests[k : k + size] for k in range(0, len(requests), size)]
+
+        def unsolved() -> list[str]:
+            return [workspace.save_task(task) for task in tasks if not all(map(workspace.has, task))]
+
+        waiting, next_check = requests, 0.0
         while waiting := [request for request in waiting if not workspace.has(request)]:
             done(1 - len(waiting) / len(requests))
+            if time.monotonic() > next_check:
+                patiently(partial(self._enqueue, job_id, unsolved))
+                next_check = time.monotonic() + _CHECK_SECONDS
             time.sleep(0.1)
 
     @contextmanager
     def _working_on(self, job_id: str) -> Iterator[Watch]:
         watch = self.watches.setdefault(job_id, Watch())
         try:
-            watch.ended |= patiently(partial(self._store.jobs.get, job_id)).state not in ACTIVE
+            watch.ended |= job_id not in [job.id for job in patiently(self._store.jobs.active)]
             yield watch
-        except JobEndedError:
+        except (JobEndedError, NotFoundError):  # a restore may have removed it
             pass
         except Exception as error:
-            self._fail(job_id, watch, error)
+            if not self.leaving:
+                self._fail(job_id, watch, error)
 
     def _fail(self, job_id: str, watch: Watch, error: Exception) -> None:
         if isinstance(error, RocflowError):
@@ -137,5 +151,5 @@ class Runner:
                 log_event("stopped", "warning", job=job_id, cause=cause)
             except Unavailable:
                 # On a full disk, even the failure cannot be recorded until the job's files are gone.
-                shutil.rmtree(self._store.work / job_id, ignore_errors=True)
+                self._store.discard_work(job_id)
                 time.sleep(1)

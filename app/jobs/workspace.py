@@ -1,15 +1,19 @@
 """A training run's folder of finished solves and slow steps, so that a resumed run repeats none of them."""
 
+import errno
 import hashlib
 import io
 import json
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
+from app.logs import log_event
 from models_store import files
 from solver.arrays import Floats
 from solver.flow.spec import Flow
@@ -17,6 +21,9 @@ from solver.mac.newton import Tick
 from solver.roc.snapshots import Request, States
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves
+_LOSSES = 10  # after which the fault is taken to be lasting, such as a home that is gone
+
+Result = TypeVar("Result")
 
 # Runs solves, which `Workspace.solve` carries out, and calls back often with the share that is finished.
 Dispatch = Callable[[list[Request], Callable[[float], None]], None]
@@ -34,11 +41,32 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
+def is_loss(error: BaseException) -> bool:
+    """Whether a file has vanished, from a local disk or from NFS."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOENT, errno.ESTALE)
+
+
 class Workspace:
     """Every file appears whole or not at all, so workers may share the folder and repeat each other safely."""
 
     def __init__(self, folder: Path, flow: Flow) -> None:
         self.folder, self.flow = folder, flow
+
+    def despite_losses(self, run: Callable[[], Result], tick: Tick) -> Result:
+        """Start `run` again whenever files vanish under it. As after a crash, it redoes only what is missing."""
+        losses = 0
+        while True:
+            tick()
+            try:
+                for folder in (self.folder.parent, self.folder):
+                    folder.mkdir(exist_ok=True)
+                return run()
+            except OSError as error:
+                tick()  # the files of a job that has ended are removed on purpose
+                if not is_loss(error) or (losses := losses + 1) > _LOSSES:
+                    raise
+                log_event("working files were lost, and are being made again", "warning", folder=str(self.folder))
+                time.sleep(1)  # whatever removes them may not have finished
 
     def _path(self, request: Request) -> Path:
         steps = None if request.steps is None else request.steps.tolist()
@@ -66,12 +94,14 @@ class Workspace:
     def save_task(self, requests: list[Request]) -> str:
         """Leave requests for any worker to pick up, under the key that this gives."""
         key = _digest("".join(self._path(request).name for request in requests))
+        if (path := self.folder / f"task-{key}.npz").exists():
+            return key
         arrays = {"values": np.array(json.dumps([request.values for request in requests]))}
         for k, request in enumerate(requests):
             optional = {f"steps{k}": request.steps, f"guess{k}": request.guess}
             arrays |= {name: array for name, array in optional.items() if array is not None}
         np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
-        with files.atomic_file(self.folder / f"task-{key}.npz") as stream:
+        with files.atomic_file(path) as stream:
             stream.write(buffer.getbuffer())
         return key
 

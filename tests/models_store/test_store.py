@@ -76,7 +76,9 @@ def test_a_job_publishes_once_and_not_after_it_is_cancelled(store):
     for job in (first, second):
         with pytest.raises(JobEndedError):
             finish(job)
+    store.models.discard_unpublished(first.id)
     assert store.models.catalogue() == {"tiny": [1]} and store.models.arrays(record)
+    assert {path.name for path in (store.home / "models").iterdir()} == {".changed", record.folder}
 
 
 @pytest.mark.parametrize(

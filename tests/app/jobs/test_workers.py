@@ -1,17 +1,20 @@
 """Jobs on real worker processes, with both databases."""
 
 import resource
+import shutil
 import time
 from contextlib import ExitStack
 from functools import cache
 
 import numpy as np
 import psutil
+import sqlalchemy as sa
 
+from app.jobs.local import train_locally
 from models_store.jobs import ACTIVE
 from models_store.store import Store
 from solver.training import open_model, train
-from tests.support import SPECS, Process, Server, eventually, publish, spec
+from tests.support import SPECS, Process, Server, eventually, publish, spec, trained
 
 OVER_RE = {"Re": {"min": 10, "max": 100}, "nu": 0.5}
 SHARED = spec("shared", OVER_RE, {"tolerance": 1e-3}, grid=[24, 24], time={"step": 0.001, "end": 8})
@@ -36,6 +39,14 @@ def solves(store, job):
     return list((store.work / job.id).glob("solve-*"))
 
 
+def assert_as_if_uninterrupted(store):
+    ours, theirs = (
+        open_model(SHARED, arrays)
+        for arrays in (store.models.arrays(store.models.find("shared")), uninterrupted().arrays)
+    )
+    np.testing.assert_allclose(*(model.solve({"Re": 33, "nu": 0.5}).states() for model in (ours, theirs)), atol=1e-12)
+
+
 def test_a_killed_workers_job_is_finished_by_another_without_repeating_solves(store, database_url):
     job = store.jobs.submit(SHARED, [], 9)
     with worker(store, database_url) as first:
@@ -49,11 +60,37 @@ def test_a_killed_workers_job_is_finished_by_another_without_repeating_solves(st
             eventually(lambda: not store.jobs.uncleaned())
     assert not list(store.work.iterdir()) and "resuming" in second.log
     assert (first.log + second.log).count("solved a trajectory") <= uninterrupted().summary.full_solves
-    ours, theirs = (
-        open_model(SHARED, arrays)
-        for arrays in (store.models.arrays(store.models.find("shared")), uninterrupted().arrays)
-    )
-    np.testing.assert_allclose(*(model.solve({"Re": 33, "nu": 0.5}).states() for model in (ours, theirs)), atol=1e-12)
+    assert_as_if_uninterrupted(store)
+
+
+def test_a_clean_stop_is_no_death_and_work_whose_worker_is_forgotten_is_resumed(home):
+    store = Store(home)
+    job = store.jobs.submit(ENDLESS, [], 9)
+
+    def change_workflows(change):
+        with store.database.write() as connection:
+            return connection.execute(sa.text(f"UPDATE workflow_status SET {change}")).rowcount
+
+    with worker(store):
+        eventually(lambda: list((store.work / job.id).glob("task-*")))
+        assert change_workflows("recovery_attempts = 11 WHERE name = 'train'")  # one more death would fail it
+        eventually(lambda: change_workflows("status = 'PENDING', executor_id = 'forgotten' WHERE status = 'ENQUEUED'"))
+    with Process(home, "worker", worker_timeout=2) as second:
+        eventually(lambda: '"event":"training"' in second.log or store.jobs.get(job.id).state not in ACTIVE)
+        assert store.jobs.get(job.id).state == "running"
+        eventually(lambda: '"event":"resuming","worker":"forgotten"' in second.log)
+
+
+def test_training_in_process_redoes_lost_files(home):
+    store, losses = Store(home), [0.3, 0.9]
+
+    def lose(fraction, _):
+        if losses and fraction > losses[0]:
+            del losses[0]
+            shutil.rmtree(store.work)
+
+    np.testing.assert_equal(store.models.arrays(train_locally(store, SPECS["tiny"], 1, lose)), trained("tiny").arrays)
+    assert not losses
 
 
 def test_cancel_frees_the_processor_and_the_worker_goes_on(store, database_url):
@@ -80,12 +117,14 @@ def test_a_failed_job_says_why_and_a_full_disk_loses_nothing(home):
     assert store.models.catalogue() == {"tiny": [1, 2]} and store.models.arrays(store.models.find("tiny@1"))
 
 
-def test_the_service_rides_out_a_database_restart(home, postgres):
+def test_the_service_rides_out_lost_working_files_and_a_database_restart(home, postgres):
     url = postgres.new_database()
     store = Store(home, url)
     publish(store, "cavity")
     with Server(home, flags=["--no-starters"], database_url=url) as server:
         job = store.jobs.submit(SHARED, [], 9)
+        eventually(lambda: solves(store, job))
+        store.work.rename(home / "lost")
         eventually(lambda: solves(store, job))
         postgres.stop()
         try:
@@ -96,6 +135,7 @@ def test_the_service_rides_out_a_database_restart(home, postgres):
             postgres.start()
         assert ended(store, job).state == "succeeded"
         assert server.is_ready() and server.answer("shared", parameters={"Re": 50})
+    assert_as_if_uninterrupted(store)
 
 
 def test_two_servers_on_an_empty_store_queue_the_starters_once(home, database_url):

@@ -1,0 +1,56 @@
+"""Databases that are frozen, silent or too old, and a platform that cannot hold a store."""
+
+import signal
+import sqlite3
+import sys
+
+import psutil
+import pytest
+import sqlalchemy as sa
+
+from models_store import postgres as limits
+from models_store.database import Database, Unavailable
+from models_store.errors import StoreError
+from models_store.store import Store
+from tests.support import SPECS
+
+
+def test_a_frozen_writer_loses_the_lock_and_may_try_again(home, postgres, monkeypatch):
+    healthy = Store(home, url := postgres.new_database())
+    monkeypatch.setattr(limits, "FROZEN_SECONDS", 0.5)
+    frozen = Database(url)
+    with pytest.raises(Unavailable), frozen.write() as connection:
+        job = healthy.jobs.submit(SPECS["tiny"], [], 9)
+        connection.execute(sa.text("DELETE FROM jobs"))
+    assert frozen.read(sa.text("SELECT id FROM jobs")) == [(job.id,)]
+
+
+def test_a_writer_does_not_wait_for_the_lock_for_ever(postgres, monkeypatch):
+    monkeypatch.setattr(limits, "LOCK_SECONDS", 0.1)
+    database = Database(postgres.new_database())
+    with database.write(), pytest.raises(Unavailable, match="lock timeout"), database.write():
+        pass
+
+
+def test_a_connection_that_goes_silent_is_given_up(postgres, monkeypatch):
+    database = Database(postgres.new_database())
+    with pytest.raises(Unavailable, match="silent"), database.snapshot() as connection:
+        backend = psutil.Process(connection.scalar(sa.text("SELECT pg_backend_pid()")))
+        backend.send_signal(signal.SIGSTOP)
+        try:
+            with monkeypatch.context() as patch:
+                patch.setattr(limits, "SILENCE_SECONDS", 0.3)
+                connection.execute(sa.text("SELECT 1"))
+        finally:
+            backend.send_signal(signal.SIGCONT)
+    assert database.read(sa.text("SELECT 1")) == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value", "advice"),
+    [(sqlite3, "sqlite_version_info", (3, 34, 1), r"3\.34\.1.*3\.35 or later"), (sys, "platform", "win32", "WSL")],
+)
+def test_what_cannot_work_is_refused_at_the_start(home, monkeypatch, module, name, value, advice):
+    with pytest.raises(StoreError, match=advice), monkeypatch.context() as patch:
+        patch.setattr(module, name, value)
+        Store(home)
