@@ -1,9 +1,11 @@
 """The commands that run the service. Each imports what it needs when it runs."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+from app.cli.console import notices, output, warn
 from app.settings import Settings
 
 
@@ -27,4 +29,32 @@ def worker(supervised: Annotated[bool, Option("--supervised", hidden=True)] = Fa
     serving.work(Settings(), supervised)
 
 
-COMMANDS = (serve, worker)
+def backup(file: Path) -> None:
+    """Write every model and job to one file. The service may keep running."""
+    from models_store.backup import back_up
+    from models_store.store import Store
+
+    settings = Settings()
+    store = Store(settings.home, settings.database_url)
+    contents = back_up(store, file)
+    output.print(f"Backed up {contents} to {file}")
+    if not contents.versions:
+        warn([f"{store.database.url} has no models; check ROCFLOW_HOME and ROCFLOW_DATABASE_URL."])
+
+
+def restore(
+    file: Path,
+    force: Annotated[bool, Option("--force", help="Replace the models and jobs that the store has.")] = False,
+) -> None:
+    """Check a backup, and fill an empty store from it."""
+    from models_store.backup import restore as restore_store
+    from models_store.store import Store
+
+    settings = Settings()
+    contents = restore_store(Store(settings.home, settings.database_url), file, force)
+    output.print(f"Restored {contents} from {file}")
+    if contents.unfinished:
+        notices.print("Unfinished jobs are queued again; 'rocflow worker' or 'rocflow serve' will train them.")
+
+
+COMMANDS = (serve, worker, backup, restore)
