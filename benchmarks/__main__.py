@@ -7,7 +7,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, explorer, large_replies, pymor_comparison, scaling, service, solvers, verification
+from benchmarks import (
+    accuracy,
+    explorer,
+    large_replies,
+    pymor_comparison,
+    scaling,
+    service,
+    soak,
+    solvers,
+    verification,
+)
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from solver.warm import warm_reduced_solvers
@@ -24,6 +34,7 @@ SECTIONS = {
     "examples": accuracy.examples,
     "grids": scaling.grids,
     "workers": scaling.workers,
+    "soak": soak.run,
 }
 
 
