@@ -10,7 +10,8 @@ from solver.errors import InvalidInputError, suggest
 from solver.post.fields import FIELDS
 from solver.post.outputs import Wanted
 
-_NUMBERS = (*FIELDS, "probes", "summary", "gradient")
+_SCALARS = ("summary", "surfaces", "quantities", "uncertainty")
+_NUMBERS = (*FIELDS, "probes", *_SCALARS, "gradient")
 _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
 
 
@@ -35,11 +36,15 @@ class Format:
     def write_batch(self, results: list[dict[str, Any]], wanted: Wanted) -> bytes:
         return self._writer("write_batch")(results, wanted)
 
-    def default_outputs(self, probes: bool, gradient: bool) -> tuple[str, ...]:
+    def default_outputs(self, probes: bool, gradient: bool, heat: bool = False) -> tuple[str, ...]:
+        """`gradient` stands for any option that needs numbers to apply to. With `heat`, T joins the fields."""
         implied = ("probes",) if probes else ("summary",) if gradient else ()
         if implied and self.name == "csv" and not set(self.defaults).isdisjoint(FIELDS):
             return implied  # its rows are either cells or probes
-        return tuple(dict.fromkeys(self.defaults + implied))
+        defaults = self.defaults
+        if heat and "u" in defaults:
+            defaults = ("T", "streamlines") if self.name == "png" else (*defaults, "T")
+        return tuple(dict.fromkeys(defaults + implied))
 
     def for_batches(self) -> "Format":
         if not self.batches:
@@ -50,7 +55,7 @@ class Format:
         table = replace(self, holds=_NUMBERS[len(FIELDS) :], defaults=("summary",))
         return table if self.name == "csv" else replace(self, holds=_NUMBERS)
 
-    def admit(self, wanted: Wanted, gradient: bool) -> list[str]:
+    def admit(self, wanted: Wanted, gradient: bool, uncertainty: bool = False) -> list[str]:
         """Refuse what this format cannot hold at all, and warn of what it leaves out."""
         if self.holds is _EVERYTHING:
             return []
@@ -59,13 +64,13 @@ class Format:
                 f"format '{self.name}' needs the 'centers' layout; use npz or netcdf for 'staggered'."
             )
         if not set(wanted.outputs) & set(self.holds):
-            raise InvalidInputError(
-                f"format '{self.name}' holds none of these outputs; ask for {', '.join(self.holds)}."
-            )
+            held = ", ".join(name for name in self.holds if name not in ("gradient", "uncertainty"))
+            raise InvalidInputError(f"format '{self.name}' holds none of these outputs; ask for {held}.")
         holds = self.holds
         if self.name == "csv" and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
-            holds = (*FIELDS, "summary")
-        lost = [name for name in (*wanted.outputs, *["gradient"] * gradient) if name not in holds]
+            holds = (*FIELDS, *_SCALARS)
+        asked = (*wanted.outputs, *["gradient"] * gradient, *["uncertainty"] * uncertainty)
+        lost = [name for name in asked if name not in holds]
         return [f"The format '{self.name}' leaves out {', '.join(lost)}."] if lost else []
 
 
@@ -76,14 +81,18 @@ FORMATS = {
         Format("npz", "application/x-npz", ".npz", _EVERYTHING, batches=True),
         Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS),
         Format("vtk", "application/x-vtk", ".vtk", FIELDS, staggered=False),
+        Format("vtu", "application/x-vtu+xml", ".vtu", FIELDS, staggered=False),
         Format("csv", "text/csv", ".csv", _NUMBERS, staggered=False, batches=True),
         Format("png", "image/png", ".png", (*FIELDS, "streamlines"), ("u", "v", "streamlines"), staggered=False),
     )
 }
 JSON = FORMATS["json"]
+SERIES = replace(FORMATS["vtu"], suffix=".pvd")  # several files, so only the command line writes it
 _BY_MEDIA_TYPE = {each.media_type: each for each in FORMATS.values()} | {
     "application/netcdf": FORMATS["netcdf"],
     "application/*": JSON,
+    "image/*": FORMATS["png"],
+    "text/*": FORMATS["csv"],
     "*/*": JSON,
 }
 
@@ -95,7 +104,7 @@ def by_name(name: str) -> Format:
 
 
 def by_suffix(suffix: str) -> Format:
-    suffixes = {each.suffix: each for each in FORMATS.values()}
+    suffixes = {each.suffix: each for each in (*FORMATS.values(), SERIES)}
     if suffix.lower() not in suffixes:
         raise InvalidInputError(f"No format has the suffix {suffix!r}; use one of: {', '.join(suffixes)}.")
     return suffixes[suffix.lower()]
@@ -105,11 +114,11 @@ def by_accept(header: str) -> Format:
     """The format that an Accept header ranks highest, or JSON if it names none."""
     if header in _BY_MEDIA_TYPE:
         return _BY_MEDIA_TYPE[header]
-    best, rank = JSON, (0.0, False)
+    best, rank = JSON, (0.0, 0)
     for entry in header.lower().replace(" ", "").split(","):
         media_type, _, quality = entry.partition(";q=")
         try:
-            own = (float(quality or 1), "*" not in media_type)
+            own = (float(quality or 1), -media_type.count("*"))
         except ValueError:
             continue
         if (found := _BY_MEDIA_TYPE.get(media_type.partition(";")[0])) and own[0] > 0 and own > rank:

@@ -1,5 +1,7 @@
 """The parts of an answer, in the flat shapes that file formats need."""
 
+import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,18 +10,44 @@ import orjson
 from app.answer import Answer
 from solver.arrays import Floats
 
-_HEADER = ("model", "version", "solver", "parameters", "error_estimate", "warnings")
+_HEADER = ("model", "version", "solver", "parameters", "error_estimate", "warnings", "grid_error", "stable")
+_PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"
+# What any format calls something else. A quantity has one flat name in all of them.
+_TAKEN = re.compile(
+    rf"{_PREFIXES}|[uvpT](_\d+)?|psi(_m..)?|vorticity|kinetic_energy|[xy](_nodes|_bounds)?|t|time|probe|points|ends|xy|"
+    r"streamlines|vortices|outside|model|version|solver|parameters|metadata|warnings|stable|error|"
+    r"(error_estimate|grid_error)(_.*)?|file|allow_pickle"
+)
 
 
 def metadata_json(answer: Answer) -> str:
-    return orjson.dumps({key: answer[key] for key in _HEADER}).decode()
+    return orjson.dumps({key: answer[key] for key in _HEADER if key in answer}).decode()
 
 
-def metadata_columns(answer: Answer) -> dict[str, Any]:
+def errors(answer: Answer, kind: str) -> dict[str, float | None]:
+    """The `error_estimate` or the `grid_error` of each field; None where it is not known."""
+    return {"velocity": None, "pressure": None} | (answer.get(kind) or {})
+
+
+def source_columns(answer: Answer) -> dict[str, Any]:
     """The model, version, solver and error estimate as single values; None where there is none."""
-    estimate = answer["error_estimate"] or {}
-    errors = {f"error_estimate_{field}": estimate.get(field) for field in ("velocity", "pressure")}
-    return {key: answer[key] for key in ("model", "version", "solver")} | errors
+    estimate = {f"error_estimate_{field}": value for field, value in errors(answer, "error_estimate").items()}
+    return {key: answer[key] for key in ("model", "version", "solver")} | estimate
+
+
+def check_columns(answer: Answer) -> dict[str, Any]:
+    """The same for the grid's error and the flow's stability."""
+    grid_error = {f"grid_error_{field}": value for field, value in errors(answer, "grid_error").items()}
+    return grid_error | {"stable": answer.get("stable")}
+
+
+def trust(answer: Answer) -> str:
+    """How far to trust an answer, in a few words. The grid's error comes first, as it is nearly always the larger."""
+    grid_error, estimate = answer.get("grid_error"), answer["error_estimate"]
+    parts = [f"grid error {100 * grid_error['velocity']:.2g}% in velocity"] if grid_error else []
+    kind = "model" if grid_error else "estimated"
+    parts.append(f"{kind} error {max(estimate.values()):.1e}" if estimate else "full solver")
+    return ", ".join(parts + ["unstable"] * (answer.get("stable") is False))
 
 
 def times(answer: Answer) -> Floats | None:
@@ -29,18 +57,48 @@ def times(answer: Answer) -> Floats | None:
 
 def stacked(answer: Answer, name: str) -> Floats:
     """One field over all frames."""
-    return np.stack([frame[name] for frame in answer["frames"]])
+    return np.array([frame[name] for frame in answer["frames"]], dtype=float)
 
 
-def frame_numbers(frame: dict[str, Any]) -> dict[str, Any]:
-    """A frame's probes, summary and gradient under flat names: `probes_u`, `psi_min`, `gradient_Re_probes_u`."""
-    numbers = {f"probes_{name}": values for name, values in frame.get("probes", {}).items()} | frame.get("summary", {})
-    for parameter, derivatives in frame.get("gradient", {}).items():
-        numbers |= {f"gradient_{parameter}_{name}": value for name, value in frame_numbers(derivatives).items()}
+def edges(centres: Floats) -> Floats:
+    """The edges of cells, which start at 0 and have `centres` as their midpoints."""
+    signs = (-1.0) ** np.arange(len(centres))
+    found = np.append(0.0, 2 * signs * np.cumsum(signs * centres))
+    found[-1] = float(f"{found[-1]:.12g}")  # the wall, without the rounding that the sum has gathered
+    return found
+
+
+def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
+    """`(ny, nx)`: true for each cell of the centers layout whose centre is inside a solid."""
+    if blanked := [name for name in fields if name != "psi"]:
+        return np.any([np.isnan(answer["frames"][0][name]) for name in blanked], axis=0)
+    from matplotlib.path import Path  # slow, and only ψ has values inside solids
+
+    x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
+    solid = np.zeros(x.shape, dtype=bool)
+    for name, outline in answer.get("solids", {}).items():
+        within = Path(outline).contains_points(np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+        solid |= within != (name in answer.get("outside", ()))
+    return solid
+
+
+def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: str = "probes_") -> dict[str, Any]:
+    """All but a frame's fields and curves, under flat names: `probes_u`, `left_force_x`, `gradient_Re_psi_min`."""
+    numbers = {probes + name: values for name, values in frame.get("probes", {}).items()} | frame.get("summary", {})
+    for surface, values in frame.get("surfaces", {}).items():
+        stem = f"surface_{surface}" if re.fullmatch(_PREFIXES, f"{surface}_") else surface
+        numbers |= {f"{stem}_{key}": value for key, value in values.items()}
+    for name, value in frame.get("quantities", {}).items():
+        taken = name in numbers or name in parameters or _TAKEN.fullmatch(name)
+        numbers[f"quantity_{name}" if taken else name] = value
+    nested = {f"gradient_{parameter}": each for parameter, each in frame.get("gradient", {}).items()}
+    nested |= {key: frame[key] for key in ("uncertainty", "extrapolated") if frame.get(key)}
+    for prefix, inner in nested.items():
+        numbers |= {f"{prefix}_{name}": value for name, value in frame_numbers(inner, parameters, probes).items()}
     return numbers
 
 
 def stacked_numbers(answer: Answer) -> dict[str, Floats]:
     """`frame_numbers` over all frames."""
-    each = [frame_numbers(frame) for frame in answer["frames"]]
-    return {name: np.array([numbers[name] for numbers in each]) for name in each[0]}
+    each = [frame_numbers(frame, answer["parameters"]) for frame in answer["frames"]]
+    return {name: np.array([numbers[name] for numbers in each], dtype=float) for name in each[0]}

@@ -1,4 +1,4 @@
-"""CSV with one header row. The model, parameters and error estimate are columns, so any reader keeps them."""
+"""CSV with one header row. The model, parameters and errors are columns, so any reader keeps them."""
 
 import csv
 import io
@@ -9,49 +9,59 @@ from typing import Any
 import numpy as np
 
 from app.answer import Answer
-from app.formats.common import frame_numbers, metadata_columns
+from app.formats.common import check_columns, frame_numbers, source_columns
 from solver.post.outputs import Wanted
 
 Row = dict[str, Any]
 
 _TAKEN = re.compile(
-    r"[uvp](_\d+)?|psi(_m..)?|vorticity|kinetic_energy|model|version|solver|warnings|(error|gradient)(_.*)?"
+    r"[uvp](_\d+)?|psi(_m..)?|vorticity|kinetic_energy|model|version|solver|warnings|(error|gradient)(_.*)?|"
+    r"stable|grid_error_.*"
 )
+_SIGNED_NUMBER = re.compile(r"[-+][0-9.,]+([eE][-+]?[0-9]+)?%?")
 
 
-def _as_text(text: str) -> str:
-    """Spreadsheets run a cell that starts like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+def as_text(text: str) -> str:
+    """Spreadsheets run a cell that starts like a formula, unless it is a plain number."""
+    runs = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if runs and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def _parameters(answer: Answer) -> Row:
+def parameter_columns(parameters: Row, beside: Iterable[str] = ()) -> Row:
     return {
-        f"parameter_{name}" if _TAKEN.fullmatch(name) else name: value for name, value in answer["parameters"].items()
+        f"parameter_{name}" if name in beside or _TAKEN.fullmatch(name) else name: value
+        for name, value in parameters.items()
     }
 
 
 def _about(answer: Answer) -> Row:
-    return metadata_columns(answer) | {"warnings": _as_text(" ".join(answer["warnings"]))}
+    return source_columns(answer) | {"warnings": as_text(" ".join(answer["warnings"]))} | check_columns(answer)
 
 
 def _time(frame: Row) -> Row:
     return {} if frame["t"] is None else {"t": frame["t"]}
 
 
-def _wide(frame: Row) -> Row:
+def _cells(values: Any) -> list[Any]:
+    """A number that is not known, as inside a solid, is an empty cell."""
+    numbers = np.asarray(values, dtype=float).ravel()
+    missing = np.isnan(numbers)
+    cells: list[Any] = (np.where(missing, np.array(None), numbers) if missing.any() else numbers).tolist()
+    return cells
+
+
+def _wide(answer: Answer, frame: Row) -> Row:
     """A frame's numbers in one row: the probes are `u_0`, `u_1`, ..., `v_0`, ..."""
     row: Row = {}
-    for name, value in frame_numbers(frame).items():
-        short = name.replace("probes_", "")
-        row |= (
-            {f"{short}_{k}": each for k, each in enumerate(np.ravel(value).tolist())}
-            if np.ndim(value)
-            else {name: value}
-        )
+    for name, value in frame_numbers(frame, answer["parameters"], "").items():
+        if isinstance(value, list | np.ndarray):
+            row |= {f"{name}_{k}": each for k, each in enumerate(_cells(value))}
+        else:
+            row[name] = value if value == value else None
     return row
 
 
-def _table(columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+def table(columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
@@ -63,33 +73,46 @@ def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
     """One frame: a row for each cell if there are fields, else for each probe, else a single row."""
     if wanted.fields:
         x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
-        own = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields} | frame.get("summary", {})
+        numbers = frame_numbers(frame | {"gradient": {}}, answer["parameters"])
+        own = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
+        own |= {name: value for name, value in numbers.items() if not np.ndim(value)}
     elif "probes" in frame and wanted.points is not None:
-        own = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]}
-        own |= {name.replace("probes_", ""): value for name, value in frame_numbers(frame).items()}
+        own = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
     else:
-        own = _wide(frame)
-    return _time(frame) | own | _parameters(answer) | _about(answer)
+        own = _wide(answer, frame)
+    return _time(frame) | own | parameter_columns(answer["parameters"], own) | _about(answer)
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
-    tables = [_columns(answer, frame, wanted) for frame in answer["frames"]]
+    frames = [_columns(answer, frame, wanted) for frame in answer["frames"]]
 
-    def rows(table: Row) -> Iterator[tuple[Any, ...]]:
-        count = max(np.size(value) for value in table.values())
-        columns = [value.ravel().tolist() if np.ndim(value) else [value] * count for value in table.values()]
+    def rows(frame: Row) -> Iterator[tuple[Any, ...]]:
+        count = max(np.size(value) for value in frame.values())
+        columns = [
+            _cells(value) if np.ndim(value) else [value if value == value else None] * count for value in frame.values()
+        ]
         return zip(*columns, strict=True)
 
-    return _table(tables[0], (row for table in tables for row in rows(table)))
+    return table(frames[0], (row for frame in frames for row in rows(frame)))
+
+
+def batch_rows(result: Row) -> list[Row]:
+    """A row for each frame of one item. A failed item has one row, with its message in `error`."""
+    if "error" in result:
+        return [{"error": as_text(result["error"]["detail"])}]
+    wide = [_time(frame) | _wide(result, frame) for frame in result["frames"]]
+    parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
+    return [parameters | own | about for own in wide]
+
+
+def batch_columns(rows: list[Row]) -> list[str]:
+    """Every column of `rows`: an answer's in its own order, `error`, and last those of the checks."""
+    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row if name != "error")
+    checks = [name for name in names if name == "stable" or name.startswith("grid_error_")]
+    return [*(name for name in names if name not in checks), "error", *checks]
 
 
 def write_batch(results: list[Row], _: Wanted) -> bytes:
-    """A row for each item and frame. A failed item has one row, with its message in `error`."""
-    rows: list[Row] = []
-    for result in results:
-        if "error" in result:
-            rows.append({"error": _as_text(result["error"]["detail"])})
-        else:
-            rows += [_parameters(result) | _time(frame) | _wide(frame) | _about(result) for frame in result["frames"]]
-    columns = [*next((row for row in rows if "error" not in row), {}), "error"]
-    return _table(columns, ([row.get(name) for name in columns] for row in rows))
+    rows = [row for result in results for row in batch_rows(result)]
+    columns = batch_columns(rows)
+    return table(columns, ([row.get(name) for name in columns] for row in rows))

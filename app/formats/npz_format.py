@@ -6,26 +6,29 @@ from typing import Any
 import numpy as np
 
 from app.answer import Answer
-from app.formats.common import metadata_json, stacked, stacked_numbers, times
+from app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
+from solver.arrays import Floats
 from solver.post.outputs import Wanted
 
 
-def _pack(arrays: dict[str, Any]) -> bytes:
+def pack(arrays: dict[str, Any]) -> bytes:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     return buffer.getvalue()
 
 
 def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
-    """What differs between the items of a batch."""
-    estimate = answer["error_estimate"] or {"velocity": np.nan, "pressure": np.nan}
-    own = {"parameters": list(answer["parameters"].values()), "error_estimate": list(estimate.values())}
+    """What differs between the items of a batch. `stable` is 1 or 0, and whatever is not known is NaN."""
+    own = {"parameters": list(answer["parameters"].values()), "stable": np.array(answer.get("stable"), dtype=float)}
+    own |= {kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")}
+    own |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
     return own | {name: stacked(answer, name) for name in wanted.fields} | stacked_numbers(answer)
 
 
 def _shared(answer: Answer, wanted: Wanted) -> dict[str, Any]:
-    shared = {"model": answer["model"], "version": answer["version"], "parameter_names": list(answer["parameters"])}
-    shared |= {**answer.get("grid", {}), "t": times(answer), "points": wanted.points}
+    names = np.array(list(answer["parameters"]), dtype=str)
+    shared = {"model": answer["model"], "version": answer["version"], "parameter_names": names}
+    shared |= {**answer.get("grid", {}), "t": times(answer), "points": wanted.points, "outside": answer.get("outside")}
     return {name: value for name, value in shared.items() if value is not None}
 
 
@@ -43,20 +46,46 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
         arrays["vortices"] = np.reshape(
             [[k, *each.values()] for k, frame in frames for each in frame["vortices"]], (-1, 5)
         )
-    return _pack(arrays)
+    return pack(arrays)
 
 
-def write_batch(results: list[dict[str, Any]], wanted: Wanted) -> bytes:
+def _by_item(count: int, values: dict[int, Any]) -> Floats:
+    """`values` in one array, with NaN for the items that have none, and after the end of a shorter one."""
+    try:
+        given = np.array(list(values.values()), dtype=float)
+    except ValueError:
+        given = np.full((len(values), *np.max([np.shape(each) for each in values.values()], axis=0)), np.nan)
+        for row, value in zip(given, values.values(), strict=True):
+            row[: len(value)] = value
+    if len(values) == count:
+        return given
+    array = np.full((count, *given.shape[1:]), np.nan)
+    array[list(values)] = given
+    return array
+
+
+def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any]:
     """Each array gains a leading item axis. A failed item is NaN, and has its message in `error`."""
     arrays: dict[str, Any] = {
         "error": [result["error"]["detail"] if "error" in result else "" for result in results],
         "solver": [result.get("solver", "") for result in results],
         "warnings": [" ".join(result.get("warnings", ())) for result in results],
     }
-    answered = [(k, result) for k, result in enumerate(results) if "error" not in result]
-    for k, answer in answered:
-        for name, value in _own(answer, wanted).items():
-            if name not in arrays:
-                arrays[name] = np.full((len(results), *np.shape(value)), np.nan)
-            arrays[name][k] = value
-    return _pack(arrays | (_shared(answered[0][1], wanted) if answered else {}))
+    answered = {k: result for k, result in enumerate(results) if "error" not in result}
+    if not answered:
+        return arrays
+    first = next(iter(answered.values()))
+    own_grids = "solids" in first or any(
+        not np.array_equal(values, answer["grid"][axis])
+        for axis, values in first.get("grid", {}).items()
+        for answer in answered.values()
+    )
+    columns: dict[str, dict[int, Any]] = {}
+    for k, answer in answered.items():
+        for name, value in (_own(answer, wanted) | (answer["grid"] if own_grids else {})).items():
+            columns.setdefault(name, {})[k] = value
+    return arrays | _shared(first, wanted) | {name: _by_item(len(results), each) for name, each in columns.items()}
+
+
+def write_batch(results: list[dict[str, Any]], wanted: Wanted) -> bytes:
+    return pack(batch_arrays(results, wanted))

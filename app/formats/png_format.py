@@ -1,68 +1,132 @@
-"""A picture of a field under its streamlines, with a panel for each frame."""
+"""A picture of a field under its streamlines and solids, with a panel for each frame."""
 
 import io
 import math
+import textwrap
 import threading
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from scipy import ndimage
 
 from app.answer import Answer
-from app.formats.common import metadata_json, stacked
+from app.formats.common import edges, metadata_json, stacked, trust
+from solver.arrays import Floats
 from solver.errors import InvalidInputError, describe
 from solver.post.outputs import Wanted
 
 _MOST_PANELS = 16
+_DPI = 110
+_WIDE = 2.5  # the shape from which the colour bar lies under the panels
+_SHAPES = (0.15, 12.0)  # width over height; past these the short side is stretched, so that the flow can be seen
 _drawing = threading.Lock()  # Matplotlib shares its fonts between threads
 
 
-def _caption(answer: Answer) -> str:
+@dataclass
+class _Shown:
+    label: str
+    values: Floats  # (frames, ny, nx)
+    colours: str
+    low: float
+    high: float
+    lines: str = "white"
+    extend: Literal["neither", "both"] = "neither"
+
+
+def _shown(answer: Answer, fields: list[str], areas: Floats) -> _Shown:
+    """The speed if u and v are both there, and otherwise the first field."""
+    speed = "u" in fields and "v" in fields
+    values = np.hypot(stacked(answer, "u"), stacked(answer, "v")) if speed else stacked(answer, fields[0])
+    fluid = np.isfinite(values)
+    if not fluid.any():
+        raise InvalidInputError("Every point of the picture is inside a solid; raise resolution.")
+    low, high = values[fluid].min(), values[fluid].max()
+    if speed:
+        return _Shown("speed", values, "viridis", 0, high or 1.0)
+    if fields[0] == "T":
+        return _Shown("T", values, "inferno", low, high if high > low else low + 1)
+    # The corners of a lid are singular, and would take the whole scale.
+    weights = np.broadcast_to(areas, values.shape)[fluid]
+    high = np.quantile(np.abs(values[fluid]), 0.98, weights=weights, method="inverted_cdf") or max(high, -low) or 1.0
+    return _Shown(fields[0], values, "RdBu_r", -high, high, "0.15", "both")
+
+
+def _pixels(field: Floats, x: Floats, y: Floats, box: tuple[float, float], counts: tuple[int, int]) -> Floats:
+    """`field` at evenly spaced pixels. It is continued into the solids, so that its colours reach their outlines."""
+    if (missing := np.isnan(field)).any():
+        field = field[tuple(ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
+    across, up = (
+        np.interp((np.arange(count) + 0.5) * length / count, centres, np.arange(len(centres)))
+        for centres, length, count in zip((x, y), box, counts, strict=True)
+    )
+    pixels: Floats = ndimage.map_coordinates(field, np.meshgrid(up, across, indexing="ij"), order=1, mode="nearest")
+    return pixels
+
+
+def _solid_path(outline: Floats, outside: bool, box: tuple[float, float]) -> Path:
+    rings = [outline]
+    if outside:  # a frame round everything, which winds against the outline and so leaves it as a hole
+        reach = 2 * max(*box, np.abs(outline).max())
+        anticlockwise = np.sum(outline[:, 0] * (np.roll(outline[:, 1], -1) - np.roll(outline[:, 1], 1))) > 0
+        rings.append(reach * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])[:: -1 if anticlockwise else 1])
+    return Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
+
+
+def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
+    """All the edges and then all the faces, so that solids that overlap look like one."""
+    solids, outside = answer.get("solids", {}), answer.get("outside", ())
+    paths = [_solid_path(np.asarray(outline), name in outside, box) for name, outline in solids.items()]
+    styles: list[dict[str, Any]] = [{"fill": False, "edgecolor": "0.1", "linewidth": 1.4}, {"color": "0.78", "lw": 0}]
+    for style in styles:
+        for path in paths:
+            axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **style))
+
+
+def _caption(answer: Answer, stretch: float) -> str:
     source = f"{answer['model']}@{answer['version']}" if answer["model"] else "flow"
-    estimate = answer["error_estimate"]
-    how = f"estimated error {max(estimate.values()):.1e}" if estimate else "full solver"
-    return f"{source}: {describe(answer['parameters'])}\n{how}"
+    title = textwrap.fill(": ".join(filter(None, (source, describe(answer["parameters"])))), 70)
+    scale = f"; {'y' if stretch > 1 else 'x'} is drawn {max(stretch, 1 / stretch):.3g} times too large"
+    return f"{title}\n{trust(answer)}{scale * (stretch != 1)}"
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
-    """Shows the speed if u and v are both there, and otherwise the first field."""
-    frames, fields = answer["frames"], wanted.fields
+    frames = answer["frames"]
     if len(frames) > _MOST_PANELS:
         raise InvalidInputError(f"times has {len(frames)} entries; a png shows at most {_MOST_PANELS}.")
-    if not fields:
+    if not wanted.fields:
         raise InvalidInputError("A png needs a field to show; add one such as 'psi' to outputs.")
-    if "u" in fields and "v" in fields:
-        label, values = "speed", np.hypot(stacked(answer, "u"), stacked(answer, "v"))
-        colours, high = "viridis", values.max() or 1.0
-    else:
-        label, values = fields[0], stacked(answer, fields[0])
-        # The corners of a lid are singular, and would take the whole scale.
-        colours, high = "RdBu_r", np.quantile(np.abs(values), 0.98) or np.abs(values).max() or 1.0
-    width, height = (answer["grid"][axis][0] + answer["grid"][axis][-1] for axis in "xy")
-    shape = float(np.clip(width / height, 0.2, 8))
+    x, y = answer["grid"]["x"], answer["grid"]["y"]
+    box = (float(edges(x)[-1]), float(edges(y)[-1]))
+    shown = _shown(answer, wanted.fields, np.outer(np.diff(edges(y)), np.diff(edges(x))))
+    shape = float(np.clip(box[0] / box[1], *_SHAPES))
+    stretch, wide = box[0] / box[1] / shape, shape >= _WIDE
     columns = int(np.clip(round(math.sqrt(len(frames) / shape) + 0.25), 1, len(frames)))
     rows, side = math.ceil(len(frames) / columns), 4.6 / len(frames) ** 0.25
-    size = (max(columns * side * shape**0.5 + 1.3, 5.5), rows * (side / shape**0.5 + 0.3) + 0.7)
+    width = min(side * shape**0.5, 12)
+    size = (max(columns * width + (0.7 if wide else 1.3), 5.5), rows * (width / shape + 0.5) + (1.2 if wide else 0.5))
+    counts = (round(width * _DPI), round(width / shape * _DPI))
     with _drawing:
-        figure = Figure(figsize=size, dpi=110, layout="compressed")
+        figure = Figure(figsize=size, dpi=_DPI, layout="compressed")
         panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(frames))]
-        for axes, frame, field in zip(panels, frames, values, strict=True):
-            low = 0 if label == "speed" else -high
+        for axes, frame, field in zip(panels, frames, shown.values, strict=True):
             image = axes.imshow(
-                field,
-                colours,
-                vmin=low,
-                vmax=high,
-                origin="lower",
-                extent=(0, width, 0, height),
-                interpolation="bilinear",
-            )
+                _pixels(field, x, y, box, counts), shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
+                extent=(0, box[0], 0, box[1]), aspect=stretch, interpolation="bilinear",
+            )  # fmt: skip
             lines = [line["points"] for line in frame.get("streamlines", ())]
-            axes.add_collection(LineCollection(lines, colors="white" if label == "speed" else "0.15", linewidths=0.7))
+            axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
+            _draw_solids(axes, answer, box)
             if frame["t"] is not None:
                 axes.set_title(f"t = {frame['t']:g}", fontsize=10)
-        figure.colorbar(image, ax=panels, label=label, extend="neither" if label == "speed" else "both")
-        figure.suptitle(_caption(answer), fontsize=10)
+        place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 40, "pad": 0.06 / rows} if wide else {}
+        figure.colorbar(image, ax=panels, label=shown.label, extend=shown.extend, **place)
+        figure.suptitle(_caption(answer, stretch), fontsize=10)
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", metadata={"Description": metadata_json(answer)})
     return buffer.getvalue()

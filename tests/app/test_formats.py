@@ -104,6 +104,8 @@ def test_accept_chooses_a_format_and_what_is_left_out_is_said(server):
 
     assert ask("application/json;q=0.5, image/png").headers["content-type"] == "image/png"
     assert ask("text/html, */*;q=0.8").headers["content-type"] == "application/json"
+    assert ask("*/*, image/*").headers["content-type"] == "image/png"
+    assert ask("text/*").headers["content-type"].startswith("text/csv")
     assert "leaves out vortices" in ask("text/csv").headers["rocflow-warnings"]
     assert "did you mean 'npz'" in server.query(params={"format": "npy"}).json()["detail"]
     assert "needs the 'centers' layout" in server.query(params={"format": "vtk"}, layout="staggered").json()["detail"]
