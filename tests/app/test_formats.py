@@ -11,7 +11,7 @@ from PIL import Image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkRectilinearGridReader
 
-from tests.support import AT, POINTS
+from tests.support import AT, POINTS, ROOT
 
 CASES = pytest.mark.parametrize(
     "case", [{"model": "cavity"}, {"model": "unsteady", "times": [2, 0.5]}], ids=["steady", "unsteady"]
@@ -122,3 +122,13 @@ def test_batches(server):
     assert table.loc[1, ["u_0", "u_1", "u_2"]].tolist() == pytest.approx(expected)
     assert table.error[0] == arrays["error"][0] and table.error[0].startswith("'=cmd' is not a parameter")
     assert batch("png").status_code == 422
+
+
+def test_the_manuals_example_runs(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    code = (ROOT / "docs" / "formats.md").read_text().split("```python\n")[1].partition("```")[0]
+    exec(code.replace("http://localhost:8000", server.url), names := {})
+    answer = server.answer(parameters={"Re": 200, "nu": 0.5}, outputs=["u", "summary"])["frames"][0]
+    assert names["sweep"].psi_min[200] == pytest.approx(answer["summary"]["psi_min"])
+    assert names["flow"].u.values.tolist() == answer["u"] and Image.open("u.png").width > 100
