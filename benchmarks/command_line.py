@@ -1,0 +1,28 @@
+"""The command line as a whole process, against the start of Python with NumPy."""
+
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from app.presets import preset
+from benchmarks.harness import ROCFLOW, Bench, Row, durations, show
+
+_TURNS = 9
+_MOST_TIMES_NUMPY = 6
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    bench.model(preset("cavity"))
+
+    def start(command: list[str]) -> None:
+        subprocess.run(command, env=bench.environment(), check=True, capture_output=True)
+
+    query = ["query", "cavity", "Re=99", "nu=0.3"]
+    commands = [[sys.executable, "-c", "import numpy"], [*ROCFLOW, "--version"], [*ROCFLOW, *query]]
+    turns = [durations(start, commands) for _ in range(1 + _TURNS)][1:]  # the first fills the caches
+    numpy, version, answer = map(statistics.median, zip(*turns, strict=True))
+    yield Row('`python -c "import numpy"`', show(numpy))
+    yield Row("`rocflow --version`", f"{show(version)} = {version / numpy:.1f} times that")
+    result, target = f"{show(answer)} = {answer / numpy:.1f} times that", f"≤ {_MOST_TIMES_NUMPY} times"
+    yield Row(f"`rocflow {' '.join(query)}`", result, target, answer <= _MOST_TIMES_NUMPY * numpy)
