@@ -1,14 +1,45 @@
-"""What the commands print. Results go to standard output, and everything else to standard error."""
+"""What the commands print. Results go to standard output, and everything else to standard error.
 
+Rich draws the tables and the bars. It is slow to import, so a plain line does without it.
+"""
+
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
+import typer
 
-output = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-notices = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
+
+
+@dataclass(frozen=True)
+class _Stream:
+    name: Literal["stdout", "stderr"]
+
+    @property
+    def is_terminal(self) -> bool:
+        return bool(getattr(sys, self.name).isatty())
+
+    def print(self, *words: object, style: str | None = None) -> None:
+        text, stream = " ".join(map(str, words)), getattr(sys, self.name)
+        if style and self.is_terminal and not os.environ.get("NO_COLOR"):
+            text = typer.style(text, fg=style)
+        if self.name == "stdout" and not self.is_terminal:  # a file, such as a spec, is UTF-8 under any locale
+            stream.buffer.write(f"{text}\n".encode(errors="surrogateescape"))
+            stream.flush()
+        else:
+            print(text.encode(stream.encoding, "backslashreplace").decode(stream.encoding), file=stream, flush=True)
+
+    def show_cursor(self) -> None:
+        """After a bar that was cut short."""
+        print("\x1b[?25h", end="", file=getattr(sys, self.name), flush=True)
+
+
+output, notices = _Stream("stdout"), _Stream("stderr")
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -17,6 +48,9 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def print_table(columns: list[str], rows: Iterable[list[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
     table = Table(*columns, box=None, pad_edge=False)
     for row in rows:
         table.add_row(*map(str, row))
@@ -24,19 +58,46 @@ def print_table(columns: list[str], rows: Iterable[list[object]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
 
 
+def _bar(title: str, transient: bool = False) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns: list[ProgressColumn] = [
+        TextColumn(title.replace("{", "{{").replace("}", "}}"), markup=False),
+        *(BarColumn(), TaskProgressColumn(), TimeElapsedColumn()),
+        TextColumn("{task.description}", markup=False),
+    ]
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+    return Progress(*columns, console=console, transient=transient)
+
+
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
     """Gives `update(fraction, message)`. Where there is no terminal, it prints a line for each tenth."""
-    columns = (TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    message_column = TextColumn("{task.description}", markup=False)
-    with Progress(*columns, message_column, console=notices, disable=not notices.is_terminal) as bar:
-        task, reached = bar.add_task("", total=1), -1.0
+    bar, reached = _bar(title) if notices.is_terminal else None, -1.0
 
-        def update(fraction: float, message: str) -> None:
-            nonlocal reached
-            if not notices.is_terminal and 10 * fraction // 1 > 10 * reached // 1:
-                notices.print(f"{title} {fraction:4.0%} {message}")
-            reached = max(reached, fraction)
-            bar.update(task, completed=reached, description=message)
+    def update(fraction: float, message: str) -> None:
+        nonlocal reached
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=max(reached, fraction), description=message)
+        elif 10 * fraction // 1 > 10 * reached // 1:
+            notices.print(f"{title} {fraction:4.0%} {message}")
+        reached = max(reached, fraction)
 
+    if bar is None:
         yield update
+    else:
+        with bar:
+            bar.add_task("", total=1)
+            yield update
+
+
+@contextmanager
+def busy(title: str) -> Iterator[None]:
+    """On a terminal, a moving bar and a clock, for work whose length is not known."""
+    if notices.is_terminal:
+        with _bar(title, transient=True) as bar:
+            bar.add_task("", total=None)
+            yield
+    else:
+        yield

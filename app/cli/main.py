@@ -9,7 +9,9 @@ import typer
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from app.cli import operating
+from app.cli import asking, operating
+from app.cli.arguments import Name, Reference, Server, Source
+from app.cli.backends import backend
 from app.cli.console import notices, output, print_table, warn
 from app.settings import Settings
 from solver.errors import InvalidInputError, RocflowError
@@ -21,17 +23,31 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-Server = Annotated[str | None, Option(metavar="URL", help="Use this server instead of the local store.")]
-Reference = Annotated[str, Argument(metavar="NAME", help="A model: cavity, or cavity@3 for one version.")]
-Name = Annotated[str | None, Option(help="Store the model under this name.")]
 
-for command in operating.COMMANDS:
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        output.print(f"rocflow {version('rocflow')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for command in (*operating.COMMANDS, *asking.COMMANDS):
     cli.command()(command)
 
 
 @cli.command()
 def train(
-    source: Annotated[str, Argument(metavar="PRESET|SPEC", help="A preset's name, or a TOML or JSON file.")],
+    source: Source,
     name: Name = None,
     server: Server = None,
     detach: Annotated[bool, Option("--detach", help="Queue the job, print its id, and return.")] = False,
@@ -39,7 +55,8 @@ def train(
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
     from app.cli import training
-    from app.cli.backends import Local, Remote
+    from app.cli.local import Local
+    from app.cli.remote import Remote
 
     settings = Settings()
     spec, warnings = training.load_spec(source, name, None if server and not check else settings)
@@ -59,72 +76,51 @@ def train(
 
 
 @cli.command()
-def query(
-    name: Reference,
-    parameters: Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")] = None,
-    time: Annotated[list[float] | None, Option("--time", "-t", help="One time or several.")] = None,
-    point: Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")] = None,
-    outputs: Annotated[str | None, Option(metavar="A,B", help="Such as u,v,p,psi,vorticity,summary.")] = None,
-    solver: Annotated[str, Option(metavar="rom|fom|auto")] = "rom",
-    tolerance: Annotated[float | None, Option(help="For auto: the largest error estimate accepted.")] = None,
-    gradient: Annotated[bool, Option("--gradient", help="Differentiate probes and summary values.")] = False,
-    layout: Annotated[str, Option(metavar="centers|staggered")] = "centers",
-    resolution: Annotated[str | None, Option(metavar="NX,NY", help="Resample the fields.")] = None,
-    table: Annotated[Path | None, Option(help="A CSV file with a parameter set in each row.")] = None,
-    out: Annotated[Path | None, Option("--output", "-o", help="A .json, .npz, .nc, .vtk, .csv or .png file.")] = None,
-    server: Server = None,
-) -> None:
-    """Evaluate a model. In the presets, nu is the lid's shape, not the viscosity."""
-    from app.cli import querying
-    from app.cli.backends import backend
-
-    words = parameters or []
-    if time and len(time) == 1:  # the parser takes the rest of `--time 1 5 35` for arguments
-        time += [float(word) for word in words if querying.is_number(word)]
-        words = [word for word in words if not querying.is_number(word)]
-    given = {
-        "parameters": querying.parse_assignments(words),
-        "times": time or None,
-        "points": [querying.parse_pair("--point", text) for text in point] if point else None,
-        "outputs": outputs.replace(",", " ").split() if outputs else None,
-        "resolution": querying.parse_pair("--resolution", resolution) if resolution else None,
-        **{"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout},
-    }
-    body, settings = {key: value for key, value in given.items() if value is not None}, Settings()
-    if table:
-        querying.query_table(backend(settings, server), settings, name, body, table, out)
-    else:
-        querying.query_one(backend(settings, server), name, body, out)
-
-
-@cli.command()
 def models(server: Server = None) -> None:
     """List the models, with their validation errors."""
-    from app.cli.backends import backend
-    from solver.flow.spec import Range
+    from app.cli.showing import model_table
 
     found = backend(Settings(), server).models()
     if not found:
         return notices.print("There are no models yet; try 'rocflow train cavity'.")
-    rows: list[list[object]] = []
-    for each in found:
-        ranges = [
-            f"{name}={item.min:g}..{item.max:g}" if isinstance(item, Range) else f"{name}={item:g}"
-            for name, item in each.spec.parameters.items()
-        ]
-        errors = [f"{error:.1e}" for error in (each.validation.velocity, each.validation.pressure)]
-        rows.append(
-            [
-                each.name,
-                each.version,
-                "×".join(map(str, each.spec.flow.grid)),
-                each.basis_size,
-                *errors,
-                " ".join(ranges),
-            ]
-        )
-    print_table(["name", "version", "grid", "vectors", "velocity", "pressure", "parameters"], rows)
+    print_table(*model_table(found))
     warn(f"{each.name}: {warning}" for each in found for warning in each.warnings)
+
+
+@cli.command()
+def show(
+    name: Reference,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, as the API gives it.")] = False,
+    server: Server = None,
+) -> None:
+    """Print a model's errors, versions and spec, or the spec of a preset that is not trained yet."""
+    from app.cli.showing import model_text, spec_as_toml
+    from app.presets import presets
+    from models_store.errors import NotFoundError
+
+    try:
+        info = backend(Settings(), server).model(name)
+    except NotFoundError:
+        if (preset := presets().get(name)) is None:
+            raise
+        notices.print(f"There is no model named '{name}' yet; this is the preset.")
+        output.print(preset.model_dump_json(indent=2, exclude_unset=True) if as_json else spec_as_toml(preset))
+    else:
+        output.print(info.model_dump_json(indent=2) if as_json else model_text(info))
+
+
+@cli.command()
+def delete(
+    name: Reference,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first. Only a terminal is ever asked.")] = False,
+    server: Server = None,
+) -> None:
+    """Delete one version of a model, or with a bare name all of them."""
+    what = name if "@" in name else f"every version of {name}"
+    if not yes and sys.stdin.isatty() and notices.is_terminal:
+        typer.confirm(f"Delete {what}?", abort=True, err=True)
+    backend(Settings(), server).delete(name)
+    output.print(f"Deleted {what}")
 
 
 @cli.command()
@@ -134,8 +130,6 @@ def jobs(
     server: Server = None,
 ) -> None:
     """List training jobs, or cancel one."""
-    from app.cli.backends import backend
-
     where = backend(Settings(), server)
     found = [where.cancel(cancel)] if cancel else [where.job(job_id)] if job_id else where.jobs()
     rows: list[list[object]] = [
@@ -151,7 +145,7 @@ def export(
     out: Annotated[Path | None, Option("--output", "-o", help="The same as FILE.")] = None,
 ) -> None:
     """Write a model to one file."""
-    from app.cli.backends import Local
+    from app.cli.local import Local
     from models_store.exchange import export_model
 
     store = Local(Settings()).store
@@ -166,7 +160,7 @@ def import_(file: Path, name: Name = None) -> None:
     """Check an exported model, and publish it as a new version."""
     from dataclasses import replace
 
-    from app.cli.backends import Local
+    from app.cli.local import Local
     from app.limits import admit_flow
     from app.validation import validate
     from models_store.exchange import read_model

@@ -1,22 +1,21 @@
 """`rocflow train`: here, or as a job that is followed to its end."""
 
+import re
 import time
-from contextlib import nullcontext
 from pathlib import Path
 
 from app.api.schemas import ModelInfo
-from app.cli.backends import Local, Remote, UnreachableError
 from app.cli.console import notices, output, progress_bar, warn
-from app.cli.text_files import read_text
+from app.cli.local import Local
+from app.cli.remote import Remote, UnreachableError
+from app.cli.showing import describe_model
+from app.cli.spec_source import open_spec
 from app.jobs.local import train_locally
 from app.limits import admit_spec
-from app.presets import presets
 from app.settings import Settings
-from app.spec_text import SpecText
-from app.validation import validate
 from models_store.jobs import ACTIVE, Job
 from solver.check import check_spec
-from solver.errors import InvalidInputError, RocflowError, suggest
+from solver.errors import RocflowError
 from solver.flow.spec import Spec
 
 _PATIENCE = 120  # seconds for which a followed job's server may be away
@@ -24,19 +23,17 @@ _PATIENCE = 120  # seconds for which a followed job's server may be away
 
 def load_spec(source: str, name: str | None, limits: Settings | None) -> tuple[Spec, list[str]]:
     """The checked spec of a preset or a file, and its warnings. Without `limits`, the check is left to a server."""
-    file = None
-    if source in presets():
-        spec = validate(Spec, presets()[source].model_dump() | {"name": name or source})
-    elif Path(source).exists():
-        file = SpecText(read_text(Path(source)), source)
-        spec = file.spec(name, Path(source).stem)
-    else:
-        raise InvalidInputError(f"{source!r} is neither a file nor a preset; {suggest(source, presets())}")
+    text = open_spec(source)
+    spec = text.spec(name, re.sub(r"[^A-Za-z0-9._-]+", "-", Path(source).stem).strip("._-")[:64] or "flow")
     if limits is None:
         return spec, []
-    with file.locating() if file else nullcontext():
+    with text.locating():
         admit_spec(limits, spec)
-        return spec, check_spec(spec)
+        warnings = check_spec(spec)
+    lines = map(text.line_of, warnings)
+    return spec, [
+        f"{source}, line {line}: {each}" if line else each for line, each in zip(lines, warnings, strict=True)
+    ]
 
 
 def train_here(local: Local, spec: Spec, threads: int) -> None:
@@ -65,10 +62,5 @@ def follow(remote: Remote, job: Job) -> None:
 
 
 def _report(info: ModelInfo) -> None:
-    errors = info.validation
-    output.print(
-        f"Trained {info.name}@{info.version}: {info.basis_size} vectors, {info.collocation_points} points, "
-        f"{info.full_solves} full solves.\nLargest errors at {errors.samples} validation points: "
-        f"velocity {errors.velocity:.1e}, pressure {errors.pressure:.1e} (tolerance {errors.tolerance:g})."
-    )
+    output.print("Trained", "\n".join(describe_model(info)))
     warn(info.warnings)

@@ -43,10 +43,12 @@ class SpecTextError(InvalidInputError):
 class SpecText:
     """Parses `text` into `data`. `source` is the file's name, for messages. Everything here raises SpecTextError."""
 
-    def __init__(self, text: str, source: str | None = None) -> None:
+    def __init__(self, text: str, source: str | None = None, with_lines: bool = True) -> None:
         self._text = _FENCE.sub("", re.sub(r"\r\r?\n|\r", "\n", text).translate(_INVISIBLE))
         self._source = source
         self._scan = scan(self._text)
+        if not with_lines:  # the reader has never seen this text
+            self._scan.lines.clear()
         self.data: dict[str, Any] = self._parse()
 
     def spec(self, name: str | None = None, default_name: str = "flow") -> Spec:

@@ -1,0 +1,190 @@
+"""The commands that compute flows, and their options. Each imports what it needs when it runs."""
+
+import gc
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from app.cli.arguments import Reference, Server, Source
+from app.cli.backends import backend
+from app.settings import Settings
+from solver.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from app.cli.subjects import Subject
+
+Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")]
+Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
+Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")]
+Outputs = Annotated[str | None, Option(metavar="A,B", help="Such as u,v,p,psi,vorticity,summary,surfaces.")]
+Solver = Annotated[str, Option(metavar="rom|fom|auto")]
+Tolerance = Annotated[float | None, Option(help="For auto: the largest error estimate accepted.")]
+Gradient = Annotated[bool, Option("--gradient", help="Differentiate the probes and other numbers.")]
+Uncertainty = Annotated[bool, Option("--uncertainty", help="Give each number an error bar and a best guess.")]
+NoChecks = Annotated[bool, Option("--no-checks", help="A full solve skips the grid's error and the stability.")]
+Layout = Annotated[str, Option(metavar="centers|staggered")]
+Resolution = Annotated[str | None, Option(metavar="NX,NY", help="Resample the fields.")]
+TableFile = Annotated[Path | None, Option(help="A CSV file or a workbook, with a parameter set in each row.")]
+Encoding = Annotated[str | None, Option(help="The table's, such as cp1250. Default: found from the file.")]
+Out = Annotated[Path | None, Option("--output", "-o", help="A .json, .npz, .nc, .vtk, .vtu, .pvd, .csv or .png file.")]
+
+_TIME = re.compile(r"[-+.0-9][-+.:0-9eE]*")
+_MOST_TIMES = 10**6  # in a range, before the query's own limit is applied
+
+
+def query(
+    name: Reference,
+    parameters: Words = None,
+    time: Times = None,
+    point: Points = None,
+    outputs: Outputs = None,
+    solver: Solver = "rom",
+    tolerance: Tolerance = None,
+    gradient: Gradient = False,
+    uncertainty: Uncertainty = False,
+    no_checks: NoChecks = False,
+    layout: Layout = "centers",
+    resolution: Resolution = None,
+    table: TableFile = None,
+    encoding: Encoding = None,
+    out: Out = None,
+    server: Server = None,
+) -> None:
+    """Evaluate a model. In the cavity presets, nu is the lid's shape, not the viscosity."""
+    body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
+    body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
+    with _briefly() if solver == "rom" and not table else nullcontext():
+        from app.cli.subjects import TrainedModel
+
+        _run(lambda settings: TrainedModel(backend(settings, server), name), body, table, encoding, out)
+
+
+def solve(
+    source: Source,
+    parameters: Words = None,
+    time: Times = None,
+    point: Points = None,
+    outputs: Outputs = None,
+    solver: Annotated[str, Option(hidden=True)] = "fom",
+    tolerance: Annotated[float | None, Option(hidden=True)] = None,
+    gradient: Gradient = False,
+    uncertainty: Uncertainty = False,
+    no_checks: NoChecks = False,
+    layout: Layout = "centers",
+    resolution: Resolution = None,
+    table: TableFile = None,
+    encoding: Encoding = None,
+    out: Out = None,
+    server: Server = None,
+) -> None:
+    """Run the full solver on a spec, with no model. The spec needs only its flow."""
+    from app.cli.subjects import OwnFlow
+
+    body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
+    body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
+    _require_another_file(out, Path(source), "spec")
+    _run(lambda settings: OwnFlow(backend(settings, server), source, body["parameters"]), body, table, encoding, out)
+
+
+@contextmanager
+def _briefly() -> Iterator[None]:
+    """One reduced solve makes little garbage, so looking for it among the libraries' objects only costs time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()  # which also spares the collections at exit
+        gc.enable()
+
+
+def _run(
+    open_subject: Callable[[Settings], "Subject"],
+    body: dict[str, Any],
+    table: Path | None,
+    encoding: str | None,
+    out: Path | None,
+) -> None:
+    _require_another_file(out, table, "table")
+    if out and not out.parent.is_dir():
+        raise InvalidInputError(f"-o {out} cannot be written, because there is no folder {out.parent}; make it first.")
+    settings, body = Settings(), {key: value for key, value in body.items() if value is not None}
+    if table:
+        from app.cli.tables import ask_table
+
+        ask_table(open_subject(settings), settings, body, table, encoding, out)
+    else:
+        from app.cli.querying import ask_one
+
+        ask_one(open_subject(settings), settings, body, out)
+
+
+def _require_another_file(out: Path | None, source: Path | None, kind: str) -> None:
+    if out and source and out.exists() and source.exists() and out.samefile(source):
+        raise InvalidInputError(f"-o {out} would overwrite the {kind} itself; name another file.")
+
+
+def _body(
+    words: list[str] | None,
+    times: list[str] | None,
+    points: list[str] | None,
+    outputs: str | None,
+    resolution: str | None,
+    uncertainty: bool,
+    no_checks: bool,
+) -> dict[str, Any]:
+    """The keys of a query; None for those that are not given."""
+    words = words or []
+    if times and len(times) == 1:  # the parser takes the rest of `--time 1 5 35` for arguments
+        times, words = [*times, *filter(_TIME.fullmatch, words)], [word for word in words if not _TIME.fullmatch(word)]
+    return {
+        "parameters": _assignments(words),
+        "times": [t for text in times for t in _times(text)] if times else None,
+        "points": [_pair("--point", text) for text in points] if points else None,
+        "outputs": outputs.replace(",", " ").split() if outputs else None,
+        "resolution": _pair("--resolution", resolution) if resolution else None,
+        "uncertainty": uncertainty or None,
+        "checks": False if no_checks else None,
+    }
+
+
+def _assignments(words: list[str]) -> dict[str, float]:
+    parameters: dict[str, float] = {}
+    for word in words:
+        name, _, text = word.partition("=")
+        if name.casefold() in map(str.casefold, parameters):
+            raise InvalidInputError(f"The parameter '{name}' is given twice; give it once.")
+        try:
+            parameters[name] = float(text)
+        except ValueError:
+            raise InvalidInputError(f"{word!r} is not a parameter with a number; write it like Re=400.") from None
+        if not math.isfinite(parameters[name]):
+            raise InvalidInputError(f"The parameter '{name}' must be a finite number, not {text}.")
+    return parameters
+
+
+def _times(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(text)]
+        first, last, step = map(float, text.split(":"))
+        if step > 0 and 0 <= (last - first) / step < _MOST_TIMES:
+            return [float(f"{first + k * step:.12g}") for k in range(math.floor((last - first) / step + 1e-9) + 1)]
+    except ValueError:
+        pass
+    raise InvalidInputError(f"--time {text!r} is not a time such as 2.5, or a range FROM:TO:STEP such as 0:10:0.5.")
+
+
+def _pair(option: str, text: str) -> list[float]:
+    try:
+        first, second = map(float, text.replace("x", ",").split(","))
+    except ValueError:
+        raise InvalidInputError(f"{option} {text!r} is not two numbers; separate them by a comma.") from None
+    return [first, second]
+
+
+COMMANDS = (solve, query)

@@ -1,0 +1,72 @@
+"""A table's results beside its own columns, as CSV, npz or JSON."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.cli.table_file import Row, Table
+from app.cli.table_layout import plain_name
+from app.formats import Format, csv_format, npz_format
+from solver.flow.expressions import COORDINATES
+from solver.post.outputs import Wanted
+
+
+@dataclass(frozen=True)
+class Results:
+    table: Table
+    answers: list[dict[str, Any]]  # for each row an answer, or {"error": a problem document}
+    common: Mapping[str, float]  # the parameters of the command line
+
+    def write(self, form: Format, wanted: Wanted) -> bytes:
+        if form.name == "csv":
+            return self._csv()
+        if form.name == "npz":
+            return self._npz(wanted)
+        rows = zip(self.answers, self.table.rows, strict=True)
+        return form.write_batch([answer | {"row": row.cells} for answer, row in rows], wanted)
+
+    def _asked(self, row: Row) -> dict[str, Any]:
+        """A row's values, with the cell's own text where it is not a number."""
+        named = {name: title for title, name in self.table.titles.items() if name}
+        own = {name: row.values.get(name, csv_format.as_text(row.cells[title])) for name, title in named.items()}
+        return {**self.common, **own}
+
+    def _csv(self) -> bytes:
+        groups = [csv_format.batch_rows(answer) for answer in self.answers]
+        answered = [each for group in groups for each in group if "error" not in each]
+        for row, group in zip(self.table.rows, groups, strict=True):
+            if "error" in group[0]:
+                asked = {name: value for name, value in self._asked(row).items() if name not in ("x", "y")}
+                group[0] = csv_format.parameter_columns(asked) | group[0]
+        columns = csv_format.batch_columns([*answered, *(group[0] for group in groups)])
+        # A column that is only a parameter's name, or t, is among the results already.
+        carried: dict[str, str] = {}
+        for title, name in self.table.titles.items():
+            if name in (None, "x", "y") or plain_name(title) != plain_name(name or ""):
+                carried[title] = title
+                while carried[title] in columns or (carried[title] != title and carried[title] in self.table.titles):
+                    carried[title] = f"input_{carried[title]}"
+        lines = (
+            [*(each.get(name) for name in columns), *(self._cell(row, title) for title in carried)]
+            for row, group in zip(self.table.rows, groups, strict=True)
+            for each in group
+        )
+        return csv_format.table([*columns, *map(csv_format.as_text, carried.values())], lines)
+
+    def _cell(self, row: Row, title: str) -> float | str:
+        return row.values.get(self.table.titles[title] or "", csv_format.as_text(row.cells[title]))
+
+    def _npz(self, wanted: Wanted) -> bytes:
+        arrays, rows = npz_format.batch_arrays(self.answers, wanted), self.table.rows
+        for k, row in enumerate(rows):
+            if "error" in self.answers[k] and "parameters" in arrays:
+                given = {**self.common, **row.values}
+                arrays["parameters"][k] = [given.get(name, np.nan) for name in arrays["parameter_names"]]
+        x, y, t = (np.array([[row.values.get(name, np.nan)] for row in rows]) for name in COORDINATES)
+        arrays |= {"points": np.stack([x, y], axis=-1)} if "x" in self.table.titles.values() else {}
+        arrays |= {"t": t} if "t" in self.table.titles.values() else {}
+        return npz_format.pack(
+            arrays | {f"column_{title}": [str(row.cells[title]) for row in rows] for title in self.table.titles}
+        )

@@ -1,0 +1,117 @@
+"""`--table`: an answer for each row of a table. Rows that fail are reported, and the rest are written."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from app import formats
+from app.answer import Answer
+from app.cli.console import notices, progress_bar, warn
+from app.cli.querying import deliver, report_trust
+from app.cli.subjects import Body, Subject
+from app.cli.table_file import Table, read_table
+from app.cli.table_output import Results
+from app.formats import Format
+from app.query.plan import make_plan, quarter_points
+from app.query.schemas import Options
+from app.settings import Settings
+from app.validation import validate
+from solver.errors import InvalidInputError, RocflowError
+from solver.flow.expressions import COORDINATES
+from solver.flow.parameters import ParameterSpace
+from solver.geometry.grid import Grid
+
+_CHUNK_SECONDS = 0.3  # chunks grow until each takes about this long, which keeps the progress bar moving
+_LARGEST_CHUNK = 2000
+_FAILURES_SHOWN = 10
+
+
+def ask_table(
+    subject: Subject, settings: Settings, body: Body, source: Path, encoding: str | None, path: Path | None
+) -> None:
+    """Parameters on the command line hold for every row."""
+    form = (formats.by_suffix(path.suffix) if path else formats.FORMATS["csv"]).for_batches()
+    common = ParameterSpace(dict.fromkeys(subject.names, 1.0)).spell(body.pop("parameters"))
+    table = _read(subject, source, encoding, common)
+    named = set(table.titles.values())
+    on_command_line = {*common, *["x"] * ("points" in body), *["t"] * ("times" in body)}
+    if both := sorted(on_command_line & named):
+        raise InvalidInputError(f"'{both[0]}' is both a column and on the command line; give it once.")
+    outputs = body.setdefault("outputs", ["probes", "summary", *["quantities"] * bool(subject.quantities)])
+    if "x" in named and "probes" not in outputs:
+        raise InvalidInputError("The columns x and y are each row's probe, but --outputs leaves out probes; add it.")
+    if "x" in named:
+        body["points"] = quarter_points(subject.flow)[:1]  # stands in for each row's own
+    elif "probes" in outputs and "points" not in body:
+        body["points"] = quarter_points(subject.flow)
+        notices.print("The probes are at", *(f"{x:g},{y:g}" for x, y in body["points"]), "(--point chooses others).")
+    plan = make_plan(validate(Options, body), subject.flow, Grid.of(subject.flow), form, settings)
+    results = _answer_rows(subject, body, common, table, form, min(settings.max_values // plan.effort, _LARGEST_CHUNK))
+    warn(dict.fromkeys(subject.warnings + plan.warnings))
+    answers = [_failure(each) if isinstance(each, RocflowError) else each for each in results]
+    if checked := [answer for answer in answers if answer.get("grid_error")]:
+        report_trust(max(checked, key=lambda answer: answer["grid_error"]["velocity"]), "In the worst row: ")
+    deliver(Results(table, answers, common).write(form, plan.wanted), path)
+    failed = [(row.line, each) for row, each in zip(table.rows, results, strict=True) if isinstance(each, RocflowError)]
+    for line, error in failed[:_FAILURES_SHOWN]:
+        notices.print(f"{source}, line {line}: {error}")
+    if failed:
+        raise RocflowError(f"{len(failed)} of {len(results)} rows failed; the output has the cause of each.")
+
+
+def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str, float]) -> Table:
+    names = [*subject.names, "x", "y", *["t"] * (subject.flow.time is not None)]
+    required = [name for name in subject.required if name not in common]
+    table = read_table(source, names, required, encoding)
+    if len({"x", "y"} & set(table.titles.values())) == 1:
+        warn(["A probe needs both an x and a y column."])
+        table = read_table(source, [name for name in names if name not in ("x", "y")], required, encoding)
+    warn(table.warnings)
+    if placing := [f"{name} from {title!r}" for title, name in table.titles.items() if name in COORDINATES]:
+        notices.print(f"Each row takes {', '.join(placing)}.")
+    if carried := [repr(title) for title, name in table.titles.items() if name is None]:
+        notices.print(f"Carried through, and not used: {', '.join(carried)}.")
+    return table
+
+
+def _failure(error: RocflowError) -> dict[str, Any]:
+    from app.api.problems import describe_error  # brings the server's libraries
+
+    return {"error": describe_error(error)}
+
+
+def _groups(table: Table, body: Body) -> Iterator[tuple[Body, list[int]]]:
+    """The rows that share a probe and a time, and their query."""
+    groups: dict[tuple[float | None, ...], list[int]] = {}
+    for k, row in enumerate(table.rows):
+        if row.fault is None:
+            groups.setdefault(tuple(map(row.values.get, COORDINATES)), []).append(k)
+    for (x, y, t), members in groups.items():
+        yield body | ({} if x is None else {"points": [[x, y]]}) | ({} if t is None else {"times": [t]}), members
+
+
+def _answer_rows(
+    subject: Subject, body: Body, common: dict[str, float], table: Table, form: Format, largest: int
+) -> list[Answer | RocflowError]:
+    rows = table.rows
+    results: dict[int, Answer | RocflowError] = {
+        k: InvalidInputError(row.fault) for k, row in enumerate(rows) if row.fault
+    }
+    size = 1
+    with progress_bar(subject.label) as update:
+        for query, waiting in _groups(table, body):
+            while waiting:
+                chunk, waiting, started = waiting[:size], waiting[size:], time.monotonic()
+                sets = [
+                    common | {name: value for name, value in rows[k].values.items() if name not in COORDINATES}
+                    for k in chunk
+                ]
+                try:
+                    results |= zip(chunk, subject.ask_each(query, sets, form), strict=True)
+                except InvalidInputError as error:  # about the probe or the time that these rows share
+                    results |= dict.fromkeys(chunk, error)
+                update(len(results) / len(rows), f"{len(results)} of {len(rows)} rows")
+                quick = time.monotonic() - started < _CHUNK_SECONDS
+                size = max(1, min(2 * len(chunk) if quick else len(chunk) // 2, largest))
+    return [results[k] for k in range(len(rows))]

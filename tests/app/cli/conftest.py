@@ -1,0 +1,28 @@
+import os
+import sys
+from subprocess import CompletedProcess
+
+import pytest
+
+from app.cli.main import main
+
+
+@pytest.fixture
+def rocflow(served_home, tmp_path, monkeypatch, capsys):
+    """The command in this process, which spares each test its start. It works in `tmp_path`, on the shared store."""
+    monkeypatch.setattr(os, "environ", {key: value for key, value in os.environ.items() if "ROCFLOW_" not in key})
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, home=served_home):
+        os.environ["ROCFLOW_HOME"] = str(home)
+        monkeypatch.setattr(sys, "argv", ["rocflow", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return CompletedProcess(arguments, ending.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(params=["here", "on a server"])
+def where(request):
+    return [] if request.param == "here" else ["--server", request.getfixturevalue("server").url]
