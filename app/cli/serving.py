@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 
 import uvicorn
 
+from app.api.protocol import HttpProtocol
 from app.cli.console import notices, progress_bar
 from app.jobs.supervisor import supervised_worker
 from app.logs import capture_library_logs, log_event
@@ -48,7 +49,7 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
             host=host,
             port=port,
             workers=processes,
-            http="app.api.protocol:HttpProtocol",
+            http=HttpProtocol,
             ws="none",
             log_config=None,
             access_log=False,

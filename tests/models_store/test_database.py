@@ -1,8 +1,8 @@
 """Databases that are frozen, silent or too old, and a platform that cannot hold a store."""
 
-import signal
 import sqlite3
 import sys
+import threading
 
 import psutil
 import pytest
@@ -36,13 +36,15 @@ def test_a_connection_that_goes_silent_is_given_up(postgres, monkeypatch):
     database = Database(postgres.new_database())
     with pytest.raises(Unavailable, match="silent"), database.snapshot() as connection:
         backend = psutil.Process(connection.scalar(sa.text("SELECT pg_backend_pid()")))
-        backend.send_signal(signal.SIGSTOP)
+        backend.suspend()
+        (last_resort := threading.Timer(60, backend.resume)).start()
         try:
             with monkeypatch.context() as patch:
                 patch.setattr(limits, "SILENCE_SECONDS", 0.3)
                 connection.execute(sa.text("SELECT 1"))
         finally:
-            backend.send_signal(signal.SIGCONT)
+            last_resort.cancel()
+            backend.resume()
     assert database.read(sa.text("SELECT 1")) == [(1,)]
 
 
