@@ -69,6 +69,8 @@ def back_up(store: Store, path: Path) -> Contents:
     """The store as of one moment, while it serves and trains. Every array is checked as it is copied."""
     if path.is_dir() or not path.parent.is_dir():
         raise StoreError(f"{path} cannot be written; name a file in a folder that exists.")
+    if path.resolve() == Path(store.database.url.database or "").resolve() and not store.database.connector:
+        raise StoreError(f"{path} is the store's own database; name a new file to write the backup to.")
     with store.database.snapshot() as connection:
         rows = {table.name: [row._asdict() for row in connection.execute(table.select())] for table in _TABLES}
     with files.atomic_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:

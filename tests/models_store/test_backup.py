@@ -122,6 +122,11 @@ def test_a_backup_leaves_out_a_model_deleted_meanwhile_and_refuses_a_damaged_one
     assert backup.read_bytes() == good
 
 
+def test_a_backup_never_takes_the_place_of_the_database(home):
+    with pytest.raises(StoreError, match="own database"):
+        back_up(Store(home), home / "models" / ".." / "rocflow.db")
+
+
 def test_a_store_of_the_first_format_survives_the_round_trip(tmp_path):
     shutil.unpack_archive(ROOT / "tests" / "fixtures" / "format-1.zip", tmp_path)
     old, new = Store(tmp_path / "home"), Store(tmp_path / "new")
