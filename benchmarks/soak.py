@@ -174,5 +174,5 @@ def run(bench: Bench, kills: int = 100) -> Iterator[Row]:
         with suppress(AssertionError):  # what never settles is counted below
             eventually(settled, 300)
         users.replies.update(users.ask(*key) for key in store.models.folders())
-        yield Row("Kills", ", ".join(f"{count} of a {kind}" for kind, count in done.most_common()))
+        yield Row("Kills", ", ".join(f"{kind}: {count}" for kind, count in done.most_common()))
         yield from _harm(store, users, models)
