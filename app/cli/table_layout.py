@@ -108,4 +108,10 @@ def find_layout(path: Path, wanted: Sequence[str], encoding: str | None) -> tupl
     mixed = filter(_has_numbers, _layouts(" ", _spaced(text, ",;"), wanted, True))
     found += [layout for layout in mixed if layout.header[0].startswith("#")]
     warning = f"{path} is not UTF-8, and was read as {guess}; if its letters come out wrong, give --encoding."
-    return max(found, key=_rank, default=None), [warning] if guess else []
+    best = max(found, key=_rank, default=None)
+    if best and not best.is_spaced:
+        *closed, (_, last) = _separated(text + "\n\n", best.separator)
+        if last:  # an open quote has swallowed every row after it
+            line = closed[-1][0] + 1 if closed else 1
+            raise InvalidInputError(f"{path}, line {line}: a quote is never closed; close it, or remove it.")
+    return best, [warning] if guess else []

@@ -102,10 +102,11 @@ def test_a_code_page_is_read_and_a_guess_is_told(tmp_path, text, encoding, given
         ("Re (×1000),nu\n1,1\n", "seems to be rescaled"),
         ("Re,nu [%]\n1,1\n", "seems to be rescaled"),
         ("100,1\n", "no header row"),
+        ('Re,nu,case\n1,1,"a\n2,2,b\n', "line 2: a quote is never closed"),
         (workbook([["Re", "nu"], [1, 1]])[:900], "cannot be read as a workbook"),
         (workbook([["Re", "nu"], [1, 1]], XFD900000=1), "from A1 to XFD900000"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_table_that_is_unclear_is_refused(tmp_path, content, message):
     with pytest.raises(InvalidInputError) as error:
