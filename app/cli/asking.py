@@ -6,22 +6,19 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from app.cli.arguments import Reference, Server, Source
+from app.cli.arguments import REFERENCE, SOURCE, Server
 from app.cli.backends import backend
 from app.settings import Settings
 from solver.errors import InvalidInputError
 
-if TYPE_CHECKING:
-    from app.cli.subjects import Subject
-
 Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")]
 Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
 Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")]
-Outputs = Annotated[str | None, Option(metavar="A,B", help="Such as u,v,p,psi,vorticity,summary,surfaces.")]
+Outputs = Annotated[str | None, Option(metavar="A,B", help="Such as u, v, p, psi, vorticity, summary, surfaces.")]
 Solver = Annotated[str, Option(metavar="rom|fom|auto")]
 Tolerance = Annotated[float | None, Option(help="For auto: the largest error estimate accepted.")]
 Gradient = Annotated[bool, Option("--gradient", help="Differentiate the probes and other numbers.")]
@@ -37,58 +34,45 @@ _TIME = re.compile(r"[-+.0-9][-+.:0-9eE]*")
 _MOST_TIMES = 10**6  # in a range, before the query's own limit is applied
 
 
-def query(
-    name: Reference,
-    parameters: Words = None,
-    time: Times = None,
-    point: Points = None,
-    outputs: Outputs = None,
-    solver: Solver = "rom",
-    tolerance: Tolerance = None,
-    gradient: Gradient = False,
-    uncertainty: Uncertainty = False,
-    no_checks: NoChecks = False,
-    layout: Layout = "centers",
-    resolution: Resolution = None,
-    table: TableFile = None,
-    encoding: Encoding = None,
-    out: Out = None,
-    server: Server = None,
-) -> None:
-    """Evaluate a model. In the cavity presets, nu is the lid's shape, not the viscosity."""
-    body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
-    body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
-    with _briefly() if solver == "rom" and not table else nullcontext():
-        from app.cli.subjects import TrainedModel
+def _command(name: str, summary: str, argument: Any, default_solver: str) -> Callable[..., None]:
+    """`query` and `solve` differ in what their first argument names, and have the same options."""
 
-        _run(lambda settings: TrainedModel(backend(settings, server), name), body, table, encoding, out)
+    def command(
+        target: str = argument,
+        parameters: Words = None,
+        time: Times = None,
+        point: Points = None,
+        outputs: Outputs = None,
+        solver: Solver = default_solver,
+        tolerance: Tolerance = None,
+        gradient: Gradient = False,
+        uncertainty: Uncertainty = False,
+        no_checks: NoChecks = False,
+        layout: Layout = "centers",
+        resolution: Resolution = None,
+        table: TableFile = None,
+        encoding: Encoding = None,
+        out: Out = None,
+        server: Server = None,
+    ) -> None:
+        body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
+        body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
+        body, settings = {key: value for key, value in body.items() if value is not None}, Settings()
+        _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
+        with _briefly() if solver == "rom" and not table else nullcontext():
+            from app.cli.querying import ask_one
+            from app.cli.subjects import OwnFlow, TrainedModel
 
+            where = backend(settings, server)
+            subject = OwnFlow(where, target, body["parameters"]) if name == "solve" else TrainedModel(where, target)
+            if table is None:
+                return ask_one(subject, settings, body, out)
+            from app.cli.tables import ask_table
 
-def solve(
-    source: Source,
-    parameters: Words = None,
-    time: Times = None,
-    point: Points = None,
-    outputs: Outputs = None,
-    solver: Annotated[str, Option(hidden=True)] = "fom",
-    tolerance: Annotated[float | None, Option(hidden=True)] = None,
-    gradient: Gradient = False,
-    uncertainty: Uncertainty = False,
-    no_checks: NoChecks = False,
-    layout: Layout = "centers",
-    resolution: Resolution = None,
-    table: TableFile = None,
-    encoding: Encoding = None,
-    out: Out = None,
-    server: Server = None,
-) -> None:
-    """Run the full solver on a spec, with no model. The spec needs only its flow."""
-    from app.cli.subjects import OwnFlow
+            ask_table(subject, settings, body, table, encoding, out)
 
-    body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
-    body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
-    _require_another_file(out, Path(source), "spec")
-    _run(lambda settings: OwnFlow(backend(settings, server), source, body["parameters"]), body, table, encoding, out)
+    command.__name__, command.__doc__ = name, summary
+    return command
 
 
 @contextmanager
@@ -102,30 +86,13 @@ def _briefly() -> Iterator[None]:
         gc.enable()
 
 
-def _run(
-    open_subject: Callable[[Settings], "Subject"],
-    body: dict[str, Any],
-    table: Path | None,
-    encoding: str | None,
-    out: Path | None,
-) -> None:
-    _require_another_file(out, table, "table")
+def _require_writable(out: Path | None, **sources: Path | None) -> None:
+    """Before any long work."""
     if out and not out.parent.is_dir():
         raise InvalidInputError(f"-o {out} cannot be written, because there is no folder {out.parent}; make it first.")
-    settings, body = Settings(), {key: value for key, value in body.items() if value is not None}
-    if table:
-        from app.cli.tables import ask_table
-
-        ask_table(open_subject(settings), settings, body, table, encoding, out)
-    else:
-        from app.cli.querying import ask_one
-
-        ask_one(open_subject(settings), settings, body, out)
-
-
-def _require_another_file(out: Path | None, source: Path | None, kind: str) -> None:
-    if out and source and out.exists() and source.exists() and out.samefile(source):
-        raise InvalidInputError(f"-o {out} would overwrite the {kind} itself; name another file.")
+    for kind, source in sources.items():
+        if out and source and out.exists() and source.exists() and out.samefile(source):
+            raise InvalidInputError(f"-o {out} would overwrite the {kind} itself; name another file.")
 
 
 def _body(
@@ -187,4 +154,12 @@ def _pair(option: str, text: str) -> list[float]:
     return [first, second]
 
 
-COMMANDS = (solve, query)
+COMMANDS = (
+    _command("solve", "Run the full solver on a spec, with no model. It needs only a flow.", Argument(**SOURCE), "fom"),
+    _command(
+        "query",
+        "Evaluate a model. In the cavities, nu is the lid's shape, not the viscosity.",
+        Argument(**REFERENCE),
+        "rom",
+    ),
+)
