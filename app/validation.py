@@ -108,6 +108,8 @@ def _as_number(given: str | list[Any], may_be_range: bool) -> str:
     with suppress(InvalidInputError), np.errstate(all="ignore"):
         if isinstance(given, str) and not (expression := parse(given)).names:
             return f"; write {float(expression.evaluate({})):.15g}"
+        if isinstance(given, str) and may_be_range:
+            return "; an expression belongs under [flow] or [quantities]"
     return "; write a range as { min = 1, max = 10 }" if may_be_range else ""
 
 
