@@ -30,3 +30,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def describe(values: Mapping[str, float]) -> str:
     """Parameter values as they appear in messages: `Re=400, nu=0.5`."""
     return ", ".join(f"{name}={value:.6g}" for name, value in values.items())
+
+
+def at_values(values: Mapping[str, float]) -> str:
+    """` at Re=400`, or nothing for a flow that has no parameters."""
+    return f" at {describe(values)}" if values else ""

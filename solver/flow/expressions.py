@@ -16,6 +16,7 @@ from solver.errors import InvalidInputError, suggest
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
 COORDINATES = ("x", "y", "t")
+_SAMPLED = ("u", "v", "p", "T")
 
 Evaluate = Callable[[Mapping[str, Any]], Any]
 
@@ -67,7 +68,7 @@ _SYMBOLS = str.maketrans(
     {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"}
 )
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S)"
 )
 _INSTEAD = {"%": "mod(a, b)", "&": "'and'", "|": "'or', or abs(a)", "!": "'not'", "=": "'==' to compare"}
@@ -76,8 +77,17 @@ _SPELLINGS = {"ν": "nu", "π": "pi", "re": "Re", "RE": "Re"}
 
 def canonical_name(name: str) -> str:
     """One spelling for each name: `ν` is `nu`, `π` is `pi`, and `re` is `Re`."""
-    name = unicodedata.normalize("NFKC", name.strip())
-    return _SPELLINGS.get(name, name)
+    name, dot, key = unicodedata.normalize("NFKC", name.strip()).partition(".")
+    return _SPELLINGS.get(name, name) + dot + key
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A field at a point, such as `p(1.5, 2)`. The expression that has it reads its value under `key`."""
+
+    key: str
+    field: str
+    point: tuple["Expression", ...]
 
 
 @dataclass(frozen=True)
@@ -90,6 +100,7 @@ class Expression:
     names: frozenset[str]
     evaluate: Evaluate
     optional_names: frozenset[str] = frozenset()
+    samples: tuple[Sample, ...] = ()
 
     @functools.cached_property
     def is_zero(self) -> bool:
@@ -98,31 +109,31 @@ class Expression:
 
 
 @functools.lru_cache(maxsize=512)
-def parse(text: str) -> Expression:
-    """Parse `text`, or raise InvalidInputError with what is wrong in it."""
+def parse(text: str, with_fields: bool = False) -> Expression:
+    """Parse `text`, or raise InvalidInputError with what is wrong in it. A quantity is parsed `with_fields`."""
     if len(text) > MAX_LENGTH:
         raise InvalidInputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}.")
-    source, words = _tokenize(text)
+    source, words = _tokenize(text, with_fields)
     try:
         tree = ast.parse(source, mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
         raise InvalidInputError(
             f"{text!r} is not a complete expression; check its brackets, and write products with '*'."
         ) from None
-    builder = _Builder(words)
-    evaluate = builder.build(tree.body, 0)
-    return Expression(
-        frozenset(builder.names - _DEFAULTS.keys()), evaluate, frozenset(builder.names & _DEFAULTS.keys())
-    )
+    return _Builder(words, text if with_fields else None).finish(tree.body, 0)
 
 
-def _tokenize(text: str) -> tuple[str, dict[str, str | float]]:
+def _tokenize(text: str, with_dots: bool) -> tuple[str, dict[str, str | float]]:
     """Swap each name and number for a placeholder, so that Python's parser sees none of the user's words."""
     pieces: list[str] = []
     words: dict[str, str | float] = {}
     tokens = list(_TOKEN.finditer(text.translate(_SYMBOLS)))
     for token, following in zip(tokens, [*tokens[1:], None], strict=False):
         word = token.group()
+        if token.lastgroup == "name" and "." in word and not with_dots:
+            raise InvalidInputError(
+                f"the character '.' is not allowed in {word[:40]!r}; only quantities read surfaces."
+            )
         if token.lastgroup == "other":
             hint = f"; write {_INSTEAD[word]}" if word in _INSTEAD else ""
             raise InvalidInputError(f"the character {word!r} is not allowed in an expression{hint}.")
@@ -143,9 +154,15 @@ def _is_logical(word: str, after_value: bool, following: re.Match[str] | None) -
 
 
 class _Builder:
-    def __init__(self, words: dict[str, str | float]) -> None:
-        self.words = words
+    def __init__(self, words: dict[str, str | float], sample_prefix: str | None) -> None:
+        self.words, self.sample_prefix = words, sample_prefix
         self.names: set[str] = set()
+        self.samples: list[Sample] = []
+
+    def finish(self, node: ast.expr, depth: int) -> Expression:
+        evaluate = self.build(node, depth)
+        optional = frozenset(self.names & _DEFAULTS.keys())
+        return Expression(frozenset(self.names) - optional, evaluate, optional, tuple(self.samples))
 
     def build(self, node: ast.expr, depth: int) -> Evaluate:
         if depth > MAX_DEPTH:
@@ -163,10 +180,19 @@ class _Builder:
                 tests = [_OPERATORS[type(op)] for op in ops]
                 return self._apply(functools.partial(_compare, tests), [left, *others], depth)
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
+                if self.sample_prefix and self.words[placeholder] in _SAMPLED:
+                    return self._sample(str(self.words[placeholder]), arguments, depth)
                 return self._apply(_function(self.words[placeholder], len(arguments)), arguments, depth)
             case ast.Tuple(elts=[_, *_]):
                 raise InvalidInputError("a comma only separates a function's arguments; write decimals as 0.5.")
         raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
+
+    def _sample(self, field: str, nodes: list[ast.expr], depth: int) -> Evaluate:
+        if len(nodes) != 2:
+            raise InvalidInputError(f"{field} takes a point; write {field}(x, y) with two numbers.")
+        key = f"{self.sample_prefix}#{len(self.samples)}"
+        self.samples.append(Sample(key, field, tuple(_Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
+        return lambda scope: scope[key]
 
     def _word(self, word: str | float) -> Evaluate:
         if word in FUNCTIONS and word in RESERVED:

@@ -34,8 +34,6 @@ def resolve(given: Mapping[str, float], names: Collection[str], fixed: Mapping[s
         values = {name: found[name] if name in found else fixed[name] for name in names}
     except KeyError as missing:
         raise InvalidInputError(f"The parameter {missing} is missing; give {', '.join(names)}.") from None
-    if values["Re"] <= 0:
-        raise InvalidInputError(f"Re={values['Re']:g} must be positive; the viscosity is 1/Re.")
     return values
 
 
@@ -61,7 +59,7 @@ class ParameterSpace:
         self.dimension = len(self.ranges)
         self._axes = []
         for name, item in self.ranges.items():
-            maps: tuple[Any, Any] = (math.sqrt, np.square) if name == "Re" else (float, float)
+            maps: tuple[Any, Any] = (math.sqrt, np.square) if name == "Re" and item.min > 0 else (float, float)
             forward, back = (math.log, math.exp) if item.scale == "log" else maps
             self._axes.append((name, forward, back, forward(item.min), forward(item.max) - forward(item.min)))
 
@@ -71,6 +69,11 @@ class ParameterSpace:
 
     def resolve(self, given: Mapping[str, float]) -> Values:
         return resolve(given, self.names, self.fixed)
+
+    def contains(self, values: Values, names: Collection[str]) -> bool:
+        """Whether the parameters with these names are all in range."""
+        ranged = all(item.min <= values[name] <= item.max for name, item in self.ranges.items() if name in names)
+        return ranged and all(values[name] == value for name, value in self.fixed.items() if name in names)
 
     def require_inside(self, values: Values) -> None:
         for name, item in self.ranges.items():

@@ -1,0 +1,244 @@
+"""The spec of one flow: its box, surfaces, forces, heat and time."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+
+from solver.arrays import Floats, Ints
+from solver.errors import InvalidInputError, describe, suggest
+from solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
+from solver.flow.schema import Cells, Formula, Keyword, Length, Measure, Number, Positive, Schema, whole
+from solver.flow.surfaces import PLACING_KEYS, SIDES, Solid, Surface, Walls
+
+MAX_SOLIDS = 32
+IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
+_DEFAULT_VISCOSITY = "1 / Re"
+# The places whose expressions cannot vary in space, and those that cannot vary in time either.
+_UNIFORM = re.compile(r"solids\.\w+\.spin")
+_PLACING = re.compile(rf"(size|solids\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
+_MATERIAL = ("viscosity", "heat.diffusivity")
+
+
+class Force(Schema):
+    """A force per unit mass, as expressions in x, y, t and the parameters."""
+
+    x: Formula = "0"
+    y: Formula = "0"
+
+
+class Heat(Schema):
+    """A temperature or a concentration T, carried by the flow."""
+
+    diffusivity: Formula
+    source: Formula = "0"
+    buoyancy: Force = Field(Force(), description="Times T, it is added to the force")
+
+
+class Initial(Schema):
+    """The state at t = 0."""
+
+    u: Formula = "0"
+    v: Formula = "0"
+    T: Formula = "0"
+
+
+class Time(Schema):
+    """Makes the flow unsteady."""
+
+    step: Length
+    end: Positive
+    order: Annotated[int, Field(strict=True, ge=1, le=2), BeforeValidator(whole)] = Field(
+        1, description="1: backward Euler; 2: BDF2"
+    )
+
+    @model_validator(mode="after")
+    def _has_steps(self) -> Self:
+        if not 1 - 1e-9 <= self.end / self.step <= 2**31:
+            raise InvalidInputError(f"end={self.end:g} must be between 1 and 2^31 steps of {self.step:g}.")
+        return self
+
+    @property
+    def steps(self) -> int:
+        return math.ceil(self.end / self.step - 1e-6)
+
+    def bracket(self, times: Floats) -> tuple[Ints, Floats]:
+        """For each time, the step at or after it, and the weight of the step before that one."""
+        position = times / self.step
+        after = np.ceil(position - 1e-6)
+        return after.astype(np.int64), np.where(after - position > 1e-6, after - position, 0.0)
+
+
+class Placement(NamedTuple):
+    """Which of a flow's grids to use. It is no part of the spec."""
+
+    anchor: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these values, and moves away from them
+    cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
+    coarsening: int = 1  # only every such line is kept
+
+
+def _both_axes(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _steady_word(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() != "steady":
+        raise InvalidInputError('write "steady", or expressions such as { u = "y", v = 0 }.')
+    return "steady" if isinstance(value, str) else value if value is None else Initial.model_validate(value)
+
+
+class Flow(Schema):
+    """An incompressible flow of density 1, in a rectangle whose bottom left corner is the origin."""
+
+    equations: Annotated[Literal["stokes", "navier-stokes"], Keyword] = "navier-stokes"
+    grid: Annotated[tuple[Cells, Cells], BeforeValidator(_both_axes)] = Field(description="Cells in x and y")
+    size: tuple[Measure, Measure] = (1.0, 1.0)
+    stretch: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
+        None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
+    )
+    viscosity: Formula | None = Field(None, description="Kinematic. Default: 1 / Re")
+    walls: Walls = Walls()
+    solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
+    force: Force = Force()
+    heat: Heat | None = None
+    time: Time | None = None
+    initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(
+        None, description="Unsteady: the state at t = 0. Default: rest"
+    )
+    _placement: Placement = PrivateAttr(Placement())
+
+    @field_validator("size")
+    @classmethod
+    def _is_a_box(cls, size: tuple[Measure, Measure]) -> tuple[Measure, Measure]:
+        if not all(isinstance(side, str) or 1e-30 <= side <= 1e30 for side in size):
+            raise InvalidInputError("the width and the height must be positive, from 1e-30 to 1e30.")
+        return size
+
+    @field_validator("solids")
+    @classmethod
+    def _has_usable_names(cls, solids: dict[str, Solid]) -> dict[str, Solid]:
+        for name in solids:
+            if not IDENTIFIER.fullmatch(name):
+                raise InvalidInputError(f"{name[:40]!r} cannot name a solid; use up to 32 letters, digits and '_'.")
+            if name in SIDES:
+                raise InvalidInputError(f"'{name}' is the name of a wall; give the solid another.")
+        if len({canonical_name(name) for name in solids}) < len(solids):
+            raise InvalidInputError("two solids have names that expressions cannot tell apart; rename one.")
+        return solids
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.initial is not None and self.time is None:
+            raise InvalidInputError("initial is given, but the flow is steady; add flow.time, or remove it.")
+        heated = [place for place, each in self.surfaces().items() if each.T is not None or each.heat_flux is not None]
+        heated += ["initial"] * (isinstance(self.initial, Initial) and not parse(self.initial.T).is_zero)
+        if heated and self.heat is None:
+            raise InvalidInputError(f"{heated[0]} has T or heat_flux, but there is no heat; add heat.diffusivity.")
+        fixed = any(each.T is not None for each in self.surfaces().values())
+        if self.heat and not fixed and (self.time is None or self.initial == "steady"):
+            raise InvalidInputError("nothing fixes the level of T in this steady flow; give a wall or a solid a T.")
+        return self
+
+    def surfaces(self) -> dict[str, Surface]:
+        """The walls and then the solids, each under its place in the spec."""
+        walls = {f"walls.{side}": self.walls.side(side) for side in SIDES}
+        return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
+
+    @property
+    def surface_names(self) -> list[str]:
+        return [*SIDES, *self.solids]
+
+    @property
+    def is_open(self) -> bool:
+        return any(self.walls.side(side).pressure is not None for side in SIDES)
+
+    @property
+    def is_buoyant(self) -> bool:
+        return self.heat is not None and not all(parse(text).is_zero for _, text in self.heat.buoyancy)
+
+    def expressions(self) -> dict[str, Expression]:
+        """Every expression, under its place in the spec, such as `walls.top.u`."""
+        texts = dict(_texts(self, "")) | {"viscosity": self.viscosity or _DEFAULT_VISCOSITY}
+        return {place: parse(text) for place, text in texts.items()}
+
+    def used_names(self, places: re.Pattern[str] | None = None) -> set[str]:
+        chosen = [each for place, each in self.expressions().items() if places is None or places.fullmatch(place)]
+        return {name for each in chosen for name in each.names | each.optional_names}
+
+    def shape_names(self) -> set[str]:
+        """The parameters that move the box or a solid."""
+        return self.used_names(_PLACING)
+
+    def require_names(self, parameters: Collection[str]) -> None:
+        """Refuse an expression that uses anything but `parameters` and the coordinates that its place allows."""
+        if self.viscosity is None and "Re" not in parameters:
+            raise InvalidInputError(
+                "the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set."
+            )
+        for place, expression in self.expressions().items():
+            if "t" in expression.names and self.time is None:
+                raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
+            constant = place in _MATERIAL or _PLACING.fullmatch(place)
+            allowed = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
+            for name in sorted(expression.names.difference(parameters, allowed)):
+                if name in COORDINATES:
+                    raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
+                hint = suggest(name, [*parameters, *allowed, "pi"])
+                raise InvalidInputError(f"flow.{place} uses the unknown name '{name}'; {hint}")
+
+    def diffusion(self, values: Mapping[str, float]) -> tuple[float, float]:
+        """The viscosity, and the diffusivity of T, which is 0 without heat."""
+        if self.viscosity is not None:
+            viscosity = _positive("viscosity", self.viscosity, values)
+        elif values["Re"] > 0:
+            viscosity = 1 / values["Re"]
+        else:
+            raise InvalidInputError(f"Re={values['Re']:g} must be positive; the viscosity is 1/Re.")
+        return viscosity, _positive("heat.diffusivity", self.heat.diffusivity, values) if self.heat else 0.0
+
+    @property
+    def placement(self) -> Placement:
+        return self._placement
+
+    def placed(self, **changes: Any) -> "Flow":
+        flow = self.model_copy()
+        flow._placement = self._placement._replace(**changes)
+        return flow
+
+    def shape_values(self, values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
+        names = self.shape_names()
+        return tuple((name, value) for name, value in values.items() if name in names)
+
+    def anchored(self, values: Mapping[str, float]) -> "Flow":
+        """The same flow, with its grid laid out for these values."""
+        return self.placed(anchor=self.shape_values(values), cut_at=())
+
+    def coarsened(self) -> "Flow":
+        """On every second line of the grid."""
+        return self.placed(coarsening=2 * self._placement.coarsening)
+
+
+def _positive(place: str, text: str, values: Mapping[str, float]) -> float:
+    expression = parse(text)
+    with np.errstate(all="ignore"):
+        value = float(expression.evaluate(values))
+    if not 0 < value < math.inf:
+        at = describe({name: values[name] for name in values if name in expression.names})
+        raise InvalidInputError(f"flow.{place} is {value:g}{at and ' at '}{at}; it must be positive.")
+    return value
+
+
+def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
+    if isinstance(item, Schema | dict):
+        for key, value in dict(item).items():
+            is_word = key in ("equations", "shape", "points") and not isinstance(value, Schema)
+            if not is_word and (key, value) != ("initial", "steady"):
+                yield from _texts(value, f"{place}.{key}" if place else key)
+    elif isinstance(item, tuple):
+        for k, value in enumerate(item):
+            yield from _texts(value, f"{place}[{k}]")
+    elif isinstance(item, str):
+        yield place, item

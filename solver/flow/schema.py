@@ -1,0 +1,57 @@
+"""The building blocks of the spec's schema: numbers, counts, keywords and formulas as people write them."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from solver.errors import InvalidInputError
+from solver.flow.expressions import parse
+
+
+def whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _keyword(value: Any) -> Any:
+    """`Navier-Stokes`, `navier_stokes` and `NAVIER STOKES` are one word."""
+    return re.sub(r"[\s_–—-]+", "-", value.strip().lower()) if isinstance(value, str) else value
+
+
+def as_text(value: Any) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if not abs(value) < 1e308:
+            raise InvalidInputError("the number must be finite.")
+        return repr(float(value)) if isinstance(value, float) else repr(value)
+    return value
+
+
+def _parses(text: str) -> str:
+    parse(text)
+    return text
+
+
+def _measure(value: Any) -> float | str:
+    if isinstance(value, str):
+        return _parses(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InvalidInputError("write a number, or an expression in quotes.")
+    return float(as_text(value))
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
+Count = Annotated[int, Field(strict=True, ge=0, le=2**31), BeforeValidator(whole)]
+PositiveCount = Annotated[int, Field(strict=True, ge=1, le=2**31), BeforeValidator(whole)]
+Cells = Annotated[int, Field(strict=True, ge=4, le=2**31), BeforeValidator(whole)]
+Length = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=1e-30, le=1e30)]
+Keyword = BeforeValidator(_keyword)
+Formula = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float), AfterValidator(_parses)]
+
+Measure = Annotated[float | str, PlainValidator(_measure, json_schema_input_type=float | str)]  # a number stays one
+
+
+class Schema(BaseModel):
+    """An immutable record that refuses keys it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)

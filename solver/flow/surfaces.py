@@ -1,0 +1,113 @@
+"""The spec of what bounds a flow: its four walls and its solids."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from solver.errors import InvalidInputError, suggest
+from solver.flow.expressions import parse
+from solver.flow.schema import Formula, Keyword, Measure, Number, Schema
+
+SIDES = ("left", "right", "bottom", "top")
+MAX_POLYGON_POINTS = 2000
+
+_WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
+_SHAPE_KEYS = {  # required, and optional
+    "circle": (("center", "radius"), ("spin",)),
+    "ellipse": (("center", "radii"), ()),
+    "rectangle": (("x", "y"), ()),
+    "polygon": (("points",), ("scale", "shift")),
+}
+PLACING_KEYS = ("center", "radius", "radii", "x", "y", "scale", "shift")
+
+Pair = tuple[Measure, Measure]
+
+
+class Surface(Schema):
+    """With `flow.heat`, a surface takes `T` or `heat_flux`, and is otherwise insulated."""
+
+    T: Formula | None = None
+    heat_flux: Formula | None = Field(None, description="Positive into the fluid")
+
+    @model_validator(mode="after")
+    def _has_one_condition(self) -> Self:
+        if self.T is not None and self.heat_flux is not None:
+            raise InvalidInputError("T and heat_flux are both given; a surface takes one of them.")
+        return self
+
+
+class Wall(Surface):
+    """A velocity, a pressure or slip. Expressions are in x, y, t and the parameters."""
+
+    u: Formula = "0"
+    v: Formula = "0"
+    pressure: Formula | None = Field(None, description="Opens the wall in both directions")
+    slip: StrictBool = False
+
+    @model_validator(mode="after")
+    def _has_one_kind(self) -> Self:
+        moves = not (parse(self.u).is_zero and parse(self.v).is_zero)
+        if moves + (self.pressure is not None) + self.slip > 1:
+            raise InvalidInputError("a wall takes a velocity, a pressure or slip; give only one of them.")
+        return self
+
+    @property
+    def holds_velocity(self) -> bool:
+        return self.pressure is None and not self.slip
+
+
+def _wall_from_word(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower().replace("_", "-").replace(" ", "-")
+    if word not in _WALL_WORDS:
+        raise InvalidInputError(
+            f"{value[:40]!r} is no kind of wall; {suggest(word, _WALL_WORDS)} Or write {{ u = 1 }}."
+        )
+    return _WALL_WORDS[word]
+
+
+AnyWall = Annotated[Wall, BeforeValidator(_wall_from_word, json_schema_input_type=Wall | Literal["outflow", "slip"])]
+
+
+class Walls(Schema):
+    top: AnyWall = Wall()
+    bottom: AnyWall = Wall()
+    left: AnyWall = Wall()
+    right: AnyWall = Wall()
+
+    def side(self, name: str) -> Wall:
+        wall: Wall = getattr(self, name)
+        return wall
+
+
+def _pair_from_one(value: Any) -> Any:
+    return value if value is None or isinstance(value, list | tuple) else (value, value)
+
+
+class Solid(Surface):
+    """A body at rest. Its place and size may be expressions in the parameters."""
+
+    shape: Annotated[Literal["circle", "ellipse", "rectangle", "polygon"], Keyword]
+    center: Pair | None = None
+    radius: Measure | None = None
+    radii: Pair | None = None
+    x: Pair | None = Field(None, description="A rectangle's [from, to]")
+    y: Pair | None = None
+    points: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=MAX_POLYGON_POINTS)] | None = (
+        None
+    )
+    scale: Annotated[Pair | None, BeforeValidator(_pair_from_one, json_schema_input_type=Pair | Measure | None)] = None
+    shift: Pair | None = Field(None, description="Moves a polygon, after `scale`")
+    spin: Formula | None = Field(None, description="A circle's anticlockwise angular velocity")
+    outside: StrictBool = Field(False, description="The solid is everything outside the shape")
+
+    @model_validator(mode="after")
+    def _fits_its_shape(self) -> Self:
+        required, optional = _SHAPE_KEYS[self.shape]
+        for key in (*PLACING_KEYS, "points", "spin"):
+            if getattr(self, key) is not None and key not in required + optional:
+                raise InvalidInputError(f"a {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
+        if missing := [key for key in required if getattr(self, key) is None]:
+            raise InvalidInputError(f"a {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
+        return self
