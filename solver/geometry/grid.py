@@ -1,8 +1,7 @@
-"""The staggered grid, and where each unknown lives on it.
+"""The staggered grid, and where each value lives on it.
 
-A *state* is one vector: the stream function on all nodes `(ny+1, nx+1)`, then the pressure in all cells `(ny, nx)`.
-A *face vector* is u on all vertical faces `(ny, nx+1)`, then v on all horizontal faces `(ny+1, nx)`. The scheme has
-one equation, or *row*, for each face.
+The stream function is on the nodes `(ny+1, nx+1)`, and pressure and temperature are in the cells `(ny, nx)`. A *face
+vector* is u on all vertical faces `(ny, nx+1)`, then v on all horizontal faces `(ny+1, nx)`.
 """
 
 from dataclasses import dataclass
@@ -11,22 +10,36 @@ from functools import cached_property
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.flow.spec import Flow
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
-    nx: int
-    ny: int
-    width: float
-    height: float
+    x_nodes: Floats
+    y_nodes: Floats
 
     @classmethod
-    def of(cls, flow: Flow) -> "Grid":
-        return cls(*flow.grid, *flow.size)
+    def uniform(cls, nx: int, ny: int, width: float, height: float) -> "Grid":
+        return cls(np.linspace(0, width, nx + 1), np.linspace(0, height, ny + 1))
+
+    @cached_property
+    def nx(self) -> int:
+        return len(self.x_nodes) - 1
+
+    @cached_property
+    def ny(self) -> int:
+        return len(self.y_nodes) - 1
+
+    @cached_property
+    def width(self) -> float:
+        return float(self.x_nodes[-1])
+
+    @cached_property
+    def height(self) -> float:
+        return float(self.y_nodes[-1])
 
     @property
     def hx(self) -> float:
+        """The mean width of a cell."""
         return self.width / self.nx
 
     @property
@@ -50,20 +63,68 @@ class Grid:
         return self.u_faces + self.nx * (self.ny + 1)
 
     @cached_property
-    def x_nodes(self) -> Floats:
-        return np.linspace(0, self.width, self.nx + 1)
-
-    @cached_property
-    def y_nodes(self) -> Floats:
-        return np.linspace(0, self.height, self.ny + 1)
-
-    @cached_property
     def x_centres(self) -> Floats:
-        return (np.arange(self.nx) + 0.5) * self.hx
+        return (self.x_nodes[1:] + self.x_nodes[:-1]) / 2
 
     @cached_property
     def y_centres(self) -> Floats:
-        return (np.arange(self.ny) + 0.5) * self.hy
+        return (self.y_nodes[1:] + self.y_nodes[:-1]) / 2
+
+    @cached_property
+    def walled_centres(self) -> tuple[Floats, Floats]:
+        """The centres in x and in y, with the two walls at their ends."""
+        return np.r_[0, self.x_centres, self.width], np.r_[0, self.y_centres, self.height]
+
+    @cached_property
+    def node_points(self) -> Floats:
+        return lattice(self.x_nodes, self.y_nodes)
+
+    @cached_property
+    def cell_points(self) -> Floats:
+        return lattice(self.x_centres, self.y_centres)
+
+    @cached_property
+    def cell_sizes(self) -> Floats:
+        """`(cells, 2)`."""
+        return lattice(np.diff(self.x_nodes), np.diff(self.y_nodes))
+
+    @cached_property
+    def face_points(self) -> Floats:
+        """The midpoints, `(faces, 2)`."""
+        return np.vstack([lattice(self.x_nodes, self.y_centres), lattice(self.x_centres, self.y_nodes)])
+
+    @cached_property
+    def face_axes(self) -> Ints:
+        """The axis of each face's velocity: 0 for u, 1 for v."""
+        return (np.arange(self.faces) >= self.u_faces).astype(np.int64)
+
+    @cached_property
+    def face_ends(self) -> Ints:
+        """The node at the low end of each face, and the one at its high end: `(2, faces)`."""
+        index = np.arange(self.nodes).reshape(self.ny + 1, self.nx + 1)
+        return np.array([np.append(index[:-1], index[:, :-1]), np.append(index[1:], index[:, 1:])])
+
+    @cached_property
+    def face_cells(self) -> Ints:
+        """The cell behind each face, and the one ahead of it: `(2, faces)`. Beyond a wall it is −1."""
+        index = np.pad(np.arange(self.cells).reshape(self.ny, self.nx), 1, constant_values=-1)
+        return np.array([np.append(index[1:-1, :-1], index[:-1, 1:-1]), np.append(index[1:-1, 1:], index[1:, 1:-1])])
+
+    @cached_property
+    def cell_faces(self) -> Ints:
+        """The left, right, bottom and top face of each cell: `(4, cells)`."""
+        u, v = self.split_faces(np.arange(self.faces))
+        return np.array([part.ravel() for part in (u[:, :-1], u[:, 1:], v[:-1], v[1:])])
+
+    @cached_property
+    def face_lengths(self) -> Floats:
+        return np.append(np.repeat(np.diff(self.y_nodes), self.nx + 1), np.tile(np.diff(self.x_nodes), self.ny + 1))
+
+    @cached_property
+    def face_spans(self) -> Floats:
+        """The distance across each face from centre to centre, or from a centre to the wall."""
+        x, y = self.walled_centres
+        return np.append(np.tile(np.diff(x), self.ny), np.repeat(np.diff(y), self.nx))
 
     @cached_property
     def interior_nodes(self) -> Ints:
@@ -76,41 +137,28 @@ class Grid:
         return np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
 
     @cached_property
-    def rim_faces(self) -> Ints:
-        """The boundary faces, anticlockwise from the origin: face k starts at rim node k."""
+    def wall_faces(self) -> tuple[Ints, ...]:
+        """The faces on the left, right, bottom and top wall, in rising order."""
         u, v = self.split_faces(np.arange(self.faces))
-        return np.concatenate([v[0], u[:, -1], v[-1, ::-1], u[::-1, 0]])
+        return u[:, 0].copy(), u[:, -1].copy(), v[0].copy(), v[-1].copy()
 
     @cached_property
-    def beside_walls(self) -> dict[str, Ints]:
-        """The faces whose stencil reaches each wall's tangential velocity."""
-        u, v = self.split_faces(np.arange(self.faces))
-        sides = {"bottom": u[0, 1:-1], "top": u[-1, 1:-1], "left": v[1:-1, 0], "right": v[1:-1, -1]}
-        return {side: faces.copy() for side, faces in sides.items()}
+    def wall_nodes(self) -> tuple[Ints, ...]:
+        """The same for the nodes. A corner is on two walls."""
+        index = np.arange(self.nodes).reshape(self.ny + 1, self.nx + 1)
+        return index[:, 0].copy(), index[:, -1].copy(), index[0].copy(), index[-1].copy()
 
-    def face_points(self, faces: Ints) -> tuple[Floats, Floats]:
-        """The midpoints of these faces."""
-        is_u = faces < self.u_faces
-        j, i = np.where(is_u, np.divmod(faces, self.nx + 1), np.divmod(faces - self.u_faces, self.nx))
-        return (i + 0.5 * ~is_u) * self.hx, (j + 0.5 * is_u) * self.hy
+    def cells_at(self, points: Floats) -> Ints:
+        i = np.clip(np.searchsorted(self.x_nodes, points[:, 0]) - 1, 0, self.nx - 1)
+        j = np.clip(np.searchsorted(self.y_nodes, points[:, 1]) - 1, 0, self.ny - 1)
+        return np.asarray(j * self.nx + i)
 
     def split_faces(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Views of a face vector as u and v."""
-        u, v = vector[: self.u_faces], vector[self.u_faces :]
-        return u.reshape(self.ny, self.nx + 1), v.reshape(self.ny + 1, self.nx)
+        """Views of face vectors `(..., faces)` as u and v."""
+        lead, u, v = vector.shape[:-1], vector[..., : self.u_faces], vector[..., self.u_faces :]
+        return u.reshape(*lead, self.ny, self.nx + 1), v.reshape(*lead, self.ny + 1, self.nx)
 
-    def split_state(self, states: Floats) -> tuple[Floats, Floats]:
-        """Views of states `(..., nodes + cells)` as stream function and pressure."""
-        lead = states.shape[:-1]
-        psi, p = states[..., : self.nodes], states[..., self.nodes :]
-        return psi.reshape(*lead, self.ny + 1, self.nx + 1), p.reshape(*lead, self.ny, self.nx)
 
-    def velocity(self, psi: Floats) -> tuple[Floats, Floats]:
-        """u = ∂ψ/∂y and v = −∂ψ/∂x on the faces: divergence-free in every cell, whatever ψ is."""
-        return (psi[..., 1:, :] - psi[..., :-1, :]) / self.hy, (psi[..., :-1] - psi[..., 1:]) / self.hx
-
-    def primitives(self, states: Floats) -> Floats:
-        """States `(..., nodes + cells)` as face velocities followed by pressures, `(..., faces + cells)`."""
-        psi, p = self.split_state(states)
-        parts = (*self.velocity(psi), p)
-        return np.concatenate([part.reshape(*states.shape[:-1], -1) for part in parts], axis=-1)
+def lattice(x: Floats, y: Floats) -> Floats:
+    """Every pair of an x and a y, row by row: `(len(y) · len(x), 2)`."""
+    return np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])

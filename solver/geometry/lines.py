@@ -1,0 +1,177 @@
+"""Where the grid's lines go: pinned to the solids' extremes and straight edges, and graded between the pins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.description import Flow
+from solver.flow.expressions import parse
+from solver.flow.surfaces import SIDES
+from solver.geometry.distance import TOUCHING
+from solver.geometry.shapes import Shape
+
+# Wanted cell sizes are lengths in proportion to each other: a body's own size stands for the cells that cover it.
+_GROWTH = 1.8  # of that size, with distance. More resolves the bodies better, and their wakes worse
+_CORNER = 0.2  # at a sharp corner, of the body's size
+_EXTREME = 0.55  # where a curved body ends, and its boundary layer lies across the axis
+_EDGE = 0.6  # beside a straight edge, of the body's size
+_WALL = 0.8  # beside a no-slip wall, of the box's shorter side
+_DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoyant
+_LARGEST = 12.0  # by default, of the finest body's size
+_LONG_EDGE = 0.1  # a straight edge has a pin from this share of its body
+_MOST_EDGE_PINS = 6
+_SHARP = 0.5  # radians
+_NARROWEST = 0.75  # cells between two pins. A pin closer than that is dropped, and its edge cuts the cells instead
+_SAMPLES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The lines along x or y. Pin k lies at `marks[k]` of the figure of `owners[k]`; the last owner is the box."""
+
+    nodes: Floats
+    pins: Ints
+    owners: Ints
+    marks: Floats
+
+    def coarsened(self) -> "Axis":
+        """Every second line, or as near to that as odd counts allow."""
+        counts = (np.diff(self.pins) + 1) // 2
+        spans = zip(self.pins, self.pins[1:], counts, strict=False)
+        index = np.concatenate([[0], *(np.linspace(a, b, count + 1)[1:] for a, b, count in spans)])
+        nodes = np.interp(index, np.arange(len(self.nodes)), self.nodes)
+        return Axis(nodes, np.r_[0, np.cumsum(counts)], self.owners, self.marks)
+
+    def pins_at(self, placings: Floats, axis: int) -> Floats:
+        return np.asarray(self.marks * placings[self.owners, axis] + placings[self.owners, 2 + axis])
+
+
+def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> Axis:
+    cells, length, box = flow.grid[axis], size[axis], len(shapes)
+    if not shapes and (flow.stretch or 1) == 1:
+        return Axis(np.linspace(0, length, cells + 1), np.array([0, cells]), np.array([box, box]), np.array([0.0, 1]))
+    candidates = [(0.0, box, 0.0), (length, box, 1.0)]
+    for owner, shape in enumerate(shapes):
+        marks = _marks(shape, axis)
+        candidates += [(mark * shape.placing[axis] + shape.placing[2 + axis], owner, mark) for mark in marks]
+    places = np.unique(np.clip([each[0] for each in candidates], 0, length))
+    # The samples crowd to each possible pin, where the wanted size changes fastest.
+    crowded = (1 - np.cos(np.linspace(0, np.pi, _SAMPLES + 1)[1:-1])) / 2
+    x = np.unique(np.append(places, places[:-1, None] + np.diff(places)[:, None] * crowded))
+    density = 1 / _wanted_sizes(flow, shapes, size, axis, x)
+    index = np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]))]
+    index *= cells / index[-1]
+
+    kept = candidates[:2]
+    for candidate in candidates[2:]:
+        nearest = np.abs(np.interp([each[0] for each in kept], x, index) - np.interp(candidate[0], x, index)).min()
+        if nearest >= _NARROWEST and 2 * len(kept) <= cells:
+            kept.append(candidate)
+    positions, owners, marks_kept = (np.array(column) for column in zip(*sorted(kept), strict=True))
+    ideal = np.interp(positions, x, index)
+    pins = np.r_[0, np.cumsum(_share_out(np.diff(ideal), cells))]
+    nodes = np.interp(_eased(pins, ideal), index, x)
+    nodes[pins] = positions
+    return Axis(nodes, pins, owners, marks_kept)
+
+
+def _eased(pins: Ints, ideal: Floats) -> Floats:
+    """Each line's place on the ideal grid. The rounding of a count goes into the middle of its interval.
+
+    So the cells beside a pin have their wanted size, and are alike on both sides of a body.
+    """
+    places = [ideal[:1]]
+    for count, start, length in zip(np.diff(pins), ideal, np.diff(ideal), strict=False):
+        s, slope = np.linspace(0, 1, count + 1)[1:], np.clip(count / length, 0.6, 1.5)
+        places.append(start + length * (slope * s + (1 - slope) * s * s * (3 - 2 * s)))
+    return np.concatenate(places)
+
+
+def _straight_edges(shape: Shape, axis: int) -> Floats:
+    """Where the figure has a long edge across this axis, longest first."""
+    if shape.is_ellipse:
+        return np.zeros(0)
+    steps = np.abs(np.roll(shape.figure, -1, axis=0) - shape.figure) / np.ptp(shape.figure, axis=0)
+    lengths = np.where(steps[:, axis] < TOUCHING, steps[:, 1 - axis], 0)
+    order = np.argsort(-lengths, kind="stable")[:_MOST_EDGE_PINS]
+    return np.asarray(shape.figure[order[lengths[order] >= _LONG_EDGE], axis])
+
+
+def _marks(shape: Shape, axis: int) -> list[float]:
+    return [*_straight_edges(shape, axis), shape.figure[:, axis].min(), shape.figure[:, axis].max()]
+
+
+def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[float, float, float]]]:
+    """A body's size, and the stretches (from, to, cell size) of the axis that it wants fine."""
+    ring = shape.anticlockwise[:: -1 if shape.outside else 1]
+    inside = np.clip(ring, 0, size)
+    body = min(np.ptp(inside, axis=0).max(), size.min())
+    steps = np.roll(ring, -1, axis=0) - ring
+    features = []
+    if (np.abs(steps).min(axis=1) > TOUCHING * body).any():  # it has slanted or curved parts
+        low, high = inside[:, axis].min(), inside[:, axis].max()
+        features += [(low, high, body), *((end, end, _EXTREME * body) for end in (low, high) if 0 < end < size[axis])]
+    for place in _straight_edges(shape, axis) * shape.placing[axis] + shape.placing[2 + axis]:
+        if TOUCHING < place / size[axis] < 1 - TOUCHING:
+            features.append((place, place, _EDGE * body))
+    turns, lengths = _turns(ring)
+    wanted = np.maximum(np.where(turns > _SHARP, 0, lengths / np.maximum(turns, 1e-12)), _CORNER * body)
+    tight = (wanted < 0.9 * body) & _is_inside(ring, size)
+    return body, features + [(place, place, own) for place, own in zip(ring[tight, axis], wanted[tight], strict=True)]
+
+
+def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
+    features, finest = list[tuple[float, float, float]](), min(size)
+    for shape in shapes:
+        body, own = _features(shape, np.array(size), axis)
+        features, finest = features + own, min(finest, body)
+    for side, place in zip(SIDES[2 * axis :], (0.0, size[axis]), strict=False):
+        wall = flow.walls.side(side)
+        through, along = (not parse(each).is_zero for each in (wall.u, wall.v)[:: -1 if axis else 1])
+        if wall.holds_velocity and not through:
+            driven = along or wall.T is not None or wall.heat_flux is not None or flow.is_buoyant
+            features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * min(size)))
+    if not features:
+        return np.ones(len(x))
+    sizes = np.full(len(x), _LARGEST * finest if shapes else np.inf)
+    for start, stop, least in features:
+        sizes = np.minimum(sizes, least + _GROWTH * np.maximum(np.maximum(start - x, x - stop), 0))
+    if flow.stretch is None or np.ptp(sizes) <= 1e-9 * sizes.max():
+        return sizes
+    return np.asarray(1 + (flow.stretch - 1) * (sizes - sizes.min()) / np.ptp(sizes))
+
+
+def _share_out(ideal: Floats, cells: int) -> Ints:
+    """Even counts near `ideal` that sum to `cells`, so that every second line makes a grid with the same pins.
+
+    Intervals that want the same count get it, so that a symmetric flow has a symmetric grid.
+    """
+    least = 2 if cells >= 16 * len(ideal) else 1
+    pairs = np.maximum(np.round(ideal.round(6) / 2), least).astype(np.int64)
+    while missing := cells // 2 - int(pairs.sum()):
+        step = 1 if missing > 0 else -1
+        need = np.where(pairs + step >= least, (step * (ideal / (2 * pairs + step) - 1)).round(6), -np.inf)
+        groups = [np.flatnonzero(need == each) for each in np.unique(need[np.isfinite(need)])[::-1]]
+        pairs[next((group for group in groups if len(group) <= abs(missing)), groups[0][len(groups[0]) // 2])] += step
+    counts = 2 * pairs
+    counts[len(counts) // 2] += cells % 2
+    return counts
+
+
+def _turns(ring: Floats) -> tuple[Floats, Floats]:
+    """At each vertex: the angle by which the outline turns left, and the length of the two edges there."""
+    steps = np.roll(ring, -1, axis=0) - ring
+    before = np.roll(steps, 1, axis=0)
+    turns = np.arctan2(before[:, 0] * steps[:, 1] - before[:, 1] * steps[:, 0], (before * steps).sum(axis=1))
+    return turns, np.hypot(*steps.T) + np.hypot(*before.T)
+
+
+def _is_inside(ring: Floats, size: Floats) -> np.ndarray:
+    return np.asarray(((ring > TOUCHING * size) & (ring < (1 - TOUCHING) * size)).all(axis=1))
+
+
+def has_sharp_corner(shape: Shape, width: float, height: float) -> bool:
+    """One that points into the fluid."""
+    ring = shape.anticlockwise[:: -1 if shape.outside else 1]
+    return bool(((_turns(ring)[0] > _SHARP) & _is_inside(ring, np.array([width, height]))).any())
