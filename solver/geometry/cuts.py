@@ -1,0 +1,177 @@
+"""What the solids leave of each node, face and cell, and the segments of surface that bound the fluid."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.geometry.distance import Bodies, cut_links, nearest
+from solver.geometry.grid import Grid
+from solver.geometry.shapes import GeometryError, Shape
+
+if TYPE_CHECKING:
+    from solver.geometry.outline import Pieces, Regions
+
+WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
+# A node this close to a surface, in cells, is on it. Nearer ones make rows so stiff that round-off shows in the
+# pressure. A moving surface turns the shift into a false flux, so there it must be smaller.
+_SNAP, _SNAP_MOVING = 5e-3, 2e-4
+_CRUMB = 3  # interior nodes: fluid that the grid sees as a separate region this small is the tip of a wedge
+_THIN_SHARE = 0.35  # of an outline, behind which there may be less than half a cell of solid: tips and sharp corners
+
+
+@dataclass(frozen=True)
+class Links:
+    """The faces with one end in a solid."""
+
+    faces: Ints
+    high: np.ndarray  # whether the solid is at the high end
+    points: Floats  # where they meet the surface
+    depths: Floats  # from the fluid's node to the surface, along the normal
+    normals: Floats
+    owners: Ints  # solids
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The wetted surfaces, cell by cell."""
+
+    surfaces: Ints
+    cells: Ints
+    points: Floats
+    vectors: Floats  # the integral of the normal into the fluid
+    lengths: Floats
+    faces: Ints  # on a wall, the face that it is; else −1
+
+    @property
+    def normals(self) -> Floats:
+        return np.asarray(self.vectors / np.hypot(*self.vectors.T)[:, None])
+
+
+@dataclass(frozen=True)
+class Cuts:
+    owners: Ints  # for each node: its solid, or −1 in the fluid
+    clusters: Ints  # for each solid
+    wet: Floats  # the share of each face
+    volumes: Floats  # the share of each cell
+    links: Links
+    segments: Segments
+    regions: "Regions | None"
+
+
+def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], where: str, strict: bool) -> Cuts:
+    """Without `strict`, as for a coarse companion, bodies may be thinner than a cell."""
+    owners, wet, volumes = np.full(grid.nodes, -1), np.ones(grid.faces), np.ones(grid.cells)
+    none, pairs = np.zeros(0, dtype=np.int64), np.zeros((0, 2))
+    if not shapes:
+        links = Links(none, none > 0, pairs, np.zeros(0), pairs, none)
+        return Cuts(owners, none, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None)
+    from solver.geometry import outline  # Shapely is slow to import
+
+    regions = outline.regions(shapes, grid.width, grid.height, where)
+    owners = _node_owners(grid, bodies, spinning)
+    pieces = outline.pieces(regions.fluid, grid, bodies)
+    for k, shape in enumerate(shapes):
+        own = pieces.owners == k
+        unseen = own.any() and not np.isin(owners, np.flatnonzero(regions.clusters == regions.clusters[k])).any()
+        if unseen or (strict and _thin_length(grid, pieces, own, bodies) > _THIN_SHARE * pieces.lengths[own].sum()):
+            raise outline.too_thin(shape.name, where)
+        cluster = np.flatnonzero(regions.clusters == regions.clusters[k])
+        if regions.grounded[k] and not np.isin(owners[grid.rim_nodes], cluster).any():  # it touches between two nodes
+            distances, _, near = nearest(grid.node_points[grid.rim_nodes], bodies)
+            closest = np.where(np.isin(near, cluster), distances, np.inf).argmin()
+            owners[grid.rim_nodes[closest]] = near[closest]
+    _require_gaps(grid, owners, regions, [shape.name for shape in shapes], where)
+
+    solid = owners[grid.face_ends] >= 0
+    faces = np.flatnonzero(solid[0] != solid[1])
+    high = solid[1, faces]
+    start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
+    shares, depths, normals, link_owners = cut_links(start, end, bodies)
+    wet[solid.all(axis=0)], wet[faces] = 0, shares
+    links = Links(faces, high, start + shares[:, None] * (end - start), depths, normals, link_owners)
+
+    # The area of each cell's fluid, by the divergence theorem.
+    left = (grid.cell_points - grid.cell_sizes / 2)[pieces.cells, 0]
+    bounded = np.bincount(
+        pieces.cells, (left - pieces.points[:, 0]) * pieces.normals[:, 0] * pieces.lengths, grid.cells
+    )
+    volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
+    volumes[~wet[grid.cell_faces].any(axis=0)] = 0
+    segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
+    return Cuts(owners, regions.clusters, wet, volumes, links, segments, regions)
+
+
+def _node_owners(grid: Grid, bodies: Bodies, spinning: list[bool]) -> Ints:
+    from scipy import ndimage
+
+    distances, _, owners = nearest(grid.node_points, bodies)
+    x, y = (np.diff(each) for each in grid.walled_centres)
+    solid = distances < np.where(spinning, _SNAP_MOVING, _SNAP)[owners] * np.minimum.outer(y, x).ravel()
+    inner = solid.reshape(grid.ny + 1, -1)[1:-1, 1:-1]
+    labels, _ = ndimage.label(~inner, np.ones((3, 3)))
+    inner |= np.bincount(labels.ravel())[labels] <= _CRUMB
+    if inner.all():
+        raise GeometryError("flow.solids leaves too little fluid for the grid; raise flow.grid, or shrink flow.size.")
+    return np.where(solid, owners, -1)
+
+
+def _thin_length(grid: Grid, pieces: "Pieces", own: np.ndarray, bodies: Bodies) -> float:
+    normals = pieces.normals[own]
+    half_cell = (np.abs(normals) * grid.cell_sizes[pieces.cells[own]]).sum(axis=1, keepdims=True) / 2
+    behind = np.clip(pieces.points[own] - half_cell * normals, 0, [grid.width, grid.height])
+    return float(pieces.lengths[own][nearest(behind, bodies)[0] > 0].sum())
+
+
+def _require_gaps(grid: Grid, owners: Ints, regions: "Regions", names: list[str], where: str) -> None:
+    """Refuse a gap that has no node in it, which the grid would close."""
+    ends = owners[grid.face_ends]
+    clusters = regions.clusters[ends]
+    closed = np.flatnonzero((ends >= 0).all(axis=0) & (clusters[0] != clusters[1]))
+    sides = [f"flow.solids.{names[ends[0, face]]} and {names[ends[1, face]]}" for face in closed[:1]]
+    beside_walls = ends[:, np.isin(grid.face_ends, grid.rim_nodes).any(axis=0)]
+    sides += [
+        f"flow.solids.{names[k]} and the wall" for k in np.unique(beside_walls) if k >= 0 and not regions.grounded[k]
+    ]
+    if sides:
+        raise GeometryError(
+            f"The gap between {sides[0]} is thinner than the grid can hold{where}; widen it, let them overlap, "
+            "or raise flow.grid."
+        )
+
+
+def wet_middles(grid: Grid, wet: Floats, links: Links) -> Floats:
+    """The middle of each face's wet part."""
+    points = grid.face_points.copy()
+    shift = (1 - wet[links.faces]) * grid.face_lengths[links.faces] / 2
+    points[links.faces, 1 - grid.face_axes[links.faces]] += np.where(links.high, -shift, shift)
+    return points
+
+
+def _wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray, ...]]:
+    parts, middles = list[tuple[np.ndarray, ...]](), wet_middles(grid, wet, links)
+    for side, (faces, normal) in enumerate(zip(grid.wall_faces, ([1, 0], [-1, 0], [0, 1], [0, -1]), strict=True)):
+        faces = faces[wet[faces] > 0]
+        lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[:, faces].max(axis=0)
+        parts.append((np.full(len(faces), side), cells, middles[faces], lengths[:, None] * normal, lengths, faces))
+    return parts
+
+
+def _solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarray, ...]:
+    """Joins the pieces that share a solid, a cell and about one direction."""
+    cells, wet_cells = pieces.cells.copy(), np.flatnonzero(volumes)
+    for k in np.flatnonzero(volumes[cells] == 0):  # a crevice that the grid does not see
+        cells[k] = wet_cells[((grid.cell_points[wet_cells] - pieces.points[k]) ** 2).sum(axis=1).argmin()]
+    directions = np.round(np.arctan2(*pieces.normals.T) * 4 / np.pi).astype(int) % 8
+    keys, groups = np.unique(np.column_stack([pieces.owners, cells, directions]), axis=0, return_inverse=True)
+    lengths = np.bincount(groups, pieces.lengths)
+    points, vectors = (
+        np.column_stack([np.bincount(groups, pieces.lengths * own) for own in each.T])
+        for each in (pieces.points, pieces.normals)
+    )
+    return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1)
+
+
+def _segments(parts: list[tuple[np.ndarray, ...]]) -> Segments:
+    return Segments(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -1,0 +1,101 @@
+"""A flow's geometry on its reference grid."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.flow.description import Flow
+from solver.geometry.cuts import Cuts, cut
+from solver.geometry.distance import TOUCHING, nearest
+from solver.geometry.grid import Grid
+from solver.geometry.lines import lay_out
+from solver.geometry.motion import Motion, Pose
+from solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
+
+_EDGE_SAMPLES = np.linspace(0, 1, 17)[:, None, None]
+
+
+class Domain:
+    """Laying out the lines is quick. The cells are cut when they are first needed."""
+
+    def __init__(self, flow: Flow) -> None:
+        self.flow, placement = flow, flow.placement
+        values = dict(placement.anchor)
+        size, shapes = box_size(flow, values), shapes_at(flow, values)
+        axes = [lay_out(flow, shapes, size, axis) for axis in range(2)]
+        if placement.cut_at:
+            motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), True)
+            values = dict(placement.cut_at)
+            placed, shapes = motion.pose(values).placings, shapes_at(flow, values)
+            axes = [replace(axis, nodes=motion.moved(k, axis.nodes, placed)) for k, axis in enumerate(axes)]
+        for _ in range(placement.coarsening.bit_length() - 1):
+            axes = [axis.coarsened() for axis in axes]
+        self.grid, self.shapes, self._where = Grid(axes[0].nodes, axes[1].nodes), shapes, at(flow, values)
+        moves = bool(placement.anchor) and not placement.cut_at
+        self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
+        self.bodies = pack(shapes, self.grid.width, self.grid.height)
+        self.is_uniform_box = not shapes and not placement.anchor and (flow.stretch or 1) == 1
+        if self.is_uniform_box:  # an odd count of cells too
+            self.grid = Grid.uniform(self.grid.nx, self.grid.ny, *size)
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        spinning = [solid.spin is not None for solid in self.flow.solids.values()]
+        return cut(self.grid, self.shapes, self.bodies, spinning, self._where, self.flow.placement.coarsening == 1)
+
+    def grid_at(self, pose: Pose) -> Grid:
+        return self.motion.grid(pose.placings) if self.motion.moves else self.grid
+
+    def outlines(self, pose: Pose) -> dict[str, Floats]:
+        return {shape.name: shape.drawn(placing) for shape, placing in zip(self.shapes, pose.placings, strict=False)}
+
+    def covers(self, points: Floats) -> np.ndarray:
+        """Whether a solid covers each of these points of the reference grid. Its surface is not covered."""
+        return np.asarray(nearest(points, self.bodies)[0] < -TOUCHING * min(self.grid.width, self.grid.height))
+
+    def left_behind(self, values: Mapping[str, float]) -> list[str]:
+        """The solids that the moving grid does not carry exactly to their place at these values."""
+        if not self.motion.moves:
+            return []
+        try:
+            placed, shapes = self.motion.pose(values).placings, shapes_at(self.flow, values)
+        except GeometryError:
+            pinned = [
+                (np.diff(axis.pins_at(placings(self.flow, values), k)) > 0, axis.owners)
+                for k, axis in enumerate(self.motion.axes)
+            ]
+            owners = {k for ordered, own in pinned for k in (*own[:-1][~ordered], *own[1:][~ordered])}
+            return (
+                [shape.name for k, shape in enumerate(self.shapes) if k in owners] or list(self.flow.solids) or ["size"]
+            )
+        names = []
+        for before, after in zip(self.shapes, shapes, strict=True):
+            start, target = _traced(before), np.clip(_traced(after), 0, placed[-1, :2])
+            carried = np.column_stack([self.motion.moved(k, start[:, k], placed) for k in range(2)])
+            if np.abs(carried - target).max() > TOUCHING * placed[-1, :2].max():
+                names.append(before.name)
+        return names
+
+
+def _traced(shape: Shape) -> Floats:
+    """The vertices, and points along the slanted edges, which a grid might bend."""
+    if shape.is_ellipse:
+        return shape.vertices
+    slanted = (np.roll(shape.figure, -1, axis=0) != shape.figure).all(axis=1)
+    start, end = shape.vertices[slanted], np.roll(shape.vertices, -1, axis=0)[slanted]
+    return np.vstack([shape.vertices, (start + _EDGE_SAMPLES * (end - start)).reshape(-1, 2)])
+
+
+def placed_for(flow: Flow, values: Mapping[str, float], *, nearby: bool = False) -> Flow:
+    """`flow` with a grid for these values: its own where that can follow the solids, and else a new one.
+
+    For values `nearby`, as in a difference, the new grid is the old one moved and cut again.
+    """
+    if not flow.placement.anchor:
+        return flow.anchored(values)
+    if flow.placement.cut_at or not Domain(flow).left_behind(values):
+        return flow
+    return flow.placed(cut_at=flow.shape_values(values)) if nearby else flow.anchored(values)

@@ -1,0 +1,102 @@
+"""The true outline of the fluid, and its pieces in each cell."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from solver.arrays import Floats, Ints
+from solver.geometry.distance import TOUCHING, Bodies, nearest
+from solver.geometry.grid import Grid
+from solver.geometry.shapes import GeometryError, Shape
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Shapely geometries, all inside the box."""
+
+    fluid: Any
+    solids: list[Any]
+    clusters: Ints  # for each solid: those that touch, directly or not, have the same number
+    grounded: np.ndarray  # for each solid: whether its cluster touches a wall
+
+
+def regions(shapes: list[Shape], width: float, height: float, where: str) -> Regions:
+    box, solids = shapely.box(0, 0, width, height), []
+    precision = 2.0 ** np.floor(np.log2(0.1 * TOUCHING * min(width, height)))  # closes the cracks of round-off
+    for shape in shapes:
+        polygon = shapely.Polygon(shape.vertices)
+        if not polygon.is_valid:
+            reason = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
+            near = ", ".join(f"{float(each):.4g}" for each in reason)
+            raise GeometryError(
+                f"flow.solids.{shape.name} crosses itself near ({near}); list its points in order round its outline."
+            )
+        solid = (shapely.difference if shape.outside else shapely.intersection)(box, polygon, grid_size=precision)
+        if not solid.area > 0:
+            if not shape.outside and box.intersection(polygon).area > 0:
+                raise too_thin(shape.name, where)
+            raise GeometryError(
+                f"flow.solids.{shape.name} lies outside the box{where}; move it within 0 to {width:g} in x and "
+                f"0 to {height:g} in y, or enlarge flow.size."
+            )
+        solids.append(shapely.MultiPolygon([part for part in shapely.get_parts(solid) if part.area > 0]))
+    fluid = shapely.difference(box, shapely.union_all(solids, grid_size=precision), grid_size=precision)
+    if not fluid.area > 0:
+        names = ", ".join(shape.name for shape in shapes)
+        raise GeometryError(f"flow.solids leaves no fluid{where}; shrink {names}, or check 'outside'.")
+    parts = np.array(solids, dtype=object)
+    touching = shapely.dwithin(parts[:, None], parts[None], TOUCHING * min(width, height))
+    clusters = np.arange(len(shapes))
+    for _ in shapes:
+        clusters = np.where(touching, clusters, len(shapes)).min(axis=1)
+    at_wall = shapely.dwithin(parts, box.exterior, TOUCHING * min(width, height))
+    return Regions(fluid, solids, clusters, np.isin(clusters, clusters[at_wall]))
+
+
+def too_thin(name: str, where: str) -> GeometryError:
+    return GeometryError(
+        f"flow.solids.{name} is thinner than the grid can hold{where}; thicken it, or raise flow.grid or flow.stretch."
+    )
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Straight pieces of the solids' wetted outline, none of which crosses a line of the grid."""
+
+    points: Floats  # (pieces, 2), their middles
+    normals: Floats  # into the fluid
+    lengths: Floats
+    owners: Ints
+    cells: Ints  # on the fluid's side
+
+
+def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
+    size = np.array([grid.width, grid.height])
+    starts, ends = [], []
+    for polygon in shapely.get_parts(fluid):
+        for k, ring in enumerate(shapely.get_rings(polygon)):
+            points = shapely.get_coordinates(ring)[:: 1 if ring.is_ccw == (k == 0) else -1]  # fluid on the left
+            points = _split(points, grid)
+            starts.append(points[:-1])
+            ends.append(points[1:])
+    start, end = np.vstack(starts), np.vstack(ends)
+    middles, lengths = (start + end) / 2, np.hypot(*(end - start).T)
+    kept = (lengths > TOUCHING * size.min()) & ((middles > TOUCHING * size) & (middles < (1 - TOUCHING) * size)).all(1)
+    normals = (end - start)[kept, ::-1] * [-1, 1] / lengths[kept, None]
+    beside = middles[kept] + 4 * TOUCHING * size.min() * normals
+    return Pieces(middles[kept], normals, lengths[kept], nearest(beside, bodies)[2], grid.cells_at(beside))
+
+
+def _split(ring: Floats, grid: Grid) -> Floats:
+    """The same closed line, with a point wherever it crosses a line of the grid."""
+    places = [np.arange(len(ring), dtype=float)]
+    for own, lines in zip(ring.T, (grid.x_nodes, grid.y_nodes), strict=True):
+        first = np.searchsorted(lines, np.minimum(own[:-1], own[1:]), "right")
+        counts = np.maximum(np.searchsorted(lines, np.maximum(own[:-1], own[1:])) - first, 0)
+        edges = np.repeat(np.arange(len(counts)), counts)
+        crossed = lines[first[edges] + np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]]
+        places.append(edges + (crossed - own[edges]) / (own[edges + 1] - own[edges]))
+    along = np.unique(np.concatenate(places))
+    return np.column_stack([np.interp(along, places[0], own) for own in ring.T])

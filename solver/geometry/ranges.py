@@ -1,0 +1,66 @@
+"""Whether one moving grid can follow the solids over all the ranges, and which narrower ranges it could follow."""
+
+import itertools
+
+import numpy as np
+
+from solver.errors import InvalidInputError
+from solver.flow.description import Flow
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Range, Spec
+from solver.geometry.domain import Domain
+from solver.geometry.shapes import GeometryError, at, box_size, shapes_at
+
+_MOST_SQUEEZE = (
+    12  # of a part of the grid, from the middle of the ranges. Beyond it, cells are too unlike their neighbours
+)
+_TENTHS = np.linspace(0, 1, 11)
+
+Ranges = dict[str, Range | float]
+
+
+def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
+    space = ParameterSpace(ranges)
+    try:
+        domain = Domain(
+            flow.anchored({name: item.middle if isinstance(item, Range) else item for name, item in ranges.items()})
+        )
+        for values in space.corners() + (space.sample(samples, 0) if samples else []):
+            box_size(flow, values)
+            shapes_at(flow, values)
+            if names := domain.left_behind(values):
+                return (
+                    f"flow.solids.{' and '.join(names)}: the grid cannot follow{at(flow, values)}, where solids meet, "
+                    "cross a wall, or pass each other's edges in x or y"
+                )
+            scales = domain.motion.pose(values).metric[1 : 1 + domain.motion.zones]
+            if scales.min() < 1 / _MOST_SQUEEZE:
+                return f"flow.solids.{' and '.join(flow.solids)}: a solid or a gap all but vanishes{at(flow, values)}"
+    except GeometryError as error:
+        return str(error).partition("; ")[0]
+    return None
+
+
+def _part(interval: Range, low: float, high: float) -> Range:
+    ends = (interval.min + share * (interval.max - interval.min) for share in (low, high))
+    least, most = (float(f"{end:.6g}") for end in ends)
+    return Range(min=least, max=most, scale=interval.scale)
+
+
+def require_followed(spec: Spec) -> None:
+    ranges = {name: item for name, item in spec.parameters.items() if name in spec.flow.shape_names()}
+    varying = {name: item for name, item in ranges.items() if isinstance(item, Range)}
+    if not varying or not (fault := _fault(spec.flow, ranges, 64)):
+        return
+    parts = sorted(itertools.combinations(_TENTHS, 2), key=lambda pair: round(pair[0] - pair[1], 6))
+    for low, high in parts:
+        groups = [[name] for name in varying] + [list(varying)] * (len(varying) > 1)
+        for names in groups:
+            narrower = {name: _part(varying[name], low, high) for name in names}
+            if not any(_fault(spec.flow, ranges | narrower, samples) for samples in (0, 64)):
+                cure = " and ".join(f"{name} from {item.min:g} to {item.max:g}" for name, item in narrower.items())
+                raise InvalidInputError(f"{fault}; {cure} would work.")
+    raise InvalidInputError(
+        f"{fault}; no range of {' or '.join(varying)} was found that works, so fix its value, keep the solids' "
+        "extents apart in x and in y, or use the full solver."
+    )
