@@ -1,4 +1,4 @@
-"""What drives a flow: the wall velocity and the body force, evaluated at the rows that need them."""
+"""What drives a flow: the inputs of its layout, evaluated where they are needed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.errors import InvalidInputError, describe
+from solver.errors import InvalidInputError, at_values, describe
 from solver.flow.expressions import Expression
-from solver.flow.spec import Flow
-from solver.geometry.grid import Grid
+from solver.geometry.motion import OFFSET, SCALE, STILL, Motion
+from solver.mac.layout import Layout, normal_place
 
 # Parameter values, and `t` for an unsteady flow. Each is a number, or a column `(cases, 1)`.
 Scope = Mapping[str, Any]
 
-TANGENTIAL = {"bottom": "walls.bottom.u", "top": "walls.top.u", "left": "walls.left.v", "right": "walls.right.v"}
-_QUADRATURE_POINTS = 8192
+QUADRATURE_POINTS = 8192  # along each wall
 _NET_INFLOW = 1e-3  # of the flux through the walls, by fine quadrature
 _SAMPLING_IMBALANCE = 0.2  # of the same, on the grid's own faces
-_NEGLIGIBLE_SPEED = 1e-12
+_ROUND_OFF = 1e-12  # of what an expression gives nearby
 
 
 @dataclass(frozen=True)
@@ -31,128 +30,151 @@ class Patch:
     x: Floats | float
     y: Floats | float
     slots: Any = None
+    factors: Ints | None = None  # on a moving grid: the offset and scale of x, and of y
 
-    def evaluate(self, scope: Scope) -> Any:
+    @classmethod
+    def of(cls, motion: Motion, place: str, expression: Expression, points: Floats, slots: Any) -> "Patch":
+        factors = None
+        if motion.moves and expression.names & {"x", "y"}:
+            factors = np.array([motion.factors(kind, axis, points) for axis in range(2) for kind in (OFFSET, SCALE)])
+        return cls(place, expression, points[:, 0].copy(), points[:, 1].copy(), slots, factors)
+
+    def evaluate(self, scope: Scope, metric: Floats = STILL) -> Any:
+        known = {**scope, "x": self.x, "y": self.y}
+        if self.factors is not None:
+            moved = metric[self.factors]
+            known |= {"x": moved[0] + moved[1] * self.x, "y": moved[2] + moved[3] * self.y}
         with np.errstate(all="ignore"):
-            values = self.expression.evaluate({**scope, "x": self.x, "y": self.y})
+            values = self.expression.evaluate(known)
         if not np.isfinite(values).all():
             first = np.flatnonzero(~np.isfinite(values))[0]
-            known = {"x": self.x, "y": self.y, **scope}
-            used = {name: known[name] for name in known if name in self.expression.names}
+            used = {name: known[name] for name in dict.fromkeys(["x", "y", *scope]) if name in self.expression.names}
             at = describe({name: np.broadcast_to(item, np.shape(values)).flat[first] for name, item in used.items()})
             raise InvalidInputError(f"flow.{self.place} is not finite{at and ' at '}{at}; change the expression.")
         return values
 
 
-def wall_patch(flow: Flow, side: str, along: Floats, slots: Any = None) -> Patch:
-    """A wall's tangential velocity at the positions `along` it."""
-    width, height = flow.size
-    points: dict[str, tuple[Any, Any]] = {
-        "bottom": (along, 0.0),
-        "top": (along, height),
-        "left": (0.0, along),
-        "right": (width, along),
-    }
-    return Patch(TANGENTIAL[side], flow.expression(TANGENTIAL[side]), *points[side], slots)
-
-
-def _fill(patches: list[Patch], scope: Scope, shape: tuple[int, ...]) -> Floats:
-    values = np.zeros(shape)
-    for patch in patches:
-        values[..., patch.slots] = patch.evaluate(scope)
-    return values
+def is_significant(layout: Layout, expression: Expression, size: float, scope: Scope) -> bool:
+    """Whether a value of this size is more than a zero with rounding, as `sin(pi * y)` is at y = 1."""
+    shares = np.linspace(0.03, 0.97, 16)
+    nearby = {name: value * 1.01 for name, value in scope.items()}
+    nearby |= {"x": layout.grid.width * shares, "y": layout.grid.height * shares[:, None]}
+    with np.errstate(all="ignore"):
+        return bool(size > _ROUND_OFF * np.nan_to_num(np.abs(expression.evaluate(nearby)), posinf=0).max())
 
 
 class Rim:
-    """The velocity through the walls, on the boundary faces taken anticlockwise from the origin."""
+    """The flux through the walls that have a given velocity, with each face split into `parts`."""
 
-    def __init__(self, flow: Flow, grid: Grid) -> None:
-        x, y = grid.x_centres, grid.y_centres
-        sides: list[tuple[str, Any, Any, float]] = [
-            ("walls.bottom.v", x, 0.0, -grid.hx),
-            ("walls.right.u", grid.width, y, grid.hy),
-            ("walls.top.v", x[::-1], grid.height, grid.hx),
-            ("walls.left.u", 0.0, y[::-1], -grid.hy),
-        ]
-        counts = [grid.nx, grid.ny] * 2
-        ends = np.cumsum([0, *counts])
-        self.outward_area = np.repeat([side[3] for side in sides], counts)
-        self.patches = [
-            Patch(place, flow.expression(place), xs, ys, slice(ends[k], ends[k + 1]))
-            for k, (place, xs, ys, _) in enumerate(sides)
-            if not flow.expression(place).is_zero
-        ]
+    def __init__(self, layout: Layout, fine: bool = False) -> None:
+        self._layout, grid, self.patches = layout, layout.grid, []
+        none: Ints = np.zeros(0, dtype=np.int64)
+        areas, factors, faces = [np.zeros(0)], [none], [none]
+        for side in range(4):
+            if (own := layout.inputs.get(normal_place(side))) is None:
+                continue
+            parts, along = -(-QUADRATURE_POINTS // len(own.targets)) if fine else 1, 1 - side // 2
+            lengths = (layout.cuts.wet * grid.face_lengths)[own.targets]
+            points, start = np.repeat(own.points, parts, axis=0), sum(map(len, areas))
+            points[:, along] += np.outer(lengths, (np.arange(parts) + 0.5) / parts - 0.5).ravel()
+            slots = slice(start, start + len(points))
+            self.patches.append(Patch.of(layout.motion, own.place, own.expression, points, slots))
+            areas.append(np.repeat(lengths / parts if side % 2 else -lengths / parts, parts))
+            factors.append(layout.motion.factors(SCALE, along, points) * layout.motion.moves)
+            faces.append(np.repeat(own.slots, parts))
+        self._areas, self._factors, self.faces = np.concatenate(areas), np.concatenate(factors), np.concatenate(faces)
 
-    def _fluxes(self, scope: Scope, lead: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """The outward flux of each face, and the net share of it."""
-        flux = _fill(self.patches, scope, (*lead, len(self.outward_area))) * self.outward_area
-        total = np.abs(flux).sum(axis=-1, keepdims=True)
-        flowing = total > _NEGLIGIBLE_SPEED * np.abs(self.outward_area).sum()
-        return flux * flowing, flux.sum(axis=-1, keepdims=True) / np.where(flowing, total, np.inf)
+    def outward_areas(self, metric: Floats) -> Floats:
+        return self._areas * metric[self._factors] if len(metric) > 1 else self._areas
 
-    def balanced_fluxes(self, scope: Scope, lead: tuple[int, ...] = ()) -> Floats:
-        """Outward fluxes that sum to zero. Each gives up its share of the sampling error, so solid walls stay solid."""
-        flux, share = self._fluxes(scope, lead)
-        if np.abs(share).max() > _SAMPLING_IMBALANCE:
-            raise InvalidInputError(
-                f"On this grid, inflow and outflow differ by {np.abs(share).max():.0%} of the flux through the walls; "
-                "balance flow.walls, or refine flow.grid until it resolves every opening."
-            )
-        return flux - share * np.abs(flux)
+    def velocities(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
+        values = np.zeros((*lead, len(self._areas)))
+        for patch in self.patches:
+            values[..., patch.slots] = patch.evaluate(scope, metric)
+        return values
 
-    def stream_function(self, scope: Scope, lead: tuple[int, ...] = ()) -> Floats:
-        """ψ at the rim nodes, zero at the origin."""
-        flux = self.balanced_fluxes(scope, lead)
-        return np.cumsum(flux, axis=-1) - flux
+    def is_round_off(self, velocities: Floats, scope: Scope) -> bool:
+        size = float(np.abs(velocities).max())
+        return not all(is_significant(self._layout, patch.expression, size, scope) for patch in self.patches)
+
+    def balanced(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
+        """Velocities whose flux sums to zero. Each gives up its share of the sampling error, so walls stay solid."""
+        velocities, areas = self.velocities(scope, metric, lead), self.outward_areas(metric)
+        flux = velocities * areas
+        share = flux.sum(axis=-1, keepdims=True) / (np.abs(flux).sum(axis=-1, keepdims=True) + 1e-300)
+        if np.abs(share).max() > _NET_INFLOW:
+            self._explain(velocities.reshape(-1, len(areas)), share.reshape(-1), scope, metric)
+        return velocities * (1 - share * np.sign(flux))
+
+    def _explain(self, velocities: Floats, shares: Floats, scope: Scope, metric: Floats) -> None:
+        """Refuse an imbalance that is more than the grid's sampling. Cases that are all round-off become zero."""
+
+        def case(k: int) -> dict[str, float]:
+            return {name: float(np.broadcast_to(item, (len(shares), 1))[k, 0]) for name, item in scope.items()}
+
+        for k in np.flatnonzero(np.abs(shares) > _SAMPLING_IMBALANCE).tolist():
+            if not self.is_round_off(velocities[k], case(k)):
+                require_no_net_inflow(self._layout, case(k), metric)
+                raise InvalidInputError(
+                    f"On this grid, inflow and outflow differ by {abs(shares[k]):.0%} of the flux through the walls; "
+                    "balance flow.walls, or refine flow.grid until it resolves every opening."
+                )
+            velocities[k], shares[k] = 0, 0
+        for k in sorted({int(shares.argmin()), int(shares.argmax())}):
+            require_no_net_inflow(self._layout, case(k), metric)
 
 
-def require_no_net_inflow(flow: Flow, scope: Scope) -> None:
-    """Refuse walls that let more in than out, judged by a quadrature much finer than any grid."""
-    rim = Rim(flow, Grid(_QUADRATURE_POINTS, _QUADRATURE_POINTS, *flow.size))
-    flux, share = rim._fluxes(scope, ())
-    if abs(share.item()) > _NET_INFLOW:
-        inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
+def fine_rim(layout: Layout) -> Rim:
+    return Rim(layout, fine=True)
+
+
+def require_no_net_inflow(layout: Layout, scope: Scope, metric: Floats) -> None:
+    """Refuse closed walls that let more in than out, judged by a quadrature much finer than any grid."""
+    if layout.is_open or not layout.crossing_count:
+        return
+    rim = layout.shared(fine_rim)
+    velocities = rim.velocities(scope, metric)
+    flux = velocities * rim.outward_areas(metric)
+    inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
+    if abs(inflow - outflow) > _NET_INFLOW * (inflow + outflow) and not rim.is_round_off(velocities, scope):
+        cure = 'make them equal, or let the fluid out by a wall that is "outflow"'
+        if layout.flow.is_open:
+            cure = f"flow.solids covers every open wall, so there is no way out; move {', '.join(layout.flow.solids)}"
         raise InvalidInputError(
-            f"flow.walls has a net {'inflow' if inflow > outflow else 'outflow'} at {describe(scope)}: {inflow:.4g} "
-            f"enters and {outflow:.4g} leaves; an incompressible flow needs them equal."
+            f"flow.walls has a net {'inflow' if inflow > outflow else 'outflow'}{at_values(scope)}: "
+            f"{inflow:.4g} enters and {outflow:.4g} leaves; {cure}."
         )
 
 
 class Forcing:
-    """The wall velocity and the force in chosen rows, or in all of them."""
+    """Chosen inputs, or all of them."""
 
-    def __init__(self, flow: Flow, rows: Ints | None = None) -> None:
-        grid = Grid.of(flow)
-        rows = np.arange(grid.faces) if rows is None else rows
-        x, y = grid.face_points(rows)
-        self._count = len(rows)
-        self.rim = Rim(flow, grid)
-        on_rim = np.isin(rows, grid.rim_faces)
-        order = np.argsort(grid.rim_faces)
-        self._rim_slots = np.flatnonzero(on_rim if self.rim.patches else [])
-        self._rim_index = order[np.searchsorted(grid.rim_faces[order], rows[self._rim_slots])]
-
-        walls, forces = [], []
-        for side, faces in grid.beside_walls.items():
-            slots = np.flatnonzero(np.isin(rows, faces))
-            walls.append(wall_patch(flow, side, (x if side in ("bottom", "top") else y)[slots], slots))
-        for place, is_component in (("force.x", rows < grid.u_faces), ("force.y", rows >= grid.u_faces)):
-            slots = np.flatnonzero(is_component & ~on_rim)
-            forces.append(Patch(place, flow.expression(place), x[slots], y[slots], slots))
-        self._walls, self._forces = (
-            [patch for patch in patches if len(patch.slots) and not patch.expression.is_zero]
-            for patches in (walls, forces)
+    def __init__(self, layout: Layout, slots: Ints | None = None) -> None:
+        slots = np.arange(layout.input_count) if slots is None else slots
+        crossing = (slots < layout.crossing_count) & (not layout.is_open)
+        self._rim = layout.shared(Rim) if crossing.any() else None
+        self._rim_places, self._rim_slots = np.flatnonzero(crossing), slots[crossing]
+        self._fixed, self._patches = np.zeros(len(slots)), []
+        for each in layout.inputs.values():
+            places = np.flatnonzero((slots >= each.first) & (slots < each.first + len(each.targets)) & ~crossing)
+            patch = Patch.of(
+                layout.motion, each.place, each.expression, each.points[slots[places] - each.first], places
+            )
+            if not len(places):
+                continue
+            if patch.factors is None and each.expression.names | each.expression.optional_names <= {"x", "y"}:
+                self._fixed[places] = patch.evaluate({})
+            else:
+                self._patches.append(patch)
+        self.varies = any(
+            "t" in each.expression.names for each in self._patches + (self._rim.patches if self._rim else [])
         )
-        self.force_varies = any("t" in patch.expression.names for patch in self._forces)
-        self.wall_varies = any("t" in patch.expression.names for patch in self._walls + self.rim.patches)
 
-    def wall(self, scope: Scope, lead: tuple[int, ...] = ()) -> Floats:
-        """The wall velocity that each row sees, `(*lead, rows)`. `lead` is `(cases,)` when `scope` holds columns."""
-        wall = _fill(self._walls, scope, (*lead, self._count))
-        if len(self._rim_slots):
-            normal = self.rim.balanced_fluxes(scope, lead) / self.rim.outward_area
-            wall[..., self._rim_slots] = normal[..., self._rim_index]
-        return wall
-
-    def force(self, scope: Scope, lead: tuple[int, ...] = ()) -> Floats:
-        return _fill(self._forces, scope, (*lead, self._count))
+    def inputs(self, scope: Scope, metric: Floats = STILL, lead: tuple[int, ...] = ()) -> Floats:
+        """`(*lead, inputs)`. `lead` is `(cases,)` when `scope` holds columns, which cannot move the grid."""
+        values = np.tile(self._fixed, (*lead, 1)) if lead else self._fixed.copy()
+        for patch in self._patches:
+            values[..., patch.slots] = patch.evaluate(scope, metric)
+        if self._rim:
+            values[..., self._rim_places] = self._rim.balanced(scope, metric, lead)[..., self._rim_slots]
+        return values

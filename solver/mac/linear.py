@@ -1,0 +1,168 @@
+"""Sparse linear maps whose entries follow a moving grid.
+
+Each entry is a number times a product of factors from the grid's metric, a *monomial*. The monomial's number is folded
+into the entry's column, so SciPy adds, slices and stacks these maps like any other matrix. On a grid that does not move
+there is one monomial, 1, and a map is a plain sparse matrix.
+"""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from solver.arrays import Floats, Ints
+from solver.geometry.motion import INVERSE, SCALE, Motion, products
+
+RISE = np.array([[-1.0], [1.0]])  # the weights of a low and a high neighbour in a difference
+_MOST_MONOMIALS = 2**24
+
+
+def matrix(rows: Ints, columns: Ints, values: np.ndarray | float, shape: tuple[int, int]) -> csr_array:
+    """Repeated entries add up."""
+    rows, columns, values = (np.ravel(each) for each in np.broadcast_arrays(rows, columns, np.asarray(values, float)))
+    kept = values != 0
+    index = np.int32 if max(shape) < 2**31 else np.int64  # SciPy keeps the type, and products are bound by memory
+    return csr_array((values[kept], (rows[kept].astype(index), columns[kept].astype(index))), shape=shape)
+
+
+class Algebra:
+    """The columns and the monomials that the maps of one flow share."""
+
+    def __init__(self, width: int, motion: Motion) -> None:
+        self.width, self.motion = width, motion
+        self.columns = width * _MOST_MONOMIALS if motion.moves else width
+        self._monomials: list[tuple[int, ...]] = [()]
+        self._numbers: dict[tuple[int, ...], int] = {(): 0}
+        self._lock = threading.Lock()
+
+    def of(self, rows: Ints, columns: Ints, values: np.ndarray | float, count: int) -> "Linear":
+        return Linear(self, matrix(rows, columns, values, (count, self.columns)))
+
+    def zero(self, count: int) -> "Linear":
+        return Linear(self, csr_array((count, self.columns)))
+
+    def stack(self, parts: Iterable["Linear"]) -> "Linear":
+        return Linear(self, csr_array(sparse.vstack([part.entries for part in parts], format="csr")))
+
+    def times(self, monomial: int, factor: int) -> int:
+        factors, zones = list(self._monomials[monomial]), self.motion.zones
+        opposite = {SCALE: factor + zones, INVERSE: factor - zones}.get((factor - 1) // zones)
+        factors.remove(opposite) if opposite in factors else factors.append(factor)
+        with self._lock:
+            if (key := tuple(sorted(factors))) not in self._numbers:
+                self._numbers[key] = len(self._monomials)
+                self._monomials.append(key)
+            return self._numbers[key]
+
+    def factors(self, monomials: Ints) -> Ints:
+        """`(monomials, depth)`, padded with the factor 1."""
+        used, index = np.unique(monomials, return_inverse=True)
+        rows = [self._monomials[each] for each in used]
+        table = np.zeros((len(rows), max(map(len, rows), default=0)), dtype=np.int64)
+        for row, factors in zip(table, rows, strict=True):
+            row[: len(factors)] = factors
+        return table[index]
+
+    def values(self, metric: Floats) -> Floats:
+        """Of every monomial."""
+        return products(self.factors(np.arange(len(self._monomials))), metric)
+
+
+class Pieces(NamedTuple):
+    """A map as rows of plain numbers: piece k, times the product of `factors[k]`, adds to the row `rows[k]`."""
+
+    rows: Ints
+    factors: Ints
+    entries: csr_array
+
+
+@dataclass(frozen=True)
+class Linear:
+    algebra: Algebra
+    entries: csr_array
+
+    def __len__(self) -> int:
+        return int(self.entries.shape[0])
+
+    def __add__(self, other: "Linear") -> "Linear":
+        return Linear(self.algebra, self.entries + other.entries)
+
+    def __sub__(self, other: "Linear") -> "Linear":
+        return Linear(self.algebra, self.entries - other.entries)
+
+    def __getitem__(self, rows: Ints | slice) -> "Linear":
+        return Linear(self.algebra, self.entries[rows])
+
+    def __mul__(self, weights: np.ndarray | float) -> "Linear":
+        """Row by row."""
+        own = self.entries
+        data = own.data * (np.repeat(weights, np.diff(own.indptr)) if np.ndim(weights) else weights)
+        return self._with(data, own.indices, own.indptr)
+
+    def mapped(self, by: csr_array) -> "Linear":
+        """`by @ self`."""
+        own = self.entries
+        if self.algebra.motion.moves:  # a product needs memory for every column
+            used, index = np.unique(own.indices, return_inverse=True)
+            product = by @ csr_array((own.data, index, own.indptr), shape=(len(self), len(used)))
+            return self._with(product.data, used[product.indices], product.indptr)
+        return Linear(self.algebra, by @ own)
+
+    def scaled(self, kind: int, axes: Ints | int, points: Floats) -> "Linear":
+        """Each row times the grid's scale, inverse scale or offset at its point."""
+        motion = self.algebra.motion
+        return self.times(motion.factors(kind, axes, points)) if motion.moves else self
+
+    def slanted(self, points: Floats, normals: Floats) -> "Linear":
+        """Each row times the growth of a length with that normal."""
+        if not self.algebra.motion.moves:
+            return self
+        first, *others = (
+            (self * weights).times(each) for each, weights in self.algebra.motion.slanted(points, normals)
+        )
+        return sum(others, first)
+
+    def times(self, factors: Ints) -> "Linear":
+        own, width, count = self.entries, self.algebra.width, int(factors.max(initial=0)) + 1
+        monomials, columns = np.divmod(own.indices.astype(np.int64), width)
+        pairs = monomials * count + np.repeat(factors, np.diff(own.indptr))
+        numbers = np.bincount(pairs)
+        for pair in np.flatnonzero(numbers).tolist():
+            numbers[pair] = self.algebra.times(*divmod(pair, count))
+        return self._with(own.data, numbers[pairs] * width + columns, own.indptr)
+
+    def _with(self, data: Floats, indices: Ints, indptr: Ints) -> "Linear":
+        entries = csr_array((data, indices, indptr), shape=(len(indptr) - 1, self.algebra.columns), copy=True)
+        entries.eliminate_zeros()
+        if self.algebra.motion.moves:  # so does a sum, unless the columns are in order
+            entries.sum_duplicates()
+        return Linear(self.algebra, entries)
+
+    def at(self, metric: Floats) -> csr_array:
+        own = self.entries
+        if not self.algebra.motion.moves:
+            return own
+        monomials, columns = np.divmod(own.indices, self.algebra.width)
+        data = own.data * self.algebra.values(metric)[monomials]
+        return csr_array((data, columns.astype(np.int32), own.indptr.astype(np.int32)), (len(self), self.algebra.width))
+
+    def pieces(self) -> Pieces:
+        """The first pieces are one for each row, in order. Rows with several monomials have further pieces."""
+        own, count = self.entries, len(self)
+        if not self.algebra.motion.moves:
+            return Pieces(np.arange(count), np.zeros((count, 0), dtype=np.int64), own)
+        monomials, columns = np.divmod(own.indices, self.algebra.width)
+        keys, index = np.unique(
+            np.repeat(np.arange(count), np.diff(own.indptr)) * _MOST_MONOMIALS + monomials, return_inverse=True
+        )
+        rows, monomials = np.divmod(keys, _MOST_MONOMIALS)
+        further = np.diff(rows, prepend=-1) == 0
+        places = np.where(further, count + np.cumsum(further) - 1, rows)
+        numbers = np.zeros(count + further.sum(), dtype=np.int64)
+        numbers[places] = monomials
+        entries = matrix(places[index], columns, own.data, (len(numbers), self.algebra.width))
+        return Pieces(np.append(np.arange(count), rows[further]), self.algebra.factors(numbers), entries)
