@@ -1,142 +1,173 @@
 """The scheme, written once. The full residual, its Jacobian and the collocated rows all come from here.
 
-With six terms, each linear in the state and the wall velocity, the row of every face reads
+Every row is made of a few *terms*, each linear in the fields and the inputs:
 
-    mass · ∂own/∂t + viscous / Re + gradient + own · along + cross · across − force = 0.
+    mass · ∂own/∂t + diffusion · viscous + gradient + own · along + cross · across + further products = 0.
 
-`own` is the face's velocity, and `cross` is the four-point average of the other component. `along` and `across` are
-central differences of `own` in its own direction and in the other. A tangential wall velocity enters by reflection,
-`ghost = 2·wall − inner`. On a boundary face, the same formula states `own = wall`, scaled like a momentum row.
+On a face, `own` is the velocity and `diffusion` the viscosity. `cross` is the mean of the other component, and `along`
+and `across` are the derivatives of `own` in its own direction and in the other. `viscous` is the curl of the vorticity,
+and `gradient` is the pressure's, less the force. On a wall with a given flux, the same formula states `own = wall`,
+scaled like a momentum row. Heat adds a row for each cell, and two further products to every row.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy import fft, sparse
 from scipy.sparse import csr_array
 
 from solver.arrays import Floats
-from solver.flow.spec import Flow
-from solver.geometry.grid import Grid
+from solver.flow.description import Flow
+from solver.flow.surfaces import SIDES
+from solver.geometry.motion import INVERSE, SCALE
+from solver.mac.heat import HeatStencils
+from solver.mac.layout import Layout, normal_place
+from solver.mac.linear import RISE, Linear, matrix
+from solver.mac.stencils import Stencils
+from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from solver.mac.unknowns import Unknowns
 
-OWN, CROSS, ALONG, ACROSS, VISCOUS, GRADIENT = range(6)
-
-
-class _Axis:
-    """One-dimensional stencils over `cells` cells. Results on nodes are zero at the two ends."""
-
-    def __init__(self, cells: int, h: float) -> None:
-        def bands(values: list[float], offsets: list[int], rows: int, columns: int) -> csr_array:
-            return csr_array(sparse.diags_array(values, offsets=offsets, shape=(rows, columns), dtype=float))
-
-        self.cells, self.nodes = sparse.eye_array(cells), sparse.eye_array(cells + 1)
-        inner = sparse.diags_array(np.r_[0.0, np.ones(cells - 1), 0.0])
-        self.inner = csr_array(inner)
-        self.difference = bands([-1 / h, 1 / h], [0, 1], cells, cells + 1)
-        self.mean = bands([0.5, 0.5], [0, 1], cells, cells + 1)
-        self.node_gradient = -inner @ self.difference.T
-        self.node_mean = inner @ self.mean.T
-        self.node_first = self.node_mean @ self.difference
-        self.node_second = self.node_gradient @ self.difference
-        self.ends = np.r_[-1.0, np.zeros(cells - 2), 1.0]
-        self.cell_first = bands([-0.5 / h, 0.5 / h], [-1, 1], cells, cells) - sparse.diags_array(self.ends / (2 * h))
-        self.cell_second = self.difference @ self.node_gradient - sparse.diags_array(2 * self.ends**2 / h**2)
+Diffusion = tuple[float, float]  # of momentum, and of heat
 
 
 class Scheme:
-    """The operators of one grid and one set of equations.
+    """The rows of one flow at any parameters. `terms` stacks them term after term: `(term_count · rows, width)`."""
 
-    `terms` stacks the six operators on the state, `(6 · faces, nodes + cells)`, and `wall_terms` `(6, faces)` holds
-    the factor of the wall velocity in each.
-    """
-
-    def __init__(self, grid: Grid, advects: bool) -> None:
-        self.grid, self.advects = grid, advects
-        x, y = _Axis(grid.nx, grid.hx), _Axis(grid.ny, grid.hy)
-        kron, diagonal = sparse.kron, sparse.block_diag
-        curl = csr_array(sparse.vstack([kron(y.difference, x.nodes), -kron(y.nodes, x.difference)]))
-        self.gradient = csr_array(sparse.vstack([kron(y.cells, x.node_gradient), kron(y.node_gradient, x.cells)]))
-        self.mass = np.ones(grid.faces)
-        self.mass[grid.rim_faces] = 0
-        rim = 1 - self.mass
-        rim_viscous, rim_inertial = rim * (2 / grid.hx**2 + 2 / grid.hy**2), rim * (1 / grid.hx + 1 / grid.hy)
-
-        cross = sparse.block_array([[None, kron(y.mean, x.node_mean)], [kron(y.node_mean, x.mean), None]])
-        along = diagonal([kron(y.cells, x.node_first), kron(y.node_first, x.cells)])
-        across = diagonal([kron(y.cell_first, x.inner), kron(y.inner, x.cell_first)])
-        laplacian = diagonal(
-            [
-                kron(y.cells, x.node_second) + kron(y.cell_second, x.inner),
-                kron(y.node_second, x.cells) + kron(y.inner, x.cell_second),
-            ]
-        )
-        self.on_velocity = [
-            sparse.eye_array(grid.faces),
-            cross,
-            along * advects,
-            across * advects,
-            sparse.diags_array(rim_viscous) - laplacian,
-            sparse.diags_array(rim_inertial),
-        ]
-        blocks = [[term @ curl, self.gradient if k == GRADIENT else None] for k, term in enumerate(self.on_velocity)]
-        self.terms = csr_array(sparse.block_array(blocks))
-        self.terms.eliminate_zeros()
-
-        side = np.concatenate([np.repeat(y.ends / grid.hy, grid.nx + 1), np.tile(x.ends / grid.hx, grid.ny + 1)])
-        side *= self.mass
-        self.wall_terms = np.zeros((6, grid.faces))
-        self.wall_terms[ACROSS] = side * advects
-        self.wall_terms[VISCOUS] = -2 * side**2 - rim_viscous
-        self.wall_terms[GRADIENT] = -rim_inertial
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.grid, self.stencils = layout, layout.grid, layout.shared(Stencils)
+        self.unknowns = layout.shared(Unknowns)
+        self.advects = layout.flow.equations == "navier-stokes"
+        self.is_linear = not self.advects and not layout.heat
+        terms = self._momentum()
+        self.mass, wet = np.where(layout.active, 1.0, 0.0), layout.cuts.wet
+        areas = self.grid.face_lengths * self.grid.cell_sizes[self.grid.face_cells.max(axis=0), self.grid.face_axes]
+        if layout.heat:
+            terms = self._with_heat(terms)
+            self.mass, wet = (np.append(each, layout.cuts.volumes) for each in (self.mass, wet))
+            areas = np.append(areas, self.grid.cell_sizes.prod(axis=1))
+        self.term_count, self.terms = len(terms), self.stencils.algebra.stack(terms)
+        self.is_heat = np.arange(layout.rows) >= self.grid.faces
+        # For least squares. Small cut cells have huge residuals, and would take over.
+        self.row_weights = np.where(self.is_heat, 1, wet**2) * np.sqrt(areas / areas.mean()).round(9)
+        self.has_equation = np.asarray(self.mass > 0)
+        self.has_equation[layout.entries(*map(normal_place, range(4)))[0]] = True
 
     @staticmethod
     def of(flow: Flow) -> "Scheme":
-        return _scheme(Grid.of(flow), flow.equations == "navier-stokes")
+        return Layout.of(flow).shared(Scheme)
 
-    def evaluate(self, state: Floats, wall: Floats) -> Floats:
-        """The six terms, `(6, faces)`."""
-        return (self.terms @ state).reshape(6, -1) + self.wall_terms * wall
+    @cached_property
+    def pressure_gradient(self) -> Linear:
+        layout, grid, stencils = self.layout, self.grid, self.stencils
+        weights = layout.active / grid.face_spans
+        across = matrix(
+            np.arange(grid.faces),
+            grid.face_cells,
+            RISE * weights * (grid.face_cells >= 0),
+            (grid.faces, grid.cells),
+        )
+        outside = stencils.inputs(grid.faces, *(f"walls.{side}.pressure" for side in SIDES))
+        rise = stencils.field(layout.p).mapped(across) + outside * np.where(grid.face_cells[0] < 0, -weights, weights)
+        return rise.scaled(INVERSE, grid.face_axes, grid.face_points)
 
-    def residual(self, terms: Floats, viscosity: float, force: Floats, rate: Floats | float = 0.0) -> Floats:
-        """Every row's residual, where `rate` is the time derivative of the face velocities."""
-        advection = terms[OWN] * terms[ALONG] + terms[CROSS] * terms[ACROSS]
-        return self.mass * rate + viscosity * terms[VISCOUS] + terms[GRADIENT] + advection - force
+    @cached_property
+    def viscous(self) -> Linear:
+        return self.stencils.slope(self.stencils.vorticity, self.layout.active * self.stencils.signs)
 
-    def factors(self, terms: Floats, viscosity: float, inertia: float = 0.0, *, newton: bool = True) -> Floats:
-        """The residual's derivative by each term, `(6, faces)`. `inertia` is one over the time step.
+    def _momentum(self) -> list[Linear]:
+        layout, grid, stencils = self.layout, self.grid, self.stencils
+        u, v = stencils.at_ends
+        on_u, on_v = (layout.active * (grid.face_axes == axis) * 1.0 for axis in range(2))
+        misfit = (stencils.velocity - stencils.inputs(grid.faces, *map(normal_place, range(4)))) * layout.held_faces
+        per_size = 1 / grid.cell_sizes[grid.face_cells.max(axis=0)]
+        return [
+            stencils.velocity,
+            stencils.mean(v, on_u) + stencils.mean(u, on_v),
+            (stencils.slope(v, on_u) + stencils.slope(u, on_v)) * -float(self.advects),
+            (stencils.slope(u, on_u) + stencils.slope(v, on_v)) * float(self.advects),
+            self.viscous + misfit * (2 * (per_size**2).sum(axis=1)),
+            self.pressure_gradient + misfit * per_size.sum(axis=1) - stencils.inputs(grid.faces, "force.x", "force.y"),
+        ]
+
+    def _with_heat(self, momentum: list[Linear]) -> list[Linear]:
+        grid, heat, algebra = self.grid, self.layout.shared(HeatStencils), self.stencils.algebra
+        buoyancy = self.stencils.inputs(grid.faces, "heat.buoyancy.x", "heat.buoyancy.y")
+        lifted = heat.on_faces * -1.0 * (np.diff(buoyancy.entries.indptr) > 0)
+        source = self.stencils.inputs(grid.cells, "heat.source") * -self.layout.cuts.volumes
+        flux, carried, *further = heat.advection()
+        on_faces = [*momentum, buoyancy, lifted, algebra.zero(grid.faces), algebra.zero(grid.faces)]
+        in_cells = [heat.temperature, flux, algebra.zero(grid.cells), carried, heat.diffusion(), source, *further]
+        return [algebra.stack(pair) for pair in zip(on_faces, in_cells, strict=True)]
+
+    def at(self, metric: Floats) -> "Operators":
+        return Operators(self, metric) if self.layout.motion.moves else self._still
+
+    @cached_property
+    def _still(self) -> "Operators":
+        return Operators(self, self.layout.motion.rest.metric)
+
+
+class Operators:
+    """The scheme on the grid of one parameter set."""
+
+    def __init__(self, scheme: Scheme, metric: Floats) -> None:
+        self.scheme, self.layout, self.metric, self.terms = scheme, scheme.layout, metric, scheme.terms.at(metric)
+        grid, motion = scheme.grid, scheme.layout.motion
+        self.spans = grid.face_spans
+        self.test = scheme.unknowns.test  # takes the curl of the momentum rows, which removes the pressure from them
+        if motion.moves:
+            growth = metric[motion.factors(SCALE, grid.face_axes, grid.face_points)]
+            self.spans = self.spans * growth
+            self.test = csr_array(self.test * np.append(growth, np.ones(self.layout.rows - grid.faces)))
+
+    def evaluate(self, state: Floats, inputs: Floats) -> Floats:
+        """The terms, `(terms, rows)`."""
+        return (self.terms @ np.concatenate([state[: self.layout.fields], inputs])).reshape(-1, self.layout.rows)
+
+    def _by_row(self, diffusion: Diffusion) -> Floats | float:
+        return np.where(self.scheme.is_heat, diffusion[1], diffusion[0]) if self.layout.heat else diffusion[0]
+
+    def residual(self, terms: Floats, diffusion: Diffusion, rate: Floats | float = 0.0, carries: bool = True) -> Floats:
+        """Every row's residual, where `rate` is the time derivative of `own`. Creeping flow `carries` nothing."""
+        total = self.scheme.mass * rate + self._by_row(diffusion) * terms[VISCOUS] + terms[GRADIENT]
+        if carries:
+            total += terms[OWN] * terms[ALONG] + terms[CROSS] * terms[ACROSS]
+        for k in range(FURTHER, len(terms), 2):
+            total += terms[k] * terms[k + 1] * (carries or ~self.scheme.is_heat)
+        return total
+
+    def factors(
+        self, terms: Floats, diffusion: Diffusion, inertia: float = 0.0, *, newton: bool = True, carries: bool = True
+    ) -> Floats:
+        """The residual's derivative by each term, `(terms, rows)`. `inertia` is the derivative of `rate` by `own`.
 
         Without `newton`, the advecting velocity is frozen, as in Picard's iteration.
         """
-        own, ones = self.mass * inertia + terms[ALONG] * newton, np.ones_like(self.mass)
-        return np.array([own, terms[ACROSS] * newton, terms[OWN], terms[CROSS], viscosity * ones, ones])
+        factors = np.empty_like(terms)
+        for first, second in ((OWN, ALONG), (CROSS, ACROSS), *((k, k + 1) for k in range(FURTHER, len(terms), 2))):
+            counted = carries or (first >= FURTHER and ~self.scheme.is_heat)
+            factors[first], factors[second] = terms[second] * (newton & counted), terms[first] * counted
+        factors[OWN] += self.scheme.mass * inertia
+        factors[VISCOUS], factors[GRADIENT] = self._by_row(diffusion), 1
+        return factors
+
+    @staticmethod
+    def _weights(factors: Floats) -> csr_array:
+        count, rows = factors.shape
+        columns = np.arange(count * rows, dtype=np.int32).reshape(count, rows).T.ravel()
+        return csr_array((factors.T.ravel(), columns, np.arange(0, count * rows + 1, count, dtype=np.int32)))
 
     def linearise(self, factors: Floats) -> csr_array:
-        """The residual's derivative by the state, `(faces, nodes + cells)`."""
-        faces = self.grid.faces
-        columns = np.arange(6 * faces).reshape(6, faces).T.ravel()
-        weights = csr_array((factors.T.ravel(), columns, np.arange(0, 6 * faces + 1, 6)), shape=(faces, 6 * faces))
-        return weights @ self.terms
+        """The residual's derivative by the fields, `(rows, fields)`."""
+        return (self._weights(factors) @ self.terms)[:, : self.layout.fields]
 
     @cached_property
-    def curl_transpose(self) -> csr_array:
-        """Takes the curl of a face vector at the interior nodes, which removes any pressure gradient from it."""
-        return csr_array(self.terms[: self.grid.faces][:, self.grid.interior_nodes].T)
+    def on_unknowns(self) -> csr_array:
+        return self.terms @ self.scheme.unknowns.spread
 
-    def pressure(self, residual: Floats) -> Floats:
-        """The zero-mean pressure whose gradient cancels a curl-free residual: one cosine-transform Poisson solve."""
-        grid = self.grid
-        source = -(self.gradient.T @ residual).reshape(grid.ny, grid.nx)
-        along_y, along_x = (
-            laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx))
-        )
-        eigenvalues = along_y[:, None] + along_x
-        eigenvalues[0, 0] = np.inf
-        return np.asarray(fft.idctn(fft.dctn(source) / eigenvalues)).ravel()
+    def jacobian(self, factors: Floats) -> csr_array:
+        """The derivative of the tested residual by the unknowns."""
+        return self.test @ (self._weights(factors) @ self.on_unknowns)
 
-
-def laplace_eigenvalues(modes: np.ndarray, cells: int, h: float) -> Floats:
-    """Of the negative second difference, for these sine or cosine modes."""
-    return (2 / h * np.sin(np.pi * modes / (2 * cells))) ** 2
-
-
-_scheme = lru_cache(maxsize=4)(Scheme)
+    @cached_property
+    def mass_matrix(self) -> csr_array:
+        return self.test @ csr_array(self.on_unknowns[: self.layout.rows] * self.scheme.mass[:, None])

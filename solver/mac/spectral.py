@@ -11,7 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats, compiled
 from solver.geometry.grid import Grid
-from solver.mac.operators import laplace_eigenvalues
+from solver.mac.pressure import laplace_eigenvalues
 
 
 class Spectral(NamedTuple):

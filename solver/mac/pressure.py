@@ -1,0 +1,58 @@
+"""The pressure whose gradient cancels a residual that has no curl."""
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.linalg import splu
+
+from solver.arrays import Floats
+from solver.geometry.motion import SCALE
+from solver.mac.layout import Layout
+from solver.mac.linear import RISE, matrix
+from solver.mac.stencils import filling
+
+
+def laplace_eigenvalues(modes: np.ndarray, cells: int, h: float) -> Floats:
+    """Of the negative second difference, for these sine or cosine modes."""
+    return (2 / h * np.sin(np.pi * modes / (2 * cells))) ** 2
+
+
+class Pressure:
+    """Least squares on the graph of wet faces. The data fit exactly, so one factorisation serves a moving grid too."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, grid, cells = layout, layout.grid, layout.grid.face_cells
+        rise = matrix(np.arange(grid.faces), cells, RISE * (layout.active & (cells >= 0)), (grid.faces, grid.cells))
+        self._gather = csr_array(rise.T * (layout.cuts.wet**2 * grid.face_lengths / grid.face_spans))
+        if layout.plain:  # cosine transforms do it
+            along_y, along_x = (
+                laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx))
+            )
+            self._eigenvalues = (along_y[:, None] + along_x) * grid.hx * grid.hy
+            self._eigenvalues[0, 0] = np.inf
+            return
+        laplacian = self._gather @ rise
+        live = laplacian.diagonal() > 0
+        extra = 1.0 * ~live
+        extra[laplacian.diagonal().argmax()] = not layout.is_open
+        laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
+        options = {"SymmetricMode": True}
+        self._factors = splu(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        # The tip of a wedge may have fluid and no equation.
+        self._fill = csr_array(
+            filling(live.reshape(grid.ny, -1), 3, sloped=False)[0] * (layout.cuts.volumes > 0)[:, None]
+        )
+
+    def solve(self, drops: Floats, metric: Floats) -> Floats:
+        """From the fall of the pressure across each face. Without an open wall, its mean over the fluid is zero."""
+        layout, grid, source = self._layout, self._layout.grid, -(self._gather @ drops)
+        if layout.plain:
+            from scipy import fft
+
+            return np.asarray(fft.idctn(fft.dctn(source.reshape(grid.ny, -1)) / self._eigenvalues)).ravel()
+        pressure = self._fill @ self._factors.solve(source)
+        if not layout.is_open:
+            areas = layout.cuts.volumes * grid.cell_sizes.prod(axis=1)
+            for axis in range(2 * layout.motion.moves):
+                areas = areas * metric[layout.motion.factors(SCALE, axis, grid.cell_points)]
+            pressure -= (areas > 0) * np.average(pressure, weights=areas)
+        return np.asarray(pressure)
