@@ -1,20 +1,30 @@
-"""The steady full-order solver."""
+"""The steady full-order solver. Of several steady flows, it finds the one that a slow start from rest reaches."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.errors import ConvergenceError, InvalidInputError, describe
+from solver.errors import ConvergenceError, InvalidInputError, at_values
+from solver.flow.description import Flow
 from solver.flow.parameters import Values
-from solver.flow.spec import Flow
 from solver.mac.forcing import Forcing, require_no_net_inflow
-from solver.mac.newton import TOLERANCE, Newton, Problem, Tick, no_tick
-from solver.mac.operators import OWN, Scheme
+from solver.mac.layout import Layout, tangential_place
+from solver.mac.newton import OVERFLOW, TOLERANCE, Newton, Problem, Tick, no_tick
+from solver.mac.operators import Scheme
+from solver.mac.stencils import filling
+from solver.mac.terms import OWN
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60
 _ROUGH = 1e-3  # tolerance of a solve that only gives a start to the next
+_NEAR = 0.05  # a guess that Newton's method moves further than this may have led it to another flow
+_FIRST_REYNOLDS = 100
+# Growths of the Reynolds number in one stage: the most; the least that passes no bifurcation closely; the least worth
+# trying where Newton's method fails; and the least where the branch may only be turning sharply.
+_GROWTH, _DELICATE, _STALLED, _CROSSING = 2.5, 1.3, 1.02, 1.002
+_STAGES = 200
 
 
 class SteadySolver:
@@ -22,84 +32,148 @@ class SteadySolver:
 
     def __init__(self, flow: Flow, tick: Tick = no_tick) -> None:
         self._flow, self._tick = flow, tick
-        self._scheme = Scheme.of(flow)
-        self._forcing = Forcing(flow)
+        self.layout = Layout.of(flow)
+        self._scheme, self._forcing = self.layout.shared(Scheme), self.layout.shared(Forcing)
         self._newton = Newton(tick)
+        self.delicate = False  # whether the last solve passed close to a bifurcation
+        self.coarse_start: Floats | None = None  # the rough solution on the coarser grid, if the last solve made one
 
-    def solve(self, values: Values, guess: Floats | None = None) -> Floats:
-        """The state at `values`, starting from the state `guess` if there is one."""
-        require_no_net_inflow(self._flow, values)
-        problem = self._problem(values)
-        psi = None
+    def solve(self, values: Values, guess: Floats | None = None, *, nearby: bool = False) -> Floats:
+        """The state at `values`. A `guess` saves time if it is close; one from `nearby` parameters always counts."""
+        problem = self.problem(values)
+        require_no_net_inflow(self.layout, values, problem.operators.metric)
+        fields = None
         if guess is not None and np.isfinite(guess).all():
-            start = self._with_rim(guess[: self._scheme.grid.nodes], values)
-            psi = self._newton.solve(problem, start, reuse=False)
-        if psi is None:
-            psi = self._from_cold(problem, values, TOLERANCE)
-        return problem.state(psi)
+            start = problem.fitted(guess)
+            fields = self._newton.solve(problem, start, reuse=False, sign=0 if nearby or self._scheme.is_linear else 1)
+            if fields is not None and not nearby and not self._scheme.is_linear:
+                far = problem.size(fields - start, problem.scales(problem.residual(fields)[0])) > _NEAR
+                fields = None if far else fields
+        return problem.state(self._from_cold(problem, values, TOLERANCE) if fields is None else fields)
 
-    def _problem(self, values: Values) -> Problem:
-        return Problem(self._scheme, 1 / values["Re"], self._forcing.wall(values), self._forcing.force(values))
-
-    def _with_rim(self, psi: Floats, values: Values) -> Floats:
-        psi = psi.copy()
-        psi[self._scheme.grid.rim_nodes] = self._forcing.rim.stream_function(values)
-        return psi
+    def problem(self, values: Values) -> Problem:
+        metric = self.layout.motion.pose(values).metric
+        return Problem(self._scheme.at(metric), self._flow.diffusion(values), self._forcing.inputs(values, metric))
 
     def _from_cold(self, problem: Problem, values: Values, tolerance: float) -> Floats:
-        rest = self._with_rim(np.zeros(self._scheme.grid.nodes), values)
-        if not self._scheme.advects:
-            psi = self._newton.solve(problem, rest)
+        rest, self.delicate = problem.fitted(np.zeros(self.layout.fields)), False
+        if self._scheme.is_linear:
+            fields = self._newton.solve(problem, rest, reuse=False)
         else:
-            coarse = self._from_coarse_grid(problem, values)
-            psi = None if coarse is None else self._newton.solve(problem, coarse, tolerance, reuse=False)
-            if psi is None:
-                psi = self._by_continuation(problem, rest, tolerance)
-        if psi is None:
+            fields = self._from_coarse_grid(problem, values)
+            if fields is not None:
+                fields = self._newton.solve(problem, fields, tolerance, reuse=False, sign=1)
+            if fields is None:
+                fields = self._by_continuation(problem, rest, tolerance)
+        if fields is None and np.abs(problem.inputs).max(initial=0) > OVERFLOW:
+            raise ConvergenceError(f"The solution overflows{at_values(values)}; rescale the flow.")
+        if fields is None:
+            slower = "lower Re" if self._flow.viscosity is None else "raise the viscosity"
             raise ConvergenceError(
-                f"The full solver found no steady solution at {describe(values)}; "
-                "lower Re, refine flow.grid, or solve the flow as unsteady."
+                f"The full solver found no steady solution{at_values(values)}; "
+                f"{slower}, refine flow.grid, or solve the flow as unsteady."
             )
-        return psi
+        return fields
+
+    @cached_property
+    def _coarse(self) -> "SteadySolver":
+        return SteadySolver(self._flow.coarsened(), self._tick)
+
+    def _wall_speed(self, problem: Problem) -> float:
+        slots = self.layout.entries(*map(tangential_place, range(4)))[1] - self.layout.fields
+        return float(np.abs(problem.inputs[np.append(np.arange(self.layout.crossing_count), slots)]).max(initial=0))
 
     def _from_coarse_grid(self, problem: Problem, values: Values) -> Floats | None:
-        from scipy.interpolate import RectBivariateSpline  # a slow import that serving does not need
-
-        grid = self._scheme.grid
-        cell_reynolds = np.abs(problem.wall).max() * 2 * max(grid.hx, grid.hy) / problem.viscosity
+        grid, self.coarse_start = self.layout.grid, None
+        cell_reynolds = self._wall_speed(problem) * 2 * grid.cell_sizes.min(axis=0).max() / problem.diffusion[0]
         if min(grid.nx, grid.ny) < 2 * _COARSEST or cell_reynolds > _COARSE_CELL_REYNOLDS:
             return None
-        solver = SteadySolver(self._flow.model_copy(update={"grid": (grid.nx // 2, grid.ny // 2)}), self._tick)
         try:
-            psi = solver._from_cold(solver._problem(values), values, _ROUGH)
+            self.coarse_start = self._coarse._from_cold(self._coarse.problem(values), values, _ROUGH)
         except (ConvergenceError, InvalidInputError):
             return None
-        coarse = solver._scheme.grid
-        spline = RectBivariateSpline(coarse.y_nodes, coarse.x_nodes, psi.reshape(coarse.ny + 1, -1))
-        return self._with_rim(spline(grid.y_nodes, grid.x_nodes).ravel(), values)
+        # Which way a flow turns near a bifurcation can depend on the grid.
+        if self._coarse.delicate:
+            return None
+        return problem.fitted(transfer(self._coarse.layout, self.coarse_start, self.layout))
+
+    def _creeping(self, problem: Problem, rest: Floats) -> Floats | None:
+        creeping, newton = replace(problem, carries=False), Newton(self._tick)
+        for _ in range(2):  # T, and then the flow that it drives
+            change, size = newton.step(creeping, rest)
+            rest = rest + change
+        return rest if np.isfinite(rest).all() and not np.isnan(size) else None
 
     def _by_continuation(self, problem: Problem, rest: Floats, tolerance: float) -> Floats | None:
-        """Follow the branch that starts at Stokes flow, lowering the viscosity in adaptive steps."""
-        grid = self._scheme.grid
-        stokes = replace(problem, scheme=Scheme.of(self._flow.model_copy(update={"equations": "stokes"})))
-        psi = Newton(self._tick).solve(replace(stokes, force=0 * problem.force), rest, _ROUGH)
-        creeping = Newton(self._tick).solve(stokes, rest, _ROUGH) if problem.force.any() else psi
-        if psi is None or creeping is None:
+        """Follow the branch that starts at creeping flow, lowering the diffusion in adaptive stages."""
+        grid, fields = self.layout.grid, self._creeping(problem, rest)
+        if fields is None:
             return None
-        speed = max(np.abs(stokes.residual(creeping)[0][OWN]).max(), np.abs(problem.wall).max())
-        reynolds = speed * min(grid.width, grid.height) / problem.viscosity
-        # `share` is the fraction of the Reynolds number reached.
-        reached, share, growth = 0.0, 100 / max(reynolds, 100), 2.5
-        for _ in range(60):
-            stage = replace(problem, viscosity=problem.viscosity / share)
-            found = self._newton.solve(stage, psi, tolerance if share == 1 else _ROUGH, reuse=False)
+        speed = max(np.abs(problem.residual(fields)[0][OWN, : grid.faces]).max(), self._wall_speed(problem))
+        reynolds = speed * min(grid.width, grid.height) / min(each for each in problem.diffusion if each)
+
+        def stage(share: float) -> Problem:
+            """At that share of the Reynolds number."""
+            return replace(problem, diffusion=(problem.diffusion[0] / share, problem.diffusion[1] / share))
+
+        reached, share, growth, sign = 0.0, _FIRST_REYNOLDS / max(reynolds, _FIRST_REYNOLDS), _GROWTH, 1
+        for _ in range(_STAGES):
+            start = fields if reached or share == 1 else self._creeping(stage(share), rest)
+            if start is None or share < 1e-12:
+                return None
+            rough = _ROUGH * min(1.0, 3 * (growth - 1))
+            found = self._newton.solve(stage(share), start, tolerance if share == 1 else rough, reuse=False, sign=sign)
+            turns = self._newton.wrong_sign
+            if found is None and turns and reached and share / reached < _CROSSING:  # a symmetric flow goes straight on
+                share, sign, growth = min(1.0, share * _CROSSING), -sign, _DELICATE**0.5
+                found = self._newton.solve(stage(share), start, tolerance if share == 1 else rough, reuse=False)
+                if found is None:
+                    break
             if found is not None and share == 1:
                 return found
             if found is not None:
-                psi, reached = found, share
+                fields, reached, growth = found, share, min(growth**1.4, _GROWTH)
             elif reached:
                 growth = (share / reached) ** 0.5
-            if growth < 1.02:
-                break
+                self.delicate |= turns and growth < _DELICATE
+                if growth < _STALLED and not turns:
+                    break
             share = min(1.0, reached * growth) if reached else share / 4
-        return self._newton.picard(problem, psi)
+        self.delicate = True
+        settled = self._by_settling(problem, fields, min(grid.width, grid.height) / max(speed, 1e-300), tolerance)
+        return self._newton.picard(problem, fields) if settled is None else settled
+
+    def _by_settling(self, problem: Problem, fields: Floats, transit: float, tolerance: float) -> Floats | None:
+        """Where a branch ends, let the flow run on in time, with steps that grow as it settles."""
+        step = 0.1 * transit
+        for _ in range(60):
+            self._newton.factors = None
+            timed = replace(problem, inertia=1 / step, previous=problem.residual(fields)[0][OWN])
+            change, size = self._newton.step(timed, fields)
+            if size < 0.3:
+                fields = fields + change
+            step *= np.clip(0.08 / max(size, 1e-9), 0.25, 2)
+            if size < _ROUGH and step > 100 * transit:
+                return self._newton.solve(problem, fields, tolerance, reuse=False)
+        return None
+
+
+def transfer(source: Layout, state: Floats, target: Layout) -> Floats:
+    """A state's ψ and T on another grid of the same flow, as a first guess."""
+    from scipy.interpolate import RectBivariateSpline  # a slow import that serving does not need
+
+    old, new, fields = source.grid, target.grid, np.zeros(target.fields)
+    order = min(old.nx, old.ny, 3)
+    psi = RectBivariateSpline(old.y_nodes, old.x_nodes, state[source.psi].reshape(old.ny + 1, -1), kx=order, ky=order)
+    fields[target.psi] = psi(new.y_nodes, new.x_nodes).ravel()
+    if source.heat:
+        filled = filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.T]
+        spline = RectBivariateSpline(old.y_centres, old.x_centres, filled.reshape(old.ny, -1), kx=1, ky=1)
+        fields[target.T] = spline(new.y_centres, new.x_centres).ravel()
+    # Beside a solid, an error in ψ would be a large velocity on a short face.
+    links = target.cuts.links
+    near, solid = (new.face_ends[side.astype(int), links.faces] for side in (~links.high, links.high))
+    order_by_size = np.argsort(-target.cuts.wet[links.faces])
+    damped = fields[solid] + (fields[near] - fields[solid]) * np.minimum(3 * target.cuts.wet[links.faces], 1)
+    fields[near[order_by_size]] = damped[order_by_size]
+    return fields

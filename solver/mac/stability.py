@@ -1,0 +1,71 @@
+"""Whether small disturbances of a steady flow die out.
+
+Arnoldi's iteration runs on one implicit time step of the linearised flow, `(J + σM)⁻¹ M`. Its Ritz values μ give the
+rates λ = σ − 1/μ. A disturbance that the flow only carries out of the box gives no Ritz value that converges.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.mac.factors import Factors
+from solver.mac.newton import Problem, Tick
+from solver.mac.terms import FURTHER, OWN
+
+_STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
+_CONVERGED = 1e-3  # the error of a rate, over σ
+_FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
+
+
+class Growth(NamedTuple):
+    rate: float  # of the least stable disturbance, over the flow's own rate σ; negative if the flow is stable
+    is_close: bool  # to zero, so that a finer grid might decide otherwise
+
+
+def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
+    operators, layout = problem.operators, problem.operators.layout
+    if not (operators.scheme.advects or layout.flow.is_buoyant):
+        return Growth(-1.0, False)
+    grid, terms = layout.grid, operators.evaluate(state, problem.inputs)
+    side = min(grid.width, grid.height)
+    length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
+    speed, warmth = np.abs(terms[OWN, : grid.faces]).max(), 1.0
+    viscous = np.pi**2 * min(each for each in problem.diffusion if each) / side**2
+    shift = max(speed / length, 4 * viscous)
+    if layout.heat:
+        warmth = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
+        shift = max(shift, 0.5 * np.sqrt(np.abs(terms[FURTHER, : grid.faces]).max() * warmth / length))
+    factors = Factors(operators.jacobian(operators.factors(terms, problem.diffusion, shift)))
+    units = np.where(operators.scheme.unknowns.is_heat, warmth, 0.1 * shift * length**2)
+
+    def step(vector: Floats) -> Floats:
+        return factors.solve(operators.mass_matrix @ (units * vector)) * shift / units
+
+    steps = min(_STEPS[-1], len(units) - 1)
+    vectors, hessenberg = np.empty((steps + 1, len(units))), np.zeros((steps + 1, steps))
+    start = step(step(np.random.default_rng(0).normal(size=len(units))))
+    vectors[0] = start / np.linalg.norm(start)
+    for count in range(1, steps + 1):
+        tick()
+        vector = step(vectors[count - 1])
+        for _ in range(2):
+            shares = vectors[:count] @ vector
+            vector -= shares @ vectors[:count]
+            hessenberg[:count, count - 1] += shares
+        hessenberg[count, count - 1] = remainder = np.linalg.norm(vector)
+        vectors[count] = vector / (remainder + 1e-300)
+        if count in _STEPS or count == steps or remainder < 1e-12:
+            values, modes = np.linalg.eig(hessenberg[:count, :count])
+            rates, errors = 1 - 1 / values, remainder * np.abs(modes[-1] / values**2)
+            slow = np.abs(rates) < _FASTEST
+            known = slow & (errors < _CONVERGED)
+            doubtful = slow & ~known & (rates.real + np.minimum(errors, 0.02) > 0)
+            if remainder < 1e-12 or (known.any() and (rates.real[known].max() > 0 or not doubtful.any())):
+                break
+    if not known.any():  # every disturbance is swept out
+        return Growth(-0.1, False)
+    margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous / shift)
+    worst = rates.real[known].argmax()
+    clearly_unstable = (rates.real[known] > margins).any()
+    return Growth(float(rates.real[known][worst]), not clearly_unstable and bool((rates.real[known] > -margins).any()))
