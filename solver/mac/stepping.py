@@ -1,4 +1,4 @@
-"""The compiled fast path of backward Euler. Tests hold its residual to the one in `operators`."""
+"""The compiled time steps of a plain flow. Tests hold its residual to the one in `operators`."""
 
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Constants(NamedTuple):
     advection: float  # 1 for Navier-Stokes, 0 for Stokes
     eigenvalue: float
     least_speed: float
+    lag: float  # of the last change, by which the state that a step starts from runs ahead: 1/3 for BDF2, else 0
 
 
 @compiled
@@ -128,7 +129,7 @@ def advance(
     """
     shape = history.shape[1:]
     work = np.zeros((5, shape[0] + 1, shape[1] + 1))
-    psi, change = np.empty(shape), np.zeros(shape)
+    psi, old, change = np.empty(shape), np.empty(shape), np.zeros(shape)
     flat, flat_change, past = psi.reshape(-1), change.reshape(-1), history.reshape(HISTORY, -1)
     for done in range(count):
         now = step + done
@@ -145,11 +146,14 @@ def advance(
             flat[i] = w0 * a[i] + w1 * b[i] + w2 * c[i] + w3 * d[i]
         for i in range(rim_nodes.size):
             flat[rim_nodes[i]] = rim[done % len(rim), i]
+        origin = history[now % HISTORY]
+        if k.lag:
+            origin, ahead = old, old.reshape(-1)
+            for i in range(ahead.size):
+                ahead[i] = a[i] + k.lag * (a[i] - b[i])
         last, speed, converged = np.inf, 0.0, False
         for iteration in range(_MAX_ITERATIONS):
-            residual = curl_residual(
-                psi, history[now % HISTORY], wall[done % len(wall)], force[done % len(force)], k, work
-            )
+            residual = curl_residual(psi, origin, wall[done % len(wall)], force[done % len(force)], k, work)
             if iteration == 0:
                 speed = max(_largest(work[:2]), k.least_speed)
             scale = _largest(residual)

@@ -1,0 +1,70 @@
+"""The march of a plain flow: compiled steps, on an operator that sine transforms invert."""
+
+import numpy as np
+
+from solver.flow.description import Flow
+from solver.flow.parameters import Values
+from solver.mac import spectral
+from solver.mac.forcing import Forcing
+from solver.mac.layout import tangential_place
+from solver.mac.marches import March
+from solver.mac.newton import Tick
+from solver.mac.stepping import HISTORY, Constants, advance
+
+_CHUNK = 2_000_000  # cells × steps between ticks
+_NEWTON_RUN = 20  # steps left to Newton's method after the fast path stalls
+
+
+class BoxMarch(March):
+    def __init__(self, flow: Flow, values: Values, tick: Tick) -> None:
+        super().__init__(flow, values, tick)
+        layout, grid, inertia = self.layout, self.layout.grid, self.coefficients(2)[0]
+        with np.errstate(all="ignore"):
+            self._spectral = spectral.factorise(grid, self.diffusion[0], inertia)
+        self._eigenvalue = spectral.lowest_eigenvalue(grid, self.diffusion[0], inertia)
+        self._history = np.tile(self.recent[-1][layout.psi].reshape(grid.ny + 1, -1), (HISTORY, 1, 1))
+        self._newton_until = self.order - 1
+
+        sides = (2, 3, 0, 1)  # as the compiled steps want the walls
+        sticking = np.concatenate([layout.sticking_nodes(side) for side in sides])
+        nodes, columns = layout.entries(*map(tangential_place, sides))
+        self._wall_count, self._wall_places = len(sticking), np.flatnonzero(np.isin(sticking, nodes))
+        self._wall_slots = columns - layout.fields
+        self._walls = Forcing(layout, np.arange(layout.surface_count))
+        self._force = Forcing(layout, np.arange(layout.surface_count, layout.input_count))
+        curl = self.operators.scheme.unknowns.spread[layout.psi] @ self.operators.test
+        self._force_curl = curl[:, layout.entries("force.x", "force.y")[0]]
+
+    def run_to(self, target: int) -> None:
+        layout = self.layout
+        while self.step < target:
+            self.tick()
+            if self.step < self._newton_until:
+                self.newton_step()
+                self._history[self.step % HISTORY] = self.recent[-1][layout.psi].reshape(layout.grid.ny + 1, -1)
+                continue
+            count = min(max(_CHUNK // layout.grid.cells, 1), 2000, target - self.step)
+            done = self._fast_steps(count)
+            self.step += done
+            for step in range(self.step - 2, self.step + 1):
+                self.recent.append(np.append(self._history[step % HISTORY], np.zeros(layout.grid.cells)))
+            if done < count:  # the iteration stalls at large Courant numbers
+                self._newton_until = self.step + _NEWTON_RUN
+
+    def _fast_steps(self, count: int) -> int:
+        grid, metric, (inertia, lag) = self.layout.grid, self.operators.metric, self.coefficients(2)
+        scope = {**self.values, "t": (self.step + 1 + np.arange(count))[:, None] * self.tau}
+        walls, force = (
+            each.inputs(scope, metric, (count if each.varies else 1,)) for each in (self._walls, self._force)
+        )
+        force_curl = np.ascontiguousarray((self._force_curl @ force.T).T).reshape(-1, grid.ny + 1, grid.nx + 1)
+        length, viscosity = min(grid.width, grid.height), self.diffusion[0]
+        least_speed = 1e-3 * float(np.abs(force).max(initial=0)) / (inertia + viscosity / length**2)
+        advects = float(self.operators.scheme.advects)
+        constants = Constants(grid.hx, grid.hy, viscosity, inertia, advects, self._eigenvalue, least_speed, lag)
+        rim = np.ascontiguousarray(self.operators.scheme.unknowns.lift(walls, metric, grid.rim_nodes))
+        wall = np.zeros((len(walls), self._wall_count))
+        wall[:, self._wall_places] = walls[:, self._wall_slots]
+        return advance(
+            self._history, self.step, count, grid.rim_nodes, rim, wall, force_curl, self._spectral, constants
+        )
