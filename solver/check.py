@@ -1,48 +1,77 @@
 """What can be known about a spec before any long work."""
 
+import itertools
+
 import numpy as np
 
-from solver.errors import describe
+from solver.errors import InvalidInputError
+from solver.flow.description import Flow
+from solver.flow.expressions import parse
 from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Flow, Spec
-from solver.geometry.grid import Grid
-from solver.mac.forcing import Forcing, require_no_net_inflow
+from solver.flow.spec import Spec, unused_parameters
+from solver.geometry.domain import placed_for
+from solver.geometry.ranges import require_followed
+from solver.mac.inspection import inspect_inputs, inspect_start
+from solver.mac.jumps import forcing_jumps
+from solver.mac.layout import Layout
+from solver.mac.unknowns import Unknowns
 
-# The cavity at Re=1000 on 120² cells, with a lid of speed 3, has 25. Well past that, central differences wiggle.
-_CELL_REYNOLDS = 30
-_CHECKED_VALUES = 2e7  # rows × cases, which bounds the time of a check
+_JUMP = 0.2  # of an input, within one step
 
 
 def check_spec(spec: Spec) -> list[str]:
-    """Raise InvalidInputError for non-finite values or a net inflow anywhere that is tried. Gives the warnings."""
-    space, flow = ParameterSpace(spec.parameters), spec.flow
-    sets = [space.centre(), *space.corners(), *space.sample(8, 0)]
-    unused = [name for name in space.ranges if name != "Re" and name not in flow.used_names()]
-    warnings = [f"The parameter '{name}' appears in no expression, so varying it changes nothing." for name in unused]
-    return warnings + check_flow(flow, sets)
+    """Raise InvalidInputError for whatever cannot be trained anywhere that is tried. Gives the warnings."""
+    space = ParameterSpace(spec.parameters)
+    warnings = unused_parameters({name: name in space.ranges for name in space.names}, spec.used_names())
+    require_followed(spec)
+    sets = [space.centre(), *space.corners(), *(space.sample(8, 0) if space.dimension else [])]
+    warnings += check_flow(spec.flow, sets)
+    if spec.flow.time:
+        _require_fixed_jumps(spec, space)
+    _require_points(spec, sets)
+    return warnings
 
 
 def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
     """The same for some parameter sets, up to the time `until` or the flow's end."""
-    grid, forcing = Grid.of(flow), Forcing(flow)
-    instants: list[Values] = [{}]
-    if flow.time is not None:
-        count = int(np.clip(_CHECKED_VALUES / (grid.faces * len(sets)), 2, 12)) if "t" in flow.used_names() else 1
-        last = flow.time.steps if until is None else max(1.0, until / flow.time.step)
-        instants = [{"t": step * flow.time.step} for step in np.linspace(1, last, count).round().tolist()]
-    worst, at = 0.0, sets[0]
+    layout = Layout.of(placed_for(flow, sets[0]))
+    layout.shared(Unknowns)
     for values in sets:
-        for instant in instants:
-            scope = values | instant
-            require_no_net_inflow(flow, scope)
-            # A force drives at most its Stokes speed, or the speed of a free fall across the domain.
-            push = float(np.abs(forcing.force(scope)).max()) * min(flow.size)
-            speed = max(np.abs(forcing.wall(scope)).max(), min(push * min(flow.size) * values["Re"] / 40, push**0.5))
-            cell_reynolds = speed * max(grid.hx, grid.hy) * values["Re"]
-            worst, at = max((worst, at), (cell_reynolds, values), key=lambda each: each[0])
-    if flow.equations == "stokes" or worst <= _CELL_REYNOLDS:
-        return []
-    return [
-        f"The grid is too coarse for the Reynolds number: at {describe(at)} the cell Reynolds number is {worst:.0f}, "
-        f"over {_CELL_REYNOLDS}; refine flow.grid by {worst / _CELL_REYNOLDS:.1f} times, or expect a large grid error."
-    ]
+        flow.diffusion(values)
+    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets)
+    driving = [place for place in layout.inputs if not place.startswith("heat.buoyancy")]
+    if not driving and not (flow.initial and flow.initial != "steady"):
+        warnings.append(
+            "Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."
+        )
+    return warnings
+
+
+def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
+    """A jump whose time moves with a parameter gives states that no small basis spans."""
+    assert spec.flow.time is not None
+    layout, base, step = Layout.of(spec.flow), np.full(space.dimension, 0.37), spec.flow.time.step
+    for k, name in enumerate(space.ranges):
+        moved = [space.from_unit(np.where(np.arange(space.dimension) == k, at, base)) for at in (0.02, 0.3, 0.63, 0.98)]
+        jumps = [each.tolist() for values in moved if len(each := forcing_jumps(layout, [values], _JUMP))]
+        for first, other in itertools.combinations(jumps, 2):
+            if set(first) - set(other) and set(other) - set(first):
+                width = max(float(f"{np.ptp([each[0] for each in jumps]) * step / 6:.1g}"), 10 * step)
+                raise InvalidInputError(
+                    f"parameters.{name} moves a jump in time, which a reduced model cannot follow; smooth it, as "
+                    f'"(1 - tanh((t - {name}) / {width:g})) / 2" does for "where(t < {name}, 1, 0)".'
+                )
+
+
+def _require_points(spec: Spec, sets: list[Values]) -> None:
+    layout = Layout.of(spec.flow)
+    for name, text in spec.quantities.items():
+        for sample, values in itertools.product(parse(text, True).samples, sets):
+            with np.errstate(all="ignore"):
+                point = np.array([float(axis.evaluate(values)) for axis in sample.point])
+            size = layout.motion.pose(values).placings[-1, :2]
+            if not ((point >= 0) & (point <= size * (1 + 1e-12))).all():
+                raise InvalidInputError(
+                    f"quantities.{name} reads {sample.field} at ({point[0]:g}, {point[1]:g}), outside the box; "
+                    f"keep x within 0 to {size[0]:g} and y within 0 to {size[1]:g}."
+                )
