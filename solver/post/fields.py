@@ -4,88 +4,139 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
+from solver.geometry.distance import nearest
+from solver.geometry.grid import lattice
+from solver.mac.layout import Layout
 from solver.post.solution import Solution
 
-FIELDS = ("u", "v", "p", "psi", "vorticity")
+FIELDS = ("u", "v", "p", "psi", "vorticity", "T")
+SUMMARY = ("kinetic_energy", "psi_min", "psi_max")
+_INNER = {"u": np.s_[:, 1:-1], "v": np.s_[:, :, 1:-1], "p": np.s_[:, 1:-1, 1:-1], "T": np.s_[:, 1:-1, 1:-1]}
+
+Cover = tuple[Ints, Ints]  # the points inside solids, and for each a node of its solid
+
+
+def _cover(layout: Layout, points: Floats) -> Cover:
+    covered, owners = np.flatnonzero(layout.domain.covers(points)), layout.cuts.owners
+    clusters, nodes = layout.cuts.clusters, np.flatnonzero(owners >= 0)
+    a_node = np.array([nodes[np.argmax(clusters[owners[nodes]] == cluster)] for cluster in clusters])
+    return covered, a_node[nearest(points[covered], layout.domain.bodies)[2]]
+
+
+def cell_cover(layout: Layout) -> Cover:
+    return _cover(layout, layout.grid.cell_points)
+
+
+def _staggered_covers(layout: Layout) -> dict[str, Cover]:
+    grid, cells = layout.grid, layout.shared(cell_cover)
+    u, v = (_cover(layout, points) for points in np.split(grid.face_points, [grid.u_faces]))
+    nodes = _cover(layout, grid.node_points)
+    return {"u": u, "v": v, "p": cells, "T": cells, "psi": nodes, "vorticity": nodes}
 
 
 class Fields:
-    """Builds each field once, when it is first asked for."""
+    """Builds each field once, when it is first asked for. The attributes continue into the solids; outputs do not."""
 
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.grid = solution, solution.grid
-        self.psi, self.p = self.grid.split_state(solution.states())
+        self.solution, self.layout, self.grid = solution, solution.layout, solution.grid
+        self._states = solution.states()
+        self.psi = self._states[:, self.layout.psi].reshape(-1, self.grid.ny + 1, self.grid.nx + 1)
+        self._walled: dict[str, Floats] = {}
 
     @cached_property
-    def _velocity(self) -> tuple[Floats, Floats]:
-        return self.grid.velocity(self.psi)
-
-    @property
     def u(self) -> Floats:
-        return self._velocity[0]
+        return (self.psi[:, 1:] - self.psi[:, :-1]) / self.grid.hy if self.layout.plain else self._inner("u")
+
+    @cached_property
+    def v(self) -> Floats:
+        return (self.psi[..., :-1] - self.psi[..., 1:]) / self.grid.hx if self.layout.plain else self._inner("v")
 
     @property
-    def v(self) -> Floats:
-        return self._velocity[1]
+    def p(self) -> Floats:
+        return self._states[:, self.layout.p].reshape(-1, self.grid.ny, self.grid.nx)
 
-    @cached_property
-    def _walled(self) -> tuple[Floats, Floats]:
-        """u with a row for the bottom and top walls, and v with a column for the left and right."""
-        grid, wall = self.grid, self.solution.wall
-        u, v = np.pad(self.u, ((0, 0), (1, 1), (0, 0)), "edge"), np.pad(self.v, ((0, 0), (0, 0), (1, 1)), "edge")
-        u[:, 0, 1:-1], u[:, -1, 1:-1] = (wall(side, grid.x_nodes[1:-1]) for side in ("bottom", "top"))
-        v[:, 1:-1, 0], v[:, 1:-1, -1] = (wall(side, grid.y_nodes[1:-1]) for side in ("left", "right"))
-        return u, v
-
-    @cached_property
-    def _walled_axes(self) -> tuple[Floats, Floats]:
-        grid = self.grid
-        return np.r_[0, grid.x_centres, grid.width], np.r_[0, grid.y_centres, grid.height]
+    @property
+    def T(self) -> Floats:
+        return self._states[:, self.layout.T].reshape(-1, self.grid.ny, self.grid.nx)
 
     @cached_property
     def vorticity(self) -> Floats:
         """∂v/∂x − ∂u/∂y on the nodes."""
-        (u, v), (x, y) = self._walled, self._walled_axes
+        if not self.layout.plain:
+            return self._lattice("vorticity")[0]
+        (u, _, y), (v, x, _) = self._lattice("u"), self._lattice("v")
         return np.diff(v, axis=2) / np.diff(x) - np.diff(u, axis=1) / np.diff(y)[:, None]
 
+    def _inner(self, name: str) -> Floats:
+        return self._lattice(name)[0][_INNER[name]]
+
+    def _lattice(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """A field as far as the walls, and its x and y."""
+        grid, wall = self.grid, self.solution.wall
+        if name == "psi" or (self.layout.plain and name == "vorticity"):
+            return getattr(self, name), grid.x_nodes, grid.y_nodes
+        if not self.layout.plain:
+            from solver.post.lattices import Lattices, lattice_axes
+
+            x, y = lattice_axes(grid, name)
+            if name not in self._walled:
+                rows = self.layout.shared(Lattices).of(name).at(self.solution.pose.metric)
+                rows = type(rows)((rows.data, rows.indices, rows.indptr), shape=(len(x) * len(y), self.layout.size))
+                self._walled[name] = (rows @ self._states.T).T.reshape(-1, len(y), len(x))
+            return self._walled[name], x, y
+        if name == "u":
+            u = np.pad(self.u, ((0, 0), (1, 1), (0, 0)), "edge")
+            u[:, 0, 1:-1], u[:, -1, 1:-1] = (wall(side, grid.x_nodes[1:-1]) for side in ("bottom", "top"))
+            return u, grid.x_nodes, grid.walled_centres[1]
+        if name == "v":
+            v = np.pad(self.v, ((0, 0), (0, 0), (1, 1)), "edge")
+            v[:, 1:-1, 0], v[:, 1:-1, -1] = (wall(side, grid.y_nodes[1:-1]) for side in ("left", "right"))
+            return v, grid.walled_centres[0], grid.y_nodes
+        return self.p, grid.x_centres, grid.y_centres
+
+    def _blanked(self, name: str, field: Floats, cover: Cover) -> Floats:
+        flat = field.reshape(len(field), -1).copy()
+        flat[:, cover[0]] = self._states[:, cover[1]] if name == "psi" else np.nan
+        return flat.reshape(field.shape)
+
     def staggered(self, name: str) -> Floats:
+        if self.layout.domain.shapes:
+            return self._blanked(name, getattr(self, name), self.layout.shared(_staggered_covers)[name])
         return np.ascontiguousarray(getattr(self, name))
 
     def centred(self, name: str) -> Floats:
-        field = self.staggered(name)
+        field = getattr(self, name)
         if field.shape[1] > self.grid.ny:
             field = 0.5 * (field[:, 1:] + field[:, :-1])
         if field.shape[2] > self.grid.nx:
             field = 0.5 * (field[:, :, 1:] + field[:, :, :-1])
-        return field
+        if self.layout.domain.shapes:
+            return self._blanked(name, field, self.layout.shared(cell_cover))
+        return np.ascontiguousarray(field)
 
     def resampled(self, name: str, x: Floats, y: Floats) -> Floats:
         """Interpolated bilinearly onto the product of `x` and `y`."""
-        grid = self.grid
-        if name == "u":
-            field, xs, ys = self._walled[0], grid.x_nodes, self._walled_axes[1]
-        elif name == "v":
-            field, xs, ys = self._walled[1], self._walled_axes[0], grid.y_nodes
-        elif name == "p":
-            field, xs, ys = self.p, grid.x_centres, grid.y_centres
-        else:
-            field, xs, ys = self.staggered(name), grid.x_nodes, grid.y_nodes
+        (field, xs, ys), grid, still = self._lattice(name), self.grid, self.layout.grid
         passes = [(ys, y, 1), (xs, x, 2)]
         for known, wanted, axis in sorted(passes, key=lambda each: len(each[1]) / len(each[0])):  # shrink first
             field = _interpolate(field, known, wanted, axis)
-        return np.ascontiguousarray(field)
+        if not self.layout.domain.shapes:
+            return np.ascontiguousarray(field)
+        if (key := (x.tobytes(), y.tobytes())) not in self._covers:
+            points = lattice(np.interp(x, grid.x_nodes, still.x_nodes), np.interp(y, grid.y_nodes, still.y_nodes))
+            self._covers[key] = _cover(self.layout, points)
+        return self._blanked(name, field, self._covers[key])
 
-    def summary(self) -> dict[str, Floats]:
-        """The kinetic energy ½∫(u² + v²), and the extremes of ψ over the nodes."""
-        u, v = self.u**2, self.v**2
-        total = u.sum(axis=(1, 2)) + v.sum(axis=(1, 2))
-        rim = u[:, :, [0, -1]].sum(axis=(1, 2)) + v[:, [0, -1]].sum(axis=(1, 2))
-        return {
-            "kinetic_energy": 0.5 * self.grid.hx * self.grid.hy * (total - 0.5 * rim),
-            "psi_min": self.psi.min(axis=(1, 2)),
-            "psi_max": self.psi.max(axis=(1, 2)),
-        }
+    @cached_property
+    def _covers(self) -> dict[tuple[bytes, bytes], Cover]:
+        return {}
+
+    def summary(self) -> Floats:
+        """The kinetic energy ½∫(u² + v²), and the extremes of ψ over the nodes: `(frames, 3)`."""
+        psi, lengths = self._states[:, self.layout.psi], self.layout.cuts.wet * self.grid.face_lengths
+        energy = self.layout.fluxes(psi) ** 2 @ (0.5 * self.grid.face_spans / np.where(lengths > 0, lengths, np.inf))
+        return np.column_stack([energy, psi.min(axis=1), psi.max(axis=1)])
 
 
 def _interpolate(field: Floats, known: Floats, wanted: Floats, axis: int) -> Floats:

@@ -1,106 +1,64 @@
-"""Velocity and pressure at single points, from a few rows of the basis and without building any field."""
+"""The fields at single points, from a few rows of the basis and without building any field."""
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
+from solver.arrays import Floats
 from solver.errors import InvalidInputError
-from solver.geometry.grid import Grid
+from solver.flow.description import Flow
+from solver.flow.expressions import parse
+from solver.mac.forcing import Patch
+from solver.mac.layout import Layout
+from solver.post.box_probes import probe_box
+from solver.post.sampling import Geometry, Rows, first_outside, sample
 from solver.post.solution import Solution
 
-PROBED = ("u", "v", "p")
-_SIDES = ("bottom", "top", "left", "right")
+_ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
 
 
-def require_inside(grid: Grid, points: Floats) -> None:
-    k = _first_outside(points, grid.width, grid.height)
+def probed(flow: Flow) -> tuple[str, ...]:
+    return ("u", "v", "p", "T") if flow.heat else ("u", "v", "p")
+
+
+def require_inside(width: float, height: float, points: Floats) -> None:
+    k = first_outside(points, width, height)
     if k >= 0:
         raise InvalidInputError(
             f"points[{k}] = [{points[k, 0]:g}, {points[k, 1]:g}] is outside the domain; "
-            f"keep x within 0 to {grid.width:g} and y within 0 to {grid.height:g}."
+            f"keep x within 0 to {width:g} and y within 0 to {height:g}."
         )
 
 
+def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
+    from solver.post.lattices import Lattices, lattice_axes  # with SciPy's sparse matrices, which are slow to import
+
+    maps = [layout.shared(Lattices).of(name) for name in probed(layout.flow)]
+    x, y = zip(*(lattice_axes(layout.grid, name) for name in probed(layout.flow)), strict=True)
+    starts = np.cumsum([(0, 0, 0), *(tuple(map(len, each)) for each in zip(x, y, maps, strict=True))], axis=0)
+    algebra = maps[0].algebra
+    entries = algebra.stack(maps).entries
+    monomials, columns = np.divmod(entries.indices.astype(np.int64), layout.width)
+    factors = algebra.factors(np.arange(monomials.max() + 1))
+    pointers = entries.indptr.astype(np.int64)
+    rows = Rows(np.concatenate(x), np.concatenate(y), starts, pointers, columns, entries.data, monomials, factors)
+    pins, tolerance = layout.motion.pins, _ON_SURFACE * float(layout.grid.cell_sizes.min())
+    return rows, Geometry(pins[0], pins[1], layout.domain.bodies, tolerance)
+
+
 def probe(solution: Solution, points: Floats) -> Floats:
-    """u, v and p at `points` `(count, 2)`, interpolated bilinearly: `(frames, 3, count)`."""
-    grid = solution.grid
-    values, walls = np.empty((solution.frame_count, 3, len(points))), np.zeros((4, len(points)))
-    near_wall = False
+    """The `probed` fields at `points` `(count, 2)`: `(frames, fields, count)`. They are NaN inside a solid."""
+    layout, (placings, metric) = solution.layout, solution.pose
+    if layout.plain:
+        return probe_box(solution, points)
+    rows, geometry = layout.shared(probe_rows)
+    values = np.empty((solution.frame_count, len(rows.starts) - 1, len(points)))
     for basis, coefficients, frames in solution.parts:
-        values[frames], near_wall = _interpolate(basis, coefficients, points, grid.nx, grid.ny, grid.hx, grid.hy, walls)
-    if near_wall:
-        for k, side in enumerate(_SIDES):
-            if len(near := walls[k].nonzero()[0]):
-                values[:, k // 2, near] += walls[k, near] * solution.wall(side, points[near, k // 2])
+        values[frames], places = sample(rows, geometry, placings, metric, points, basis.vectors, coefficients)
+    for k, (name, solid) in enumerate(layout.flow.solids.items()):
+        if (solid.spin is not None or solid.T is not None) and len(on := np.flatnonzero(places == k)):
+            x, y = points[on].T
+            if solid.spin is not None:
+                spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
+                values[:, 0, on], values[:, 1, on] = spin * (placings[k, 3] - y), spin * (x - placings[k, 2])
+            if solid.T is not None:
+                values[:, 3, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
     return values
-
-
-@compiled
-def _first_outside(points: Floats, width: float, height: float) -> int:
-    for k in range(len(points)):
-        if not (0 <= points[k, 0] <= width and 0 <= points[k, 1] <= height):
-            return k
-    return -1
-
-
-@compiled
-def _cell(position: float, last: int) -> tuple[int, float]:
-    low = min(max(int(np.floor(position)), 0), last)
-    return low, position - low
-
-
-@compiled
-def _component(
-    basis: Floats,
-    along: float,
-    across: float,
-    cells: tuple[int, int],
-    strides: tuple[int, int],
-    scale: float,
-    out: Floats,
-) -> tuple[float, float]:
-    """Add one velocity component of each basis vector to `out`, and give the weights of the two walls beside it.
-
-    Positions are in cells: `along` the component's direction, and `across` it.
-    """
-    i, s = _cell(along, cells[0] - 1)
-    j, t = _cell(across - 0.5, cells[1] - 2)
-    lower, upper, first_wall, last_wall = 1 - t, t, 0.0, 0.0
-    # On a wall that the component passes through, the faces alone give its value.
-    through = min(along, cells[0] - along) < 1e-9 and min(across, cells[1] - across) > 1e-9
-    if t < 0:
-        first_wall = 0.0 if through else -2 * t
-        lower, upper = 1 - first_wall, 0.0
-    elif t > 1:
-        last_wall = 0.0 if through else min(2 * (t - 1), 1.0)
-        lower, upper = 0.0, 1 - last_wall
-    for side in range(2):
-        node, weight = (i + side) * strides[0] + j * strides[1], scale * (s if side else 1 - s)
-        a, b, c = basis[node], basis[node + strides[1]], basis[node + 2 * strides[1]]
-        for k in range(len(out)):
-            out[k] += weight * (lower * (b[k] - a[k]) + upper * (c[k] - b[k]))
-    return first_wall, last_wall
-
-
-@compiled
-def _interpolate(
-    basis: Floats, coefficients: Floats, points: Floats, nx: int, ny: int, hx: float, hy: float, walls: Floats
-) -> tuple[Floats, bool]:
-    """The values that come from the fields. `walls` `(4, count)` gets the weight of each wall's own velocity."""
-    values, vectors = np.empty((len(coefficients), 3, len(points))), np.empty((3, basis.shape[1]))
-    for k in range(len(points)):
-        x, y = points[k, 0] / hx, points[k, 1] / hy
-        vectors[:] = 0
-        walls[0, k], walls[1, k] = _component(basis, x, y, (nx, ny), (1, nx + 1), 1 / hy, vectors[0])
-        walls[2, k], walls[3, k] = _component(basis, y, x, (ny, nx), (nx + 1, 1), -1 / hx, vectors[1])
-        (i, s), (j, t) = _cell(x - 0.5, nx - 2), _cell(y - 0.5, ny - 2)
-        cell, pressure = (nx + 1) * (ny + 1) + j * nx + i, vectors[2]
-        a, b, c, d = basis[cell], basis[cell + 1], basis[cell + nx], basis[cell + nx + 1]
-        for n in range(len(pressure)):
-            pressure[n] = (1 - t) * ((1 - s) * a[n] + s * b[n]) + t * ((1 - s) * c[n] + s * d[n])
-        for frame in range(len(coefficients)):
-            for field in range(3):
-                total = 0.0
-                for n in range(len(pressure)):
-                    total += vectors[field, n] * coefficients[frame, n]
-                values[frame, field, k] = total
-    return values, bool(walls.any())

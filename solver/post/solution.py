@@ -1,15 +1,24 @@
 """The one result type of the reduced and the full solvers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled_sums
+from solver.flow.description import Flow
 from solver.flow.parameters import Values
-from solver.flow.spec import Flow
+from solver.flow.surfaces import SIDES
 from solver.geometry.grid import Grid
-from solver.mac.forcing import wall_patch
+from solver.geometry.motion import Pose
+from solver.mac.forcing import Patch, Scope
+from solver.mac.layout import Layout, tangential_place
+
+Derived = TypeVar("Derived")
+
+FIELD_NAMES = ("velocity", "pressure", "temperature")  # in every error measure; the last only with heat
+ERROR, TYPICAL, LARGEST = range(3)  # of `Trust.sizes`
 
 
 @compiled_sums
@@ -24,10 +33,38 @@ def _combine(basis: Floats, coefficients: Floats) -> Floats:
     return state
 
 
+class Basis:
+    """Some states, and the outputs' rows applied to them. A model keeps these, so its queries skip that work."""
+
+    def __init__(self, layout: Layout, vectors: Floats) -> None:
+        self.layout, self.vectors = layout, vectors  # (state size, n)
+        self._derived: dict[Callable[..., Any], Any] = {}
+
+    def derived(self, build: Callable[["Basis"], Derived]) -> Derived:
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        found: Derived = self._derived[build]
+        return found
+
+
+class Trust(NamedTuple):
+    """`sizes` has, for each field in turn, the grid's relative error; then the median difference from the companion;
+    then the largest magnitude; and last, how far T overshoots its bounds, as a share of their span.
+    """
+
+    sizes: Floats | None
+    stable: bool | None
+
+    def of(self, kind: int) -> Floats:
+        assert self.sizes is not None
+        count = len(self.sizes) // 3
+        return self.sizes[kind * count : (kind + 1) * count]
+
+
 class Part(NamedTuple):
     """Some frames of a solution, as combinations of a few states."""
 
-    basis: Floats  # (nodes + cells, n)
+    basis: Basis
     coefficients: Floats  # (frames in this part, n)
     frames: Ints | slice
 
@@ -36,31 +73,60 @@ class Part(NamedTuple):
 class Solution:
     """Frames of one flow. No field is built until an output needs it."""
 
-    flow: Flow
-    grid: Grid
+    layout: Layout
+    pose: Pose
     values: Values
     times: Floats | None  # None for a steady flow, which has one frame
     parts: list[Part]
-    error_estimate: tuple[float, float] | None = None  # velocity, pressure
+    error_estimate: tuple[float, ...] | None = None  # for each of FIELD_NAMES
+    trust: Trust | None = None
+    companion: "Solution | None" = None  # the same frames on the coarser grid
+
+    @classmethod
+    def of_states(cls, layout: Layout, values: Values, times: Floats | None, states: Floats) -> "Solution":
+        one = np.ones((1, 1))
+        parts = [Part(Basis(layout, state.reshape(-1, 1)), one, slice(k, k + 1)) for k, state in enumerate(states)]
+        return cls(layout, layout.motion.pose(values), values, times, parts)
+
+    @property
+    def flow(self) -> Flow:
+        return self.layout.flow
+
+    @property
+    def grid(self) -> Grid:
+        """At these parameters."""
+        return self.layout.domain.grid_at(self.pose)
 
     @property
     def frame_count(self) -> int:
         return 1 if self.times is None else len(self.times)
 
     def states(self) -> Floats:
-        """Every frame's state, `(frames, nodes + cells)`."""
-        states = np.empty((self.frame_count, self.grid.nodes + self.grid.cells))
-        for basis, coefficients, frames in self.parts:
-            states[frames] = _combine(basis, coefficients[0]) if len(coefficients) == 1 else coefficients @ basis.T
+        """Every frame's state, `(frames, state size)`."""
+        if self.times is None:
+            return _combine(self.parts[0].basis.vectors, self.parts[0].coefficients[0])[None]
+        states = np.empty((self.frame_count, self.layout.size))
+        for basis, c, frames in self.parts:
+            states[frames] = _combine(basis.vectors, c[0]) if len(c) == 1 else c @ basis.vectors.T
         return states
 
-    def wall(self, side: str, along: Floats) -> Floats:
-        """A wall's tangential velocity, `(frames, positions)`. Like the fields, it is linear between time steps."""
-        patch, values = wall_patch(self.flow, side, along), np.zeros((self.frame_count, len(along)))
-        if self.times is None or self.flow.time is None:
-            return values + patch.evaluate(self.values)
-        after, weight = self.flow.time.bracket(self.times)
+    def given(self, evaluate: Callable[[Scope], Any], count: int) -> Floats:
+        """Values from the spec's expressions, `(frames, count)`. Like the fields, they are linear between steps."""
+        values, time = np.zeros((self.frame_count, count)), self.flow.time
+        if self.times is None or time is None:
+            return values + evaluate(self.values)
+        after, weight = time.bracket(self.times)
+        first = int(self.flow.initial is None)  # a flow that starts from rest has none at step 0
         for steps, share in ((after, 1 - weight), (after - 1, weight)):
-            t = np.maximum(steps, 1)[:, None] * self.flow.time.step
-            values += (share * (steps > 0))[:, None] * patch.evaluate({**self.values, "t": t})
+            t = np.maximum(steps, first)[:, None] * time.step
+            values += (share * (steps >= first))[:, None] * evaluate({**self.values, "t": t})
         return values
+
+    def wall(self, side: str, along: Floats) -> Floats:
+        """A wall's tangential velocity in a plain flow, `(frames, positions)`."""
+        k, grid = SIDES.index(side), self.layout.grid
+        own = self.layout.inputs.get(tangential_place(k))
+        if own is None:
+            return np.zeros((self.frame_count, len(along)))
+        point: list[Any] = [(0.0, along), (grid.width, along), (along, 0.0), (along, grid.height)]
+        return self.given(Patch(own.place, own.expression, *point[k]).evaluate, len(along))

@@ -1,0 +1,113 @@
+"""Each field as a linear map onto a regular lattice that reaches the walls and continues a little into the solids.
+
+Bilinear interpolation on these lattices is then second order up to every surface.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from solver.arrays import Floats
+from solver.flow.surfaces import SIDES
+from solver.geometry.cuts import wet_middles
+from solver.geometry.distance import nearest
+from solver.geometry.grid import Grid
+from solver.geometry.motion import SCALE
+from solver.mac.heat import HeatStencils
+from solver.mac.layout import Layout
+from solver.mac.linear import Linear, matrix
+from solver.mac.stencils import Stencils, bilinear, filling
+
+_GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
+
+
+def lattice_axes(grid: Grid, name: str) -> tuple[Floats, Floats]:
+    x, y = grid.walled_centres
+    return grid.x_nodes if name in ("u", "vorticity") else x, grid.y_nodes if name in ("v", "vorticity") else y
+
+
+class Lattices:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._stencils = layout, layout.shared(Stencils)
+
+    def of(self, name: str) -> Linear:
+        return self._velocity["uv".index(name)] if name in ("u", "v") else getattr(self, f"_{name.lower()}")
+
+    @cached_property
+    def _velocity(self) -> list[Linear]:
+        layout, grid, stencils = self._layout, self._layout.grid, self._stencils
+        values, index = stencils.walled
+        if layout.flow.solids:
+            # A cut face's velocity belongs to the middle of its wet part.
+            along = 1 - grid.face_axes
+            offsets = (grid.face_points - wet_middles(grid, layout.cuts.wet, layout.cuts.links)).sum(axis=1)
+            u, v = (stencils.slope(stencils.at_ends[k], offsets * (grid.face_axes == k)) for k in range(2))
+            centred = stencils.velocity + (u + v).scaled(SCALE, along, grid.face_points)
+            values = stencils.algebra.stack([self._with_ghosts(centred), values[grid.faces :]])
+        return [values[each.ravel()] for each in index]
+
+    def _with_ghosts(self, velocity: Linear) -> Linear:
+        """A dry face gets the value on the line through the surface's velocity and the fluid's beyond it."""
+        layout, grid, wet = self._layout, self._layout.grid, self._layout.cuts.wet > 0
+        for axis, (x, y) in enumerate(((grid.x_nodes, grid.y_centres), (grid.x_centres, grid.y_nodes))):
+            own = np.flatnonzero(grid.face_axes == axis)
+            faces = own[~wet[own]]
+            distances, normals, owners = nearest(grid.face_points[faces], layout.domain.bodies)
+            sizes = grid.cell_sizes[grid.cells_at(grid.face_points[faces])]
+            near = -distances < _GHOST_DEPTH * (np.abs(normals) * sizes).sum(axis=1)
+            faces, distances, normals, owners, sizes = (
+                each[near] for each in (faces, distances, normals, owners, sizes)
+            )
+            feet = grid.face_points[faces] - distances[:, None] * normals
+            depths = (np.abs(normals) * sizes) @ np.roll([1, 0.5], axis)
+            beyond = velocity[own].mapped(bilinear(x, y, feet + depths[:, None] * normals, wet[own]))
+            surface = self._stencils.surface_velocity(feet, owners)[axis]
+            ghosts = surface + (beyond - surface) * (distances / depths)
+            velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
+        return velocity
+
+    def _padded(self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[bool]) -> Linear:
+        """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
+        grid, segments = self._layout.grid, self._layout.cuts.segments
+        cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2)[0])
+        padded = cells.mapped(sparse.csr_array(sparse.kron(*map(_to_walls, grid.walled_centres[::-1]))))
+        index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
+        sources = np.full(len(padded), -1)
+        for side, line in enumerate((index[:, 0], index[:, -1], index[0], index[-1])):
+            own = np.flatnonzero(given & (segments.surfaces == side))
+            sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[own])]] = own
+            if fixed[side]:  # its value holds into the corners
+                sources[line[[0, -1]]] = np.maximum(sources[line[[0, -1]]], sources[line[[1, -2]]])
+        rows = np.where(sources < 0, np.arange(len(padded)), len(padded) + sources)
+        return self._stencils.algebra.stack([padded, on_walls])[rows]
+
+    @cached_property
+    def _p(self) -> Linear:
+        layout, faces = self._layout, self._layout.cuts.segments.faces
+        outside = self._stencils.inputs(layout.grid.faces, *(f"walls.{side}.pressure" for side in SIDES))
+        fixed = [wall.pressure is not None for wall in layout.walls]
+        return self._padded(self._stencils.field(layout.p), outside[faces], layout.open_faces[faces], fixed)
+
+    @cached_property
+    def _t(self) -> Linear:
+        heat, fixed = self._layout.shared(HeatStencils), [wall.T is not None for wall in self._layout.walls]
+        return self._padded(heat.temperature, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
+
+    @cached_property
+    def _vorticity(self) -> Linear:
+        grid, links, fluid = self._layout.grid, self._layout.cuts.links, self._layout.cuts.owners < 0
+        inside = grid.face_ends[links.high.astype(int), links.faces]
+        counts = np.bincount(inside, minlength=grid.nodes)
+        rows, weights = np.append(np.arange(grid.nodes), inside), np.append(fluid, 1 / counts[inside])
+        at_nodes = self._stencils.vorticity.mapped(matrix(rows, np.arange(len(rows)), weights, (grid.nodes, len(rows))))
+        return at_nodes.mapped(filling((fluid | (counts > 0)).reshape(grid.ny + 1, -1), 1, sloped=False)[0])
+
+
+def _to_walls(line: Floats) -> sparse.csr_array:
+    """From the centres along one axis to the same with both walls, by linear extrapolation."""
+    cells = len(line) - 2
+    first, last = (line[1] - line[0]) / (line[2] - line[1]), (line[-1] - line[-2]) / (line[-2] - line[-3])
+    rows = np.r_[0, 0, 1 : cells + 1, cells + 1, cells + 1]
+    columns = np.r_[0, 1, :cells, cells - 1, cells - 2]
+    return matrix(rows, columns, np.r_[1 + first, -first, np.ones(cells), 1 + last, -last], (cells + 2, cells))

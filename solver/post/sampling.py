@@ -1,0 +1,117 @@
+"""The compiled work of a probe: find its place on the moving grid, and apply four rows of each lattice to a basis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, compiled
+from solver.geometry.distance import Bodies, to_solids
+from solver.geometry.motion import Pins
+
+FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
+
+
+class Rows(NamedTuple):
+    """The lattices of all fields, one after another, as a sparse matrix whose entries have monomials."""
+
+    x: Floats  # the lines of every lattice, likewise
+    y: Floats
+    starts: Ints  # (fields + 1, 3): into x, y and the rows
+    pointers: Ints
+    columns: Ints
+    weights: Floats
+    monomials: Ints
+    factors: Ints  # (monomials, depth)
+
+
+class Geometry(NamedTuple):
+    x: Pins
+    y: Pins
+    bodies: Bodies
+    tolerance: float  # a probe this little inside a solid is on it
+
+
+@compiled
+def first_outside(points: Floats, width: float, height: float) -> int:
+    for k in range(len(points)):
+        if not (0 <= points[k, 0] <= width * (1 + 1e-12) and 0 <= points[k, 1] <= height * (1 + 1e-12)):
+            return k
+    return -1
+
+
+@compiled
+def _between(lines: Floats, position: float) -> int:
+    low, high = 0, len(lines) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if lines[middle] <= position else (low, middle)
+    return low
+
+
+@compiled
+def _carried(position: float, before: Floats, after: Floats) -> float:
+    k = _between(before, position)
+    return float(after[k] + (position - before[k]) * (after[k + 1] - after[k]) / (before[k + 1] - before[k]))
+
+
+@compiled
+def _moved_pins(pins: Pins, placings: Floats, axis: int) -> Floats:
+    moved = np.empty(len(pins.marks))
+    for k in range(len(moved)):
+        moved[k] = pins.marks[k] * placings[pins.owners[k], axis] + placings[pins.owners[k], 2 + axis]
+    return moved
+
+
+@compiled
+def _share(lines: Floats, own: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float]:
+    k = _between(lines, own)
+    low, high = _carried(lines[k], reference, moved), _carried(lines[k + 1], reference, moved)
+    return k, (position - low) / (high - low)
+
+
+@compiled
+def _place(x: float, y: float, geometry: Geometry) -> int:
+    distance, nx, ny, owner = to_solids(x, y, geometry.bodies)
+    if distance > 0.02 * geometry.tolerance:
+        return FLUID
+    step = 2 * geometry.tolerance  # beyond the seam of two solids there is no fluid
+    if distance < -geometry.tolerance or to_solids(x + step * nx, y + step * ny, geometry.bodies)[0] < -step / 2:
+        return COVERED
+    return owner
+
+
+@compiled
+def sample(
+    rows: Rows, geometry: Geometry, placings: Floats, metric: Floats, points: Floats, basis: Floats, c: Floats
+) -> tuple[Floats, Ints]:
+    """The values `(frames, fields, points)`, NaN where there is no fluid, and the place of each point."""
+    fields, n = len(rows.starts) - 1, basis.shape[1]
+    values, places = np.full((len(c), fields, len(points)), np.nan), np.empty(len(points), np.int64)
+    moved_x, moved_y, vector = _moved_pins(geometry.x, placings, 0), _moved_pins(geometry.y, placings, 1), np.empty(n)
+    for k in range(len(points)):
+        px, py = points[k, 0], points[k, 1]
+        x, y = _carried(px, moved_x, geometry.x.reference), _carried(py, moved_y, geometry.y.reference)
+        inside = first_outside(points[k : k + 1], moved_x[-1], moved_y[-1]) < 0
+        places[k] = _place(x, y, geometry) if inside else OUTSIDE
+        if places[k] < FLUID:
+            continue
+        for field in range(fields):
+            first, last = rows.starts[field], rows.starts[field + 1]
+            i, s = _share(rows.x[first[0] : last[0]], x, px, geometry.x.reference, moved_x)
+            j, t = _share(rows.y[first[1] : last[1]], y, py, geometry.y.reference, moved_y)
+            vector[:] = 0
+            for corner in range(4):
+                row = first[2] + (j + corner // 2) * (last[0] - first[0]) + i + corner % 2
+                share = (s if corner % 2 else 1 - s) * (t if corner // 2 else 1 - t)
+                for entry in range(rows.pointers[row], rows.pointers[row + 1]):
+                    weight, state = share * rows.weights[entry], basis[rows.columns[entry]]
+                    for depth in range(rows.factors.shape[1]):
+                        weight *= metric[rows.factors[rows.monomials[entry], depth]]
+                    for m in range(n):
+                        vector[m] += weight * state[m]
+            for frame in range(len(c)):
+                total = 0.0
+                for m in range(n):
+                    total += vector[m] * c[frame, m]
+                values[frame, field, k] = 0.0 if field < 2 and places[k] >= 0 else total
+    return values, places
