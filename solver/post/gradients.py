@@ -1,0 +1,88 @@
+"""Derivatives by the parameters: second-order differences of the solver that answered."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import InvalidInputError
+from solver.flow.parameters import Values
+from solver.flow.spec import Range
+from solver.geometry.shapes import placings
+from solver.mac.forcing import Patch
+from solver.mac.layout import Layout
+from solver.post.numbers import Numbers
+from solver.post.solution import Solution
+
+_STEP = 5e-4  # of the parameter's own scale
+# A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.
+_LEAST_CHANGE, _MOST_CHANGE = 2e-6, 2e-2
+_WATCHED = 24  # points of each expression
+
+
+def gradients(
+    solve: Callable[[Values], Numbers], solution: Solution, by: Mapping[str, Range | None]
+) -> dict[str, Numbers]:
+    """The differences are central, or one-sided at the edge of a parameter's range."""
+    result: dict[str, Numbers] = {}
+    for name, interval in by.items():
+        total: Numbers = {}
+        for value, weight in _stencil(solution, name, interval):
+            numbers = solve({**solution.values, name: value})
+            total = {key: total.get(key, 0.0) + weight * each for key, each in numbers.items()}
+        result[name] = total
+    return result
+
+
+def _stencil(solution: Solution, name: str, interval: Range | None) -> list[tuple[float, float]]:
+    """Where to solve, and the weight of each solution."""
+    value = solution.values[name]
+    if interval is None or not interval.min <= value <= interval.max:
+        h = _fitted_step(solution, name, _STEP * (abs(value) or 1.0), np.inf)
+    else:
+        width = interval.max - interval.min
+        h = _STEP * (min(value, width) if interval.min > 0 and (name == "Re" or interval.scale == "log") else width)
+        h = abs(_fitted_step(solution, name, h if value + h <= interval.max else -h, abs(h)))
+        if not interval.min <= value - h < value + h <= interval.max:
+            h = h if value - h < interval.min else -h
+            return [(value, -1.5 / h), (value + h, 2 / h), (value + 2 * h, -0.5 / h)]
+    return [(value - h, -0.5 / h), (value + h, 0.5 / h)]
+
+
+def _watched(layout: Layout) -> list[Patch]:
+    picks = np.arange(_WATCHED) * 0.618034 % 1
+    return [
+        Patch(each.place, each.expression, *each.points[(picks * len(each.points)).astype(int)].T)
+        for each in layout.inputs.values()
+    ]
+
+
+def _fitted_step(solution: Solution, name: str, step: float, most: float) -> float:
+    """A step that suits the scale on which the flow's inputs depend on the parameter, whatever its units."""
+    layout, flow = solution.layout, solution.flow
+    patches = [
+        each for each in layout.shared(_watched) if name in each.expression.names | each.expression.optional_names
+    ]
+    clock = {} if flow.time is None else {"t": np.linspace(flow.time.step, flow.time.end, 7)[:, None]}
+
+    def inputs(values: Values) -> list[Floats]:
+        shapes = [placings(flow, values)[:, :2], placings(flow, values)] if layout.motion.moves else []
+        return [*(each.evaluate(values | clock) for each in patches), *map(np.array, flow.diffusion(values)), *shapes]
+
+    before, first = inputs(solution.values), step
+    for _ in range(12):
+        try:
+            after = inputs(solution.values | {name: solution.values[name] + step})
+        except InvalidInputError:
+            step /= 100
+            continue
+        # An input that is zero here has no scale to judge by, and is as linear for a short step as for any.
+        pairs = [(np.abs(b - a).max(), size) for a, b in zip(before, after, strict=True) if (size := np.abs(a).max())]
+        change = max((moved / size for moved, size in pairs), default=0.0)
+        if change > _MOST_CHANGE and abs(step) > 1e-9 * abs(solution.values[name]):
+            step *= 2 * _STEP / min(change, 1)
+        elif 0 < change < _LEAST_CHANGE and abs(step) < most and not solution.values[name] and abs(step) >= abs(first):
+            step *= min(_STEP / change, 1e3)
+        else:
+            return step
+    return first  # an input jumps here

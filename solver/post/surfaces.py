@@ -1,0 +1,66 @@
+"""Forces, flow rates, heat flows and means of each wall and solid. A reduced solution has them without any field."""
+
+from functools import partial
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.geometry.cuts import WALLS
+from solver.mac.forcing import Forcing, Scope
+from solver.mac.layout import Layout, normal_place
+from solver.post.solution import Basis, Solution
+from solver.post.totals import GAUGES, Totals, surface_values
+
+_WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
+
+
+class _Pieces:
+    def __init__(self, layout: Layout) -> None:
+        from solver.post.gauges import Gauges  # with SciPy's sparse matrices, which are slow to import
+
+        gauges, segments = Gauges(layout), layout.cuts.segments
+        totals, lengths = gauges.totals.pieces(), gauges.lengths.pieces()
+        self.on_state = totals.entries[:, : layout.size]
+        self.on_inputs = totals.entries[:, layout.size : layout.fields + layout.surface_count]  # only if plain
+        self.forcing = Forcing(layout, np.arange(layout.surface_count)) if self.on_inputs.nnz else None
+        depth = max(totals.factors.shape[1], lengths.factors.shape[1])
+        factors = np.vstack(
+            [np.pad(each.factors, ((0, 0), (0, depth - each.factors.shape[1]))) for each in (totals, lengths)]
+        )
+        rows = np.append(totals.rows, GAUGES * len(gauges.lengths) + lengths.rows)
+        centres = np.array([*_WALL_MIDDLES, *(shape.figure_centre for shape in layout.domain.shapes)], dtype=float)
+        self.blank = Totals(
+            rows, factors, np.zeros((0, 0)), lengths.entries.sum(axis=1), centres, np.zeros((0, 2, 0, 0))
+        )
+        self.crossings = []
+        for side in range(WALLS * layout.heat):
+            crossed = layout.walls[side].pressure is not None or normal_place(side) in layout.inputs
+            own = np.flatnonzero((segments.surfaces == side) & crossed)
+            maps = (gauges.flux[own], gauges.carried[own])
+            self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
+
+
+def totals_of(basis: Basis) -> Totals:
+    pieces, vectors = basis.layout.shared(_Pieces), basis.vectors
+    forms = np.zeros((len(pieces.crossings), 2, vectors.shape[1], vectors.shape[1]))
+    for form, (flux, carried) in zip(forms, pieces.crossings, strict=True):
+        through = flux @ vectors
+        form[:] = through.T @ (carried @ vectors), len(through) * through.T @ through
+    return pieces.blank._replace(vectors=np.ascontiguousarray((pieces.on_state @ vectors).T), forms=forms)
+
+
+def _wall_inputs(forcing: Forcing, scope: Scope) -> Floats:
+    return forcing.inputs(scope, lead=np.shape(scope.get("t", ()))[:1] if "t" in scope else ())
+
+
+def surfaces(solution: Solution) -> Floats:
+    """`(frames, surfaces, keys)`, in the order of `Flow.surface_names` and `surface_keys`."""
+    layout, diffusion, given = solution.layout, solution.flow.diffusion(solution.values), None
+    if layout.plain and (own := layout.shared(_Pieces)).forcing:
+        given = (own.on_inputs @ solution.given(partial(_wall_inputs, own.forcing), layout.surface_count).T).T
+    values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), 7 if layout.heat else 5))
+    for basis, c, frames in solution.parts:
+        totals = basis.derived(totals_of)
+        pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
+        values[frames] = surface_values(totals, *solution.pose, diffusion, c, pieces)
+    return values

@@ -1,0 +1,58 @@
+"""The compiled last step from the gauges of each surface to its forces, flows and means."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, compiled
+
+# Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
+INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10
+_CROSSED = 0.05  # net flow through a wall, of its root mean square: below it, flows in and out cancel
+
+
+class Totals(NamedTuple):
+    """The gauges of a basis, in pieces. The pieces of the surfaces' lengths are last, and have no vector."""
+
+    rows: Ints
+    factors: Ints
+    vectors: Floats  # (n, pieces with a vector)
+    lengths: Floats
+    centres: Floats  # (surfaces, 2): what torques are taken about, in each surface's figure
+    forms: Floats  # with heat (walls, 2, n, n): the sum over its faces of flux × T, and of flux² times their count
+
+
+@compiled
+def surface_values(
+    totals: Totals, placings: Floats, metric: Floats, diffusion: tuple[float, float], c: Floats, pieces: Floats
+) -> Floats:
+    """`(frames, surfaces, keys)`, from the coefficients and each piece's value `(frames, pieces)`."""
+    count, walls = len(totals.centres), len(totals.centres) - len(placings) + 1
+    values, sums = np.empty((len(c), count, 7 if len(totals.forms) else 5)), np.empty((GAUGES + 1, count))
+    weights, flat = np.ones(len(totals.rows)), sums.reshape(-1)
+    for k in range(len(weights)):
+        for depth in range(totals.factors.shape[1]):
+            weights[k] *= metric[totals.factors[k, depth]]
+    for frame in range(len(c)):
+        flat[:] = 0
+        for k in range(len(weights)):
+            beyond = k - pieces.shape[1]
+            flat[totals.rows[k]] += weights[k] * (pieces[frame, k] if beyond < 0 else totals.lengths[beyond])
+        for k in range(count):
+            own, out, placing = sums[:, k], values[frame, k], placings[k - walls if k >= walls else -1]
+            for part in range(3):
+                out[part] = own[INVISCID + part] + diffusion[0] * own[VISCOUS + part]
+            x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]
+            out[2] -= x * out[1] - y * out[0]
+            out[3], out[4] = own[FLOW], own[PRESSURE] / own[GAUGES]
+            if len(totals.forms):
+                out[5], out[6] = diffusion[1] * own[CONDUCTED], own[TEMPERATURE] / own[GAUGES]
+            if k < len(totals.forms) and own[FLOW] != 0:
+                carried, squares = 0.0, 0.0
+                for i in range(c.shape[1]):
+                    for j in range(c.shape[1]):
+                        carried += c[frame, i] * totals.forms[k, 0, i, j] * c[frame, j]
+                        squares += c[frame, i] * totals.forms[k, 1, i, j] * c[frame, j]
+                if squares > 0 and own[FLOW] ** 2 > _CROSSED**2 * squares:
+                    out[6] = carried / own[FLOW]
+    return values
