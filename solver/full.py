@@ -1,27 +1,125 @@
-"""The full-order solver's answer to a query."""
+"""The full-order solver's answer to a query, and its checks against a coarser grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.errors import ConvergenceError, InvalidInputError, at_values
+from solver.flow.description import Flow
 from solver.flow.parameters import Values
-from solver.flow.spec import Flow
-from solver.geometry.grid import Grid
-from solver.mac.newton import Tick, no_tick
-from solver.mac.steady import SteadySolver
-from solver.mac.unsteady import trajectory
-from solver.post.solution import Part, Solution
+from solver.geometry.domain import placed_for
+from solver.mac.layout import Layout
+from solver.mac.newton import OVERFLOW, Tick, no_tick
+from solver.mac.stability import growth
+from solver.mac.steady import SteadySolver, transfer
+from solver.mac.unsteady import states_at
+from solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
+from solver.post.solution import Solution, Trust
+from solver.post.trust import companion_of, compare
+
+
+def _frames(flow: Flow, values: Values, times: Floats, tick: Tick, smooth: bool) -> Iterator[tuple[int, Floats]]:
+    """The index and the state of each frame, earliest first."""
+    assert flow.time is not None
+    after, weight = flow.time.bracket(times)
+    steps = np.unique([after, after - (weight > 0)]).tolist()
+    march, step = zip(steps, states_at(flow, values, steps, tick, smooth), strict=True), -1
+    later: Floats = np.zeros(0)
+    earlier = later
+    for k in np.argsort(times, kind="stable").tolist():
+        while step < after[k]:
+            earlier, (step, later) = later, next(march)
+        yield k, later + weight[k] * (earlier - later) if weight[k] else later
+
+
+def _solution(flow: Flow, values: Values, times: Floats | None, states: Floats) -> Solution:
+    if not np.abs(states).max() < OVERFLOW:
+        when = "" if times is None else f" by t={times[~(np.abs(states).max(axis=1) < OVERFLOW)].min():g}"
+        raise ConvergenceError(f"The solution overflows{when}{at_values(values)}; rescale the flow.")
+    return Solution.of_states(Layout.of(flow), values, times, states)
 
 
 def solve_full(
-    flow: Flow, values: Values, times: Floats | None = None, guess: Floats | None = None, tick: Tick = no_tick
+    flow: Flow, values: Values, times: Floats | None = None, near: Floats | None = None, tick: Tick = no_tick
 ) -> Solution:
-    """The solution at `times`, in their order. A steady solve starts from the state `guess` if there is one."""
+    """The solution at `times`, in their order. `near` is the state at parameters so close as to be differenced with."""
+    flow = placed_for(flow, values, nearby=near is not None)
     if flow.time is None or times is None:
-        states = SteadySolver(flow, tick).solve(values, guess)[None]
-    else:
-        after, weight = flow.time.bracket(times)
-        steps, index = np.unique([after, after - (weight > 0)], return_inverse=True)
-        later, earlier = trajectory(flow, values, steps.tolist(), tick)[index.reshape(2, -1)]
-        states = later + weight[:, None] * (earlier - later)
-    parts = [Part(state.reshape(-1, 1), np.ones((1, 1)), slice(k, k + 1)) for k, state in enumerate(states)]
-    return Solution(flow, Grid.of(flow), values, times, parts)
+        near = near if near is not None and len(near) == Layout.of(flow).size else None
+        return _solution(flow, values, None, SteadySolver(flow, tick).solve(values, near, nearby=True)[None])
+    states = np.empty((len(times), Layout.of(flow).size))
+    for k, state in _frames(flow, values, times, tick, near is not None):
+        states[k] = state
+    return _solution(flow, values, times, states)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Full solves for one query."""
+
+    wanted: Wanted
+    times: Floats | None
+    tick: Tick = no_tick
+
+    def solve(self, flow: Flow, values: Values, near: Floats | None = None) -> tuple[Solution, Numbers]:
+        """The numbers of every frame. Of a long history, the solution may keep only a few."""
+        if self.times is None or keeps_every_frame(self.wanted, self.times):
+            solution = solve_full(flow, values, self.times, near, self.tick)
+            return solution, measure(solution, self.wanted)
+        flow, kept, each = placed_for(flow, values, nearby=near is not None), dict.fromkeys(spread(self.times)), {}
+        for k, state in _frames(flow, values, self.times, self.tick, near is not None):
+            each[k] = measure(_solution(flow, values, self.times[k : k + 1], state[None]), self.wanted)
+            if k in kept:
+                kept[k] = state
+        numbers = {name: np.concatenate([each[k][name] for k in range(len(each))]) for name in each[0]}
+        return _solution(flow, values, self.times[list(kept)], np.array(list(kept.values()))), numbers
+
+    def check(self, solution: Solution) -> Numbers | None:
+        """Give `solution` its trust, and return its companion's numbers; None if the coarser grid has no solution."""
+        flow, values, steady = solution.flow, solution.values, solution.times is None
+        state, coarse, numbers, sizes = solution.states()[0] if steady else None, None, None, None
+        try:
+            if state is not None:
+                coarse = _solution(companion_of(flow), values, None, coarse_state(flow, values, state, self.tick)[None])
+                numbers = measure(coarse, self.wanted)
+            else:
+                coarse, numbers = self.solve(companion_of(flow), values)
+            sizes = compare(_thinned(solution), _thinned(coarse)).max(axis=0)
+        except (ConvergenceError, InvalidInputError):
+            coarse = None
+        stable = None
+        if state is not None:
+            stable = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick) < 0
+        solution.trust = Trust(sizes, stable)
+        return numbers
+
+
+def spread(times: Floats) -> list[int]:
+    """The indices of a few of these times, from the last one back."""
+    picks = np.linspace(len(times) - 1, 0, KEPT_FRAMES).round().astype(int)
+    return list(dict.fromkeys(np.argsort(times, kind="stable")[picks].tolist()))
+
+
+def _thinned(solution: Solution) -> Solution:
+    if solution.times is None or len(solution.times) <= KEPT_FRAMES:
+        return solution
+    picks = spread(solution.times)
+    states = np.array([solution.parts[k].basis.vectors[:, 0] for k in picks])
+    return Solution.of_states(solution.layout, solution.values, solution.times[picks], states)
+
+
+def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick) -> Floats:
+    """The steady flow on the coarser grid that belongs to this state."""
+    solver = SteadySolver(companion_of(flow), tick)
+    return solver.solve(values, transfer(Layout.of(flow), state, solver.layout), nearby=True)
+
+
+def growth_rate(flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick) -> float:
+    """Of the least stable disturbance of a steady state. The coarser grid decides the cases that are clearly stable."""
+    if coarse is not None and min(flow.grid) >= 48:
+        found = growth(SteadySolver(companion_of(flow), tick).problem(values), coarse, tick)
+        if found.rate < 0 and not found.is_close:
+            return found.rate
+    return growth(SteadySolver(flow, tick).problem(values), state, tick).rate

@@ -1,0 +1,124 @@
+"""How far a solution is from the true flow, judged by a companion on every second line of the grid."""
+
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.flow.description import Flow
+from solver.geometry.lines import has_sharp_corner
+from solver.mac.layout import Layout
+from solver.post.fields import cell_cover
+from solver.post.probes import probe
+from solver.post.solution import Solution
+
+COARSE_GRID = 0.05  # an error in velocity above this is a warning
+_POINTS = 2000
+_PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
+# The companion's error over the solution's, less one. It is 3 at second order; sharp corners converge more slowly.
+_SMOOTH_DIVISOR, _SHARP_DIVISOR = 3.0, 1.7
+_ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
+
+
+def companion_of(flow: Flow) -> Flow:
+    """Its time step makes four times the error, as its cells do."""
+    coarse = flow.coarsened()
+    if flow.time is None:
+        return coarse
+    step = flow.time.step * (4 if flow.time.order == 1 else 2)
+    return coarse.model_copy(update={"time": flow.time.model_copy(update={"step": step})})
+
+
+def divisor(layout: Layout) -> float:
+    sharp = any(has_sharp_corner(shape, layout.grid.width, layout.grid.height) for shape in layout.domain.shapes)
+    return _SHARP_DIVISOR if sharp else _SMOOTH_DIVISOR
+
+
+def _spread_points(layout: Layout) -> Floats:
+    """Evenly over the fluid of the reference grid."""
+    size, share = (
+        [layout.grid.width, layout.grid.height],
+        np.average(layout.cuts.volumes, weights=layout.grid.cell_sizes.prod(axis=1)),
+    )
+    points = (0.5 + np.arange(int(_POINTS / max(float(share), 0.02)))[:, None] / [_PLASTIC, _PLASTIC**2]) % 1 * size
+    return np.asarray(points[~layout.domain.covers(points)] if layout.domain.shapes else points)
+
+
+def floors(largest: Floats, mobility: float) -> Floats:
+    """Each field's magnitude `(..., fields)`, unless that is only round-off. `mobility` is length over viscosity."""
+    speed, pressure = largest[..., 0], largest[..., 1]
+    least = np.full(largest.shape, 1e-150)
+    least[..., 0] += _ROUND_OFF * np.minimum(np.sqrt(pressure), mobility * pressure)
+    least[..., 1] += _ROUND_OFF * np.maximum(speed**2, speed / mobility)
+    return np.maximum(largest, least)
+
+
+def _by_field(values: Floats) -> Floats:
+    return np.concatenate([np.hypot(values[:, :1], values[:, 1:2]), np.abs(values[:, 2:])], axis=1)
+
+
+def compare(fine: Solution, coarse: Solution) -> Floats:
+    """`Trust.sizes` for each frame."""
+    layout, points = fine.layout, fine.layout.shared(_spread_points)
+    weights = np.ones(len(points))
+    if layout.motion.moves:
+        moved = [
+            [layout.motion.moved(k, own * by, fine.pose.placings) for by in (1, 1 - 1e-6)]
+            for k, own in enumerate(points.T)
+        ]
+        weights = np.prod([(at - before) / own for (at, before), own in zip(moved, points.T, strict=True)], axis=0)
+        points = np.column_stack([at for at, _ in moved])
+    values, others = probe(fine, points), probe(coarse, points)
+    wet = np.isfinite(values + others).all(axis=(0, 1))
+    sizes, differences = _by_field(values[..., wet]), _by_field((values - others)[..., wet])
+    mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
+    means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
+    # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.
+    errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * means.max(axis=0))
+    parts = [
+        errors / layout.shared(divisor),
+        np.median(differences, axis=2),
+        sizes.max(axis=2),
+        overshoot(fine)[:, None],
+    ]
+    return np.hstack(parts)
+
+
+def overshoot(solution: Solution) -> Floats:
+    """For each frame: how far T passes the bounds that its surfaces and its start set, as a share of their span."""
+    from solver.mac.marches import initial_values
+
+    layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
+    if not layout.heat:
+        return result
+    bounds, gains = _given(solution, ".T"), np.r_[0, _given(solution, ".heat_flux"), _given(solution, "heat.source")]
+    if flow.time and flow.initial != "steady":
+        start = initial_values(layout, solution.values, solution.pose.metric) if flow.initial else np.zeros(layout.rows)
+        bounds = np.append(bounds, start[layout.grid.faces :][layout.cuts.volumes > 0])
+    if any(each.T is not None and f"{place}.T" not in layout.inputs for place, each in flow.surfaces().items()):
+        bounds = np.append(bounds, 0)
+    seen = layout.cuts.volumes > 0
+    seen[layout.shared(cell_cover)[0] if layout.domain.shapes else []] = False
+    warmth = solution.states()[:, layout.T][:, seen]
+    below, above = (
+        (bounds.min() - warmth.min(axis=1)) * (gains.min() >= 0),
+        (warmth.max(axis=1) - bounds.max()) * (gains.max() <= 0),
+    )
+    span = max(np.ptp(bounds), np.ptp(warmth), 1e-9 * np.abs(bounds).max(), 1e-300)
+    return np.asarray(np.maximum(result, np.maximum(below, above)) / span)
+
+
+def _given(solution: Solution, ending: str) -> Floats:
+    """The extremes of the inputs whose place has this ending, up to the last frame."""
+    from solver.mac.forcing import Forcing
+
+    layout, time = solution.layout, solution.flow.time
+    slots = layout.entries(*(place for place in layout.inputs if place.endswith(ending)))[1] - layout.fields
+    if not len(slots):
+        return np.zeros(0)
+    forcing, scope = Forcing(layout, slots), dict[str, Any](solution.values)
+    if time and solution.times is not None and forcing.varies:
+        steps = np.unique(np.linspace(1, max(solution.times.max() / time.step, 1), 2 + 2_000_000 // len(slots)).round())
+        scope["t"] = steps[:, None] * time.step
+    inputs = forcing.inputs(scope, solution.pose.metric, np.shape(scope.get("t", 0))[:1])
+    return np.array([inputs.min(), inputs.max()])
