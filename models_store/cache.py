@@ -97,6 +97,8 @@ class ModelCache:
             loaded = Loaded(
                 record, open_model(record.spec, arrays), [warning] if warning else [], size, time.monotonic()
             )
+            if not loaded.model.layout.plain:
+                loaded.model.prepare()
             for old, _ in sorted(self._loaded.copy().items(), key=lambda item: item[1].last_used):
                 if self.size + size > self._most_bytes:
                     self._loaded.pop(old, None)

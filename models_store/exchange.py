@@ -16,6 +16,7 @@ from models_store.store import Store
 from solver.errors import ConvergenceError, InvalidInputError
 from solver.flow.spec import Spec
 from solver.roc.arrays import Trained
+from solver.roc.format_1 import upgraded
 from solver.roc.report import History, Summary
 from solver.training import open_model
 
@@ -59,7 +60,7 @@ def read_model(path: Path, most_bytes: int, admit: Callable[[Spec], None]) -> Tr
             if size > most_bytes or archive.getinfo(_MANIFEST).file_size > _MANIFEST_BYTES:
                 raise InvalidInputError(f"it unpacks to {size} bytes, over ROCFLOW_CACHE_BYTES={most_bytes}")
             text = archive.read(_MANIFEST)
-            if (version := _Header.model_validate_json(text).format_version) != files.FORMAT_VERSION:
+            if (version := _Header.model_validate_json(text).format_version) > files.FORMAT_VERSION:
                 raise InvalidInputError(f"it has format {version}, which needs a newer rocflow")
             manifest = _Manifest.model_validate_json(text)
             admit(manifest.spec)
@@ -69,6 +70,7 @@ def read_model(path: Path, most_bytes: int, admit: Callable[[Spec], None]) -> Tr
             }
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise InvalidInputError("an array holds values that are not finite")
+        arrays = upgraded(manifest.spec, arrays)
         model = open_model(manifest.spec, arrays)
         try:
             model.solve(model.space.centre())

@@ -14,7 +14,7 @@ import numpy as np
 
 from solver.errors import InvalidInputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TYPES = ("<f8", "<f4", "<i8")
 _HEADER_BYTES = 4096
 

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 from solver.check import check_spec
 from solver.flow.spec import Spec
 from solver.roc.arrays import Arrays, Trained
+from solver.roc.format_1 import upgraded
 from solver.roc.snapshots import InMemory, Progress, Snapshots
 from solver.roc.steady.model import SteadyModel
 from solver.roc.steady.training import train_steady
@@ -26,6 +27,7 @@ def train(spec: Spec, source: Snapshots | None = None, progress: Callable[[float
 
 
 def open_model(spec: Spec, arrays: Arrays) -> Model:
+    arrays = upgraded(spec, arrays)
     return SteadyModel(spec, arrays) if spec.flow.time is None else UnsteadyModel(spec, arrays)
 
 

@@ -8,11 +8,15 @@ import numpy as np
 from solver.arrays import Ints
 from solver.errors import InvalidInputError
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
+from solver.mac.layout import Layout
+from solver.mac.terms import FURTHER
 from solver.roc.collocation import Collocation
 from solver.roc.report import History, Summary
+from solver.roc.rows import Rows
 
 Arrays = dict[str, np.ndarray]
+
+_MOST_DEGREE = 1000
 
 
 @dataclass(frozen=True)
@@ -25,15 +29,21 @@ class Trained:
     history: History
 
 
-def collocation_arrays(prefix: str, collocation: Collocation, rows: Ints) -> Arrays:
-    return {f"{prefix}terms": collocation.terms, f"{prefix}scales": collocation.scales, f"{prefix}rows": rows}
+def row_arrays(prefix: str, rows: Rows) -> Arrays:
+    return {
+        f"{prefix}{name}": array
+        for name, array in (rows.system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}).items()
+    }
 
 
 class Reader:
     """Hands out arrays of a given type and shape. A size of None is free."""
 
-    def __init__(self, arrays: Mapping[str, np.ndarray], grid: Grid) -> None:
-        self._arrays, self._grid = arrays, grid
+    def __init__(self, arrays: Mapping[str, np.ndarray], layout: Layout) -> None:
+        self._arrays, self.layout = arrays, layout
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
 
     def take(self, name: str, *shape: int | None, dtype: type = np.float64) -> np.ndarray:
         array = self._arrays.get(name)
@@ -46,13 +56,47 @@ class Reader:
         if not holds:
             raise InvalidInputError(f"the array '{name}' is missing, or does not fit the model's spec")
 
+    def indices(self, name: str, count: int, *shape: int | None) -> Ints:
+        indices = self.take(name, *shape, dtype=np.int64)
+        self.require(((indices >= 0) & (indices < count)).all(), name)
+        return indices
+
+    def degrees(self, name: str, dimension: int) -> Ints:
+        degrees = self.indices(name, _MOST_DEGREE, None, dimension)
+        self.require(len(degrees), name)
+        return degrees
+
     def basis(self, name: str) -> np.ndarray:
-        basis = self.take(name, self._grid.nodes + self._grid.cells, None)
+        basis = self.take(name, self.layout.size, None)
         self.require(basis.size, name)
         return basis
 
-    def collocation(self, prefix: str, size: int) -> tuple[Collocation, Ints]:
-        rows = self.take(f"{prefix}rows", None, dtype=np.int64)
-        self.require(len(rows) and rows.min() >= 0 and rows.max() < self._grid.faces, f"{prefix}rows")
-        terms = self.take(f"{prefix}terms", size, 6 * len(rows))
-        return Collocation(terms, self.take(f"{prefix}scales", 5, len(rows))), rows
+    def grid_arrays(self) -> Arrays:
+        return {"grid.x": self.layout.grid.x_nodes, "grid.y": self.layout.grid.y_nodes}
+
+    def require_grid(self) -> None:
+        """A model is only right on the grid that it was trained on."""
+        for name, lines in self.grid_arrays().items():
+            self.require(np.abs(self.take(name, len(lines)) - lines).max() <= 1e-9 * lines[-1], name)
+
+    def rows(self, prefix: str, size: int) -> Rows:
+        layout = self.layout
+        rows, inputs = (
+            self.indices(f"{prefix}rows", layout.rows, None),
+            self.indices(f"{prefix}inputs", layout.input_count, None),
+        )
+        slots = len(rows) * (FURTHER + 4 * layout.heat)
+        extra, places = (
+            self.indices(f"{prefix}extra", slots, None),
+            self.indices(f"{prefix}input_places", slots + len(inputs), 2, None),
+        )
+        pieces, entries = slots + len(extra), places.shape[1]
+        factors = self.indices(f"{prefix}factors", len(layout.motion.rest.metric), pieces + entries, None)
+        fits = (places[0] < slots).all() and (places[1] < len(inputs)).all()
+        self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
+        terms, masses = self.take(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
+        return Rows(
+            Collocation(terms, extra, masses, places, self.take(f"{prefix}input_weights", entries), factors),
+            rows,
+            inputs,
+        )

@@ -8,78 +8,111 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.mac.operators import ACROSS, ALONG, CROSS, GRADIENT, OWN, VISCOUS, Scheme
+from solver.geometry.motion import products
+from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from solver.roc.blas import cholesky_of_gram, cholesky_solve
 
 _MAX_ITERATIONS = 30
 
 
 class Collocation(NamedTuple):
-    """`n` basis vectors at `m` weighted rows."""
+    """`n` basis vectors at `m` weighted rows of `K` terms. A *slot* is one term of one row: `term · m + row`.
 
-    terms: Floats  # (n, 6·m): the six terms of each vector, in double or single precision
-    scales: Floats  # (5, m): the factors of the time derivative, the wall in three terms, and the force
+    On a moving grid, a slot is a sum of pieces, each times a product of the metric's factors. Every slot has one
+    piece, in order, and the `extra` pieces follow.
+    """
+
+    terms: Floats  # (n, K·m + extra), in double or single precision
+    extra: Ints  # the slot of each further piece
+    masses: Floats  # (2, m): the factor of the time derivative; and 1 in a row of heat, else 0
+    input_places: Ints  # (2, entries): the slot that each input adds to, and which input that is
+    input_weights: Floats  # (entries,)
+    factors: Ints  # (pieces + entries, depth), with no depth on a grid that does not move
 
 
 class Load(NamedTuple):
     """What one solve adds to a collocation. The time derivative at the rows is `inertia · own + past`."""
 
-    viscosity: float
-    wall: Floats  # (m,)
-    force: Floats  # (m,)
+    diffusion: Floats  # (m,)
+    scales: Floats  # (pieces + entries,) on a moving grid, and else empty
+    inputs: Floats
     inertia: float
     past: Floats  # (m,)
 
 
-def collocate(scheme: Scheme, basis: Floats, rows: Ints, weights: Floats | None = None) -> Collocation:
-    """Restrict the scheme to `rows`, for the states in the columns of `basis`."""
-    weights = np.ones(len(rows)) if weights is None else weights
-    operator = scheme.terms[(np.arange(6)[:, None] * scheme.grid.faces + rows).ravel()]
-    touched = np.unique(operator.indices)
-    terms = (operator[:, touched] @ basis[touched]).reshape(6, len(rows), -1)
-    terms[[ALONG, ACROSS, VISCOUS, GRADIENT]] *= weights[:, None]
-    wall = scheme.wall_terms[[ACROSS, VISCOUS, GRADIENT]][:, rows]
-    scales = np.vstack([scheme.mass[rows], wall, np.ones(len(rows))]) * weights
-    return Collocation(np.ascontiguousarray(terms.reshape(6 * len(rows), -1).T), np.ascontiguousarray(scales))
+@compiled
+def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Floats, metric: Floats) -> Load:
+    m = rows.masses.shape[1]
+    by_row = np.empty(m)
+    for i in range(m):
+        by_row[i] = diffusion[1] if rows.masses[1, i] else diffusion[0]
+    return Load(
+        by_row, products(rows.factors, metric) if rows.factors.shape[1] else np.empty(0), inputs, 0.0, np.zeros(m)
+    )
 
 
 @compiled
-def residual(rows: Collocation, load: Load, coefficients: Floats, terms: Floats, out: Floats) -> None:
-    """Fill `out` `(m,)` with the weighted residual, and `terms` `(6, m)` with the terms behind it."""
-    np.dot(coefficients.astype(terms.dtype), rows.terms, terms.reshape(-1))
-    scales, wall = rows.scales, load.wall
-    for i in range(out.size):
-        terms[ACROSS, i] += scales[1, i] * wall[i]
+def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats, out: Floats) -> None:
+    """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the terms behind it."""
+    np.dot(coefficients.astype(pieces.dtype), rows.terms, pieces)
+    count, places, scales = len(pieces) - len(rows.extra), rows.input_places, load.scales
+    if len(scales):
+        for k in range(len(pieces)):
+            pieces[k] *= scales[k]
+        for k in range(len(rows.extra)):
+            pieces[rows.extra[k]] += pieces[count + k]
+    for k in range(places.shape[1]):
+        weight = rows.input_weights[k] * (scales[len(pieces) + k] if len(scales) else 1.0)
+        pieces[places[0, k]] += weight * load.inputs[places[1, k]]
+    terms, mass = pieces[:count].reshape(-1, len(out)), rows.masses[0]
     for i in range(out.size):
         out[i] = (
-            scales[0, i] * (load.inertia * terms[OWN, i] + load.past[i])
-            + load.viscosity * (terms[VISCOUS, i] + scales[2, i] * wall[i])
+            mass[i] * (load.inertia * terms[OWN, i] + load.past[i])
+            + load.diffusion[i] * terms[VISCOUS, i]
             + terms[GRADIENT, i]
-            + scales[3, i] * wall[i]
             + terms[OWN, i] * terms[ALONG, i]
             + terms[CROSS, i] * terms[ACROSS, i]
-            - scales[4, i] * load.force[i]
         )
+    for k in range(FURTHER, len(terms), 2):
+        for i in range(out.size):
+            out[i] += terms[k, i] * terms[k + 1, i]
 
 
 @compiled
-def jacobian(rows: Collocation, load: Load, terms: Floats, out: Floats) -> None:
+def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None:
     """Fill `out` `(n, m)` with the residual's derivative by each coefficient."""
     n, m = out.shape
-    basis = rows.terms.reshape(n, 6, m)
-    by_own = terms[ALONG] + load.inertia * rows.scales[0]
-    own, cross, across, viscosity = terms[OWN], terms[CROSS], terms[ACROSS], load.viscosity
+    count = len(pieces) - len(rows.extra)
+    terms, by_piece = pieces[:count].reshape(-1, m), np.empty(len(pieces))
+    by = by_piece[:count].reshape(-1, m)
+    for i in range(m):
+        by[OWN, i], by[ALONG, i] = terms[ALONG, i] + load.inertia * rows.masses[0, i], terms[OWN, i]
+        by[CROSS, i], by[ACROSS, i] = terms[ACROSS, i], terms[CROSS, i]
+        by[VISCOUS, i], by[GRADIENT, i] = load.diffusion[i], 1.0
+        for k in range(FURTHER, len(terms), 2):
+            by[k, i], by[k + 1, i] = terms[k + 1, i], terms[k, i]
+    extra_rows = rows.extra % m
+    for k in range(len(rows.extra)):
+        by_piece[count + k] = by_piece[rows.extra[k]]
+    for k in range(len(pieces) if len(load.scales) else 0):
+        by_piece[k] *= load.scales[k]
     for j in range(n):
-        vector, row = basis[j], out[j]
+        own, row = rows.terms[j], out[j]
+        vector = own[:count].reshape(-1, m)
         for i in range(m):
             row[i] = (
-                by_own[i] * vector[OWN, i]
-                + across[i] * vector[CROSS, i]
-                + own[i] * vector[ALONG, i]
-                + cross[i] * vector[ACROSS, i]
-                + viscosity * vector[VISCOUS, i]
-                + vector[GRADIENT, i]
+                by[OWN, i] * vector[OWN, i]
+                + by[CROSS, i] * vector[CROSS, i]
+                + by[ALONG, i] * vector[ALONG, i]
+                + by[ACROSS, i] * vector[ACROSS, i]
+                + by[VISCOUS, i] * vector[VISCOUS, i]
+                + by[GRADIENT, i] * vector[GRADIENT, i]
             )
+        for k in range(FURTHER, len(terms), 2):
+            for i in range(m):
+                row[i] += by[k, i] * vector[k, i] + by[k + 1, i] * vector[k + 1, i]
+        for k in range(len(extra_rows)):
+            row[extra_rows[k]] += by_piece[count + k] * own[count + k]
 
 
 class Workspace(NamedTuple):
@@ -93,8 +126,8 @@ class Workspace(NamedTuple):
 
 @compiled
 def workspace(rows: Collocation) -> Workspace:
-    n, m = len(rows.terms), rows.scales.shape[1]
-    return Workspace(np.empty((6, m), rows.terms.dtype), np.empty(m), np.empty((n, m)), np.empty((n, n)))
+    n, m = len(rows.terms), rows.masses.shape[1]
+    return Workspace(np.empty(rows.terms.shape[1], rows.terms.dtype), np.empty(m), np.empty((n, m)), np.empty((n, n)))
 
 
 @compiled
@@ -129,14 +162,24 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
 
 @compiled
 def solve_many(
-    rows: Collocation, viscosity: Floats, wall: Floats, force: Floats, c: Floats, tolerance: float
+    rows: Collocation, diffusions: Floats, inputs: Floats, metrics: Floats, c: Floats, tolerance: float
 ) -> Floats:
-    """Solve a steady problem for each row of `c`, in place. Gives the paper's indicator, or infinity on a failure."""
-    work, indicators = workspace(rows), np.full(len(c), np.inf)
-    past = np.zeros(wall.shape[1])
+    """Solve a steady problem for each row of `c`, in place.
+
+    Gives two indicators for each, which are infinite on a failure: the paper's, which is the largest residual; and the
+    residual's norm beside that of the terms that it balances.
+    """
+    work, indicators, m = workspace(rows), np.full((len(c), 2), np.inf), rows.masses.shape[1]
     for k in range(len(c)):
-        trial = c[k].copy()
-        if gauss_newton(rows, Load(viscosity[k], wall[k], force[k], 0.0, past), trial, work, tolerance, True):
+        trial, load = c[k].copy(), steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k])
+        if gauss_newton(rows, load, trial, work, tolerance, True):
             c[k] = trial
-            indicators[k] = np.abs(work.residual).max()
+            viscous, gradient = (
+                load.diffusion * work.terms[VISCOUS * m : (VISCOUS + 1) * m],
+                work.terms[GRADIENT * m : (GRADIENT + 1) * m],
+            )
+            indicators[k, 0] = np.abs(work.residual).max()
+            indicators[k, 1] = np.sqrt(
+                np.dot(work.residual, work.residual) / (np.dot(viscous, viscous) + np.dot(gradient, gradient) + 1e-300)
+            )
     return indicators

@@ -10,9 +10,11 @@ from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
 from solver.flow.spec import Spec
 from solver.mac.forcing import Forcing
-from solver.mac.operators import OWN, Scheme
-from solver.roc.basis import GrowingBasis, error_scales, magnitudes, placeholder
-from solver.roc.points import Eim, Geim, inverse_cdf
+from solver.mac.operators import Scheme
+from solver.mac.terms import OWN
+from solver.roc.basis import GrowingBasis
+from solver.roc.norm import Norm
+from solver.roc.points import Eim, Geim, inverse_cdf, row_weights
 from solver.roc.report import Choice, FieldErrors, History, PointKind, Stage, points_at
 
 _ENRICHMENT_STEP = 10
@@ -47,21 +49,19 @@ class Greedy:
 
     def __init__(self, spec: Spec, sweep: Sweep, first: Worst, capacity: int, scales: Floats | None = None) -> None:
         self._spec, self._sweep = spec, sweep
-        self.scheme, self._forcing = Scheme.of(spec.flow), Forcing(spec.flow)
-        grid = self.scheme.grid
+        self.scheme, self.norm = Scheme.of(spec.flow), Norm(spec)
         self._geim, self._eim = Geim(), Eim()
-        self._free = self.scheme.mass > 0
-        for patch in self._forcing.rim.patches:  # where fluid crosses a wall, the boundary rows count too
-            self._free[grid.rim_faces[patch.slots]] = True
+        self._free = self.scheme.has_equation.copy()
         self._points: list[tuple[int, PointKind]] = []
         self.capacity = max(1, min(capacity, (int(self._free.sum()) + 1) // 2))
         self.stages: list[Stage] = []
         self.chosen: list[Choice] = []
         state = sweep.snapshot(first)
-        scales = error_scales(magnitudes(grid, state)) if scales is None else scales
-        self.basis = GrowingBasis(grid, scales if state.any() else np.ones(2), self.capacity)
+        scales = self.norm.scales(self.norm.magnitudes(state)) if scales is None else scales
+        self.basis = GrowingBasis(self.norm, scales if state.any() else np.ones(len(scales)), self.capacity)
+        self._weights = row_weights(self.scheme, self.norm, self.basis.scales)
         self.worst: Worst | None = None
-        self.extend(first, state if state.any() else placeholder(grid))
+        self.extend(first, state if state.any() else self.norm.placeholder())
 
     @property
     def rows(self) -> Ints:
@@ -87,15 +87,22 @@ class Greedy:
         """Take one snapshot, with its GEIM and EIM points. False if the basis already spans it."""
         if not self.basis.extend(state):
             return False
-        scheme, time = self.scheme, self._spec.flow.time
-        scope = case.values if case.t is None else {**case.values, "t": case.t}
-        wall, viscosity = self._forcing.wall(scope), 1 / case.values["Re"]
-        factors = scheme.factors(scheme.evaluate(state, wall), viscosity, 1 / time.step if time else 0, newton=False)
-        self._add(self._geim.select(self.basis.vectors, scheme.linearise(factors), self._free), "geim")
+        layout, time = self.scheme.layout, self._spec.flow.time
+        scope, metric = (
+            case.values if case.t is None else {**case.values, "t": case.t},
+            layout.motion.pose(case.values).metric,
+        )
+        operators, diffusion = self.scheme.at(metric), self._spec.flow.diffusion(case.values)
+        inputs = layout.shared(Forcing).inputs(scope, metric)
+        factors = operators.factors(
+            operators.evaluate(state, inputs), diffusion, 1 / time.step if time else 0, newton=False
+        )
+        picard = operators.linearise(factors * self._weights)
+        self._add(self._geim.select(self.basis.vectors[: layout.fields], picard, self._free), "geim")
         if self.basis.size > 1:
-            rate = 0.0 if case.rate is None else scheme.evaluate(case.rate, wall)[OWN]
-            residual = scheme.residual(scheme.evaluate(case.state, wall), viscosity, self._forcing.force(scope), rate)
-            self._add(self._eim.select(residual, self._free), "eim")
+            rate = 0.0 if case.rate is None else operators.evaluate(case.rate, inputs)[OWN]
+            residual = operators.residual(operators.evaluate(case.state, inputs), diffusion, rate)
+            self._add(self._eim.select(residual * self._weights, self._free), "eim")
         self.worst = self._sweep.evaluate(self.basis, self.rows)
         if time and self._spec.training.enrichment:
             self._enrich()

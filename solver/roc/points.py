@@ -6,6 +6,26 @@ import numpy as np
 from scipy import linalg, sparse
 
 from solver.arrays import Floats, Ints
+from solver.mac.forcing import Forcing, Scope
+from solver.mac.operators import Scheme
+from solver.roc.norm import Norm
+
+
+def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:
+    """What each row is multiplied by in a least-squares solve, before any sampling. In a plain flow it is 1."""
+    return np.asarray(scheme.row_weights * np.where(scheme.is_heat, norm.heat_weight(scales), 1))
+
+
+def jacobian_on(
+    scheme: Scheme, basis: Floats, weights: Floats, scope: Scope, state: Floats, inertia: float = 0
+) -> Floats:
+    """The derivative of every weighted row by the coefficients, around a known state: `(rows, n)`."""
+    layout = scheme.layout
+    metric = layout.motion.pose(scope).metric
+    operators = scheme.at(metric)
+    terms = operators.evaluate(state, layout.shared(Forcing).inputs(scope, metric))
+    factors = operators.factors(terms, layout.flow.diffusion(scope), inertia)
+    return np.asarray(operators.linearise(factors * weights) @ basis[: layout.fields])
 
 
 def _largest_free(values: Floats, free: np.ndarray) -> int:
@@ -56,7 +76,7 @@ def inverse_cdf(residual: Floats, free: np.ndarray, share: float, count: int) ->
 
 
 def leverage(jacobians: Iterable[Floats]) -> Floats:
-    """Each row's share in fixing the coefficients, averaged over full Jacobians `(faces, n)`. The shares sum to one."""
+    """Each row's share in fixing the coefficients, averaged over full Jacobians `(rows, n)`. The shares sum to one."""
     total: Floats | float = 0.0
     for matrix in jacobians:
         gram = matrix.T @ matrix

@@ -6,8 +6,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from solver.arrays import Floats, Ints
+from solver.errors import describe
 from solver.flow.parameters import Values
 from solver.geometry.grid import Grid
+from solver.post.solution import FIELD_NAMES
+from solver.post.trust import COARSE_GRID
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 
@@ -19,11 +22,11 @@ class FieldErrors(BaseModel):
 
     velocity: float
     pressure: float
+    temperature: float | None = Field(None, description="Only with heat", exclude_if=lambda value: value is None)
 
     @classmethod
-    def of(cls, pair: Floats) -> "FieldErrors":
-        velocity, pressure = np.nan_to_num(pair, nan=1e30, posinf=1e30).tolist()
-        return cls(velocity=velocity, pressure=pressure)
+    def of(cls, errors: Floats) -> "FieldErrors":
+        return cls(**dict(zip(FIELD_NAMES, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=False)))
 
 
 class EstimateRecord(BaseModel):
@@ -54,9 +57,9 @@ class Validation(FieldErrors):
 
     @classmethod
     def measure(cls, errors: Floats, estimates: Floats, tolerance: float) -> "Validation":
-        """From errors and their estimates, `(samples, ..., 2)`. A failed solve has infinite errors."""
-        solved = np.isfinite(errors).reshape(len(errors), -1).all(axis=1)
-        worst = FieldErrors.of(errors[solved].reshape(-1, 2).max(axis=0) if solved.any() else np.ones(2))
+        """From errors and their estimates, `(samples, ..., fields)`. A failed solve has infinite errors."""
+        solved, count = np.isfinite(errors).reshape(len(errors), -1).all(axis=1), errors.shape[-1]
+        worst = FieldErrors.of(errors[solved].reshape(-1, count).max(axis=0) if solved.any() else np.ones(count))
         return cls(
             **worst.model_dump(),
             samples=len(errors),
@@ -64,8 +67,7 @@ class Validation(FieldErrors):
             tolerance=tolerance,
             meets_tolerance=bool(errors.max() <= tolerance),
             estimate={
-                name: EstimateRecord.of(estimates[..., k], errors[..., k])
-                for k, name in enumerate(FieldErrors.model_fields)
+                name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(FIELD_NAMES[:count])
             },
         )
 
@@ -73,9 +75,10 @@ class Validation(FieldErrors):
         if self.meets_tolerance:
             return None
         failed = f", and {self.failures} of {self.samples} reduced solves failed" if self.failures else ""
+        heat = "" if self.temperature is None else f", {self.temperature:.2g} in temperature"
         return (
             f"This model misses its tolerance of {self.tolerance:g}: at unseen parameters its errors reached "
-            f"{self.velocity:.2g} in velocity and {self.pressure:.2g} in pressure{failed}."
+            f"{self.velocity:.2g} in velocity{heat} and {self.pressure:.2g} in pressure{failed}."
         )
 
 
@@ -98,7 +101,7 @@ class Choice(BaseModel):
 class Point(BaseModel):
     x: float
     y: float
-    component: Literal["u", "v"]
+    component: Literal["u", "v", "T"]
     window: int = 0
 
 
@@ -119,16 +122,39 @@ class History(BaseModel):
     windows: list[Window] = []
 
 
+class Stability(BaseModel):
+    """Where in the ranges a steady flow is unstable."""
+
+    unstable_share: float
+    onset: list[Values] = Field(description="Parameters at which the flow turns unstable")
+
+    def warning(self) -> str | None:
+        if not self.unstable_share:
+            return None
+        where = f"; it turns unstable near {', and near '.join(map(describe, self.onset[:3]))}" if self.onset else ""
+        return f"The steady flow is unstable in about {self.unstable_share:.0%} of the ranges{where}."
+
+
 class Summary(BaseModel):
     method: str
     basis_size: int = Field(description="Of the largest window, if there are several")
     collocation_points: int
     full_solves: int
     validation: Validation
+    grid_error: FieldErrors | None = Field(
+        None, description="The grid's mean relative error, at its worst in the ranges"
+    )
+    stability: Stability | None = None
+
+    def all_warnings(self) -> list[str]:
+        found = [self.validation.warning(), self.stability.warning() if self.stability else None]
+        if self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
+            found.append(f"The grid is too coarse in part of the ranges: its error in velocity reaches {worst:.0%}.")
+        return [each for each in found if each]
 
 
 def points_at(grid: Grid, rows: Ints, window: int = 0) -> list[Point]:
-    x, y = grid.face_points(rows)
-    return [
-        Point(x=x[k], y=y[k], component="u" if row < grid.u_faces else "v", window=window) for k, row in enumerate(rows)
-    ]
+    points = np.vstack([grid.face_points, grid.cell_points])[rows].tolist()
+    kinds = np.searchsorted([grid.u_faces, grid.faces], rows, side="right")
+    components: list[Literal["u", "v", "T"]] = ["u", "v", "T"]
+    return [Point(x=x, y=y, component=components[k], window=window) for (x, y), k in zip(points, kinds, strict=True)]

@@ -1,32 +1,55 @@
 """How training gets full-order solutions and reports progress, without doing any I/O itself."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.errors import ConvergenceError, InvalidInputError
+from solver.flow.description import Flow
 from solver.flow.parameters import Values
-from solver.flow.spec import Flow
+from solver.full import coarse_state, growth_rate, solve_full
 from solver.mac.newton import Tick, no_tick
 from solver.mac.steady import SteadySolver
 from solver.mac.unsteady import trajectory
+from solver.post.trust import companion_of
 
 
 @dataclass(frozen=True)
 class Request:
-    """One full solve: a steady one with an optional first `guess`, or a trajectory kept at `steps`."""
+    """One full solve: a steady one with an optional first `guess`, or a trajectory kept at `steps`.
+
+    A "companion" is the same on the coarser grid, and is NaN if that has no solution. For a steady companion, and for
+    the "growth" rate of disturbances, `guess` is the solution on the flow's own grid.
+    """
 
     values: Values
     steps: Ints | None = None
     guess: Floats | None = None
+    kind: Literal["solve", "companion", "growth"] = "solve"
 
     def solve(self, flow: Flow, tick: Tick = no_tick) -> Floats:
-        """The states, `(steps or 1, nodes + cells)`."""
-        if self.steps is None:
-            return SteadySolver(flow, tick).solve(self.values, self.guess)[None]
-        return trajectory(flow, self.values, self.steps.tolist(), tick)
+        """The states, `(steps or 1, state size)`; or the rate, `(1, 1)`."""
+        if self.kind == "solve":
+            if self.steps is None:
+                return SteadySolver(flow, tick).solve(self.values, self.guess)[None]
+            return trajectory(flow, self.values, self.steps.tolist(), tick)
+        states = self._companion(flow, tick)
+        if self.kind == "companion":
+            return np.full((1, 1), np.nan) if states is None else states
+        assert self.guess is not None
+        return np.array([[growth_rate(flow, self.values, self.guess, None if states is None else states[0], tick)]])
+
+    def _companion(self, flow: Flow, tick: Tick) -> Floats | None:
+        with suppress(ConvergenceError, InvalidInputError):
+            if self.steps is not None and flow.time is not None:
+                return solve_full(companion_of(flow), self.values, self.steps * flow.time.step, tick=tick).states()
+            assert self.guess is not None
+            return coarse_state(flow, self.values, self.guess, tick)[None]
+        return None
 
 
 class States(Protocol):
@@ -84,6 +107,6 @@ class Progress:
 def steady_states(
     source: Snapshots, sets: list[Values], guesses: Floats | None, done: Callable[[float], None]
 ) -> Floats:
-    """Steady solutions, `(sets, nodes + cells)`."""
+    """Steady solutions, `(sets, state size)`."""
     requests = [Request(values, guess=None if guesses is None else guesses[k]) for k, values in enumerate(sets)]
     return np.concatenate([states[:] for states in source.fetch(requests, done)])

@@ -1,0 +1,79 @@
+"""The norms that bases are built in and errors are judged in."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.flow.parameters import Values
+from solver.flow.spec import Spec
+from solver.geometry.motion import INVERSE
+from solver.mac.layout import Layout
+from solver.post.fields import cell_cover
+from solver.post.trust import floors
+
+
+class Norm:
+    """Each measure has a last axis of fields: velocity, pressure, and with heat temperature. Solids do not count."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.layout = layout = Layout.of(spec.flow)
+        grid, self.count = layout.grid, 2 + layout.heat
+        edges = [0, *(grid.faces + k * grid.cells for k in range(self.count))]
+        self.fields, self.length = [slice(*pair) for pair in pairwise(edges)], edges[-1]
+        self._per_flux, self._seen = layout.velocity_factors * (layout.cuts.wet >= 0.5), None
+        if layout.domain.shapes:
+            seen = layout.cuts.volumes > 0
+            seen[layout.shared(cell_cover)[0]] = False
+            self._seen = np.tile(seen, self.count - 1)
+        self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)
+        self.mobility = self._side / self._diffusion[0]
+
+    def primitives(self, states: Floats, sets: list[Values] | None = None) -> Floats:
+        """States `(..., size)` as face velocities and cell values: on the reference grid, or on those of `sets`."""
+        layout, grid, values = self.layout, self.layout.grid, np.empty((*states.shape[:-1], self.length))
+        np.multiply(layout.fluxes(states[..., layout.psi]), self._per_flux, out=values[..., : grid.faces])
+        values[..., grid.faces :] = states[..., grid.nodes : layout.fields]
+        if self._seen is not None:
+            values[..., grid.faces :] *= self._seen
+        if sets and layout.motion.moves:
+            factors = layout.motion.factors(INVERSE, 1 - grid.face_axes, grid.face_points)
+            values[..., : grid.faces] *= np.array([layout.motion.pose(each).metric for each in sets])[:, factors]
+        return values
+
+    def magnitudes(self, states: Floats, sets: list[Values] | None = None) -> Floats:
+        values = self.primitives(states, sets)
+        np.abs(values, out=values)
+        return np.stack([values[..., field].max(axis=-1) for field in self.fields], axis=-1)
+
+    def scales(self, largest: Floats) -> Floats:
+        """What errors are divided by: each field's largest magnitude, unless that is only round-off."""
+        return floors(np.maximum(largest, self.least), self.mobility)
+
+    @property
+    def least(self) -> Floats:
+        """Heat spreads through a fluid at rest too, and a speed far below that pace does not count."""
+        return np.array([1e-6 * self._diffusion[1] / self._side, 0, 0])[: self.count]
+
+    def relative_errors(self, states: Floats, truths: Floats, sets: list[Values] | None = None) -> Floats:
+        return self.magnitudes(states - truths, sets) / self.scales(self.magnitudes(truths, sets))
+
+    def features(self, states: Floats, scales: Floats) -> Floats:
+        """The primitives over their `scales`. Bases are orthonormal in these."""
+        values = self.primitives(states)
+        for field, scale in zip(self.fields, scales, strict=True):
+            values[..., field] /= scale
+        return values
+
+    def heat_weight(self, scales: Floats) -> float:
+        """What makes a row of heat count like one of momentum, in a flow of these scales."""
+        if self.count == 2 or scales[2] < 1e-100:
+            return 1.0
+        carried = scales[0] * self._side / min(self.layout.grid.nx, self.layout.grid.ny)
+        return float(scales[0] / scales[2] * (self._diffusion[0] + carried) / (self._diffusion[1] + carried))
+
+    def placeholder(self) -> Floats:
+        """A state to span the basis of a flow that never moves; its coefficient is always zero."""
+        state = np.zeros(self.layout.size)
+        state[self.layout.p] = self.layout.grid.cell_points[:, 0] - self.layout.grid.width / 2
+        return state

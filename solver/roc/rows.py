@@ -1,0 +1,53 @@
+"""Some rows of the scheme, restricted to a basis."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.mac.terms import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
+from solver.roc.collocation import Collocation
+
+if TYPE_CHECKING:
+    from solver.mac.operators import Scheme
+
+
+@dataclass(frozen=True)
+class Rows:
+    system: Collocation
+    rows: Ints
+    inputs: Ints  # which of the layout's inputs they read
+
+    def leading(self, size: int) -> "Rows":
+        """For the first vectors of the basis."""
+        return replace(self, system=self.system._replace(terms=self.system.terms[:size]))
+
+    def reading(self, inputs: Ints) -> Collocation:
+        """For a vector of these `inputs`, which are sorted and include its own."""
+        slots, index = self.system.input_places
+        return self.system._replace(input_places=np.array([slots, np.searchsorted(inputs, self.inputs[index])]))
+
+
+def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | None = None) -> Rows:
+    """Restrict the scheme to `rows`, for the states in the columns of `basis`."""
+    layout, count = scheme.layout, scheme.term_count
+    weights = np.ones(len(rows)) if weights is None else weights
+    weighted = np.isin(
+        np.arange(count), (ALONG, ACROSS, VISCOUS, GRADIENT, FURTHER + 1, FURTHER + 3)
+    )  # one of each pair
+    chosen = scheme.terms[(np.arange(count)[:, None] * layout.rows + rows).ravel()]
+    slots, factors, entries = (chosen * np.where(weighted[:, None], weights, 1.0).ravel()).pieces()
+    touched = np.unique(entries.indices[entries.indices < layout.fields])
+    terms = np.ascontiguousarray((entries[:, touched] @ basis[touched]).T)
+    given = entries[:, layout.fields :].tocoo()
+    inputs, index = np.unique(given.col, return_inverse=True)
+    system = Collocation(
+        terms,
+        slots[count * len(rows) :].copy(),
+        np.array([scheme.mass[rows] * weights, scheme.is_heat[rows]]),
+        np.array([slots[given.row], index], dtype=np.int64),
+        given.data,
+        np.vstack([factors, factors[given.row]]),
+    )
+    return Rows(system, rows, inputs.astype(np.int64))

@@ -1,0 +1,48 @@
+"""What steady and unsteady models share when they open."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Spec
+from solver.mac.layout import Layout
+from solver.post.probes import probe_rows
+from solver.post.quantities import Quantities
+from solver.post.solution import Basis
+from solver.post.surfaces import totals_of
+from solver.post.trust import companion_of
+from solver.roc.arrays import Arrays, Reader
+
+
+class StoredModel:
+    """Immutable, and safe to share between threads."""
+
+    def __init__(self, spec: Spec, arrays: Arrays) -> None:
+        self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), Layout.of(spec.flow)
+        self.grid, self._read = self.layout.grid, Reader(arrays, self.layout)
+        self._read.require_grid()
+        self.quantities = Quantities(spec.flow, spec.quantities) if spec.quantities else None
+        self._bases: list[Basis] = []
+        self._companions: list[Basis] = []
+        self._fit: tuple[np.ndarray, Floats] | None = None
+
+    def _open_checks(self, prefixes: list[str], *times: int) -> None:
+        """The fit of `Trust.sizes` and each basis's companion, which a model may lack."""
+        read = self._read
+        if "trust.degrees" in read:
+            degrees, coarse = (
+                read.degrees("trust.degrees", self.space.dimension),
+                Layout.of(companion_of(self.spec.flow)),
+            )
+            self._fit = degrees, read.take("trust.sizes", len(degrees), *times, 7 + 3 * self.layout.heat)
+            self._companions = [
+                Basis(coarse, read.take(f"{prefix}companion", coarse.size, basis.vectors.shape[1]))
+                for prefix, basis in zip(prefixes, self._bases, strict=True)
+            ]
+
+    def prepare(self) -> None:
+        """Apply the outputs' rows to the bases now, so that no query waits for work that grows with the grid."""
+        for basis in self._bases + self._companions:
+            basis.derived(totals_of)
+            if not basis.layout.plain:
+                basis.layout.shared(probe_rows)
