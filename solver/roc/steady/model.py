@@ -6,59 +6,82 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import ConvergenceError, describe
-from solver.flow.parameters import ParameterSpace, Values
+from solver.flow.parameters import Values
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
 from solver.mac.forcing import Forcing
-from solver.post.solution import Part, Solution
-from solver.roc.arrays import Arrays, Reader
-from solver.roc.steady import online as steady_online
+from solver.post.solution import Basis, Part, Solution, Trust
+from solver.roc.arrays import Arrays
+from solver.roc.fits import positive_values
+from solver.roc.norm import Norm
+from solver.roc.steady import online
 from solver.roc.steady.online import Checker, Start
+from solver.roc.steady.onset import Onset
+from solver.roc.stored import StoredModel
 
-ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 _EVERY_FRAME = slice(None)
 
 
-class SteadyModel:
-    """Immutable, and safe to share between threads."""
-
+class SteadyModel(StoredModel):
     def __init__(self, spec: Spec, arrays: Arrays) -> None:
-        self.spec, self.space, self.grid = spec, ParameterSpace(spec.parameters), Grid.of(spec.flow)
-        read, dimension = Reader(arrays, self.grid), self.space.dimension
-        self.basis = read.basis("basis")
-        n = self.basis.shape[1]
-        self._rows, rows = read.collocation("", n)
-        further, further_rows = read.collocation("checker.", n)
-        self._forcing = Forcing(spec.flow, np.concatenate([rows, further_rows]))
+        super().__init__(spec, arrays)
+        read, dimension, norm = self._read, self.space.dimension, Norm(spec)
+        self._bases = [Basis(self.layout, read.basis("basis"))]
+        n = self._bases[0].vectors.shape[1]
+        own, further = read.rows("", n), read.rows("checker.", n)
+        inputs = np.union1d(own.inputs, further.inputs)
+        self._forcing = Forcing(self.layout, inputs)
+        self._rows, checked = (each.reading(inputs) for each in (own, further))
 
-        degrees = read.take("start.degrees", None, dimension, dtype=np.int64)
-        read.require(len(degrees) and ((degrees >= 0) & (degrees < 1000)).all(), "start.degrees")
-        anchors = read.take("start.anchors", None, dimension + 1)
-        inverses = read.take("start.inverses", None, len(rows), n, dtype=np.float32)
+        degrees, anchors = read.degrees("start.degrees", dimension), read.take("start.anchors", None, dimension + 1)
+        inverses = read.take("start.inverses", None, len(own.rows), n, dtype=np.float32)
         read.require(len(anchors) and len(inverses) in (0, len(anchors)), "start.inverses")
         polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
         self._start = Start(degrees, polynomial, anchors, inverses, read.take("start.tolerance", 1).item())
 
-        richer = read.take("checker.inverses", len(anchors), len(rows) + len(further_rows), None, dtype=np.float32)
+        richer = read.take("checker.inverses", len(anchors), len(own.rows) + len(further.rows), None, dtype=np.float32)
         errors = read.take("checker.errors", richer.shape[2], None, dtype=np.float32)
         peaks = read.take("checker.peaks", n, None)
-        read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= 2, "checker.errors")
-        self._checker = Checker(further, richer, errors, peaks, read.take("checker.factors", 2))
+        read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
+        factors = read.take("checker.safety", norm.count)
+        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility)
+
+        self._open_checks([""])
+        self._onset = None
+        if "onset.rates" in read:
+            points = read.take("onset.points", None, dimension)
+            self._onset = Onset(points, read.take("onset.rates", len(points)))
 
     def solve(
-        self, values: Values, times: Floats | None = None, *, estimate: bool = True, smooth: bool = False
+        self,
+        values: Values,
+        times: Floats | None = None,
+        *,
+        estimate: bool = True,
+        smooth: bool = False,
+        companion: bool = False,
     ) -> Solution:
         """The reduced solution. A `smooth` one is slower, and is fit for finite differences in the parameters."""
         self.space.require_inside(values)
-        wall, force = self._forcing.wall(values), self._forcing.force(values)
-        coefficients, velocity, pressure = steady_online.solve(
-            self._rows, self._start, self._checker, self.space.to_unit(values), 1 / values["Re"], wall, force,
+        pose, unit = self.layout.motion.pose(values), self.space.to_unit(values)
+        inputs = self._forcing.inputs(values, pose.metric)
+        c, errors = online.solve(
+            self._rows, self._start, self._checker, unit, self.spec.flow.diffusion(values), inputs, pose.metric,
             estimate, smooth,
         )  # fmt: skip
-        if not len(coefficients) or not math.isfinite(velocity + pressure):
+        sizes = tuple(errors.tolist())
+        if not len(c) or not math.isfinite(sum(sizes)):
             raise ConvergenceError(
                 f"The reduced solve did not converge at {describe(values)}; "
                 "use solver 'fom' or 'auto', or train a larger model."
             )
-        errors = (velocity + ESTIMATE_FLOOR, pressure + ESTIMATE_FLOOR) if estimate else None
-        return Solution(self.spec.flow, self.grid, values, None, [Part(self.basis, coefficients, _EVERY_FRAME)], errors)
+        solution = Solution(self.layout, pose, values, None, [Part(self._bases[0], c, _EVERY_FRAME)])
+        if estimate:
+            solution.error_estimate = sizes
+            solution.trust = Trust(
+                self._fit and positive_values(*self._fit, unit), self._onset.is_stable(unit) if self._onset else None
+            )
+        if companion and self._companions:
+            coarse = self._companions[0]
+            parts = [Part(coarse, c, _EVERY_FRAME)]
+            solution.companion = Solution(coarse.layout, coarse.layout.motion.pose(values), values, None, parts)
+        return solution

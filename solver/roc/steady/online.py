@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.roc.collocation import Collocation, Load, gauss_newton, residual, workspace
+from solver.roc.collocation import Collocation, Load, gauss_newton, residual, steady_load, workspace
+from solver.roc.fits import chebyshev_terms
 
 _SMOOTH_TOLERANCE = 1e-11
+ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 
 
 class Start(NamedTuple):
@@ -25,23 +27,11 @@ class Checker(NamedTuple):
 
     rows: Collocation  # the model's n vectors at the k further rows
     inverses: Floats  # (anchors, m + k, N), single precision
-    errors: Floats  # (N, 2·e): velocities, then pressures, where errors peak; single precision
-    peaks: Floats  # (n, 2·s): the same where the fields peak
-    factors: Floats  # (2,): the calibrated safety factors
-
-
-@compiled
-def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
-    terms = np.ones(len(degrees))
-    if degrees.size:
-        table = np.ones(degrees.max() + 2)
-        for axis in range(len(unit)):
-            table[1] = 2 * unit[axis] - 1
-            for k in range(2, len(table)):
-                table[k] = 2 * table[1] * table[k - 1] - table[k - 2]
-            for k in range(len(terms)):
-                terms[k] *= table[degrees[k, axis]]
-    return terms
+    errors: Floats  # (N, fields·e): each field in turn, where its errors peak; single precision
+    peaks: Floats  # (n, fields·s): the same where the fields peak
+    factors: Floats  # (fields,): the calibrated safety factors
+    least: Floats  # (fields,): from the norm, like `mobility`
+    mobility: float
 
 
 @compiled
@@ -72,7 +62,7 @@ def _single_product(vector: Floats, matrix: Floats) -> Floats:
 @compiled
 def _chord(rows: Collocation, load: Load, inverse: Floats, tolerance: float, c: Floats, left: Floats) -> Floats:
     """Iterate with a stored pseudo-inverse. Gives the last step, taken from the residual `left`; empty if too slow."""
-    terms, last = np.empty((6, len(left))), np.inf
+    terms, last = np.empty(rows.terms.shape[1]), np.inf
     for iteration in range(8):
         residual(rows, load, c, terms, left)
         step = _single_product(left, inverse)
@@ -87,9 +77,12 @@ def _chord(rows: Collocation, load: Load, inverse: Floats, tolerance: float, c: 
 
 
 @compiled
-def _largest_pair(values: Floats) -> Floats:
-    half = len(values) // 2
-    return np.array([np.abs(values[:half]).max(), np.abs(values[half:]).max()])
+def _largest_of_each(values: Floats, fields: int) -> Floats:
+    largest, each = np.zeros(fields), len(values) // fields
+    for field in range(fields):
+        for value in values[field * each : (field + 1) * each]:
+            largest[field] = max(largest[field], abs(value)) if value == value else np.inf
+    return largest
 
 
 @compiled
@@ -98,46 +91,45 @@ def solve(
     start: Start,
     checker: Checker,
     unit: Floats,
-    viscosity: float,
-    wall: Floats,
-    force: Floats,
+    diffusion: tuple[float, float],
+    inputs: Floats,
+    metric: Floats,
     estimate: bool,
     smooth: bool,
-) -> tuple[Floats, float, float]:
-    """The coefficients `(1, n)`, empty on a failure, and the estimated errors of velocity and pressure.
+) -> tuple[Floats, Floats]:
+    """The coefficients `(1, n)`, empty on a failure, and the estimated error of each field.
 
-    `wall` and `force` cover the solve's rows and then the checker's. A `smooth` solve uses no anchor and converges
-    fully, so that it can be differenced.
+    The solve's rows and the checker's index the same `inputs`. A `smooth` solve uses no anchor and converges fully, so
+    that it can be differenced.
     """
-    m = rows.scales.shape[1]
-    load = Load(viscosity, wall[:m], force[:m], 0.0, np.zeros(m))
+    m, fields = rows.masses.shape[1], len(checker.factors)
+    load = steady_load(rows, diffusion, inputs, metric)
     guess = _single_product(chebyshev_terms(start.degrees, unit), start.polynomial)
-    if not (wall.any() or force.any()):
+    if not inputs.any():
         guess[:] = 0
-    anchor = _nearest(start.anchors, anchor_position(unit, viscosity))
-    c, left = guess.copy(), np.empty(len(wall))
+    anchor = _nearest(start.anchors, anchor_position(unit, diffusion[0]))
+    c, left = guess.copy(), np.empty(m + checker.rows.masses.shape[1])
     step: Floats = np.empty(0)
     if len(start.inverses) and not smooth:
         step = _chord(rows, load, start.inverses[anchor], start.tolerance, c, left[:m])
     if not len(step):
         c, step, work = guess, np.zeros(len(c)), workspace(rows)
         if not gauss_newton(rows, load, c, work, _SMOOTH_TOLERANCE if smooth else start.tolerance, True):
-            return np.empty((0, len(c))), 0.0, 0.0
+            return np.empty((0, len(c))), np.zeros(fields)
         left[:m] = work.residual
     if not estimate:
-        return c.reshape(1, -1), 0.0, 0.0
+        return c.reshape(1, -1), np.zeros(fields)
 
     # The richer model's step from the last iterate, less this model's own step, is the error.
-    further = Load(viscosity, wall[m:], force[m:], 0.0, np.zeros(len(wall) - m))
-    residual(checker.rows, further, c + step, np.empty((6, len(wall) - m)), left[m:])
+    further = steady_load(checker.rows, diffusion, inputs, metric)
+    residual(checker.rows, further, c + step, np.empty(checker.rows.terms.shape[1]), left[m:])
     error = _single_product(left, checker.inverses[anchor])
     error[: len(c)] -= step
-    sizes = _largest_pair(_single_product(error, checker.errors)) * checker.factors
-    largest = _largest_pair(np.dot(c, checker.peaks))
+    sizes = _largest_of_each(_single_product(error, checker.errors), fields) * checker.factors
+    largest = _largest_of_each(np.dot(c, checker.peaks), fields)
     sizes += 0.5 * start.tolerance * largest  # what the iteration leaves, which both steps miss alike
-    speed, pressure = largest
-    return (
-        c.reshape(1, -1),
-        sizes[0] / max(speed, 1e-6 * np.sqrt(pressure), 1e-150),
-        sizes[1] / max(pressure, 1e-6 * speed**2, 1e-150),
-    )
+    largest = np.maximum(largest, checker.least)
+    speed, pressure = largest[0], largest[1]
+    largest[0] = max(speed, 1e-6 * min(np.sqrt(pressure), checker.mobility * pressure))
+    largest[1] = max(pressure, 1e-6 * max(speed**2, speed / checker.mobility))
+    return c.reshape(1, -1), sizes / (largest + 1e-150) + ESTIMATE_FLOOR

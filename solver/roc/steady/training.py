@@ -6,22 +6,26 @@ from functools import partial
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.errors import ConvergenceError
+from solver.errors import ConvergenceError, describe
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
-from solver.mac.operators import Scheme
+from solver.mac.layout import Layout
 from solver.roc.arrays import Trained
-from solver.roc.basis import GrowingBasis, relative_errors
-from solver.roc.collocation import collocate
+from solver.roc.basis import GrowingBasis
 from solver.roc.greedy import Greedy, Worst
+from solver.roc.norm import Norm
 from solver.roc.report import EXACT, Summary, Validation, points_at
 from solver.roc.snapshots import Progress, Snapshots, steady_states
-from solver.roc.steady.assembly import Known, assemble, nearest, solve_sets
+from solver.roc.steady import checks
+from solver.roc.steady.assembly import Assembly
 from solver.roc.steady.model import SteadyModel
+from solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250
+_EXAMPLES = 4  # snapshots around which the leverage of rows is measured
+_OTHER_FLOW = 0.05  # an error this large, far over the estimate, is no longer the same steady flow
+_COLD_SOLVES = 16
 _RUN = 4  # snapshots in a row that the model must predict well before the greedy pauses
 
 
@@ -29,7 +33,8 @@ class _Sweep:
     """The reduced solutions over the training set, each kept as the start of its next solve."""
 
     def __init__(self, spec: Spec, source: Snapshots, candidates: list[Values], progress: Progress) -> None:
-        self._flow, self._source, self._progress = spec.flow, source, progress
+        self._layout, self._source, self._progress = Layout.of(spec.flow), source, progress
+        self.sampler = Sampler(spec)
         self._space, self.candidates = ParameterSpace(spec.parameters), candidates
         self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
@@ -43,6 +48,10 @@ class _Sweep:
     def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
         self._progress(*self.status)
         self._sweeps += 1
+        latest = list(self._states)[::-1][:_EXAMPLES]
+        self.sampler.measure(
+            basis, Known([self.candidates[k] for k in latest], np.array([self._states[k] for k in latest]))
+        )
         found = self._source.remember(f"sweep-{self._sweeps}", partial(self._solve_all, basis, rows))
         indicators, c = found[:, 0], found[:, 1:]
         self.coefficients = c
@@ -55,13 +64,13 @@ class _Sweep:
         c = np.zeros((len(self.candidates), basis.size))
         c[:, : self.coefficients.shape[1]] = self.coefficients
         c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
-        system = collocate(Scheme.of(self._flow), basis.vectors, rows)
-        indicators = solve_sets(self._flow, rows, system, self.candidates, c, 1e-7)
+        system = self.sampler.rows(basis, basis.size, rows)
+        indicators = solve_sets(self._layout, system, self.candidates, c, 1e-7)
         failed = np.flatnonzero(np.isinf(indicators))
         if len(failed):  # try again from the nearest snapshot
             sets = [self.candidates[k] for k in failed]
             retry = c[used][nearest(self._space, sets, [self.candidates[k] for k in used])]
-            indicators[failed] = solve_sets(self._flow, rows, system, sets, retry, 1e-7)
+            indicators[failed] = solve_sets(self._layout, system, sets, retry, 1e-7)
             c[failed] = retry
         indicators[used] = -1
         return np.column_stack([indicators, c])
@@ -81,11 +90,11 @@ class _Sweep:
 
 
 def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
-    space, options, grid = ParameterSpace(spec.parameters), spec.training, Grid.of(spec.flow)
+    space, options, norm = ParameterSpace(spec.parameters), spec.training, Norm(spec)
     # Aim under the tolerance, for unseen points and for gradients. Past two parameters, a digit costs far more.
     seed, target = options.seed, options.tolerance / (30 if space.dimension <= 2 else 3)
     candidates = space.candidates(DEFAULT_CANDIDATES, seed)
-    sweep = _Sweep(spec, source, candidates, progress.part(0, 0.5))
+    sweep = _Sweep(spec, source, candidates, progress.part(0, 0.45))
     # The paper starts at random. The draw is made in the middle of the box, whose flow sets the scales of the basis.
     start = space.from_unit(np.random.default_rng(seed).uniform(0.4, 0.6, space.dimension))
     first = Worst(candidates[nearest(space, [start], candidates)[0]], None, np.inf, np.zeros(0))
@@ -93,7 +102,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     recent: list[float] = []
 
     def predicts_well(worst: Worst, state: Floats) -> bool:
-        recent.append(float(relative_errors(grid, worst.state, state).max()))
+        recent.append(float(greedy.norm.relative_errors(worst.state, state).max()))
         error = max(recent[-_RUN:])
         share = max(greedy.basis.size / greedy.capacity, math.log(max(error, target)) / math.log(target / 2))
         sweep.status = (share, f"Basis vector {greedy.basis.size}, error {error:.1e}")
@@ -102,74 +111,81 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     greedy.grow(predicts_well)
 
     sets = space.sample(24 * space.dimension, [seed, 1], edges=True)
-    guesses = _reduced_states(spec, greedy, sets, sweep.coefficients[nearest(space, sets, candidates)])
-    check = Known(sets, steady_states(source, sets, guesses, progress.part(0.5, 0.68).saying("Checking the errors")))
-    _close_gaps(spec, greedy, sweep, check, target)
+    guesses = _reduced_states(sweep.sampler, greedy, sets, sweep.coefficients[nearest(space, sets, candidates)])
+    check = Known(sets, steady_states(source, sets, guesses, progress.part(0.45, 0.6).saying("Checking the errors")))
+    _close_gaps(greedy, sweep, check, target)
 
-    arrays = assemble(spec, greedy.basis, greedy.rows, check, progress.part(0.68, 0.75).saying("Assembling"))
+    assembly = Assembly(spec, greedy.basis, sweep.sampler, greedy.rows, check)
+    arrays = assembly.arrays(progress.part(0.6, 0.66).saying("Assembling"))
     if space.dimension:
         sets = space.sample(max(16, 8 * space.dimension), [seed, 2], edges=True)
-        calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.75, 0.83), "Calibrating")
-        arrays["checker.factors"] = _safety_factors(*calibration)
+        calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.66, 0.72), "Calibrating", 0)
+        arrays["checker.safety"] = _safety_factors(*calibration)
     unseen = space.sample(20, [seed, 3], edges=True) + space.sample(20, [seed, 4]) if space.dimension else sets
-    measured = _measure(SteadyModel(spec, arrays), source, unseen, progress.part(0.83, 0.97), "Validating")
-    validation = Validation.measure(*measured, options.tolerance)
+    model = SteadyModel(spec, arrays)
+    errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.86), "Validating", _COLD_SOLVES)
+    _require_one_flow(space, unseen, errors, estimates)
+    validation = Validation.measure(errors, estimates, options.tolerance)
+    companion, grid_error = checks.companion(model, greedy.basis.size, source, progress.part(0.86, 0.93))
+    onset, stability = checks.stability(model, source, progress.part(0.93, 0.97))
 
     curve = {}
     for stage in greedy.stages[:: -max(1, greedy.basis.size // 20)]:
         progress(0.98, "Recording the history")
-        curve[stage.n] = _check_errors(spec, greedy, check, stage.n).max(axis=0)
+        curve[stage.n] = _check_errors(sweep.sampler, greedy, check, stage.n).max(axis=0)
     history = greedy.history(curve, greedy.basis.size)
     if len(arrays["rows"]) > len(greedy.rows):
-        history.collocation["extra"] = points_at(grid, arrays["rows"][len(greedy.rows) :])
+        history.collocation["extra"] = points_at(norm.layout.grid, arrays["rows"][len(greedy.rows) :])
     summary = Summary(
         method=spec.method,
         basis_size=greedy.basis.size,
         collocation_points=len(arrays["rows"]),
         full_solves=sweep.solves + len(check.sets) + len(sets) + len(unseen),
         validation=validation,
+        grid_error=grid_error,
+        stability=stability,
     )
-    return Trained(spec, arrays, summary, history)
+    return Trained(spec, arrays | companion | onset, summary, history)
 
 
-def _reduced_states(spec: Spec, greedy: Greedy, sets: list[Values], start: Floats) -> Floats:
+def _reduced_states(sampler: Sampler, greedy: Greedy, sets: list[Values], start: Floats) -> Floats:
     """Solutions with as many vectors as `start` has columns, and the points that the greedy had then; NaN if none."""
     size = start.shape[1]
-    vectors, rows = greedy.basis.vectors[:, :size], greedy.rows_at(size)
+    vectors, rows = greedy.basis.vectors[:, :size], sampler.rows(greedy.basis, size, greedy.rows_at(size))
     c = np.array(start, order="C")
-    indicators = solve_sets(spec.flow, rows, collocate(greedy.scheme, vectors, rows), sets, c, 1e-11)
+    indicators = solve_sets(greedy.scheme.layout, rows, sets, c, 1e-11)
     c[np.isinf(indicators)] = np.nan
     return c @ vectors.T
 
 
-def _check_errors(spec: Spec, greedy: Greedy, check: Known, size: int) -> Floats:
-    states = _reduced_states(spec, greedy, check.sets, greedy.basis.project(check.states)[:, :size])
-    return np.nan_to_num(relative_errors(greedy.scheme.grid, states, check.states), nan=np.inf, posinf=np.inf)
+def _check_errors(sampler: Sampler, greedy: Greedy, check: Known, size: int) -> Floats:
+    states = _reduced_states(sampler, greedy, check.sets, greedy.basis.project(check.states)[:, :size])
+    return np.nan_to_num(greedy.norm.relative_errors(states, check.states, check.sets), nan=np.inf, posinf=np.inf)
 
 
-def _close_gaps(spec: Spec, greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> None:
+def _close_gaps(greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> None:
     """Grow the basis until the check points are within `target`.
 
     The training set is tried first. Where it has a gap, so that its snapshots are predicted far better than the worst
     check point, that point joins the basis.
     """
-    grid, spare = greedy.scheme.grid, len(check.sets) // 2
+    spare = len(check.sets) // 2
     while True:
-        errors = _check_errors(spec, greedy, check, greedy.basis.size)
+        errors = _check_errors(sweep.sampler, greedy, check, greedy.basis.size)
         k = int(errors.max(axis=1).argmax())
         if errors.max() <= target or not greedy.can_grow:
             return
         size, seen = greedy.basis.size, [0.0]
 
         def twice(worst: Worst, state: Floats, seen: list[float] = seen) -> bool:
-            seen.append(float(relative_errors(grid, worst.state, state).max()))
+            seen.append(float(greedy.norm.relative_errors(worst.state, state).max()))
             return len(seen) > 2
 
         greedy.grow(twice)
         if max(seen) < 0.2 * errors.max() and spare and greedy.can_grow:
             spare -= 1
             values, start = check.sets[k], greedy.basis.project(check.states[k : k + 1])
-            reduced = np.nan_to_num(_reduced_states(spec, greedy, [values], start)[0])
+            reduced = np.nan_to_num(_reduced_states(sweep.sampler, greedy, [values], start)[0])
             sweep.offer(values, check.states[k])
             greedy.extend(Worst(values, None, np.inf, reduced), check.states[k])
         if greedy.basis.size == size:
@@ -177,18 +193,42 @@ def _close_gaps(spec: Spec, greedy: Greedy, sweep: _Sweep, check: Known, target:
 
 
 def _measure(
-    model: SteadyModel, source: Snapshots, sets: list[Values], progress: Progress, message: str
+    model: SteadyModel, source: Snapshots, sets: list[Values], progress: Progress, message: str, cold: int
 ) -> tuple[Floats, Floats]:
-    """The model's true errors and its estimates of them, each `(sets, 2)`."""
-    states, estimates = np.full((len(sets), len(model.basis)), np.nan), np.zeros((len(sets), 2))
+    """The model's true errors and its estimates of them, each `(sets, fields)`.
+
+    The first full solves start `cold`, as a query's do, and so test that the model has followed the same steady flow.
+    """
+    norm = Norm(model.spec)
+    states, estimates = np.full((len(sets), model.layout.size), np.nan), np.zeros((len(sets), norm.count))
     for k, values in enumerate(sets):
         try:
             solution = model.solve(values)
         except ConvergenceError:
             continue
         states[k], estimates[k] = solution.states()[0], solution.error_estimate
-    errors = relative_errors(model.grid, states, steady_states(source, sets, states, progress.saying(message)))
+    guesses = np.where(np.arange(len(sets))[:, None] < cold, np.nan, states)
+    errors = norm.relative_errors(states, steady_states(source, sets, guesses, progress.saying(message)), sets)
     return np.where(np.isnan(errors), np.inf, errors), estimates
+
+
+def _require_one_flow(space: ParameterSpace, sets: list[Values], errors: Floats, estimates: Floats) -> None:
+    """Refuse a model that solves the equations well where the full solver finds another solution of them."""
+    worst = errors.max(axis=1)
+    lost = np.flatnonzero(np.isfinite(worst) & (worst > _OTHER_FLOW) & (worst > 30 * estimates.max(axis=1)))
+    if not len(lost):
+        return
+    sides = []
+    for name, interval in space.ranges.items():
+        own = np.array([values[name] for values in sets])
+        below, above = own[own < own[lost].min()], own[own > own[lost].max()]
+        sides += [(len(below), name, interval.min, below.max())] if len(below) else []
+        sides += [(len(above), name, above.min(), interval.max)] if len(above) else []
+    cure = "train {} from {:.4g} to {:.4g}".format(*max(sides)[1:]) if sides else "narrow the ranges"
+    raise ConvergenceError(
+        f"Several steady flows exist at {describe(sets[lost[0]])}, and one model cannot follow the one that a slow "
+        f"start reaches over all the ranges; {cure}."
+    )
 
 
 def _safety_factors(errors: Floats, estimates: Floats) -> Floats:

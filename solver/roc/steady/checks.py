@@ -1,0 +1,102 @@
+"""What a finished steady model learns of the true flow: its companion on the coarser grid, and its stability.
+
+The companion is a second basis for the same coefficients. The reduced model's own error is then nearly the same in
+both, and cancels from their difference.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.errors import ConvergenceError
+from solver.flow.parameters import Values
+from solver.mac.layout import Layout
+from solver.post.solution import Solution
+from solver.post.trust import companion_of, compare
+from solver.roc.arrays import Arrays
+from solver.roc.fits import fit_positive, linear_map, total_degree
+from solver.roc.report import FieldErrors, Stability
+from solver.roc.snapshots import Progress, Request, Snapshots
+from solver.roc.steady.model import SteadyModel
+from solver.roc.steady.onset import Onset
+
+_SOLVES_PER_VECTOR = 1.3
+_FIT_TERMS = 21
+_GROWTHS_PER_PARAMETER = 10
+_REFINEMENTS = 4  # rounds of further growth rates, between stable and unstable neighbours
+
+
+def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solution]:
+    solved = []
+    for values in sets:
+        with suppress(ConvergenceError):
+            solved.append(model.solve(values))
+    return solved
+
+
+def companion(
+    model: SteadyModel, size: int, source: Snapshots, progress: Progress
+) -> tuple[Arrays, FieldErrors | None]:
+    """Its arrays and the grid's worst error; neither if the coarser grid often has no solution."""
+    space, spec = model.space, model.spec
+    count = max(math.ceil(_SOLVES_PER_VECTOR * size), 16 * space.dimension)
+    fine = _solutions(
+        model,
+        space.corners()
+        + (space.sample(count, [spec.training.seed, 5], edges=True) if count and space.dimension else []),
+    )
+    requests = [Request(each.values, guess=each.states()[0], kind="companion") for each in fine]
+    results = [each[:] for each in source.fetch(requests, progress.saying("Measuring the grid's error"))]
+    pairs = [(each, states) for each, states in zip(fine, results, strict=True) if np.isfinite(states).all()]
+    if not pairs or len(pairs) < 0.9 * len(fine):
+        return {}, None
+    layout = Layout.of(companion_of(spec.flow))
+    sizes = np.vstack([compare(each, Solution.of_states(layout, each.values, None, states)) for each, states in pairs])
+    degrees = total_degree(space.dimension, min(_FIT_TERMS, len(pairs) // 2), 6)
+    coefficients = np.vstack([each.parts[0].coefficients for each, _ in pairs])
+    arrays = {
+        "companion": linear_map(coefficients, np.vstack([states for _, states in pairs])),
+        "trust.degrees": degrees,
+        "trust.sizes": fit_positive(degrees, [space.to_unit(each.values) for each, _ in pairs], sizes),
+    }
+    return arrays, FieldErrors.of(sizes[:, : sizes.shape[1] // 3].max(axis=0))
+
+
+def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tuple[Arrays, Stability | None]:
+    space, flow = model.space, model.spec.flow
+    sets = space.corners()
+    if space.dimension and (flow.equations != "stokes" or flow.is_buoyant):
+        sets += space.sample(_GROWTHS_PER_PARAMETER * space.dimension, [model.spec.training.seed, 6], edges=True)
+    points: Floats = np.zeros((0, space.dimension))
+    rates, crossings = np.zeros(0), points
+    for _ in range(1 + _REFINEMENTS):
+        solved = _solutions(model, sets)
+        if not solved:
+            break
+        requests = [Request(each.values, guess=each.states()[0], kind="growth") for each in solved]
+        rates = np.append(rates, [each[:] for each in source.fetch(requests, progress.saying("Checking stability"))])
+        points = np.vstack([points, [space.to_unit(each.values) for each in solved]])
+        crossings = _crossings(points, rates)
+        sets = [space.from_unit(each) for each in crossings if np.linalg.norm(points - each, axis=1).min() > 1e-3]
+    if not len(rates):
+        return {}, None
+    onset = Onset(points, rates)
+    share = np.mean([not onset.is_stable(space.to_unit(each)) for each in space.sample(512, 0)])
+    report = Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=[*map(space.from_unit, crossings)])
+    return {"onset.points": points, "onset.rates": rates}, report
+
+
+def _crossings(points: Floats, rates: Floats) -> Floats:
+    """Where the rate passes zero between a stable and an unstable point that have no other point between them."""
+    squares = ((points[:, None] - points) ** 2).sum(axis=2)
+    pairs = [
+        (a, b)
+        for a in np.flatnonzero(rates < 0)
+        for b in np.flatnonzero(rates >= 0)
+        if (squares[a] + squares[b] >= squares[a, b] - 1e-12).all()
+    ]
+    widest = sorted(pairs, key=lambda pair: -squares[pair])[: 8 * points.shape[1]]
+    found = [points[a] + (points[b] - points[a]) * rates[a] / (rates[a] - rates[b]) for a, b in widest]
+    return np.reshape(found, (len(found), points.shape[1]))

@@ -1,0 +1,21 @@
+"""Where in the ranges a steady flow is stable, from the growth rates at some parameters."""
+
+import numpy as np
+
+from solver.arrays import Floats
+
+
+class Onset:
+    """Interpolates by sums of distances, which is piecewise linear for one parameter."""
+
+    def __init__(self, points: Floats, rates: Floats) -> None:
+        self._points, self._everywhere = points, True if (rates < 0).all() else None if (rates < 0).any() else False
+        if self._everywhere is None:
+            system = np.pad(np.linalg.norm(points[:, None] - points, axis=2), (0, 1), constant_values=1)
+            system[-1, -1] = 0
+            self._weights = np.linalg.lstsq(system, np.append(rates, 0))[0]
+
+    def is_stable(self, unit: Floats) -> bool:
+        if self._everywhere is not None:
+            return self._everywhere
+        return bool(np.sqrt(np.square(self._points - unit).sum(axis=1)) @ self._weights[:-1] < -self._weights[-1])

@@ -1,0 +1,82 @@
+"""The reduced steady problem at many parameter sets, as training solves it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import ParameterSpace, Values, columns
+from solver.flow.spec import Spec
+from solver.mac.forcing import Forcing
+from solver.mac.layout import Layout
+from solver.mac.operators import Scheme
+from solver.roc import collocation
+from solver.roc.basis import GrowingBasis
+from solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
+from solver.roc.rows import Rows, collocate
+
+# On cut or stretched cells the paper's 2n−1 points are too few. This many more for each vector are drawn by leverage.
+_EXTRA_POINTS = 2
+_LEAST_EXTRA = 16
+_STALE = 1.15  # growth of the basis after which the rows' leverage is measured again
+
+
+@dataclass(frozen=True)
+class Known:
+    """Full solutions at some parameters."""
+
+    sets: list[Values]
+    states: Floats
+
+
+def loads(layout: Layout, rows: Rows, sets: list[Values]) -> tuple[Floats, Floats, Floats]:
+    """The diffusion, the inputs and the metric of each set."""
+    forcing, metrics = Forcing(layout, rows.inputs), np.array([layout.motion.pose(values).metric for values in sets])
+    if layout.motion.moves:
+        inputs = np.array([forcing.inputs(values, metric) for values, metric in zip(sets, metrics, strict=True)])
+    else:
+        inputs = forcing.inputs(columns(sets), lead=(len(sets),))
+    return np.array([layout.flow.diffusion(values) for values in sets]), inputs, metrics
+
+
+def solve_sets(layout: Layout, rows: Rows, sets: list[Values], c: Floats, tolerance: float) -> Floats:
+    """Solve the reduced problem at each parameter set, updating `c` in place. Gives the indicators."""
+    return collocation.solve_many(rows.system, *loads(layout, rows, sets), c, tolerance)[:, 0 if layout.plain else 1]
+
+
+def nearest(space: ParameterSpace, sets: list[Values], known: list[Values]) -> Ints:
+    """For each of `sets`, the index of the closest of `known`."""
+    points, others = (np.array([space.to_unit(values) for values in group]) for group in (sets, known))
+    return np.array([np.argmin(((others - point) ** 2).sum(axis=1)) for point in points])
+
+
+def row_shares(scheme: Scheme, basis: GrowingBasis, known: Known) -> Floats:
+    """Each row's leverage on `basis`, around a few known solutions."""
+    weights, vectors = row_weights(scheme, basis.norm, basis.scales), np.ascontiguousarray(basis.vectors)
+    pairs = zip(known.sets[:8], known.states, strict=False)
+    return leverage(jacobian_on(scheme, vectors, weights, values, state) for values, state in pairs)
+
+
+class Sampler:
+    """Joins the greedy's points by those that the flow needs besides."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._scheme, self._seed = Scheme.of(spec.flow), spec.training.seed
+        self.per_vector = 0 if self._scheme.layout.plain else max(_EXTRA_POINTS, spec.training.extra_points)
+        self._shares: Floats = np.zeros(0)
+        self._measured_at = 0
+
+    def measure(self, basis: GrowingBasis, known: Known) -> None:
+        if self.per_vector and basis.size > _STALE * self._measured_at:
+            self._shares, self._measured_at = row_shares(self._scheme, basis, known), basis.size
+
+    def choose(self, basis: GrowingBasis, size: int, points: Ints) -> tuple[Ints, Floats]:
+        weights = row_weights(self._scheme, basis.norm, basis.scales)
+        if not self.per_vector:
+            return points, weights[points]
+        count = len(points) + self.per_vector * size + _LEAST_EXTRA
+        rows, sampled = sample_rows(self._shares, count, np.random.default_rng(self._seed), points)
+        return rows, weights[rows] * sampled
+
+    def rows(self, basis: GrowingBasis, size: int, points: Ints) -> Rows:
+        return collocate(self._scheme, basis.vectors[:, :size], *self.choose(basis, size, points))
