@@ -2,38 +2,42 @@
 
 import numpy as np
 
-from solver.flow.spec import Flow
-from solver.full import solve_full
+from solver.flow.description import Flow
+from solver.full import Run
+from solver.mac.layout import Layout
 from solver.mac.operators import Scheme
-from solver.post.probes import probe, require_inside
-from solver.roc.collocation import collocate
-from solver.roc.steady import online as steady_online
+from solver.post.numbers import Wanted
+from solver.roc.fits import positive_values
+from solver.roc.rows import collocate
+from solver.roc.steady import online
 from solver.roc.steady.online import Checker, Start
-from solver.roc.unsteady import estimate as unsteady_estimate
+from solver.roc.unsteady import estimate
 from solver.roc.unsteady.marching import Marcher, Window
 
-_FLOW = Flow.model_validate({"grid": [4, 4], "walls": {"top": {"u": 1}}, "time": {"step": 1, "end": 2}})
-_VALUES = {"Re": 1.0}
+_PLAIN = {"grid": [4, 4], "walls": {"top": {"u": 1}}, "time": {"step": 1, "end": 3}}
+_BODY = {"grid": [8, 8], "solids": {"body": {"shape": "circle", "center": [0.5, 0.5], "radius": "r"}}}
+_VALUES = {"Re": 1.0, "r": 0.2}
+_WANTED = Wanted(("probes", "surfaces", "summary"), np.zeros((1, 2)))
 
 
 def warm_full_solver() -> None:
-    solution, points = solve_full(_FLOW, _VALUES, np.ones(1)), np.zeros((1, 2))
-    require_inside(solution.grid, points)
-    probe(solution, points)
-    solution.states()
+    for flow, times in ((_PLAIN, np.ones(1)), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN | {"time": None}, None)):
+        Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
 
 
 def warm_reduced_solvers() -> None:
     warm_full_solver()
-    basis, rows = solve_full(_FLOW, _VALUES, np.ones(1)).parts[0].basis, np.array([16, 17])
-    system = collocate(Scheme.of(_FLOW), basis, rows)
+    flow = Flow.model_validate(_PLAIN)
+    basis = Run(_WANTED, np.ones(1)).solve(flow, _VALUES)[0].parts[0].basis.vectors
+    rows, degrees = collocate(Scheme.of(flow), basis, np.array([16, 17])), np.zeros((1, 0), dtype=np.int64)
 
     def single(*shape: int) -> np.ndarray:
         return np.zeros(shape, dtype=np.float32)
 
-    start = Start(np.zeros((1, 0), dtype=np.int64), single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6)
-    checker = Checker(system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2))
-    steady_online.solve(system, start, checker, np.zeros(0), 1.0, np.ones(4), np.zeros(4), True, False)
-    marcher = Marcher(_FLOW, np.arange(3), [Window(basis, system, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
+    start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6)
+    checker = Checker(rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0)
+    online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
+    positive_values(degrees, np.ones((1, 1)), np.zeros(0))
+    marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
     for smooth in (False, True):  # in single and in double precision
-        unsteady_estimate.features(marcher.march(_VALUES, 2, smooth=smooth), np.zeros(0), np.arange(2))
+        estimate.features(marcher.march(_VALUES, 2, smooth=smooth), np.zeros(0), np.arange(2))

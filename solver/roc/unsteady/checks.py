@@ -8,12 +8,12 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
-from solver.geometry.grid import Grid
-from solver.roc.basis import error_scales, magnitudes
+from solver.roc.norm import Norm
 from solver.roc.report import FieldErrors, Stage
 from solver.roc.snapshots import Request, Snapshots, States
 from solver.roc.unsteady.marching import Marched, Marcher, Window
 
+_IMPULSE = 2  # steps whose pressure may be that of a sudden start
 _CHUNK = 16  # states in memory at once
 
 
@@ -21,41 +21,48 @@ _CHUNK = 16  # states in memory at once
 class Trajectory:
     """A full solution at the kept `steps`, which leave out the state at rest."""
 
-    grid: Grid
+    norm: Norm
     values: Values
     steps: Ints
     states: States
-    sizes: Floats  # (steps, 2): the largest velocity and pressure at each
+    sizes: Floats  # (steps, fields): the largest magnitudes at each
 
     @property
     def scales(self) -> Floats:
         """What its errors are divided by."""
-        return error_scales(self.sizes.max(axis=0))
+        largest, layout = self.sizes.max(axis=0), self.norm.layout
+        if self.steps[-1] > _IMPULSE and (layout.crossing_count or layout.flow.initial is not None):
+            largest[1] = self.sizes[self.steps > _IMPULSE, 1].max()
+        return self.norm.scales(largest)
+
+    def divisors(self, span: slice) -> Floats:
+        """The same for each of some steps. The impulse of a sudden inflow is judged beside itself alone."""
+        return np.maximum(self.scales, self.sizes[span])
 
 
 def fetch_trajectories(
-    source: Snapshots, grid: Grid, sets: list[Values], steps: Ints, done: Callable[[float], None]
+    source: Snapshots, norm: Norm, sets: list[Values], steps: Ints, done: Callable[[float], None]
 ) -> list[Trajectory]:
     results = source.fetch([Request(values, steps) for values in sets], done)
     trajectories = []
     for values, states in zip(sets, results, strict=True):
         done(1)
-        sizes = np.vstack([magnitudes(grid, states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
-        trajectories.append(Trajectory(grid, values, steps, states, sizes))
+        sizes = np.vstack([norm.magnitudes(states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
+        trajectories.append(Trajectory(norm, values, steps, states, sizes))
     return trajectories
 
 
 def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = None) -> Floats:
-    """The errors at the kept steps, `(steps, 2)`. They are infinite if the march fails."""
+    """The errors at the kept steps, `(steps, fields)`. They are infinite if the march fails."""
     last = len(marcher.timeline.nodes) - 1
     marched = marched or marcher.march(truth.values, last)
-    errors = np.full((len(truth.steps), 2), np.inf)
+    errors = np.full((len(truth.steps), truth.norm.count), np.inf)
     if marched.reached == last:
         for window, c, cases in marcher.read(marched, *marcher.timeline.reading(truth.steps, np.zeros(len(errors)))):
             for k in range(0, len(cases), _CHUNK):
                 span = slice(cases[k], cases[k : k + _CHUNK][-1] + 1)
                 reduced = c[k : k + _CHUNK] @ marcher.windows[window].basis.T
-                errors[span] = magnitudes(truth.grid, reduced - truth.states[span]) / truth.scales
+                errors[span] = truth.norm.magnitudes(reduced - truth.states[span]) / truth.divisors(span)
     return errors
 
 
@@ -67,11 +74,17 @@ def error_curve(marcher: Marcher, truths: list[Trajectory], tick: Callable[[], N
         cut: list[Window] = []
         for window in marcher.windows:
             n, before = math.ceil(window.basis.shape[1] * eighths / 8), cut[-1].basis.shape[1] if cut else 0
-            system = window.system._replace(terms=window.system.terms[:n])
-            cut.append(replace(window, basis=window.basis[:, :n], system=system, transfer=window.transfer[:before, :n]))
-        smaller = Marcher(marcher.flow, marcher.timeline.nodes, cut, marcher.tolerance)
+            cut.append(
+                replace(
+                    window,
+                    basis=window.basis[:, :n],
+                    rows=window.rows.leading(n),
+                    transfer=window.transfer[:before, :n],
+                )
+            )
+        smaller = Marcher(marcher.layout, marcher.timeline.nodes, cut, marcher.tolerance, marcher.opening)
         worst = np.max([march_errors(smaller, truth) for truth in truths], axis=(0, 1))
-        n, points = max(each.basis.shape[1] for each in cut), max(len(each.rows) for each in cut)
+        n, points = max(each.basis.shape[1] for each in cut), max(len(each.rows.rows) for each in cut)
         error = FieldErrors.of(worst) if np.isfinite(worst).all() else None
         stages[n] = Stage(n=n, points=points, indicator=None, error=error)
     return list(stages.values())

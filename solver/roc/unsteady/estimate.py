@@ -46,8 +46,8 @@ def features(marched: Marched, unit: Floats, index: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class Regression:
-    profile: Floats  # (nodes, 2): the intercepts, with the safety margin
-    slopes: Floats  # (nodes, features, 2)
+    profile: Floats  # (nodes, fields): the intercepts, with the safety margin
+    slopes: Floats  # (nodes, features, fields)
 
     def predict(self, inputs: Floats, index: Ints) -> Floats:
         logs = self.profile[index] + np.einsum("kf,kfe->ke", inputs, self.slopes[index])
@@ -55,9 +55,11 @@ class Regression:
 
     @classmethod
     def fit(cls, inputs: Floats, errors: Floats, steps: Ints, nodes: Ints) -> "Regression":
-        """From `inputs` `(trajectories, steps, features)` and true `errors` `(trajectories, steps, 2)`."""
+        """From `inputs` `(trajectories, steps, features)` and true `errors` `(trajectories, steps, fields)`."""
         if not len(inputs):  # every march failed, so claim no accuracy
-            return cls(np.zeros((len(nodes), 2)), np.zeros((len(nodes), inputs.shape[2], 2)))
+            return cls(
+                np.zeros((len(nodes), errors.shape[2])), np.zeros((len(nodes), inputs.shape[2], errors.shape[2]))
+            )
         logs = np.log(np.maximum(errors, _FLOOR))
         misses = []
         for k in range(len(inputs)) if len(inputs) > 1 else ():
@@ -65,7 +67,7 @@ class Regression:
             profile, slopes = _fit(inputs[others], logs[others])
             miss = logs[k] - profile - np.einsum("kf,kfe->ke", inputs[k], slopes)
             misses.append(np.where(errors[k] > EXACT, miss, 0))
-        margin = np.full(2, np.log(2))
+        margin = np.full(errors.shape[2], np.log(2))
         if misses:
             usual, worst = np.quantile(np.concatenate(misses), [0.98, 1], axis=0)
             margin = np.max([margin, usual + np.log(1.4), worst - np.log(1.8)], axis=0)
@@ -75,7 +77,7 @@ class Regression:
 
 
 def _fit(inputs: Floats, logs: Floats) -> tuple[Floats, Floats]:
-    """Intercepts `(steps, 2)` and slopes `(steps, features, 2)`, by ridge regression across trajectories."""
+    """Intercepts `(steps, fields)` and slopes `(steps, features, fields)`, by ridge regression across trajectories."""
     count, size = inputs.shape[1:]
     prior = np.pad(_PRIOR, (0, size - len(_PRIOR)))[:, None]
     mean_input, mean_log = inputs.mean(axis=0), logs.mean(axis=0)

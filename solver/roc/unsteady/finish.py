@@ -10,6 +10,7 @@ from solver.roc.report import History, Summary, Validation, Window
 from solver.roc.snapshots import Progress, Snapshots
 from solver.roc.unsteady import estimate as unsteady_estimate
 from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
+from solver.roc.unsteady.companion import companion
 from solver.roc.unsteady.estimate import Regression
 from solver.roc.unsteady.marching import Marcher
 from solver.roc.unsteady.model import unsteady_arrays
@@ -29,7 +30,7 @@ def finish(
     source: Snapshots,
     progress: Progress,
 ) -> Trained:
-    space, grid, steps = ParameterSpace(spec.parameters), held_out[0].grid, held_out[0].steps
+    space, norm, steps = ParameterSpace(spec.parameters), held_out[0].norm, held_out[0].steps
     nodes = marcher.timeline.nodes
     index = np.searchsorted(nodes, steps)
 
@@ -51,21 +52,29 @@ def finish(
     if space.dimension:
         half = min(2 + 2 * space.dimension, 8)
         sets = space.sample(half, [spec.training.seed, 3], edges=True) + space.sample(half, [spec.training.seed, 4])
-        unseen = fetch_trajectories(source, grid, sets, steps, progress.part(0, 0.9).saying("Validating"))
+        unseen = fetch_trajectories(source, norm, sets, steps, progress.part(0, 0.6).saying("Validating"))
         solves += len(unseen)
-    inputs, errors = measure(unseen, 0.9, "Validating")
+    inputs, errors = measure(unseen, 0.6, "Validating")
     estimates = np.array([regression.predict(each, index) for each in inputs])
 
     times = nodes * marcher.time.step
     history.windows = [
-        Window(start=times[a - 1], end=times[b - 1], basis_size=each.basis.shape[1], points=len(each.rows), steps=b - a)
+        Window(
+            start=times[a - 1],
+            end=times[b - 1],
+            basis_size=each.basis.shape[1],
+            points=len(each.rows.rows),
+            steps=b - a,
+        )
         for each, a, b in zip(marcher.windows, marcher.edges, marcher.edges[1:], strict=False)
     ]
+    companions, grid_error = companion(spec, marcher, steps, source, progress.part(0.65, 1))
     summary = Summary(
         method=spec.method,
         basis_size=max(window.basis_size for window in history.windows),
         collocation_points=max(window.points for window in history.windows),
         full_solves=solves,
         validation=Validation.measure(errors, estimates, spec.training.tolerance),
+        grid_error=grid_error,
     )
-    return Trained(spec, unsteady_arrays(marcher, regression), summary, history)
+    return Trained(spec, unsteady_arrays(marcher, regression) | companions, summary, history)

@@ -7,17 +7,18 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
 from solver.mac.operators import Scheme
 from solver.roc.arrays import Trained
-from solver.roc.basis import GrowingBasis, error_scales
-from solver.roc.collocation import collocate
+from solver.roc.basis import GrowingBasis
 from solver.roc.greedy import Greedy, Worst
+from solver.roc.norm import Norm
+from solver.roc.points import row_weights
+from solver.roc.rows import collocate
 from solver.roc.snapshots import Progress, Snapshots
 from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from solver.roc.unsteady.finish import finish, held_out_count
 from solver.roc.unsteady.marching import LARGEST_RESIDUAL, Marcher, Window
-from solver.roc.unsteady.timeline import forcing_jumps, graded_steps
+from solver.roc.unsteady.timeline import kept_steps
 
 DEFAULT_CANDIDATES = 21
 DEFAULT_MAX_BASIS = 120
@@ -38,10 +39,11 @@ class _Sweep:
 
     def marcher(self, basis: GrowingBasis, size: int, rows: Ints) -> Marcher:
         vectors = basis.vectors[:, :size]
-        bound = 3 * (self._largest / basis.scales).max() * np.sqrt(basis.grid.faces + basis.grid.cells)
-        system = collocate(Scheme.of(self._flow), vectors, rows)
-        window = Window(vectors, system, rows, np.zeros((0, size)), int(self._nodes[-1]), bound)
-        return Marcher(self._flow, self._nodes, [window], 1e-5)
+        bound = 3 * (self._largest / basis.scales).max() * np.sqrt(basis.norm.length)
+        scheme = Scheme.of(self._flow)
+        collocated = collocate(scheme, vectors, rows, row_weights(scheme, basis.norm, basis.scales)[rows])
+        window = Window(vectors, collocated, np.zeros((0, size)), int(self._nodes[-1]), bound)
+        return Marcher(scheme.layout, self._nodes, [window], 1e-5)
 
     def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
         if self._used.all():
@@ -83,20 +85,20 @@ class _Sweep:
 def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     time, options = spec.flow.time, spec.training
     assert time is not None
-    space, grid = ParameterSpace(spec.parameters), Grid.of(spec.flow)
-    steps = graded_steps(time.steps, 0.05, 250, forcing_jumps(spec.flow, space.centre()))[1:]
+    space, norm = ParameterSpace(spec.parameters), Norm(spec)
+    steps = kept_steps(spec, 0.05, 250)
     sets = space.candidates(DEFAULT_CANDIDATES * max(space.dimension, 1), options.seed)
     checks = space.sample(held_out_count(space.dimension), [options.seed, 1], edges=True) if space.dimension else []
     solved = fetch_trajectories(
-        source, grid, sets + checks, steps, progress.part(0, 0.4).saying("Solving trajectories")
+        source, norm, sets + checks, steps, progress.part(0, 0.4).saying("Solving trajectories")
     )
     training, held_out = solved[: len(sets)], solved[len(sets) :] or solved
 
     start = training[np.random.default_rng(options.seed).integers(len(training))]
-    variation = [np.ptp(grid.primitives(start.states[k : k + 1])) for k in range(len(steps))]
+    variation = [np.ptp(norm.primitives(start.states[k : k + 1])) for k in range(len(steps))]
     first = Worst(start.values, steps[np.argmax(variation)] * time.step, np.inf, np.zeros(0))
     sweep = _Sweep(spec, source, training, progress.part(0.4, 0.9))
-    scales = error_scales(np.median([truth.scales for truth in training], axis=0))
+    scales = norm.scales(np.median([truth.scales for truth in training], axis=0))
     greedy = Greedy(spec, sweep, first, options.max_basis or DEFAULT_MAX_BASIS, scales)
     curve: dict[int, Floats] = {}
 
@@ -104,7 +106,7 @@ def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> 
         return sweep.marcher(greedy.basis, size, greedy.rows_at(size))
 
     def check() -> Floats:
-        marcher, worst = at_size(greedy.basis.size), np.zeros(2)
+        marcher, worst = at_size(greedy.basis.size), np.zeros(norm.count)
         for truth in held_out:
             progress.part(0.4, 0.9)(*sweep.status)
             worst = np.maximum(worst, march_errors(marcher, truth).max(axis=0))

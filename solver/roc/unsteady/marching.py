@@ -2,14 +2,17 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.flow.parameters import Values
-from solver.flow.spec import Flow
+from solver.flow.parameters import ParameterSpace, Values
 from solver.mac.forcing import Forcing
-from solver.roc.collocation import Collocation, Load, gauss_newton, workspace
+from solver.mac.layout import Layout
+from solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
+from solver.roc.fits import chebyshev_terms
+from solver.roc.rows import Rows
 from solver.roc.unsteady.timeline import HISTORY, Timeline
 
 # What a march records at each node.
@@ -24,9 +27,9 @@ def _march(
     c: Floats,
     difference: Floats,
     prediction: Floats,
-    wall: Floats,
-    force: Floats,
-    viscosity: float,
+    inputs: Floats,
+    diffusion: tuple[float, float],
+    metric: Floats,
     tolerance: float,
     bound: float,
     reuse: bool,
@@ -34,7 +37,8 @@ def _march(
     done: int,
 ) -> int:
     """Fill `c` `(HISTORY + steps, n)` after the steps `done`. Gives those that converged and stayed within `bound`."""
-    work, n, m = workspace(rows), c.shape[1], rows.scales.shape[1]
+    work, n, m = workspace(rows), c.shape[1], rows.masses.shape[1]
+    steady = steady_load(rows, diffusion, inputs[0], metric)
     guess, history, past = np.empty(n), np.empty(n), np.empty(m)
     factored, age = 0.0, 0
     for step in range(done, len(difference)):
@@ -50,10 +54,12 @@ def _march(
             own, weight = rows.terms[j], history[j]
             for i in range(m):
                 past[i] += weight * own[i]
+        if len(steady.scales):
+            past *= steady.scales[:m]
         inertia = difference[step, 0]
         fresh = not reuse or age >= _JACOBIAN_AGE or abs(inertia - factored) > 0.3 * inertia
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
-        load = Load(viscosity, wall[step % len(wall)], force[step % len(force)], inertia, past)
+        load = Load(steady.diffusion, steady.scales, inputs[step % len(inputs)], inertia, past)
         c[at] = guess
         if not gauss_newton(rows, load, c[at], work, tolerance, fresh):
             return step
@@ -71,9 +77,8 @@ def _march(
 class Window:
     """A local basis and its rows."""
 
-    basis: Floats  # (nodes + cells, n)
-    system: Collocation
-    rows: Ints
+    basis: Floats  # (state size, n)
+    rows: Rows
     transfer: Floats  # (n of the window before, n): projects that window's coefficients onto this basis
     last_step: int
     bound: float  # no sound solution has coefficients longer than this
@@ -95,14 +100,31 @@ def _precisions(system: Collocation, tolerance: float) -> list[Collocation]:
     return [system._replace(terms=system.terms.astype(np.float32)), system]
 
 
+class Opening(NamedTuple):
+    """The initial coefficients of a flow that does not start from rest, as a polynomial in the parameters."""
+
+    space: ParameterSpace
+    degrees: Ints
+    polynomial: Floats  # (terms, n)
+
+
 class Marcher:
-    def __init__(self, flow: Flow, nodes: Ints, windows: list[Window], tolerance: float) -> None:
+    def __init__(
+        self, layout: Layout, nodes: Ints, windows: list[Window], tolerance: float, opening: Opening | None = None
+    ) -> None:
+        flow = layout.flow
         assert flow.time is not None
-        self.flow, self.time, self.windows, self.tolerance = flow, flow.time, windows, tolerance
-        self.timeline = Timeline.of(nodes)
+        self.layout, self.time, self.windows, self.tolerance, self.opening = (
+            layout,
+            flow.time,
+            windows,
+            tolerance,
+            opening,
+        )
+        self.timeline = Timeline.of(nodes, flow.time.order)
         self._difference = self.timeline.difference / flow.time.step
-        self._forcings = [Forcing(flow, window.rows) for window in windows]
-        self._systems = [_precisions(window.system, tolerance) for window in windows]
+        self._forcings = [Forcing(layout, window.rows.inputs) for window in windows]
+        self._systems = [_precisions(window.rows.system, tolerance) for window in windows]
         # Window w solves the nodes from edges[w] up to edges[w + 1].
         self.edges = np.concatenate([[1], np.searchsorted(nodes, [window.last_step for window in windows], "right")])
 
@@ -110,6 +132,7 @@ class Marcher:
         """Solve the nodes up to index `last`. A `smooth` march converges fully, so that it can be differenced."""
         signals, reached = np.zeros((last + 1, 4)), 0
         solved: list[Floats] = []
+        diffusion, metric = self.layout.flow.diffusion(values), self.layout.motion.pose(values).metric
         for w, (first, end) in enumerate(itertools.pairwise(self.edges)):
             if first > last:
                 break
@@ -118,13 +141,15 @@ class Marcher:
             c = np.zeros((HISTORY + count, window.basis.shape[1]))
             if solved:
                 c[:HISTORY] = solved[-1][-HISTORY:] @ window.transfer
+            elif self.opening:
+                space, degrees, polynomial = self.opening
+                c[HISTORY - 1] = chebyshev_terms(degrees, space.to_unit(values)) @ polynomial[:, : c.shape[1]]
             scope = {**values, "t": self.timeline.nodes[span, None] * self.time.step}
-            wall = forcing.wall(scope, (count if forcing.wall_varies else 1,))
-            force = forcing.force(scope, (count if forcing.force_varies else 1,))
+            inputs = forcing.inputs(scope, metric, (count if forcing.varies else 1,))
             done = 0  # where single precision fails, double precision takes over
-            for system in [window.system] if smooth else self._systems[w]:
+            for system in [window.rows.system] if smooth else self._systems[w]:
                 done = _march(
-                    system, c, self._difference[span], self.timeline.prediction[span], wall, force, 1 / values["Re"],
+                    system, c, self._difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
                     self.tolerance * (1e-3 if smooth else 1), window.bound, not smooth, signals[span], done,
                 )  # fmt: skip
                 if done == count:
@@ -137,7 +162,7 @@ class Marcher:
 
     def read(self, marched: Marched, index: Ints, weights: Floats) -> list[tuple[int, Floats, Ints]]:
         """Apply weights over each of the nodes `index` and those behind it: (window, coefficients, which cases)."""
-        owners = np.searchsorted(self.edges, index, side="right") - 1
+        owners = np.maximum(np.searchsorted(self.edges, index, side="right") - 1, 0)
         found: list[tuple[int, Floats, Ints]] = []
         for owner in np.unique(owners).tolist():
             cases = np.flatnonzero(owners == owner)

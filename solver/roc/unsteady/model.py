@@ -4,14 +4,15 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import ConvergenceError, OutOfRangeError, describe
-from solver.flow.parameters import WAY_OUT, ParameterSpace, Values
+from solver.flow.parameters import WAY_OUT, Values
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
-from solver.post.solution import Part, Solution
-from solver.roc.arrays import Arrays, Reader, collocation_arrays
+from solver.post.solution import Basis, Part, Solution, Trust
+from solver.roc.arrays import Arrays, Reader, row_arrays
+from solver.roc.fits import chebyshev_terms
+from solver.roc.stored import StoredModel
 from solver.roc.unsteady import estimate as unsteady_estimate
 from solver.roc.unsteady.estimate import Regression
-from solver.roc.unsteady.marching import Marcher, Window
+from solver.roc.unsteady.marching import Marcher, Opening, Window
 
 
 def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:
@@ -25,17 +26,17 @@ def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:
     }
     for k, window in enumerate(marcher.windows):
         arrays |= {f"window{k}.basis": np.ascontiguousarray(window.basis), f"window{k}.transfer": window.transfer}
-        arrays |= collocation_arrays(f"window{k}.", window.system, window.rows)
-    return arrays
+        arrays |= row_arrays(f"window{k}.", window.rows)
+    if marcher.opening:
+        arrays |= {"opening.degrees": marcher.opening.degrees, "opening.polynomial": marcher.opening.polynomial}
+    return arrays | Reader({}, marcher.layout).grid_arrays()
 
 
-class UnsteadyModel:
-    """Immutable, and safe to share between threads."""
-
+class UnsteadyModel(StoredModel):
     def __init__(self, spec: Spec, arrays: Arrays) -> None:
         assert spec.flow.time is not None
-        self.spec, self.space, self.grid = spec, ParameterSpace(spec.parameters), Grid.of(spec.flow)
-        read, total = Reader(arrays, self.grid), spec.flow.time.steps
+        super().__init__(spec, arrays)
+        read, total = self._read, spec.flow.time.steps
         nodes, last_steps = (read.take(name, None, dtype=np.int64) for name in ("nodes", "last_steps"))
         for name, steps in (("nodes", nodes), ("last_steps", last_steps)):
             read.require(len(steps) and steps[-1] == total and (np.diff(steps) > 0).all(), name)
@@ -43,18 +44,30 @@ class UnsteadyModel:
         for k, bound in enumerate(read.take("bounds", len(last_steps)).tolist()):
             basis = read.basis(f"window{k}.basis")
             transfer = read.take(f"window{k}.transfer", windows[-1].basis.shape[1] if k else 0, basis.shape[1])
-            windows.append(
-                Window(basis, *read.collocation(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound)
+            windows.append(Window(basis, read.rows(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound))
+        opening = None
+        if spec.flow.initial is not None:
+            degrees = read.degrees("opening.degrees", self.space.dimension)
+            opening = Opening(
+                self.space, degrees, read.take("opening.polynomial", len(degrees), windows[0].basis.shape[1])
             )
-        self._marcher = Marcher(spec.flow, nodes, windows, read.take("tolerance", 1).item())
+        self._marcher = Marcher(self.layout, nodes, windows, read.take("tolerance", 1).item(), opening)
+        self._bases = [Basis(self.layout, window.basis) for window in windows]
+        self._open_checks([f"window{k}." for k in range(len(windows))], len(nodes))
         read.require(nodes[0] == 0 and (np.diff(self._marcher.edges) > 0).all(), "nodes")
-        count = unsteady_estimate.feature_count(self.space.dimension)
+        count, fields = unsteady_estimate.feature_count(self.space.dimension), 2 + self.layout.heat
         self._regression = Regression(
-            read.take("estimate.profile", len(nodes), 2), read.take("estimate.slopes", len(nodes), count, 2)
+            read.take("estimate.profile", len(nodes), fields), read.take("estimate.slopes", len(nodes), count, fields)
         )
 
     def solve(
-        self, values: Values, times: Floats | None = None, *, estimate: bool = True, smooth: bool = False
+        self,
+        values: Values,
+        times: Floats | None = None,
+        *,
+        estimate: bool = True,
+        smooth: bool = False,
+        companion: bool = False,
     ) -> Solution:
         """The frames at `times`. The march takes the same steps whichever times are asked for."""
         marcher = self._marcher
@@ -73,10 +86,22 @@ class UnsteadyModel:
                 f"The reduced march diverged at t={t:g} for {describe(values)}; "
                 "use solver 'fom' or 'auto', or train a larger model."
             )
-        parts = [Part(marcher.windows[w].basis, c, cases) for w, c, cases in marcher.read(marched, index, weights)]
-        solution = Solution(self.spec.flow, self.grid, values, times, parts)
+        read, unit = marcher.read(marched, index, weights), self.space.to_unit(values)
+
+        def on(bases: list[Basis]) -> Solution:
+            layout, parts = bases[0].layout, [Part(bases[w], c, cases) for w, c, cases in read]
+            return Solution(layout, layout.motion.pose(values), values, times, parts)
+
+        solution = on(self._bases)
         if estimate:
-            features = unsteady_estimate.features(marched, self.space.to_unit(values), index)
-            errors = self._regression.predict(features, index) * (times > 0)[:, None]
-            solution.error_estimate = (float(errors[:, 0].max()), float(errors[:, 1].max()))
+            index = np.unique(np.where(times > 0, index, 0))
+            errors = self._regression.predict(unsteady_estimate.features(marched, unit, index), index)
+            solution.error_estimate = tuple(
+                (errors * ((index > 0) | bool(marcher.opening))[:, None]).max(axis=0).tolist()
+            )
+            if self._fit:
+                logarithms = np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1)
+                solution.trust = Trust(np.exp(logarithms.max(axis=0)), None)
+        if companion and self._companions:
+            solution.companion = on(self._companions)
         return solution

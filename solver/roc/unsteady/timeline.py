@@ -1,8 +1,8 @@
 """The time steps that training keeps, and the long steps that a reduced model takes.
 
-A reduced march visits only some of the scheme's steps, its *nodes*. At a node k it collocates backward Euler's own
-difference `c(k) − c(k−1)`, with `c(k−1)` read off the polynomial through the last nodes. So it converges to the stored
-scheme, and not to another one.
+A reduced march visits only some of the scheme's steps, its *nodes*. At a node k it collocates the scheme's own
+difference, such as `c(k) − c(k−1)`, with the earlier steps read off the polynomial through the last nodes. So it
+converges to the stored scheme, and not to another one.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.flow.parameters import Values
-from solver.flow.spec import Flow
-from solver.geometry.grid import Grid
-from solver.mac.forcing import Forcing
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Spec
+from solver.mac.jumps import forcing_jumps
+from solver.mac.layout import Layout
 
 DEGREE = 4
 HISTORY = DEGREE + 1  # nodes behind a window's first that it must know
@@ -35,24 +35,12 @@ def graded_steps(total: int, growth: float, count: int, jumps: Ints | None = Non
     return np.array(steps)
 
 
-def forcing_jumps(flow: Flow, values: Values) -> Ints:
-    """Up to eight steps after which a wall or the force changes abruptly."""
-    assert flow.time is not None
-    grid = Grid.of(flow)
-    walls = np.concatenate([grid.rim_faces, *grid.beside_walls.values()])
-    rows = np.union1d(walls[:: max(1, len(walls) // 96)], np.linspace(0, grid.faces - 1, 61).astype(np.int64))
-    forcing, total = Forcing(flow, rows), flow.time.steps
-    if not (forcing.wall_varies or forcing.force_varies) or total < 16:
-        return np.zeros(0, dtype=np.int64)
-    bends, largest = [], np.full(2, 1e-300)
-    for first in range(1, total - 1, 4096):
-        t = np.arange(first, min(first + 4098, total + 1))[:, None] * flow.time.step
-        loads = np.array([part({**values, "t": t}, (len(t),)) for part in (forcing.wall, forcing.force)])
-        bends.append(np.abs(np.diff(loads, 2, axis=1)).max(axis=2))
-        largest = np.maximum(largest, np.abs(loads).max(axis=(1, 2)))
-    bend = (np.hstack(bends) / largest[:, None]).max(axis=0)  # bend[k] is centred on step k + 2
-    abrupt = bend > max(1e-5, 30 * np.quantile(bend, 0.9))
-    return np.flatnonzero(abrupt & ~np.r_[False, abrupt[:-1]])[:8] + 2
+def kept_steps(spec: Spec, growth: float, count: int) -> Ints:
+    """The steps at which training keeps snapshots. A state at rest is left out."""
+    assert spec.flow.time is not None
+    space = ParameterSpace(spec.parameters)
+    jumps = forcing_jumps(Layout.of(spec.flow), [space.centre(), *space.sample(2, 0)], shared=True)
+    return graded_steps(spec.flow.time.steps, growth, count, jumps)[spec.flow.initial is None :]
 
 
 def place_nodes(total: int, steps: Ints, strides: Floats) -> Ints:
@@ -81,18 +69,20 @@ class Timeline:
 
     nodes: Ints
     behind: Ints  # (nodes, HISTORY): the step of each; negative before the start
-    difference: Floats  # (nodes, HISTORY): gives c(k) − c(k−1)
+    difference: Floats  # (nodes, HISTORY): gives the scheme's rate of change, times its step
     prediction: Floats  # (nodes, HISTORY): gives a first guess of c(k), from the nodes before it
 
     @classmethod
-    def of(cls, nodes: Ints) -> "Timeline":
+    def of(cls, nodes: Ints, order: int = 1) -> "Timeline":
         padded = np.concatenate([np.arange(-HISTORY, 0), nodes])
         behind = padded[HISTORY + np.arange(len(nodes))[:, None] - np.arange(HISTORY + 1)]
         own, before = behind[:, :-1], behind[:, 1:]
-        difference = -lagrange(own, own >= 0, nodes - 1)
-        difference[:, 0] += 1
-        # The state at rest is left out of the guess: an impulsive start is not smooth through it.
-        return cls(nodes, own, difference, lagrange(before, before > 0, nodes))
+        now, last, earlier = (lagrange(own, own >= 0, nodes - back) for back in range(3))
+        difference = now - last + 0.5 * (now - 2 * last + earlier) * ((nodes > 1) & (order == 2))[:, None]
+        # Later guesses leave the initial state out: an impulsive start is not smooth through it.
+        return cls(
+            nodes, own, difference, lagrange(before, (before > 0) | ((before == 0) & (nodes == 1)[:, None]), nodes)
+        )
 
     def reading(self, after: Ints, weight: Floats) -> tuple[Ints, Floats]:
         """For times from `Time.bracket`: the node that covers each, and the weights that give its coefficients."""

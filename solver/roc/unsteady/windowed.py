@@ -1,5 +1,6 @@
 """The `windowed` method: local bases in time and long steps, all sized from the tolerance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,18 +9,20 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec
-from solver.geometry.grid import Grid
 from solver.roc.arrays import Trained
+from solver.roc.norm import Norm
 from solver.roc.report import Choice, History, points_at
 from solver.roc.snapshots import Progress, Snapshots, States
 from solver.roc.unsteady import windows
 from solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
 from solver.roc.unsteady.finish import finish, held_out_count
-from solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher, Window
-from solver.roc.unsteady.timeline import HISTORY, forcing_jumps, graded_steps, place_nodes
+from solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher
+from solver.roc.unsteady.opening import Openings
+from solver.roc.unsteady.timeline import HISTORY, kept_steps, place_nodes
 from solver.roc.unsteady.windows import Segment
 
 DEFAULT_MAX_BASIS = 250
+_KEPT_STEPS = 120  # about; and twice that with solids, whose wakes oscillate
 _ROUNDS = 4  # of adding trajectories
 _TRIES = 4  # of refining the steps or the bases, in one round
 _MOST_NODES = 5000
@@ -30,7 +33,7 @@ _SLOPE_WEIGHT = 0.5  # of a derivative over that range, beside a snapshot
 @dataclass(frozen=True)
 class _Attempt:
     marcher: Marcher
-    errors: Floats  # (kept steps, 2): the worst in velocity and in pressure
+    errors: Floats  # (kept steps, fields): the worst of each
     goals: list[float]  # for the projection error of each window's basis
     step_error: float  # for each long step's correction
 
@@ -61,13 +64,14 @@ def _beside_corners(space: ParameterSpace) -> list[Values]:
 
 def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     assert spec.flow.time is not None
-    space, grid, seed = ParameterSpace(spec.parameters), Grid.of(spec.flow), spec.training.seed
-    steps = graded_steps(spec.flow.time.steps, 0.08, 120, forcing_jumps(spec.flow, space.centre()))[1:]
+    space, norm, seed = ParameterSpace(spec.parameters), Norm(spec), spec.training.seed
+    steps = kept_steps(spec, 0.08, _KEPT_STEPS * (2 if spec.flow.solids else 1))
+    openings = Openings(spec, source, progress.part(0, 0).saying("Solving initial states"))
     corners = space.corners()[:: 1 if space.dimension <= 4 else 3]
     count = (0, 12, 52)[space.dimension] if space.dimension <= 2 else 24 * space.dimension
 
     def fetch(sets: list[Values], part: Progress) -> list[Trajectory]:
-        return fetch_trajectories(source, grid, sets, steps, part.saying(f"Solving {len(sets)} trajectories"))
+        return fetch_trajectories(source, norm, sets, steps, part.saying(f"Solving {len(sets)} trajectories"))
 
     if space.dimension:
         sets = corners + space.sample(count, [seed, 0], edges=True)
@@ -80,7 +84,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
         nearby = []
 
     slopes = [replace(a, states=_Slope(a.states, b.states)) for a, b in zip(training, nearby, strict=False)]
-    segments, new = windows.empty_segments(grid, training), training + slopes
+    segments, new = windows.empty_segments(norm, training), training + slopes
     best: _Attempt | None = None
     for k in range(_ROUNDS):
         part = progress.part(0.85 - 0.3 / 2**k, 0.85 - 0.15 / 2**k)
@@ -88,7 +92,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
             part(0.3 * index / len(segments), "Compressing the snapshots")
             modes = source.remember(f"modes-{k}-{index}", partial(windows.absorb, segment, new))
             segments[index] = replace(segment, modes=modes)
-        builder = _Builder(spec, source, f"round{k}", training[: len(corners)], held_out, part.part(0.3, 0.6))
+        builder = _Builder(spec, source, f"round{k}", training[: len(corners)], held_out, openings, part.part(0.3, 0.6))
         attempt, starved = builder.build(segments)
         improved = best is None or attempt.error < 0.8 * best.error
         best = attempt if best is None or attempt.error < best.error else best
@@ -99,7 +103,9 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
         training = training + new
     assert best is not None
 
-    points = [point for k, each in enumerate(best.marcher.windows) for point in points_at(grid, each.rows, k)]
+    points = [
+        point for k, each in enumerate(best.marcher.windows) for point in points_at(norm.layout.grid, each.rows.rows, k)
+    ]
     chosen = [Choice(parameters=truth.values) for truth in training]
     stages = error_curve(best.marcher, held_out[:4], partial(progress, 0.85, "Recording the history"))
     history = History(history=stages, chosen=chosen, collocation={"leverage": points})
@@ -117,11 +123,12 @@ class _Builder:
         key: str,
         corners: list[Trajectory],
         held_out: list[Trajectory],
+        openings: Openings,
         progress: Progress,
     ) -> None:
         self._spec, self._source, self._key, self._progress = spec, source, key, progress
         self._truths = corners + held_out if corners != held_out else corners
-        self._grid, self._steps = held_out[0].grid, held_out[0].steps
+        self._norm, self._steps, self._openings = held_out[0].norm, held_out[0].steps, openings
         self._most = spec.training.max_basis or DEFAULT_MAX_BASIS
         self._projections: dict[tuple[int, int], Floats] = {}
         self.target = spec.training.tolerance / 3.3
@@ -130,7 +137,7 @@ class _Builder:
     def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
         """The best attempt, and whether more trajectories could improve on it."""
         goal = self.target / 3  # a march strays a few times further than the best fit
-        merged = windows.merge(self._grid, segments, self._projection_errors, goal)
+        merged = windows.merge(self._norm, segments, self._projection_errors, goal)
         best = self._attempt(merged, [goal] * len(merged), self.target / 2)
         refine_steps, failures = False, 0
         for _ in range(_TRIES):
@@ -154,7 +161,7 @@ class _Builder:
         self._tick("Choosing the windows")
         span = (segment.start, segment.stop)
         if span not in self._projections:
-            compute = partial(windows.projection_errors, self._grid, segment, self._truths, self._most)
+            compute = partial(windows.projection_errors, self._norm, segment, self._truths, self._most)
             self._projections[span] = self._source.remember(f"{self._key}-projection-{span[0]}-{span[1]}", compute)
         return self._projections[span]
 
@@ -176,11 +183,13 @@ class _Builder:
             self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows")
         )
         key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4)
-        nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(built, step_error, tolerance) * 1.0)
-        marcher = Marcher(self._spec.flow, nodes.astype(np.int64), built, tolerance)
+        opening = self._openings.fit(self._norm, built[0].basis, segments[0].scales)
+        marching = partial(Marcher, self._norm.layout, windows=built, tolerance=tolerance, opening=opening)
+        nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(marching, step_error) * 1.0)
+        marcher = marching(nodes.astype(np.int64))
 
         def worst() -> Floats:
-            errors = np.zeros((len(self._steps), 2))
+            errors = np.zeros((len(self._steps), self._norm.count))
             for truth in self._truths:
                 self._tick("Checking the errors")
                 errors = np.maximum(errors, march_errors(marcher, truth))
@@ -190,13 +199,13 @@ class _Builder:
         self._attempts += 1
         return _Attempt(marcher, errors, goals, step_error)
 
-    def _choose_nodes(self, built: list[Window], step_error: float, tolerance: float) -> Ints:
+    def _choose_nodes(self, marching: Callable[[Ints], Marcher], step_error: float) -> Ints:
         """Space the nodes so that each step corrects its first guess by about `step_error`, for every parameter."""
-        kept, total = self._steps, int(self._steps[-1])
+        kept, total = self._steps[self._steps > 0], int(self._steps[-1])
         spacing = np.diff(kept, prepend=0)
         nodes = place_nodes(total, kept, spacing / 2)
         for _ in range(4):
-            marcher, strides = Marcher(self._spec.flow, nodes, built, tolerance), np.diff(nodes)
+            marcher, strides = marching(nodes), np.diff(nodes)
             corrections = np.zeros(len(nodes))
             for truth in self._truths[:8]:
                 self._tick("Choosing the steps")

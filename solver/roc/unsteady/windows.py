@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.flow.spec import Flow, Spec
-from solver.geometry.grid import Grid
-from solver.mac.forcing import Forcing
+from solver.flow.spec import Spec
 from solver.mac.operators import Scheme
-from solver.roc.basis import error_scales, features, magnitudes, placeholder, principal_modes
-from solver.roc.collocation import collocate
-from solver.roc.points import leverage, sample_rows
+from solver.roc.basis import principal_modes
+from solver.roc.norm import Norm
+from solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
+from solver.roc.rows import collocate
 from solver.roc.unsteady.checks import Trajectory
 from solver.roc.unsteady.marching import Window
 
@@ -42,54 +41,61 @@ class Segment:
 
 def _local_scales(truth: Trajectory, span: slice) -> Floats:
     """A trajectory's scales, but for a pressure surge elsewhere in time, such as an impulsive inflow's."""
-    speed, pressure = truth.scales
-    return error_scales(np.array([speed, min(pressure, max(truth.sizes[span, 1].max(), speed**2))]))
+    speed, pressure, *others = truth.scales
+    return truth.norm.scales(np.array([speed, min(pressure, max(truth.sizes[span, 1].max(), speed**2)), *others]))
 
 
 def _moving(trajectories: list[Trajectory]) -> list[Trajectory]:
     return [truth for truth in trajectories if truth.sizes.any()]
 
 
-def empty_segments(grid: Grid, trajectories: list[Trajectory]) -> list[Segment]:
+def empty_segments(norm: Norm, trajectories: list[Trajectory]) -> list[Segment]:
     count = len(trajectories[0].steps)
     edges = np.linspace(0, count, max(1, round(count / _SEGMENT)) + 1).astype(int).tolist()
     segments = []
     for start, stop in itertools.pairwise(edges):
-        scales = np.array([_local_scales(truth, slice(start, stop)) for truth in _moving(trajectories)] or [np.ones(2)])
-        # Snapshots are divided by their trajectory's speed. Pressure is weighed for those where it is weakest.
-        ratio = np.quantile(scales[:, 1] / scales[:, 0], 0.1)
-        segments.append(Segment(start, stop, np.array([1.0, ratio]), np.zeros((0, grid.nodes + grid.cells))))
+        scales = np.array(
+            [_local_scales(truth, slice(start, stop)) for truth in _moving(trajectories)] or [np.ones(norm.count)]
+        )
+        # Snapshots are divided by their trajectory's speed. The other fields are weighed where they are weakest.
+        ratios = np.quantile(scales / scales[:, :1], 0.1, axis=0)
+        segments.append(Segment(start, stop, ratios, np.zeros((0, norm.layout.size))))
     return segments
+
+
+def _tamed(truth: Trajectory, span: slice) -> Floats:
+    """The states, with the impulse of a sudden start cut down to size, so that it does not drown the others."""
+    return truth.states[span] * (truth.scales / truth.divisors(span)).min(axis=1, keepdims=True) ** 0.5
 
 
 def absorb(segment: Segment, trajectories: list[Trajectory]) -> Floats:
     """The segment's modes, with these trajectories added."""
     modes, moving = segment.modes, _moving(trajectories)
     for k in range(0, len(moving), _BATCH):
-        snapshots = [truth.states[segment.span] / truth.scales[0] for truth in moving[k : k + _BATCH]]
-        modes = principal_modes(moving[0].grid, np.vstack([modes, *snapshots]), segment.scales)
+        snapshots = [_tamed(truth, segment.span) / truth.scales[0] for truth in moving[k : k + _BATCH]]
+        modes = principal_modes(moving[0].norm, np.vstack([modes, *snapshots]), segment.scales)
     return modes
 
 
-def _orthonormal(grid: Grid, segment: Segment, count: int) -> tuple[Floats, Floats]:
+def _orthonormal(norm: Norm, segment: Segment, count: int) -> tuple[Floats, Floats]:
     """The first `count` modes at unit length, as states and as features."""
-    states = segment.modes[:count] if len(segment.modes) else placeholder(grid)[None]
-    values = features(grid, states, segment.scales)
+    states = segment.modes[:count] if len(segment.modes) else norm.placeholder()[None]
+    values = norm.features(states, segment.scales)
     lengths = np.linalg.norm(values, axis=1, keepdims=True)
     return states / lengths, values / lengths
 
 
-def projection_errors(grid: Grid, segment: Segment, truths: list[Trajectory], most: int) -> Floats:
+def projection_errors(norm: Norm, segment: Segment, truths: list[Trajectory], most: int) -> Floats:
     """Rows of (basis size, the worst error with which that many modes can represent the `truths`)."""
-    states, values = _orthonormal(grid, segment, most)
+    states, values = _orthonormal(norm, segment, most)
     sizes = np.unique(np.ceil(np.geomspace(min(8, len(states)), len(states), 32) - 1e-9).astype(int))
     span = slice(segment.start, segment.stop, max(1, min(3, len(truths) // 4), (segment.stop - segment.start) // 8))
     remainder = np.vstack([truth.states[span] for truth in truths])
-    scales = np.repeat([_local_scales(truth, span) for truth in truths], len(remainder) // len(truths), axis=0)
-    c, worst = features(grid, remainder, segment.scales) @ values.T, []
+    scales = np.vstack([np.maximum(_local_scales(truth, span), truth.sizes[span]) for truth in truths])
+    c, worst = norm.features(remainder, segment.scales) @ values.T, []
     for low, high in itertools.pairwise([0, *sizes]):
         remainder -= c[:, low:high] @ states[low:high]
-        worst.append((magnitudes(grid, remainder) / scales).max())
+        worst.append((norm.magnitudes(remainder) / scales).max())
     return np.column_stack([sizes, worst])
 
 
@@ -98,13 +104,13 @@ def size_for(errors: Floats, goal: float) -> int:
     return int(errors[np.argmax(errors[:, 1] <= max(goal, 1.2 * errors[:, 1].min())), 0])
 
 
-def merge(grid: Grid, segments: list[Segment], measure: Callable[[Segment], Floats], goal: float) -> list[Segment]:
+def merge(norm: Norm, segments: list[Segment], measure: Callable[[Segment], Floats], goal: float) -> list[Segment]:
     """Join neighbours whose union needs few more vectors than the larger does. `measure` gives projection errors."""
     merged, largest = [segments[0]], size_for(measure(segments[0]), goal)
     for segment in segments[1:]:
         before, own = merged[-1], size_for(measure(segment), goal)
         scales = np.minimum(before.scales, segment.scales)
-        modes = principal_modes(grid, np.vstack([before.modes, segment.modes]), scales)
+        modes = principal_modes(norm, np.vstack([before.modes, segment.modes]), scales)
         union = Segment(before.start, segment.stop, scales, modes)
         errors, reached = measure(union), max(goal, *(1.2 * measure(part)[:, 1].min() for part in (before, segment)))
         allowed = min(max(_MERGE_GROWTH * max(largest, own), _SMALL), _LARGE)
@@ -119,30 +125,32 @@ def build_windows(
     spec: Spec, segments: list[Segment], sizes: list[int], examples: list[Trajectory], tick: Callable[[], None]
 ) -> list[Window]:
     """A window for each segment, with rows drawn by their leverage around the `examples`."""
-    scheme, steps = Scheme.of(spec.flow), examples[0].steps
+    scheme, steps, norm = Scheme.of(spec.flow), examples[0].steps, examples[0].norm
+    own_weights = row_weights(scheme, norm, np.median([truth.scales for truth in examples], axis=0))
     windows: list[Window] = []
     for segment, size in zip(segments, sizes, strict=True):
         tick()
-        states, values = _orthonormal(scheme.grid, segment, size)
+        states, values = _orthonormal(norm, segment, size)
         basis = np.ascontiguousarray(states.T)
-        shares = _shares(spec.flow, basis, segment, examples)
+        shares = _shares(scheme, basis, own_weights, segment, examples)
         count = _ROWS_PER_VECTOR * len(states) + 16
         rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
-        before = features(scheme.grid, windows[-1].basis.T, segment.scales) if windows else values[:0]
+        before = norm.features(windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
         peak = max((truth.sizes.max(axis=0) / segment.scales).max() for truth in examples)
         bound = 3 * peak * np.sqrt(values.shape[1])
-        system = collocate(scheme, basis, rows, weights)
-        windows.append(Window(basis, system, rows, before @ values.T, int(steps[segment.stop - 1]), bound))
+        collocated = collocate(scheme, basis, rows, weights * own_weights[rows])
+        windows.append(Window(basis, collocated, before @ values.T, int(steps[segment.stop - 1]), bound))
     return windows
 
 
-def _shares(flow: Flow, basis: Floats, segment: Segment, examples: list[Trajectory]) -> Floats:
-    assert flow.time is not None
-    scheme, forcing, jacobians = Scheme.of(flow), Forcing(flow), []
-    places = np.linspace(segment.start, segment.stop - 1, 4).astype(int)
-    for truth, k in zip(examples[:: max(1, len(examples) // 4)], places.tolist(), strict=False):
-        t, stride = truth.steps[k] * flow.time.step, truth.steps[k] - (truth.steps[k - 1] if k else 0)
-        terms = scheme.evaluate(truth.states[k : k + 1][0], forcing.wall({**truth.values, "t": t}))
-        jacobians.append(scheme.linearise(scheme.factors(terms, 1 / truth.values["Re"], 2 / (stride * flow.time.step))))
-    return leverage(jacobian @ basis for jacobian in jacobians)
+def _shares(scheme: Scheme, basis: Floats, weights: Floats, segment: Segment, examples: list[Trajectory]) -> Floats:
+    time, places = scheme.layout.flow.time, np.linspace(segment.start, segment.stop - 1, 4).astype(int)
+    assert time is not None
+
+    def jacobian(truth: Trajectory, k: int) -> Floats:
+        stride = max(truth.steps[k] - (truth.steps[k - 1] if k else 0), 1)
+        scope = {**truth.values, "t": truth.steps[k] * time.step}
+        return jacobian_on(scheme, basis, weights, scope, truth.states[k : k + 1][0], 2 / (stride * time.step))
+
+    return leverage(map(jacobian, examples[:: max(1, len(examples) // 4)], places.tolist()))

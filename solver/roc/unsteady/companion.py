@@ -1,0 +1,71 @@
+"""What a finished unsteady model learns of the true flow: for each window, a basis on the coarser grid and step."""
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.flow.parameters import ParameterSpace
+from solver.flow.spec import Spec
+from solver.mac.layout import Layout
+from solver.post.solution import Basis, Part, Solution
+from solver.post.trust import companion_of, compare
+from solver.roc.arrays import Arrays
+from solver.roc.fits import fit_positive, linear_map, total_degree
+from solver.roc.report import FieldErrors
+from solver.roc.snapshots import Progress, Request, Snapshots
+from solver.roc.unsteady.marching import Marched, Marcher
+
+_TRAJECTORIES = 12  # for each parameter
+_FIT_TERMS = 10
+_COMPARED_STEPS = 48
+
+
+def companion(
+    spec: Spec, marcher: Marcher, steps: Ints, source: Snapshots, progress: Progress
+) -> tuple[Arrays, FieldErrors | None]:
+    """Its arrays and the grid's worst error over the later half of time; neither if the coarser grid often fails."""
+    space, nodes = ParameterSpace(spec.parameters), marcher.timeline.nodes
+    sets = space.corners()[:16]
+    sets += (
+        space.sample(min(_TRAJECTORIES * space.dimension, 32), [spec.training.seed, 5], edges=True)
+        if space.dimension
+        else []
+    )
+    requests = [Request(values, steps, kind="companion") for values in sets]
+    results = source.fetch(requests, progress.part(0, 0.8).saying("Measuring the grid's error"))
+    runs = []
+    for values, states in zip(sets, results, strict=True):
+        progress(0.8, "Measuring the grid's error")
+        marched = marcher.march(values, len(nodes) - 1)
+        if marched.reached == len(nodes) - 1 and np.isfinite(states[:1]).all():
+            runs.append((values, states, marched))
+    if len(runs) < 0.9 * len(sets):
+        return {}, None
+
+    def read(marched: Marched, at: Ints) -> list[tuple[int, Floats, Ints]]:
+        return marcher.read(marched, *marcher.timeline.reading(at, np.zeros(len(at))))
+
+    arrays, coarse = {}, Layout.of(companion_of(spec.flow))
+    for windows in zip(*(read(marched, steps) for _, _, marched in runs), strict=True):
+        progress(0.85, "Measuring the grid's error")
+        window, _, cases = windows[0]
+        states = np.vstack([each[cases[0] : cases[-1] + 1] for _, each, _ in runs])
+        arrays[f"window{window}.companion"] = linear_map(np.vstack([c for _, c, _ in windows]), states)
+
+    picks = np.unique(np.linspace(0, len(steps) - 1, _COMPARED_STEPS).round().astype(int))
+    times, bases, sizes = (
+        steps[picks] * marcher.time.step,
+        [Basis(marcher.layout, each.basis) for each in marcher.windows],
+        [],
+    )
+    for values, states, marched in runs:
+        progress(0.9, "Measuring the grid's error")
+        parts = [Part(bases[w], c, cases) for w, c, cases in read(marched, steps[picks])]
+        fine = Solution(marcher.layout, marcher.layout.motion.pose(values), values, times, parts)
+        sizes.append(
+            compare(fine, Solution.of_states(coarse, values, times, np.vstack([states[k : k + 1] for k in picks])))
+        )
+    degrees = total_degree(space.dimension, min(_FIT_TERMS, len(runs) // 3), 3)
+    fit = fit_positive(degrees, [space.to_unit(values) for values, _, _ in runs], np.array(sizes))
+    at_nodes = np.apply_along_axis(lambda own: np.interp(nodes, steps[picks], own), 1, fit)
+    later = np.array(sizes)[:, steps[picks] >= steps[-1] / 2, : fit.shape[2] // 3]
+    return arrays | {"trust.degrees": degrees, "trust.sizes": at_nodes}, FieldErrors.of(later.max(axis=(0, 1)))
