@@ -33,6 +33,11 @@ def admit_full_solves(settings: Settings, flow: Flow, until: float | None, solve
     require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps", way_out)
 
 
+def is_solvable(settings: Settings, flow: Flow) -> bool:
+    """Whether one full solve to the flow's end is within the limits."""
+    return flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else 1) <= settings.max_solve_work
+
+
 def admit_spec(settings: Settings, spec: Spec) -> None:
     admit_flow(settings, spec.flow)
     require_within(settings, "max_basis", spec.training.max_basis or 0, "training.max_basis is {}")

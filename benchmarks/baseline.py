@@ -9,22 +9,42 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.flow.spec import Flow
-from solver.mac.forcing import Forcing
-from solver.mac.operators import Scheme
+from solver.flow.description import Flow
 from solver.mac.steady import SteadySolver
+
+
+def _on_velocity(cells: int) -> tuple[list[sparse.csr_array], sparse.csr_array]:
+    """The scheme's first five terms on the face velocities of a unit square, and the pressure's gradient."""
+    h, kron, diagonal = 1 / cells, sparse.kron, sparse.block_diag
+    on_cells, inner = sparse.eye_array(cells), sparse.diags_array(np.r_[0.0, np.ones(cells - 1), 0.0])
+    difference, mean = (
+        sparse.diags_array(each, offsets=[0, 1], shape=(cells, cells + 1)) for each in ([-1 / h, 1 / h], [0.5, 0.5])
+    )
+    gradient, to_nodes, ends = -inner @ difference.T, inner @ mean.T, np.r_[-1.0, np.zeros(cells - 2), 1.0]
+    first = sparse.diags_array([-0.5 / h, -ends / (2 * h), 0.5 / h], offsets=[-1, 0, 1], shape=(cells, cells))
+    second, along = difference @ gradient - sparse.diags_array(2 * ends**2 / h**2), gradient @ difference
+    terms = [
+        sparse.eye_array(2 * cells * (cells + 1)),
+        sparse.block_array([[None, kron(mean, to_nodes)], [kron(to_nodes, mean), None]]),
+        diagonal([kron(on_cells, to_nodes @ difference), kron(to_nodes @ difference, on_cells)]),
+        diagonal([kron(first, inner), kron(inner, first)]),
+        -diagonal([kron(on_cells, along) + kron(second, inner), kron(along, on_cells) + kron(inner, second)]),
+    ]
+    return terms, sparse.csr_array(sparse.vstack([kron(on_cells, gradient), kron(gradient, on_cells)]))
 
 
 @cache
 def _velocity_pressure_jacobian(cells: int) -> sparse.csc_array:
     """Of the cavity at Re=1000, in the unknowns (u, v, p), with one pressure pinned."""
     flow = Flow.model_validate({"grid": [cells, cells], "walls": {"top": {"u": "1"}}})
-    scheme, values = Scheme.of(flow), {"Re": 1000.0}
-    terms = scheme.evaluate(SteadySolver(flow).solve(values), Forcing(flow).wall(values))
-    factors = scheme.factors(terms, 1e-3)
-    momentum = sum(sparse.diags_array(factor) @ term for factor, term in zip(factors, scheme.on_velocity, strict=True))
-    inner = np.flatnonzero(scheme.mass)
-    gradient = scheme.gradient[inner][:, 1:]
+    solver, values = SteadySolver(flow), {"Re": 1000.0}
+    problem, grid = solver.problem(values), solver.layout.grid
+    terms = problem.operators.evaluate(solver.solve(values), problem.inputs)
+    factors = problem.operators.factors(terms, problem.diffusion)
+    operators, gradient = _on_velocity(cells)
+    momentum = sum(sparse.diags_array(factor) @ term for factor, term in zip(factors, operators, strict=False))
+    inner = np.flatnonzero(solver.layout.active)
+    gradient = gradient[inner][:, 1 : grid.cells]
     return sparse.block_array([[momentum[inner][:, inner], gradient], [-gradient.T, None]], format="csc")
 
 

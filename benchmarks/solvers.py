@@ -11,7 +11,8 @@ from benchmarks.harness import POINTS, Bench, Row, durations, median_time, rando
 from solver.flow.parameters import Values
 from solver.mac.steady import SteadySolver
 from solver.mac.unsteady import trajectory
-from solver.post.outputs import Wanted, frames
+from solver.post.numbers import Wanted
+from solver.post.outputs import frames
 
 
 def training(bench: Bench) -> Iterator[Row]:

@@ -7,10 +7,11 @@ from functools import partial
 from app.presets import preset
 from benchmarks.harness import Bench, Row, random_sets
 from solver.errors import ConvergenceError
+from solver.flow.description import Flow
 from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Flow
 from solver.full import solve_full
-from solver.post.outputs import Wanted, frames
+from solver.post.numbers import Wanted
+from solver.post.outputs import frames
 
 _PUBLISHED = -0.118937  # ψ of the primary vortex at Re=1000: Botella & Peyret (1998), Computers & Fluids 27(4)
 

@@ -44,6 +44,21 @@ SPECS = {
     "unsteady": spec("unsteady", training={"tolerance": 1e-3}, grid=[14, 12], time={"step": 0.01, "end": 3}),
     "tiny": spec("tiny", {"Re": {"min": 10, "max": 50}, "nu": 0.5}, {"tolerance": 1e-2}, grid=[6, 6]),
     "step": example("step", grid=[80, 16]),
+    "heated": Spec.model_validate(
+        {
+            "name": "heated",
+            "flow": {
+                "size": [4, 1.5],
+                "grid": [40, 24],
+                "heat": {"diffusivity": "1 / Re"},
+                "walls": {"left": {"u": "4 * y * (1.5 - y) / 1.5^2", "T": 0}, "right": "outflow"},
+                "solids": {"rod": {"shape": "circle", "center": [1, 0.7], "radius": "r", "T": 1}},
+            },
+            "parameters": {"Re": {"min": 5, "max": 20}, "r": {"min": 0.2, "max": 0.3}},
+            "quantities": {"drag": "rod.force_x / r", "power": "rod.heat_flow", "front": "p(1 - r, 0.7)"},
+            "training": {"tolerance": 1e-3},
+        }
+    ),
 }
 
 

@@ -19,7 +19,7 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(tmp_path, home):
     assert (target / "models_store" / "migrations" / "env.py").exists()
     installed = {"command": [target / "bin" / "rocflow"], "env": {"PYTHONPATH": str(target)}}
     with Server(home, flags=["--no-starters"], **installed) as server:
-        assert len(server.http.get("/v1/presets").json()["presets"]) == 5
+        assert len(server.http.get("/v1/presets").json()["presets"]) == 9
         assert server.http.get("/web/main.js").status_code == 200
         server.http.post("/v1/jobs", json=SPECS["tiny"].model_dump())
         eventually(lambda: server.query("tiny", parameters={"Re": 20}).status_code == 200)

@@ -10,7 +10,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
-from app.api import jobs, models, openapi, operations, problems, queries, umbridge
+from app.api import checks, jobs, models, openapi, operations, problems, queries, umbridge
 from app.api.gateway import Gateway
 from app.api.service import Service
 from app.logs import capture_library_logs
@@ -51,7 +51,7 @@ def build_app(settings: Settings) -> FastAPI:
         swagger_ui_parameters={"defaultModelsExpandDepth": 0, "syntaxHighlight": False, "validatorUrl": None},
     )
     app.state.service = service
-    for module in (queries, models, jobs, umbridge, operations):
+    for module in (queries, models, jobs, checks, umbridge, operations):
         app.include_router(module.router)
     app.mount("/web", StaticFiles(directory=operations.WEB))
     problems.install(app)

@@ -20,13 +20,14 @@ from solver.flow.spec import Spec
 
 router = APIRouter(tags=["Jobs"])
 
+SPEC_EXAMPLE = {
+    "name": "my-cavity",
+    "flow": {"equations": "navier-stokes", "grid": [24, 24], "walls": {"top": {"u": "1 + nu * x"}}},
+    "parameters": {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}},
+    "training": {"tolerance": 1e-3},
+}
 _EXAMPLES = {
-    "A small cavity": {
-        "name": "my-cavity",
-        "flow": {"equations": "navier-stokes", "grid": [24, 24], "walls": {"top": {"u": "1 + nu * x"}}},
-        "parameters": {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}},
-        "training": {"tolerance": 1e-3},
-    },
+    "A small cavity": SPEC_EXAMPLE,
     "A preset": {"preset": "stokes"},
 }
 

@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from app.spec_text import SpecTextError
 from app.validation import BrokenJsonError
 from models_store.database import Unavailable
 from models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError
@@ -27,6 +28,7 @@ class Problem(BaseModel):
     detail: str = Field(description="The field, the cause and the way out")
     job: str | None = Field(None, description="For a model that is still training: its job")
     progress: float | None = Field(None, description="For a model that is still training: from 0 to 1")
+    line: int | None = Field(None, description="For a fault in a spec that was sent as text")
 
 
 class StillTrainingError(RocflowError):
@@ -61,6 +63,8 @@ def describe_error(error: Exception) -> dict[str, Any]:
     if isinstance(error, Unavailable):
         return document(503, "The database is unavailable; try again shortly.")
     more = {"job": error.job.id, "progress": error.job.progress} if isinstance(error, StillTrainingError) else {}
+    if isinstance(error, SpecTextError):
+        return document(422, error.cause, **({"line": error.line} if error.line else {}))
     return document(_STATUS.get(type(error), 422), str(error), **more)
 
 

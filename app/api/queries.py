@@ -22,7 +22,7 @@ from app.query.schemas import Batch, Query, Solve
 from app.query.write_task import WriteTask
 from models_store.errors import QueueFullError
 from solver.errors import RocflowError
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 router = APIRouter(tags=["Queries"])
 

@@ -11,7 +11,8 @@ from models_store.models import Record
 from solver.flow.spec import Schema, Spec
 from solver.roc.report import FieldErrors, History, Summary
 
-Matrix = list[list[float]]
+Value = float | None  # null inside a solid
+Matrix = list[list[Value]]
 
 
 class Streamline(Schema):
@@ -33,14 +34,29 @@ class SummaryValues(Schema):
 
 
 class Probes(Schema):
-    u: list[float]
-    v: list[float]
-    p: list[float]
+    u: list[Value]
+    v: list[Value]
+    p: list[Value]
+    T: list[Value] | None = None
+
+
+class SurfaceValues(Schema):
+    """Per unit depth, over the wetted part. The means are null if no part is wet."""
+
+    force_x: float = Field(description="Of the fluid on the surface")
+    force_y: float
+    torque: float = Field(description="Anticlockwise, about the surface's centre")
+    flow_rate: float = Field(description="Positive into the fluid")
+    mean_pressure: Value
+    heat_flow: Value = Field(None, description="By conduction, positive into the fluid")
+    mean_T: Value = None
 
 
 class Numbers(Schema):
     probes: Probes | None = None
     summary: SummaryValues | None = None
+    surfaces: dict[str, SurfaceValues] | None = None
+    quantities: dict[str, Value] | None = None
 
 
 class Frame(Numbers):
@@ -52,9 +68,12 @@ class Frame(Numbers):
     p: Matrix | None = None
     psi: Matrix | None = None
     vorticity: Matrix | None = None
+    T: Matrix | None = None
     streamlines: list[Streamline] | None = None
     vortices: list[Vortex] | None = None
     gradient: dict[str, Numbers] | None = None
+    uncertainty: Numbers | None = Field(None, description="Absolute error bars for the plain values, from all causes")
+    extrapolated: Numbers | None = Field(None, description="The best guess at the true values")
 
 
 class Axes(Schema):
@@ -64,7 +83,17 @@ class Axes(Schema):
     y_nodes: list[float] | None = None
 
 
-class Answer(Schema):
+class Judged(Schema):
+    grid_error: FieldErrors | None = Field(
+        description="The full solver on this grid and time step against the true flow: mean error over mean magnitude"
+    )
+    stable: bool | None = Field(description="Whether small disturbances of a steady flow die out")
+    warnings: list[str]
+    solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
+    outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")
+
+
+class Answer(Judged):
     model: str | None
     version: int | None
     solver: Literal["rom", "fom"]
@@ -72,9 +101,19 @@ class Answer(Schema):
     error_estimate: FieldErrors | None = Field(
         description="Against the full solver on the same grid: an estimate, not a bound, and without the grid's error"
     )
-    warnings: list[str]
     grid: Axes | None = None
     frames: list[Frame]
+
+
+class SpecAsText(Schema):
+    text: str = Field(description="A spec in TOML or JSON. Its faults come with their line")
+
+
+class Checked(Judged):
+    parameters: dict[str, float] = Field(description="The centre of the ranges")
+    grid: Axes
+    lines: list[int | None] = Field(description="The line of each warning, for a spec that was sent as text")
+    spec: Spec
 
 
 class Failure(Schema):
@@ -95,9 +134,8 @@ class ModelInfo(Summary):
 
     @classmethod
     def of(cls, record: Record, versions: list[int]) -> "ModelInfo":
-        warning = record.summary.validation.warning()
         own = {"name": record.name, "version": record.version, "created_at": record.created_at, "spec": record.spec}
-        return cls(**dict(record.summary), **own, versions=versions, warnings=[warning] if warning else [])
+        return cls(**dict(record.summary), **own, versions=versions, warnings=record.summary.all_warnings())
 
 
 class ModelList(BaseModel):

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sys
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ from app.api.metrics import Metrics
 from app.api.problems import StillTrainingError, TooLargeError
 from app.logs import log_event
 from app.query.answers import Answerer
-from app.query.full_pool import FILE_WRITER, FullPool
+from app.query.full_pool import FILE_WRITER, FullPool, Task
 from app.query.full_task import FullTask
 from app.settings import Settings
 from app.validation import BrokenJsonError, Model, parse_json
@@ -155,7 +155,7 @@ class Service:
             raise result
         return result
 
-    async def solve_all(self, request: Request, tasks: list[FullTask]) -> list[Answer | RocflowError]:
+    async def solve_all(self, request: Request, tasks: Sequence[Task]) -> list[Answer | RocflowError]:
         return await while_connected(request, lambda abandoned: asyncio.wrap_future(self.pool.submit(tasks, abandoned)))
 
 

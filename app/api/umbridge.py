@@ -1,4 +1,4 @@
-"""UM-Bridge 1.0. The input is the varying parameters; the output is u, v and p at the probes, frame after frame."""
+"""UM-Bridge 1.0. The input is the varying parameters; the output is the probes or the quantities, frame after frame."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -22,6 +22,7 @@ from models_store.errors import NotFoundError
 from solver.arrays import Floats
 from solver.errors import InvalidInputError, RocflowError
 from solver.flow.spec import Number, Positive, Schema
+from solver.post.probes import probed
 
 router = APIRouter(tags=["UM-Bridge"])
 
@@ -32,6 +33,7 @@ Vector = Annotated[list[Number], Field(fail_fast=True)]
 class Config(Schema):
     points: list[tuple[Number, Number]] | None = Field(None, description="Default: 3 × 3 points at the quarters")
     times: Vector | None = Field(None, description="Default: the end")
+    outputs: Annotated[list[Literal["probes", "quantities"]], Field(min_length=1)] = Field(["probes"])
     solver: Solver = "rom"
     tolerance: Positive | None = None
 
@@ -101,8 +103,11 @@ def _failure(kind: str, message: str, status: int = 400) -> Response:
     )
 
 
-def _flat(probes: list[dict[str, Floats]]) -> Floats:
-    return np.concatenate([frame[name] for frame in probes for name in "uvp"])
+def _flat(frames: list[dict[str, Any]], outputs: tuple[str, ...]) -> Floats:
+    values = np.hstack([each for frame in frames for name in outputs for each in frame[name].values()])
+    if not np.isfinite(values).all():
+        raise InvalidInputError("An output has no value: a point is inside a solid, or a quantity is not finite.")
+    return values
 
 
 def _require_length(name: str, vector: list[float], length: int) -> None:
@@ -122,8 +127,14 @@ class Call:
 
     @property
     def output_size(self) -> int:
-        plan = self.answerer.plan
-        return 3 * np.size(plan.wanted.points) // 2 * (1 if plan.times is None else len(plan.times))  # type: ignore[arg-type]
+        plan, spec = self.answerer.plan, self.answerer.loaded.record.spec
+        probes = 0 if plan.wanted.points is None else len(plan.wanted.points) * len(probed(spec.flow))
+        sizes = {"probes": probes, "quantities": len(spec.quantities)}
+        return sum(sizes[name] for name in self.outputs) * (1 if plan.times is None else len(plan.times))
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.answerer.plan.wanted.outputs
 
     async def frames(self) -> list[dict[str, Any]]:
         _require_length(f"input[0] ({', '.join(self.inputs)})", self.body.input[0], len(self.inputs))
@@ -136,7 +147,7 @@ class Call:
     async def jacobian(self) -> Floats:
         """`(inputs, outputs)`."""
         frames = await self.frames()
-        rows = [_flat([frame["gradient"][name]["probes"] for frame in frames]) for name in self.inputs]
+        rows = [_flat([frame["gradient"][name] for frame in frames], self.outputs) for name in self.inputs]
         return np.reshape(rows, (len(self.inputs), self.output_size))
 
 
@@ -154,9 +165,9 @@ def _route(name: str, schema: type[Named], returns: type[BaseModel], **example: 
                 loaded = await service.model(parse_json(Named, data, service.settings).name)
                 body = parse_json(schema, data, service.settings)
                 config = (getattr(body, "config", None) or Config()).model_dump()
-                if config["points"] is None:
-                    config["points"] = quarter_points(loaded.record.spec.flow)
-                options = validate(Options, config | {"outputs": ["probes"], "gradient": isinstance(body, Derivative)})
+                if config["points"] is None and "probes" in config["outputs"]:
+                    config["points"] = quarter_points(loaded.record.spec.flow, loaded.record.spec.middle)
+                options = validate(Options, config | {"gradient": isinstance(body, Derivative), "checks": False})
                 result = await handler(Call(request, body, answerer_for(loaded, options, JSON, service.settings)))
                 return result if isinstance(result, Response) else _reply(result)
             except (NotFoundError, StillTrainingError) as error:
@@ -207,8 +218,8 @@ async def _output_sizes(call: Call) -> dict[str, Any]:
 
 @_route("Evaluate", Evaluation, Output, **_AT)
 async def _evaluate(call: Call) -> dict[str, Any]:
-    """All u, then all v, then all p at the probes, frame after frame."""
-    return {"output": [_flat([frame["probes"] for frame in await call.frames()])]}
+    """All u, then all v, then all p and any T at the probes, or the quantities in order; frame after frame."""
+    return {"output": [_flat(await call.frames(), call.outputs)]}
 
 
 @_route("Gradient", GradientRequest, Output, **_AT, inWrt=0, outWrt=0, sens=[1, 0, 0])

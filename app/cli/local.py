@@ -17,7 +17,7 @@ from models_store.jobs import Job
 from models_store.store import Store
 from solver.errors import RocflowError
 from solver.flow.spec import Spec
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 from solver.training import use_one_blas_thread
 
 if TYPE_CHECKING:

@@ -62,7 +62,7 @@ def train(
     spec, warnings = training.load_spec(source, name, None if server and not check else settings)
     warn(warnings)
     if check:
-        output.print(f"The spec of '{spec.name}' is valid.")
+        training.check(spec, warnings)
     elif server:
         remote = Remote(settings, server)
         job = remote.submit(spec.model_dump(mode="json"))

@@ -10,8 +10,8 @@ from app.cli.subjects import Body, Subject
 from app.formats import SERIES
 from app.formats.common import trust
 from app.settings import Settings
-from solver.flow.spec import Flow
-from solver.post.outputs import Wanted
+from solver.flow.description import Flow
+from solver.post.numbers import Wanted
 
 _SERIES_INTERVALS = 50  # between the frames of a series that names no times: more are smoother, and larger
 _VALUES_PER_CELL = 5  # that a frame of the default fields counts against the limit

@@ -9,7 +9,8 @@ from app.cli.backends import Reply
 from app.cli.spec_source import open_spec
 from app.formats import Format
 from solver.errors import ConvergenceError, InvalidInputError, RocflowError
-from solver.flow.expressions import COORDINATES, canonical_name, parse
+from solver.flow.expressions import COORDINATES, canonical_name
+from solver.flow.quantities import Quantities, quantity_names, surface_symbols
 from solver.flow.spec import Flow, Range, Schema, Spec
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ class TrainedModel:
     def __init__(self, where: "Local | Remote", reference: str) -> None:
         self._where = where
         self.label, spec, self.warnings = where.pin(reference)
-        self.flow, self.quantities = spec.flow, getattr(spec, "quantities", {})
+        self.flow, self.quantities = spec.flow, spec.quantities
+        self.middle = spec.middle
         self.names = list(spec.parameters)
         self.required = [name for name, item in spec.parameters.items() if isinstance(item, Range)]
 
@@ -41,7 +43,7 @@ class _Solvable(Schema):
     description: Any = None
     flow: Flow
     parameters: dict[str, Any] = {}  # noqa: RUF012  pydantic copies it
-    quantities: dict[str, Any] = {}  # noqa: RUF012
+    quantities: Quantities = {}  # noqa: RUF012
     training: Any = None
 
 
@@ -57,7 +59,7 @@ class OwnFlow:
         self.label, self.warnings = Path(source).stem, list[str]()
         written = self._text.validate(_Solvable, self._text.data)
         self.flow, self.quantities = written.flow, written.quantities
-        used = self.flow.used_names() | parse(getattr(self.flow, "viscosity", None) or "1 / Re").names
+        used = self.flow.used_names() | (quantity_names(self.quantities) - {*surface_symbols(self.flow)})
         listed = {_key(name) for name in written.parameters}
         more = {_key(name): name for name in (*given, *sorted(used.difference(COORDINATES, "e")))}
         unlisted = [name for key, name in more.items() if key not in listed]
@@ -70,6 +72,8 @@ class OwnFlow:
             name: item for name, item in self._declared.items() if _key(name) in listed and not isinstance(item, Range)
         }
         self.required = [name for name in self.names if name not in self._defaults]
+        middle = {name: item.middle if isinstance(item, Range) else item for name, item in self._declared.items()}
+        self.middle = dict.fromkeys(self.names, 1.0) | middle
 
     def _request(self, body: Body, given: Mapping[str, float]) -> Body:
         by_key = {_key(name): value for name, value in (*self._defaults.items(), *given.items())}

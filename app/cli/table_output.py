@@ -10,7 +10,7 @@ from app.cli.table_file import Row, Table
 from app.cli.table_layout import plain_name
 from app.formats import Format, csv_format, npz_format
 from solver.flow.expressions import COORDINATES
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from app.validation import validate
 from solver.errors import InvalidInputError, RocflowError
 from solver.flow.expressions import COORDINATES
 from solver.flow.parameters import ParameterSpace
-from solver.geometry.grid import Grid
+from solver.post.quantities import Quantities
 
 _CHUNK_SECONDS = 0.3  # chunks grow until each takes about this long, which keeps the progress bar moving
 _LARGEST_CHUNK = 2000
@@ -42,11 +42,12 @@ def ask_table(
     if "x" in named and "probes" not in outputs:
         raise InvalidInputError("The columns x and y are each row's probe, but --outputs leaves out probes; add it.")
     if "x" in named:
-        body["points"] = quarter_points(subject.flow)[:1]  # stands in for each row's own
+        body["points"] = quarter_points(subject.flow, subject.middle | common)[:1]  # stands in for each row's own
     elif "probes" in outputs and "points" not in body:
-        body["points"] = quarter_points(subject.flow)
+        body["points"] = quarter_points(subject.flow, subject.middle | common)
         notices.print("The probes are at", *(f"{x:g},{y:g}" for x, y in body["points"]), "(--point chooses others).")
-    plan = make_plan(validate(Options, body), subject.flow, Grid.of(subject.flow), form, settings)
+    quantities = Quantities(subject.flow, subject.quantities) if subject.quantities else None
+    plan = make_plan(validate(Options, body), subject.flow, quantities, form, settings)
     results = _answer_rows(subject, body, common, table, form, min(settings.max_values // plan.effort, _LARGEST_CHUNK))
     warn(dict.fromkeys(subject.warnings + plan.warnings))
     answers = [_failure(each) if isinstance(each, RocflowError) else each for each in results]

@@ -5,17 +5,18 @@ import time
 from pathlib import Path
 
 from app.api.schemas import ModelInfo
-from app.cli.console import notices, output, progress_bar, warn
+from app.cli.console import busy, notices, output, progress_bar, warn
 from app.cli.local import Local
 from app.cli.remote import Remote, UnreachableError
 from app.cli.showing import describe_model
 from app.cli.spec_source import open_spec
 from app.jobs.local import train_locally
 from app.limits import admit_spec
+from app.query.full_task import CheckTask
 from app.settings import Settings
 from models_store.jobs import ACTIVE, Job
 from solver.check import check_spec
-from solver.errors import RocflowError
+from solver.errors import RocflowError, describe
 from solver.flow.spec import Spec
 
 _PATIENCE = 120  # seconds for which a followed job's server may be away
@@ -34,6 +35,18 @@ def load_spec(source: str, name: str | None, limits: Settings | None) -> tuple[S
     return spec, [
         f"{source}, line {line}: {each}" if line else each for line, each in zip(lines, warnings, strict=True)
     ]
+
+
+def check(spec: Spec, shown: list[str]) -> None:
+    """Solve once at the centre of the ranges, for the grid's error. The `shown` warnings are not repeated."""
+    with busy("Solving"):
+        found = CheckTask(spec, True).run()
+    warn(each for each in found["warnings"] if not any(line.endswith(each) for line in shown))
+    output.print(f"The spec of '{spec.name}' is valid.")
+    if found["grid_error"]:
+        errors = ", ".join(f"{100 * error:.2g}% in {field}" for field, error in found["grid_error"].items())
+        where = f" at {describe(found['parameters'])}" if found["parameters"] else ""
+        output.print(f"The grid's error{where} is about {errors}.")
 
 
 def train_here(local: Local, spec: Spec, threads: int) -> None:

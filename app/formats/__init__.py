@@ -8,7 +8,7 @@ from typing import Any
 from app.answer import Answer
 from solver.errors import InvalidInputError, suggest
 from solver.post.fields import FIELDS
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 _SCALARS = ("summary", "surfaces", "quantities", "uncertainty")
 _NUMBERS = (*FIELDS, "probes", *_SCALARS, "gradient")

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.answer import Answer
 from app.formats.common import check_columns, frame_numbers, source_columns
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 Row = dict[str, Any]
 

@@ -9,7 +9,7 @@ from scipy.io import netcdf_file
 from app.answer import Answer
 from app.formats.common import check_columns, edges, metadata_json, source_columns, stacked, stacked_numbers, times
 from solver.errors import describe
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 _LONG_NAMES = {
     "u": "x velocity",

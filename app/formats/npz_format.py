@@ -8,7 +8,7 @@ import numpy as np
 from app.answer import Answer
 from app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
 from solver.arrays import Floats
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 
 def pack(arrays: dict[str, Any]) -> bytes:

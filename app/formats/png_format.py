@@ -19,7 +19,7 @@ from app.answer import Answer
 from app.formats.common import edges, metadata_json, stacked, trust
 from solver.arrays import Floats
 from solver.errors import InvalidInputError, describe
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 _MOST_PANELS = 16
 _DPI = 110

@@ -12,7 +12,7 @@ import numpy as np
 from app.answer import Answer
 from app.formats.common import check_columns, metadata_json, solid_cells, source_columns, times
 from solver.arrays import Floats
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 _HIDDEN_POINT = 2  # in VTK's array of ghosts
 

@@ -11,7 +11,7 @@ import numpy as np
 from app.answer import Answer
 from app.formats.common import edges, solid_cells
 from app.formats.vtk_format import arrays, notes
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 _QUAD = 9  # VTK's number for the kind of cell
 _TYPES = {"<f8": "Float64", "<i4": "Int32", "|u1": "UInt8"}

@@ -79,8 +79,7 @@ class Runner:
     def _train_and_publish(self, job_id: str, spec: Spec, workspace: Workspace, watch: Watch) -> None:
         source = StoredSnapshots(workspace, partial(self._dispatch, job_id, workspace, watch))
         trained, jobs = train(spec, source, watch.report), self._store.jobs
-        missed = trained.summary.validation.warning()
-        warnings = patiently(partial(jobs.get, job_id)).warnings + ([missed] if missed else [])
+        warnings = patiently(partial(jobs.get, job_id)).warnings + trained.summary.all_warnings()
         succeed = partial(jobs.succeed, job_id=job_id, warnings=warnings)
         record = patiently(partial(self._store.models.publish, trained, workspace.folder, job_id, succeed))
         log_event("published", job=job_id, model=record.reference)
@@ -91,7 +90,7 @@ class Runner:
             watch.tick()
             try:
                 for request in workspace.load_task(key):
-                    if workspace.solve(request, watch.tick) and request.steps is not None:
+                    if workspace.solve(request, watch.tick) and request.steps is not None and request.kind == "solve":
                         log_event("solved a trajectory", job=job_id, at=describe(request.values))
             except OSError as error:
                 if not is_loss(error):

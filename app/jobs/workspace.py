@@ -9,14 +9,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from app.logs import log_event
 from models_store import files
 from solver.arrays import Floats
-from solver.flow.spec import Flow
+from solver.flow.description import Flow
 from solver.mac.newton import Tick
 from solver.roc.snapshots import Request, States
 
@@ -70,7 +70,8 @@ class Workspace:
 
     def _path(self, request: Request) -> Path:
         steps = None if request.steps is None else request.steps.tolist()
-        return self.folder / f"solve-{_digest(json.dumps([request.values, steps]))}.npy"
+        key = [request.values, steps] if request.kind == "solve" else [request.values, steps, request.kind]
+        return self.folder / f"solve-{_digest(json.dumps(key))}.npy"
 
     def has(self, request: Request) -> bool:
         return self._path(request).exists()
@@ -97,6 +98,7 @@ class Workspace:
         if (path := self.folder / f"task-{key}.npz").exists():
             return key
         arrays = {"values": np.array(json.dumps([request.values for request in requests]))}
+        arrays["kinds"] = np.array([request.kind for request in requests])
         for k, request in enumerate(requests):
             optional = {f"steps{k}": request.steps, f"guess{k}": request.guess}
             arrays |= {name: array for name, array in optional.items() if array is not None}
@@ -108,7 +110,10 @@ class Workspace:
     def load_task(self, key: str) -> list[Request]:
         with np.load(self.folder / f"task-{key}.npz") as task:
             sets = json.loads(task["values"].item())
-            return [Request(values, task.get(f"steps{k}"), task.get(f"guess{k}")) for k, values in enumerate(sets)]
+            kinds: list[Any] = task["kinds"].tolist() if "kinds" in task else ["solve"] * len(sets)
+            return [
+                Request(each, task.get(f"steps{k}"), task.get(f"guess{k}"), kinds[k]) for k, each in enumerate(sets)
+            ]
 
 
 @dataclass(frozen=True)

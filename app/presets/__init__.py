@@ -7,7 +7,7 @@ from importlib.resources import files
 from solver.errors import InvalidInputError, suggest
 from solver.flow.spec import Spec
 
-STARTERS = ("stokes", "cavity", "cavity-unsteady")  # trained, in this order, by a first `rocflow serve`
+STARTERS = ("cylinder", "stokes", "cavity", "cavity-unsteady")  # trained, in this order, by a first `rocflow serve`
 
 
 @cache

@@ -10,16 +10,23 @@ import numpy as np
 from app.answer import Answer
 from app.formats import Format
 from app.limits import admit_flow, admit_full_solves, require_within
-from app.query.full_task import FullTask, complete
+from app.query.completion import add_error_bars, add_gradients, complete
+from app.query.full_task import FullTask
 from app.query.plan import Plan, make_plan
 from app.query.schemas import Options, ParameterSet, Solve
 from app.settings import Settings
 from app.validation import validate
 from models_store.cache import Loaded
 from solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
+from solver.flow.expressions import COORDINATES
 from solver.flow.parameters import resolve
-from solver.flow.spec import parameter_names
-from solver.geometry.grid import Grid
+from solver.flow.quantities import quantity_names, require_quantities, surface_symbols
+from solver.flow.spec import parameter_names, unused_parameters
+from solver.geometry.shapes import GeometryError
+from solver.post.numbers import keeps_every_frame, measure
+from solver.post.probes import require_inside
+from solver.post.quantities import Quantities
+from solver.post.solution import Solution
 
 Outcome = Answer | FullTask
 
@@ -37,33 +44,51 @@ class Answerer:
         values = model.space.resolve(parameters)
         warnings = self.loaded.warnings + plan.warnings
         header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
-        guess = None
         if plan.solver != "fom":
             try:
-                solution = model.solve(values, plan.times)
+                solution = model.solve(values, plan.times, companion=plan.wanted.uncertainty)
                 estimate = max(solution.error_estimate or (0.0,))
                 tolerance = plan.tolerance or (record.spec.training.tolerance if plan.solver == "auto" else np.inf)
                 if estimate > tolerance:
                     cause = f"The error estimate {estimate:.2g} is above the tolerance {tolerance:g}"
                     warnings.append(f"{cause}." if plan.solver == "rom" else f"{cause}, so the full solver answered.")
                 if estimate <= tolerance or plan.solver == "rom":
-                    smooth = (
-                        partial(model.solve, times=plan.times, estimate=False, smooth=True) if plan.gradient else None
-                    )
-                    return complete(header, warnings, solution, plan.wanted, smooth, model.space.ranges)
-                guess = solution.states()[0] if plan.times is None else None
-            except (OutOfRangeError, ConvergenceError) as error:
+                    return self._reduced(header, warnings, solution)
+            except (OutOfRangeError, ConvergenceError, GeometryError) as error:
+                record.spec.flow.diffusion(values)  # a value that no solver can take is the better message
                 if plan.solver == "rom":
                     raise
                 warnings.append(f"{str(error).split('; ')[0]}, so the full solver answered.")
-        by = model.space.ranges if plan.gradient else None
-        task = FullTask(header, warnings, record.spec.flow, values, plan.times, plan.wanted, by, guess)
-        return _admitted(task, self.settings)
+        by, flow = model.space.ranges if plan.gradient else None, record.spec.flow
+        if model.layout.motion.moves and not model.space.contains(values, flow.shape_names()):
+            flow = flow.anchored(values)
+        return _admitted(
+            FullTask(header, warnings, flow, values, plan.times, plan.wanted, by, plan.checks), self.settings
+        )
+
+    def _reduced(self, header: Answer, warnings: list[str], solution: Solution) -> Answer:
+        model, wanted, times = self.loaded.model, self.plan.wanted, self.plan.times
+        if wanted.points is not None and model.layout.motion.moves:
+            require_inside(solution.pose.placings[-1, 0], solution.pose.placings[-1, 1], wanted.points)
+        numbers = measure(solution, wanted)
+        answer = complete(header, warnings, solution, wanted, numbers, times)
+        if wanted.uncertainty:
+            add_error_bars(
+                answer,
+                solution,
+                wanted,
+                numbers,
+                measure(solution.companion, wanted) if solution.companion else None,
+                times,
+            )
+        if self.plan.gradient:
+            smooth = partial(model.solve, times=times, estimate=False, smooth=True)
+            add_gradients(answer, solution, wanted, lambda at: measure(smooth(at), wanted), model.space.ranges)
+        return answer
 
     def each(self, items: list[Any], tick: Callable[[], None]) -> list[Outcome | RocflowError]:
         """The outcome of every item of a batch, or what is wrong with it."""
         outcomes: list[Outcome | RocflowError] = []
-        kept = 0
         for item in items:
             tick()
             try:
@@ -71,15 +96,12 @@ class Answerer:
             except (InvalidInputError, ConvergenceError) as error:
                 outcomes.append(error.with_traceback(None))
                 continue
-            if isinstance(outcome, FullTask) and outcome.guess is not None:
-                kept += outcome.guess.size
-                outcome.guess = outcome.guess if kept <= self.settings.max_values else None
             outcomes.append(outcome)
         return outcomes
 
 
 def answerer_for(loaded: Loaded, options: Options, form: Format, settings: Settings, answers: int = 1) -> Answerer:
-    plan = make_plan(options, loaded.record.spec.flow, loaded.model.grid, form, settings, answers)
+    plan = make_plan(options, loaded.record.spec.flow, loaded.model.quantities, form, settings, answers)
     return Answerer(loaded, plan, settings)
 
 
@@ -87,27 +109,33 @@ def plan_solve(query: Solve, form: Format, settings: Settings) -> FullTask:
     """The full solve of a query that brings its own flow."""
     flow = query.flow
     admit_flow(settings, flow)
-    used = {name.casefold(): name for name in flow.used_names() - {"x", "y", "t"}}
+    symbols = set(surface_symbols(flow))
+    used = {
+        name.casefold(): name
+        for name in (flow.used_names() | quantity_names(query.quantities)) - {*COORDINATES, *symbols}
+    }
     try:
         names = [used.get(name.casefold(), name) for name in parameter_names(query.parameters)]
     except InvalidInputError as error:
         raise InvalidInputError(f"parameters: {error}") from None
     names = ["Re" if name.casefold() == "re" else name for name in names]
     flow.require_names(names)
+    require_quantities(query.quantities, flow, names)
     values = resolve(dict(zip(names, query.parameters.values(), strict=True)), names, {})
-    plan = make_plan(query, flow, Grid.of(flow), form, settings)
-    unused = [
-        f"The parameter '{name}' appears in no expression." for name in names if name.casefold() not in (*used, "re")
-    ]
+    plan = make_plan(query, flow, Quantities(flow, query.quantities) if query.quantities else None, form, settings)
+    unused = unused_parameters(dict.fromkeys(names, False), [name for name in names if name.casefold() in used])
     header = {"model": None, "version": None, "solver": "fom", "parameters": values}
     by = dict.fromkeys(names) if plan.gradient else None
-    return _admitted(FullTask(header, plan.warnings + unused, flow, values, plan.times, plan.wanted, by), settings)
+    return _admitted(
+        FullTask(header, plan.warnings + unused, flow, values, plan.times, plan.wanted, by, plan.checks), settings
+    )
 
 
 def _admitted(task: FullTask, settings: Settings) -> FullTask:
     until = None if task.times is None else float(task.times.max())
     admit_full_solves(settings, task.flow, until, 1 + 2 * len(task.gradient_by or ()))
-    if task.times is not None:
+    task.flow.diffusion(task.values)
+    if task.times is not None and keeps_every_frame(task.wanted, task.times):
         kept = len(task.times) * task.flow.grid[0] * task.flow.grid[1]
         require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")
     return task

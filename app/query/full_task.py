@@ -1,42 +1,30 @@
-"""An answer's form, and a full solve as a plain value that can be sent to another process."""
+"""Work for the full solver, as plain values that can be sent to another process."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from app.answer import Answer
+from app.query.completion import add_error_bars, add_gradients, complete, judge, solids_of
 from solver.arrays import Floats
-from solver.check import check_flow
-from solver.errors import ConvergenceError, describe
-from solver.flow.parameters import Values
-from solver.flow.spec import Flow, Range
-from solver.full import solve_full
-from solver.mac.newton import Tick, no_tick
-from solver.post.outputs import Wanted, frames, gradients
-from solver.post.solution import Solution
+from solver.errors import ConvergenceError
+from solver.flow.description import Flow
+from solver.flow.parameters import ParameterSpace, Values
+from solver.flow.spec import Range, Spec
+from solver.geometry.shapes import box_size
+from solver.mac.layout import Layout
+from solver.post.numbers import NUMBERS, Wanted
+from solver.post.probes import require_inside
 
+if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
+    from solver.mac.newton import Tick
 
-def complete(
-    header: Answer,
-    warnings: list[str],
-    solution: Solution,
-    wanted: Wanted,
-    solve_nearby: Callable[[Values], Solution] | None,
-    gradient_by: Mapping[str, Range | None],
-) -> Answer:
-    """Add the outputs to `header`, and their gradients if there is a way to `solve_nearby`."""
-    estimate = solution.error_estimate
-    answer = {**header, "error_estimate": estimate and {"velocity": estimate[0], "pressure": estimate[1]}}
-    answer["warnings"] = warnings
-    if wanted.fields:
-        answer["grid"] = wanted.axes(solution.grid)
-    answer["frames"] = frames(solution, wanted)
-    if solve_nearby:
-        derivatives = gradients(solve_nearby, solution.values, gradient_by, wanted)
-        for k, frame in enumerate(answer["frames"]):
-            frame["gradient"] = derivatives[k] if derivatives else {}
-    return answer
+_UNKNOWN_ERROR = (
+    "The grid's error is not known, because a grid with half the lines has no solution; this one is probably too "
+    "coarse as well, so refine flow.grid."
+)
 
 
 @dataclass
@@ -48,20 +36,56 @@ class FullTask:
     times: Floats | None
     wanted: Wanted
     gradient_by: Mapping[str, Range | None] | None
-    guess: Floats | None = None
+    checks: bool
 
-    def run(self, tick: Tick = no_tick) -> Answer:
+    def run(self, tick: "Tick" = lambda: None) -> Answer:
+        from solver.check import check_flow
+        from solver.full import Run
+
+        wanted, times = self.wanted, self.times
         with np.errstate(all="ignore"):
-            warnings = self.warnings + check_flow(
-                self.flow, [self.values], None if self.times is None else self.times.max()
-            )
-            solution = solve_full(self.flow, self.values, self.times, self.guess, tick)
-            if not all(np.abs(part.basis).max() < 1e100 for part in solution.parts):
-                raise ConvergenceError(f"The solution overflows at {describe(self.values)}; rescale the flow.")
+            if wanted.points is not None:
+                require_inside(*box_size(self.flow, self.values), wanted.points)
+            warnings = self.warnings + check_flow(self.flow, [self.values], None if times is None else times.max())
+            solution, numbers = Run(wanted, times, tick).solve(self.flow, self.values)
+            run, coarse = Run(replace(wanted, outputs=tuple(numbers.keys() & NUMBERS)), times, tick), None
+            if self.checks or wanted.uncertainty:
+                coarse = run.check(solution)
+                warnings += [_UNKNOWN_ERROR] * (coarse is None)
+            answer = complete(self.header | {"solver": "fom"}, warnings, solution, wanted, numbers, times)
+            if wanted.uncertainty:
+                add_error_bars(answer, solution, wanted, numbers, coarse, times)
+            if self.gradient_by is not None:
+                near = solution.parts[0].basis.vectors[:, 0]
+                add_gradients(
+                    answer, solution, wanted, lambda at: run.solve(solution.flow, at, near)[1], self.gradient_by
+                )
+            return answer
 
-            def nearby(values: Values) -> Solution:
-                return solve_full(self.flow, values, self.times, solution.parts[0].basis[:, 0], tick)
 
-            solve_nearby = None if self.gradient_by is None else nearby
-            header = self.header | {"solver": "fom"}
-            return complete(header, warnings, solution, self.wanted, solve_nearby, self.gradient_by or {})
+@dataclass
+class CheckTask:
+    """A spec's check, and its grid at the centre of the ranges. With `solves`, that grid's error too."""
+
+    spec: Spec
+    solves: bool
+
+    def run(self, tick: "Tick" = lambda: None) -> Answer:
+        from solver.check import check_spec
+        from solver.full import Run
+
+        flow, values = self.spec.flow, ParameterSpace(self.spec.parameters).centre()
+        warnings, layout, grid_error, stable = check_spec(self.spec), Layout.of(flow), None, None
+        if self.solves:
+            run = Run(Wanted(()), np.linspace(0.5, 1, 8) * flow.time.end if flow.time else None, tick)
+            try:
+                with np.errstate(all="ignore"):
+                    solution = run.solve(flow, values)[0]
+                    warnings += [_UNKNOWN_ERROR] * (run.check(solution) is None)
+                grid_error, stable = judge(solution, warnings)
+            except ConvergenceError as error:
+                warnings.append(str(error))
+        pose = layout.motion.pose(values)
+        grid = Wanted((), staggered=True).axes(layout.domain.grid_at(pose))
+        found = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable, "grid": grid}
+        return found | solids_of(layout.domain, pose)

@@ -10,10 +10,12 @@ from app.query.schemas import Options
 from app.settings import Settings
 from solver.arrays import Floats
 from solver.errors import InvalidInputError
-from solver.flow.spec import Flow
-from solver.geometry.grid import Grid
-from solver.post.outputs import Wanted
+from solver.flow.description import Flow
+from solver.flow.parameters import Values
+from solver.geometry.shapes import box_size
+from solver.post.numbers import GRID_FREE, NUMBERS, Wanted
 from solver.post.probes import require_inside
+from solver.post.quantities import Quantities
 
 
 @dataclass(slots=True)
@@ -23,18 +25,22 @@ class Plan:
     solver: str
     tolerance: float | None
     gradient: bool
+    checks: bool
     warnings: list[str]
     effort: int  # about how many numbers one answer must compute
 
 
-def quarter_points(flow: Flow) -> list[tuple[float, float]]:
+def quarter_points(flow: Flow, values: Values) -> list[tuple[float, float]]:
     """The probes of callers that name none: 3 × 3 points, row by row from the bottom left."""
-    return [(flow.size[0] * i / 4, flow.size[1] * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
+    width, height = box_size(flow, values)
+    return [(width * i / 4, height * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
 
 
-def make_plan(options: Options, flow: Flow, grid: Grid, form: Format, settings: Settings, answers: int = 1) -> Plan:
-    wanted, warnings = _wanted(options, grid, form, settings)
-    warnings += form.admit(wanted, options.gradient)
+def make_plan(
+    options: Options, flow: Flow, quantities: Quantities | None, form: Format, settings: Settings, answers: int = 1
+) -> Plan:
+    wanted, warnings = _wanted(options, flow, quantities, form, settings)
+    warnings += form.admit(wanted, options.gradient, options.uncertainty)
     times, frames = None, 1
     if flow.time is not None:
         frames = len(options.times or [0])
@@ -43,22 +49,31 @@ def make_plan(options: Options, flow: Flow, grid: Grid, form: Format, settings: 
     elif options.times is not None:
         raise InvalidInputError("times is given, but the flow is steady; leave times out, or use an unsteady model.")
 
-    values = 8 if wanted.points is None else 8 + 3 * len(wanted.points)
-    values *= 7 if options.gradient else 1
-    states = 0
-    if wanted.outputs != ("probes",):
-        states = frames * 2 * grid.nodes
-        way_out = "give fewer times, ask only for probes in outputs"
+    values = 8 if wanted.points is None else 8 + (4 if flow.heat else 3) * len(wanted.points)
+    values += 7 * (4 + len(flow.solids)) * ("surfaces" in wanted.outputs)
+    values += len(quantities.names) if quantities else 0
+    values *= 1 + 6 * options.gradient + 2 * options.uncertainty
+    states, (columns, rows) = 0, flow.grid
+    if not GRID_FREE.issuperset(wanted.outputs):
+        states = frames * 2 * (columns + 1) * (rows + 1)
+        way_out = "give fewer times, ask only for probes, surfaces and quantities in outputs"
         require_within(settings, "max_values", states // 2, "The fields at these times have {} values", way_out)
-        nx, ny = wanted.resolution or (grid.nx, grid.ny)
-        values += len(wanted.fields) * (nx + 1) * (ny + 1) + ("streamlines" in wanted.outputs) * 50 * (
-            grid.nx + grid.ny
-        )
+        nx, ny = wanted.resolution or flow.grid
+        values += len(wanted.fields) * (nx + 1) * (ny + 1) + ("streamlines" in wanted.outputs) * 50 * (columns + rows)
     way_out = _way_to_shrink(wanted, frames, answers)
     require_within(
         settings, "max_values", values * frames * answers, "The response would hold about {} numbers", way_out
     )
-    return Plan(wanted, times, options.solver, options.tolerance, options.gradient, warnings, states + values * frames)
+    return Plan(
+        wanted,
+        times,
+        options.solver,
+        options.tolerance,
+        options.gradient,
+        options.checks,
+        warnings,
+        states + values * frames,
+    )
 
 
 def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
@@ -73,20 +88,37 @@ def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
     return ", ".join(way for way, applies in ways.items() if applies) or "choose other outputs"
 
 
-def _wanted(options: Options, grid: Grid, form: Format, settings: Settings) -> tuple[Wanted, list[str]]:
-    outputs = tuple(dict.fromkeys(options.outputs or form.default_outputs(bool(options.points), options.gradient)))
+def _outputs(options: Options, flow: Flow, has_quantities: bool, form: Format) -> tuple[str, ...]:
+    if options.outputs is None:
+        own = form.default_outputs(bool(options.points), options.gradient or options.uncertainty, flow.heat is not None)
+        return own + ("quantities",) * (has_quantities and "quantities" in form.holds)
+    if "T" in options.outputs and flow.heat is None:
+        raise InvalidInputError("outputs has 'T', but the flow has no heat; leave it out, or add flow.heat.")
+    if "quantities" in options.outputs and not has_quantities:
+        raise InvalidInputError(
+            "outputs has 'quantities', but the spec has none; add [quantities], or ask for 'surfaces'."
+        )
+    return tuple(dict.fromkeys(options.outputs))
+
+
+def _wanted(
+    options: Options, flow: Flow, quantities: Quantities | None, form: Format, settings: Settings
+) -> tuple[Wanted, list[str]]:
+    outputs = _outputs(options, flow, quantities is not None, form)
     points, warnings = None, []
     if options.points is not None:
         require_within(settings, "max_points", len(options.points), "points has {} entries")
         points = np.array(options.points)
-        require_inside(grid, points)
+        if not any(isinstance(side, str) for side in flow.size):  # else each answer has a box of its own
+            require_inside(float(flow.size[0]), float(flow.size[1]), points)
         if "probes" not in outputs:
             warnings.append("points is not used, because outputs leaves out 'probes'.")
     elif "probes" in outputs:
         raise InvalidInputError("outputs has 'probes', but points is missing; give points as [[x, y], ...].")
-    if options.gradient and "probes" not in outputs and "summary" not in outputs:
-        raise InvalidInputError("gradient applies to probes and summary; add one of them to outputs.")
+    if (options.gradient or options.uncertainty) and not set(outputs).intersection(NUMBERS):
+        option = "gradient" if options.gradient else "uncertainty"
+        raise InvalidInputError(f"{option} applies to probes and summary, surfaces and quantities; add one to outputs.")
     staggered = options.layout == "staggered"
     if staggered and options.resolution:
         raise InvalidInputError("resolution resamples the 'centers' layout; leave it out for 'staggered'.")
-    return Wanted(outputs, points, staggered, options.resolution), warnings
+    return Wanted(outputs, points, staggered, options.resolution, quantities, options.uncertainty), warnings

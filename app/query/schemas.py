@@ -4,9 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
+from solver.flow.quantities import Quantities
 from solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
 
-Output = Literal["u", "v", "p", "psi", "vorticity", "streamlines", "vortices", "summary", "probes"]
+Output = Literal[
+    "u", "v", "p", "psi", "vorticity", "T", "streamlines", "vortices", "summary", "probes", "surfaces", "quantities"
+]
 Solver = Literal["rom", "fom", "auto"]
 
 
@@ -15,7 +18,7 @@ class Options(Schema):
         None, description="Unsteady only. Answered in the order given; the default is the end"
     )
     outputs: Annotated[list[Output], Field(min_length=1, fail_fast=True)] | None = Field(
-        None, description="Default: u, v, p and streamlines, with probes if there are points"
+        None, description="Default: u, v, p and streamlines, with T, probes and quantities where there are any"
     )
     points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
         None, description="[x, y] of each probe, walls included"
@@ -26,12 +29,18 @@ class Options(Schema):
     tolerance: Positive | None = Field(
         None, description="For auto: the largest estimate accepted. Default: the model's"
     )
-    gradient: StrictBool = Field(False, description="Also give the derivatives of probes and summary")
+    gradient: StrictBool = Field(
+        False, description="Also give the derivatives of probes, summary, surfaces and quantities"
+    )
+    uncertainty: StrictBool = Field(
+        False, description="Also give their error bars from all causes, and extrapolated values"
+    )
+    checks: StrictBool = Field(True, description="False lets a full solve skip the work for grid_error and stable")
 
 
 class ParameterSet(Schema):
     parameters: dict[str, Number] = Field(
-        description="By name, in any letter case. In the presets, nu is the lid's shape, not the viscosity"
+        {}, description="By name, in any letter case. In the presets, nu is the lid's shape, not the viscosity"
     )
 
 
@@ -49,4 +58,5 @@ class Solve(Query):
     """A flow of its own, for the full solver."""
 
     flow: Flow
+    quantities: Quantities = Field({}, description="Named outputs, as in a spec")
     solver: Literal["fom", "auto"] = "fom"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from app.answer import Answer
 from app.formats import Format
-from solver.post.outputs import Wanted
+from solver.post.numbers import Wanted
 
 
 @dataclass

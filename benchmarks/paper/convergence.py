@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 from solver.arrays import Floats
-from solver.flow.spec import Flow
+from solver.flow.description import Flow
 from solver.full import solve_full
 from solver.post.fields import Fields
 

@@ -122,7 +122,7 @@ def _replace_array(entries, name, array):
         (lambda entries: _replace_array(entries, "terms", np.zeros((2, 2))), "does not fit"),
         (lambda entries: _replace_array(entries, "../up", np.zeros(1)), "manifest is not valid"),
         (
-            lambda entries: entries | {"manifest.json": '{"kind": "rocflow-model", "format_version": 2}'},
+            lambda entries: entries | {"manifest.json": '{"kind": "rocflow-model", "format_version": 99}'},
             "newer rocflow",
         ),
         (lambda entries: entries | {"padding": bytes(2_000_000)}, "unpacks to"),

@@ -50,10 +50,9 @@ def test_values_that_cannot_be_solved_are_found_before_training(changes, cause):
         check_spec(spec(**changes))
 
 
-def test_a_coarse_grid_and_an_unused_parameter_are_warnings():
-    unused, coarse = check_spec(spec(parameters={"Re": 5000, "nu": 0, "a": {"min": 0, "max": 1}}))
+def test_an_unused_parameter_is_a_warning():
+    (unused,) = check_spec(spec(parameters={"Re": 5000, "nu": 0, "a": {"min": 0, "max": 1}}))
     assert "'a' appears in no expression" in unused
-    assert "too coarse" in coarse
 
 
 def test_samples_are_a_grid_for_two_parameters_and_a_sequence_past_two():

@@ -20,7 +20,9 @@ def test_the_default_answer(server):
     assert list(frame) == ["t", "u", "v", "p", "streamlines"] and np.shape(frame["u"]) == (16, 20)
     assert [len(axis) for axis in answer.pop("grid").values()] == [20, 16]
     assert 0 < max(answer.pop("error_estimate").values()) < 1e-4
-    assert answer == {"model": "cavity", "version": 1, "solver": "rom", "parameters": AT, "warnings": []}
+    assert 0.05 < answer.pop("grid_error")["velocity"] < 0.2 and answer.pop("stable") is True
+    assert ["The grid is too coarse" in each for each in answer.pop("warnings")] == [True]
+    assert answer == {"model": "cavity", "version": 1, "solver": "rom", "parameters": AT}
 
 
 @pytest.mark.parametrize("model", ["cavity", "unsteady"])
@@ -116,7 +118,7 @@ def test_a_model_that_misses_its_tolerance_says_so_in_every_answer(server):
 )
 def test_auto_falls_back_and_says_why(server, model, body, cause):
     answer = server.answer(model, solver="auto", **PROBES, **body)
-    assert answer["solver"] == "fom" and cause in answer["warnings"][-1]
+    assert answer["solver"] == "fom" and cause in " ".join(answer["warnings"])
     full = server.answer(model, solver="fom", **PROBES, **body)
     np.testing.assert_allclose(numbers(answer["frames"][-1]), numbers(full["frames"][-1]), atol=1e-10)
 
@@ -173,4 +175,4 @@ def test_describes_models_training_and_presets(server):
     assert model["validation"]["meets_tolerance"] and model["validation"]["estimate"]["velocity"]["coverage"] >= 0.95
     assert len(training["history"]) == len(training["collocation"]["geim"]) == model["basis_size"]
     presets = {each["name"]: each for each in server.http.get("/v1/presets").json()["presets"]}
-    assert len(presets) == 5 and presets["cavity"]["flow"]["grid"] == [120, 120]
+    assert len(presets) == 9 and presets["cavity"]["flow"]["grid"] == [120, 120]

@@ -145,7 +145,7 @@ def test_two_servers_on_an_empty_store_queue_the_starters_once(home, database_ur
             stack.callback(server.__exit__)
         eventually(lambda: all(server.is_ready() for server in servers))
         jobs = servers[0].http.get("/v1/jobs").json()["jobs"]
-        assert [job["model"] for job in jobs] == ["cavity-unsteady", "cavity", "stokes"]
+        assert [job["model"] for job in jobs] == ["cavity-unsteady", "cavity", "stokes", "cylinder"]
         waiting = servers[1].query().json()
         assert "queued for training" in waiting["detail"] and (waiting["job"], waiting["progress"]) == (
             jobs[1]["id"],

@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 from scipy.interpolate import RectBivariateSpline
 
 from solver.errors import ConvergenceError
+from solver.flow.description import Flow
 from solver.flow.expressions import parse
-from solver.flow.spec import Flow
 from solver.full import solve_full
-from solver.geometry.grid import Grid
-from solver.mac import spectral, stepping, unsteady
+from solver.mac import box_march, spectral, stepping
 from solver.mac.forcing import Forcing
 from solver.mac.newton import Problem
 from solver.mac.operators import Scheme
@@ -123,24 +122,30 @@ def test_settles_on_the_steady_solution(step):
 def test_newton_steps_equal_the_fast_path(monkeypatch):
     flow = {"grid": [9, 12], "walls": {"top": {"u": "sin(5*t)"}}, "time": {"step": 0.01, "end": 1}}
     fast = fields(100, [0.3], **flow)
-    monkeypatch.setattr(unsteady, "advance", lambda *_: 0)
+    monkeypatch.setattr(box_march, "advance", lambda *_: 0)
     np.testing.assert_allclose(fields(100, [0.3], **flow).p, fast.p, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("cells", [(8, 6), (7, 9), (4, 5)])
 def test_the_compiled_residual_and_inverse_equal_the_operators(cells):
     flow = Flow.model_validate({"grid": cells, "size": [2, 1], "walls": everywhere("y^2", "x")})
-    scheme, grid, rng = Scheme.of(flow), Grid.of(flow), np.random.default_rng(0)
+    scheme, rng = Scheme.of(flow), np.random.default_rng(0)
+    layout, grid, operators = scheme.layout, scheme.grid, scheme.at(np.ones(1))
     psi, old = rng.normal(size=(2, grid.ny + 1, grid.nx + 1))
-    wall, previous = Forcing(flow).wall({}), np.concatenate([part.ravel() for part in grid.velocity(old)])
-    expected = scheme.curl_transpose @ Problem(scheme, 0.1, wall, 0 * wall, 50, previous).residual(psi.ravel())[1]
-    constants = stepping.Constants(grid.hx, grid.hy, 0.1, 50.0, 1.0, 1.0, 0.0)
-    tangential, work = wall[np.concatenate(list(grid.beside_walls.values()))], np.zeros((5, grid.ny + 2, grid.nx + 2))
-    found = stepping.curl_residual(psi, old, tangential, 0 * psi, constants, work)
-    np.testing.assert_allclose(found[1:-1, 1:-1].ravel(), expected, atol=1e-9)
+    inputs, previous = Forcing(layout).inputs({}), layout.fluxes(old.ravel()) * layout.velocity_factors
+    curl = scheme.unknowns.spread[layout.psi] @ operators.test
+    expected = (
+        curl @ Problem(operators, (0.1, 0), inputs, 50, previous).residual(np.append(psi, np.zeros(grid.cells)))[1]
+    )
+    constants = stepping.Constants(grid.hx, grid.hy, 0.1, 50.0, 1.0, 1.0, 0.0, 0.0)
+    tangential = inputs[
+        layout.entries("walls.bottom.u", "walls.top.u", "walls.left.v", "walls.right.v")[1] - layout.fields
+    ]
+    found = stepping.curl_residual(psi, old, tangential, 0 * psi, constants, np.zeros((5, grid.ny + 2, grid.nx + 2)))
+    np.testing.assert_allclose(found[1:-1, 1:-1].ravel(), expected[grid.interior_nodes], atol=1e-9)
 
-    linear = scheme.curl_transpose @ scheme.linearise(scheme.factors(np.zeros((6, grid.faces)), 0.1, 50))
-    source = np.pad((linear[:, grid.interior_nodes] @ psi[1:-1, 1:-1].ravel()).reshape(grid.ny - 1, -1), 1)
+    linear = curl @ operators.linearise(operators.factors(np.zeros((6, grid.faces)), (0.1, 0), 50))
+    source = (linear[:, grid.interior_nodes] @ psi[1:-1, 1:-1].ravel()).reshape(psi.shape)
     scale = 1 / spectral.lowest_eigenvalue(grid, 0.1, 50)
     spectral.apply_inverse(spectral.factorise(grid, 0.1, 50), source, 1.0, scale, old)
     np.testing.assert_allclose(old[1:-1, 1:-1], psi[1:-1, 1:-1], atol=1e-4)

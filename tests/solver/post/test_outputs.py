@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from solver.flow.spec import Flow
+from solver.flow.description import Flow
 from solver.full import solve_full
 from solver.post.fields import Fields
-from solver.post.outputs import Wanted, frames
+from solver.post.numbers import Wanted
+from solver.post.outputs import frames
 from solver.post.probes import probe
 from tests.support import AT, spec
 

@@ -7,7 +7,8 @@ from solver.errors import ConvergenceError
 from solver.mac.forcing import Forcing
 from solver.mac.operators import Scheme
 from solver.post.fields import Fields
-from solver.roc.collocation import Load, collocate, residual, workspace
+from solver.roc.collocation import residual, steady_load, workspace
+from solver.roc.rows import collocate
 from solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, RANGES, SPECS, spec, trained
@@ -69,22 +70,25 @@ def test_velocity_is_divergence_free():
 
 def test_nothing_that_a_solve_reads_grows_with_the_grid():
     finer = train(spec(grid=[40, 32], training={"max_basis": 8})).arrays
-    for name in ("terms", "scales", "start.polynomial", "checker.terms"):
+    for name in ("terms", "masses", "start.polynomial", "checker.terms"):
         assert finer[name].shape == trained("poor").arrays[name].shape
 
 
-def test_collocated_rows_are_rows_of_the_full_residual():
+@pytest.mark.parametrize("name", ["step", "heated"])
+def test_collocated_rows_are_rows_of_the_full_residual(name):
     flow, rng = (
-        SPECS["step"].flow.model_copy(update={"force": spec(force={"x": "y"}).flow.force}),
+        SPECS[name].flow.model_copy(update={"force": spec(force={"x": "y"}).flow.force}),
         np.random.default_rng(0),
     )
-    scheme, forcing = Scheme.of(flow), Forcing(flow)
-    basis, c = rng.normal(size=(scheme.grid.nodes + scheme.grid.cells, 3)), rng.normal(size=3)
-    rows, weights = rng.permutation(scheme.grid.faces)[:900], rng.uniform(1, 2, 900)
-    system, few = collocate(scheme, basis, rows, weights), Forcing(flow, rows)
-    work = workspace(system)
-    residual(system, Load(0.1, few.wall({}), few.force({}), 0.0, np.zeros(900)), c, work.terms, work.residual)
-    expected = scheme.residual(scheme.evaluate(basis @ c, forcing.wall({})), 0.1, forcing.force({}))
+    scheme, values = Scheme.of(flow), {"Re": 10, "r": 0.22}
+    layout, metric = scheme.layout, scheme.layout.motion.pose(values).metric
+    basis, c = rng.normal(size=(layout.size, 3)), rng.normal(size=3)
+    rows, weights = rng.permutation(layout.rows)[:900], rng.uniform(1, 2, 900)
+    few, operators = collocate(scheme, basis, rows, weights), scheme.at(metric)
+    work = workspace(few.system)
+    load = steady_load(few.system, (0.1, 0.3), Forcing(layout, few.inputs).inputs(values, metric), metric)
+    residual(few.system, load, c, work.terms, work.residual)
+    expected = operators.residual(operators.evaluate(basis @ c, Forcing(layout).inputs(values, metric)), (0.1, 0.3))
     np.testing.assert_allclose(work.residual, weights * expected[rows], rtol=1e-9, atol=1e-9)
 
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from solver.errors import ConvergenceError
+from solver.mac.jumps import forcing_jumps
+from solver.mac.layout import Layout
 from solver.roc.points import inverse_cdf
-from solver.roc.unsteady.timeline import Timeline, forcing_jumps, graded_steps
+from solver.roc.unsteady.timeline import Timeline, graded_steps
 from solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, SPECS, spec, trained
@@ -98,6 +100,8 @@ def test_long_steps_give_backward_eulers_own_difference():
 
 def test_jumps_in_the_forcing_are_found():
     def jumps(lid):
-        return forcing_jumps(spec(walls={"top": {"u": lid}}, time={"step": 0.01, "end": 5}).flow, AT).tolist()
+        return forcing_jumps(
+            Layout.of(spec(walls={"top": {"u": lid}}, time={"step": 0.01, "end": 5}).flow), [AT]
+        ).tolist()
 
     assert (jumps("t > 2.005"), jumps("sin(3 * t)")) == ([200], [])

@@ -1,0 +1,68 @@
+"""The route that checks a spec before any training."""
+
+import asyncio
+from typing import Any
+
+import orjson
+from fastapi import APIRouter, Request, Response
+from pydantic import RootModel
+
+from app.api.jobs import SPEC_EXAMPLE
+from app.api.openapi import operation, schema_of
+from app.api.schemas import Checked, SpecAsText
+from app.api.service import service_of
+from app.limits import admit_spec, is_solvable
+from app.query.full_task import CheckTask
+from app.settings import Settings
+from app.spec_text import SpecText
+from app.validation import validate
+from solver.errors import InvalidInputError, RocflowError
+from solver.flow.spec import Spec
+
+router = APIRouter(tags=["Jobs"])
+
+_CHECKS = {
+    "name": "checks",
+    "in": "query",
+    "description": "false skips the solves behind grid_error and stable",
+    "schema": {"type": "boolean", "default": True},
+}
+_TOO_LONG = "grid_error is null, because one full solve of this flow is over this service's limits."
+
+
+def _read(body: Any, settings: Settings) -> tuple[SpecText, Spec]:
+    if isinstance(body, dict) and "text" in body:
+        text = SpecText(validate(SpecAsText, body).text)
+    else:
+        text = SpecText(orjson.dumps(body).decode(), with_lines=False)
+        validate(Spec, {"name": "flow"} | body if isinstance(body, dict) else body)
+    spec = text.spec()
+    with text.locating():
+        admit_spec(settings, spec)
+    return text, spec
+
+
+@router.post(
+    "/v1/check",
+    openapi_extra=operation(
+        _CHECKS, body=schema_of(Spec, SpecAsText), examples={"A small cavity": SPEC_EXAMPLE}, returns=Checked
+    ),
+)
+async def check(request: Request) -> Response:
+    """A spec's warnings; and at the centre of its ranges, its grid, its solids and the grid's error."""
+    service, asked = service_of(request), request.query_params.get("checks", "true").lower()
+    if asked not in ("true", "false"):
+        raise InvalidInputError(f"checks must be true or false, not {asked[:20]!r}.")
+    text, spec = await asyncio.to_thread(_read, (await service.read(request, RootModel[Any])).root, service.settings)
+    solves = asked == "true" and is_solvable(service.settings, spec.flow)
+    with text.locating():
+        if solves:
+            (found,) = await service.solve_all(request, [CheckTask(spec, True)])
+        else:
+            found = await service.in_thread(CheckTask(spec, False).run)
+        if isinstance(found, RocflowError):
+            raise found
+    found["warnings"] += [_TOO_LONG] * (asked == "true" and not solves)
+    found["lines"] = [text.line_of(warning) for warning in found["warnings"]]
+    found["spec"] = spec.model_dump(mode="json", exclude_unset=True)
+    return Response(orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY), media_type="application/json")

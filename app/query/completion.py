@@ -1,0 +1,108 @@
+"""From a solution to an answer: its outputs, their gradients and error bars, and what to warn of."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from app.answer import Answer
+from solver.arrays import Floats
+from solver.flow.parameters import Values
+from solver.flow.spec import Range
+from solver.geometry.domain import Domain
+from solver.geometry.motion import Pose
+from solver.post.gradients import gradients
+from solver.post.numbers import Numbers, Wanted, by_frame
+from solver.post.outputs import frames
+from solver.post.solution import FIELD_NAMES, Solution
+from solver.post.trust import COARSE_GRID
+from solver.post.uncertainty import error_bars
+
+_OVERSHOOT = 0.01  # of the span of T
+_UNSTABLE = (
+    "This steady flow is unstable: small disturbances grow, so the real flow is another. Solve it with flow.time."
+)
+_NO_BARS = {
+    "rom": "This model has no companion on a coarser grid, so uncertainty is null; retrain it, or use solver 'fom'.",
+    "fom": "uncertainty is null, because the grid's error is not known.",
+}
+
+
+def complete(
+    header: Answer, warnings: list[str], solution: Solution, wanted: Wanted, numbers: Numbers, times: Floats | None
+) -> Answer:
+    """Add the outputs to `header`. `numbers` are those of every one of `times`."""
+    estimate = solution.error_estimate
+    answer = {**header, "error_estimate": estimate and dict(zip(FIELD_NAMES, estimate, strict=False))}
+    answer["grid_error"], answer["stable"] = judge(solution, warnings)
+    answer["warnings"] = warnings
+    if wanted.fields:
+        answer["grid"] = wanted.axes(solution.grid)
+    if solution.layout.domain.shapes and (wanted.fields or "streamlines" in wanted.outputs):
+        answer |= solids_of(solution.layout.domain, solution.pose)
+    if "probes" in numbers and solution.layout.domain.shapes and math.isnan(numbers["probes"][0, 0].sum()):
+        covered = np.flatnonzero(np.isnan(numbers["probes"][0, 0]))
+        others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
+        warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
+    if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
+        names = [
+            name
+            for name, own in zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
+            if not np.isfinite(own).all()
+        ]
+        warnings.append(f"quantities.{', '.join(names)} is null: it reads a point with no fluid, or is not finite.")
+    answer["frames"] = frames(solution, wanted, numbers, times)
+    return answer
+
+
+def solids_of(domain: Domain, pose: Pose) -> Answer:
+    outside = [shape.name for shape in domain.shapes if shape.outside]
+    return {"solids": domain.outlines(pose)} | ({"outside": outside} if outside else {})
+
+
+def judge(solution: Solution, warnings: list[str]) -> tuple[dict[str, float] | None, bool | None]:
+    """The grid's error and the flow's stability, with the warnings that they call for."""
+    if solution.trust is None:
+        return None, None
+    (sizes, stable), grid_error = solution.trust, None
+    if sizes is not None:
+        values = sizes.tolist()
+        grid_error = dict(zip(FIELD_NAMES, values[: len(values) // 3], strict=False))
+        if values[0] > COARSE_GRID:
+            finer = "flow.grid" if solution.times is None else "flow.grid, or shorten flow.time.step"
+            warnings.append(f"The grid is too coarse: its error in velocity is about {values[0]:.0%}; refine {finer}.")
+        if values[-1] > _OVERSHOOT:
+            warnings.append(
+                f"T overshoots its bounds by {values[-1]:.0%} of their span, because advection is too strong for the "
+                "grid; refine flow.grid, or raise the diffusivity."
+            )
+    if stable is False:
+        warnings.append(_UNSTABLE)
+    return grid_error, stable
+
+
+def add_error_bars(
+    answer: Answer, solution: Solution, wanted: Wanted, fine: Numbers, coarse: Numbers | None, times: Floats | None
+) -> None:
+    if coarse is None:
+        answer["warnings"].append(_NO_BARS[answer["solver"]])
+        parts: list[list[Any]] = [[None] * len(answer["frames"])] * 2
+    else:
+        parts = [by_frame(each, solution.flow, wanted) for each in error_bars(solution, fine, coarse, wanted, times)]
+    for frame, bars, best in zip(answer["frames"], *parts, strict=True):
+        frame["uncertainty"], frame["extrapolated"] = bars, best
+
+
+def add_gradients(
+    answer: Answer,
+    solution: Solution,
+    wanted: Wanted,
+    solve_nearby: Callable[[Values], Numbers],
+    by: Mapping[str, Range | None],
+) -> None:
+    derivatives = {
+        name: by_frame(each, solution.flow, wanted) for name, each in gradients(solve_nearby, solution, by).items()
+    }
+    for k, frame in enumerate(answer["frames"]):
+        frame["gradient"] = {name: each[k] for name, each in derivatives.items()}
