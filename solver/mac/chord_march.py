@@ -1,4 +1,7 @@
-"""The march of any flow: one LU factorisation serves many steps, each of which starts from a very good guess."""
+"""The march of any flow: a few LU factorisations serve many steps, each of which starts from a very good guess.
+
+A step uses the factors from the state that is most like its own, so a periodic flow soon needs no new ones.
+"""
 
 from collections import deque
 
@@ -13,13 +16,15 @@ from solver.mac.newton import Problem, Tick
 from solver.mac.packed_factors import PackedFactors
 from solver.mac.terms import GRADIENT, OWN, VISCOUS
 
-_MEMORY = 10  # past changes from which the next one is predicted
+_MEMORY = 14  # past changes from which the next one is predicted
 _WATCHED_ROWS = 1500
 # A step is iterated until its corrections are this share of the time step's own error, within these bounds.
 _SHARE, _TIGHTEST, _LOOSEST = 5e-3, 1e-10, 3e-5
 _SMOOTH = 1e-7  # the upper bound for a march that is to be differenced
 _MOST_ITERATIONS = 12
-_FACTORISATION = 150  # its cost, in iterations
+_USUAL_ITERATIONS = 2.3
+_FACTORISATION = 40  # its cost, in iterations: a new one is made when that many have been spent over the usual
+_KEPT_UNKNOWNS = 250_000  # in all the kept factorisations, each of which takes under a kilobyte
 
 
 class ChordMarch(March):
@@ -38,10 +43,13 @@ class ChordMarch(March):
         self._wet = np.append(layout.cuts.wet, np.ones(layout.rows - layout.grid.faces))
         self._watched = np.flatnonzero(operators.scheme.mass)[:: max(1, layout.rows // _WATCHED_ROWS) | 1]
         self._unknowns: deque[Floats] = deque(maxlen=_MEMORY + 2)
-        self._owns: deque[Floats] = deque(maxlen=_MEMORY + 2)
-        self._factors: PackedFactors | None = None
+        self._owns: deque[Floats] = deque(maxlen=2)
+        self._seen: deque[Floats] = deque(maxlen=_MEMORY + 2)  # their watched rows
+        most = int(np.clip(_KEPT_UNKNOWNS / operators.scheme.unknowns.count, 1, 12))
+        self._factors: deque[tuple[Floats, PackedFactors]] = deque(maxlen=most)  # each with its state's watched rows
+        self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in self._on_own.shape[::-1]]
         self._base: tuple[Problem, Floats, Floats] | None = None
-        self._fewest, self._wasted, self._scales = float(_MOST_ITERATIONS), 0.0, np.ones(layout.rows)
+        self._wasted, self._scales = float(_FACTORISATION), np.ones(layout.rows)
 
     def run_to(self, target: int) -> None:
         while self.step < target:
@@ -54,13 +62,23 @@ class ChordMarch(March):
                 unknowns = self._iterate(self._base[0], self._base[2]) if self.step >= 2 else None
             if unknowns is None:
                 self.newton_step()
-                self._factors = None
+                self._wasted = _FACTORISATION
                 unknowns = self.operators.scheme.unknowns.gather @ (self.recent[-1] - self._base[1])
             else:
                 self.recent.append(self._base[1] + self._spread @ unknowns)
                 self.step += 1
             self._unknowns.append(unknowns)
             self._owns.append(self._on_own @ unknowns + self._base[2][OWN])
+            self._seen.append(self._owns[-1][self._watched])
+
+    def _factors_for(self, terms: Floats, inertia: float) -> PackedFactors:
+        operators, own = self.operators, terms[OWN, self._watched]
+        if self._wasted >= _FACTORISATION:
+            jacobian = operators.jacobian(operators.factors(terms, self.diffusion, inertia))
+            self._factors.append((own, PackedFactors(jacobian)))
+            self._wasted = 0
+        weights = self._scales[self._watched]
+        return min(self._factors, key=lambda kept: float(np.linalg.norm((kept[0] - own) * weights)))[1]
 
     def _predict(self) -> tuple[Floats, float]:
         """A first guess, and the tolerance of this step.
@@ -69,7 +87,7 @@ class ChordMarch(March):
         periodic flow far better than a polynomial does.
         """
         weights = self._scales[self._watched]
-        changes = np.diff([own[self._watched] * weights for own in self._owns], axis=0)
+        changes = np.diff(np.array(self._seen), axis=0) * weights
         tolerance = np.abs(np.diff(changes[-3:], min(2, len(changes) - 1), axis=0)).max() * _SHARE
         recurrence = np.linalg.lstsq(changes[:-1].T, changes[-1], rcond=1e-7)[0] if len(changes) > 2 else np.ones(1)
         mixing = -np.diff(recurrence, prepend=0, append=0)
@@ -82,7 +100,7 @@ class ChordMarch(March):
         operators, (inertia, lag) = self.operators, self.coefficients(self.step + 1)
         previous = self._owns[-1] + lag * (self._owns[-1] - self._owns[-2])
         unknowns, tolerance = self._predict()
-        targets, moves, last = [], [], np.inf
+        (targets, moves), last = self._scratch, np.inf
         for iteration in range(1, _MOST_ITERATIONS + 1):
             terms = (self._multiplied @ unknowns).reshape(base.shape)
             terms += base
@@ -90,25 +108,23 @@ class ChordMarch(March):
             residual += self._linear @ unknowns
             if not np.isfinite(residual).all():
                 return None
-            if self._factors is None:
-                self._factors = PackedFactors(operators.jacobian(operators.factors(terms, self.diffusion, inertia)))
-                self._fewest, self._wasted = _MOST_ITERATIONS, 0
+            if iteration == 1:
+                factors = self._factors_for(terms, inertia)
             if iteration == 1 and (self.step < 20 or self.forcing.varies or not self.step % 10):
                 speed, warmth = Problem(operators, self.diffusion, problem.inputs, inertia).scales(terms)
                 self._scales = self._wet / np.where(operators.scheme.is_heat, warmth, speed)
-            change = self._factors.solve(-residual)
-            moves.append(self._on_own @ change * self._scales)
-            targets.append(unknowns + change)
-            size, unknowns = np.abs(moves[-1]).max(), targets[-1]
+            change = factors.solve(-residual)
+            move = np.multiply(self._on_own @ change, self._scales, out=moves[iteration - 1])
+            unknowns = targets[iteration - 1] = unknowns + change
+            size = max(move.max(), -move.min())
             if not size < 2 * last:
                 return None
             if iteration > 1:
-                steps = np.diff(moves, axis=0)
-                unknowns = unknowns - np.linalg.lstsq(steps @ steps.T, steps @ moves[-1])[0] @ np.diff(targets, axis=0)
+                steps = np.diff(moves[:iteration], axis=0)
+                shares = np.linalg.lstsq(steps @ steps.T, steps @ move)[0]
+                unknowns = np.diff(shares, prepend=0, append=1) @ targets[:iteration]
             if size <= tolerance or (size < _SMOOTH and size > 0.7 * last):
-                self._fewest = min(self._fewest + 0.02, iteration)
-                self._wasted += iteration - self._fewest
-                self._factors = self._factors if self._wasted < _FACTORISATION else None
+                self._wasted = max(self._wasted + iteration - _USUAL_ITERATIONS, 0)
                 return unknowns
             last = size
         return None
