@@ -1,5 +1,6 @@
 """The `windowed` method: local bases in time and long steps, all sized from the tolerance."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,6 +27,11 @@ _KEPT_STEPS = 120  # about; and twice that with solids, whose wakes oscillate
 _ROUNDS = 4  # of adding trajectories
 _TRIES = 4  # of refining the steps or the bases, in one round
 _MOST_NODES = 5000
+# A first attempt that misses by this factor is taken for a flow that amplifies small errors, as a wake does. Long steps
+# then shift its phase, and save little, because a short step converges in one iteration.
+_AMPLIFIED = 8
+_EVERY_STEP = 0.0  # as a step's error
+_ROWS_PER_VECTOR, _CAREFUL_ROWS = 4, 7  # the second with every step
 _NEARBY = 0.01  # of the range of Re
 _SLOPE_WEIGHT = 0.5  # of a derivative over that range, beside a snapshot
 
@@ -139,11 +145,18 @@ class _Builder:
         goal = self.target / 3  # a march strays a few times further than the best fit
         merged = windows.merge(self._norm, segments, self._projection_errors, goal)
         best = self._attempt(merged, [goal] * len(merged), self.target / 2)
+        if best.error > _AMPLIFIED * self.target:
+            finer = windows.merge(self._norm, segments, self._projection_errors, goal / 4)
+            careful = self._attempt(finer, [goal / 4] * len(finer), _EVERY_STEP)
+            if careful.error < 0.25 * best.error:
+                merged, best, goal = finer, careful, goal / 4
         refine_steps, failures = False, 0
         for _ in range(_TRIES):
             if best.error <= self.target or failures == 2:  # neither kind of refinement helps
                 break
-            if refine_steps:
+            if best.step_error == _EVERY_STEP:  # the error starts in windows where it is still small
+                attempt = self._attempt(merged, [each / 2 for each in best.goals], _EVERY_STEP)
+            elif refine_steps:
                 attempt = self._attempt(merged, best.goals, best.step_error / 6)
             else:
                 attempt = self._attempt(merged, self._tightened(merged, best), best.step_error)
@@ -180,7 +193,12 @@ class _Builder:
             windows.size_for(self._projection_errors(each), goal) for each, goal in zip(segments, goals, strict=True)
         ]
         built = windows.build_windows(
-            self._spec, segments, sizes, self._truths, partial(self._tick, "Choosing the rows")
+            self._spec,
+            segments,
+            sizes,
+            _ROWS_PER_VECTOR if step_error else _CAREFUL_ROWS,
+            self._truths,
+            partial(self._tick, "Choosing the rows"),
         )
         key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4)
         opening = self._openings.fit(self._norm, built[0].basis, segments[0].scales)
@@ -202,6 +220,8 @@ class _Builder:
     def _choose_nodes(self, marching: Callable[[Ints], Marcher], step_error: float) -> Ints:
         """Space the nodes so that each step corrects its first guess by about `step_error`, for every parameter."""
         kept, total = self._steps[self._steps > 0], int(self._steps[-1])
+        if step_error == _EVERY_STEP:
+            return place_nodes(total, kept, np.full(len(kept), math.ceil(total / _MOST_NODES)))
         spacing = np.diff(kept, prepend=0)
         nodes = place_nodes(total, kept, spacing / 2)
         for _ in range(4):

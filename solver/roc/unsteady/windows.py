@@ -21,7 +21,6 @@ _OVERLAP = 4  # kept steps before a segment that its basis also spans, to hold t
 _BATCH = 16  # trajectories in one POD
 _MERGE_GROWTH = 1.15  # two neighbours merge if together they need at most this many times the vectors of the larger
 _SMALL = 40  # or at most this many
-_ROWS_PER_VECTOR = 4
 _LARGE = 90  # and never more than this many, whose rows still fit a processor's cache
 
 
@@ -122,7 +121,12 @@ def merge(norm: Norm, segments: list[Segment], measure: Callable[[Segment], Floa
 
 
 def build_windows(
-    spec: Spec, segments: list[Segment], sizes: list[int], examples: list[Trajectory], tick: Callable[[], None]
+    spec: Spec,
+    segments: list[Segment],
+    sizes: list[int],
+    rows_per_vector: int,
+    examples: list[Trajectory],
+    tick: Callable[[], None],
 ) -> list[Window]:
     """A window for each segment, with rows drawn by their leverage around the `examples`."""
     scheme, steps, norm = Scheme.of(spec.flow), examples[0].steps, examples[0].norm
@@ -133,7 +137,7 @@ def build_windows(
         states, values = _orthonormal(norm, segment, size)
         basis = np.ascontiguousarray(states.T)
         shares = _shares(scheme, basis, own_weights, segment, examples)
-        count = _ROWS_PER_VECTOR * len(states) + 16
+        count = rows_per_vector * len(states) + 16
         rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
         before = norm.features(windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
