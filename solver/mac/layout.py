@@ -80,6 +80,10 @@ class Layout:
         self.free_nodes[grid.face_ends[:, self.held_faces]] = False
         self.active = self.free_nodes[grid.face_ends].any(axis=0)  # the faces that have a momentum equation
         self.is_open = bool((self.open_faces & self.active).any())
+        # Where two open walls meet, their pressures alone would leave a straining flow free. So on those walls it is
+        # p − viscosity · ∂u/∂n that is given, which is the same in developed flow.
+        ends = [self.free_nodes[nodes[[0, -1]]] for nodes in grid.wall_nodes]
+        self.gives_stress = [bool(each.any()) for each in ends]
 
         self.inputs: dict[str, Input] = {}
         self.input_count = 0

@@ -71,7 +71,13 @@ class Scheme:
 
     @cached_property
     def viscous(self) -> Linear:
-        return self.stencils.slope(self.stencils.vorticity, self.layout.active * self.stencils.signs)
+        layout, grid, stencils = self.layout, self.grid, self.stencils
+        total = stencils.slope(stencils.vorticity, layout.active * stencils.signs)
+        for side in np.flatnonzero(layout.gives_stress).tolist():
+            weights = np.isin(np.arange(grid.faces), grid.wall_faces[side]) * layout.active / grid.face_spans
+            squeeze = stencils.slope(stencils.at_ends[1 - side // 2], weights * (-1 if side % 2 else 1))
+            total += squeeze.scaled(INVERSE, grid.face_axes, grid.face_points)
+        return total
 
     def _momentum(self) -> list[Linear]:
         layout, grid, stencils = self.layout, self.grid, self.stencils

@@ -46,6 +46,7 @@ class Unknowns:
     def __init__(self, layout: Layout) -> None:
         self._layout, grid, cuts = layout, layout.grid, layout.cuts
         _require_no_pocket(layout)
+        _require_temperature_level(layout)
         crossing = layout.entries(*map(normal_place, range(4)))[0]
         tight = layout.held_faces | (cuts.wet == 0)
         tight[crossing] = False
@@ -117,6 +118,22 @@ class Unknowns:
         base = np.zeros(self._layout.fields)
         base[self._layout.psi] = self.lift(inputs, metric)
         return np.asarray(base + (self.spread @ (self.gather @ (state[: len(base)] - base)))[: len(base)])
+
+
+def _require_temperature_level(layout: Layout) -> None:
+    """Refuse a steady flow with a region of fluid that touches no surface with a T."""
+    flow, grid, cuts = layout.flow, layout.grid, layout.cuts
+    if not (layout.heat and flow.solids) or (flow.time is not None and flow.initial != "steady"):
+        return
+    regions = _components(grid.cells, grid.face_cells[:, (cuts.wet > 0) & (grid.face_cells >= 0).all(axis=0)])
+    given = np.array([surface.T is not None for surface in flow.surfaces().values()])[cuts.segments.surfaces]
+    loose = (cuts.volumes > 0) & ~np.isin(regions, regions[cuts.segments.cells[given]])
+    if loose.any():
+        x, y = grid.cell_points[regions == regions[loose][0]].mean(axis=0)
+        raise GeometryError(
+            f"Nothing fixes the level of T near ({x:.3g}, {y:.3g}), because flow.solids keeps that fluid from every "
+            "surface that has a T; give a T to a wall or a solid that it touches."
+        )
 
 
 def _require_no_pocket(layout: Layout) -> None:

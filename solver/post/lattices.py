@@ -86,8 +86,9 @@ class Lattices:
     def _p(self) -> Linear:
         layout, faces = self._layout, self._layout.cuts.segments.faces
         outside = self._stencils.inputs(layout.grid.faces, *(f"walls.{side}.pressure" for side in SIDES))
-        fixed = [wall.pressure is not None for wall in layout.walls]
-        return self._padded(self._stencils.field(layout.p), outside[faces], layout.open_faces[faces], fixed)
+        fixed = [wall.pressure is not None and not layout.gives_stress[k] for k, wall in enumerate(layout.walls)]
+        given = np.isin(layout.cuts.segments.surfaces, np.flatnonzero(fixed))
+        return self._padded(self._stencils.field(layout.p), outside[faces], given, fixed)
 
     @cached_property
     def _t(self) -> Linear:
