@@ -8,14 +8,16 @@ from solver.arrays import Floats, Ints
 from solver.flow.description import Flow
 from solver.flow.expressions import parse
 from solver.flow.surfaces import SIDES
-from solver.geometry.distance import TOUCHING
-from solver.geometry.shapes import Shape
+from solver.geometry.distance import TOUCHING, nearest
+from solver.geometry.shapes import Shape, pack
 
 # Wanted cell sizes are lengths in proportion to each other: a body's own size stands for the cells that cover it.
 _GROWTH = 1.8  # of that size, with distance. More resolves the bodies better, and their wakes worse
 _CORNER = 0.2  # at a sharp corner, of the body's size
 _EXTREME = 0.55  # where a curved body ends, and its boundary layer lies across the axis
 _EDGE = 0.6  # beside a straight edge, of the body's size
+_GAP = 2.0  # across a narrow gap, of its width: all the flow may have to pass it
+_FINEST_GAP = 0.08  # of the body's size. A narrower gap carries little, and would starve the rest of the grid
 _WALL = 0.8  # beside a no-slip wall, of the box's shorter side
 _DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoyant
 _LARGEST = 12.0  # by default, of the finest body's size
@@ -65,8 +67,8 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: in
 
     kept = candidates[:2]
     for candidate in candidates[2:]:
-        nearest = np.abs(np.interp([each[0] for each in kept], x, index) - np.interp(candidate[0], x, index)).min()
-        if nearest >= _NARROWEST and 2 * len(kept) <= cells:
+        closest = np.abs(np.interp([each[0] for each in kept], x, index) - np.interp(candidate[0], x, index)).min()
+        if closest >= _NARROWEST and 2 * len(kept) <= cells:
             kept.append(candidate)
     positions, owners, marks_kept = (np.array(column) for column in zip(*sorted(kept), strict=True))
     ideal = np.interp(positions, x, index)
@@ -121,10 +123,43 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     return body, features + [(place, place, own) for place, own in zip(ring[tight, axis], wanted[tight], strict=True)]
 
 
+def _gaps(shape: Shape, others: list[Shape], size: Floats, walls: bool) -> list[tuple[Floats, Floats]]:
+    """The ends of the shortest way from a vertex to each solid, and to each wall, that the shape is clear of."""
+    inside, gaps = shape.vertices[_is_inside(shape.vertices, size)], []
+    for other in others if len(inside) else ():
+        distances, normals, _ = nearest(inside, pack([other], *size))
+        is_clear = (nearest(other.vertices, pack([shape], *size))[0][_is_inside(other.vertices, size)] > 0).all()
+        if distances.min() > TOUCHING * size.min() and is_clear:
+            ties = np.flatnonzero(distances < (1 + 1e-6) * distances.min())[:_MOST_EDGE_PINS]
+            gaps += [(inside[k], inside[k] - distances[k] * normals[k]) for k in ties]
+    for side in range(4 if walls and not shape.outside else 0):
+        axis, place = side // 2, side % 2 * size[side // 2]
+        distances = (shape.vertices[:, axis] - place) * (1 - side % 2 * 2)
+        if distances.min() > TOUCHING * size[axis]:
+            ties = shape.vertices[distances < (1 + 1e-6) * distances.min()][:_MOST_EDGE_PINS]
+            gaps += [(end, np.where(np.arange(2) == axis, place, end)) for end in ties]
+    return gaps
+
+
+def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> list[tuple[float, float, float]]:
+    """Along a gap, the flow changes over the geometric mean of its width and the body's size."""
+    features = []
+    for start, end in gaps:
+        width = float(np.hypot(*(end - start)))
+        if _GAP * width < _EXTREME * body:
+            across = max(abs(end - start)[axis] / width, (width / body) ** 0.5)
+            low, high = sorted((start[axis], end[axis]))
+            features.append((low, high, max(_GAP * width, _FINEST_GAP * body) / across))
+    return features
+
+
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
     features, finest = list[tuple[float, float, float]](), min(size)
+    lone_cylinder = [solid.shape for solid in flow.solids.values()] == ["circle"] and flow.heat is None
     for shape in shapes:
         body, own = _features(shape, np.array(size), axis)
+        others = [other for other in shapes if other is not shape]
+        own += _gap_features(_gaps(shape, others, np.array(size), not lone_cylinder), body, axis)
         features, finest = features + own, min(finest, body)
     for side, place in zip(SIDES[2 * axis :], (0.0, size[axis]), strict=False):
         wall = flow.walls.side(side)
