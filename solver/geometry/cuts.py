@@ -52,7 +52,7 @@ class Segments:
 @dataclass(frozen=True)
 class Cuts:
     owners: Ints  # for each node: its solid, or −1 in the fluid
-    clusters: Ints  # for each solid
+    clusters: Ints  # for each node likewise: the number that it shares with all the solid that is joined to it
     wet: Floats  # the share of each face
     volumes: Floats  # the share of each cell
     links: Links
@@ -66,23 +66,25 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     none, pairs = np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     if not shapes:
         links = Links(none, none > 0, pairs, np.zeros(0), pairs, none)
-        return Cuts(owners, none, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None)
+        return Cuts(owners, owners, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None)
     from solver.geometry import outline  # Shapely is slow to import
 
     regions = outline.regions(shapes, grid.width, grid.height, where)
     owners = _node_owners(grid, bodies, spinning)
     pieces = outline.pieces(regions.fluid, grid, bodies)
+    clusters = owners.copy()
+    clusters[owners >= 0] = regions.clusters_at(grid.node_points[owners >= 0], owners[owners >= 0])
     for k, shape in enumerate(shapes):
         own = pieces.owners == k
-        unseen = own.any() and not np.isin(owners, np.flatnonzero(regions.clusters == regions.clusters[k])).any()
+        unseen = own.any() and not np.isin(regions.clusters[regions.owners == k], clusters).any()
         if unseen or (strict and _thin_length(grid, pieces, own, bodies) > _THIN_SHARE * pieces.lengths[own].sum()):
             raise outline.too_thin(shape.name, where)
-        cluster = np.flatnonzero(regions.clusters == regions.clusters[k])
-        if regions.grounded[k] and not np.isin(owners[grid.rim_nodes], cluster).any():  # it touches between two nodes
-            distances, _, near = nearest(grid.node_points[grid.rim_nodes], bodies)
-            closest = np.where(np.isin(near, cluster), distances, np.inf).argmin()
-            owners[grid.rim_nodes[closest]] = near[closest]
-    _require_gaps(grid, owners, regions, [shape.name for shape in shapes], where)
+    for cluster in np.setdiff1d(np.intersect1d(regions.grounded, clusters), clusters[grid.rim_nodes]):
+        rim = grid.node_points[grid.rim_nodes]  # the cluster touches a wall between two nodes
+        distances, _, near = nearest(rim, bodies)
+        closest = np.where(regions.clusters_at(rim, near) == cluster, distances, np.inf).argmin()
+        owners[grid.rim_nodes[closest]], clusters[grid.rim_nodes[closest]] = near[closest], cluster
+    _require_gaps(grid, owners, clusters, regions.grounded, [shape.name for shape in shapes], where)
 
     solid = owners[grid.face_ends] >= 0
     faces = np.flatnonzero(solid[0] != solid[1])
@@ -100,7 +102,7 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
     volumes[~wet[grid.cell_faces].any(axis=0)] = 0
     segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
-    return Cuts(owners, regions.clusters, wet, volumes, links, segments, regions)
+    return Cuts(owners, clusters, wet, volumes, links, segments, regions)
 
 
 def _node_owners(grid: Grid, bodies: Bodies, spinning: list[bool]) -> Ints:
@@ -124,16 +126,13 @@ def _thin_length(grid: Grid, pieces: "Pieces", own: np.ndarray, bodies: Bodies) 
     return float(pieces.lengths[own][nearest(behind, bodies)[0] > 0].sum())
 
 
-def _require_gaps(grid: Grid, owners: Ints, regions: "Regions", names: list[str], where: str) -> None:
+def _require_gaps(grid: Grid, owners: Ints, clusters: Ints, grounded: Ints, names: list[str], where: str) -> None:
     """Refuse a gap that has no node in it, which the grid would close."""
-    ends = owners[grid.face_ends]
-    clusters = regions.clusters[ends]
-    closed = np.flatnonzero((ends >= 0).all(axis=0) & (clusters[0] != clusters[1]))
-    sides = [f"flow.solids.{names[ends[0, face]]} and {names[ends[1, face]]}" for face in closed[:1]]
-    beside_walls = ends[:, np.isin(grid.face_ends, grid.rim_nodes).any(axis=0)]
-    sides += [
-        f"flow.solids.{names[k]} and the wall" for k in np.unique(beside_walls) if k >= 0 and not regions.grounded[k]
-    ]
+    ends, joined = owners[grid.face_ends], clusters[grid.face_ends]
+    closed = ends[:, (ends >= 0).all(axis=0) & (joined[0] != joined[1])][:, :1]
+    sides = [f"flow.solids.{names[a]} and {names[b] if a != b else 'itself'}" for a, b in closed.T]
+    loose = (ends >= 0) & ~np.isin(joined, grounded) & np.isin(grid.face_ends, grid.rim_nodes).any(axis=0)
+    sides += [f"flow.solids.{names[k]} and the wall" for k in ends[loose][:1]]
     if sides:
         raise GeometryError(
             f"The gap between {sides[0]} is thinner than the grid can hold{where}; widen it, let them overlap, "

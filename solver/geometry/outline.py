@@ -18,8 +18,23 @@ class Regions:
 
     fluid: Any
     solids: list[Any]
-    clusters: Ints  # for each solid: those that touch, directly or not, have the same number
-    grounded: np.ndarray  # for each solid: whether its cluster touches a wall
+    parts: np.ndarray  # the box may cut a solid into several, as it does the two banks of a pipe
+    owners: Ints  # for each part: its solid
+    clusters: Ints  # for each part: those that touch, directly or not, have the same number
+    grounded: Ints  # the clusters that touch a wall
+
+    def clusters_at(self, points: Floats, owners: Ints) -> Ints:
+        """Of points in or beside these solids."""
+        found = self.clusters[np.searchsorted(self.owners, owners)]
+        for solid in range(len(self.solids)):
+            parts, clusters = self.parts[self.owners == solid], self.clusters[self.owners == solid]
+            if np.ptp(clusters):
+                own = points[owners == solid]
+                apart = 1.0 - shapely.intersects_xy(parts[:, None], *own.T)
+                beside = apart.all(axis=0)
+                apart[:, beside] = shapely.distance(parts[:, None], shapely.points(own[beside]))
+                found[owners == solid] = clusters[apart.argmin(axis=0)]
+        return np.asarray(found)
 
 
 def regions(shapes: list[Shape], width: float, height: float, where: str) -> Regions:
@@ -46,13 +61,14 @@ def regions(shapes: list[Shape], width: float, height: float, where: str) -> Reg
     if not fluid.area > 0:
         names = ", ".join(shape.name for shape in shapes)
         raise GeometryError(f"flow.solids leaves no fluid{where}; shrink {names}, or check 'outside'.")
-    parts = np.array(solids, dtype=object)
+    parts, owners = shapely.get_parts(solids, return_index=True)
+    shapely.prepare(parts)
     touching = shapely.dwithin(parts[:, None], parts[None], TOUCHING * min(width, height))
-    clusters = np.arange(len(shapes))
-    for _ in shapes:
-        clusters = np.where(touching, clusters, len(shapes)).min(axis=1)
+    clusters = np.arange(len(parts))
+    for _ in parts:
+        clusters = np.where(touching, clusters, len(parts)).min(axis=1)
     at_wall = shapely.dwithin(parts, box.exterior, TOUCHING * min(width, height))
-    return Regions(fluid, solids, clusters, np.isin(clusters, clusters[at_wall]))
+    return Regions(fluid, solids, parts, owners, clusters, np.unique(clusters[at_wall]))
 
 
 def too_thin(name: str, where: str) -> GeometryError:

@@ -51,7 +51,7 @@ class Unknowns:
         tight = layout.held_faces | (cuts.wet == 0)
         tight[crossing] = False
         solid = np.flatnonzero(cuts.owners >= 0)
-        _, first, cluster = np.unique(cuts.clusters[cuts.owners[solid]], return_index=True, return_inverse=True)
+        _, first, cluster = np.unique(cuts.clusters[solid], return_index=True, return_inverse=True)
         self._islands = _components(grid.nodes, grid.face_ends[:, tight], np.array([solid, solid[first][cluster]]))
         links = self._islands[grid.face_ends[:, crossing]]
         groups = _components(self._islands.max() + 1, links)[self._islands]

@@ -18,10 +18,10 @@ Cover = tuple[Ints, Ints]  # the points inside solids, and for each a node of it
 
 
 def _cover(layout: Layout, points: Floats) -> Cover:
-    covered, owners = np.flatnonzero(layout.domain.covers(points)), layout.cuts.owners
-    clusters, nodes = layout.cuts.clusters, np.flatnonzero(owners >= 0)
-    a_node = np.array([nodes[np.argmax(clusters[owners[nodes]] == cluster)] for cluster in clusters])
-    return covered, a_node[nearest(points[covered], layout.domain.bodies)[2]]
+    covered, regions = np.flatnonzero(layout.domain.covers(points)), layout.cuts.regions
+    assert regions is not None
+    a_node = np.array([np.argmax(layout.cuts.clusters == cluster) for cluster in range(len(regions.parts))])
+    return covered, a_node[regions.clusters_at(points[covered], nearest(points[covered], layout.domain.bodies)[2])]
 
 
 def cell_cover(layout: Layout) -> Cover:
