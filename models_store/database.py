@@ -3,18 +3,19 @@
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from models_store.errors import StoreError
 from models_store.tables import metadata
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+REVISION = "0001"  # the newest migration
 
 _WRITE_LOCK = 0x726F63666C6F77  # any number that no other program uses as a PostgreSQL advisory lock
 _BUSY_SECONDS = 30
@@ -24,8 +25,10 @@ _OLDEST_SQLITE = (3, 35)  # for RETURNING, which DBOS needs too
 Unavailable = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 
-def migration_config() -> Config:
+def migration_config() -> "Config":
     """The migrations are inside the package when it is installed, and beside it in a checkout."""
+    from alembic.config import Config
+
     here = Path(__file__).parent
     folder = here / "migrations" if (here / "migrations" / "env.py").exists() else here.parent / "alembic"
     config = Config()
@@ -111,6 +114,13 @@ class Database:
 
     def migrate(self) -> None:
         """Bring an empty or older database up to date. Any other is refused, and left as it is."""
+        with suppress(sa.exc.DBAPIError):  # Alembic is slow to import, and seldom has anything to do
+            if self.read(sa.text("SELECT version_num FROM alembic_version")) == [(REVISION,)]:
+                return
+        from alembic import command
+        from alembic.runtime.migration import MigrationContext
+        from alembic.script import ScriptDirectory
+
         config = migration_config()
         known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
         try:

@@ -1,25 +1,33 @@
 """Train a reduced model from a spec, and open one from its arrays."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
 
-from solver.check import check_spec
 from solver.flow.spec import Spec
 from solver.roc.arrays import Arrays, Trained
 from solver.roc.format_1 import upgraded
-from solver.roc.snapshots import InMemory, Progress, Snapshots
 from solver.roc.steady.model import SteadyModel
-from solver.roc.steady.training import train_steady
-from solver.roc.unsteady.greedy import train_unsteady_greedy
 from solver.roc.unsteady.model import UnsteadyModel
-from solver.roc.unsteady.windowed import train_windowed
+
+if TYPE_CHECKING:
+    from solver.roc.snapshots import Snapshots
 
 Model = SteadyModel | UnsteadyModel
 
 
-def train(spec: Spec, source: Snapshots | None = None, progress: Callable[[float, str], None] | None = None) -> Trained:
+def train(
+    spec: Spec, source: "Snapshots | None" = None, progress: Callable[[float, str], None] | None = None
+) -> Trained:
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
+    # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
+    from solver.check import check_spec
+    from solver.roc.snapshots import InMemory, Progress
+    from solver.roc.steady.training import train_steady
+    from solver.roc.unsteady.greedy import train_unsteady_greedy
+    from solver.roc.unsteady.windowed import train_windowed
+
     check_spec(spec)
     unsteady = train_windowed if spec.method == "windowed" else train_unsteady_greedy
     method = train_steady if spec.flow.time is None else unsteady

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 from alembic import command
+from alembic.script import ScriptDirectory
 
 from models_store import files
 from models_store.cache import ModelCache
-from models_store.database import migration_config
+from models_store.database import REVISION, migration_config
 from models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError, StoreError
 from models_store.exchange import export_model, read_model
 from models_store.store import Store
@@ -40,6 +41,7 @@ def test_versions_are_never_reused_even_by_writers_at_once(home, database_url):
 
 def test_the_migrations_build_the_declared_schema(store):
     config = migration_config()
+    assert ScriptDirectory.from_config(config).get_current_head() == REVISION
     with store.database.write() as connection:
         connection.execute(sa.text("CREATE TABLE workflow_status (id INTEGER)"))  # one of DBOS's own
         config.attributes["connection"] = connection
