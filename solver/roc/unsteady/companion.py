@@ -45,11 +45,16 @@ def companion(
         return marcher.read(marched, *marcher.timeline.reading(at, np.zeros(len(at))))
 
     arrays, coarse = {}, Layout.of(companion_of(spec.flow))
+    assert coarse.flow.time is not None
+    # The pressure of a sudden inflow lasts two of the companion's longer steps, and no coefficient stands for that.
+    sudden = 3 * coarse.flow.time.step if coarse.crossing_count and spec.flow.initial != "steady" else -1
     for windows in zip(*(read(marched, steps) for _, _, marched in runs), strict=True):
         progress(0.85, "Measuring the grid's error")
         window, _, cases = windows[0]
         states = np.vstack([each[cases[0] : cases[-1] + 1] for _, each, _ in runs])
-        arrays[f"window{window}.companion"] = linear_map(np.vstack([c for _, c, _ in windows]), states)
+        calm = steps[cases] * marcher.time.step >= sudden
+        kept = np.tile(calm | ~calm.any(), len(runs))
+        arrays[f"window{window}.companion"] = linear_map(np.vstack([c for _, c, _ in windows])[kept], states[kept])
 
     picks = np.unique(np.linspace(0, len(steps) - 1, _COMPARED_STEPS).round().astype(int))
     times, bases, sizes = (
