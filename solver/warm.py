@@ -34,9 +34,12 @@ def warm_reduced_solvers() -> None:
     def single(*shape: int) -> np.ndarray:
         return np.zeros(shape, dtype=np.float32)
 
-    start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6)
-    checker = Checker(rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0)
+    start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6, single(0, 12))
+    checker = Checker(
+        rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0, single(0, 12)
+    )
     online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
+    online.solve_each(rows.system, start, checker, np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones(1))
     positive_values(degrees, np.ones((1, 1)), np.zeros(0))
     marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
     for smooth in (False, True):  # in single and in double precision

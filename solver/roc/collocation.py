@@ -55,6 +55,12 @@ def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Float
 def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats, out: Floats) -> None:
     """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the terms behind it."""
     np.dot(coefficients.astype(pieces.dtype), rows.terms, pieces)
+    residual_of_pieces(rows, load, pieces, out)
+
+
+@compiled
+def residual_of_pieces(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None:
+    """The same, once `pieces` holds the coefficients times `rows.terms`."""
     count, places, scales = len(pieces) - len(rows.extra), rows.input_places, load.scales
     if len(scales):
         for k in range(len(pieces)):

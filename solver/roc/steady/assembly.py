@@ -19,7 +19,7 @@ from solver.roc.rows import Rows, collocate
 from solver.roc.steady.online import anchor_position
 from solver.roc.steady.reduced import Known, Sampler, loads, nearest, row_shares, solve_sets
 
-_POLYNOMIAL_TERMS = 240  # kept for the first guess. More save iterations, and cost a query memory traffic
+_POLYNOMIAL_TERMS = 420  # kept for the first guess. More save iterations, and cost a query memory traffic
 _TRIED_TERMS = 720
 _SETS_PER_TERM = 3
 _CHECKER_VECTORS = 32  # at least; more see more of the error, and slow the estimate
@@ -68,7 +68,7 @@ class Assembly:
         most = int(np.clip(_ANCHOR_BYTES / (4 * len(rows) * richer.size), 16, 128))
         picked = _spread(positions, min(most, 32) if space.dimension == 1 else most)
         anchors, at_anchors = [sets[k] for k in picked], coefficients[picked]
-        anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 2
+        anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 3
         return {
             "basis": vectors,
             **Reader({}, self._layout).grid_arrays(),
@@ -77,7 +77,7 @@ class Assembly:
             "start.polynomial": polynomial,
             "start.anchors": positions[picked],
             "start.inverses": _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors),
-            "start.tolerance": np.array([np.clip(_ITERATION_SHARE * typical_error, 1e-12, 1e-5)]),
+            "start.tolerance": np.array([np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)]),
             **self._checker(richer, rows, weights, anchors, at_anchors),
             "checker.errors": _at_peaks(self._norm, np.vstack([errors, modes[:16]]), richer.vectors).astype(np.float32),
             "checker.peaks": _at_peaks(self._norm, check.states, vectors),

@@ -1,24 +1,34 @@
 """A trained steady model."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.errors import ConvergenceError, describe
-from solver.flow.parameters import Values
+from solver.flow.parameters import Values, columns
 from solver.flow.spec import Spec
 from solver.mac.forcing import Forcing
 from solver.post.solution import Basis, Part, Solution, Trust
 from solver.roc.arrays import Arrays
-from solver.roc.fits import positive_values
+from solver.roc.fits import design, positive_values
 from solver.roc.norm import Norm
 from solver.roc.steady import online
-from solver.roc.steady.online import Checker, Start
+from solver.roc.steady.online import Checker, Start, light_terms
 from solver.roc.steady.onset import Onset
 from solver.roc.stored import StoredModel
 
 _EVERY_FRAME = slice(None)
+
+
+class Solved(NamedTuple):
+    """A row for each parameter set. A failed solve is NaN."""
+
+    part: Part
+    errors: Floats
+    sizes: Floats | None  # as in `Trust`
+    stable: Floats  # 1 or 0, and NaN where it is not known
 
 
 class SteadyModel(StoredModel):
@@ -36,14 +46,17 @@ class SteadyModel(StoredModel):
         inverses = read.take("start.inverses", None, len(own.rows), n, dtype=np.float32)
         read.require(len(anchors) and len(inverses) in (0, len(anchors)), "start.inverses")
         polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
-        self._start = Start(degrees, polynomial, anchors, inverses, read.take("start.tolerance", 1).item())
+        tolerance = read.take("start.tolerance", 1).item()
+        examples = design(degrees, list(anchors[:, :-1].copy())) @ polynomial
+        light = [light_terms(each.terms, examples, tolerance) for each in (self._rows, checked)]
+        self._start = Start(degrees, polynomial, anchors, inverses, tolerance, light[0])
 
         richer = read.take("checker.inverses", len(anchors), len(own.rows) + len(further.rows), None, dtype=np.float32)
         errors = read.take("checker.errors", richer.shape[2], None, dtype=np.float32)
         peaks = read.take("checker.peaks", n, None)
         read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
         factors = read.take("checker.safety", norm.count)
-        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility)
+        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1])
 
         self._open_checks([""])
         self._onset = None
@@ -85,3 +98,13 @@ class SteadyModel(StoredModel):
             parts = [Part(coarse, c, _EVERY_FRAME)]
             solution.companion = Solution(coarse.layout, coarse.layout.motion.pose(values), values, None, parts)
         return solution
+
+    def solve_each(self, sets: list[Values]) -> Solved:
+        """Many parameter sets in range, as `solve` answers each. The grid must not move."""
+        flow, metric = self.spec.flow, self.layout.motion.rest.metric
+        units, diffusions = np.array([*map(self.space.to_unit, sets)]), np.array([*map(flow.diffusion, sets)])
+        inputs = self._forcing.inputs(columns(sets), metric, (len(sets),))
+        c, errors = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
+        sizes = np.array([positive_values(*self._fit, unit) for unit in units]) if self._fit else None
+        stable = np.array([*map(self._onset.is_stable, units)], dtype=float) if self._onset else np.full(len(c), np.nan)
+        return Solved(Part(self._bases[0], c, _EVERY_FRAME), errors, sizes, stable)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.roc.collocation import Collocation, Load, gauss_newton, residual, steady_load, workspace
+from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
 from solver.roc.fits import chebyshev_terms
 
 _SMOOTH_TOLERANCE = 1e-11
+_SINGLE_ROUNDING = 3e-6  # single precision's own, with room for the solve to magnify it 50 times
 ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 
 
@@ -20,6 +21,7 @@ class Start(NamedTuple):
     anchors: Floats  # (anchors, parameters + 1), from `anchor_position`
     inverses: Floats  # (anchors or 0, m, n), single precision
     tolerance: float
+    light: Floats  # from `light_terms`
 
 
 class Checker(NamedTuple):
@@ -32,6 +34,30 @@ class Checker(NamedTuple):
     factors: Floats  # (fields,): the calibrated safety factors
     least: Floats  # (fields,): from the norm, like `mobility`
     mobility: float
+    light: Floats
+
+
+def light_terms(terms: Floats, examples: Floats, tolerance: float) -> Floats:
+    """The later vectors' terms in single precision, as far as their coefficients in the `examples` are too small for
+    that to matter. A solve is bound by memory.
+    """
+    tails = np.sqrt(np.cumsum(examples[:, ::-1] ** 2, axis=1)[:, ::-1])
+    safe = (_SINGLE_ROUNDING * tails <= tolerance * tails[:, :1]).all(axis=0)
+    in_range = 1e-20 < np.abs(terms).max(initial=0) < 1e20 and 1e-10 < tails.max() < 1e10
+    return terms[int(safe.argmax()) if safe.any() and in_range else len(terms) :].astype(np.float32)
+
+
+@compiled
+def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floats) -> None:
+    heavy = len(c) - len(light)
+    pieces = np.zeros(rows.terms.shape[1])
+    if heavy:
+        np.dot(c[:heavy], rows.terms[:heavy], pieces)
+    if len(light):
+        rest = np.dot(c[heavy:].astype(np.float32), light)
+        for k in range(len(pieces)):
+            pieces[k] += rest[k]
+    residual_of_pieces(rows, load, pieces, out)
 
 
 @compiled
@@ -55,16 +81,18 @@ def _nearest(anchors: Floats, position: Floats) -> int:
 @compiled
 def _single_product(vector: Floats, matrix: Floats) -> Floats:
     """`vector @ matrix` for a single-precision matrix, scaled to stay within that range."""
-    scale = np.sqrt(np.dot(vector, vector)) + 1e-300
-    return np.dot((vector / scale).astype(np.float32), matrix).astype(np.float64) * scale
+    scale, single = np.sqrt(np.dot(vector, vector)) + 1e-300, np.empty(len(vector), np.float32)
+    for k in range(len(vector)):
+        single[k] = vector[k] * (1 / scale)
+    return np.dot(single, matrix) * np.float64(scale)
 
 
 @compiled
-def _chord(rows: Collocation, load: Load, inverse: Floats, tolerance: float, c: Floats, left: Floats) -> Floats:
+def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, left: Floats) -> Floats:
     """Iterate with a stored pseudo-inverse. Gives the last step, taken from the residual `left`; empty if too slow."""
-    terms, last = np.empty(rows.terms.shape[1]), np.inf
+    inverse, tolerance, last = start.inverses[anchor], start.tolerance, np.inf
     for iteration in range(8):
-        residual(rows, load, c, terms, left)
+        _residual(rows, start.light, load, c, left)
         step = _single_product(left, inverse)
         size = np.sqrt(np.dot(step, step))
         if not size <= 0.4 * last:
@@ -111,7 +139,7 @@ def solve(
     c, left = guess.copy(), np.empty(m + checker.rows.masses.shape[1])
     step: Floats = np.empty(0)
     if len(start.inverses) and not smooth:
-        step = _chord(rows, load, start.inverses[anchor], start.tolerance, c, left[:m])
+        step = _chord(rows, load, start, anchor, c, left[:m])
     if not len(step):
         c, step, work = guess, np.zeros(len(c)), workspace(rows)
         if not gauss_newton(rows, load, c, work, _SMOOTH_TOLERANCE if smooth else start.tolerance, True):
@@ -122,7 +150,7 @@ def solve(
 
     # The richer model's step from the last iterate, less this model's own step, is the error.
     further = steady_load(checker.rows, diffusion, inputs, metric)
-    residual(checker.rows, further, c + step, np.empty(checker.rows.terms.shape[1]), left[m:])
+    _residual(checker.rows, checker.light, further, c + step, left[m:])
     error = _single_product(left, checker.inverses[anchor])
     error[: len(c)] -= step
     sizes = _largest_of_each(_single_product(error, checker.errors), fields) * checker.factors
@@ -133,3 +161,22 @@ def solve(
     largest[0] = max(speed, 1e-6 * min(np.sqrt(pressure), checker.mobility * pressure))
     largest[1] = max(pressure, 1e-6 * max(speed**2, speed / checker.mobility))
     return c.reshape(1, -1), sizes / (largest + 1e-150) + ESTIMATE_FLOOR
+
+
+@compiled
+def solve_each(
+    rows: Collocation, start: Start, checker: Checker, units: Floats, diffusions: Floats, inputs: Floats, metric: Floats
+) -> tuple[Floats, Floats]:
+    """`solve` for many parameter sets on one grid; NaN where it fails. Those that share an anchor run together."""
+    c, errors = np.full((len(units), len(rows.terms)), np.nan), np.full((len(units), len(checker.factors)), np.nan)
+    anchors = np.array([_nearest(start.anchors, anchor_position(units[k], diffusions[k, 0])) for k in range(len(c))])
+    estimate = len(c) > 0  # a literal would have Numba compile `solve` once more
+    for anchor in range(len(start.anchors)):
+        for k in np.flatnonzero(anchors == anchor):
+            diffusion = diffusions[k, 0], diffusions[k, 1]
+            own, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, not estimate)
+            for j in range(own.size):
+                c[k, j] = own[0, j]
+            for j in range(len(sizes) * len(own)):
+                errors[k, j] = sizes[j]
+    return c, errors
