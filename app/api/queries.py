@@ -4,6 +4,7 @@ import json
 import threading
 from typing import Any
 
+import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from app import formats
@@ -14,13 +15,16 @@ from app.api.problems import describe_error
 from app.api.replies import response_of, write
 from app.api.service import service_of, while_connected
 from app.formats import FORMATS, JSON, Format, json_format
+from app.formats.npz_format import batch_arrays, pack
 from app.limits import require_within
 from app.query.answers import answerer_for, plan_solve
+from app.query.bulk import Bulk, in_bulk, merged
 from app.query.full_pool import StoppedError
 from app.query.full_task import FullTask
 from app.query.schemas import Batch, Query, Solve
 from app.query.write_task import WriteTask
 from models_store.errors import QueueFullError
+from solver.arrays import Ints
 from solver.errors import RocflowError
 from solver.post.numbers import Wanted
 
@@ -109,14 +113,16 @@ async def batch(request: Request) -> Response:
     loaded = await service.model(request.path_params["name"])
     answerer = answerer_for(loaded, asked, form, service.settings, len(asked.parameters))
 
-    def reduced(abandoned: threading.Event) -> list[Any]:
+    def reduced(abandoned: threading.Event) -> tuple[Bulk | None, Ints, list[Any]]:
         def tick() -> None:
             if abandoned.is_set():
                 raise StoppedError("The client went away.")
 
-        return answerer.each(asked.parameters, tick)
+        bulk = in_bulk(answerer, asked.parameters, tick) if form.name == "npz" else None
+        others = np.setdiff1d(np.arange(len(asked.parameters)), bulk.items if bulk else [])
+        return bulk, others, answerer.each([asked.parameters[k] for k in others.tolist()], tick)
 
-    outcomes = await while_connected(request, lambda abandoned: service.in_thread(reduced, abandoned))
+    bulk, others, outcomes = await while_connected(request, lambda abandoned: service.in_thread(reduced, abandoned))
     if waiting := [k for k, outcome in enumerate(outcomes) if isinstance(outcome, FullTask)]:
         try:
             solved = await service.solve_all(request, [outcomes[k] for k in waiting])
@@ -129,8 +135,12 @@ async def batch(request: Request) -> Response:
     results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
     for solver in ("rom", "fom"):
         service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
-    pieces = await write(request, WriteTask(form, results, answerer.plan.wanted))
-    return _file(form, pieces, loaded.record.name, loaded.warnings + answerer.plan.warnings)
+    wanted, warnings = answerer.plan.wanted, loaded.warnings + answerer.plan.warnings
+    if bulk is None:
+        return _file(form, await write(request, WriteTask(form, results, wanted)), loaded.record.name, warnings)
+    service.metrics.answers("rom").inc(len(bulk.items))
+    content = await service.in_thread(lambda: pack(merged(batch_arrays(results, wanted), bulk, others, warnings)))
+    return _file(form, [content], loaded.record.name, warnings)
 
 
 @router.post(

@@ -39,6 +39,12 @@ class Answerer:
     plan: Plan
     settings: Settings
 
+    @property
+    def tolerance(self) -> float:
+        """The largest estimate that passes without a word."""
+        own = self.loaded.record.spec.training.tolerance if self.plan.solver == "auto" else np.inf
+        return self.plan.tolerance or own
+
     def __call__(self, parameters: Mapping[str, float]) -> Outcome:
         record, model, plan = self.loaded.record, self.loaded.model, self.plan
         values = model.space.resolve(parameters)
@@ -47,8 +53,7 @@ class Answerer:
         if plan.solver != "fom":
             try:
                 solution = model.solve(values, plan.times, companion=plan.wanted.uncertainty)
-                estimate = max(solution.error_estimate or (0.0,))
-                tolerance = plan.tolerance or (record.spec.training.tolerance if plan.solver == "auto" else np.inf)
+                estimate, tolerance = max(solution.error_estimate or (0.0,)), self.tolerance
                 if estimate > tolerance:
                     cause = f"The error estimate {estimate:.2g} is above the tolerance {tolerance:g}"
                     warnings.append(f"{cause}." if plan.solver == "rom" else f"{cause}, so the full solver answered.")

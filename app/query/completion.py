@@ -19,7 +19,7 @@ from solver.post.solution import FIELD_NAMES, Solution
 from solver.post.trust import COARSE_GRID
 from solver.post.uncertainty import error_bars
 
-_OVERSHOOT = 0.01  # of the span of T
+OVERSHOOT = 0.01  # of the span of T
 _UNSTABLE = (
     "This steady flow is unstable: small disturbances grow, so the real flow is another. Solve it with flow.time."
 )
@@ -72,7 +72,7 @@ def judge(solution: Solution, warnings: list[str]) -> tuple[dict[str, float] | N
         if values[0] > COARSE_GRID:
             finer = "flow.grid" if solution.times is None else "flow.grid, or shorten flow.time.step"
             warnings.append(f"The grid is too coarse: its error in velocity is about {values[0]:.0%}; refine {finer}.")
-        if values[-1] > _OVERSHOOT:
+        if values[-1] > OVERSHOOT:
             warnings.append(
                 f"T overshoots its bounds by {values[-1]:.0%} of their span, because advection is too strong for the "
                 "grid; refine flow.grid, or raise the diffusivity."
