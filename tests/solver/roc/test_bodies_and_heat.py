@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+
+from solver.errors import InvalidInputError
+from solver.flow.spec import Spec
+from solver.full import Run, solve_full
+from solver.post.gradients import gradients
+from solver.post.numbers import Wanted, measure
+from solver.post.uncertainty import error_bars
+from solver.roc.norm import Norm
+from solver.training import open_model, train
+from tests.solver.roc.measuring import assert_estimates_hold
+from tests.support import SPECS, spec, trained
+
+CHANNEL = {"size": [6, 2], "grid": [36, 20], "walls": {"left": {"u": "y * (2 - y)"}, "right": "outflow"}}
+POINTS = np.array([[1.5, 0.7], [0.4, 1.2], [3.9, 0.1]])
+
+
+def between(low, high):
+    return {"min": low, "max": high}
+
+
+def model_of(flow, **parameters):
+    result = train(Spec(name="own", flow=flow, parameters=parameters, training={"tolerance": 1e-3}))
+    return open_model(result.spec, result.arrays), result.summary
+
+
+def errors_and_estimates(model, count, times=None):
+    norm, errors, estimates = Norm(model.spec), [], []
+    for values in model.space.sample(count, 77) + model.space.corners():
+        ours, truth = model.solve(values, times), solve_full(model.spec.flow, values, times).states()
+        sets = [values] * len(truth)
+        scales = norm.scales(norm.magnitudes(truth, sets).max(axis=0))
+        errors.append((norm.magnitudes(ours.states() - truth, sets) / scales).max(axis=0))
+        estimates.append(ours.error_estimate)
+    return np.array(errors), np.array(estimates)
+
+
+@pytest.fixture(scope="module")
+def heated():
+    return open_model(SPECS["heated"], trained("heated").arrays)
+
+
+def test_a_heated_body_of_varying_size_meets_its_tolerance_and_estimate(heated):
+    errors, estimates = errors_and_estimates(heated, 20)
+    assert errors.shape[1] == 3 and errors.max() <= 1e-3
+    assert_estimates_hold(errors, estimates)
+
+
+def test_numbers_gradients_and_error_bars_are_the_full_solvers(heated):
+    values = {"Re": 13.3, "r": 0.227}
+    wanted = Wanted(("probes", "surfaces", "quantities"), POINTS, quantities=heated.quantities)
+    reduced, run = heated.solve(values, companion=True), Run(wanted, None)
+    full, numbers = run.solve(heated.spec.flow, values)
+    own_bars = error_bars(reduced, measure(reduced, wanted), measure(reduced.companion, wanted), wanted, None)
+    bars = error_bars(full, numbers, run.check(full), wanted, None)
+    slopes = gradients(lambda at: measure(heated.solve(at, smooth=True), wanted), reduced, heated.space.ranges)
+    true_slopes = gradients(lambda at: run.solve(heated.spec.flow, at)[1], full, heated.space.ranges)
+    for name in wanted.outputs:
+        np.testing.assert_allclose(measure(reduced, wanted)[name], numbers[name], rtol=2e-4, atol=1e-4)
+        np.testing.assert_allclose(own_bars[1][name], bars[1][name], rtol=1e-3, atol=5e-4)
+        for each in values:
+            true = true_slopes[each][name]
+            np.testing.assert_allclose(slopes[each][name], true, rtol=0.01, atol=1e-3 * np.abs(true).max())
+    np.testing.assert_allclose(own_bars[0]["quantities"], bars[0]["quantities"], rtol=0.2)
+    np.testing.assert_allclose(reduced.trust.sizes[:3], full.trust.sizes[:3], rtol=0.1)
+    assert reduced.trust.stable is full.trust.stable is True
+
+
+@pytest.mark.parametrize(
+    ("flow", "shape"),
+    [
+        (
+            {"solids": {"egg": {"shape": "ellipse", "center": ["place", 0.9], "radii": ["length", 0.3]}}},
+            {"place": between(1.5, 2.5), "length": between(0.3, 0.7)},
+        ),
+        (
+            {"solids": {"step": {"shape": "rectangle", "x": [2, 9], "y": [0, "h"]}}, "size": ["5 + h", 2]},
+            {"h": between(0.4, 1.1)},
+        ),
+    ],
+    ids=["ellipse", "step in a box that grows"],
+)
+def test_shapes_train_from_the_tolerance_alone(flow, shape):
+    assert errors_and_estimates(model_of(CHANNEL | flow, Re=10, **shape)[0], 6)[0].max() <= 1e-3
+
+
+def test_training_follows_the_flow_that_a_slow_start_reaches():
+    walls = {
+        "left": {"u": "where(1.02 < y < 2.02, 4 * (y - 1.02) * (2.02 - y), 0)"},
+        "right": {"u": "4 / 27 * y * (3 - y)"},
+    }
+    model, _ = model_of({"grid": [120, 36], "size": [20, 3], "walls": walls}, Re=between(20, 200))
+    for reynolds, right in ((120, 0.0503), (160, -0.0316)):
+        solution = model.solve({"Re": reynolds})
+        assert measure(solution, Wanted(("probes",), np.array([[6.0, 1]])))["probes"][0, 0, 0] == pytest.approx(
+            right, abs=1e-4
+        )
+        assert solution.trust.stable
+
+
+def test_training_finds_where_a_layer_heated_from_below_turns_unstable():
+    heat, walls = {"diffusivity": 1, "buoyancy": {"y": "Ra"}}, {"bottom": {"T": 1}, "top": {"T": 0}}
+    model, summary = model_of(
+        {"grid": 24, "stretch": 2, "viscosity": 1, "heat": heat, "walls": walls}, Ra=between(1000, 4000)
+    )
+    # In a square with insulated sides, convection sets in at Ra = 2585.
+    assert [each["Ra"] for each in summary.stability.onset] == pytest.approx([2585], rel=0.02)
+    assert [model.solve({"Ra": each}).trust.stable for each in (2400, 2700)] == [True, False]
+    assert "turns unstable near Ra=25" in summary.all_warnings()[0]
+
+
+@pytest.mark.parametrize(
+    "initial", [None, "steady", {"u": "y * (1.5 - y)", "T": "r * x"}], ids=["rest", "steady", "given"]
+)
+def test_an_unsteady_model_has_solids_heat_shapes_and_any_start(initial):
+    own = SPECS["heated"].model_dump()["flow"] | {"grid": [24, 16], "initial": initial}
+    own["time"], own["solids"]["rod"]["spin"] = {"step": 0.04, "end": 1.2, "order": 2}, "sin(3 * t)"
+    model, _ = model_of(own, Re=10, r=between(0.24, 0.3))
+    times = np.array([0, 0.2, 0.5, 1.2])
+    assert errors_and_estimates(model, 2, times)[0].max() <= 1e-3
+    wanted, values = Wanted(("surfaces",)), {"Re": 10, "r": 0.283}
+    reduced, run = model.solve(values, times[2:], companion=True), Run(wanted, times[2:])
+    full, numbers = run.solve(model.spec.flow, values)
+    np.testing.assert_allclose(measure(reduced, wanted)["surfaces"], numbers["surfaces"], rtol=2e-3, atol=2e-3)
+    np.testing.assert_allclose(
+        measure(reduced.companion, wanted)["surfaces"], run.check(full)["surfaces"], rtol=0.02, atol=0.02
+    )
+    np.testing.assert_allclose(reduced.trust.sizes[:3], full.trust.sizes[:3], rtol=0.3)
+
+
+def lid(text, **parameters):
+    ranges = {"Re": between(20, 100)} | parameters
+    return spec("lid", ranges, {"tolerance": 1e-3}, grid=10, walls={"top": {"u": text}}, time={"step": 0.005, "end": 3})
+
+
+def assert_meets_its_tolerance(own):
+    model = open_model(own, train(own).arrays)
+    assert errors_and_estimates(model, 4, np.array([0.505, 0.55, 0.61, 0.9, 1.5, 2.1, 3]))[0].max() <= 1e-3
+
+
+def test_a_pulse_that_vanishes_at_the_centre_of_the_ranges_meets_its_tolerance():
+    assert_meets_its_tolerance(lid("where(0.5 < t < 0.6, a, 0)", a=between(-1, 1)))
+
+
+def test_a_jump_that_moves_is_refused_with_a_smooth_form_that_trains():
+    with pytest.raises(InvalidInputError, match=r"parameters\.stop moves a jump") as refusal:
+        train(lid("where(t < stop, 1, 0)", stop=between(0.5, 2)))
+    assert_meets_its_tolerance(lid(str(refusal.value).split('"')[1], stop=between(0.5, 2)))
