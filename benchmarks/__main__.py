@@ -9,7 +9,9 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    command_line,
     explorer,
+    flows,
     large_replies,
     pymor_comparison,
     scaling,
@@ -26,13 +28,18 @@ SECTIONS = {
     "training": solvers.training,
     "solvers": solvers.run,
     "service": service.run,
+    "flows": flows.steady,
+    "shedding": flows.shedding,
+    "command-line": command_line.run,
     "large-replies": large_replies.run,
     "explorer": explorer.run,
     "pymor": pymor_comparison.run,
     "verification": verification.run,
     "accuracy": accuracy.run,
+    "bodies-and-heat": accuracy.bodies_and_heat,
     "examples": accuracy.examples,
     "grids": scaling.grids,
+    "cylinder-grids": scaling.cylinder_grids,
     "workers": scaling.workers,
     "soak": soak.run,
 }
@@ -41,14 +48,17 @@ SECTIONS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"Any of: {', '.join(SECTIONS)}. Default: all.")
-    names = parser.parse_args().sections or list(SECTIONS)
+    parser.add_argument("--home", type=Path, help="Keep the models and their training costs here, for later runs.")
+    arguments = parser.parse_args()
+    names = arguments.sections or list(SECTIONS)
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(unknown)}")
     warm_reduced_solvers()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     missed = 0
     with tempfile.TemporaryDirectory() as home:
-        bench = Bench(Path(home), 0)
+        bench = Bench(arguments.home or Path(home), 0)
+        bench.home.mkdir(exist_ok=True)
         for name in names:
             bench.b = measure_b()  # again for each section, because a shared machine's speed drifts
             print(f"\n## {name} (B = {show(bench.b)})\n\n| Measure | Result | Target |\n|---|---|---|", flush=True)

@@ -10,13 +10,15 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from app.presets import preset
-from benchmarks.harness import POINTS, Bench, Row, random_sets, variant
+from benchmarks.harness import Bench, Row, points_in, random_sets, variant
 from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.flow.spec import Spec
-from solver.full import solve_full
-from solver.post.outputs import Frame, Wanted, gradients
-from solver.roc.basis import error_scales, magnitudes
+from solver.full import coarse_state, solve_full
+from solver.post.gradients import gradients
+from solver.post.numbers import Wanted, measure
+from solver.post.solution import FIELD_NAMES, Solution
+from solver.roc.norm import Norm
 from solver.roc.report import EXACT, EstimateRecord
 from solver.training import Model
 
@@ -28,13 +30,14 @@ def example(name: str) -> Spec:
 
 
 def _errors(model: Model, values: Values) -> tuple[Floats, Floats]:
-    """True and estimated errors, `(times, 2)`. Each time is estimated by a query of its own."""
+    """True and estimated errors, `(times, fields)`. Each time is estimated by a query of its own."""
     time, times = model.spec.flow.time, None
     if time:
         times = np.unique(np.r_[np.geomspace(time.step, time.end, 30), np.linspace(time.step, time.end, 20)])
     reduced = model.solve(values, times)
-    truth = solve_full(model.spec.flow, values, times, reduced.states()[0]).states()
-    errors = magnitudes(model.grid, reduced.states() - truth) / error_scales(magnitudes(model.grid, truth).max(axis=0))
+    truth = solve_full(model.spec.flow, values, times, None if time else reduced.states()[0]).states()
+    norm, sets = Norm(model.spec), [values] * len(truth)
+    errors = norm.magnitudes(reduced.states() - truth, sets) / norm.scales(norm.magnitudes(truth, sets).max(axis=0))
     each = [reduced] if times is None else [model.solve(values, times[k : k + 1]) for k in range(len(times))]
     return errors, np.array([solution.error_estimate for solution in each])
 
@@ -47,9 +50,10 @@ def _judge(bench: Bench, spec: Spec, label: str, count: int, must_meet: bool = T
             np.array, zip(*pool.map(partial(_errors, model), random_sets(spec, count, 7) + edges), strict=True)
         )
     worst, tolerance = errors.max(axis=(0, 1)), spec.training.tolerance
-    measure, result = f"{label}: worst error at {len(errors)} sets", f"velocity {worst[0]:.1e}, pressure {worst[1]:.1e}"
-    yield Row(measure, result, f"≤ {tolerance:g}", worst.max() <= tolerance) if must_meet else Row(measure, result)
-    for k, field in enumerate(("velocity", "pressure")):
+    title = f"{label}: worst error at {len(errors)} sets"
+    result = ", ".join(f"{field} {error:.1e}" for field, error in zip(FIELD_NAMES, worst, strict=False))
+    yield Row(title, result, f"≤ {tolerance:g}", worst.max() <= tolerance) if must_meet else Row(title, result)
+    for k, field in enumerate(FIELD_NAMES[: len(worst)]):
         true, estimated = errors[:count, :, k].ravel(), estimates[:count, :, k].ravel()
         record = EstimateRecord.of(estimated, true)
         if record.least_ratio is None or record.median_ratio is None:
@@ -66,25 +70,59 @@ def _gradient_error(model: Model, values: Values) -> float:
     """For the worst parameter and output, relative to that derivative's largest entry."""
     time = model.spec.flow.time
     times = np.array([0.5, 3.0, 8.0]) if time else None
-    wanted, ranges = Wanted(("probes", "summary"), np.array(POINTS)), model.space.ranges
-    guess = model.solve(values, times).states()[0]
-    reduced = gradients(partial(model.solve, times=times, estimate=False, smooth=True), values, ranges, wanted)
+    outputs = ("probes", "quantities" if model.quantities else "summary")
+    wanted, ranges = Wanted(outputs, points_in(model), quantities=model.quantities), model.space.ranges
+    solution = model.solve(values, times)
+    near = solution.states()[0]
+    reduced = gradients(
+        lambda at: measure(model.solve(at, times, estimate=False, smooth=True), wanted), solution, ranges
+    )
     # With no ranges, the differences are central even at an edge.
     full = gradients(
-        partial(solve_full, model.spec.flow, times=times, guess=guess), values, dict.fromkeys(ranges), wanted
+        lambda at: measure(solve_full(model.spec.flow, at, times, near), wanted), solution, dict.fromkeys(ranges)
     )
-
-    def flat(frames: list[dict[str, Frame]], name: str, output: str) -> Floats:
-        return np.array([list(frame[name][output].values()) for frame in frames])
-
     return max(
-        float(
-            np.abs(flat(reduced, name, output) - flat(full, name, output)).max()
-            / np.abs(flat(full, name, output)).max()
-        )
+        float(np.abs(reduced[name][output] - full[name][output]).max() / np.abs(full[name][output]).max())
         for name in ranges
-        for output in wanted.outputs
+        for output in outputs
     )
+
+
+def _gradients(bench: Bench, name: str, count: int) -> Row:
+    model = bench.model(preset(name))
+    with ThreadPoolExecutor(2) as pool:
+        worst = max(
+            pool.map(partial(_gradient_error, model), random_sets(model.spec, count, 8) + model.space.corners())
+        )
+    return Row(f"`{name}`: worst gradient error at {count} sets and the corners", f"{worst:.2%}", "≤ 1%", worst <= 0.01)
+
+
+def _first_quantity(bench: Bench, name: str, count: int, most: float) -> Iterator[Row]:
+    """Against the full solver, and with the full solver's own error bar and extrapolation."""
+    model = bench.model(preset(name))
+    wanted = Wanted(("quantities",), quantities=model.quantities)
+
+    def errors(values: Values) -> Floats:
+        reduced = model.solve(values, companion=True)
+        full = solve_full(model.spec.flow, values, near=reduced.states()[0])
+        coarse = coarse_state(model.spec.flow, values, full.states()[0])
+        assert reduced.companion is not None
+        both = (
+            reduced,
+            reduced.companion,
+            full,
+            Solution.of_states(reduced.companion.layout, values, None, coarse[None]),
+        )
+        ours, our_coarse, truth, true_coarse = (measure(each, wanted)["quantities"][0, 0] for each in both)
+        return np.abs([ours - truth, (ours - our_coarse) - (truth - true_coarse)]) / abs(truth)
+
+    with ThreadPoolExecutor(2) as pool:
+        own, companion = np.max([*pool.map(errors, random_sets(model.spec, count, 9) + model.space.corners())], axis=0)
+    quantity = next(iter(model.spec.quantities))
+    yield Row(
+        f"`{name}`: worst error in {quantity} at {count} sets and the corners", f"{own:.1e}", f"≤ {most:g}", own <= most
+    )
+    yield Row("The same for its difference from the coarser grid", f"{companion:.1e}")
 
 
 def run(bench: Bench) -> Iterator[Row]:
@@ -92,15 +130,15 @@ def run(bench: Bench) -> Iterator[Row]:
     yield from _judge(bench, preset("cavity"), "`cavity`", 200)
     yield from _judge(bench, variant("cavity", "poor", max_basis=12), "`cavity` with 12 vectors", 200, must_meet=False)
     yield from _judge(bench, preset("cavity-unsteady"), "`cavity-unsteady`", 20)
-    for name, count in (("cavity", 30), ("cavity-unsteady", 6)):
-        model = bench.model(preset(name))
-        with ThreadPoolExecutor(2) as pool:
-            worst = max(
-                pool.map(partial(_gradient_error, model), random_sets(model.spec, count, 8) + model.space.corners())
-            )
-        yield Row(
-            f"`{name}`: worst gradient error at {count} sets and the corners", f"{worst:.2%}", "≤ 1%", worst <= 0.01
-        )
+    yield _gradients(bench, "cavity", 30)
+    yield _gradients(bench, "cavity-unsteady", 6)
+
+
+def bodies_and_heat(bench: Bench) -> Iterator[Row]:
+    for name, count, most in (("cylinder", 40, 1e-4), ("cylinder-shape", 60, 3e-4), ("heated-cavity", 60, 1e-3)):
+        yield from _judge(bench, preset(name), f"`{name}`", count)
+        yield from _first_quantity(bench, name, count // 4, most)
+        yield _gradients(bench, name, 4)
 
 
 def examples(bench: Bench) -> Iterator[Row]:

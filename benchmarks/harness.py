@@ -18,6 +18,7 @@ import numpy as np
 
 from app.presets import preset
 from models_store.store import Store
+from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.flow.spec import Range, Spec
 from solver.training import Model, open_model
@@ -81,9 +82,14 @@ def random_sets(spec: Spec, count: int, seed: int) -> list[Values]:
     ]
 
 
-def variant(base: str, name: str, grid: int | None = None, **training: Any) -> Spec:
+def points_in(model: Model) -> Floats:
+    """The ten probes, spread over a model's box."""
+    return np.array(POINTS) * [model.grid.width, model.grid.height]
+
+
+def variant(base: str, name: str, grid: int | tuple[int, int] | None = None, **training: Any) -> Spec:
     spec = preset(base).model_dump()
-    spec["flow"]["grid"] = (grid, grid) if grid else spec["flow"]["grid"]
+    spec["flow"]["grid"] = grid or spec["flow"]["grid"]
     return Spec.model_validate(spec | {"name": name, "training": spec["training"] | training})
 
 
@@ -91,15 +97,16 @@ def variant(base: str, name: str, grid: int | None = None, **training: Any) -> S
 class Bench:
     home: Path
     b: float
-    costs: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each training: seconds, and peak bytes
+    settings: dict[str, str] = field(default_factory=dict)
 
     def environment(self, **more: str) -> dict[str, str]:
         own = {key: value for key, value in os.environ.items() if not key.startswith("ROCFLOW_")}
-        return own | {"ROCFLOW_HOME": str(self.home)} | more
+        return own | {"ROCFLOW_HOME": str(self.home)} | self.settings | more
 
     def train(self, spec: Spec) -> tuple[float, float]:
         """By the command line, once. Gives the time from start to exit, and the peak memory."""
-        if spec.name not in self.costs:
+        record = self.home / f"{spec.name}.cost"
+        if not record.exists():
             path = self.home / f"{spec.name}.json"
             path.write_text(spec.model_dump_json())
             start = time.perf_counter()
@@ -107,17 +114,18 @@ class Bench:
             _, status, usage = os.wait4(child.pid, 0)
             if status:
                 raise RuntimeError(f"Training {spec.name} failed.")
-            self.costs[spec.name] = (
-                time.perf_counter() - start,
-                usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
-            )
-        return self.costs[spec.name]
+            peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+            record.write_text(json.dumps([time.perf_counter() - start, peak]))
+        seconds, peak = json.loads(record.read_text())
+        return seconds, peak
 
     def model(self, spec: Spec) -> Model:
         models = Store(self.home).models
         if spec.name not in models.catalogue():
             self.train(spec)
-        return open_model(spec, models.arrays(models.find(spec.name)))
+        model = open_model(spec, models.arrays(models.find(spec.name)))
+        model.prepare()
+        return model
 
 
 class Client:

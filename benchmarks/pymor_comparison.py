@@ -24,7 +24,7 @@ from models_store.store import Store
 from solver.arrays import Floats
 from solver.flow.parameters import Values
 from solver.full import solve_full
-from solver.roc.basis import relative_errors
+from solver.roc.norm import Norm
 from solver.training import Model
 
 _LENGTHS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7)
@@ -33,7 +33,7 @@ _POWERS = (0.01, 0.25)  # of Re, in which the grid is laid out; 0.01 is close to
 
 def _truths(model: Model, sets: list[Values]) -> Floats:
     def solve(values: Values) -> Floats:
-        return solve_full(model.spec.flow, values, guess=model.solve(values).states()[0]).states()[0]
+        return solve_full(model.spec.flow, values, near=model.solve(values).states()[0]).states()[0]
 
     with ThreadPoolExecutor(2) as pool:
         return np.array(list(pool.map(solve, sets)))
@@ -72,7 +72,7 @@ def _best(model: Model, count: int, tests: list[Values], truths: Floats) -> dict
                 c = np.array([rom.solve(mu).to_numpy().ravel() for mu in inputs])
                 tried.append((np.nan_to_num(np.abs(c - projected).max(), nan=np.inf), c, rom, inputs))
             for _, c, rom, inputs in sorted(tried, key=lambda each: each[0])[:5]:
-                error = float(relative_errors(model.grid, c @ modes, truths).max())
+                error = float(Norm(model.spec).relative_errors(c @ modes, truths).max())
                 if error < best.get(name, (np.inf,))[0]:
                     best[name] = (error, median_time(rom.solve, inputs * 5), len(sets))
     return best
@@ -83,7 +83,9 @@ def run(bench: Bench) -> Iterator[Row]:
     model = bench.model(preset("cavity"))
     summary, tests = Store(bench.home).models.find("cavity").summary, random_sets(model.spec, 100, 21)
     truths = _truths(model, tests)
-    error = relative_errors(model.grid, np.array([model.solve(values).states()[0] for values in tests]), truths).max()
+    error = (
+        Norm(model.spec).relative_errors(np.array([model.solve(values).states()[0] for values in tests]), truths).max()
+    )
     seconds = median_time(partial(model.solve, estimate=False), tests * 10)
     solves = f"{summary.basis_size} solves in its basis, {summary.full_solves} with checks and validation"
     yield Row(f"rocflow: {solves}", f"error {error:.1e} in {show(seconds)}")
@@ -91,5 +93,5 @@ def run(bench: Bench) -> Iterator[Row]:
         for name, (theirs, taken, used) in _best(model, count, tests, truths).items():
             ratios = f"{theirs / error:.0f} times our error, {taken / seconds:.1f} times our time"
             result = f"error {theirs:.1e} in {show(taken)}: {ratios}"
-            judged = ("≥ 100 times, > 1 time", theirs >= 100 * error and taken > seconds) if name[0] == "G" else ()
+            judged = ("≥ 100 times, > 1 time", theirs >= 100 * error and taken > seconds)
             yield Row(f"pyMOR, {name}, {used} solves", result, *judged)

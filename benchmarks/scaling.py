@@ -10,10 +10,25 @@ from functools import partial
 import numpy as np
 
 from app.presets import preset
-from benchmarks.harness import ROCFLOW, Bench, Client, Row, median_time, random_sets, running, serving, show, variant
+from benchmarks.harness import (
+    ROCFLOW,
+    Bench,
+    Client,
+    Row,
+    median_time,
+    points_in,
+    random_sets,
+    running,
+    serving,
+    show,
+    variant,
+)
 from benchmarks.service import PROBES, bodies
 from models_store.jobs import ACTIVE
 from models_store.store import Store
+from solver.flow.parameters import Values
+from solver.post.numbers import Wanted, measure
+from solver.training import Model
 
 
 def _ratios(measures: list[Callable[[], float]]) -> np.ndarray:
@@ -39,7 +54,7 @@ def grids(bench: Bench) -> Iterator[Row]:
         fields = [median_time(partial(client.ok, f"{path}?format=npz"), whole) for path in paths]
     for k, label in ((1, "4 times the cells (240²)"), (2, "10 times the cells (380²)")):
         solve, probe = solves[k], probes[k]
-        result = f"{solve:.2f} and {probe:.2f} times, at n={models[k].basis.shape[1]}"  # type: ignore[union-attr]
+        result = f"{solve:.2f} and {probe:.2f} times, at n={size}"
         yield Row(f"{label}: reduced solve, and probes over HTTP", result, "unchanged", max(solve, probe) < 1.2)
         growth = (
             f"{fields[k] / fields[0]:.1f}, {costs[k][0] / costs[0][0]:.1f} and {costs[k][1] / costs[0][1]:.1f} times"
@@ -47,7 +62,24 @@ def grids(bench: Bench) -> Iterator[Row]:
         yield Row(
             f"{label}: npz fields, training time and memory",
             f"{growth} ({show(fields[k])}, {show(costs[k][0])}, {costs[k][1] / 1e9:.1f} GB)",
+            *(("training ≤ 12 times", costs[k][0] <= 12 * costs[0][0]) if k == 2 else ()),
         )
+
+
+def cylinder_grids(bench: Bench) -> Iterator[Row]:
+    specs = [preset("cylinder"), variant("cylinder", "cylinder-fine", (808, 404))]
+    bench.settings["ROCFLOW_MAX_CELLS"] = str(808 * 404)
+    costs, sets = [bench.train(spec) for spec in specs], random_sets(specs[0], 100, 3)
+
+    def query(model: Model, values: Values) -> None:
+        measure(model.solve(values), Wanted(("probes", "quantities"), points, quantities=model.quantities))
+
+    models = [bench.model(spec) for spec in specs]
+    points = points_in(models[0])
+    ratio = _ratios([partial(median_time, partial(query, model), sets) for model in models])[1]
+    yield Row("`cylinder` at 10 times the cells: quantities and probes", f"{ratio:.2f} times", "unchanged", ratio < 1.2)
+    growth = f"{costs[1][0] / costs[0][0]:.1f} and {costs[1][1] / costs[0][1]:.1f} times"
+    yield Row("The same: training time and memory", f"{growth} ({show(costs[1][0])}, {costs[1][1] / 1e9:.1f} GB)")
 
 
 def _job_seconds(bench: Bench, count: int) -> float:

@@ -20,7 +20,7 @@ from benchmarks.harness import POINTS, Bench, Client, Row, durations, median_tim
 
 QUERY = "/v1/models/cavity/query"
 PROBES = {"outputs": ["probes"], "points": POINTS}
-_EMPTY = [
+EMPTY = [
     sys.executable,
     "-m",
     "uvicorn",
@@ -48,7 +48,7 @@ def run(bench: Bench, load_seconds: float = 60) -> Iterator[Row]:
         Client(port).wait_for("/health/ready")
         yield Row("Restart to first answer", show(restart), "≤ 5 s", restart <= 5)
         yield _first_requests(Client(port))
-        with serving(bench, _EMPTY) as (empty_port, _):
+        with serving(bench, EMPTY) as (empty_port, _):
             Client(empty_port).wait_for("/empty", b"{}")
             yield from _latencies(Client(port), Client(empty_port))
             yield from _under_load(port, pid, empty_port, load_seconds)
@@ -76,7 +76,7 @@ def _latencies(client: Client, empty: Client) -> Iterator[Row]:
     yield timed("`cavity`, 10 probes with the estimate: median", statistics.median(times), h, "H", 3)
     yield timed("The same: 99th percentile", float(np.quantile(times, 0.99)), h, "H", 10)
     npz = median_time(partial(client.ok, f"{QUERY}?format=npz"), bodies(500, outputs=["u", "v", "p"]))
-    yield timed("`cavity`, whole u, v and p as npz", npz, h, "H", 12)
+    yield timed("`cavity`, whole u, v and p as npz", npz, h, "H", 4)
     yield timed("`cavity`, the default JSON answer", median_time(partial(client.ok, QUERY), bodies(300)), h, "H", 30)
 
 
@@ -123,9 +123,11 @@ def _large_queries(client: Client) -> Iterator[Row]:
     batch = json.dumps({"parameters": random_sets(preset("cavity"), 10_000, 12), **PROBES}).encode()
     times = beside_b(lambda: durations(partial(client.ok, "/v1/models/cavity/batch"), [batch])[0], 5)
     yield timed("`cavity`, a batch of 10,000 probe queries", *times, "B", 4)
+    times = beside_b(lambda: durations(partial(client.ok, "/v1/models/cavity/batch?format=npz"), [batch])[0], 5)
+    yield timed("The same as npz", *times, "B", 0.6)
     unsteady = partial(client.ok, "/v1/models/cavity-unsteady/query")
     last, b = beside_b(partial(median_time, unsteady, bodies(30, "cavity-unsteady", **PROBES)))
-    yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 20)
+    yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 60)
     many = median_time(unsteady, bodies(60, "cavity-unsteady", **PROBES, times=np.linspace(0.35, 35, 100).tolist()))
     yield Row("The same at 100 times", f"{show(many)} = {many / last:.2f} times that", "< 2 times", many < 2 * last)
 

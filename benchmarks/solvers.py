@@ -14,15 +14,21 @@ from solver.mac.unsteady import trajectory
 from solver.post.numbers import Wanted
 from solver.post.outputs import frames
 
+_CHECKS = 1.4  # what the grid's error and stability may add to training
+
 
 def training(bench: Bench) -> Iterator[Row]:
-    for name, most, memory in (("stokes", None, None), ("cavity", 75 * bench.b, 1.5), ("cavity-unsteady", 720, 3)):
+    for name, most, memory in (
+        ("stokes", None, None),
+        ("cavity", 75 * _CHECKS * bench.b, 1.5),
+        ("cavity-unsteady", 720, 3),
+    ):
         seconds, peak = bench.train(preset(name))
         result = f"{show(seconds)} = {seconds / bench.b:.0f} B, {peak / 1e9:.2f} GB"
         if most is None or memory is None:
             yield Row(f"Training `{name}`", result)
         else:
-            target = f"≤ {'75 B' if name == 'cavity' else '12 minutes'}, {memory} GB"
+            target = f"≤ {'75 B and 40% for the checks' if name == 'cavity' else '12 minutes'}, {memory} GB"
             yield Row(f"Training `{name}`", result, target, seconds <= most and peak <= memory * 1e9)
 
 
@@ -44,8 +50,8 @@ def run(bench: Bench) -> Iterator[Row]:
 
     model, sets = bench.model(steady), random_sets(steady, 5000, 1)
     bare, whole = (beside_b(partial(median_time, partial(model.solve, estimate=flag), sets)) for flag in (False, True))
-    yield timed("`cavity` reduced solve", *bare, "B", 1 / 8000)
-    yield timed("The same with its error estimate", *whole, "B", 1 / 8000)
+    yield timed("`cavity` reduced solve", *bare, "B", 1 / 10_000)
+    yield timed("The same with its error estimate", *whole, "B", 1 / 10_000)
     wanted = Wanted(("probes",), np.array(POINTS))
 
     def probe_query(values: Values, estimate: bool) -> None:

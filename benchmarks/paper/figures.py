@@ -61,16 +61,16 @@ def training(runs: dict[str, tuple[Run, dict[int, float]]], path: Path) -> None:
 
 def streamline_errors(run: Run, values: Values, sizes: list[int], step: int | None, path: Path) -> list[float]:
     """Streamlines over the error of ψ, at each basis size. Gives the largest errors."""
-    steps, grid = None if step is None else np.array([step]), run.grid
-    exact = grid.split_state(run.truth([values], steps)[0, 0])[0]
-    found = [grid.split_state(run.reduced(size, [values], steps)[0, 0])[0] for size in sizes]
+    steps, layout = None if step is None else np.array([step]), run.layout
+    exact = run.truth([values], steps)[0, 0, layout.psi].reshape(layout.grid.ny + 1, -1)
+    found = [run.reduced(size, [values], steps)[0, 0, layout.psi].reshape(exact.shape) for size in sizes]
     errors = np.abs(np.array(found) - exact)
     norm = LogNorm(max(np.nanmin(errors.max(axis=(1, 2))) / 100, 1e-17), np.nanmax(errors), clip=True)
     figure = Figure(figsize=(13, 4.2), layout="constrained")
     panels = figure.subplots(1, len(sizes))
     for axes, size, psi, error in zip(panels, sizes, found, errors, strict=True):
         image = axes.imshow(error + 1e-300, "YlOrRd", norm=norm, origin="lower", extent=(0, 1, 0, 1))
-        for line in streamlines(grid, psi):
+        for line in streamlines(layout, psi, layout.motion.rest.placings):
             axes.plot(*line["points"].T, color="0.1", lw=0.7)
         axes.set_title(f"n = {size}" + (": the solve fails" if np.isnan(psi).any() else ""))
     figure.colorbar(image, ax=panels, label="error of ψ")

@@ -9,14 +9,14 @@ import numpy as np
 from app.jobs.workspace import Workspace
 from solver.arrays import Floats, Ints
 from solver.flow.parameters import Values
-from solver.geometry.grid import Grid
+from solver.mac.layout import Layout
 from solver.mac.newton import no_tick
 from solver.mac.operators import Scheme
 from solver.roc.arrays import Trained
-from solver.roc.basis import magnitudes
-from solver.roc.collocation import collocate
+from solver.roc.norm import Norm
+from solver.roc.rows import collocate
 from solver.roc.snapshots import Request, States
-from solver.roc.steady.assembly import solve_sets
+from solver.roc.steady.reduced import solve_sets
 from solver.roc.unsteady.marching import Marcher, Window
 from solver.training import open_model
 
@@ -42,8 +42,8 @@ class Run:
     source: SharedSolves
 
     @property
-    def grid(self) -> Grid:
-        return Grid.of(self.trained.spec.flow)
+    def layout(self) -> Layout:
+        return Layout.of(self.trained.spec.flow)
 
     def truth(self, sets: list[Values], steps: Ints | None) -> Floats:
         """`(sets, steps or 1, state)`."""
@@ -64,11 +64,11 @@ class Run:
             model = open_model(spec, arrays)
             c = np.array([model.solve(values).parts[0].coefficients[0, :size] for values in sets])
             # Very few vectors leave a large residual, on which Gauss-Newton is too slow for the tight tolerance.
-            indicators = [solve_sets(spec.flow, rows, system, sets, c, tolerance) for tolerance in (1e-3, 1e-11)]
+            indicators = [solve_sets(self.layout, system, sets, c, tolerance) for tolerance in (1e-3, 1e-11)]
             c[np.isinf(indicators).all(axis=0)] = np.nan
             return (c @ basis.T)[:, None]
-        window = Window(basis, system, rows, np.zeros((0, size)), arrays["last_steps"][0], arrays["bounds"][0])
-        marcher = Marcher(spec.flow, arrays["nodes"], [window], arrays["tolerance"].item())
+        window = Window(basis, system, np.zeros((0, size)), arrays["last_steps"][0], arrays["bounds"][0])
+        marcher = Marcher(self.layout, arrays["nodes"], [window], arrays["tolerance"].item())
         last, states = len(arrays["nodes"]) - 1, np.full((len(sets), len(steps), len(basis)), np.nan)
         for k, values in enumerate(sets):
             if (marched := marcher.march(values, last)).reached == last:
@@ -78,10 +78,13 @@ class Run:
     def errors(self, sets: list[Values], steps: Ints | None, every: int) -> dict[int, float]:
         """The paper's E(n): the max norm over the whole state, relative to the largest value of each solution."""
         truth, most = self.truth(sets, steps), self.trained.summary.basis_size
-        scales = magnitudes(self.grid, truth).max(axis=(1, 2))
+        scales = Norm(self.trained.spec).magnitudes(truth).max(axis=(1, 2))
         return {
             size: float(
-                (magnitudes(self.grid, self.reduced(size, sets, steps) - truth).max(axis=(1, 2)) / scales).max()
+                (
+                    Norm(self.trained.spec).magnitudes(self.reduced(size, sets, steps) - truth).max(axis=(1, 2))
+                    / scales
+                ).max()
             )
             for size in sorted({*range(every, most, every), most})
         }

@@ -1,0 +1,158 @@
+"""What the presets with bodies and heat cost, and what the checks add."""
+
+import json
+import statistics
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+from functools import partial
+
+import numpy as np
+
+from app.formats import JSON
+from app.presets import preset
+from app.query.answers import answerer_for, plan_solve
+from app.query.schemas import Query, Solve
+from app.settings import Settings
+from benchmarks.baseline import beside_b
+from benchmarks.harness import Bench, Client, Row, durations, median_time, points_in, random_sets, serving, show, timed
+from benchmarks.service import EMPTY
+from models_store.cache import Loaded, ModelCache
+from models_store.store import Store
+from solver.arrays import Floats
+from solver.flow.parameters import Values
+from solver.full import Run
+from solver.post.numbers import Wanted, measure
+from solver.roc.norm import Norm
+
+_STEADY = {"cylinder": {"Re": 20.0}, "cylinder-shape": None, "heated-cavity": {"Ra": 1e6, "Pr": 0.71}}
+# Schäfer & Turek's case 2D-2, from the FeatFlow benchmark's finest run.
+_PEAK_DRAG, _PEAK_LIFT, _STROUHAL = 3.2274, 0.9866, 0.3018
+
+
+def _training(bench: Bench, name: str, most: float, target: str, gigabytes: float | None) -> Row:
+    seconds, peak = bench.train(preset(name))
+    result = f"{show(seconds)} = {seconds / bench.b:.0f} B, {peak / 1e9:.2f} GB"
+    return Row(f"Training `{name}`", result, target, seconds <= most and peak <= 1e9 * (gigabytes or np.inf))
+
+
+def _ratio(first: Callable[[], float], second: Callable[[], float], turns: int) -> float:
+    return statistics.median(second() / first() for _ in range(turns))
+
+
+def _full_solves(name: str, values: Values, most: float) -> Iterator[Row]:
+    def seconds(checks: bool) -> float:
+        asked = Solve(flow=preset(name).flow, parameters=values, outputs=["surfaces"], checks=checks)
+        return durations(lambda query: plan_solve(query, JSON, Settings()).run(), [asked])[0]
+
+    yield timed(f"`{name}`, a cold full solve", *beside_b(partial(seconds, False), 3), "B", most)
+    ratio = _ratio(partial(seconds, False), partial(seconds, True), 3)
+    yield Row("The same with `grid_error` and `stable`", f"{ratio:.2f} times", "≤ 2 times", ratio <= 2)
+
+
+def _checks_in_process(loaded: Loaded) -> Row:
+    """Against the same model with the fits behind `grid_error` and `stable` taken out."""
+    bare = copy(loaded)
+    bare.model = copy(loaded.model)
+    bare.model._fit = bare.model._onset = None  # type: ignore[attr-defined]
+    query = Query(outputs=["probes", "quantities"], points=points_in(loaded.model).tolist())
+    without, checked = (
+        partial(median_time, answerer_for(each, query, JSON, Settings()), random_sets(loaded.record.spec, 50, 5))
+        for each in (bare, loaded)
+    )
+    share = _ratio(without, checked, 41) - 1
+    return Row("What `grid_error` and `stable` add, in process", f"{share:.1%}", "≤ 5%", share <= 0.05)
+
+
+def _queries(bench: Bench, client: Client, empty: Client, name: str, most: float) -> Iterator[Row]:
+    loaded = ModelCache(Store(bench.home).models, 2**31).get(name)
+    body = {"outputs": ["quantities"]}
+    body |= (
+        {"outputs": ["probes", "quantities"], "points": points_in(loaded.model).tolist()} if name == "cylinder" else {}
+    )
+    sets, path, turns = random_sets(preset(name), 1500, 11), f"/v1/models/{name}/query", []
+    for k in range(10):
+        plain, bars = (
+            [json.dumps({"parameters": each, **body, **more}).encode() for each in sets[k::10]]
+            for more in ({}, {"uncertainty": True})
+        )
+        turns.append(
+            [
+                median_time(partial(own.ok, route), each)
+                for own, route, each in ((empty, "/empty", plain), (client, path, plain), (client, path, bars))
+            ]
+        )
+    h, seconds, with_bars = np.median(turns, axis=0)
+    yield timed(f"`{name}`, {' and '.join(body['outputs'])} over HTTP", seconds, h, "H", most)
+    yield Row("The same with `uncertainty`", f"{with_bars / seconds:.2f} times", "≤ 2 times", with_bars <= 2 * seconds)
+    yield _checks_in_process(loaded)
+
+
+def steady(bench: Bench) -> Iterator[Row]:
+    yield _training(bench, "cylinder", 250 * bench.b, "≤ 250 B, 2 GB", 2)
+    yield _training(bench, "cylinder-shape", 600, "≤ 10 minutes, 3 GB", 3)
+    yield _training(bench, "heated-cavity", 300, "≤ 5 minutes", None)
+    for (name, values), most in zip(_STEADY.items(), (4, 0, 5), strict=True):
+        yield from _full_solves(name, values, most) if values else ()
+    with serving(bench) as (port, _), serving(bench, EMPTY) as (empty_port, _):
+        Client(port).wait_for("/health/ready")
+        Client(empty_port).wait_for("/empty", b"{}")
+        for name, most in zip(_STEADY, (2, 3, 2), strict=True):
+            yield from _queries(bench, Client(port), Client(empty_port), name, most)
+
+
+def _street(times: Floats, history: Floats) -> Floats:
+    """The peak drag, the peak lift, the lift's amplitude and its period."""
+    drag, lift = history[:, 0], history[:, 1] - history[:, 1].mean()
+    rises = np.flatnonzero((lift[:-1] < 0) & (lift[1:] >= 0))
+    crossings = times[rises] - lift[rises] * np.diff(times)[rises] / np.diff(lift)[rises]
+    return np.array([drag.max(), history[:, 1].max(), np.ptp(lift) / 2, np.diff(crossings).mean()])
+
+
+def shedding(bench: Bench) -> Iterator[Row]:
+    spec = preset("shedding")
+    yield _training(bench, "shedding", 1200, "≤ 20 minutes, 4 GB", 4)
+    model, times = bench.model(spec), np.arange(1, 2001) * 0.04
+    wanted, norm, full = Wanted(("quantities",), quantities=model.quantities), Norm(spec), {}
+
+    def march(reynolds: float) -> None:
+        full[reynolds] = Run(wanted, times).solve(spec.flow, {"Re": reynolds})
+
+    yield timed(
+        "`shedding`, a full run with drag and lift at every step",
+        *beside_b(lambda: durations(march, [100.0])[0], 1),
+        "B",
+        60,
+    )
+    drag, lift, _, period = _street(times[1700:], full[100.0][1]["quantities"][1700:])
+    errors = np.array([drag / _PEAK_DRAG, lift / _PEAK_LIFT, 1 / period / _STROUHAL]) - 1
+    met = (np.abs(errors) <= [0.015, 0.03, 0.01]).all()
+    yield Row(
+        "At Re=100: peak drag, peak lift and Strouhal number",
+        ", ".join(f"{each:+.2%}" for each in errors),
+        "1.5%, 3%, 1%",
+        met,
+    )
+    history = partial(median_time, lambda values: measure(model.solve(values, times), wanted), random_sets(spec, 3, 2))
+    yield timed("The model's whole history of drag and lift", *beside_b(history, 3), "B", 1 / 4)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(march, (63.7, 74.1, 86.3, 97.2)))
+    fields, street, covered = 0.0, np.zeros(4), []
+    for reynolds, (kept, numbers) in list(full.items())[1:]:
+        assert kept.times is not None
+        own = _street(times[1250:], measure(model.solve({"Re": reynolds}, times), wanted)["quantities"][1250:])
+        street = np.maximum(street, np.abs(own / _street(times[1250:], numbers["quantities"][1250:]) - 1))
+        for t, truth in zip(kept.times, kept.states(), strict=True):
+            solution = model.solve({"Re": reynolds}, np.array([t]))
+            error = norm.relative_errors(solution.states()[0], truth)
+            fields = max(fields, error.max() * (t <= 60))
+            covered += list(solution.error_estimate >= error)
+    yield Row("At four unseen Re: fields up to t=60", f"{fields:.1e}", "≤ 3e-2", fields <= 3e-2)
+    yield Row(
+        "Period and lift amplitude from t=50",
+        f"{street[3]:.3%}, {street[2]:.2%}",
+        "0.5%, 1%",
+        street[3] <= 0.005 and street[2] <= 0.01,
+    )
+    yield Row("The estimate covers", f"{np.mean(covered):.0%}", "≥ 95%", np.mean(covered) >= 0.95)
