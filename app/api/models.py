@@ -1,18 +1,30 @@
 """Routes that describe and delete models."""
 
 from contextlib import suppress
+from typing import Literal
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from app.api.openapi import NAME, operation
 from app.api.schemas import ModelInfo, ModelList, PresetList, TrainingHistory
 from app.api.service import service_of
-from app.presets import presets
+from app.presets import example_texts, preset_texts, presets
 from models_store.errors import DamagedModelError, NotFoundError
 from models_store.models import Models
 
 router = APIRouter(tags=["Models"])
+
+
+class Template(BaseModel):
+    name: str
+    kind: Literal["preset", "example"]
+    text: str = Field(description="The spec in TOML, with its comments")
+
+
+class TemplateList(BaseModel):
+    templates: list[Template]
+    read_only: bool = Field(description="Whether this service refuses to train")
 
 
 def as_json(content: BaseModel, status: int = 200, **headers: str) -> Response:
@@ -65,3 +77,11 @@ def list_presets() -> Response:
     return Response(
         PresetList(presets=list(presets().values())).model_dump_json(exclude_unset=True), media_type="application/json"
     )
+
+
+@router.get("/v1/templates", openapi_extra=operation(returns=TemplateList))
+def list_templates(request: Request) -> Response:
+    """The presets and the examples as text, to start a flow of your own from."""
+    found = [Template(name=name, kind="preset", text=text) for name, text in preset_texts().items()]
+    found += [Template(name=name, kind="example", text=text) for name, text in example_texts().items()]
+    return as_json(TemplateList(templates=found, read_only=service_of(request).access.read_only))

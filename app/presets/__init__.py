@@ -2,18 +2,31 @@
 
 import tomllib
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 from solver.errors import InvalidInputError, suggest
 from solver.flow.spec import Spec
 
 STARTERS = ("cylinder", "stokes", "cavity", "cavity-unsteady")  # trained, in this order, by a first `rocflow serve`
+_HERE = Path(__file__).parent
+
+
+def _texts_in(folder: Path) -> dict[str, str]:
+    return dict(sorted((file.stem, file.read_text("utf-8")) for file in folder.glob("*.toml")))
+
+
+def preset_texts() -> dict[str, str]:
+    return _texts_in(_HERE)
+
+
+def example_texts() -> dict[str, str]:
+    """The examples are inside this package when it is installed, and beside `app` in a checkout."""
+    return _texts_in(_HERE / "examples") or _texts_in(_HERE.parents[1] / "examples")
 
 
 @cache
 def presets() -> dict[str, Spec]:
-    texts = [file.read_text("utf-8") for file in files(__name__).iterdir() if file.name.endswith(".toml")]
-    return {spec.name: spec for spec in sorted((Spec(**tomllib.loads(text)) for text in texts), key=lambda s: s.name)}
+    return {name: Spec(**tomllib.loads(text)) for name, text in preset_texts().items()}
 
 
 def preset(name: str) -> Spec:
