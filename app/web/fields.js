@@ -1,0 +1,35 @@
+// The fields that the page can show, and how to ask for them.
+
+const TITLES = { speed: "Speed", u: "Velocity u", v: "Velocity v", p: "Pressure", vorticity: "Vorticity", psi: "Stream function", T: "Temperature T" };
+const MOST_CELLS = 40000; // of a uniform grid, before it is resampled to keep a drag fast
+
+export const titleOf = (field) => TITLES[field];
+export const fieldsOf = (flow) => Object.keys(TITLES).filter((field) => field !== "T" || flow.heat);
+export const optionsFor = (flow) => fieldsOf(flow).map((field) => new Option(titleOf(field), field));
+export const partsOf = (field) => (field === "speed" ? ["u", "v"] : [field]);
+export const storedFields = (flow) => fieldsOf(flow).filter((field) => field !== "speed");
+export const firstField = (flow) => (flow.heat ? "T" : flow.time && Object.keys(flow.solids ?? {}).length ? "vorticity" : "speed");
+
+export function valuesOf(frame, field) {
+  if (field !== "speed") return frame[field];
+  const { u, v } = frame, speed = new Float64Array(u.length);
+  for (let k = 0; k < u.length; k++) speed[k] = Math.sqrt(u[k] * u[k] + v[k] * v[k]);
+  return speed;
+}
+
+// One of the colour scales of picture.js. An open wall makes pressure absolute, so zero is then nothing special.
+export function scaleFor(field, flow) {
+  const isOpen = Object.values(flow.walls ?? {}).some(({ pressure }) => pressure != null);
+  return { speed: "size", T: "heat", p: isOpen ? "span" : "signed" }[field] ?? "signed";
+}
+
+// Resampling is uniform, so it would lose the fine cells of any other grid.
+export function coarser({ grid, stretch, solids }) {
+  const shrink = Math.sqrt(MOST_CELLS / (grid[0] * grid[1])), uniform = !(stretch > 1) && !Object.keys(solids).length;
+  return uniform && shrink < 1 ? { resolution: grid.map((cells) => Math.ceil(cells * shrink)) } : {};
+}
+
+// The part of a query that asks for `outputs` and a spec's quantities, with their error bars if there are any to be had.
+export function withQuantities(outputs, quantities, uncertainty) {
+  return Object.keys(quantities).length ? { outputs: [...outputs, "quantities"], uncertainty } : { outputs };
+}
