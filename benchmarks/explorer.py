@@ -9,13 +9,15 @@ from app.presets import preset
 from benchmarks.harness import Bench, Client, Row, serving
 
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_SLIDERS = {"cavity": "Re", "cylinder": "Re", "cylinder-shape": "radius"}
 # Moves the slider on every animation frame, and counts the pictures of new answers.
-_DRAG = """async (seconds) => {
-  const slider = document.getElementById("slider-Re"), start = performance.now();
+_DRAG = """async ([name, seconds]) => {
+  const slider = document.getElementById(`slider-${name}`), start = performance.now();
+  const low = Number(slider.min), high = Number(slider.max);
   let pictures = 0;
   new MutationObserver(() => pictures++).observe(document.getElementById("flow"), { attributeFilter: ["aria-label"] });
   while (performance.now() - start < 1000 * seconds) {
-    slider.value = 500 + 480 * Math.sin((performance.now() - start) / 700);
+    slider.value = low + (high - low) * (0.5 + 0.49 * Math.sin((performance.now() - start) / 700));
     slider.dispatchEvent(new Event("input"));
     await new Promise(requestAnimationFrame);
   }
@@ -24,12 +26,17 @@ _DRAG = """async (seconds) => {
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    bench.model(preset("cavity"))
+    for name in _SLIDERS:
+        bench.model(preset(name))
+    rates = {}
     with serving(bench) as (port, _), sync_playwright() as playwright:
         Client(port).wait_for("/health/ready")
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
         page = browser.new_page(viewport={"width": 1360, "height": 730})
-        page.goto(f"http://127.0.0.1:{port}/?model=cavity")
-        page.wait_for_selector("#u-line svg")
-        rate = page.evaluate(_DRAG, 10)
-    yield Row("Dragging a slider of `cavity`", f"{rate:.0f} new pictures a second", "≥ 30", rate >= 30)
+        for name, slider in _SLIDERS.items():
+            page.goto(f"http://127.0.0.1:{port}/?model={name}")
+            page.wait_for_selector("#u-line svg")
+            rates[name] = page.evaluate(_DRAG, [slider, 10])
+    for name, rate in rates.items():
+        target = ("≥ 30", rate >= 30) if name == "cavity" else ()
+        yield Row(f"Dragging a slider of `{name}`", f"{rate:.0f} new pictures a second", *target)

@@ -1,114 +1,111 @@
-// The live view: sliders, the picture, centrelines, and the check against the full solver.
+// The live view: sliders, the picture, its errors and charts, and the check against the full solver.
 
-import { asCurl, json, modelPath, newestOnly, send } from "./api.js";
-import { chart } from "./chart.js";
+import { asCurl, modelPath, newestOnly, send } from "./api.js";
+import { centrelinePoints, hasCentrelines, paintCentrelines } from "./centrelines.js";
 import { slider } from "./controls.js";
-import { byId, element, exponent, say, short } from "./dom.js";
+import { byId, describe, saveAs, say, short, sleep } from "./dom.js";
+import { coarser, fieldsOf, firstField, optionsFor, partsOf, scaleFor, storedFields, titleOf, valuesOf, withQuantities } from "./fields.js";
 import { readAnswer } from "./npz.js";
 import { draw } from "./picture.js";
+import { playFrom } from "./player.js";
+import { paintPlots, showPlots, updatePlots } from "./plots.js";
+import { valueAt } from "./raster.js";
 import { rangesOf, save, state } from "./state.js";
+import { showTrust } from "./trust.js";
 
-const LINE = Array.from({ length: 65 }, (_, k) => (1 - Math.cos((Math.PI * k) / 64)) / 2);
-const MOST_CELLS = 40000;
-const PLAY_SECONDS = 12;
 const SUFFIXES = { netcdf: "nc" };
+const WIDE = 1.8; // the aspect from which the picture takes the page's whole width
+const RESUME_MILLISECONDS = 200; // after a change, before the play goes on
 
-let onShow = null, checking = null, clock = null, playing = null, charting = null;
+let onShow = null, checking = null, clock = null, playing = null, charting = null, chosenField = state.field;
 
-const combine = (first, second, rule) => first.map((row, j) => row.map((value, i) => rule(value, second[j][i])));
-const largest = (...fields) => fields.flat(2).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-const fieldOf = (frame, field) => (field === "speed" ? combine(frame.u, frame.v, (u, v) => Math.sqrt(u * u + v * v)) : frame[field]);
-const partsOf = (field) => (field === "speed" ? ["u", "v"] : [field]);
-const titleOf = (field) => [...byId("field").options].find((option) => option.value === field).text;
+const minus = (first, second) => first.map((value, k) => value - second[k]);
+const largest = (fields) => Math.max(...fields.map((field) => field.reduce((most, value) => (Math.abs(value) > most ? Math.abs(value) : most), 0)));
 const where = () => ({ parameters: { ...state.parameters }, ...(state.t !== null && { times: [state.t] }) });
 
-function centrelines([width, height]) {
-  return [...LINE.map((s) => [width / 2, s * height]), ...LINE.map((s) => [s * width, height / 2])];
+// The answer with these fields and all that goes beside the picture. `options` add to the query.
+async function ask(fields, options, signal) {
+  const { model } = state, { flow, quantities } = model.spec, lines = hasCentrelines(flow), started = performance.now();
+  const outputs = withQuantities([...fields, "streamlines", ...(lines ? ["probes"] : [])], quantities, Boolean(model.grid_error));
+  const body = { ...where(), ...outputs, ...(lines && { points: centrelinePoints(flow) }), ...options };
+  const response = await send(modelPath(model, "query"), body, signal, "application/x-npz");
+  const answer = await readAnswer(response, Object.keys(quantities));
+  const server = Number(response.headers.get("Server-Timing")?.split("dur=")[1]), count = answer.frames.length;
+  answer.latency = `${short(performance.now() - started, 2)} ms${server ? `, server ${short(server, 2)} ms` : ""}${count > 1 ? `, for ${count} frames` : ""}`;
+  answer.warnings = answer.warnings.filter((warning) => !warning.startsWith("points[")); // a centreline may cross a solid
+  return answer;
 }
 
 function paint() {
   if (!onShow || state.view !== "flow") return;
-  const { rows, frame, exact, size, field } = onShow;
+  const { exact, field } = onShow;
   byId("field-title").textContent = exact ? `${titleOf(field)}: reduced minus full` : titleOf(field);
-  draw(rows, frame.streamlines, size, Boolean(exact) || field !== "speed");
+  draw(byId("flow"), byId("scale"), onShow);
+  showTrust(byId("errors"), onShow.answer, onShow.frame, onShow.actual);
   charting ??= setTimeout(paintCharts, 100); // less often than the picture, which they would slow
 }
 
 function paintCharts() {
-  const { frame, exact, size } = onShow;
   charting = null;
-  const series = (points) => [
-    { name: exact && "reduced", points: points(frame.probes) },
-    { name: "full solver", dashed: true, points: exact ? points(exact.probes) : [] },
-  ];
-  chart(byId("u-line"), {
-    x: { label: "u" },
-    y: { label: "y", range: [0, size[1]] },
-    series: series(({ u }) => LINE.map((s, k) => [u[k], s * size[1]])),
-  });
-  chart(byId("v-line"), {
-    x: { label: "x", range: [0, size[0]] },
-    y: { label: "v" },
-    series: series(({ v }) => LINE.map((s, k) => [s * size[0], v[LINE.length + k]])),
-  });
+  if (!onShow || state.view !== "flow") return;
+  const { flow } = state.model.spec;
+  if (hasCentrelines(flow)) paintCentrelines(flow, onShow.frame, onShow.exact);
+  paintPlots(onShow);
 }
 
-function showErrors(row, errors) {
-  for (const field of ["velocity", "pressure"]) byId(`${row}-${field}`).textContent = errors ? exponent(errors[field]) : "–";
+function show(answer, frame, field) {
+  if (!onShow) byId("flow-view").classList.toggle("wide", answer.size[0] > WIDE * answer.size[1]); // once, or a slider would jump
+  onShow = { answer, frame, field, values: valuesOf(frame, field), kind: scaleFor(field, state.model.spec.flow) };
+  paint();
+  byId("flow").ariaLabel = `${titleOf(field)} and streamlines at ${describe({ ...answer.parameters, ...(frame.t !== null && { t: frame.t }) })}`;
+  byId("latency").textContent = answer.latency;
+  say("flow-warnings", answer.warnings.join(" "));
+  say("problem", "");
 }
 
 const refresh = newestOnly(async () => {
-  const { model, field } = state, { grid, size } = model.spec.flow, shrink = Math.sqrt(MOST_CELLS / (grid[0] * grid[1]));
-  const body = { ...where(), outputs: [...partsOf(field), "streamlines", "probes"], points: centrelines(size) };
-  if (shrink < 1) body.resolution = grid.map((cells) => Math.ceil(cells * shrink));
+  const { model, field } = state, isCurrent = () => model === state.model && state.view === "flow";
+  if (!model) return () => {};
   try {
-    const started = performance.now(), response = await send(modelPath(model, "query"), body, null, "application/x-npz");
-    const answer = readAnswer(await response.arrayBuffer(), partsOf(field));
-    const trip = performance.now() - started, server = Number(response.headers.get("Server-Timing")?.split("dur=")[1]);
-    return () => {
-      if (model !== state.model) return;
-      const [frame] = answer.frames, values = Object.entries(answer.parameters).map(([name, value]) => `${name}=${value}`);
-      onShow = { rows: fieldOf(frame, field), frame, size, field };
-      paint();
-      showErrors("estimate", answer.error_estimate);
-      byId("flow").ariaLabel = `${titleOf(field)} and streamlines at ${[...values, ...(frame.t === null ? [] : [`t=${frame.t}`])].join(", ")}`;
-      byId("latency").textContent = `${short(trip, 2)} ms${server ? `, server ${short(server, 2)} ms` : ""}`;
-      say("warnings", answer.warnings.join(" "));
-      say("problem", "");
-    };
+    const answer = await ask(partsOf(field), coarser(model.spec.flow));
+    return () => isCurrent() && show(answer, answer.frames[0], field);
   } catch (error) {
-    return () => model === state.model && say("problem", error.message);
+    return () => isCurrent() && say("problem", error.message);
   }
 });
 
-function changed() {
+function forget() {
   checking?.abort();
-  showErrors("actual", null);
   byId("check-note").textContent = "";
   byId("curl").hidden = true;
   byId("copy").textContent = "Copy as curl";
   save();
+  updatePlots();
+}
+
+function changed() {
+  forget();
   refresh();
+  if (playing) play(RESUME_MILLISECONDS);
 }
 
 async function check() {
   pause();
   checking?.abort();
-  const { model, field } = state, { size, time } = model.spec.flow, own = (checking = new AbortController());
-  const body = { ...where(), outputs: ["u", "v", "p", ...partsOf(field), "streamlines", "probes"], points: centrelines(size) };
+  const { model: { spec: { flow } }, field } = state, own = (checking = new AbortController());
+  const parts = { velocity: ["u", "v"], pressure: ["p"], ...(flow.heat && { temperature: ["T"] }) };
+  const fields = [...Object.values(parts).flat(), ...partsOf(field)];
   byId("check").ariaBusy = "true";
   byId("check-note").textContent = "Running the full solver…";
   try {
     const started = performance.now();
-    const solve = async (solver) => (await json(modelPath(model, "query"), { ...body, solver }, own.signal)).frames[0];
-    const [frame, exact] = await Promise.all([solve("rom"), solve("fom")]);
+    const [answer, full] = await Promise.all([ask(fields, {}, own.signal), ask(fields, { solver: "fom", checks: false, uncertainty: false }, own.signal)]);
     own.signal.throwIfAborted();
-    const minus = (a, b) => a - b;
-    const error = (...names) => largest(...names.map((name) => combine(frame[name], exact[name], minus))) / (largest(...names.map((name) => exact[name])) || 1);
-    showErrors("actual", { velocity: error("u", "v"), pressure: error("p") });
-    const seconds = short((performance.now() - started) / 1000, 2);
-    byId("check-note").textContent = `The full solver took ${seconds} s. The actual difference is at cell centres, relative to ${time ? "this frame's" : "the"} largest value.`;
-    onShow = { rows: combine(fieldOf(frame, field), fieldOf(exact, field), minus), frame, exact, size, field };
+    const [frame] = answer.frames, [exact] = full.frames, seconds = short((performance.now() - started) / 1000, 2);
+    const error = (names) => largest(names.map((name) => minus(frame[name], exact[name]))) / (largest(names.map((name) => exact[name])) || 1);
+    const actual = Object.fromEntries(Object.entries(parts).map(([kind, names]) => [kind, error(names)]));
+    byId("check-note").textContent = `The full solver took ${seconds} s. The actual difference is at cell centres, relative to ${flow.time ? "this frame's" : "the"} largest value.`;
+    onShow = { answer, frame, exact, actual, field, values: minus(valuesOf(frame, field), valuesOf(exact, field)), kind: "signed" };
     paint();
   } catch (error) {
     if (!own.signal.aborted) byId("check-note").textContent = error.message;
@@ -117,31 +114,34 @@ async function check() {
   }
 }
 
-function pause() {
-  cancelAnimationFrame(playing);
+export function pause() {
+  playing?.abort();
   playing = null;
   byId("play").textContent = "Play";
 }
 
-function play() {
-  const { end } = state.model.spec.flow.time, from = state.t < end ? state.t : 0, started = performance.now();
+async function play(delay = 0) {
+  playing?.abort();
+  const { signal } = (playing = new AbortController()), { field, model: { spec: { flow } } } = state, { end } = flow.time;
   byId("play").textContent = "Pause";
-  (function advance() {
-    state.t = Math.min(end, Number((from + (end * (performance.now() - started)) / 1000 / PLAY_SECONDS).toPrecision(4)));
-    clock.set(state.t);
-    changed();
-    if (state.t < end) playing = requestAnimationFrame(advance);
-    else pause();
-  })();
+  await sleep(delay);
+  try {
+    await playFrom(state.t < end ? state.t : 0, end, (times) => ask(partsOf(field), { ...coarser(flow), times }, signal), (answer, frame) => {
+      clock.set((state.t = frame.t));
+      forget();
+      show(answer, frame, field);
+    }, signal);
+  } catch (error) {
+    if (!signal.aborted) say("problem", error.message);
+  }
+  if (!signal.aborted) pause();
 }
 
 async function download(format) {
-  const outputs = format === "png" ? [...partsOf(state.field), "streamlines"] : ["u", "v", "p", "psi", "vorticity"];
+  const { model, field } = state, outputs = format === "png" ? [...partsOf(field), "streamlines"] : storedFields(model.spec.flow);
   try {
-    const response = await send(`${modelPath(state.model, "query")}?format=${format}`, { ...where(), outputs });
-    const href = URL.createObjectURL(await response.blob());
-    element("a", { href, download: `${state.model.name}.${SUFFIXES[format] ?? format}` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    const response = await send(`${modelPath(model, "query")}?format=${format}`, { ...where(), outputs });
+    saveAs(await response.blob(), `${model.name}.${SUFFIXES[format] ?? format}`);
   } catch (error) {
     say("problem", error.message);
   }
@@ -159,37 +159,36 @@ async function copy() {
 
 function readOut({ offsetX, offsetY, target }) {
   if (!onShow) return;
-  const { rows, size } = onShow, [s, t] = [offsetX / target.clientWidth, 1 - offsetY / target.clientHeight];
-  const value = rows[Math.floor(t * rows.length)]?.[Math.floor(s * rows[0].length)];
-  if (value !== undefined) byId("readout").textContent = `${short(value)} at (${short(s * size[0])}, ${short(t * size[1])})`;
+  const { values, answer } = onShow, [width, height] = answer.size;
+  const point = [(width * offsetX) / target.clientWidth, height * (1 - offsetY / target.clientHeight)], value = valueAt(values, answer, point);
+  byId("readout").textContent = `${Number.isNaN(value) ? "Solid" : short(value)} at (${point.map((each) => short(each)).join(", ")})`;
 }
 
 export function showFlow() {
-  pause();
-  const { description, flow: { size, time } } = state.model.spec;
+  const { description, flow } = state.model.spec;
+  onShow = null;
+  state.field = fieldsOf(flow).includes(chosenField) ? chosenField : firstField(flow);
+  byId("field").replaceChildren(...optionsFor(flow));
+  byId("field").value = state.field;
   byId("description").textContent = description;
-  byId("flow").style.setProperty("--aspect", size[0] / size[1]);
-  byId("flow-view").classList.toggle("wide", size[0] > 1.5 * size[1]);
+  byId("centrelines").hidden = !hasCentrelines(flow);
   const rows = rangesOf(state.model).map(([name, range]) => slider(name, range, state.parameters[name], (value) => {
     state.parameters[name] = value;
     changed();
   }).row);
-  clock = time && slider("t", { min: 0, max: time.end }, state.t, (value) => {
+  clock = flow.time && slider("t", { min: 0, max: flow.time.end }, state.t, (value) => {
     pause();
     state.t = value;
     changed();
   });
   byId("sliders").replaceChildren(...rows, ...(clock ? [clock.row] : []));
-  byId("clock").hidden = !clock;
+  byId("play").hidden = !clock;
+  showPlots();
   changed();
 }
 
-export { pause };
-
-byId("field").value = state.field;
-state.field = byId("field").value ||= "speed";
 byId("field").addEventListener("change", ({ target }) => {
-  state.field = target.value;
+  state.field = chosenField = target.value;
   changed();
 });
 byId("check").addEventListener("click", check);

@@ -4,7 +4,7 @@ const ENTRY = 0x04034b50;
 
 // The service's archives are not compressed, so each entry is a header and then a plain .npy file.
 function arraysIn(buffer) {
-  const view = new DataView(buffer), arrays = {};
+  const view = new DataView(buffer), arrays = Object.create(null);
   const short = (at) => view.getUint16(at, true), text = (at, size) => new TextDecoder().decode(new Uint8Array(buffer, at, size));
   for (let at = 0; view.getUint32(at, true) === ENTRY; ) {
     const name = text(at + 30, short(at + 26) - ".npy".length), file = at + 30 + short(at + 26) + short(at + 28);
@@ -16,16 +16,44 @@ function arraysIn(buffer) {
   return arrays;
 }
 
-function rowsOf({ shape, values }) {
-  const width = shape.at(-1);
-  return Array.from({ length: values.length / width }, (_, j) => values.subarray(j * width, (j + 1) * width));
+// The k-th slice along an array's first axis.
+function slice({ shape, values }, k) {
+  const size = values.length / shape[0];
+  return values.subarray(k * size, (k + 1) * size);
 }
 
-// An answer with one frame of these `fields`, streamlines and probes, in the shape of the JSON one.
-export function readAnswer(buffer, fields) {
-  const arrays = arraysIn(buffer), streamlines = [], { values } = arrays.streamlines;
-  for (let k = 0; k < values.length; k += 5) (streamlines[values[k + 1]] ??= { points: [] }).points.push([values[k + 3], values[k + 4]]);
-  const frame = { t: arrays.t?.values[0] ?? null, streamlines, probes: { u: arrays.probes_u.values, v: arrays.probes_v.values } };
-  for (const name of fields) frame[name] = rowsOf(arrays[name]);
-  return { ...JSON.parse(String.fromCodePoint(...arrays.metadata.values)), frames: [frame] };
+// The cells start at 0, and have `centres` as their midpoints.
+const lengthOf = (centres) => Number(centres.reduce((edge, centre) => 2 * centre - edge, 0).toPrecision(12));
+
+function frameOf(arrays, k, quantities) {
+  const frame = { t: arrays.t?.values[k] ?? null, streamlines: [], probes: {} }, points = arrays.streamlines?.values ?? [];
+  for (let at = 0; at < points.length; at += 5) {
+    if (points[at] === k) (frame.streamlines[points[at + 1]] ??= []).push(points[at + 3], points[at + 4]);
+  }
+  for (const name of ["u", "v", "p", "psi", "vorticity", "T"]) {
+    if (arrays[name]) frame[name] = slice(arrays[name], k);
+    if (arrays[`probes_${name}`]) frame.probes[name] = slice(arrays[`probes_${name}`], k);
+  }
+  frame.quantities = quantities.map((name) => {
+    const read = (prefix) => (arrays[`${prefix}quantity_${name}`] ?? arrays[prefix + name])?.values[k] ?? NaN;
+    return { name, value: read(""), bar: read("uncertainty_"), best: read("extrapolated_") };
+  });
+  return frame;
+}
+
+// An answer with fields. Each is flat, row by row from the bottom; a streamline is x, y, x, y, …; what is not known is NaN.
+export async function readAnswer(response, quantities = []) {
+  const arrays = arraysIn(await response.arrayBuffer()), [x, y] = [arrays.x.values, arrays.y.values];
+  const rowsOf = (array) => Array.from({ length: array.shape[0] }, (_, k) => slice(array, k));
+  const text = (codes) => String.fromCodePoint(...codes.filter(Boolean));
+  const solids = Object.entries(arrays).filter(([name]) => name.startsWith("solid_"));
+  return {
+    ...JSON.parse(text(arrays.metadata.values)),
+    x,
+    y,
+    size: [lengthOf(x), lengthOf(y)],
+    solids: Object.fromEntries(solids.map(([name, outline]) => [name.slice("solid_".length), rowsOf(outline)])),
+    outside: arrays.outside ? rowsOf(arrays.outside).map(text) : [],
+    frames: Array.from({ length: arrays.t?.shape[0] ?? 1 }, (_, k) => frameOf(arrays, k, quantities)),
+  };
 }

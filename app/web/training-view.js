@@ -1,16 +1,18 @@
 // How a model was trained.
 
-import { json, modelPath } from "./api.js";
+import { json, modelPath, send } from "./api.js";
 import { chart } from "./chart.js";
 import { byId, element, exponent, say } from "./dom.js";
-import { rangesOf, state } from "./state.js";
+import { readAnswer } from "./npz.js";
+import { middleOf, rangesOf, state } from "./state.js";
+import { percent } from "./trust.js";
 
 const KINDS = { geim: "GEIM", eim: "EIM", enrichment: "enrichment", extra: "extra", leverage: "by leverage" };
 const HEIGHT = 330;
 
 let onShow = null;
 
-function facts({ method, basis_size, collocation_points, full_solves, validation, spec }) {
+function facts({ method, basis_size, collocation_points, full_solves, validation, grid_error, spec }) {
   const held = Math.min(...Object.values(validation.estimate).map(({ coverage }) => coverage));
   return Object.entries({
     Method: method,
@@ -18,8 +20,10 @@ function facts({ method, basis_size, collocation_points, full_solves, validation
     Vectors: basis_size,
     Points: collocation_points,
     "Full solves": full_solves,
+    "Worst grid error": grid_error ? percent(grid_error.velocity) : "not known",
     "Velocity error": exponent(validation.velocity),
     "Pressure error": exponent(validation.pressure),
+    ...(spec.flow.heat && { "Temperature error": exponent(validation.temperature) }),
     Tolerance: exponent(validation.tolerance),
     "Estimate held": `${Math.floor(100 * held)}%`,
   }).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, String(value))));
@@ -38,7 +42,8 @@ function chosenChart(model, chosen) {
 
 function paint() {
   if (!onShow || state.view !== "training") return;
-  const { model, history, chosen, collocation, windows } = onShow, [width, height] = model.spec.flow.size;
+  const { model, history, chosen, collocation, windows, size: [width, height], solids } = onShow;
+  byId("points").parentElement.classList.toggle("across", width > 2.5 * height);
   byId("facts").replaceChildren(...facts(model));
   const against = (name, value) => ({ name, points: history.map((stage) => [stage.n, value(stage) ?? NaN]) });
   chart(byId("convergence"), {
@@ -49,6 +54,7 @@ function paint() {
       against("velocity error", ({ error }) => error?.velocity),
       against("pressure error", ({ error }) => error?.pressure),
       { ...against("indicator", ({ n, indicator }) => (n > 1 ? indicator : null)), dashed: true },
+      against("temperature error", ({ error }) => error?.temperature),
     ],
   });
   chosenChart(model, chosen);
@@ -57,6 +63,7 @@ function paint() {
     y: { label: "y", range: [0, height] },
     height: HEIGHT + 60,
     aspect: width / height,
+    outlines: Object.values(solids),
     series: Object.entries(collocation).map(([kind, points]) => ({
       name: `${KINDS[kind]} (${points.length})`, dots: true, points: points.map(({ x, y }) => [x, y, points.length > 1000 ? 1.4 : 2.8]),
     })),
@@ -67,12 +74,20 @@ function paint() {
   chart(byId("windows"), { x: { label: "t", log: true }, y: { label: "vectors" }, height: HEIGHT + 60, series: [{ points }] });
 }
 
+// The box and its solids in the middle of the ranges, where the collocation points were laid out.
+async function geometryOf(model) {
+  const parameters = Object.fromEntries(rangesOf(model).map(([name, range]) => [name, middleOf(range)]));
+  const body = { parameters, outputs: ["p"], resolution: [2, 2], ...(model.spec.flow.time && { times: [0] }) };
+  const { size, solids } = await readAnswer(await send(modelPath(model, "query?format=npz"), body));
+  return { size, solids };
+}
+
 export async function showTraining() {
   const { model } = state;
   try {
-    const training = await json(modelPath(model, "training"));
-    if (model !== state.model) return;
-    onShow = { ...training, model };
+    const [training, geometry] = await Promise.all([json(modelPath(model, "training")), geometryOf(model)]);
+    if (model !== state.model || state.view !== "training") return;
+    onShow = { ...training, ...geometry, model };
     say("warnings", model.warnings.join(" "));
     paint();
   } catch (error) {
