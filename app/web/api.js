@@ -11,7 +11,7 @@ export async function send(path, body, signal, accept = "*/*") {
   const response = await fetch(path, { headers, signal, ...post });
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(problem.detail ?? `The server answered ${response.status}.`), { status: response.status });
+  throw Object.assign(new Error(problem.detail ?? `The server answered ${response.status}.`), { status: response.status, line: problem.line });
 }
 
 export const json = async (...request) => (await send(...request)).json();

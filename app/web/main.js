@@ -2,38 +2,44 @@
 
 import { json, key } from "./api.js";
 import { byId, element, say } from "./dom.js";
+import { editor, showEditor } from "./editor-view.js";
 import { pause, showFlow } from "./flow-view.js";
-import { adopt, linkedModel, save, state } from "./state.js";
+import { adopt, linkedModel, save, state, VIEWS } from "./state.js";
 import { showTraining } from "./training-view.js";
 
-let models = [], timer = null, unreachable = false;
+const FIRST_CHOICES = ["cylinder", "cavity"];
+
+let models = [], timer = null, unreachable = false, admitted = false;
 const watched = new Set();
 
 function show(view = state.view) {
+  const ready = admitted && (view === "editor" || Boolean(state.model));
   state.view = view;
-  for (const each of ["flow", "training"]) {
-    byId(`${each}-view`).hidden = each !== view || !state.model;
+  for (const each of VIEWS) {
+    byId(`${each}-view`).hidden = each !== view || !ready;
     byId(`show-${each}`).ariaPressed = String(each === view);
   }
+  byId("empty").hidden = ready || !admitted;
+  say("warnings", "");
   pause();
-  if (!state.model) return;
+  if (!ready) return;
   save();
-  (view === "flow" ? showFlow : showTraining)();
+  ({ flow: showFlow, training: showTraining, editor: showEditor })[view]();
 }
 
+// Gives whether the model has changed.
 function choose(name) {
-  const model = [name, "cavity"].map((each) => models.find((other) => other.name === each)).find(Boolean) ?? models[0];
-  byId("empty").hidden = Boolean(model);
+  const model = [name, ...FIRST_CHOICES].map((each) => models.find((other) => other.name === each)).find(Boolean) ?? models[0];
   byId("model").value = model?.name;
-  if (model?.name === state.model?.name && model?.version === state.model?.version) return;
+  if (model?.name === state.model?.name && model?.version === state.model?.version) return false;
   if (model) adopt(model);
   else state.model = null;
-  show();
+  return true;
 }
 
 // Active jobs, and those that failed while this page watched them.
 function showJobs(jobs) {
-  const active = jobs.filter((job) => ["queued", "running"].includes(job.state));
+  const active = jobs.filter((job) => ["queued", "running"].includes(job.state) && !editor.follows(job.id));
   active.forEach(({ id }) => watched.add(id));
   const rows = [...active.reverse(), ...jobs.filter((job) => job.error && watched.has(job.id))].map((job) => element(
     "div",
@@ -48,7 +54,6 @@ function showJobs(jobs) {
 }
 
 async function poll() {
-  clearTimeout(timer);
   let busy = false;
   try {
     const [listed, { jobs }] = await Promise.all([json("v1/models"), json("v1/jobs")]);
@@ -59,12 +64,16 @@ async function poll() {
     unreachable = false;
     byId("key-form").hidden = true;
     busy = showJobs(jobs);
-    choose(state.model?.name ?? linkedModel);
+    editor.taken = names(models);
+    const isNew = choose(state.model?.name ?? linkedModel), isFirst = !admitted;
+    admitted = true;
+    if (isNew || isFirst) show();
   } catch (error) {
     unreachable = true;
     say("problem", error.status === 401 ? "That API key was not accepted." : error.message);
     if (error.status === 401) return askForKey();
   }
+  clearTimeout(timer);
   timer = setTimeout(poll, busy ? 1000 : 4000);
 }
 
@@ -78,8 +87,18 @@ byId("key-form").addEventListener("submit", (event) => {
   key.set(byId("key").value.trim());
   poll();
 });
-byId("model").addEventListener("change", ({ target }) => choose(target.value));
-for (const view of ["flow", "training"]) byId(`show-${view}`).addEventListener("click", () => show(view));
+byId("model").addEventListener("change", ({ target }) => {
+  choose(target.value);
+  show(state.view === "editor" ? "flow" : state.view);
+});
+for (const view of VIEWS) byId(`show-${view}`).addEventListener("click", () => show(view));
+editor.trained = async (name) => {
+  await poll();
+  if (state.view !== "editor") return; // its author is looking at something else
+  choose(name);
+  show("flow");
+  scrollTo(0, 0);
+};
 
 if ((await json("access")).key && !key.get()) askForKey();
 else poll();
