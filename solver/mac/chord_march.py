@@ -12,7 +12,7 @@ from solver.arrays import Floats
 from solver.flow.description import Flow
 from solver.flow.parameters import Values
 from solver.mac.marches import March
-from solver.mac.newton import Problem, Tick
+from solver.mac.newton import OVERFLOW, Problem, Tick
 from solver.mac.packed_factors import PackedFactors
 from solver.mac.terms import GRADIENT, OWN, VISCOUS
 
@@ -48,6 +48,8 @@ class ChordMarch(March):
         most = int(np.clip(_KEPT_UNKNOWNS / operators.scheme.unknowns.count, 1, 12))
         self._factors: deque[tuple[Floats, PackedFactors]] = deque(maxlen=most)  # each with its state's watched rows
         self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in self._on_own.shape[::-1]]
+        heat = operators.scheme.unknowns.is_heat
+        self._parts = [np.flatnonzero(heat), np.flatnonzero(~heat)] if layout.heat else []
         self._base: tuple[Problem, Floats, Floats] | None = None
         self._wasted, self._scales = float(_FACTORISATION), np.ones(layout.rows)
 
@@ -114,10 +116,13 @@ class ChordMarch(March):
                 speed, warmth = Problem(operators, self.diffusion, problem.inputs, inertia).scales(terms)
                 self._scales = self._wet / np.where(operators.scheme.is_heat, warmth, speed)
             change = factors.solve(-residual)
+            for part in self._parts:  # a field that is still zero has no scale, beside which any noise would be huge
+                if not residual[part].any():
+                    change[part] = 0
             move = np.multiply(self._on_own @ change, self._scales, out=moves[iteration - 1])
             unknowns = targets[iteration - 1] = unknowns + change
             size = max(move.max(), -move.min())
-            if not size < 2 * last:
+            if not size < min(2 * last, OVERFLOW):
                 return None
             if iteration > 1:
                 steps = np.diff(moves[:iteration], axis=0)
