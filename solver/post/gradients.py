@@ -17,6 +17,7 @@ from solver.post.solution import Solution
 _STEP = 5e-4  # of the parameter's own scale
 # A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.
 _LEAST_CHANGE, _MOST_CHANGE = 2e-6, 2e-2
+_DROWNED = 1e-9  # a change this small shows a value that is zero but for round-off, and so gives no scale
 _WATCHED = 24  # points of each expression
 
 
@@ -69,6 +70,16 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
         shapes = [placings(flow, values)[:, :2], placings(flow, values)] if layout.motion.moves else []
         return [*(each.evaluate(values | clock) for each in patches), *map(np.array, flow.diffusion(values)), *shapes]
 
+    def is_straight(reach: float) -> bool:
+        try:
+            low, high = (inputs(solution.values | {name: solution.values[name] + way}) for way in (-reach, reach))
+        except InvalidInputError:
+            return False
+        bends = (
+            np.abs(a - 2 * b + c).max() / np.abs(b).max() for a, b, c in zip(low, before, high, strict=True) if b.any()
+        )
+        return all(bend < 1e-3 * _DROWNED for bend in bends)
+
     before, first = inputs(solution.values), step
     for _ in range(12):
         try:
@@ -83,6 +94,8 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
             step *= 2 * _STEP / min(change, 1)
         elif 0 < change < _LEAST_CHANGE and abs(step) < most and not solution.values[name] and abs(step) >= abs(first):
             step *= min(_STEP / change, 1e3)
+        elif change < _DROWNED and patches and abs(first) <= abs(step) < most and is_straight(1e4 * step):
+            step *= 1e4
         else:
             return step
     return first  # an input jumps here
