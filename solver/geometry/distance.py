@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
+from solver.kernels import compiled
 
 TOUCHING = 1e-9  # of the box: what lies closer than this touches
 

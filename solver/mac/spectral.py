@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
+from solver.arrays import Floats
 from solver.geometry.grid import Grid
+from solver.kernels import compiled
 from solver.mac.pressure import laplace_eigenvalues
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
+from solver.kernels import compiled
 from solver.mac.spectral import Spectral, apply_inverse
 
 HISTORY = 4  # past stream functions kept, for a cubic first guess

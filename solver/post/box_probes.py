@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
+from solver.arrays import Floats
+from solver.kernels import compiled
 from solver.post.solution import Solution
 
 _SIDES = ("bottom", "top", "left", "right")

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
 from solver.geometry.distance import Bodies, to_solids
 from solver.geometry.motion import Pins
+from solver.kernels import compiled
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
 

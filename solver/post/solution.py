@@ -6,12 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled_sums
+from solver.arrays import Floats, Ints
 from solver.flow.description import Flow
 from solver.flow.parameters import Values
 from solver.flow.surfaces import SIDES
 from solver.geometry.grid import Grid
 from solver.geometry.motion import Pose
+from solver.kernels import compiled_sums
 from solver.mac.forcing import Patch, Scope
 from solver.mac.layout import Layout, tangential_place
 

@@ -5,7 +5,8 @@ from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
 
-from solver.arrays import Floats, compiled
+from solver.arrays import Floats
+from solver.kernels import compiled
 
 
 def _external(module: str, name: str, arguments: int) -> types.ExternalFunction:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
 from solver.geometry.motion import products
+from solver.kernels import compiled
 from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from solver.roc.blas import cholesky_of_gram, cholesky_solve
 

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
+from solver.kernels import compiled
 
 
 @compiled

@@ -7,7 +7,7 @@ import sys
 from tests.support import ROOT
 
 KERNEL = """
-from solver.arrays import compiled
+from solver.kernels import compiled
 from flows.middle import (
     FACTOR,
 )

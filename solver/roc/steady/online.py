@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
+from solver.kernels import compiled
 from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
 from solver.roc.fits import chebyshev_terms
 

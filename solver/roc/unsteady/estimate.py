@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
+from solver.kernels import compiled
 from solver.roc.report import EXACT
 from solver.roc.unsteady.marching import CORRECTION, RESIDUAL, SIZE, Marched
 

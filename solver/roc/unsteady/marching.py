@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
+from solver.arrays import Floats, Ints
 from solver.flow.parameters import ParameterSpace, Values
+from solver.kernels import compiled
 from solver.mac.forcing import Forcing
 from solver.mac.layout import Layout
 from solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
