@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.geometry.distance import Bodies, to_solids
 from solver.geometry.motion import Pins
-from solver.kernels import compiled
+from solver.kernels import brief, compiled
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
 
@@ -32,7 +32,7 @@ class Geometry(NamedTuple):
     tolerance: float  # a probe this little inside a solid is on it
 
 
-@compiled
+@brief
 def first_outside(points: Floats, width: float, height: float) -> int:
     for k in range(len(points)):
         if not (0 <= points[k, 0] <= width * (1 + 1e-12) and 0 <= points[k, 1] <= height * (1 + 1e-12)):

@@ -1,23 +1,13 @@
 """Routines of SciPy's BLAS and LAPACK that Numba does not offer, for compiled code."""
 
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 
 from solver.arrays import Floats
-from solver.kernels import compiled
+from solver.kernels import External, compiled
 
-
-def _external(module: str, name: str, arguments: int) -> types.ExternalFunction:
-    """Bound by name rather than by address, so that code that calls it can be cached on disk."""
-    binding.add_symbol(f"rocflow_{name}", get_cython_function_address(f"scipy.linalg.{module}", name))
-    return types.ExternalFunction(f"rocflow_{name}", types.void(*[types.voidptr] * arguments))
-
-
-_dsyrk = _external("cython_blas", "dsyrk", 10)
-_dtrsv = _external("cython_blas", "dtrsv", 8)
-_dpotrf = _external("cython_lapack", "dpotrf", 5)
+_dsyrk = External("cython_blas", "dsyrk", 10)
+_dtrsv = External("cython_blas", "dtrsv", 8)
+_dpotrf = External("cython_lapack", "dpotrf", 5)
 
 
 @compiled

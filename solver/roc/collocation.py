@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.geometry.motion import products
-from solver.kernels import compiled
+from solver.kernels import brief, compiled
 from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from solver.roc.blas import cholesky_of_gram, cholesky_solve
 
@@ -41,7 +41,7 @@ class Load(NamedTuple):
     past: Floats  # (m,)
 
 
-@compiled
+@brief
 def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Floats, metric: Floats) -> Load:
     m = rows.masses.shape[1]
     by_row = np.empty(m)
@@ -59,7 +59,7 @@ def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats
     residual_of_pieces(rows, load, pieces, out)
 
 
-@compiled
+@brief
 def residual_of_pieces(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None:
     """The same, once `pieces` holds the coefficients times `rows.terms`."""
     count, places, scales = len(pieces) - len(rows.extra), rows.input_places, load.scales

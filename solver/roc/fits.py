@@ -4,12 +4,13 @@ import itertools
 import math
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from solver.arrays import Floats, Ints
-from solver.kernels import compiled
+from solver.kernels import brief
 
 
-@compiled
+@brief
 def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
     terms = np.ones(len(degrees))
     if degrees.size:
@@ -23,7 +24,7 @@ def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
     return terms
 
 
-@compiled
+@brief
 def positive_values(degrees: Ints, logarithms: Floats, unit: Floats) -> Floats:
     """From `fit_positive`."""
     terms, values = chebyshev_terms(degrees, unit), np.zeros(logarithms.shape[1])
@@ -41,7 +42,11 @@ def total_degree(dimension: int, most_terms: int, most_degree: int = 40) -> Ints
 
 
 def design(degrees: Ints, points: list[Floats]) -> Floats:
-    return np.array([chebyshev_terms(degrees, point) for point in points])
+    """`chebyshev_terms` at each point."""
+    terms = np.ones((len(points), len(degrees)))
+    for own, along in zip(degrees.T, np.transpose(points), strict=False):
+        terms *= chebvander(2 * along - 1, own.max())[:, own]
+    return terms
 
 
 def fit_positive(degrees: Ints, points: list[Floats], values: Floats) -> Floats:

@@ -16,7 +16,7 @@ from flows.middle import (
 def scaled(x):
     return FACTOR * x
 """
-RUN = "from flows.kernel import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
+RUN = "from flows.kernel import scaled; print(scaled(1), len(scaled.dispatcher.stats.cache_hits))"
 
 
 def write_package(folder):
