@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,9 @@ def _checks_in_process(loaded: Loaded) -> Row:
     """Against the same model with the fits behind `grid_error` and `stable` taken out."""
     bare = copy(loaded)
     bare.model = copy(loaded.model)
-    bare.model._fit = bare.model._onset = None  # type: ignore[attr-defined]
+    model: Any = bare.model
+    model._fit = model._onset = None
+    model._checker = model._checker._replace(degrees=model._checker.degrees[:0], logarithms=np.zeros((0, 0)))
     query = Query(outputs=["probes", "quantities"], points=points_in(loaded.model).tolist())
     without, checked = (
         partial(median_time, answerer_for(each, query, JSON, Settings()), random_sets(loaded.record.spec, 50, 5))

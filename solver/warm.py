@@ -7,7 +7,7 @@ from solver.full import Run
 from solver.mac.layout import Layout
 from solver.mac.operators import Scheme
 from solver.post.numbers import Wanted
-from solver.roc.fits import positive_values
+from solver.roc.fits import chebyshev_terms
 from solver.roc.rows import collocate
 from solver.roc.steady import online
 from solver.roc.steady.online import Checker, Start
@@ -34,13 +34,14 @@ def warm_reduced_solvers() -> None:
     def single(*shape: int) -> np.ndarray:
         return np.zeros(shape, dtype=np.float32)
 
-    start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6, single(0, 12))
+    start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6, single(0, 12), 0.3)
     checker = Checker(
-        rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0, single(0, 12)
-    )
+        rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0, single(0, 12),
+        degrees, np.ones((1, 1)),
+    )  # fmt: skip
     online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
     online.solve_each(rows.system, start, checker, np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones(1))
-    positive_values(degrees, np.ones((1, 1)), np.zeros(0))
+    chebyshev_terms(degrees, np.zeros(0))
     marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
     for smooth in (False, True):  # in single and in double precision
         estimate.features(marcher.march(_VALUES, 2, smooth=smooth), np.zeros(0), np.arange(2))

@@ -1,5 +1,6 @@
 """What drives a flow: the inputs of its layout, evaluated where they are needed."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -39,11 +40,14 @@ class Patch:
             factors = np.array([motion.factors(kind, axis, points) for axis in range(2) for kind in (OFFSET, SCALE)])
         return cls(place, expression, points[:, 0].copy(), points[:, 1].copy(), slots, factors)
 
+    def known(self, scope: Scope, metric: Floats) -> Scope:
+        if self.factors is None:
+            return {**scope, "x": self.x, "y": self.y}
+        moved = metric[self.factors]
+        return {**scope, "x": moved[0] + moved[1] * self.x, "y": moved[2] + moved[3] * self.y}
+
     def evaluate(self, scope: Scope, metric: Floats = STILL) -> Any:
-        known = {**scope, "x": self.x, "y": self.y}
-        if self.factors is not None:
-            moved = metric[self.factors]
-            known |= {"x": moved[0] + moved[1] * self.x, "y": moved[2] + moved[3] * self.y}
+        known = self.known(scope, metric)
         with np.errstate(all="ignore"):
             values = self.expression.evaluate(known)
         if not np.isfinite(values).all():
@@ -173,8 +177,16 @@ class Forcing:
     def inputs(self, scope: Scope, metric: Floats = STILL, lead: tuple[int, ...] = ()) -> Floats:
         """`(*lead, inputs)`. `lead` is `(cases,)` when `scope` holds columns, which cannot move the grid."""
         values = np.tile(self._fixed, (*lead, 1)) if lead else self._fixed.copy()
-        for patch in self._patches:
-            values[..., patch.slots] = patch.evaluate(scope, metric)
+        if self._patches and (lead or not self._fill_quickly(values, scope, metric)):
+            for patch in self._patches:
+                values[..., patch.slots] = patch.evaluate(scope, metric)
         if self._rim:
             values[..., self._rim_places] = self._rim.balanced(scope, metric, lead)[..., self._rim_slots]
         return values
+
+    @np.errstate(all="ignore")
+    def _fill_quickly(self, values: Floats, scope: Scope, metric: Floats) -> bool:
+        """With one check for all patches, on the path of every query. False if a value may not be finite."""
+        for patch in self._patches:
+            values[patch.slots] = patch.expression.evaluate(patch.known(scope, metric))
+        return math.isfinite(values.dot(values))

@@ -12,7 +12,7 @@ from solver.flow.parameters import Values
 from solver.flow.surfaces import SIDES
 from solver.geometry.grid import Grid
 from solver.geometry.motion import Pose
-from solver.kernels import compiled_sums
+from solver.kernels import compiled_sums, sparing
 from solver.mac.forcing import Patch, Scope
 from solver.mac.layout import Layout, tangential_place
 
@@ -20,6 +20,7 @@ Derived = TypeVar("Derived")
 
 FIELD_NAMES = ("velocity", "pressure", "temperature")  # in every error measure; the last only with heat
 ERROR, TYPICAL, LARGEST = range(3)  # of `Trust.sizes`
+_CACHE_BYTES = 8e6  # combining a larger basis is bound by memory
 
 
 @compiled_sums
@@ -39,6 +40,7 @@ class Basis:
 
     def __init__(self, layout: Layout, vectors: Floats) -> None:
         self.layout, self.vectors = layout, vectors  # (state size, n)
+        self.heavy = vectors.shape[1]  # the later vectors may be combined in single precision
         self._derived: dict[Callable[..., Any], Any] = {}
 
     def derived(self, build: Callable[["Basis"], Derived]) -> Derived:
@@ -46,6 +48,21 @@ class Basis:
             self._derived[build] = build(self)
         found: Derived = self._derived[build]
         return found
+
+    def combine(self, coefficients: Floats) -> Floats:
+        if sparing():
+            return self.vectors @ coefficients
+        if self.layout.plain and self.heavy < 0.7 * len(coefficients) and self.vectors.nbytes > _CACHE_BYTES:
+            heavy, light = self.derived(_in_two_precisions)
+            state: Floats = coefficients[: self.heavy] @ heavy
+            state += coefficients[self.heavy :].astype(np.float32) @ light
+            return state
+        return _combine(self.vectors, coefficients)
+
+
+def _in_two_precisions(basis: Basis) -> tuple[Floats, Floats]:
+    heavy, light = np.split(basis.vectors.T, [basis.heavy])
+    return np.ascontiguousarray(heavy), np.ascontiguousarray(light, np.float32)
 
 
 class Trust(NamedTuple):
@@ -105,10 +122,10 @@ class Solution:
     def states(self) -> Floats:
         """Every frame's state, `(frames, state size)`."""
         if self.times is None:
-            return _combine(self.parts[0].basis.vectors, self.parts[0].coefficients[0])[None]
+            return self.parts[0].basis.combine(self.parts[0].coefficients[0])[None]
         states = np.empty((self.frame_count, self.layout.size))
         for basis, c, frames in self.parts:
-            states[frames] = _combine(basis.vectors, c[0]) if len(c) == 1 else c @ basis.vectors.T
+            states[frames] = basis.combine(c[0]) if len(c) == 1 else c @ basis.vectors.T
         return states
 
     def given(self, evaluate: Callable[[Scope], Any], count: int) -> Floats:

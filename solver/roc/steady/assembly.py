@@ -16,7 +16,7 @@ from solver.roc.fits import design, total_degree
 from solver.roc.norm import Norm
 from solver.roc.points import row_weights, sample_rows
 from solver.roc.rows import Rows, collocate
-from solver.roc.steady.online import anchor_position
+from solver.roc.steady.online import USUAL_CONTRACTION, anchor_position, nearest_anchor
 from solver.roc.steady.reduced import Known, Sampler, loads, nearest, row_shares, solve_sets
 
 _POLYNOMIAL_TERMS = 420  # kept for the first guess. More save iterations, and cost a query memory traffic
@@ -69,6 +69,13 @@ class Assembly:
         picked = _spread(positions, min(most, 32) if space.dimension == 1 else most)
         anchors, at_anchors = [sets[k] for k in picked], coefficients[picked]
         anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 3
+        inverses = _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors)
+        contraction = USUAL_CONTRACTION
+        if anchored and len(others := np.setdiff1d(np.flatnonzero(solved), picked)[:300]):
+            own = [sets[k] for k in others]
+            guesses = design(degrees, [space.to_unit(values) for values in own]) @ polynomial
+            near = [inverses[nearest_anchor(positions[picked], positions[k])] for k in others]
+            contraction = self._contraction(own, guesses, near)
         return {
             "basis": vectors,
             **Reader({}, self._layout).grid_arrays(),
@@ -76,7 +83,8 @@ class Assembly:
             "start.degrees": degrees,
             "start.polynomial": polynomial,
             "start.anchors": positions[picked],
-            "start.inverses": _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors),
+            "start.inverses": inverses,
+            "start.contraction": np.array([contraction]),
             "start.tolerance": np.array([np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)]),
             **self._checker(richer, rows, weights, anchors, at_anchors),
             "checker.errors": _at_peaks(self._norm, np.vstack([errors, modes[:16]]), richer.vectors).astype(np.float32),
@@ -95,6 +103,20 @@ class Assembly:
                 )
             solved[k : k + 100] = np.isfinite(indicators)
         return coefficients, solved
+
+    def _contraction(self, sets: list[Values], guesses: Floats, inverses: list[Floats]) -> float:
+        """Of the second step beside the first, from each of the `guesses`."""
+        system, work, ratios = self._rows.system, collocation.workspace(self._rows.system), []
+        for c, inverse, diffusion, *given in zip(
+            guesses, inverses, *loads(self._layout, self._rows, sets), strict=True
+        ):
+            load, sizes = collocation.steady_load(system, tuple(diffusion), *given), []
+            for _ in range(2):
+                collocation.residual(system, load, c, work.terms, work.residual)
+                c -= (step := work.residual @ inverse)
+                sizes.append(np.linalg.norm(step) + 1e-300)
+            ratios.append(sizes[1] / sizes[0])
+        return float(np.fmin(max(np.quantile(ratios, 0.9), 0.05), USUAL_CONTRACTION))
 
     def _checker_rows(self, richer: GrowingBasis) -> tuple[Ints, Floats]:
         """The solve's rows, and then further ones."""

@@ -9,13 +9,14 @@ from solver.arrays import Floats
 from solver.errors import ConvergenceError, describe
 from solver.flow.parameters import Values, columns
 from solver.flow.spec import Spec
+from solver.kernels import with_fixed_types
 from solver.mac.forcing import Forcing
 from solver.post.solution import Basis, Part, Solution, Trust
 from solver.roc.arrays import Arrays
-from solver.roc.fits import design, positive_values
+from solver.roc.fits import design
 from solver.roc.norm import Norm
 from solver.roc.steady import online
-from solver.roc.steady.online import Checker, Start, light_terms
+from solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, heavy_count, light_terms
 from solver.roc.steady.onset import Onset
 from solver.roc.stored import StoredModel
 
@@ -48,17 +49,21 @@ class SteadyModel(StoredModel):
         polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
         tolerance = read.take("start.tolerance", 1).item()
         examples = design(degrees, list(anchors[:, :-1].copy())) @ polynomial
-        light = [light_terms(each.terms, examples, tolerance) for each in (self._rows, checked)]
-        self._start = Start(degrees, polynomial, anchors, inverses, tolerance, light[0])
+        light = [light_terms(each.terms, heavy_count(examples, tolerance)) for each in (self._rows, checked)]
+        self._bases[0].heavy = heavy_count(examples, min(tolerance / 100, 1e-9))  # velocities are differences
+        contraction = read.take("start.contraction", 1).item() if "start.contraction" in read else USUAL_CONTRACTION
+        self._start = Start(degrees, polynomial, anchors, inverses, tolerance, light[0], contraction)
 
         richer = read.take("checker.inverses", len(anchors), len(own.rows) + len(further.rows), None, dtype=np.float32)
         errors = read.take("checker.errors", richer.shape[2], None, dtype=np.float32)
         peaks = read.take("checker.peaks", n, None)
         read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
         factors = read.take("checker.safety", norm.count)
-        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1])
-
         self._open_checks([""])
+        fit = self._fit or (degrees[:0], np.zeros((0, 0)))
+        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1], *fit)
+        self._solve = with_fixed_types(online.solve)
+
         self._onset = None
         if "onset.rates" in read:
             points = read.take("onset.points", None, dimension)
@@ -77,7 +82,7 @@ class SteadyModel(StoredModel):
         self.space.require_inside(values)
         pose, unit = self.layout.motion.pose(values), self.space.to_unit(values)
         inputs = self._forcing.inputs(values, pose.metric)
-        c, errors = online.solve(
+        c, errors, trust = self._solve(
             self._rows, self._start, self._checker, unit, self.spec.flow.diffusion(values), inputs, pose.metric,
             estimate, smooth,
         )  # fmt: skip
@@ -90,9 +95,7 @@ class SteadyModel(StoredModel):
         solution = Solution(self.layout, pose, values, None, [Part(self._bases[0], c, _EVERY_FRAME)])
         if estimate:
             solution.error_estimate = sizes
-            solution.trust = Trust(
-                self._fit and positive_values(*self._fit, unit), self._onset.is_stable(unit) if self._onset else None
-            )
+            solution.trust = Trust(self._fit and trust, self._onset.is_stable(unit) if self._onset else None)
         if companion and self._companions:
             coarse = self._companions[0]
             parts = [Part(coarse, c, _EVERY_FRAME)]
@@ -104,7 +107,6 @@ class SteadyModel(StoredModel):
         flow, metric = self.spec.flow, self.layout.motion.rest.metric
         units, diffusions = np.array([*map(self.space.to_unit, sets)]), np.array([*map(flow.diffusion, sets)])
         inputs = self._forcing.inputs(columns(sets), metric, (len(sets),))
-        c, errors = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
-        sizes = np.array([positive_values(*self._fit, unit) for unit in units]) if self._fit else None
+        c, errors, sizes = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
         stable = np.array([*map(self._onset.is_stable, units)], dtype=float) if self._onset else np.full(len(c), np.nan)
-        return Solved(Part(self._bases[0], c, _EVERY_FRAME), errors, sizes, stable)
+        return Solved(Part(self._bases[0], c, _EVERY_FRAME), errors, self._fit and sizes, stable)

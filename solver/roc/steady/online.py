@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.kernels import compiled
+from solver.kernels import brief, compiled
 from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
-from solver.roc.fits import chebyshev_terms
+from solver.roc.fits import chebyshev_terms, positive_values
 
 _SMOOTH_TOLERANCE = 1e-11
 _SINGLE_ROUNDING = 3e-6  # single precision's own, with room for the solve to magnify it 50 times
+USUAL_CONTRACTION = 0.3  # where training has not measured it
 ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 
 
@@ -23,6 +24,7 @@ class Start(NamedTuple):
     inverses: Floats  # (anchors or 0, m, n), single precision
     tolerance: float
     light: Floats  # from `light_terms`
+    contraction: float  # the share of its error that a step with an anchor leaves, nine times in ten at most
 
 
 class Checker(NamedTuple):
@@ -36,19 +38,23 @@ class Checker(NamedTuple):
     least: Floats  # (fields,): from the norm, like `mobility`
     mobility: float
     light: Floats
+    degrees: Ints  # with `logarithms`, the fit of `Trust.sizes`; it may have no columns
+    logarithms: Floats
 
 
-def light_terms(terms: Floats, examples: Floats, tolerance: float) -> Floats:
-    """The later vectors' terms in single precision, as far as their coefficients in the `examples` are too small for
-    that to matter. A solve is bound by memory.
-    """
+def heavy_count(examples: Floats, tolerance: float) -> int:
+    """The vectors after this many have coefficients in the `examples` too small for single precision to matter."""
     tails = np.sqrt(np.cumsum(examples[:, ::-1] ** 2, axis=1)[:, ::-1])
     safe = (_SINGLE_ROUNDING * tails <= tolerance * tails[:, :1]).all(axis=0)
-    in_range = 1e-20 < np.abs(terms).max(initial=0) < 1e20 and 1e-10 < tails.max() < 1e10
-    return terms[int(safe.argmax()) if safe.any() and in_range else len(terms) :].astype(np.float32)
+    return int(safe.argmax()) if safe.any() and 1e-10 < tails.max() < 1e10 else tails.shape[1]
 
 
-@compiled
+def light_terms(terms: Floats, heavy: int) -> Floats:
+    """The later vectors' terms in single precision, because a solve is bound by memory."""
+    return terms[heavy if 1e-20 < np.abs(terms).max(initial=0) < 1e20 else len(terms) :].astype(np.float32)
+
+
+@brief
 def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floats) -> None:
     heavy = len(c) - len(light)
     pieces = np.zeros(rows.terms.shape[1])
@@ -61,14 +67,14 @@ def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floa
     residual_of_pieces(rows, load, pieces, out)
 
 
-@compiled
+@brief
 def anchor_position(unit: Floats, viscosity: float) -> Floats:
     """Coordinates in which distance stands for the change of the Jacobian."""
     return np.append(unit, np.log(viscosity))
 
 
-@compiled
-def _nearest(anchors: Floats, position: Floats) -> int:
+@brief
+def nearest_anchor(anchors: Floats, position: Floats) -> int:
     best, least = 0, np.inf
     for k in range(len(anchors)):
         distance = 0.0
@@ -79,7 +85,7 @@ def _nearest(anchors: Floats, position: Floats) -> int:
     return best
 
 
-@compiled
+@brief
 def _single_product(vector: Floats, matrix: Floats) -> Floats:
     """`vector @ matrix` for a single-precision matrix, scaled to stay within that range."""
     scale, single = np.sqrt(np.dot(vector, vector)) + 1e-300, np.empty(len(vector), np.float32)
@@ -88,7 +94,7 @@ def _single_product(vector: Floats, matrix: Floats) -> Floats:
     return np.dot(single, matrix) * np.float64(scale)
 
 
-@compiled
+@brief
 def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, left: Floats) -> Floats:
     """Iterate with a stored pseudo-inverse. Gives the last step, taken from the residual `left`; empty if too slow."""
     inverse, tolerance, last = start.inverses[anchor], start.tolerance, np.inf
@@ -99,13 +105,13 @@ def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, 
         if not size <= 0.4 * last:
             break
         c -= step
-        if size * (size / last if iteration else 0.3) <= tolerance * np.sqrt(np.dot(c, c)):
+        if size * (size / last if iteration else start.contraction) <= tolerance * np.sqrt(np.dot(c, c)):
             return step
         last = size
     return np.empty(0)
 
 
-@compiled
+@brief
 def _largest_of_each(values: Floats, fields: int) -> Floats:
     largest, each = np.zeros(fields), len(values) // fields
     for field in range(fields):
@@ -114,7 +120,7 @@ def _largest_of_each(values: Floats, fields: int) -> Floats:
     return largest
 
 
-@compiled
+@brief
 def solve(
     rows: Collocation,
     start: Start,
@@ -125,8 +131,8 @@ def solve(
     metric: Floats,
     estimate: bool,
     smooth: bool,
-) -> tuple[Floats, Floats]:
-    """The coefficients `(1, n)`, empty on a failure, and the estimated error of each field.
+) -> tuple[Floats, Floats, Floats]:
+    """The coefficients `(1, n)`, empty on a failure; the estimated error of each field; and `Trust.sizes`.
 
     The solve's rows and the checker's index the same `inputs`. A `smooth` solve uses no anchor and converges fully, so
     that it can be differenced.
@@ -136,7 +142,7 @@ def solve(
     guess = _single_product(chebyshev_terms(start.degrees, unit), start.polynomial)
     if not inputs.any():
         guess[:] = 0
-    anchor = _nearest(start.anchors, anchor_position(unit, diffusion[0]))
+    anchor = nearest_anchor(start.anchors, anchor_position(unit, diffusion[0]))
     c, left = guess.copy(), np.empty(m + checker.rows.masses.shape[1])
     step: Floats = np.empty(0)
     if len(start.inverses) and not smooth:
@@ -144,10 +150,10 @@ def solve(
     if not len(step):
         c, step, work = guess, np.zeros(len(c)), workspace(rows)
         if not gauss_newton(rows, load, c, work, _SMOOTH_TOLERANCE if smooth else start.tolerance, True):
-            return np.empty((0, len(c))), np.zeros(fields)
+            return np.empty((0, len(c))), np.zeros(fields), np.empty(0)
         left[:m] = work.residual
     if not estimate:
-        return c.reshape(1, -1), np.zeros(fields)
+        return c.reshape(1, -1), np.zeros(fields), np.empty(0)
 
     # The richer model's step from the last iterate, less this model's own step, is the error.
     further = steady_load(checker.rows, diffusion, inputs, metric)
@@ -161,23 +167,31 @@ def solve(
     speed, pressure = largest[0], largest[1]
     largest[0] = max(speed, 1e-6 * min(np.sqrt(pressure), checker.mobility * pressure))
     largest[1] = max(pressure, 1e-6 * max(speed**2, speed / checker.mobility))
-    return c.reshape(1, -1), sizes / (largest + 1e-150) + ESTIMATE_FLOOR
+    trust = positive_values(checker.degrees, checker.logarithms, unit)
+    return c.reshape(1, -1), sizes / (largest + 1e-150) + ESTIMATE_FLOOR, trust
 
 
 @compiled
 def solve_each(
     rows: Collocation, start: Start, checker: Checker, units: Floats, diffusions: Floats, inputs: Floats, metric: Floats
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """`solve` for many parameter sets on one grid; NaN where it fails. Those that share an anchor run together."""
     c, errors = np.full((len(units), len(rows.terms)), np.nan), np.full((len(units), len(checker.factors)), np.nan)
-    anchors = np.array([_nearest(start.anchors, anchor_position(units[k], diffusions[k, 0])) for k in range(len(c))])
+    trusts = np.full((len(units), checker.logarithms.shape[1]), np.nan)
+    anchors = np.array(
+        [nearest_anchor(start.anchors, anchor_position(units[k], diffusions[k, 0])) for k in range(len(c))]
+    )
     estimate = len(c) > 0  # a literal would have Numba compile `solve` once more
     for anchor in range(len(start.anchors)):
         for k in np.flatnonzero(anchors == anchor):
             diffusion = diffusions[k, 0], diffusions[k, 1]
-            own, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, not estimate)
+            own, sizes, trust = solve(
+                rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, not estimate
+            )
             for j in range(own.size):
                 c[k, j] = own[0, j]
             for j in range(len(sizes) * len(own)):
                 errors[k, j] = sizes[j]
-    return c, errors
+            for j in range(len(trust)):
+                trusts[k, j] = trust[j]
+    return c, errors, trusts
