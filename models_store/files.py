@@ -57,7 +57,14 @@ def checksum(data: bytes | bytearray | memoryview) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def decode(name: str, data: bytes, expected: str) -> np.ndarray:
+def read(path: Path) -> memoryview:
+    """Into memory that an array can keep as its own."""
+    with path.open("rb") as stream:
+        data = np.empty(os.fstat(stream.fileno()).st_size, np.uint8).data
+        return data[: stream.readinto(data)]
+
+
+def decode(name: str, data: bytes | memoryview, expected: str) -> np.ndarray:
     """The array in a file's bytes. Its header is believed only as far as the bytes bear it out."""
     if checksum(data) != expected:
         raise InvalidInputError(f"the file {name}.npy does not match its checksum")
@@ -67,6 +74,6 @@ def decode(name: str, data: bytes, expected: str) -> np.ndarray:
         shape, fortran, dtype = np.lib.format.read_array_header_1_0(header)
         if fortran or dtype.str not in _TYPES or header.tell() + math.prod(shape) * dtype.itemsize != len(data):
             raise ValueError(name)
-        return np.frombuffer(data, dtype, offset=header.tell()).reshape(shape).copy()
+        return np.require(np.frombuffer(data, dtype, offset=header.tell()).reshape(shape), requirements=["A", "W"])
     except ValueError:
         raise InvalidInputError(f"the file {name}.npy is not a plain array of numbers") from None

@@ -5,6 +5,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -109,18 +110,19 @@ class Models:
     def checked_files(self, record: Record) -> dict[str, bytes]:
         """The arrays as they are stored."""
 
-        def checked(name: str, data: bytes, expected: str) -> bytes:
+        def checked(name: str, data: memoryview, expected: str) -> bytes:
             files.decode(name, data, expected)
-            return data
+            return data.tobytes()
 
         return self._read(record, checked)
 
-    def _read(self, record: Record, decode: Callable[[str, bytes, str], Any]) -> dict[str, Any]:
+    def _read(self, record: Record, decode: Callable[[str, memoryview, str], Any]) -> dict[str, Any]:
+        def one(name: str) -> Any:
+            return decode(name, files.read(self._folder / record.folder / f"{name}.npy"), record.checksums[name])
+
         try:
-            return {
-                name: decode(name, (self._folder / record.folder / f"{name}.npy").read_bytes(), expected)
-                for name, expected in record.checksums.items()
-            }
+            with ThreadPoolExecutor(2) as pool:  # the checksums are most of the time that a model takes to open
+                return dict(zip(record.checksums, pool.map(one, record.checksums), strict=True))
         except OSError as error:
             cause = f"the file {Path(error.filename or '').name} cannot be read ({error.strerror})"
         except InvalidInputError as error:
