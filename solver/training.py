@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from threadpoolctl import threadpool_limits
-
 from solver.flow.spec import Spec
 from solver.roc.arrays import Arrays, Trained
 from solver.roc.format_1 import upgraded
@@ -42,5 +40,6 @@ def open_model(spec: Spec, arrays: Arrays) -> Model:
 def use_one_blas_thread() -> None:
     """For the whole process. The matrices are small, and solves run side by side on threads of their own."""
     import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)

@@ -32,6 +32,7 @@ Out = Annotated[Path | None, Option("--output", "-o", help="A .json, .npz, .nc, 
 
 _TIME = re.compile(r"[-+.0-9][-+.:0-9eE]*")
 _MOST_TIMES = 10**6  # in a range, before the query's own limit is applied
+_FEW_POINTS = 100  # which Python itself probes sooner than the compiler loads
 
 
 def _command(name: str, summary: str, argument: Any, default_solver: str) -> Callable[..., None]:
@@ -59,7 +60,8 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
         body, settings = {key: value for key, value in body.items() if value is not None}, Settings()
         _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
-        with _briefly() if solver == "rom" and not table else nullcontext():
+        brief = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
+        with _briefly() if brief else nullcontext():
             from app.cli.querying import ask_one
             from app.cli.subjects import OwnFlow, TrainedModel
 
@@ -79,8 +81,11 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
 def _briefly() -> Iterator[None]:
     """One reduced solve makes little garbage, so looking for it among the libraries' objects only costs time."""
     gc.disable()
+    from solver.kernels import sparing_the_compiler
+
     try:
-        yield
+        with sparing_the_compiler():
+            yield
     finally:
         gc.freeze()  # which also spares the collections at exit
         gc.enable()

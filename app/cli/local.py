@@ -17,6 +17,7 @@ from models_store.jobs import Job
 from models_store.store import Store
 from solver.errors import RocflowError
 from solver.flow.spec import Spec
+from solver.kernels import sparing
 from solver.post.numbers import Wanted
 from solver.training import use_one_blas_thread
 
@@ -33,7 +34,8 @@ def _reply(outcome: Outcome, form: Format, wanted: Wanted) -> Reply:
 
 class Local:
     def __init__(self, settings: Settings) -> None:
-        use_one_blas_thread()
+        if not sparing():  # which takes longer than one query
+            use_one_blas_thread()
         self._settings = settings
 
     @cached_property

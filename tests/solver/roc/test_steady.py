@@ -1,17 +1,24 @@
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
 from app.presets import preset
+from models_store.store import Store
 from solver.errors import ConvergenceError
 from solver.mac.forcing import Forcing
 from solver.mac.operators import Scheme
 from solver.post.fields import Fields
+from solver.post.numbers import Wanted
+from solver.post.outputs import frames
 from solver.roc.collocation import residual, steady_load, workspace
 from solver.roc.rows import collocate
 from solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
-from tests.support import AT, RANGES, SPECS, spec, trained
+from tests.support import AT, RANGES, ROCFLOW, SPECS, environment, spec, trained
 
 
 def model_of(result):
@@ -29,12 +36,39 @@ def test_stokes_reaches_its_tolerance_within_22_vectors():
     assert measure(model_of(result), 40)[0].max() <= 1e-7
 
 
-def test_the_cavity_meets_its_tolerance_with_stored_inverses():
+@pytest.fixture(scope="module")
+def anchored():
     result = train(small("cavity", 40))
     assert len(result.arrays["start.inverses"]), "a model this large should take the short path"
-    errors, estimates = measure(model_of(result), 40)
+    return result
+
+
+def test_the_cavity_meets_its_tolerance_with_stored_inverses(anchored):
+    errors, estimates = measure(model_of(anchored), 40)
     assert errors.max() <= 1e-4
     assert_estimates_hold(errors, estimates)
+
+
+def test_a_large_basis_gives_the_same_fields_in_two_precisions(anchored, monkeypatch):
+    solution = model_of(anchored).solve({"Re": 777.0, "nu": 1.7})
+    exact = Fields(solution)
+    monkeypatch.setattr("solver.post.solution._CACHE_BYTES", 0)
+    quick = Fields(solution)
+    assert 0 < max(np.abs(quick.u - exact.u).max(), np.abs(quick.p - exact.p).max()) < 1e-9
+
+
+def test_the_command_line_answers_alike_without_the_compiler(anchored, tmp_path):
+    store = Store(tmp_path)
+    with store.scratch() as folder:
+        store.models.publish(anchored, folder)
+    command = [sys.executable, "-X", "importtime", *ROCFLOW[1:], "query", "cavity", "Re=99", "nu=0.3", "-p", "0.3,0.99"]
+    result = subprocess.run(command, env=environment(tmp_path), capture_output=True, text=True, check=True)
+    assert not {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()} & {"numba", "scipy"}
+    answer, solution = json.loads(result.stdout), model_of(anchored).solve({"Re": 99.0, "nu": 0.3})
+    (frame,) = frames(solution, Wanted(("probes", "summary"), np.array([[0.3, 0.99]])))
+    assert answer["frames"][0]["summary"] == pytest.approx(frame["summary"], abs=1e-10)
+    assert answer["frames"][0]["probes"] == {key: pytest.approx(own, abs=1e-10) for key, own in frame["probes"].items()}
+    assert list(answer["error_estimate"].values()) == pytest.approx(solution.error_estimate, rel=1e-2)
 
 
 @pytest.mark.parametrize("name", ["cavity", "poor"])
