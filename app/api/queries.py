@@ -15,7 +15,8 @@ from app.api.problems import describe_error
 from app.api.replies import response_of, write
 from app.api.service import service_of, while_connected
 from app.formats import FORMATS, JSON, Format, json_format
-from app.formats.npz_format import batch_arrays, pack
+from app.formats.npz_archive import pack
+from app.formats.npz_format import batch_arrays
 from app.limits import require_within
 from app.query.answers import answerer_for, plan_solve
 from app.query.bulk import Bulk, in_bulk, merged

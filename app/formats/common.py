@@ -56,8 +56,9 @@ def times(answer: Answer) -> Floats | None:
 
 
 def stacked(answer: Answer, name: str) -> Floats:
-    """One field over all frames."""
-    return np.array([frame[name] for frame in answer["frames"]], dtype=float)
+    """One field over all frames. It may share the answer's memory."""
+    each = [frame[name] for frame in answer["frames"]]
+    return np.asarray(each[0], dtype=float)[None] if len(each) == 1 else np.array(each, dtype=float)
 
 
 def edges(centres: Floats) -> Floats:

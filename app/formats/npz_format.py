@@ -1,20 +1,14 @@
 """NumPy archives. A field has its output's name and a leading frame axis. Nothing in them is pickled."""
 
-import io
 from typing import Any
 
 import numpy as np
 
 from app.answer import Answer
 from app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
+from app.formats.npz_archive import pack
 from solver.arrays import Floats
 from solver.post.numbers import Wanted
-
-
-def pack(arrays: dict[str, Any]) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
-    return buffer.getvalue()
 
 
 def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
