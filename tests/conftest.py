@@ -38,7 +38,7 @@ def store(home, database_url):
 def served_home(tmp_path_factory):
     """A store with a few small models. Tests leave it as they find it."""
     home = tmp_path_factory.mktemp("served") / "home"
-    publish(Store(home), "cavity", "poor", "unsteady", "step")
+    publish(Store(home), "cavity", "poor", "unsteady", "step", "heated")
     return home
 
 

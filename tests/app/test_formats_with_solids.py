@@ -25,12 +25,6 @@ SOLID = (np.hypot(X - 2, Y - 1) < 0.5) | (X > 7)
 POINTS = np.array([[5.0, 1.0], [2.0, 1.0]])
 
 
-class Asking(Wanted):
-    @property
-    def fields(self):
-        return [name for name in self.outputs if name in ("u", "v", "p", "psi", "T")]
-
-
 def numbers(scale):
     return {
         "probes": {name: np.array([scale, np.nan]) for name in "uvpT"},
@@ -64,7 +58,7 @@ def answer_of(times=(None,), corners=64):
 
 
 def written(form, answer, *outputs):
-    return FORMATS[form].write(answer, Asking(outputs or ("u", "v", "p", "T"), POINTS))
+    return FORMATS[form].write(answer, Wanted(outputs or ("u", "v", "p", "T"), POINTS))
 
 
 def saved(path, content):
@@ -107,7 +101,7 @@ def test_vtu_has_the_fluid_from_wall_to_wall(tmp_path):
 
 
 def test_a_series_has_its_real_times_in_order(tmp_path):
-    for name, content in vtu_format.write_series(answer_of([2, 0, 0.1 + 0.2, 2]), Asking(("u", "v")), "a&b.pvd"):
+    for name, content in vtu_format.write_series(answer_of([2, 0, 0.1 + 0.2, 2]), Wanted(("u", "v")), "a&b.pvd"):
         saved(tmp_path / name, content)
     entries = ElementTree.parse(tmp_path / "a&b.pvd").findall("Collection/DataSet")
     assert [float(each.get("timestep")) for each in entries] == [0, 0.1 + 0.2, 2]
@@ -151,11 +145,11 @@ def test_npz_and_batches_give_each_item_its_own_shape():
     assert arrays["grid_error"].tolist() == [0.01, 0.02, 0.03] and arrays["stable"] == 0
     other = answer_of(corners=8) | {"grid": {"x": 2 * X[0], "y": Y[:, 0]}, "error_estimate": None, "stable": None}
     results = [other, {"error": {"detail": "=no"}}, answer]
-    arrays = np.load(io.BytesIO(FORMATS["npz"].write_batch(results, Asking(("T",)))))
+    arrays = np.load(io.BytesIO(FORMATS["npz"].write_batch(results, Wanted(("T",)))))
     np.testing.assert_array_equal(arrays["x"], [2 * X[0], np.nan * X[0], X[0]])
     np.testing.assert_array_equal(arrays["error_estimate"][:, 2], [np.nan, np.nan, 3e-5])
     assert np.isfinite(arrays["solid_rod"]).all(axis=2).sum(axis=1).tolist() == [8, 0, 64]
-    table = pd.read_csv(io.BytesIO(FORMATS["csv"].write_batch(results, Asking(("probes",)))))
+    table = pd.read_csv(io.BytesIO(FORMATS["csv"].write_batch(results, Wanted(("probes",)))))
     assert table.iloc[2][[*FLAT]].to_dict() == FLAT and table.error_estimate_temperature[2] == 3e-5
     assert table.error[1] == "'=no" and table.T_0[0] == 1 and np.isnan(table.T_1[0])
 
