@@ -25,6 +25,7 @@ _EXPOSED_HEADERS = [
     "Content-Disposition",
     "Location",
     "Retry-After",
+    "Rocflow-Trust",
     "Rocflow-Warnings",
     "Server-Timing",
     "X-Request-ID",

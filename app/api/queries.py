@@ -15,6 +15,7 @@ from app.api.problems import describe_error
 from app.api.replies import response_of, write
 from app.api.service import service_of, while_connected
 from app.formats import FORMATS, JSON, Format, json_format
+from app.formats.common import trust_json
 from app.formats.npz_archive import pack
 from app.formats.npz_format import batch_arrays
 from app.limits import require_within
@@ -78,7 +79,10 @@ async def _reply(request: Request, form: Format, answer: Answer, wanted: Wanted,
         return Response(json_format.write(answer, wanted), media_type=form.media_type)
     task = WriteTask(form, answer, wanted)
     pieces = [task.run()] if small and form.name == "npz" else await write(request, task)
-    return _file(form, pieces, answer["model"], answer["warnings"])
+    response = _file(form, pieces, answer["model"], answer["warnings"])
+    if form is not JSON:
+        response.headers["Rocflow-Trust"] = trust_json(answer)
+    return response
 
 
 @router.post(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Reply:
     warnings: list[str]
     content: bytes  # the file; empty for a series, which is written from the answer
-    answer: Answer | None  # None where a server sent only the file
+    answer: Answer  # where a server sent a file, only its errors and `stable`
 
 
 def backend(settings: Settings, server: str | None) -> "Local | Remote":

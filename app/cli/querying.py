@@ -41,10 +41,9 @@ def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None)
         wanted = Wanted(tuple(body["outputs"]), staggered=body["layout"] == "staggered")
         left_out = form.admit(wanted, body["gradient"], "uncertainty" in body)  # a server is asked for JSON
     reply = subject.ask(body, form)
-    if reply.answer:
-        report_trust(reply.answer)
+    report_trust(reply.answer)
     if form is SERIES:
-        assert reply.answer and path
+        assert path
         warn(dict.fromkeys(reply.warnings + left_out))
         _write_series(reply.answer, wanted, path)
     else:

@@ -92,7 +92,8 @@ class Remote:
         with busy("Waiting for the server"):
             response = self._send("POST", *path, json=body, params={"format": sent.name})
         if sent is not JSON:
-            return Reply(json.loads(response.headers["Rocflow-Warnings"]), response.content, None)
+            trust = json.loads(response.headers.get("Rocflow-Trust", "{}"))  # an older server sends none
+            return Reply(json.loads(response.headers["Rocflow-Warnings"]), response.content, trust)
         answer = _with_arrays(response.json())
         return Reply(answer["warnings"], b"" if form is SERIES else response.content, answer)
 

@@ -24,6 +24,11 @@ def metadata_json(answer: Answer) -> str:
     return orjson.dumps({key: answer[key] for key in _HEADER if key in answer}).decode()
 
 
+def trust_json(answer: Answer) -> str:
+    """All that `trust` reads."""
+    return orjson.dumps({key: answer.get(key) for key in ("error_estimate", "grid_error", "stable")}).decode()
+
+
 def errors(answer: Answer, kind: str) -> dict[str, float | None]:
     """The `error_estimate` or the `grid_error` of each field; None where it is not known."""
     return {"velocity": None, "pressure": None} | (answer.get(kind) or {})
