@@ -99,7 +99,7 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
 def batch_rows(result: Row) -> list[Row]:
     """A row for each frame of one item. A failed item has one row, with its message in `error`."""
     if "error" in result:
-        return [{"error": as_text(result["error"]["detail"])}]
+        return [parameter_columns(result.get("parameters", {})) | {"error": as_text(result["error"]["detail"])}]
     wide = [_time(frame) | _wide(result, frame) for frame in result["frames"]]
     parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
     return [parameters | own | about for own in wide]

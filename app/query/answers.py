@@ -1,6 +1,7 @@
 """From parameters to an answer: by the reduced model at once, or by a full solve that the caller runs."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -103,6 +104,15 @@ class Answerer:
                 continue
             outcomes.append(outcome)
         return outcomes
+
+    def legible(self, item: Any) -> dict[str, float]:
+        """What can be read of a failed item: its numbers under the spec's names, and the fixed parameters."""
+        space, found = self.loaded.model.space, dict[str, float]()
+        for key, value in item.items() if isinstance(item, dict) else ():
+            with suppress(InvalidInputError):
+                found |= space.spell(validate(ParameterSet, {"parameters": {key: value}}).parameters)
+        found = space.fixed | found
+        return {name: found[name] for name in space.names if name in found}
 
 
 def answerer_for(loaded: Loaded, options: Options, form: Format, settings: Settings, answers: int = 1) -> Answerer:

@@ -124,6 +124,15 @@ def test_batches(server):
     assert batch("png").status_code == 422
 
 
+def test_a_failed_row_of_a_csv_batch_keeps_its_parameters(server):
+    failing = [{"ν": 0.5, "re": 5000}, {"Re": 50}, {"Re": "=1", "nu": 0.25, "other": 3}, 7]
+    for items in (failing, [*failing, AT]):
+        reply = server.http.post("/v1/models/cavity/batch?format=csv", json={"parameters": items})
+        table = pd.read_csv(io.BytesIO(reply.raise_for_status().content))
+        assert list(table)[:2] == ["Re", "nu"] and "other" not in table and table.error[:4].notna().all()
+        np.testing.assert_array_equal(table.iloc[:4, :2], [[5000, 0.5], [50, np.nan], [np.nan, 0.25], [np.nan, np.nan]])
+
+
 def test_the_manuals_example_runs(server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
