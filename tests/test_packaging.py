@@ -4,20 +4,38 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
+from PIL import Image
 
 from app.settings import Settings
+from tests import tutorial
 from tests.support import ROOT, SPECS, Server, eventually
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
-def test_the_wheel_trains_and_serves_outside_the_checkout(tmp_path, home):
-    target, pip = tmp_path / "site", [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)
-    subprocess.run([*pip, "install", "--no-deps", "--target", target, *tmp_path.glob("*.whl")], check=True)
+@pytest.fixture(scope="module")
+def target(tmp_path_factory):
+    """Where the wheel is installed, outside the checkout."""
+    folder, pip = tmp_path_factory.mktemp("wheel"), [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+    subprocess.run([*pip, "install", "--no-deps", "--target", folder / "site", *folder.glob("*.whl")], check=True)
+    return folder / "site"
+
+
+@pytest.fixture
+def installed(target):
+    return {"command": [target / "bin" / "rocflow"], "env": {"PYTHONPATH": str(target)}}
+
+
+def test_the_tutorial_runs_as_written_from_the_wheel(installed, tmp_path, home):
+    assert tutorial.follow(tmp_path, home, **installed) == 3
+    assert Image.open(tmp_path / "strut.png").size == Image.open(ROOT / "docs" / "figures" / "strut.png").size
+
+
+def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, home):
     assert (target / "models_store" / "migrations" / "env.py").exists()
-    installed = {"command": [target / "bin" / "rocflow"], "env": {"PYTHONPATH": str(target)}}
     with Server(home, flags=["--no-starters"], **installed) as server:
         assert len(server.http.get("/v1/presets").json()["presets"]) == 9
         assert server.http.get("/web/main.js").status_code == 200
@@ -32,9 +50,13 @@ def test_the_dockerfile_passes_its_linter():
     subprocess.run([Path(sys.executable).with_name("hadolint"), ROOT / "Dockerfile"], check=True)
 
 
-def test_compose_fits_its_schema():
-    command = [Path(sys.executable).with_name("check-jsonschema"), "--builtin-schema", "compose-spec"]
-    subprocess.run([*command, ROOT / "compose.yaml"], check=True)
+@pytest.mark.parametrize(
+    ("file", "schema"), [("compose.yaml", "compose-spec"), ("CITATION.cff", "citation-file-format")]
+)
+def test_a_file_fits_its_schema(file, schema):
+    subprocess.run(
+        [Path(sys.executable).with_name("check-jsonschema"), "--builtin-schema", schema, ROOT / file], check=True
+    )
 
 
 def test_compose_uses_only_settings_that_exist():
