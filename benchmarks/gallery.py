@@ -1,0 +1,116 @@
+"""The pictures and numbers of docs/examples.md, by the full solver: `python -m benchmarks.gallery [NAME ...]`."""
+
+import io
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from app.answer import Answer
+from app.cli.local import Local
+from app.formats import FORMATS, JSON
+from app.presets import presets
+from app.settings import Settings
+from app.spec_text import SpecText
+from examples.strouhal import strouhal_number
+from solver.flow.spec import Spec
+from solver.post.numbers import Wanted
+
+ROOT = Path(__file__).parents[1]
+SPEED, HEAT = ("u", "v", "streamlines"), ("T", "streamlines")
+COLOURS = 256  # a palette makes a picture a third of the size
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`number` is a quantity or a summary value. Without a `known` value, a grid twice as fine checks it."""
+
+    name: str
+    parameters: dict[str, float]
+    number: str
+    known: float | None = None
+    shown: tuple[str, ...] = SPEED
+    times: tuple[float, ...] = ()
+    panels: int = 4  # the last frames, which are drawn
+    of_history: Callable[[list[dict[str, Any]]], float] | None = None
+
+
+LATE = tuple(np.linspace(65, 80, 76).round(6).tolist())
+ENTRIES = (
+    Entry("cylinder", {"Re": 20}, "drag", 5.579535),
+    Entry("cylinder-shape", {"Re": 30, "radius": 0.7, "height": 1.5}, "drag"),
+    Entry("shedding", {"Re": 100}, "Strouhal number", 0.3018, ("vorticity",), LATE, 1, strouhal_number),
+    Entry("aerofoil", {"Re": 200, "angle": 8}, "lift"),
+    Entry("backward-step", {"Re": 100}, "pressure_drop"),
+    Entry("junction", {"Re": 50, "back": 0}, "branch_share"),
+    Entry("couette", {"Re": 10}, "friction", 4 * math.pi / 3),
+    Entry("heated-rod", {"Re": 20, "Pr": 0.7}, "Nu", shown=HEAT),
+    Entry("mixer", {"Re": 5, "Pe": 30}, "unmixed", shown=HEAT),
+    Entry("heated-cavity", {"Ra": 1e6, "Pr": 0.71}, "Nu", 8.8252, HEAT),
+    Entry("cavity", {"Re": 1000, "nu": 0}, "psi_min", -0.118937),
+    Entry("deep-cavity", {"Re": 300, "floor": -0.8}, "kinetic_energy"),
+    Entry("shaped-lid", {"Re": 300, "height": 1, "centre": 0.35, "width": 0.15}, "psi_min"),
+    Entry("oscillating-lid", {"Re": 300, "amplitude": 1}, "psi_min", times=(0.5, 2.5, 8.5, 9.5)),
+    Entry("step", {"Re": 200}, "kinetic_energy"),
+)
+TUTORIAL = Entry("strut", {"Re": 20, "a": 1}, "drag")
+
+
+def spec_of(name: str) -> Spec:
+    if name == TUTORIAL.name:
+        page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+        return SpecText(page.partition("```toml")[2].partition("```")[0]).spec()
+    return presets().get(name) or SpecText((ROOT / "examples" / f"{name}.toml").read_text("utf-8")).spec()
+
+
+def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
+    spec = spec_of(entry.name)
+    flow = spec.flow.model_dump(mode="json") | {"grid": [round(refinement * cells) for cells in spec.flow.grid]}
+    if flow["time"]:
+        flow["time"]["step"] /= refinement
+    outputs = [*entry.shown, "summary", *["quantities"] * bool(spec.quantities)]
+    body = {"flow": flow, "quantities": spec.quantities, "parameters": entry.parameters, "outputs": outputs}
+    return Local(Settings()).solve_row(body | {"times": entry.times or None} | options, JSON)
+
+
+def number_in(part: dict[str, Any], entry: Entry) -> float:
+    return (part["summary"] | part.get("quantities", {}))[entry.number]
+
+
+def draw(entry: Entry, answer: Answer) -> None:
+    content = FORMATS["png"].write(answer | {"frames": answer["frames"][-entry.panels :]}, Wanted(entry.shown))
+    picture = Image.open(io.BytesIO(content)).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    picture.save(ROOT / "docs" / "figures" / f"{entry.name}.png", optimize=True)
+
+
+def row(entry: Entry) -> str:
+    answer = solve(entry, 1, uncertainty=True)
+    draw(entry, answer)
+    last = answer["frames"][-1]
+    if entry.of_history:
+        value = entry.of_history(answer["frames"])
+        found = f"{value:.5g}"
+    else:
+        value = number_in(last, entry)
+        found = f"{value:.5g} ± {number_in(last['uncertainty'], entry):.2g}"
+    check = entry.known or number_in(solve(entry, 2, checks=False)["frames"][-1], entry)
+    cells = [entry.name, entry.number, found, f"{check:.5g}", "known" if entry.known else "finer grid"]
+    return " | ".join([*cells, f"{abs(value / check - 1):.2%}", *answer["warnings"]])
+
+
+def main(names: list[str]) -> None:
+    entries = {entry.name: entry for entry in (*ENTRIES, TUTORIAL)}
+    if unknown := [name for name in names if name not in entries]:
+        sys.exit(f"The gallery has no {unknown[0]}; choose from {', '.join(entries)}.")
+    print("flow | number | value | check | against | difference")
+    for name in names or entries:
+        print(row(entries[name]), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
