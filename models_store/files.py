@@ -4,6 +4,7 @@ import hashlib
 import io
 import math
 import os
+import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from solver.errors import InvalidInputError
 FORMAT_VERSION = 2
 _TYPES = ("<f8", "<f4", "<i8")
 _HEADER_BYTES = 4096
+_ONE_HEADER = threading.Lock()  # NumPy reads it with `ast`, which Python 3.11 cannot run in two threads at once
 
 
 @contextmanager
@@ -71,7 +73,8 @@ def decode(name: str, data: bytes | memoryview, expected: str) -> np.ndarray:
     header = io.BytesIO(data[:_HEADER_BYTES])
     try:
         np.lib.format.read_magic(header)
-        shape, fortran, dtype = np.lib.format.read_array_header_1_0(header)
+        with _ONE_HEADER:
+            shape, fortran, dtype = np.lib.format.read_array_header_1_0(header)
         if fortran or dtype.str not in _TYPES or header.tell() + math.prod(shape) * dtype.itemsize != len(data):
             raise ValueError(name)
         return np.require(np.frombuffer(data, dtype, offset=header.tell()).reshape(shape), requirements=["A", "W"])
