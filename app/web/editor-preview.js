@@ -10,8 +10,9 @@ let checked = null, solved = null;
 
 export function paintPreview() {
   if (!checked || byId("editor-view").hidden) return;
-  const { flow } = checked.spec, size = sizeOf(checked), near = closeUp(checked, size), field = solved && byId("solved-field").value;
-  const values = Object.fromEntries(Object.entries(checked.parameters).map(([name, value]) => [name, short(value, 4)]));
+  const { flow } = checked.spec, field = solved && byId("solved-field").value, source = field ? solved : checked;
+  const size = field ? solved.size : sizeOf(checked), near = closeUp(source, size);
+  const values = Object.fromEntries(Object.entries(source.parameters).map(([name, value]) => [name, short(value, 4)]));
   const at = describe({ ...values, ...(field && flow.time && { t: flow.time.end }) });
   const title = field ? titleOf(field) : `${size.map((side) => short(side, 4)).join(" × ")} on ${checked.grid.x.length} × ${checked.grid.y.length} cells`;
   byId("preview-title").textContent = `${title}${at && ` at ${at}`}`;

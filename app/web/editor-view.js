@@ -5,6 +5,7 @@ import { byId, element, saveAs, say, short, sleep } from "./dom.js";
 import { paintPreview, preview } from "./editor-preview.js";
 import { storedFields, withQuantities } from "./fields.js";
 import { readAnswer } from "./npz.js";
+import { forgetSolvePoint, showSolvePoint, solvePoint } from "./solve-point.js";
 import { state } from "./state.js";
 import { mark } from "./text-box.js";
 
@@ -38,6 +39,7 @@ async function check() {
     checked = await json("v1/check?checks=false", { text: box.value }, signal);
     mark(warningsOf(checked));
     preview(checked);
+    showSolvePoint(checked);
   } catch (error) {
     if (signal.aborted) return;
     mark([{ kind: "problem", text: error.message, line: error.line }]);
@@ -61,13 +63,14 @@ function begin(id, text = textOf(id)) {
   byId("template").value = start = id;
   box.value = text;
   mark([]);
+  forgetSolvePoint();
   edited(0);
 }
 
 async function solve() {
   if (solving) return solving.abort();
   const { signal } = (solving = new AbortController()), own = checked, { flow, quantities = {} } = own.spec, started = performance.now();
-  const body = { flow, quantities, parameters: own.parameters, ...withQuantities([...storedFields(flow), "streamlines"], quantities, true) };
+  const body = { flow, quantities, parameters: solvePoint(own), ...withQuantities([...storedFields(flow), "streamlines"], quantities, true) };
   say("solve-note", "Running the full solver…");
   enable();
   try {

@@ -21,6 +21,7 @@ expect.set_options(timeout=60_000)
 SOLID = [0xAA, 0xB4, 0xBF]
 CIRCLE = 'shape = "circle", center = [2, 2], radius = 0.5'
 PIPE = """name = "pipe"
+description = "<b>A pipe</b> & <img src=x>"
 [flow]
 grid = [20, 20]
 time = { step = 0.05, end = 2 }
@@ -255,11 +256,14 @@ def test_the_cylinder_becomes_an_ellipse_and_is_mended_solved_trained_and_dragge
     expect(page.locator("#faults")).to_contain_text(re.compile("Line 9: .*radii"))
     expect(page.locator("#gutter .problem")).to_have_text("9")
     expect(page.get_by_role("button", name="Train", exact=True)).to_be_disabled()
-    retype(page, "radiii", "radii")
+    retype(page, "radiii", '"<img src=x>"')
+    expect(page.locator("#faults")).to_contain_text("<img src=x>")
+    retype(page, '"<img src=x>"', "radii")
     expect(page.locator("#faults")).to_be_hidden()
 
+    page.get_by_label("Solve at Re").fill("15")
     page.get_by_role("button", name="Solve once").click()
-    expect(page.locator("#solve-note")).to_contain_text("Solved")
+    expect(page.locator("#preview-title")).to_have_text("Speed at Re=15")
     assert colours(page, (22, 4.1), (2.8, 2), (1.2, 2), canvas="#solved") == [SOLID] * 2
     drag = numbers_beside(page, "drag")[0]
     page.set_viewport_size({"width": 360, "height": 700})
@@ -279,7 +283,7 @@ def test_the_cylinder_becomes_an_ellipse_and_is_mended_solved_trained_and_dragge
     page.mouse.move(track["x"] + track["width"], track["y"] + track["height"] / 2, steps=5)
     page.mouse.up()
     assert shows(page, "Re=15$") != before and fits(page)
-    assert drag / 2 < numbers_beside(page, "drag")[0] < drag
+    assert numbers_beside(page, "drag")[0] == pytest.approx(drag, rel=1e-2)
 
 
 def test_plays_a_flow_inside_a_solid_and_plots_its_quantities_against_time(page, workshop):
@@ -290,6 +294,7 @@ def test_plays_a_flow_inside_a_solid_and_plots_its_quantities_against_time(page,
     page.get_by_role("button", name="Train", exact=True).click()
     eventually(page.locator("#flow").is_visible, 240)
     at_end = shows(page, "Vorticity.*t=2$")
+    expect(page.locator("#description")).to_have_text("<b>A pipe</b> & <img src=x>")
     assert colours(page, (1, 1), *ring((0.5, 0.5), 0.47)) == [SOLID] * 24
     assert SOLID not in colours(page, (1, 1), *ring((0.5, 0.5), 0.43))
     frame = workshop.answer("pipe", parameters={"Re": 15}, outputs=["quantities"])["frames"][0]
@@ -336,14 +341,13 @@ def test_the_templates_are_the_presets_and_the_examples(server):
     assert names["example"] == sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
 
 
-def test_swaggers_example_runs_as_it_stands_after_authorize(page, served_home):
-    with Server(served_home, api_key="secret") as server:
-        page.goto(f"{server.url}/docs")
-        page.get_by_role("button", name="Authorize").first.click()
-        page.locator(".auth-container input").fill("secret")
-        page.keyboard.press("Enter")
-        page.locator(".auth-container .btn-done").click()
-        page.get_by_text("/v1/models/{name}/query").click()
-        page.get_by_role("button", name="Try it out").click()
-        page.get_by_role("button", name="Execute").click()
-        expect(page.locator(".live-responses-table")).to_contain_text("kinetic_energy")
+def test_swaggers_example_runs_as_it_stands_after_authorize(page, workshop):
+    page.goto(f"{workshop.url}/docs")
+    page.get_by_role("button", name="Authorize").first.click()
+    page.locator(".auth-container input").fill("secret")
+    page.keyboard.press("Enter")
+    page.locator(".auth-container .btn-done").click()
+    page.get_by_text("/v1/models/{name}/query").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text("kinetic_energy")
