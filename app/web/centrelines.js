@@ -20,13 +20,13 @@ export function paintCentrelines({ size }, frame, exact) {
   chart(byId("u-line"), {
     x: { label: "y", range: [0, size[1]] },
     y: { label: "u" },
-    height: 200,
+    height: 170,
     series: series(({ u }) => LINE.map((s, k) => [s * size[1], u[k]])),
   });
   chart(byId("v-line"), {
     x: { label: "x", range: [0, size[0]] },
     y: { label: "v" },
-    height: 200,
+    height: 170,
     series: series(({ v }) => LINE.map((s, k) => [s * size[0], v[LINE.length + k]])),
   });
 }

@@ -3,7 +3,8 @@
 import { element, exponent, short, within } from "./dom.js";
 
 const HEADS = { velocity: "Velocity", pressure: "Pressure", temperature: "T" };
-const STABILITY = new Map([[true, "Stable: small disturbances die out."], [false, "Unstable: the real flow is another."], [null, "Its stability is not known."]]);
+const MOST_DECIMALS = 6;
+const STABILITY = new Map([[true, "Stable: small disturbances die out."], [false, "Unstable: small disturbances grow, so a real flow would not stay like this."], [null, "Its stability is not known."]]);
 
 export const percent = (share) => (share < 1e-5 ? exponent(share) : `${short(100 * share, 2)}%`);
 
@@ -14,9 +15,12 @@ function table(heads, rows) {
 
 const row = (name, title, cells) => element("tr", {}, element("th", { scope: "row", title }, name), ...cells);
 
+// The value and its error bar end at one decimal place, that of the bar's second digit.
 function quantityRow({ name, value, bar, best }) {
-  const number = (each) => (Number.isFinite(each) ? within(each, bar > 0 ? bar / 10 : Math.abs(each) / 1e4) : "–");
-  const spread = element("span", { className: "quiet" }, Number.isFinite(bar) ? ` ± ${short(bar, 2)}` : "");
+  const decimals = 1 - Math.floor(Math.log10(bar)), isPlain = decimals >= 0 && decimals <= MOST_DECIMALS;
+  const text = (each) => (isPlain ? each.toFixed(decimals) : within(each, bar > 0 ? bar / 10 : Math.abs(each) / 1e4));
+  const number = (each) => (Number.isFinite(each) ? text(each) : "–");
+  const spread = element("span", { className: "quiet" }, Number.isFinite(bar) ? ` ± ${text(bar)}` : "");
   return row(name, name, [element("td", {}, number(value), spread), element("td", {}, number(best))]);
 }
 
