@@ -38,6 +38,10 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
     assert (target / "models_store" / "migrations" / "env.py").exists()
     with Server(home, flags=["--no-starters"], **installed) as server:
         assert len(server.http.get("/v1/presets").json()["presets"]) == 9
+        listed = {each["name"] for each in server.http.get("/v1/templates").json()["templates"]}
+        assert listed == {
+            path.stem for folder in ("app/presets", "examples") for path in (ROOT / folder).glob("*.toml")
+        }
         assert server.http.get("/web/main.js").status_code == 200
         server.http.post("/v1/jobs", json=SPECS["tiny"].model_dump())
         eventually(lambda: server.query("tiny", parameters={"Re": 20}).status_code == 200)
