@@ -107,7 +107,7 @@ class Solid(Surface):
         required, optional = _SHAPE_KEYS[self.shape]
         for key in (*PLACING_KEYS, "points", "spin"):
             if getattr(self, key) is not None and key not in required + optional:
-                raise InvalidInputError(f"a {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
+                raise InvalidInputError(f"the {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
         if missing := [key for key in required if getattr(self, key) is None]:
-            raise InvalidInputError(f"a {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
+            raise InvalidInputError(f"the {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
         return self
