@@ -6,6 +6,7 @@ from solver.arrays import Floats
 from solver.errors import InvalidInputError
 from solver.flow.description import Flow
 from solver.flow.expressions import parse
+from solver.geometry.domain import Domain
 from solver.mac.forcing import Patch
 from solver.mac.layout import Layout
 from solver.post.box_probes import probe_box
@@ -39,7 +40,14 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
     monomials, columns = np.divmod(entries.indices.astype(np.int64), layout.width)
     factors = algebra.factors(np.arange(monomials.max() + 1))
     pointers = entries.indptr.astype(np.int64)
-    rows = Rows(np.concatenate(x), np.concatenate(y), starts, pointers, columns, entries.data, monomials, factors)
+    finer = np.zeros((0, 2), dtype=np.int64)
+    if (coarsening := layout.flow.placement.coarsening) > 1:
+        grid = Domain(layout.flow.placed(coarsening=coarsening // 2)).grid
+        axes = [lattice_axes(grid, name) for name in probed(layout.flow)]
+        finer = np.cumsum([starts[-1, :2], *(tuple(map(len, each)) for each in axes)], axis=0)
+        x, y = (own + more for own, more in zip((x, y), zip(*axes, strict=True), strict=True))
+    lines = np.concatenate(x), np.concatenate(y)
+    rows = Rows(*lines, starts, pointers, columns, entries.data, monomials, factors, finer)
     pins, tolerance = layout.motion.pins, _ON_SURFACE * float(layout.grid.cell_sizes.min())
     return rows, Geometry(pins[0], pins[1], layout.domain.bodies, tolerance)
 

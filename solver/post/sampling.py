@@ -1,4 +1,4 @@
-"""The compiled work of a probe: find its place on the moving grid, and apply four rows of each lattice to a basis."""
+"""The compiled work of a probe: find its place on the moving grid, and apply a few rows of each lattice to a basis."""
 
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ class Rows(NamedTuple):
     weights: Floats
     monomials: Ints
     factors: Ints  # (monomials, depth)
+    finer: Ints  # for a companion `(fields + 1, 2)`: into x and y, for the lines of the finer grid's lattices
 
 
 class Geometry(NamedTuple):
@@ -64,10 +65,28 @@ def _moved_pins(pins: Pins, placings: Floats, axis: int) -> Floats:
 
 
 @compiled
-def _share(lines: Floats, own: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float]:
+def _gaps(lines: Floats, own: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float, float]:
+    """The line before a point, and how far the point is from that line and from the next."""
     k = _between(lines, own)
-    low, high = _carried(lines[k], reference, moved), _carried(lines[k + 1], reference, moved)
-    return k, (position - low) / (high - low)
+    return k, position - _carried(lines[k], reference, moved), _carried(lines[k + 1], reference, moved) - position
+
+
+@compiled
+def _add_curvature(
+    shares: Floats, known: np.ndarray, lines: Floats, k: int, reference: Floats, moved: Floats, amount: float, t: float
+) -> None:
+    """Add `amount` times half the second derivative between line k and the next, to the 4 × 4 points around them."""
+    before, after = known[1:3, :3].all(), known[1:3, 1:].all()
+    for first in range(0 if before else 1, 2 if after else 1):
+        a, b, c = (
+            _carried(lines[k + first - 1], reference, moved),
+            _carried(lines[k + first], reference, moved),
+            _carried(lines[k + first + 1], reference, moved),
+        )
+        for place, spans in enumerate(((b - a) * (c - a), (a - b) * (c - b), (c - a) * (c - b))):
+            share = amount / spans / (2 if before and after else 1)
+            shares[1, first + place] += share * (1 - t)
+            shares[2, first + place] += share * t
 
 
 @compiled
@@ -85,10 +104,16 @@ def _place(x: float, y: float, geometry: Geometry) -> int:
 def sample(
     rows: Rows, geometry: Geometry, placings: Floats, metric: Floats, points: Floats, basis: Floats, c: Floats
 ) -> tuple[Floats, Ints]:
-    """The values `(frames, fields, points)`, NaN where there is no fluid, and the place of each point."""
+    """The values `(frames, fields, points)`, NaN where there is no fluid, and the place of each point.
+
+    The error of bilinear interpolation depends on where a point lies in its cell. So a companion exchanges its own for
+    four times the finer grid's, and the difference between the two shows that part of the error too.
+    """
     fields, n = len(rows.starts) - 1, basis.shape[1]
     values, places = np.full((len(c), fields, len(points)), np.nan), np.empty(len(points), np.int64)
     moved_x, moved_y, vector = _moved_pins(geometry.x, placings, 0), _moved_pins(geometry.y, placings, 1), np.empty(n)
+    shares, known = np.empty((4, 4)), np.empty((4, 4), np.bool_)
+    along_x, along_y = (geometry.x.reference, moved_x), (geometry.y.reference, moved_y)
     for k in range(len(points)):
         px, py = points[k, 0], points[k, 1]
         x, y = _carried(px, moved_x, geometry.x.reference), _carried(py, moved_y, geometry.y.reference)
@@ -98,12 +123,25 @@ def sample(
             continue
         for field in range(fields):
             first, last = rows.starts[field], rows.starts[field + 1]
-            i, s = _share(rows.x[first[0] : last[0]], x, px, geometry.x.reference, moved_x)
-            j, t = _share(rows.y[first[1] : last[1]], y, py, geometry.y.reference, moved_y)
-            vector[:] = 0
-            for corner in range(4):
-                row = first[2] + (j + corner // 2) * (last[0] - first[0]) + i + corner % 2
-                share = (s if corner % 2 else 1 - s) * (t if corner // 2 else 1 - t)
+            xs, ys = rows.x[first[0] : last[0]], rows.y[first[1] : last[1]]
+            (i, left, right), (j, below, above) = _gaps(xs, x, px, *along_x), _gaps(ys, y, py, *along_y)
+            s, t, origin = left / (left + right), below / (below + above), first[2] + (j - 1) * len(xs) + i - 1
+            shares[:], vector[:] = 0, 0
+            shares[1, 1], shares[1, 2], shares[2, 1], shares[2, 2] = (1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t
+            if len(rows.finer):
+                for b in range(4):
+                    for a in range(4):
+                        row, exists = origin + b * len(xs) + a, 0 < i + a <= len(xs) and 0 < j + b <= len(ys)
+                        known[b, a] = exists and rows.pointers[row] < rows.pointers[row + 1]
+                first, last = rows.finer[field], rows.finer[field + 1]
+                _, low, high = _gaps(rows.x[first[0] : last[0]], x, px, *along_x)
+                _add_curvature(shares, known, xs, i, *along_x, 4 * low * high - left * right, t)
+                _, low, high = _gaps(rows.y[first[1] : last[1]], y, py, *along_y)
+                _add_curvature(shares.T, known.T, ys, j, *along_y, 4 * low * high - below * above, s)
+            for corner in range(16):
+                row, share = origin + corner // 4 * len(xs) + corner % 4, shares[corner // 4, corner % 4]
+                if share == 0:
+                    continue
                 for entry in range(rows.pointers[row], rows.pointers[row + 1]):
                     weight, state = share * rows.weights[entry], basis[rows.columns[entry]]
                     for depth in range(rows.factors.shape[1]):
