@@ -9,6 +9,7 @@ from solver.arrays import Floats, Ints
 from solver.geometry.distance import Bodies, cut_links, nearest
 from solver.geometry.grid import Grid
 from solver.geometry.shapes import GeometryError, Shape
+from solver.geometry.thin import LOOSE, split_cells
 
 if TYPE_CHECKING:
     from solver.geometry.outline import Pieces, Regions
@@ -58,6 +59,11 @@ class Cuts:
     links: Links
     segments: Segments
     regions: "Regions | None"
+    split: Ints  # the cells with fluid on both sides of a thin solid
+
+    def firmness(self, grid: Grid) -> Floats:
+        """For each face: 1 if the pressures beside it meet its momentum equation, and else nearly 0."""
+        return np.where(np.isin(grid.face_cells, self.split).any(axis=0), LOOSE, 1.0)
 
 
 def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], where: str, strict: bool) -> Cuts:
@@ -66,7 +72,7 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     none, pairs = np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     if not shapes:
         links = Links(none, none > 0, pairs, np.zeros(0), pairs, none)
-        return Cuts(owners, owners, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None)
+        return Cuts(owners, owners, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None, none)
     from solver.geometry import outline  # Shapely is slow to import
 
     regions = outline.regions(shapes, grid.width, grid.height, where)
@@ -102,7 +108,9 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
     volumes[~wet[grid.cell_faces].any(axis=0)] = 0
     segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
-    return Cuts(owners, clusters, wet, volumes, links, segments, regions)
+    sides = (segments.cells, segments.points, segments.normals, segments.lengths)
+    split = split_cells(grid, clusters, *(each[segments.surfaces >= WALLS] for each in sides))
+    return Cuts(owners, clusters, wet, volumes, links, segments, regions, split)
 
 
 def _node_owners(grid: Grid, bodies: Bodies, spinning: list[bool]) -> Ints:

@@ -22,7 +22,8 @@ class Pressure:
     def __init__(self, layout: Layout) -> None:
         self._layout, grid, cells = layout, layout.grid, layout.grid.face_cells
         rise = matrix(np.arange(grid.faces), cells, RISE * (layout.active & (cells >= 0)), (grid.faces, grid.cells))
-        self._gather = csr_array(rise.T * (layout.cuts.wet**2 * grid.face_lengths / grid.face_spans))
+        shares = layout.cuts.wet * layout.cuts.firmness(grid)
+        self._gather = csr_array(rise.T * (shares**2 * grid.face_lengths / grid.face_spans))
         if layout.plain:  # cosine transforms do it
             along_y, along_x = (
                 laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx))

@@ -10,6 +10,7 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.geometry.cuts import WALLS
 from solver.geometry.motion import OFFSET, SCALE
+from solver.geometry.thin import facing_cells
 from solver.mac.heat import HeatStencils
 from solver.mac.layout import Layout
 from solver.mac.linear import Linear, matrix
@@ -28,11 +29,12 @@ class Gauges:
         self._stencils, self._segments = self._scheme.stencils, layout.cuts.segments
         grid, segments, algebra = layout.grid, self._segments, self._stencils.algebra
         self._count, self._centres = len(layout.flow.surface_names), grid.cell_points[segments.cells]
-        self._on_wall = segments.surfaces < WALLS
+        self._on_wall, cuts = segments.surfaces < WALLS, layout.cuts
+        self._facing = facing_cells(grid, cuts.split, cuts.volumes, segments.cells, segments.points, segments.normals)
 
         lattice = layout.shared(Lattices).of("p")
         pressure = lattice.mapped(bilinear(*grid.walled_centres, segments.points, np.ones(len(lattice), dtype=bool)))
-        pushing = pressure * self._on_wall + (self._stencils.field(layout.p)[segments.cells]) * ~self._on_wall
+        pushing = pressure * self._on_wall + self._stencils.field(layout.p)[self._facing] * ~self._on_wall
         inviscid = self._loads(self._normal(pushing + self._to_surface(self._scheme.pressure_gradient)))
         parts = [self._loads(self._normal(self._to_surface(self._scheme.viscous))), self._loads(self._wall_stress())]
         viscous = [sum(each, own) for own, *each in zip(self._solid_shear(), *parts, strict=True)]
@@ -75,12 +77,11 @@ class Gauges:
         """What a momentum term adds between a cut cell's centre and the surface, which no face accounts for."""
         layout, grid, segments = self._layout, self._layout.grid, self._segments
         total, rows = term.algebra.zero(len(segments.cells)), np.arange(len(segments.cells))
+        weights = layout.cuts.wet * layout.active * layout.cuts.firmness(grid)
+        offsets = (segments.points - grid.cell_points[self._facing]) * ~self._on_wall[:, None]
         for axis in range(2):
-            faces = grid.cell_faces[2 * axis : 2 * axis + 2, segments.cells]
-            shares = (layout.cuts.wet * layout.active)[faces]
-            shares = (
-                shares / (shares.sum(axis=0) + 1e-300) * (segments.points - self._centres)[:, axis] * ~self._on_wall
-            )
+            faces = grid.cell_faces[2 * axis : 2 * axis + 2, self._facing]
+            shares = weights[faces] / (weights[faces].sum(axis=0) + 1e-300) * offsets[:, axis]
             total += term.mapped(matrix(rows, faces, shares, (len(rows), grid.faces))).scaled(
                 SCALE, axis, self._centres
             )

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from solver.flow.description import Flow
+from solver.mac.layout import Layout
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, block, channel, circle, heated, loads, polygon
 
 PIPE = polygon([0, 0.1], [3, 0.1], [3, 0.9], [0, 0.9], outside=True)
@@ -58,6 +60,27 @@ def test_a_narrow_gap_gets_cells_of_its_own():
     assert loads(flow)[0] == pytest.approx(2080.6, rel=0.04)  # by NGSolve
 
 
+def plate(**more):
+    """1.6 long and 0.04 thick, at 25°."""
+    corners = np.array([-0.8 - 0.02j, 0.8 - 0.02j, 0.8 + 0.02j, -0.8 + 0.02j]) * np.exp(-1j * np.radians(25))
+    walls = {"left": {"u": "6 * y * (4 - y) / 16"}, "right": "outflow"}
+    body = polygon(*zip(corners.real, corners.imag, strict=True), shift=[4, 2])
+    return channel([112, 56], body=body) | {"size": [16, 4], "walls": walls} | more
+
+
+def test_a_plate_that_passes_between_the_nodes_has_a_pressure_on_each_side():
+    assert len(Layout.of(Flow.model_validate(plate())).cuts.split)
+    assert loads(plate())[:2] == pytest.approx([1.8830, 2.3124], rel=0.04)  # by NGSolve
+    floating = plate(walls={}, force={"y": -1})
+    assert loads(floating)[:2] == pytest.approx([0, 1.6 * 0.04], abs=1e-6)
+
+
+def test_a_tip_that_hangs_on_by_a_diagonal_has_a_pressure_on_each_side():
+    walls = {"left": {"u": 1}, "right": "outflow", "top": "slip", "bottom": "slip"}
+    flow = channel([96, 48], body=polygon([4, 3.5], [5.5, 3.9], [4.2, 4.5])) | {"size": [16, 8], "walls": walls}
+    assert loads(flow | {"viscosity": 0.04})[:2] == pytest.approx([1.2050, -0.2055], abs=0.035)  # by NGSolve
+
+
 # On a uniform grid of 0.05, the first two have nodes on their surfaces, and the third misses them by round-off.
 BODIES = [
     lambda y, up: circle(1, y, 0.25, spin=up),
@@ -93,6 +116,16 @@ def test_moving_a_body_by_a_fraction_of_a_cell_changes_its_forces_smoothly(body,
     else:
         bar = answer(flows[1], uncertainty=True)["uncertainty"]["surfaces"]["body"]["force_x"]
         assert np.abs(np.diff([first[0], middle[0], last[0]])).max() < bar
+
+
+@settings(max_examples=8)
+@given(NUDGES)
+def test_a_sharp_tip_that_slides_past_a_node_changes_the_drag_by_less_than_its_error_bar(nudge):
+    on_node, beside = (
+        channel([40, 20], body=polygon([0.8, 0.3], [1.2, 0.3], [1 + shift, 0.7])) | UNIFORM for shift in (0, nudge)
+    )
+    bar = answer(on_node, uncertainty=True)["uncertainty"]["surfaces"]["body"]["force_x"]
+    assert abs(loads(beside)[0] - loads(on_node)[0]) < bar
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e5])
