@@ -1,6 +1,6 @@
 """How far a solution is from the true flow, judged by a companion on every second line of the grid."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,20 @@ from solver.post.solution import Solution
 COARSE_GRID = 0.05  # an error in velocity above this is a warning
 _POINTS = 2000
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
-# The companion's error over the solution's, less one. It is 3 at second order; sharp corners converge more slowly.
-_SMOOTH_DIVISOR, _SHARP_DIVISOR = 3.0, 1.7
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
+
+
+class Convergence(NamedTuple):
+    """How a kind of flow's error relates to its difference from the companion. Calibrated against finite elements."""
+
+    divisor: float  # the companion's error over the solution's, less one. It is 3 at second order
+    safety: float  # an error bar over that difference
+    # Where the difference passes through zero, the error need not. So a bar is at least a share of the typical one.
+    floor: float  # at a point
+    total_floor: float  # for a total, in which errors may cancel
+
+
+_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.45, 0.25), Convergence(2.5, 1.3, 0.6, 2.0)
 
 
 def companion_of(flow: Flow) -> Flow:
@@ -29,9 +40,10 @@ def companion_of(flow: Flow) -> Flow:
     return coarse.model_copy(update={"time": flow.time.model_copy(update={"step": step})})
 
 
-def divisor(layout: Layout) -> float:
+def convergence(layout: Layout) -> Convergence:
+    """A sharp corner adds an error of about first order, which may have the other sign."""
     sharp = any(has_sharp_corner(shape, layout.grid.width, layout.grid.height) for shape in layout.domain.shapes)
-    return _SHARP_DIVISOR if sharp else _SMOOTH_DIVISOR
+    return _SHARP if sharp else _SMOOTH
 
 
 def _spread_points(layout: Layout) -> Floats:
@@ -76,7 +88,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.
     errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * means.max(axis=0))
     parts = [
-        errors / layout.shared(divisor),
+        errors / layout.shared(convergence).divisor,
         np.median(differences, axis=2),
         sizes.max(axis=2),
         overshoot(fine)[:, None],

@@ -3,31 +3,29 @@
 import numpy as np
 
 from solver.arrays import Floats
+from solver.geometry.cuts import WALLS
+from solver.mac.layout import Layout
 from solver.post.numbers import Numbers, Wanted
 from solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
-from solver.post.trust import divisor
+from solver.post.trust import convergence
 
-_SAFETY = 1.15  # times the difference from the companion, which is itself up to three times the error
-# Where that difference passes through zero, the error need not. So a bar is at least this share of the typical one.
-_FLOOR = 0.45
-_TOTAL_FLOOR = 0.25  # for a total, in which errors partly cancel
-_FIELD_OF_PROBE = np.array([0, 0, 1, 2])
+# Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
+_UNRESOLVED, _MOST_WIDENING = 0.08, 3.0
 
 
-def _surface_scales(values: Floats, solution: Solution) -> Floats:
+def _extents(layout: Layout) -> Floats:
+    """Of each surface before it is placed, `(surfaces, 2)`."""
+    return np.array([[0, 1], [0, 1], [1, 0], [1, 0], *(np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes)])
+
+
+def _surface_scales(values: Floats, solution: Solution, pressure: float) -> Floats:
     """What each of the surfaces' values is small or large beside."""
-    assert solution.trust is not None
-    scales, largest = np.abs(values), solution.trust.of(LARGEST)
-    force = np.hypot(values[..., 0], values[..., 1])
-    placings = solution.pose.placings
-    arms = [placings[-1, 1]] * 2 + [placings[-1, 0]] * 2
-    arms += [
-        np.abs(np.ptp(shape.figure, axis=0) * own[:2]).max()
-        for shape, own in zip(solution.layout.domain.shapes, placings, strict=False)
-    ]
+    scales, force, extents = np.abs(values), np.hypot(values[..., 0], values[..., 1]), solution.layout.shared(_extents)
+    owners = np.maximum(np.arange(len(extents)) - WALLS, -1)
+    arms = np.abs(extents * solution.pose.placings[owners, :2]).max(axis=1)
     scales[..., :2] = np.maximum(scales[..., :2], 0.2 * force[..., None])
     scales[..., 2] = np.maximum(scales[..., 2], 0.02 * force * arms)
-    scales[..., 4] = np.maximum(scales[..., 4], 0.1 * largest[1])
+    scales[..., 4] = np.maximum(scales[..., 4], 0.1 * pressure)
     return scales
 
 
@@ -35,16 +33,15 @@ def error_bars(
     solution: Solution, fine: Numbers, coarse: Numbers, wanted: Wanted, times: Floats | None
 ) -> tuple[Numbers, Numbers]:
     """The bars, and the extrapolated values."""
-    trust = solution.trust
+    trust, kind = solution.trust, solution.layout.shared(convergence)
     assert trust is not None
-    ratio = solution.layout.shared(divisor)
-    reduced = np.array(solution.error_estimate or np.zeros(len(trust.of(ERROR))))
-    least = {
-        "probes": _FLOOR * trust.of(TYPICAL),
-        "relative": _TOTAL_FLOOR * float((trust.of(TYPICAL) / (trust.of(LARGEST) + 1e-300)).max()),
-    }
-    at_points = np.array([least["probes"], reduced * trust.of(LARGEST)])[:, _FIELD_OF_PROBE[: len(reduced) + 1]]
-    relative = np.array([least["relative"], reduced.max()])
+    errors, typical, largest = (trust.of(each).tolist() for each in (ERROR, TYPICAL, LARGEST))
+    widening = min(1 + (errors[0] / _UNRESOLVED) ** 2, _MOST_WIDENING)
+    reduced = solution.error_estimate or [0.0] * len(errors)
+    fields = [(widening * kind.floor * a, b * c) for a, b, c in zip(typical, reduced, largest, strict=True)]
+    at_points = np.array(fields[:1] + fields).T  # u and v share the velocity's
+    share = max(a / (b + 1e-300) for a, b in zip(typical, largest, strict=True))
+    relative = np.array([widening * kind.total_floor * share, max(reduced)])
     # For each output: the floor under its grid error, and the reduced model's error.
     extras: dict[str, Floats] = {}
     if "probes" in fine:
@@ -56,7 +53,7 @@ def error_bars(
             [2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])]
         )
     if "surfaces" in fine:
-        extras["surfaces"] = relative[:, None, None, None] * _surface_scales(fine["surfaces"], solution)
+        extras["surfaces"] = relative[:, None, None, None] * _surface_scales(fine["surfaces"], solution, largest[1])
     if wanted.quantities and "quantities" in fine:
         quantities, readings = wanted.quantities, fine["readings"]
         shifts, first = np.empty((2, *readings.shape)), len(quantities.surface_places)
@@ -74,6 +71,6 @@ def error_bars(
     bars, best = Numbers(), Numbers()
     for name, (floor, own) in extras.items():
         difference = fine[name] - coarse[name]
-        bars[name] = np.maximum(_SAFETY * np.abs(difference), floor) + own
-        best[name] = fine[name] + difference / ratio
+        bars[name] = np.maximum(widening * kind.safety * np.abs(difference), floor) + own
+        best[name] = fine[name] + difference / kind.divisor
     return bars, best

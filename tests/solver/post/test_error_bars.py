@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from tests.solver.solving import answer, benchmark_cylinder
+
+X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))
+
+
+def test_extrapolation_removes_the_error_of_interpolation_too():
+    walls = dict.fromkeys(("left", "right", "bottom", "top"), "slip")
+    force = {"x": "2 * pi^2 * sin(pi * x) * cos(pi * y)", "y": "-2 * pi^2 * cos(pi * x) * sin(pi * y)"}
+    flow = {"equations": "stokes", "grid": 32, "viscosity": 1, "walls": walls, "force": force}
+    found = answer(flow, points=np.column_stack([X, Y]).tolist(), uncertainty=True)
+    truth = np.sin(np.pi * X) * np.cos(np.pi * Y)
+    plain, best = (np.abs(each["probes"]["u"] - truth) for each in (found, found["extrapolated"]))
+    bars = found["uncertainty"]["probes"]["u"]
+    assert best.mean() < plain.mean() / 8  # it is no closer with plain interpolation on both grids
+    assert (plain <= bars).all()
+    assert np.median(bars / plain) < 5
+
+
+@pytest.mark.parametrize("rows", [32, 40, 48, 56])
+def test_a_stagnation_point_is_covered_wherever_the_coarser_grid_has_its_lines(rows):
+    found = answer(benchmark_cylinder([2 * rows, rows]), quantities={"drop": "p(1.5, 2) - p(2.5, 2)"}, uncertainty=True)
+    error = abs(found["quantities"]["drop"] - 2.938)  # Schäfer & Turek
+    assert error < found["uncertainty"]["quantities"]["drop"] < 5 * error
+
+
+def test_a_grid_that_is_too_coarse_widens_its_bars():
+    flow = {"grid": 32, "viscosity": 1e-3, "walls": {"top": {"u": 1}}}
+    found = answer(flow, ["summary"], uncertainty=True)
+    assert "too coarse" in found["warnings"][0]
+    assert abs(found["summary"]["psi_min"] + 0.118937) < found["uncertainty"]["summary"]["psi_min"]  # Botella & Peyret
