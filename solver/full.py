@@ -113,7 +113,7 @@ def _thinned(solution: Solution) -> Solution:
 def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick) -> Floats:
     """The steady flow on the coarser grid that belongs to this state."""
     solver = SteadySolver(companion_of(flow), tick)
-    return solver.solve(values, transfer(Layout.of(flow), state, solver.layout), nearby=True)
+    return solver.solve(values, transfer(Layout.of(flow), state, solver.problem(values)), nearby=True)
 
 
 def growth_rate(flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick) -> float:

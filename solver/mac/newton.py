@@ -98,11 +98,19 @@ class Newton:
         self.wrong_sign = False  # whether that is why the last solve failed
 
     def solve(
-        self, problem: Problem, fields: Floats, tolerance: float = TOLERANCE, *, reuse: bool = True, sign: int = 0
+        self,
+        problem: Problem,
+        fields: Floats,
+        tolerance: float = TOLERANCE,
+        *,
+        reuse: bool = True,
+        sign: int = 0,
+        wary: bool = False,
     ) -> Floats | None:
         """The solution near `fields`, whose flux through the walls stays; None if the iteration does not converge.
 
         With a `sign`, it also gives up where the Jacobian's determinant has the other, as it has past a bifurcation.
+        If `wary`, it gives up where a correction grows, since it might then stray to another solution.
         """
         self.factors, self.wrong_sign = self.factors if reuse else None, False
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
@@ -117,6 +125,8 @@ class Newton:
                 break
             if size <= tolerance or (size <= noise and size > 0.5 * last):
                 return fields + change
+            if wary and not fresh and size > last:
+                break
             if fresh:
                 if not size < 1.5 * last_fresh or factorisations > 10:
                     break

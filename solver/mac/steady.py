@@ -95,7 +95,7 @@ class SteadySolver:
         # Which way a flow turns near a bifurcation can depend on the grid.
         if self._coarse.delicate:
             return None
-        return problem.fitted(transfer(self._coarse.layout, self.coarse_start, self.layout))
+        return transfer(self._coarse.layout, self.coarse_start, problem)
 
     def _creeping(self, problem: Problem, rest: Floats) -> Floats | None:
         creeping, newton = replace(problem, carries=False), Newton(self._tick)
@@ -122,7 +122,8 @@ class SteadySolver:
             if start is None or share < 1e-12:
                 return None
             rough = _ROUGH * min(1.0, 3 * (growth - 1))
-            found = self._newton.solve(stage(share), start, tolerance if share == 1 else rough, reuse=False, sign=sign)
+            own = tolerance if share == 1 else rough
+            found = self._newton.solve(stage(share), start, own, reuse=False, sign=sign, wary=True)
             turns = self._newton.wrong_sign
             if found is None and turns and reached and share / reached < _CROSSING:  # a symmetric flow goes straight on
                 share, sign, growth = min(1.0, share * _CROSSING), -sign, _DELICATE**0.5
@@ -158,10 +159,11 @@ class SteadySolver:
         return None
 
 
-def transfer(source: Layout, state: Floats, target: Layout) -> Floats:
-    """A state's ψ and T on another grid of the same flow, as a first guess."""
+def transfer(source: Layout, state: Floats, problem: Problem) -> Floats:
+    """A state's ψ and T as a first guess for the same problem on another grid."""
     from scipy.interpolate import RectBivariateSpline  # a slow import that serving does not need
 
+    target = problem.operators.layout
     old, new, fields = source.grid, target.grid, np.zeros(target.fields)
     order = min(old.nx, old.ny, 3)
     psi = RectBivariateSpline(old.y_nodes, old.x_nodes, state[source.psi].reshape(old.ny + 1, -1), kx=order, ky=order)
@@ -170,10 +172,10 @@ def transfer(source: Layout, state: Floats, target: Layout) -> Floats:
         filled = filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.T]
         spline = RectBivariateSpline(old.y_centres, old.x_centres, filled.reshape(old.ny, -1), kx=1, ky=1)
         fields[target.T] = spline(new.y_centres, new.x_centres).ravel()
-    # Beside a solid, an error in ψ would be a large velocity on a short face.
-    links = target.cuts.links
+    # Beside a solid, an error in ψ would be a large velocity on a short face. So the solid gets its own ψ first.
+    fields, links = problem.fitted(fields), target.cuts.links
     near, solid = (new.face_ends[side.astype(int), links.faces] for side in (~links.high, links.high))
     order_by_size = np.argsort(-target.cuts.wet[links.faces])
     damped = fields[solid] + (fields[near] - fields[solid]) * np.minimum(3 * target.cuts.wet[links.faces], 1)
     fields[near[order_by_size]] = damped[order_by_size]
-    return fields
+    return problem.fitted(fields)

@@ -34,6 +34,14 @@ def test_of_several_steady_flows_a_slow_start_chooses(reynolds, expected):
     assert found["stable"]
 
 
+def test_a_stage_of_the_slow_start_does_not_stray_to_another_flow():
+    solids = {"rod": circle(0.5, 0.5, 0.18, T=1), "pipe": circle(0.5, 0.5, 0.47, outside=True, T=0)}
+    heat = {"diffusivity": 1, "buoyancy": {"y": 0.71 * 2e5}}
+    found = answer({"grid": 64, "viscosity": 0.71, "heat": heat, "solids": solids}, checks=True)
+    assert found["stable"]
+    assert found["surfaces"]["rod"]["heat_flow"] == pytest.approx(10.586, rel=0.01)  # by NGSolve
+
+
 @pytest.mark.parametrize("time", [None, {"step": 1, "end": 20}])
 @pytest.mark.parametrize("speed", [1e-13, 1e-40, 1e13])
 def test_the_unit_of_speed_does_not_matter(speed, time):
