@@ -76,7 +76,7 @@ class Run:
         numbers = {name: np.concatenate([each[k][name] for k in range(len(each))]) for name in each[0]}
         return _solution(flow, values, self.times[list(kept)], np.array(list(kept.values()))), numbers
 
-    def check(self, solution: Solution) -> Numbers | None:
+    def check(self, solution: Solution, *, stability: bool = True) -> Numbers | None:
         """Give `solution` its trust, and return its companion's numbers; None if the coarser grid has no solution."""
         flow, values, steady = solution.flow, solution.values, solution.times is None
         state, coarse, numbers, sizes = solution.states()[0] if steady else None, None, None, None
@@ -90,7 +90,7 @@ class Run:
         except (ConvergenceError, InvalidInputError):
             coarse = None
         stable = None
-        if state is not None:
+        if state is not None and stability:
             stable = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick) < 0
         solution.trust = Trust(sizes, stable)
         return numbers

@@ -50,7 +50,7 @@ class FullTask:
             solution, numbers = Run(wanted, times, tick).solve(self.flow, self.values)
             run, coarse = Run(replace(wanted, outputs=tuple(numbers.keys() & NUMBERS)), times, tick), None
             if self.checks or wanted.uncertainty:
-                coarse = run.check(solution)
+                coarse = run.check(solution, stability=self.checks)
                 warnings += [_UNKNOWN_ERROR] * (coarse is None)
             answer = complete(self.header | {"solver": "fom"}, warnings, solution, wanted, numbers, times)
             if wanted.uncertainty:
