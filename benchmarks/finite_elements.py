@@ -1,0 +1,266 @@
+"""An independent solution of a steady rocflow flow, by NGSolve: curved Taylor-Hood elements, and Newton's method.
+
+It shares only the spec with rocflow. Forces and heat flows come from the weak residual, and corners are refined.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from netgen import occ
+
+from solver.arrays import Floats
+from solver.flow.description import Flow
+from solver.flow.surfaces import SIDES, Solid
+
+_WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
+_POSITION = ng.CF((ng.x, ng.y))
+
+
+@dataclass(frozen=True)
+class Elements:
+    """Sizes are shares of the box's shorter side."""
+
+    order: int = 4  # of the velocity
+    largest: float = 0.12
+    on_solids: float = 0.03
+    at_corners: float = 3e-4
+    grading: float = 0.5
+    tolerance: float = 1e-9
+
+
+def _formula(text: str | None) -> Any:
+    return ng.CF(eval((text or "0").replace("^", "**"), {"__builtins__": {}}, _WORDS))
+
+
+def _figure(solid: Solid) -> Any:
+    if solid.center:
+        a, b = solid.radii or (solid.radius, solid.radius)
+        if a == b:
+            return occ.WorkPlane().Circle(*solid.center, a).Face()
+        plane = occ.WorkPlane().MoveTo(*solid.center).Rotate(90 * (b > a))
+        return plane.Ellipse(max(a, b), min(a, b)).Face()
+    points = _corners(solid)
+    plane = occ.WorkPlane().MoveTo(*points[0])
+    for point in points[1:]:
+        plane = plane.LineTo(*point)
+    return plane.Close().Face()
+
+
+def _corners(solid: Solid) -> Floats:
+    """Anticlockwise."""
+    if solid.x and solid.y:
+        return np.array([(solid.x[i], solid.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    points = np.array(solid.points) * (solid.scale or 1) + (solid.shift or 0)
+    return points if _crosses(points).sum() > 0 else points[::-1]
+
+
+def _crosses(ring: Floats) -> Floats:
+    return ring[:, 0] * np.roll(ring[:, 1], -1) - ring[:, 1] * np.roll(ring[:, 0], -1)
+
+
+def _centre(solid: Solid) -> Floats:
+    if solid.center:
+        return np.array(solid.center)
+    ring = _corners(solid)
+    return _crosses(ring) @ (ring + np.roll(ring, -1, axis=0)) / (3 * _crosses(ring).sum())
+
+
+def _mesh(flow: Flow, elements: Elements) -> Any:
+    side, fluid = min(flow.size), occ.WorkPlane().Rectangle(*flow.size).Face()
+    for name, edge in zip(("bottom", "right", "top", "left"), fluid.edges, strict=True):
+        edge.name = name
+    for name, solid in flow.solids.items():
+        figure = _figure(solid)
+        figure.edges.name, figure.edges.maxh = name, elements.on_solids * side
+        fluid = fluid * figure if solid.outside else fluid - figure
+    leaving: dict[tuple[float, ...], list[complex]] = {}
+    for edge in fluid.edges:
+        for end, sign in zip(edge.parameter_interval, (1, -1), strict=True):
+            point, tangent = edge.Value(end), edge.Tangent(end)
+            leaving.setdefault(_key(point), []).append(sign * complex(tangent.x, tangent.y))
+        middle = edge.Value(sum(edge.parameter_interval) / 2)  # a solid's edge may lie along a wall
+        for name, gap in zip(SIDES, np.subtract([middle.x] * 2 + [middle.y] * 2, _wall_places(flow)), strict=True):
+            edge.name = name if abs(gap) < 1e-9 else edge.name
+    for vertex in fluid.vertices:
+        first, second, *_ = leaving[_key(vertex.p)]
+        if abs(np.angle(-first / second)) > 0.5 and elements.at_corners:
+            vertex.maxh = elements.at_corners * side
+    mesh = ng.Mesh(occ.OCCGeometry(fluid, dim=2).GenerateMesh(maxh=elements.largest * side, grading=elements.grading))
+    mesh.Curve(elements.order)
+    return mesh
+
+
+def _key(point: Any) -> tuple[float, ...]:
+    return round(point.x, 6), round(point.y, 6)
+
+
+def _wall_places(flow: Flow) -> list[float]:
+    return [0, flow.size[0], 0, flow.size[1]]
+
+
+class Reference:
+    """For a flow with no parameters."""
+
+    def __init__(self, flow: Flow, elements: Elements = Elements()) -> None:
+        self.flow, self.elements, self.mesh = flow, elements, _mesh(flow, elements)
+        named = zip(flow.surface_names, flow.surfaces().values(), strict=True)
+        self._surfaces = {name: each for name, each in named if name in self.mesh.GetBoundaries()}
+        self._viscosity, self._diffusivity = flow.diffusion({})
+        self._open = {side for side in SIDES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
+        slip = [{side for side in SIDES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
+        held = ["|".join(set(self._surfaces) - self._open - each) for each in slip]
+        spaces = [
+            ng.VectorH1(self.mesh, order=elements.order, dirichletx=held[0], dirichlety=held[1]),
+            ng.H1(self.mesh, order=elements.order - 1),
+        ]
+        self._warm = [name for name, each in self._surfaces.items() if each.T is not None]
+        if flow.heat:
+            spaces.append(ng.H1(self.mesh, order=elements.order, dirichlet="|".join(self._warm)))
+        self._space = ng.FESpace(spaces)
+        self._state, self._share = ng.GridFunction(self._space), ng.Parameter(0)
+        self.u, self.p, *self._heat = self._state.components
+        self._solve()
+
+    def _velocity(self, name: str) -> Any:
+        own = self._surfaces[name]
+        if isinstance(own, Solid):
+            x, y = _centre(own)
+            return _formula(own.spin) * ng.CF((y - ng.y, ng.x - x))
+        return ng.CF((_formula(own.u), _formula(own.v)))
+
+    def _is_at_rest(self, name: str) -> bool:
+        own = self._surfaces[name]
+        return own.spin is None if isinstance(own, Solid) else own.holds_velocity and own.u == own.v == "0"
+
+    def _meets_open_wall(self, name: str) -> bool:
+        corners = {
+            side: {vertex.nr for each in self.mesh.Boundaries(side).Elements() for vertex in each.vertices}
+            for side in self._open
+        }
+        return any(corners[name] & own for side, own in corners.items() if side != name)
+
+    def _form(self, *, surfaces: bool, condense: bool = False) -> Any:
+        (u, p, *warm), (v, q, *tests), flow = self._space.TrialFunction(), self._space.TestFunction(), self.flow
+        force = ng.CF((_formula(flow.force.x), _formula(flow.force.y)))
+        inside = self._viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - p * ng.div(v) - q * ng.div(u) - force * v
+        inside -= 1e-11 / self._viscosity * p * q  # fixes the level of the pressure in a closed box
+        if flow.equations == "navier-stokes":
+            inside += self._share * (ng.Grad(u) * u) * v
+        if flow.heat:
+            (t,), (s,), lift = warm, tests, ng.CF((_formula(flow.heat.buoyancy.x), _formula(flow.heat.buoyancy.y)))
+            inside += self._diffusivity * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
+            inside -= _formula(flow.heat.source) * s + t * lift * v
+        form = ng.BilinearForm(self._space, condense=condense)
+        form += inside.Compile() * ng.dx(bonus_intorder=2)
+        for name, own in self._surfaces.items() if surfaces else ():
+            if name in self._open:
+                # The natural condition gives p − viscosity · ∂u/∂n. The spec gives p, unless two open walls meet.
+                spreading = self._viscosity * (not self._meets_open_wall(name)) * ng.Trace(ng.Grad(u).Trace())
+                form += (_formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * ng.ds(name)
+            if own.heat_flux is not None:
+                form += (0 * t - _formula(own.heat_flux)) * s * ng.ds(name)
+        return form
+
+    def _solve(self) -> None:
+        mesh, state = self.mesh, self._state.vec
+        given = mesh.BoundaryCF({name: self._velocity(name) for name in self._surfaces})
+        for axis, component in enumerate(self.u.components):
+            component.Set(given[axis], ng.BND)
+        resting = [name for name in self._surfaces if self._is_at_rest(name)]  # they win at a lid's corners
+        self.u.vec.FV().NumPy()[list(self.u.space.GetDofs(mesh.Boundaries("|".join(resting))))] = 0
+        for field in self._heat:
+            field.Set(mesh.BoundaryCF({name: _formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
+        form, reached, share, step = self._form(surfaces=True, condense=True), 0.0, 0.0, 1.0
+        kept = state.CreateVector()
+        while reached < 1:  # raises the advection in stages, from creeping flow
+            kept.data = state
+            self._share.Set(share)
+            if self._newton(form, self.elements.tolerance if share == 1 else 0.05 if share else np.inf):
+                reached, step = share, step * 3
+            else:
+                state.data, step = kept, (share - reached) / 5
+                if step < 1e-5:
+                    raise RuntimeError("NGSolve found no steady flow.")
+            share = min(reached + step, 1.0)
+        area = ng.Integrate(1, mesh)
+        self._level = 0.0 if self._open else ng.Integrate(self.p, mesh, order=8) / area
+
+    def _newton(self, form: Any, tolerance: float) -> bool:
+        state, last = self._state.vec, np.inf
+        residual, change = state.CreateVector(), state.CreateVector()
+        for _ in range(12):
+            form.AssembleLinearization(state)
+            form.Apply(state, residual)
+            inverse = form.mat.Inverse(self._space.FreeDofs(True), inverse="umfpack")
+            residual.data += form.harmonic_extension_trans * residual
+            change.data = inverse * residual
+            change.data += form.harmonic_extension * change + form.inner_solve * residual
+            state.data -= change
+            size = ng.Norm(change[self._space.Range(0)]) / (ng.Norm(self.u.vec) + 1e-300)
+            if size < tolerance or size**2 < 0.1 * tolerance:
+                return True
+            if not size < min(last, 1.0):
+                return False
+            last = size
+        return False
+
+    def probes(self, points: Floats) -> Floats:
+        """`(fields, points)`, like each of the following as rocflow orders its own."""
+        places = self.mesh(points[:, 0].copy(), points[:, 1].copy())
+        return np.hstack([field(places) for field in (self.u, self.p - self._level, *self._heat)]).T
+
+    def summary(self) -> Floats:
+        space = ng.H1(self.mesh, order=self.elements.order + 1)
+        (trial, test), psi, free = space.TnT(), ng.GridFunction(space), space.FreeDofs()
+        free[0] = False
+        form = ng.BilinearForm(ng.grad(trial) * ng.grad(test) * ng.dx).Assemble()
+        source = ng.LinearForm(ng.CF((-self.u[1], self.u[0])) * ng.grad(test) * ng.dx).Assemble()
+        psi.vec.data = form.mat.Inverse(free, inverse="sparsecholesky") * source.vec
+        lattice = [(i / 24, j / 24) for i in range(25) for j in range(25 - i)]
+        places = self.mesh.MapToAllElements(ng.IntegrationRule(lattice, [0] * len(lattice)), ng.VOL)
+        values = psi(places).ravel()
+        values -= values[np.hypot(*_POSITION(places).T).argmin()]
+        return np.array([ng.Integrate(self.u * self.u, self.mesh, order=10) / 2, values.min(), values.max()])
+
+    def surfaces(self, names: list[str] | None = None) -> Floats:
+        """`(surfaces, keys)`; NaN for a wall that the solids cover."""
+        residual = self._state.vec.CreateVector()
+        self._form(surfaces=False).Apply(self._state.vec, residual)
+        blank = [np.nan] * (7 if self._heat else 5)
+        return np.array(
+            [
+                self._totals(each, residual) if each in self._surfaces else blank
+                for each in names or self.flow.surface_names
+            ]
+        )
+
+    def _totals(self, name: str, residual: Any) -> list[float]:
+        mesh, own, normal = self.mesh, self._surfaces[name], ng.BoundaryFromVolumeCF(ng.specialcf.normal(2))
+        here, width, height = mesh.Boundaries(name), *self.flow.size
+
+        def along(value: Any, region: Any = here) -> float:
+            return ng.Integrate(value, mesh, ng.BND, definedon=region, order=12)
+
+        def weak(component: int, weight: Any, flux: Any) -> float:
+            """The test function reaches one element onto the next surface, whose share is taken off again."""
+            test = ng.GridFunction(self._space)
+            test.components[component].Set(weight, definedon=here)
+            return ng.InnerProduct(residual, test.vec) - along(flux * test.components[component], ~here)
+
+        middles = {"left": (0, height / 2), "right": (width, height / 2), "bottom": (width / 2, 0)}
+        x, y = _centre(own) if isinstance(own, Solid) else middles.get(name, (width / 2, height))
+        slopes, length = ng.BoundaryFromVolumeCF(ng.Grad(self.u)), along(1)
+        traction = self._viscosity * slopes * normal - self.p * normal
+        tangent = ng.CF((-normal[1], normal[0]))
+        turning = self._viscosity * (slopes * tangent)  # the rest of the stress, which the surface's own motion fixes
+        rest = (turning * normal) * tangent - (turning * tangent) * normal + self._level * normal
+        weights = (ng.CF((1, 0)), ng.CF((0, 1)), ng.CF((y - ng.y, ng.x - x)))
+        totals = [-weak(0, each, traction) - along(rest * each) for each in weights]
+        totals += [-along(self.u * normal), along(self.p) / length - self._level]
+        for field in self._heat:
+            crossed = abs(totals[3]) > 1e-6
+            totals.append(weak(2, 1, self._diffusivity * ng.BoundaryFromVolumeCF(ng.grad(field)) * normal))
+            totals.append(-along(field * self.u * normal) / totals[3] if crossed else along(field) / length)
+        return totals
