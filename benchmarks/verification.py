@@ -1,11 +1,14 @@
-"""The full solver at paper size: the grid's own error, and convergence from cold."""
+"""The full solver at paper size: the grid's own error, convergence from cold, and values that are known."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
+
 from app.presets import preset
 from benchmarks.harness import Bench, Row, random_sets
+from benchmarks.known_values import exact, published
 from solver.errors import ConvergenceError
 from solver.flow.description import Flow
 from solver.flow.parameters import ParameterSpace, Values
@@ -14,6 +17,7 @@ from solver.post.numbers import Wanted
 from solver.post.outputs import frames
 
 _PUBLISHED = -0.118937  # ψ of the primary vortex at Re=1000: Botella & Peyret (1998), Computers & Fluids 27(4)
+_MOST_ERRORS = ((2e-3, 2e-2, 5e-3), (1e-3,), (2e-3,))  # of the published values, in their order
 
 
 def _primary_vortex(cells: int) -> float:
@@ -42,3 +46,16 @@ def run(_: Bench) -> Iterator[Row]:
         with ThreadPoolExecutor(2) as pool:
             count = sum(pool.map(partial(_converges, spec.flow), sets))
         yield Row(f"`{name}`: cold full solves that converge", f"{count} of {len(sets)}", "all", count == len(sets))
+
+
+def known_values(_: Bench) -> Iterator[Row]:
+    for known, limits in zip(published(), _MOST_ERRORS, strict=True):
+        for text, most, (truth, plain, best, bar) in zip(known.truths, limits, known.answer().T, strict=True):
+            result = f"{plain:.6g} ± {bar:.2g}: {plain / truth - 1:+.3%}, extrapolated {best / truth - 1:+.3%}"
+            yield Row(f"{known.name}: `{text}`", result, f"≤ {most:.1%}", abs(plain / truth - 1) <= most)
+    for known in exact():
+        errors = np.array([each[1] - each[0] for each in map(known.answer, (4, 1))])
+        sizes = np.column_stack([np.abs(errors[:, 0]), np.sqrt(np.mean(errors[:, 1:] ** 2, axis=1))])
+        orders, least = np.log2(sizes[0] / sizes[1]) / 2, 0.9 * known.flow.get("time", {}).get("order", 2)
+        result = f"errors {sizes[1, 0]:.1e}, {sizes[1, 1]:.1e}; orders {orders[0]:.2f}, {orders[1]:.2f}"
+        yield Row(f"{known.name}: `{next(iter(known.truths))}`, probes", result, f"≥ {least:g}", orders.min() >= least)

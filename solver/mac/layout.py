@@ -110,6 +110,12 @@ class Layout:
                 _layouts.popitem(last=False)
         return layout
 
+    @staticmethod
+    def forget() -> None:
+        """Drop the kept layouts, so that the next solve starts from nothing."""
+        with _lock:
+            _layouts.clear()
+
     def shared(self, build: Callable[["Layout"], Built]) -> Built:
         """`build(self)`, made once and kept for as long as this layout is."""
         if build not in self._built:
