@@ -108,8 +108,8 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
     volumes[~wet[grid.cell_faces].any(axis=0)] = 0
     segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
-    sides = (segments.cells, segments.points, segments.normals, segments.lengths)
-    split = split_cells(grid, clusters, *(each[segments.surfaces >= WALLS] for each in sides))
+    own = segments.surfaces >= WALLS
+    split = split_cells(grid, clusters, segments.cells[own], segments.points[own], segments.vectors[own])
     return Cuts(owners, clusters, wet, volumes, links, segments, regions, split)
 
 

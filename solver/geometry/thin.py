@@ -12,12 +12,14 @@ LOOSE = 1e-3  # the weight of a split cell's faces, wherever pressures are fitte
 _OPPOSED = -1e-6  # the cosine between the normals of the two sides, at most: a right angle splits no cell
 
 
-def split_cells(grid: Grid, clusters: Ints, cells: Ints, points: Floats, normals: Floats, lengths: Floats) -> Ints:
+def split_cells(grid: Grid, clusters: Ints, cells: Ints, points: Floats, vectors: Floats) -> Ints:
     """From the solids' segments. There are none while each solid's nodes hang together, as they do at a mere tip."""
     from scipy import ndimage
 
     if ndimage.label((clusters >= 0).reshape(grid.ny + 1, -1))[1] <= len(np.unique(clusters[clusters >= 0])):
         return cells[:0]
+    lengths = np.hypot(*vectors.T)
+    normals = vectors / lengths[:, None]
     order, longest = np.argsort(lengths), np.zeros(grid.cells, dtype=np.int64)
     longest[cells[order]] = order
     other = longest[cells]

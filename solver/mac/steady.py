@@ -164,7 +164,8 @@ def transfer(source: Layout, state: Floats, problem: Problem) -> Floats:
     from scipy.interpolate import RectBivariateSpline  # a slow import that serving does not need
 
     target = problem.operators.layout
-    old, new, fields = source.grid, target.grid, np.zeros(target.fields)
+    old, new = source.grid, target.grid
+    fields: Floats = np.zeros(target.fields)
     order = min(old.nx, old.ny, 3)
     psi = RectBivariateSpline(old.y_nodes, old.x_nodes, state[source.psi].reshape(old.ny + 1, -1), kx=order, ky=order)
     fields[target.psi] = psi(new.y_nodes, new.x_nodes).ravel()
