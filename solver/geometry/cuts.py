@@ -67,7 +67,7 @@ class Cuts:
 
 
 def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], where: str, strict: bool) -> Cuts:
-    """Without `strict`, as for a coarse companion, bodies may be thinner than a cell."""
+    """Without `strict`, as for a coarse companion, bodies may be thinner than a cell, and gaps may close."""
     owners, wet, volumes = np.full(grid.nodes, -1), np.ones(grid.faces), np.ones(grid.cells)
     none, pairs = np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     if not shapes:
@@ -90,7 +90,8 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
         distances, _, near = nearest(rim, bodies)
         closest = np.where(regions.clusters_at(rim, near) == cluster, distances, np.inf).argmin()
         owners[grid.rim_nodes[closest]], clusters[grid.rim_nodes[closest]] = near[closest], cluster
-    _require_gaps(grid, owners, clusters, regions.grounded, [shape.name for shape in shapes], where)
+    if strict:
+        _require_gaps(grid, owners, clusters, regions.grounded, [shape.name for shape in shapes], where)
 
     solid = owners[grid.face_ends] >= 0
     faces = np.flatnonzero(solid[0] != solid[1])
