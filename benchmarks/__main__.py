@@ -38,6 +38,7 @@ SECTIONS = {
     "pymor": pymor_comparison.run,
     "verification": verification.run,
     "known-values": verification.known_values,
+    "swelling-inflow": verification.swelling_inflow,
     "finite-elements": finite_element_comparison.agreement,
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,

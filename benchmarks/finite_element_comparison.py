@@ -10,7 +10,7 @@ import numpy as np
 from app.presets import preset
 from benchmarks import reference_flows as flows
 from benchmarks.harness import Bench, Row, durations, in_units, show
-from benchmarks.known_values import CYLINDER, full_answer
+from benchmarks.known_values import CYLINDER, full_frames
 from solver.flow.description import Flow
 from solver.full import solve_full
 from solver.geometry.cuts import WALLS
@@ -61,7 +61,7 @@ def _cylinder(rows: int) -> dict[str, Any]:
 
 def _drag_by_rocflow(rows: int) -> float:
     Layout.forget()
-    frame = full_answer(_cylinder(rows), outputs=["surfaces"], checks=False)
+    (frame,) = full_frames(_cylinder(rows), outputs=["surfaces"], checks=False)
     return 2 * frame["extrapolated"]["surfaces"]["cylinder"]["force_x"]
 
 

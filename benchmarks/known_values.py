@@ -13,6 +13,14 @@ from app.settings import Settings
 
 CYLINDER = {"drag": 5.579535, "lift": 0.0106189, "pressure_drop": 2.938}  # Schäfer & Turek's 2D-1, by Nabh (1998)
 NUSSELT = {1e5: 4.52164, 1e6: 8.8252}  # de Vahl Davis's cavity at Pr=0.71
+SWELLING_INFLOW = {
+    "size": [2.2, 0.41],
+    "grid": [192, 96],
+    "viscosity": 1e-3,
+    "walls": {"left": {"u": "6 * sin(pi * t / 8) * y * (0.41 - y) / 0.41^2"}, "right": "outflow"},
+    "solids": {"rod": {"shape": "circle", "center": [0.2, 0.2], "radius": 0.05}},
+    "time": {"step": 0.005, "end": 8, "order": 2},
+}
 _INNER, _OUTER = 0.2, 0.45
 
 
@@ -28,15 +36,15 @@ class Known(NamedTuple):
         if flow.get("time"):
             flow["time"] = flow["time"] | {"step": flow["time"]["step"] * coarsening}
         quantities = {f"q{k}": text for k, text in enumerate(self.truths)}
-        frame = full_answer(flow, outputs=["quantities"], parameters=self.parameters, quantities=quantities)
+        (frame,) = full_frames(flow, outputs=["quantities"], parameters=self.parameters, quantities=quantities)
         parts = frame, frame["extrapolated"], frame["uncertainty"]
         return np.array([[*self.truths.values()], *([*each["quantities"].values()] for each in parts)])
 
 
-def full_answer(flow: dict[str, Any], **query: Any) -> dict[str, Any]:
-    """The last frame, with its error bars."""
+def full_frames(flow: dict[str, Any], **query: Any) -> list[dict[str, Any]]:
+    """With their error bars."""
     asked = Solve.model_validate({"flow": flow, "uncertainty": True} | query)
-    return plan_solve(asked, JSON, Settings()).run()["frames"][-1]
+    return plan_solve(asked, JSON, Settings()).run()["frames"]
 
 
 def published() -> Iterator[Known]:

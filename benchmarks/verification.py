@@ -8,7 +8,7 @@ import numpy as np
 
 from app.presets import preset
 from benchmarks.harness import Bench, Row, random_sets
-from benchmarks.known_values import exact, published
+from benchmarks.known_values import SWELLING_INFLOW, exact, full_frames, published
 from solver.errors import ConvergenceError
 from solver.flow.description import Flow
 from solver.flow.parameters import ParameterSpace, Values
@@ -59,3 +59,19 @@ def known_values(_: Bench) -> Iterator[Row]:
         orders, least = np.log2(sizes[0] / sizes[1]) / 2, 0.9 * known.flow.get("time", {}).get("order", 2)
         result = f"errors {sizes[1, 0]:.1e}, {sizes[1, 1]:.1e}; orders {orders[0]:.2f}, {orders[1]:.2f}"
         yield Row(f"{known.name}: `{next(iter(known.truths))}`, probes", result, f"≥ {least:g}", orders.min() >= least)
+
+
+def swelling_inflow(_: Bench) -> Iterator[Row]:
+    """Schäfer & Turek's unsteady case 2D-3, in metres and seconds, against John (2004)."""
+    quantities = {"drag": "20 * rod.force_x", "lift": "20 * rod.force_y", "drop": "p(0.15, 0.2) - p(0.25, 0.2)"}
+    times = (np.arange(1, 1601) / 200).tolist()
+    frames = full_frames(SWELLING_INFLOW, outputs=["quantities"], quantities=quantities, times=times)
+    for label, name, truth in (
+        ("peak drag", "drag", 2.950921575),
+        ("peak lift", "lift", 0.47795),
+        ("pressure drop at t=8", "drop", -0.1116),
+    ):
+        frame = frames[-1] if name == "drop" else max(frames, key=lambda each: each["quantities"][name])
+        found, bar = frame["quantities"][name], frame["uncertainty"]["quantities"][name]
+        result = f"{found:.5g} ± {bar:.2g} at t={frame['t']:g}: {found / truth - 1:+.2%}"
+        yield Row(f"2D-3: {label}", result, "within its bar", abs(found - truth) <= bar)
