@@ -11,6 +11,7 @@ from solver.post.trust import convergence
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 _UNRESOLVED, _MOST_WIDENING = 0.08, 3.0
+_MEANS = (4, 6)  # of p and of T, among a surface's keys
 
 
 def _extents(layout: Layout) -> Floats:
@@ -54,6 +55,10 @@ def error_bars(
         )
     if "surfaces" in fine:
         extras["surfaces"] = relative[:, None, None, None] * _surface_scales(fine["surfaces"], solution, largest[1])
+        # A mean is no less certain for being in kelvin, or over the atmosphere's pressure.
+        for key, own in zip(_MEANS, typical[1:], strict=False):
+            floor = extras["surfaces"][0, ..., key]
+            np.minimum(floor, widening * max(kind.floor, 2 * kind.total_floor) * own, out=floor)
     if wanted.quantities and "quantities" in fine:
         quantities, readings = wanted.quantities, fine["readings"]
         shifts, first = np.empty((2, *readings.shape)), len(quantities.surface_places)

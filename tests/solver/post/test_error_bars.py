@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.solver.solving import answer, benchmark_cylinder
+from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, channel, circle, heated
 
 X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))
 
@@ -24,6 +24,23 @@ def test_a_stagnation_point_is_covered_wherever_the_coarser_grid_has_its_lines(r
     found = answer(benchmark_cylinder([2 * rows, rows]), quantities={"drop": "p(1.5, 2) - p(2.5, 2)"}, uncertainty=True)
     error = abs(found["quantities"]["drop"] - 2.938)  # Schäfer & Turek
     assert error < found["uncertainty"]["quantities"]["drop"] < 5 * error
+
+
+def test_the_bar_of_a_mean_does_not_grow_with_the_level_of_its_field():
+    def bars(level):
+        walls = {"left": {"u": PARABOLA, "T": level}, "right": {"pressure": level}}
+        flow = heated(channel([48, 28], rod=circle(1, 0.5, 0.2, T=level + 1))) | {"walls": walls}
+        own = answer(flow, uncertainty=True)["uncertainty"]["surfaces"]
+        return [own["right"]["mean_T"], own["left"]["mean_pressure"]]
+
+    assert bars(300) == pytest.approx(bars(0), rel=0.3)
+
+
+def test_a_gap_that_the_coarser_grid_closes_still_has_bars():
+    walls = {"left": {"u": "6 * y * (4 - y) / 16"}, "right": "outflow"}
+    found = answer(channel([64, 32], rod=circle(4, 0.56, 0.5)) | {"size": [16, 4], "walls": walls}, uncertainty=True)
+    error = abs(found["surfaces"]["rod"]["force_x"] - 1.44556)  # by NGSolve
+    assert error < found["uncertainty"]["surfaces"]["rod"]["force_x"] < 0.2
 
 
 def test_a_grid_that_is_too_coarse_widens_its_bars():
