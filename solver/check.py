@@ -11,7 +11,7 @@ from solver.flow.parameters import ParameterSpace, Values
 from solver.flow.spec import Spec, unused_parameters
 from solver.geometry.domain import placed_for
 from solver.geometry.ranges import require_followed
-from solver.mac.inspection import inspect_inputs, inspect_start
+from solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from solver.mac.jumps import forcing_jumps
 from solver.mac.layout import Layout
 from solver.mac.unknowns import Unknowns
@@ -38,7 +38,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     layout.shared(Unknowns)
     for values in sets:
         flow.diffusion(values)
-    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets)
+    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout)
     driving = [place for place in layout.inputs if not place.startswith("heat.buoyancy")]
     if not driving and not (flow.initial and flow.initial != "steady"):
         warnings.append(

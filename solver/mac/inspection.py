@@ -5,8 +5,10 @@ import numpy as np
 from solver.arrays import Floats
 from solver.errors import InvalidInputError, at_values
 from solver.flow.description import Initial
+from solver.flow.expressions import parse
 from solver.flow.parameters import Values
 from solver.flow.surfaces import SIDES
+from solver.geometry.cuts import WALLS
 from solver.mac.factors import Factors
 from solver.mac.forcing import QUADRATURE_POINTS, Forcing, Patch, Rim, fine_rim, is_significant, require_no_net_inflow
 from solver.mac.layout import Input, Layout, normal_place
@@ -20,6 +22,7 @@ _INSTANTS = 12
 _MISSED = 0.5  # of a feature. The grid may miss less, and its error then shows in the grid's error
 _SLIGHT = 0.01  # of all the flux: a smaller opening does not count
 _FINE_VOLUME = 300_000  # points
+_TIP_CELLS = 3  # that a solid may split at its tips
 _CHANGED = 0.05  # of the initial velocity, by its projection
 
 
@@ -147,6 +150,29 @@ def _missed_in_time(layout: Layout, values: Values, metric: Floats, times: Float
                     f"flow.{each.place} has features shorter than a step, so the steps see {seen / true:.0%} of it; "
                     "shorten flow.time.step."
                 )
+    return warnings
+
+
+def inspect_surfaces(layout: Layout) -> list[str]:
+    """Warn of surfaces that do not do what their user is likely to expect."""
+    flow, segments, warnings = layout.flow, layout.cuts.segments, []
+    for side, wall in enumerate(layout.walls):
+        along = "yx"[side // 2]
+        if wall.pressure is not None and layout.open_faces[layout.grid.wall_faces[side]].any():
+            force = parse(getattr(flow.force, along))
+            is_uniform = not force.is_zero and not force.names & {"x", "y"}
+            if is_uniform and not flow.is_buoyant and along not in parse(wall.pressure).names:
+                warnings.append(
+                    f"flow.force.{along} acts along walls.{SIDES[side]}, whose pressure is uniform, so it drives fluid "
+                    f"through that wall; if it is gravity, leave it out, or give that pressure its rise with {along}."
+                )
+    split = np.isin(segments.cells, layout.cuts.split)
+    for k, (name, solid) in enumerate(flow.solids.items() if layout.heat else ()):
+        if solid.T is None and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS:
+            warnings.append(
+                f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
+                "thicken it, or raise flow.grid."
+            )
     return warnings
 
 

@@ -10,7 +10,7 @@ from app.validation import validate
 from solver.check import check_spec
 from solver.errors import InvalidInputError
 from solver.flow.spec import Spec
-from tests.solver.solving import PARABOLA, answer, channel, circle, heated
+from tests.solver.solving import PARABOLA, answer, channel, circle, heated, polygon
 
 CENTRE = [[0.5, 0.5]]
 EXPANSION = {
@@ -95,6 +95,22 @@ def test_a_brief_net_inflow_is_refused_with_its_time(until):
 )
 def test_a_flow_whose_driving_the_grid_misses_has_a_warning(change, cause):
     assert cause in answer({"grid": 16, "viscosity": 0.1} | change)["warnings"][0]
+
+
+@pytest.mark.parametrize(("outlet", "warns"), [("outflow", True), ({"pressure": "-9.81 * y"}, False)])
+def test_gravity_along_an_outlet_of_uniform_pressure_is_a_warning(outlet, warns):
+    found = answer(channel() | {"walls": {"left": {"u": PARABOLA}, "right": outlet}, "force": {"y": -9.81}}, ["v"])
+    assert any("acts along walls.right" in text for text in found["warnings"]) == warns
+    assert (np.abs(found["v"]).max() > 0.01) == warns
+
+
+@pytest.mark.parametrize(("thickness", "leaks"), [(0.026, True), (0.05, False)])
+def test_heat_that_leaks_through_a_thin_baffle_is_a_warning(thickness, leaks):
+    baffle = polygon([0.1, 0], [0.1 + thickness, 0], [0.9 + thickness, 0.9], [0.9, 0.9])
+    flow = {"grid": 48, "stretch": 1, "viscosity": 1, "heat": {"diffusivity": 1}, "solids": {"baffle": baffle}}
+    found = answer(flow | {"walls": {"left": {"T": 1}, "right": {"T": 0}}})
+    assert any("heat leaks" in text for text in found["warnings"]) == leaks
+    assert (found["surfaces"]["left"]["heat_flow"] > 0.4) == leaks
 
 
 def test_gravity_alone_changes_nothing_but_the_pressure():
