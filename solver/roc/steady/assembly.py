@@ -27,6 +27,7 @@ _CHECKER_ROWS = 1.7  # for each of its vectors
 _ANCHOR_BYTES = 24e6
 _ANCHORED_SIZE = 40  # below this, a fresh Jacobian costs little more than a stored one
 _ITERATION_SHARE = 0.2  # of the model's typical error, that its iteration may leave
+_SINGLE_ROUNDING = 3e-6  # single precision's own, with room for the solve to magnify it 50 times
 
 
 class Assembly:
@@ -70,7 +71,7 @@ class Assembly:
         anchors, at_anchors = [sets[k] for k in picked], coefficients[picked]
         anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 3
         inverses = _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors)
-        contraction = USUAL_CONTRACTION
+        contraction, tolerance = USUAL_CONTRACTION, np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)
         if anchored and len(others := np.setdiff1d(np.flatnonzero(solved), picked)[:300]):
             own = [sets[k] for k in others]
             guesses = design(degrees, [space.to_unit(values) for values in own]) @ polynomial
@@ -85,7 +86,11 @@ class Assembly:
             "start.anchors": positions[picked],
             "start.inverses": inverses,
             "start.contraction": np.array([contraction]),
-            "start.tolerance": np.array([np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)]),
+            "start.tolerance": np.array([tolerance]),
+            # For the solve, and for the fields, whose velocities are differences.
+            "start.heavy": np.array(
+                [_heavy_count(at_anchors, each) for each in (tolerance, min(tolerance / 100, 1e-9))]
+            ),
             **self._checker(richer, rows, weights, anchors, at_anchors),
             "checker.errors": _at_peaks(self._norm, np.vstack([errors, modes[:16]]), richer.vectors).astype(np.float32),
             "checker.peaks": _at_peaks(self._norm, check.states, vectors),
@@ -146,6 +151,13 @@ def _fit_polynomial(degrees: Ints, points: list[Floats], values: Floats, solved:
     sizes = np.linalg.norm(np.linalg.lstsq(terms, trust * values, rcond=1e-10)[0], axis=1)
     kept = np.argsort(-sizes, kind="stable")[:_POLYNOMIAL_TERMS]
     return degrees[kept], np.linalg.lstsq(terms[:, kept], trust * values, rcond=1e-10)[0]
+
+
+def _heavy_count(examples: Floats, tolerance: float) -> int:
+    """The vectors after this many have coefficients in the `examples` too small for single precision to matter."""
+    tails = np.sqrt(np.cumsum(examples[:, ::-1] ** 2, axis=1)[:, ::-1])
+    safe = (_SINGLE_ROUNDING * tails <= tolerance * tails[:, :1]).all(axis=0)
+    return int(safe.argmax()) if safe.any() and 1e-10 < tails.max() < 1e10 else tails.shape[1]
 
 
 def _spread(points: Floats, count: int) -> list[int]:

@@ -13,10 +13,9 @@ from solver.kernels import with_fixed_types
 from solver.mac.forcing import Forcing
 from solver.post.solution import Basis, Part, Solution, Trust
 from solver.roc.arrays import Arrays
-from solver.roc.fits import design
 from solver.roc.norm import Norm
 from solver.roc.steady import online
-from solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, heavy_count, light_terms
+from solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
 from solver.roc.steady.onset import Onset
 from solver.roc.stored import StoredModel
 
@@ -48,9 +47,9 @@ class SteadyModel(StoredModel):
         read.require(len(anchors) and len(inverses) in (0, len(anchors)), "start.inverses")
         polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
         tolerance = read.take("start.tolerance", 1).item()
-        examples = design(degrees, list(anchors[:, :-1].copy())) @ polynomial
-        light = [light_terms(each.terms, heavy_count(examples, tolerance)) for each in (self._rows, checked)]
-        self._bases[0].heavy = heavy_count(examples, min(tolerance / 100, 1e-9))  # velocities are differences
+        heavy = read.take("start.heavy", 2, dtype=np.int64).tolist() if "start.heavy" in read else [n, n]
+        read.require(0 <= min(heavy) <= max(heavy) <= n, "start.heavy")
+        light, self._bases[0].heavy = [light_terms(each.terms, heavy[0]) for each in (self._rows, checked)], heavy[1]
         contraction = read.take("start.contraction", 1).item() if "start.contraction" in read else USUAL_CONTRACTION
         self._start = Start(degrees, polynomial, anchors, inverses, tolerance, light[0], contraction)
 

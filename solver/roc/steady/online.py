@@ -10,7 +10,6 @@ from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_
 from solver.roc.fits import chebyshev_terms, positive_values
 
 _SMOOTH_TOLERANCE = 1e-11
-_SINGLE_ROUNDING = 3e-6  # single precision's own, with room for the solve to magnify it 50 times
 USUAL_CONTRACTION = 0.3  # where training has not measured it
 ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 
@@ -40,13 +39,6 @@ class Checker(NamedTuple):
     light: Floats
     degrees: Ints  # with `logarithms`, the fit of `Trust.sizes`; it may have no columns
     logarithms: Floats
-
-
-def heavy_count(examples: Floats, tolerance: float) -> int:
-    """The vectors after this many have coefficients in the `examples` too small for single precision to matter."""
-    tails = np.sqrt(np.cumsum(examples[:, ::-1] ** 2, axis=1)[:, ::-1])
-    safe = (_SINGLE_ROUNDING * tails <= tolerance * tails[:, :1]).all(axis=0)
-    return int(safe.argmax()) if safe.any() and 1e-10 < tails.max() < 1e10 else tails.shape[1]
 
 
 def light_terms(terms: Floats, heavy: int) -> Floats:
