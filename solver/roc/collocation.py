@@ -90,7 +90,7 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
     """Fill `out` `(n, m)` with the residual's derivative by each coefficient."""
     n, m = out.shape
     count = len(pieces) - len(rows.extra)
-    terms, by_piece = pieces[:count].reshape(-1, m), np.empty(len(pieces))
+    terms, by_piece = pieces[:count].reshape(-1, m), np.empty_like(pieces)
     by = by_piece[:count].reshape(-1, m)
     for i in range(m):
         by[OWN, i], by[ALONG, i] = terms[ALONG, i] + load.inertia * rows.masses[0, i], terms[OWN, i]
@@ -123,7 +123,7 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
 
 
 class Workspace(NamedTuple):
-    """Scratch arrays of one solve, or of one march. They are never shared between threads."""
+    """Scratch arrays of one solve or one march, in the precision of the rows. They are never shared between threads."""
 
     terms: Floats
     residual: Floats  # after a solve: the residual that is left
@@ -133,8 +133,8 @@ class Workspace(NamedTuple):
 
 @compiled
 def workspace(rows: Collocation) -> Workspace:
-    n, m = len(rows.terms), rows.masses.shape[1]
-    return Workspace(np.empty(rows.terms.shape[1], rows.terms.dtype), np.empty(m), np.empty((n, m)), np.empty((n, n)))
+    (n, pieces), m, kind = rows.terms.shape, rows.masses.shape[1], rows.terms.dtype
+    return Workspace(np.empty(pieces, kind), np.empty(m, kind), np.empty((n, m), kind), np.empty((n, n), kind))
 
 
 @compiled

@@ -41,22 +41,23 @@ def _march(
     work, n, m = workspace(rows), c.shape[1], rows.masses.shape[1]
     steady = steady_load(rows, diffusion, inputs[0], metric)
     guess, history, past = np.empty(n), np.empty(n), np.empty(m)
+    summed = np.empty(m, rows.terms.dtype)
     factored, age = 0.0, 0
     for step in range(done, len(difference)):
         at = HISTORY + step
-        guess[:], history[:], past[:] = 0.0, 0.0, 0.0
+        guess[:], history[:], summed[:] = 0.0, 0.0, 0.0
         for back in range(1, HISTORY + 1):
             earlier, ahead = c[at - back], prediction[step, back - 1]
             behind = difference[step, back] if back < HISTORY else 0.0
             for j in range(n):
                 guess[j] += ahead * earlier[j]
                 history[j] += behind * earlier[j]
-        for j in range(n):
-            own, weight = rows.terms[j], history[j]
+        for j, weight in enumerate(history.astype(summed.dtype)):
+            own = rows.terms[j]
             for i in range(m):
-                past[i] += weight * own[i]
-        if len(steady.scales):
-            past *= steady.scales[:m]
+                summed[i] += weight * own[i]
+        for i in range(m):
+            past[i] = summed[i] * (steady.scales[i] if len(steady.scales) else 1.0)
         inertia = difference[step, 0]
         fresh = not reuse or age >= _JACOBIAN_AGE or abs(inertia - factored) > 0.3 * inertia
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
