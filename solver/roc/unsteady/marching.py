@@ -18,7 +18,8 @@ from solver.roc.unsteady.timeline import HISTORY, Timeline
 
 # What a march records at each node.
 RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)
-_JACOBIAN_AGE = 10
+_JACOBIAN_AGE, _SHORT_STEPS_AGE = 10, 30  # nodes that one Jacobian serves; the second where every step is a node
+_MANY_STEPS = 1000
 _SINGLE_PRECISION = 2e-5  # from this tolerance up. A march is bound by memory, and half the bytes fit the cache
 
 
@@ -33,7 +34,7 @@ def _march(
     metric: Floats,
     tolerance: float,
     bound: float,
-    reuse: bool,
+    lifetime: int,
     signals: Floats,
     done: int,
 ) -> int:
@@ -59,7 +60,7 @@ def _march(
         for i in range(m):
             past[i] = summed[i] * (steady.scales[i] if len(steady.scales) else 1.0)
         inertia = difference[step, 0]
-        fresh = not reuse or age >= _JACOBIAN_AGE or abs(inertia - factored) > 0.3 * inertia
+        fresh = age >= lifetime or abs(inertia - factored) > 0.3 * inertia
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
         load = Load(steady.diffusion, steady.scales, inputs[step % len(inputs)], inertia, past)
         c[at] = guess
@@ -124,6 +125,7 @@ class Marcher:
             opening,
         )
         self.timeline = Timeline.of(nodes, flow.time.order)
+        self._age = _SHORT_STEPS_AGE if len(nodes) > max(nodes[-1], _MANY_STEPS) else _JACOBIAN_AGE
         self._difference = self.timeline.difference / flow.time.step
         self._forcings = [Forcing(layout, window.rows.inputs) for window in windows]
         self._systems = [_precisions(window.rows.system, tolerance) for window in windows]
@@ -152,7 +154,8 @@ class Marcher:
             for system in [window.rows.system] if smooth else self._systems[w]:
                 done = _march(
                     system, c, self._difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
-                    self.tolerance * (1e-3 if smooth else 1), window.bound, not smooth, signals[span], done,
+                    self.tolerance * (1e-3 if smooth else 1), window.bound, 0 if smooth else self._age, signals[span],
+                    done,
                 )  # fmt: skip
                 if done == count:
                     break

@@ -31,7 +31,8 @@ _MOST_NODES = 5000
 # then shift its phase, and save little, because a short step converges in one iteration.
 _AMPLIFIED = 8
 _EVERY_STEP = 0.0  # as a step's error
-_ROWS_PER_VECTOR, _CAREFUL_ROWS = 4, 7  # the second with every step
+# The tolerance over the held-out error that is aimed for. Drift in phase varies little between neighbouring parameters.
+_MARGIN, _WAKE_MARGIN = 3.3, 1.25
 _NEARBY = 0.01  # of the range of Re
 _SLOPE_WEIGHT = 0.5  # of a derivative over that range, beside a snapshot
 
@@ -108,6 +109,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
         new = fetch(space.sample(more, [seed, 0], edges=True, skip=len(training) - len(corners)), part.part(0.6, 1))
         training = training + new
     assert best is not None
+    del segments, segment, modes, attempt  # they can hold more memory than the model
 
     points = [
         point for k, each in enumerate(best.marcher.windows) for point in points_at(norm.layout.grid, each.rows.rows, k)
@@ -137,7 +139,7 @@ class _Builder:
         self._norm, self._steps, self._openings = held_out[0].norm, held_out[0].steps, openings
         self._most = spec.training.max_basis or DEFAULT_MAX_BASIS
         self._projections: dict[tuple[int, int], Floats] = {}
-        self.target = spec.training.tolerance / 3.3
+        self.target = spec.training.tolerance / _MARGIN
         self._attempts = 0
 
     def build(self, segments: list[Segment]) -> tuple[_Attempt, bool]:
@@ -150,9 +152,10 @@ class _Builder:
             careful = self._attempt(finer, [goal / 4] * len(finer), _EVERY_STEP)
             if careful.error < 0.25 * best.error:
                 merged, best, goal = finer, careful, goal / 4
+                self.target = self._spec.training.tolerance / _WAKE_MARGIN
         refine_steps, failures = False, 0
         for _ in range(_TRIES):
-            if best.error <= self.target or failures == 2:  # neither kind of refinement helps
+            if best.error <= self.target or failures == (2 if best.step_error else 1):  # no kind of refinement helps
                 break
             if best.step_error == _EVERY_STEP:  # the error starts in windows where it is still small
                 attempt = self._attempt(merged, [each / 2 for each in best.goals], _EVERY_STEP)
@@ -196,7 +199,7 @@ class _Builder:
             self._spec,
             segments,
             sizes,
-            _ROWS_PER_VECTOR if step_error else _CAREFUL_ROWS,
+            step_error == _EVERY_STEP,
             self._truths,
             partial(self._tick, "Choosing the rows"),
         )

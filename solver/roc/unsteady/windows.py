@@ -22,6 +22,7 @@ _BATCH = 16  # trajectories in one POD
 _MERGE_GROWTH = 1.15  # two neighbours merge if together they need at most this many times the vectors of the larger
 _SMALL = 40  # or at most this many
 _LARGE = 90  # and never more than this many, whose rows still fit a processor's cache
+_CHEAP_ROWS = 360
 
 
 @dataclass(frozen=True)
@@ -124,11 +125,11 @@ def build_windows(
     spec: Spec,
     segments: list[Segment],
     sizes: list[int],
-    rows_per_vector: int,
+    careful: bool,
     examples: list[Trajectory],
     tick: Callable[[], None],
 ) -> list[Window]:
-    """A window for each segment, with rows drawn by their leverage around the `examples`."""
+    """A window for each segment, with rows drawn by their leverage around the `examples`. `careful` draws more."""
     scheme, steps, norm = Scheme.of(spec.flow), examples[0].steps, examples[0].norm
     own_weights = row_weights(scheme, norm, np.median([truth.scales for truth in examples], axis=0))
     windows: list[Window] = []
@@ -137,7 +138,7 @@ def build_windows(
         states, values = _orthonormal(norm, segment, size)
         basis = np.ascontiguousarray(states.T)
         shares = _shares(scheme, basis, own_weights, segment, examples)
-        count = rows_per_vector * len(states) + 16
+        count = max(4 * len(states), min(7 * len(states), _CHEAP_ROWS) * careful) + 16
         rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
         before = norm.features(windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
