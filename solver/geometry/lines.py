@@ -1,4 +1,4 @@
-"""Where the grid's lines go: pinned to the solids' extremes and straight edges, and graded between the pins."""
+"""Where the grid's lines go: pinned to the solids' extremes, straight edges and tips, and graded between the pins."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ _DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoy
 _LARGEST = 12.0  # by default, of the finest body's size
 _LONG_EDGE = 0.1  # a straight edge has a pin from this share of its body
 _MOST_EDGE_PINS = 6
-_SHARP = 0.5  # radians
+_SHARP, _SPIKE = 0.5, 2.8  # radians by which an outline turns
 _NARROWEST = 0.75  # cells between two pins. A pin closer than that is dropped, and its edge cuts the cells instead
 _SAMPLES = 512
 
@@ -100,8 +100,17 @@ def _straight_edges(shape: Shape, axis: int) -> Floats:
     return np.asarray(shape.figure[order[lengths[order] >= _LONG_EDGE], axis])
 
 
+def _tips(shape: Shape) -> Floats:
+    """The figure's spikes into the fluid, sharpest first. Between two lines, one would lose many cells of length."""
+    turns = _turns(shape.figure)[0]
+    turns *= np.sign(turns.sum()) * (-1 if shape.outside else 1)
+    order = np.argsort(-turns.round(9), kind="stable")[:_MOST_EDGE_PINS]
+    return np.asarray(shape.figure[order[turns[order] > _SPIKE]])
+
+
 def _marks(shape: Shape, axis: int) -> list[float]:
-    return [*_straight_edges(shape, axis), shape.figure[:, axis].min(), shape.figure[:, axis].max()]
+    own = shape.figure[:, axis]
+    return [*_straight_edges(shape, axis), own.min(), own.max(), *_tips(shape)[:, axis]]
 
 
 def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[float, float, float]]]:

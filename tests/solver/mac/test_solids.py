@@ -81,6 +81,12 @@ def test_a_tip_that_hangs_on_by_a_diagonal_has_a_pressure_on_each_side():
     assert loads(flow | {"viscosity": 0.04})[:2] == pytest.approx([1.2050, -0.2055], abs=0.035)  # by NGSolve
 
 
+def test_a_spike_is_not_lost_between_two_lines():
+    flow = channel([96, 48], body=polygon([2.913, 0.888], [2.943, 2.075], [2.69, 1.776])) | {"size": [10, 3]}
+    layout = Layout.of(Flow.model_validate(flow))
+    assert layout.cuts.owners[(layout.grid.node_points == [2.913, 0.888]).all(axis=1)].tolist() == [0]
+
+
 # On a uniform grid of 0.05, the first two have nodes on their surfaces, and the third misses them by round-off.
 BODIES = [
     lambda y, up: circle(1, y, 0.25, spin=up),
