@@ -10,8 +10,8 @@ from solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
 from solver.post.trust import convergence
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
-# In time, so large an error is mostly one of phase, which their difference shows in full.
-_UNRESOLVED, _MOST_WIDENING = 0.08, 3.0
+# In time, much of so large an error is one of phase, which their difference shows in full.
+_UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
 _MEANS = (4, 6)  # of p and of T, among a surface's keys
 
 
@@ -38,7 +38,7 @@ def error_bars(
     trust, kind = solution.trust, solution.layout.shared(convergence)
     assert trust is not None
     errors, typical, largest = (trust.of(each).tolist() for each in (ERROR, TYPICAL, LARGEST))
-    widening = min(1 + (errors[0] / _UNRESOLVED) ** 2, _MOST_WIDENING) if times is None else 1
+    widening = min(1 + (errors[0] / (_UNRESOLVED if times is None else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
     reduced = solution.error_estimate or [0.0] * len(errors)
     fields = [(widening * kind.floor * a, b * c) for a, b, c in zip(typical, reduced, largest, strict=True)]
     at_points = np.array(fields[:1] + fields).T  # u and v share the velocity's
