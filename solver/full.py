@@ -86,14 +86,22 @@ class Run:
                 numbers = measure(coarse, self.wanted)
             else:
                 coarse, numbers = self.solve(companion_of(flow), values)
-            sizes = compare(_thinned(solution), _thinned(coarse)).max(axis=0)
+            sizes = compare(_thinned(solution), _thinned(coarse))
         except (ConvergenceError, InvalidInputError):
             coarse = None
         stable = None
         if state is not None and stability:
             stable = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick) < 0
-        solution.trust = Trust(sizes, stable)
+        solution.trust = Trust(None if sizes is None else sizes.max(axis=0), stable, self._by_frame(solution, sizes))
         return numbers
+
+    def _by_frame(self, solution: Solution, sizes: Floats | None) -> tuple[Floats, Floats] | None:
+        """Each of the times takes the sizes of the first compared frame that is not before it."""
+        if sizes is None or self.times is None or (compared := _thinned(solution).times) is None:
+            return None
+        order = np.argsort(compared)
+        own = sizes[order[np.searchsorted(compared[order], self.times)]]
+        return own, np.zeros((len(own), sizes.shape[1] // 3))
 
 
 def spread(times: Floats) -> list[int]:

@@ -7,6 +7,8 @@ from solver.full import Run
 from solver.mac.layout import Layout
 from solver.mac.operators import Scheme
 from solver.post.numbers import Wanted
+from solver.post.solution import Trust
+from solver.post.uncertainty import error_bars
 from solver.roc.fits import chebyshev_terms
 from solver.roc.rows import collocate
 from solver.roc.steady import online
@@ -22,7 +24,9 @@ _WANTED = Wanted(("probes", "surfaces", "summary"), np.zeros((1, 2)))
 
 def warm_full_solver() -> None:
     for flow, times in ((_PLAIN, np.ones(1)), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN | {"time": None}, None)):
-        Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
+        solution, numbers = Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
+    solution.trust = Trust(np.ones(7), None)
+    error_bars(solution, numbers, numbers, _WANTED, None)
 
 
 def warm_reduced_solvers() -> None:

@@ -65,7 +65,7 @@ def judge(solution: Solution, warnings: list[str]) -> tuple[dict[str, float] | N
     """The grid's error and the flow's stability, with the warnings that they call for."""
     if solution.trust is None:
         return None, None
-    (sizes, stable), grid_error = solution.trust, None
+    (sizes, stable, _), grid_error = solution.trust, None
     if sizes is not None:
         values = sizes.tolist()
         grid_error = dict(zip(FIELD_NAMES, values[: len(values) // 3], strict=False))

@@ -26,6 +26,7 @@ class Quantities:
         self.sampled_fields = np.array([probed(flow).index(each.field) for each in self._samples], dtype=np.int64)
         self._order = np.arange(len(self._samples))
         self._keys = [symbols[k] for k in self.surface_places] + [each.key for each in self._samples]
+        self.each_reading = np.eye(len(self._keys))[:, None, :]
         moving = any(axis.names or axis.optional_names for each in self._samples for axis in each.point)
         self._fixed_points = None
         self._fixed_points = None if moving else self.points({})

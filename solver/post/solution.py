@@ -72,11 +72,8 @@ class Trust(NamedTuple):
 
     sizes: Floats | None
     stable: bool | None
-
-    def of(self, kind: int) -> Floats:
-        assert self.sizes is not None
-        count = len(self.sizes) // 3
-        return self.sizes[kind * count : (kind + 1) * count]
+    # In time, where `sizes` are the largest of all frames: each frame's own, and its own error estimate.
+    by_frame: tuple[Floats, Floats] | None = None
 
 
 class Part(NamedTuple):

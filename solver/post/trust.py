@@ -69,11 +69,13 @@ def _by_field(values: Floats) -> Floats:
     return np.concatenate([np.hypot(values[:, :1], values[:, 1:2]), np.abs(values[:, 2:])], axis=1)
 
 
-def _past_the_start(coarse: Solution) -> np.ndarray:
-    """The frames after the impulse of a sudden start, whose pressure is no measure of the rest; or else all."""
-    time = coarse.flow.time
-    later = coarse.times > 2 * time.step if time and coarse.times is not None else np.ones(1, dtype=bool)
-    return np.asarray(later | ~later.any())
+def after_the_start(layout: Layout, times: Floats | None) -> Any:
+    """Selects the times after the pressure of a sudden start, which lasts two steps; or all, if none is."""
+    time = layout.flow.time
+    if times is None or time is None or layout.flow.initial == "steady":
+        return slice(None)
+    calm = times >= 3 * time.step
+    return calm | ~calm.any()
 
 
 def compare(fine: Solution, coarse: Solution) -> Floats:
@@ -93,7 +95,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
     means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
     # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.
-    strongest = means[_past_the_start(coarse)].max(axis=0)
+    strongest = means[after_the_start(coarse.layout, coarse.times)].max(axis=0)
     errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * strongest)
     parts = [
         errors / layout.shared(convergence).divisor,

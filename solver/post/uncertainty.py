@@ -1,82 +1,133 @@
-"""An error bar from all causes, and the best guess at the true value, for every number of an answer."""
+"""An error bar from all causes, and the best guess at the true value, for every number of an answer.
+
+An *allowance* has two parts along its first axis: the floor under the grid's error, and the reduced model's error.
+"""
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.geometry.cuts import WALLS
+from solver.kernels import compiled
 from solver.mac.layout import Layout
 from solver.post.numbers import Numbers, Wanted
+from solver.post.quantities import Quantities
 from solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
-from solver.post.trust import convergence
+from solver.post.trust import COARSE_GRID, convergence
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.
 _UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
-_MEANS = (4, 6)  # of p and of T, among a surface's keys
+_NO_SURFACES = np.zeros((0, 0, 0))
 
 
 def _extents(layout: Layout) -> Floats:
     """Of each surface before it is placed, `(surfaces, 2)`."""
-    return np.array([[0, 1], [0, 1], [1, 0], [1, 0], *(np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes)])
+    sizes = [np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes]
+    return np.array([[0, 1], [0, 1], [1, 0], [1, 0], *sizes], dtype=float)
 
 
-def _surface_scales(values: Floats, solution: Solution, pressure: float) -> Floats:
-    """What each of the surfaces' values is small or large beside."""
-    scales, force, extents = np.abs(values), np.hypot(values[..., 0], values[..., 1]), solution.layout.shared(_extents)
-    owners = np.maximum(np.arange(len(extents)) - WALLS, -1)
-    arms = np.abs(extents * solution.pose.placings[owners, :2]).max(axis=1)
-    scales[..., :2] = np.maximum(scales[..., :2], 0.2 * force[..., None])
-    scales[..., 2] = np.maximum(scales[..., 2], 0.02 * force * arms)
-    scales[..., 4] = np.maximum(scales[..., 4], 0.1 * pressure)
-    return scales
+@compiled
+def _allowances(
+    sizes: Floats,
+    reduced: Floats,
+    constants: tuple[float, float, float],
+    surfaces: Floats,
+    extents: Floats,
+    placings: Floats,
+    steady: bool,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each frame: at a point, for u, v, p and T; relative to a total; for each of the surfaces' values; and last,
+    what the difference of the two grids is multiplied by. `constants` are the safety and the floors of `Convergence`.
+    """
+    frames, fields = reduced.shape
+    at_points, relative = np.empty((2, frames, fields + 1)), np.zeros((2, frames))
+    own, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
+    for frame in range(frames):
+        error = sizes[frame, ERROR * fields]
+        widening = min(1 + (error / (_UNRESOLVED if steady else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
+        safety[frame], floors = widening * constants[0], (widening * constants[1], widening * constants[2])
+        typical, largest = sizes[frame, TYPICAL * fields :], sizes[frame, LARGEST * fields :]
+        for k in range(fields + 1):
+            field = max(k - 1, 0)  # u and v share the velocity's
+            at_points[0, frame, k] = floors[0] * typical[field]
+            at_points[1, frame, k] = reduced[frame, field] * largest[field]
+            relative[0, frame] = max(relative[0, frame], floors[1] * typical[field] / (largest[field] + 1e-300))
+            relative[1, frame] = max(relative[1, frame], reduced[frame, field])
+        turn = 0.0 if steady else 2 * error * min(error / COARSE_GRID, 1.0)
+        for k in range(surfaces.shape[1]):
+            values, placing = surfaces[frame, k], placings[k - WALLS if k >= WALLS else -1]
+            force = np.hypot(values[0], values[1])
+            arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
+            least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0)
+            for key in range(len(values)):
+                scale = max(abs(values[key]), least[key])  # what the value is small or large beside
+                floor = relative[0, frame] * scale
+                if key < 2 and k >= WALLS:  # an error of phase turns the force, also where the two grids' curves cross
+                    floor = max(floor, turn * (force - abs(values[key])))
+                elif key == 4 or key == 6:  # a mean is no less certain in kelvin, or over the atmosphere's pressure
+                    floor = min(floor, max(floors[0], 2 * floors[1]) * typical[key // 2 - 1])
+                own[0, frame, k, key], own[1, frame, k, key] = floor, relative[1, frame] * scale
+    return at_points, relative, own, safety
+
+
+@compiled
+def _bars(fine: Floats, coarse: Floats, allowance: Floats, safety: Floats, divisor: float) -> tuple[Floats, Floats]:
+    """On flat arrays. Each entry of `allowance` `(2, count)`, and of `safety`, serves an equal run of them."""
+    bars, best, run = np.empty(len(fine)), np.empty(len(fine)), len(fine) // allowance.shape[1]
+    for k in range(len(fine)):
+        difference = fine[k] - coarse[k]
+        scaled = safety[k * len(safety) // len(fine)] * abs(difference)
+        bars[k] = np.maximum(scaled, allowance[0, k // run]) + allowance[1, k // run]
+        best[k] = fine[k] + difference / divisor
+    return bars, best
+
+
+def _of_quantities(
+    quantities: Quantities, solution: Solution, fine: Numbers, times: Floats | None, at_points: Floats, surfaces: Floats
+) -> Floats:
+    """Each reading is moved by each part of its allowance in turn, all in one evaluation."""
+    readings, plain = fine["readings"], fine["quantities"]
+    frames, count = readings.shape
+    shifts = at_points.take(quantities.sampled_fields, axis=2)
+    if len(quantities.surface_places):
+        shifts = np.concatenate([surfaces.reshape(2, frames, -1).take(quantities.surface_places, axis=2), shifts], 2)
+    moved = (readings + shifts[:, None] * quantities.each_reading).reshape(2 * count * frames, count)
+    results = quantities.evaluate(solution.values, None if times is None else np.tile(times, 2 * count), moved)
+    return np.asarray(np.abs(results.reshape(2, count, *plain.shape) - plain).sum(axis=1))
 
 
 def error_bars(
     solution: Solution, fine: Numbers, coarse: Numbers, wanted: Wanted, times: Floats | None
 ) -> tuple[Numbers, Numbers]:
     """The bars, and the extrapolated values."""
-    trust, kind = solution.trust, solution.layout.shared(convergence)
-    assert trust is not None
-    errors, typical, largest = (trust.of(each).tolist() for each in (ERROR, TYPICAL, LARGEST))
-    widening = min(1 + (errors[0] / (_UNRESOLVED if times is None else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
-    reduced = solution.error_estimate or [0.0] * len(errors)
-    fields = [(widening * kind.floor * a, b * c) for a, b, c in zip(typical, reduced, largest, strict=True)]
-    at_points = np.array(fields[:1] + fields).T  # u and v share the velocity's
-    share = max(a / (b + 1e-300) for a, b in zip(typical, largest, strict=True))
-    relative = np.array([widening * kind.total_floor * share, max(reduced)])
-    # For each output: the floor under its grid error, and the reduced model's error.
-    extras: dict[str, Floats] = {}
-    if "probes" in fine:
-        extras["probes"] = at_points[:, None, :, None]
+    trust, layout = solution.trust, solution.layout
+    assert trust is not None and trust.sizes is not None
+    kind, steady = layout.shared(convergence), trust.by_frame is None
+    if trust.by_frame is None:
+        sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * (len(trust.sizes) // 3)])
+    else:
+        sizes, reduced = trust.by_frame
+    at_points, relative, surfaces, safety = _allowances(
+        sizes,
+        reduced,
+        (kind.safety, kind.floor, kind.total_floor),
+        fine.get("surfaces", _NO_SURFACES),
+        layout.shared(_extents),
+        solution.pose.placings,
+        steady,
+    )
+
+    allowances = {"probes": at_points, "surfaces": surfaces}
     if "summary" in fine:
         values = fine["summary"]
         span = values[:, 2] - values[:, 1]
-        extras["summary"] = relative[:, None, None] * np.column_stack(
-            [2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])]
-        )
-    if "surfaces" in fine:
-        extras["surfaces"] = relative[:, None, None, None] * _surface_scales(fine["surfaces"], solution, largest[1])
-        # A mean is no less certain for being in kelvin, or over the atmosphere's pressure.
-        for key, own in zip(_MEANS, typical[1:], strict=False):
-            floor = extras["surfaces"][0, ..., key]
-            np.minimum(floor, widening * max(kind.floor, 2 * kind.total_floor) * own, out=floor)
+        scales = np.column_stack([2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])])
+        allowances["summary"] = relative[:, :, None] * scales
     if wanted.quantities and "quantities" in fine:
-        quantities, readings = wanted.quantities, fine["readings"]
-        shifts, first = np.empty((2, *readings.shape)), len(quantities.surface_places)
-        if first:
-            shifts[..., :first] = extras["surfaces"].reshape(2, len(readings), -1)[..., quantities.surface_places]
-        shifts[..., first:] = at_points[:, None, quantities.sampled_fields]
-        # Each reading is moved by each of its two shifts in turn, all in one evaluation.
-        count = readings.shape[1]
-        moved = readings + shifts[:, None] * np.eye(count)[:, None, :]
-        tiled = None if times is None else np.tile(times, 2 * count)
-        results = quantities.evaluate(solution.values, tiled, moved.reshape(2 * count * len(readings), count))
-        extras["quantities"] = np.abs(results.reshape(2, count, *fine["quantities"].shape) - fine["quantities"]).sum(
-            axis=1
-        )
+        allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, at_points, surfaces)
     bars, best = Numbers(), Numbers()
-    for name, (floor, own) in extras.items():
-        difference = fine[name] - coarse[name]
-        bars[name] = np.maximum(widening * kind.safety * np.abs(difference), floor) + own
-        best[name] = fine[name] + difference / kind.divisor
+    for name in filter(allowances.__contains__, wanted.outputs):
+        own, allowance = fine[name], allowances[name].reshape(2, -1)
+        flat = _bars(own.ravel(), coarse[name].ravel(), allowance, safety, kind.divisor)
+        bars[name], best[name] = flat[0].reshape(own.shape), flat[1].reshape(own.shape)
     return bars, best

@@ -7,7 +7,7 @@ from solver.flow.parameters import ParameterSpace
 from solver.flow.spec import Spec
 from solver.mac.layout import Layout
 from solver.post.solution import Basis, Part, Solution
-from solver.post.trust import companion_of, compare
+from solver.post.trust import after_the_start, companion_of, compare
 from solver.roc.arrays import Arrays
 from solver.roc.fits import fit_positive, linear_map, total_degree
 from solver.roc.report import FieldErrors
@@ -45,15 +45,12 @@ def companion(
         return marcher.read(marched, *marcher.timeline.reading(at, np.zeros(len(at))))
 
     arrays, coarse = {}, Layout.of(companion_of(spec.flow))
-    assert coarse.flow.time is not None
-    # The pressure of a sudden inflow lasts two of the companion's longer steps, and no coefficient stands for that.
-    sudden = 3 * coarse.flow.time.step if coarse.crossing_count and spec.flow.initial != "steady" else -1
     for windows in zip(*(read(marched, steps) for _, _, marched in runs), strict=True):
         progress(0.85, "Measuring the grid's error")
         window, _, cases = windows[0]
         states = np.vstack([each[cases[0] : cases[-1] + 1] for _, each, _ in runs])
-        calm = steps[cases] * marcher.time.step >= sudden
-        kept = np.tile(calm | ~calm.any(), len(runs))
+        # No coefficient stands for a sudden start's pressure, which the companion's longer steps make last longer.
+        kept = after_the_start(coarse, np.tile(steps[cases] * marcher.time.step, len(runs)))
         arrays[f"window{window}.companion"] = linear_map(np.vstack([c for _, c, _ in windows])[kept], states[kept])
 
     picks = np.unique(np.linspace(0, len(steps) - 1, _COMPARED_STEPS).round().astype(int))

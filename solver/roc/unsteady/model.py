@@ -94,14 +94,13 @@ class UnsteadyModel(StoredModel):
 
         solution = on(self._bases)
         if estimate:
-            index = np.unique(np.where(times > 0, index, 0))
+            index, frames = np.unique(np.where(times > 0, index, 0), return_inverse=True)
             errors = self._regression.predict(unsteady_estimate.features(marched, unit, index), index)
-            solution.error_estimate = tuple(
-                (errors * ((index > 0) | bool(marcher.opening))[:, None]).max(axis=0).tolist()
-            )
+            errors *= ((index > 0) | bool(marcher.opening))[:, None]
+            solution.error_estimate = tuple(errors.max(axis=0).tolist())
             if self._fit:
-                logarithms = np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1)
-                solution.trust = Trust(np.exp(logarithms.max(axis=0)), None)
+                sizes = np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1))
+                solution.trust = Trust(sizes.max(axis=0), None, (sizes[frames], errors[frames]))
         if companion and self._companions:
             solution.companion = on(self._companions)
         return solution

@@ -1,6 +1,13 @@
 import numpy as np
 import pytest
 
+from app.formats import JSON
+from app.query.answers import plan_solve
+from app.query.schemas import Solve
+from app.settings import Settings
+from solver.flow.description import Flow
+from solver.full import solve_full
+from solver.post.trust import companion_of, compare
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, channel, circle, heated
 
 X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))
@@ -48,3 +55,18 @@ def test_a_grid_that_is_too_coarse_widens_its_bars():
     found = answer(flow, ["summary"], uncertainty=True)
     assert "too coarse" in found["warnings"][0]
     assert abs(found["summary"]["psi_min"] + 0.118937) < found["uncertainty"]["summary"]["psi_min"]  # Botella & Peyret
+
+
+def test_the_impulse_of_a_sudden_start_widens_no_other_frame_and_hides_no_error():
+    flow = channel([48, 28], rod=circle(1, 0.5, 0.2)) | {"time": {"step": 0.01, "end": 1, "order": 2}}
+
+    def last(times):
+        asked = Solve(flow=flow, parameters={}, outputs=["probes"], points=[[0.5, 0.5]], times=times, uncertainty=True)
+        return plan_solve(asked, JSON, Settings()).run()["frames"][-1]["uncertainty"]["probes"]["p"]
+
+    assert last([0.01, *np.linspace(0.5, 1, 20)]) == pytest.approx(last([1]))
+    errors = []
+    for times in ([0.01, 1], [1]):
+        fine, coarse = (solve_full(each, {}, np.array(times)) for each in (Flow(**flow), companion_of(Flow(**flow))))
+        errors.append(compare(fine, coarse)[-1, 1])
+    assert errors[0] == pytest.approx(errors[1])
