@@ -150,15 +150,14 @@ def test_a_store_of_each_released_format_opens_whole(fixture, tmp_path):
     home = tmp_path / "home"
     assert run(home, "import", tmp_path / "exported.rocflow", "--name", "imported").returncode == 0
     with Server(home) as server:
-        assert [job["state"] for job in server.http.get("/v1/jobs").json()["jobs"]] == [
-            "queued",
-            "succeeded",
-            "succeeded",
-        ]
-        for case in json.loads((tmp_path / "answers.json").read_text()):
+        cases = json.loads((tmp_path / "answers.json").read_text())
+        states = [job["state"] for job in server.http.get("/v1/jobs").json()["jobs"]]
+        assert states == ["queued"] + ["succeeded"] * len(cases)
+        for case in cases:
             for name in case["models"]:
                 answer = server.answer(name, **case["query"])
                 assert answer["error_estimate"] == pytest.approx(case["error_estimate"], rel=1e-2)
+                assert answer["grid_error"] == pytest.approx(case.get("grid_error"))
                 # A march runs in single precision, which rounds differently on other processors.
                 bound = 1e-6 if "times" in case["query"] else 1e-9
                 for field, values in case["probes"].items():
