@@ -96,10 +96,10 @@ class UnsteadyModel(StoredModel):
         if estimate:
             index, frames = np.unique(np.where(times > 0, index, 0), return_inverse=True)
             errors = self._regression.predict(unsteady_estimate.features(marched, unit, index), index)
-            errors *= ((index > 0) | bool(marcher.opening))[:, None]
+            errors *= (moving := ((index > 0) | bool(marcher.opening))[:, None])  # the state at rest is exact
             solution.error_estimate = tuple(errors.max(axis=0).tolist())
             if self._fit:
-                sizes = np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1))
+                sizes = moving * np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1))
                 solution.trust = Trust(sizes.max(axis=0), None, (sizes[frames], errors[frames]))
         if companion and self._companions:
             solution.companion = on(self._companions)
