@@ -31,6 +31,7 @@ SECTIONS = {
     "solvers": solvers.run,
     "service": service.run,
     "flows": flows.steady,
+    "checks": flows.checks_in_training,
     "shedding": flows.shedding,
     "command-line": command_line.run,
     "large-replies": large_replies.run,

@@ -1,7 +1,9 @@
 """What the presets with bodies and heat cost, and what the checks add."""
 
+import itertools
 import json
 import statistics
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
@@ -25,8 +27,10 @@ from solver.flow.parameters import Values
 from solver.full import Run
 from solver.post.numbers import Wanted, measure
 from solver.roc.norm import Norm
+from solver.training import train
 
 _STEADY = {"cylinder": {"Re": 20.0}, "cylinder-shape": None, "heated-cavity": {"Ra": 1e6, "Pr": 0.71}}
+_CHECK_STAGES = ("Measuring the grid's error", "Checking stability")
 # Schäfer & Turek's case 2D-2, from the FeatFlow benchmark's finest run.
 _PEAK_DRAG, _PEAK_LIFT, _STROUHAL = 3.2274, 0.9866, 0.3018
 
@@ -35,6 +39,17 @@ def _training(bench: Bench, name: str, most: float, target: str, gigabytes: floa
     seconds, peak = bench.train(preset(name))
     result = f"{show(seconds)} = {seconds / bench.b:.0f} B, {peak / 1e9:.2f} GB"
     return Row(f"Training `{name}`", result, target, seconds <= most and peak <= 1e9 * (gigabytes or np.inf))
+
+
+def checks_in_training(_: Bench) -> Iterator[Row]:
+    """On one thread, with each moment counted by the stage that training reports."""
+    for name in ("cavity", "cylinder"):
+        marks = [(time.perf_counter(), "")]
+        train(preset(name), progress=lambda _, message, marks=marks: marks.append((time.perf_counter(), message)))
+        stages = [(later - at, message) for (at, message), (later, _) in itertools.pairwise(marks)]
+        checks = sum(seconds for seconds, message in stages if message in _CHECK_STAGES)
+        share = checks / (sum(seconds for seconds, _ in stages) - checks)
+        yield Row(f"What the checks add to training `{name}`", f"{share:.0%}", "≤ 40%", 0 < share <= 0.4)
 
 
 def _ratio(first: Callable[[], float], second: Callable[[], float], turns: int) -> float:
