@@ -132,7 +132,7 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     return body, features + [(place, place, own) for place, own in zip(ring[tight, axis], wanted[tight], strict=True)]
 
 
-def _gaps(shape: Shape, others: list[Shape], size: Floats, walls: bool) -> list[tuple[Floats, Floats]]:
+def _gaps(shape: Shape, others: list[Shape], size: Floats) -> list[tuple[Floats, Floats]]:
     """The ends of the shortest way from a vertex to each solid, and to each wall, that the shape is clear of."""
     inside, gaps = shape.vertices[_is_inside(shape.vertices, size)], []
     for other in others if len(inside) else ():
@@ -141,7 +141,7 @@ def _gaps(shape: Shape, others: list[Shape], size: Floats, walls: bool) -> list[
         if distances.min() > TOUCHING * size.min() and is_clear:
             ties = np.flatnonzero(distances < (1 + 1e-6) * distances.min())[:_MOST_EDGE_PINS]
             gaps += [(inside[k], inside[k] - distances[k] * normals[k]) for k in ties]
-    for side in range(4 if walls and not shape.outside else 0):
+    for side in range(0 if shape.outside else 4):
         axis, place = side // 2, side % 2 * size[side // 2]
         distances = (shape.vertices[:, axis] - place) * (1 - side % 2 * 2)
         if distances.min() > TOUCHING * size[axis]:
@@ -164,11 +164,10 @@ def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> 
 
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
     features, finest = list[tuple[float, float, float]](), min(size)
-    lone_cylinder = [solid.shape for solid in flow.solids.values()] == ["circle"] and flow.heat is None
     for shape in shapes:
         body, own = _features(shape, np.array(size), axis)
         others = [other for other in shapes if other is not shape]
-        own += _gap_features(_gaps(shape, others, np.array(size), not lone_cylinder), body, axis)
+        own += _gap_features(_gaps(shape, others, np.array(size)), body, axis)
         features, finest = features + own, min(finest, body)
     for side, place in zip(SIDES[2 * axis :], (0.0, size[axis]), strict=False):
         wall = flow.walls.side(side)
