@@ -27,7 +27,6 @@ TRAINED = {
 }
 SHORT_BARS = {  # known misses of the error bar, on the half grid
     "cylinder-shape": "this grid and its companion happen to give nearly the same drag",
-    "oscillating-lid": "24 cells are too few for the error to fall at second order",
 }
 
 

@@ -167,6 +167,7 @@ def test_gradients_agree_with_central_differences_of_the_full_solver(server, mod
 def test_describes_models_training_and_presets(server):
     assert [each["name"] for each in server.http.get("/v1/models").json()["models"]] == [
         "cavity",
+        "heated",
         "poor",
         "step",
         "unsteady",
