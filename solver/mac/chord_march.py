@@ -4,9 +4,9 @@ A step uses the factors from the state that is most like its own, so a periodic 
 """
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from solver.arrays import Floats
 from solver.flow.description import Flow
@@ -14,7 +14,8 @@ from solver.flow.parameters import Values
 from solver.mac.marches import March
 from solver.mac.newton import OVERFLOW, Problem, Tick
 from solver.mac.packed_factors import PackedFactors
-from solver.mac.terms import GRADIENT, OWN, VISCOUS
+from solver.mac.products import Products, multiply
+from solver.mac.terms import OWN
 
 _MEMORY = 14  # past changes from which the next one is predicted
 _WATCHED_ROWS = 1500
@@ -27,6 +28,16 @@ _FACTORISATION = 40  # its cost, in iterations: a new one is made when that many
 _KEPT_UNKNOWNS = 250_000  # in all the kept factorisations, each of which takes under a kilobyte
 
 
+class _Base(NamedTuple):
+    """A step's fields where every unknown is zero."""
+
+    problem: Problem
+    fields: Floats
+    terms: Floats
+    multiplied: Floats  # arranged for `multiply`
+    linear: Floats  # what the other terms add to the residual
+
+
 class ChordMarch(March):
     def __init__(self, flow: Flow, values: Values, tick: Tick, smooth: bool) -> None:
         super().__init__(flow, values, tick)
@@ -37,9 +48,8 @@ class ChordMarch(March):
         # The terms that enter linearly are summed and tested once, which halves the work of a residual.
         factors = operators.factors(np.zeros((operators.scheme.term_count, layout.rows)), self.diffusion)
         self._linear = operators.jacobian(factors)
-        multiplied = ~np.isin(np.arange(len(factors)), (VISCOUS, GRADIENT))
-        self._multiplied = csr_array(operators.on_unknowns * np.repeat(multiplied, layout.rows)[:, None])
-        self._multiplied.eliminate_zeros()
+        self._linear_rows = operators.linearise(factors) @ self._spread
+        self._products = Products.of(operators)
         self._wet = np.append(layout.cuts.wet, np.ones(layout.rows - layout.grid.faces))
         self._watched = np.flatnonzero(operators.scheme.mass)[:: max(1, layout.rows // _WATCHED_ROWS) | 1]
         self._unknowns: deque[Floats] = deque(maxlen=_MEMORY + 2)
@@ -50,33 +60,57 @@ class ChordMarch(March):
         self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in self._on_own.shape[::-1]]
         heat = operators.scheme.unknowns.is_heat
         self._parts = [np.flatnonzero(heat), np.flatnonzero(~heat)] if layout.heat else []
-        self._base: tuple[Problem, Floats, Floats] | None = None
+        self._base: _Base | None = None
+        self._rate: Floats | None = None  # of the last step, unless Newton's method took it
         self._wasted, self._scales = float(_FACTORISATION), np.ones(layout.rows)
+
+    def _new_base(self) -> _Base:
+        problem = Problem(self.operators, self.diffusion, self.inputs(self.step + 1))
+        fields = problem.fitted(np.zeros(self.layout.fields))
+        terms = self.operators.evaluate(fields, problem.inputs)
+        linear = terms.copy()
+        linear[self._products.order] = 0
+        return _Base(
+            problem, fields, terms, self._products.arranged(terms), self.operators.residual(linear, self.diffusion)
+        )
 
     def run_to(self, target: int) -> None:
         while self.step < target:
             self.tick()
-            if self._base is None or self.forcing.varies:
-                problem = Problem(self.operators, self.diffusion, self.inputs(self.step + 1))
-                lifted = problem.fitted(np.zeros(self.layout.fields))
-                self._base = problem, lifted, self.operators.evaluate(lifted, problem.inputs)
-            with np.errstate(all="ignore"):
-                unknowns = self._iterate(self._base[0], self._base[2]) if self.step >= 2 else None
+            base = self._base = self._new_base() if self._base is None or self.forcing.varies else self._base
+            (inertia, lag), unknowns, self._rate = self.coefficients(self.step + 1), None, None
+            if self.step >= 2:
+                previous = self._owns[-1] + lag * (self._owns[-1] - self._owns[-2])
+                with np.errstate(all="ignore"):
+                    unknowns = self._iterate(base, inertia, previous)
             if unknowns is None:
                 self.newton_step()
                 self._wasted = _FACTORISATION
-                unknowns = self.operators.scheme.unknowns.gather @ (self.recent[-1] - self._base[1])
+                unknowns = self.operators.scheme.unknowns.gather @ (self.recent[-1] - base.fields)
+                own = self._on_own @ unknowns + base.terms[OWN]
             else:
-                self.recent.append(self._base[1] + self._spread @ unknowns)
-                self.step += 1
+                self.recent.append(base.fields + self._spread @ unknowns)
+                self.step, own = self.step + 1, self._on_own @ unknowns + base.terms[OWN]
+                self._rate = inertia * (own - previous)
             self._unknowns.append(unknowns)
-            self._owns.append(self._on_own @ unknowns + self._base[2][OWN])
-            self._seen.append(self._owns[-1][self._watched])
+            self._owns.append(own)
+            self._seen.append(own[self._watched])
 
-    def _factors_for(self, terms: Floats, inertia: float) -> PackedFactors:
-        operators, own = self.operators, terms[OWN, self._watched]
+    def state(self) -> Floats:
+        if self._base is None or self._rate is None:
+            return super().state()
+        base, unknowns = self._base, self._unknowns[-1]
+        residual = multiply(self._products, unknowns, base.multiplied)[0]
+        residual += self.operators.scheme.mass * self._rate + self._linear_rows @ unknowns + base.linear
+        return base.problem.state(self.recent[-1], residual)
+
+    def _terms(self, base: _Base, unknowns: Floats) -> Floats:
+        return (self.operators.on_unknowns @ unknowns).reshape(base.terms.shape) + base.terms
+
+    def _factors_for(self, base: _Base, unknowns: Floats, own: Floats, inertia: float) -> PackedFactors:
+        operators, own = self.operators, own[self._watched]
         if self._wasted >= _FACTORISATION:
-            jacobian = operators.jacobian(operators.factors(terms, self.diffusion, inertia))
+            jacobian = operators.jacobian(operators.factors(self._terms(base, unknowns), self.diffusion, inertia))
             self._factors.append((own, PackedFactors(jacobian)))
             self._wasted = 0
         weights = self._scales[self._watched]
@@ -97,23 +131,23 @@ class ChordMarch(March):
         guess = mixing @ np.array(list(self._unknowns)[-len(mixing) :])
         return guess, float(np.clip(tolerance, _TIGHTEST, self._loosest))
 
-    def _iterate(self, problem: Problem, base: Floats) -> Floats | None:
+    def _iterate(self, base: _Base, inertia: float, previous: Floats) -> Floats | None:
         """The unknowns of the next step, by Anderson's acceleration of the chord method; None if that fails."""
-        operators, (inertia, lag) = self.operators, self.coefficients(self.step + 1)
-        previous = self._owns[-1] + lag * (self._owns[-1] - self._owns[-2])
+        operators, mass = self.operators, inertia * self.operators.scheme.mass
         unknowns, tolerance = self._predict()
         (targets, moves), last = self._scratch, np.inf
         for iteration in range(1, _MOST_ITERATIONS + 1):
-            terms = (self._multiplied @ unknowns).reshape(base.shape)
-            terms += base
-            residual = operators.test @ operators.residual(terms, self.diffusion, inertia * (terms[OWN] - previous))
+            sums, own = multiply(self._products, unknowns, base.multiplied)
+            sums += mass * (own - previous) + base.linear
+            residual = operators.test @ sums
             residual += self._linear @ unknowns
             if not np.isfinite(residual).all():
                 return None
             if iteration == 1:
-                factors = self._factors_for(terms, inertia)
+                factors = self._factors_for(base, unknowns, own, inertia)
             if iteration == 1 and (self.step < 20 or self.forcing.varies or not self.step % 10):
-                speed, warmth = Problem(operators, self.diffusion, problem.inputs, inertia).scales(terms)
+                terms = self._terms(base, unknowns)
+                speed, warmth = Problem(operators, self.diffusion, base.problem.inputs, inertia).scales(terms)
                 self._scales = self._wet / np.where(operators.scheme.is_heat, warmth, speed)
             change = factors.solve(-residual)
             for part in self._parts:  # a field that is still zero has no scale, beside which any noise would be huge
