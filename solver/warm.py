@@ -9,6 +9,7 @@ from solver.mac.operators import Scheme
 from solver.post.numbers import Wanted
 from solver.post.solution import Trust
 from solver.post.uncertainty import error_bars
+from solver.roc.collocation import solve_many
 from solver.roc.fits import chebyshev_terms
 from solver.roc.rows import collocate
 from solver.roc.steady import online
@@ -45,6 +46,7 @@ def warm_reduced_solvers() -> None:
     )  # fmt: skip
     online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
     online.solve_each(rows.system, start, checker, np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones(1))
+    solve_many(rows.system, np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)), np.zeros((1, 1)), 1e-6)
     chebyshev_terms(degrees, np.zeros(0))
     marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
     for smooth in (False, True):  # in single and in double precision

@@ -13,6 +13,7 @@ from solver.kernels import with_fixed_types
 from solver.mac.forcing import Forcing
 from solver.post.solution import Basis, Part, Solution, Trust
 from solver.roc.arrays import Arrays
+from solver.roc.collocation import Collocation, solve_many
 from solver.roc.norm import Norm
 from solver.roc.steady import online
 from solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
@@ -63,6 +64,13 @@ class SteadyModel(StoredModel):
         self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1], *fit)
         self._solve = with_fixed_types(online.solve)
 
+        self._sharper: tuple[Basis, Collocation, Forcing] | None = None
+        if "sharper.basis" in read:
+            larger = Basis(self.layout, read.basis("sharper.basis"))
+            read.require(larger.vectors.shape[1] >= n, "sharper.basis")
+            rows = read.rows("sharper.", larger.vectors.shape[1])
+            self._sharper = larger, rows.system, Forcing(self.layout, rows.inputs)
+            self._bases.append(larger)
         self._onset = None
         if "onset.rates" in read:
             points = read.take("onset.points", None, dimension)
@@ -83,15 +91,21 @@ class SteadyModel(StoredModel):
         inputs = self._forcing.inputs(values, pose.metric)
         c, errors, trust = self._solve(
             self._rows, self._start, self._checker, unit, self.spec.flow.diffusion(values), inputs, pose.metric,
-            estimate, smooth,
+            estimate, smooth and not self._sharper,
         )  # fmt: skip
-        sizes = tuple(errors.tolist())
+        sizes, basis = tuple(errors.tolist()), self._bases[0]
+        if smooth and self._sharper and len(c):
+            basis, rows, forcing = self._sharper
+            c, inputs = np.pad(c, ((0, 0), (0, len(rows.terms) - c.size))), forcing.inputs(values, pose.metric)
+            diffusion = np.array([self.spec.flow.diffusion(values)])
+            left = solve_many(rows, diffusion, inputs[None], pose.metric[None], c, online.SMOOTH_TOLERANCE)
+            c = c[np.isfinite(left[:, 0])]
         if not len(c) or not math.isfinite(sum(sizes)):
             raise ConvergenceError(
                 f"The reduced solve did not converge at {describe(values)}; "
                 "use solver 'fom' or 'auto', or train a larger model."
             )
-        solution = Solution(self.layout, pose, values, None, [Part(self._bases[0], c, _EVERY_FRAME)])
+        solution = Solution(self.layout, pose, values, None, [Part(basis, c, _EVERY_FRAME)])
         if estimate:
             solution.error_estimate = sizes
             solution.trust = Trust(self._fit and trust, self._onset.is_stable(unit) if self._onset else None)

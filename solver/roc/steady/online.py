@@ -9,7 +9,7 @@ from solver.kernels import brief, compiled
 from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
 from solver.roc.fits import chebyshev_terms, positive_values
 
-_SMOOTH_TOLERANCE = 1e-11
+SMOOTH_TOLERANCE = 1e-11
 USUAL_CONTRACTION = 0.3  # where training has not measured it
 ESTIMATE_FLOOR = 1e-10  # the full solver's own accuracy
 
@@ -141,7 +141,7 @@ def solve(
         step = _chord(rows, load, start, anchor, c, left[:m])
     if not len(step):
         c, step, work = guess, np.zeros(len(c)), workspace(rows)
-        if not gauss_newton(rows, load, c, work, _SMOOTH_TOLERANCE if smooth else start.tolerance, True):
+        if not gauss_newton(rows, load, c, work, SMOOTH_TOLERANCE if smooth else start.tolerance, True):
             return np.empty((0, len(c))), np.zeros(fields), np.empty(0)
         left[:m] = work.residual
     if not estimate:

@@ -1,6 +1,7 @@
 """Training of a steady model: the greedy, a check of its errors, calibration of the estimate, and validation."""
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,7 @@ from solver.roc.steady import checks
 from solver.roc.steady.assembly import Assembly
 from solver.roc.steady.model import SteadyModel
 from solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
+from solver.roc.steady.sharper import sharper_arrays
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250
@@ -123,9 +125,12 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         arrays["checker.safety"] = _safety_factors(*calibration)
     unseen = space.sample(20, [seed, 3], edges=True) + space.sample(20, [seed, 4]) if space.dimension else sets
     model = SteadyModel(spec, arrays)
-    errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.86), "Validating", _COLD_SOLVES)
+    errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.83), "Validating", _COLD_SOLVES)
     _require_one_flow(space, unseen, errors, estimates)
     validation = Validation.measure(errors, estimates, options.tolerance)
+    if model.layout.motion.moves:
+        starts = partial(_states_of, model)
+        arrays |= sharper_arrays(spec, greedy.basis, check, starts, source, progress.part(0.83, 0.86))
     companion, grid_error = checks.companion(model, greedy.basis.size, source, progress.part(0.86, 0.93))
     onset, stability = checks.stability(model, source, progress.part(0.93, 0.97))
 
@@ -190,6 +195,15 @@ def _close_gaps(greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> N
             greedy.extend(Worst(values, None, np.inf, reduced), check.states[k])
         if greedy.basis.size == size:
             return
+
+
+def _states_of(model: SteadyModel, sets: list[Values]) -> Floats:
+    """NaN where the model has none."""
+    states = np.full((len(sets), model.layout.size), np.nan)
+    for k, values in enumerate(sets):
+        with suppress(ConvergenceError):
+            states[k] = model.solve(values).states()[0]
+    return states
 
 
 def _measure(

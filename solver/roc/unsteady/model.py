@@ -99,7 +99,7 @@ class UnsteadyModel(StoredModel):
             errors *= (moving := ((index > 0) | bool(marcher.opening))[:, None])  # the state at rest is exact
             solution.error_estimate = tuple(errors.max(axis=0).tolist())
             if self._fit:
-                sizes = moving * np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1))
+                sizes = np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1)) * moving
                 solution.trust = Trust(sizes.max(axis=0), None, (sizes[frames], errors[frames]))
         if companion and self._companions:
             solution.companion = on(self._companions)
