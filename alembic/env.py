@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from models_store.tables import metadata
+from rocflow.models_store.tables import metadata
 
 context.configure(
     connection=context.config.attributes["connection"],

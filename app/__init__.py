@@ -1,6 +1,6 @@
 """How people reach rocflow: HTTP, the command line and the job workers.
 
-`create_app` is the only public Python name. Every other module of `app`, `models_store` and `solver` is internal.
+This file also installs as the top-level `app`, for `app.create_app()`. The modules beside it are internal.
 """
 
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ __all__ = ["create_app"]
 
 def create_app() -> "FastAPI":
     """The service as an ASGI application, configured by the `ROCFLOW_*` variables. It starts no training worker."""
-    from app.api.factory import build_app  # slow imports that the command line does not always need
-    from app.settings import Settings
+    from rocflow.app.api.factory import build_app  # slow imports that the command line does not always need
+    from rocflow.app.settings import Settings
 
     return build_app(Settings())

@@ -9,7 +9,7 @@ from pathlib import Path
 def start_module(module: str, *arguments: str, stdout: int | None = None) -> "subprocess.Popen[bytes]":
     """Run `python -m module` with a pipe to its standard input.
 
-    It gets this process's import path, and not the working folder unless that is on it: another `app` may be there.
+    It gets this process's import path, and not the working folder unless that is on it: users' scripts are there.
     """
     folders = [str(Path(folder).absolute()) for folder in sys.path]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}

@@ -1,9 +1,9 @@
 """Refusals of work that is too large, made from sizes alone before anything is allocated."""
 
-from app.settings import Settings
-from solver.errors import InvalidInputError
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Flow, Spec
+from rocflow.app.settings import Settings
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Flow, Spec
 
 
 def require_within(settings: Settings, limit: str, amount: float, what: str, way_out: str = "ask for less") -> None:

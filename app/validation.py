@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from app.limits import require_within
-from app.settings import Settings
-from solver.errors import InvalidInputError, suggest
-from solver.flow.expressions import parse
+from rocflow.app.limits import require_within
+from rocflow.app.settings import Settings
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.expressions import parse
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -24,7 +24,7 @@ from benchmarks import (
 )
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
-from solver.warm import warm_reduced_solvers
+from rocflow.solver.warm import warm_reduced_solvers
 
 SECTIONS = {
     "training": solvers.training,

@@ -9,18 +9,18 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import spearmanr
 
-from app.presets import preset
 from benchmarks.harness import Bench, Row, points_in, random_sets, variant
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.flow.spec import Spec
-from solver.full import coarse_state, solve_full
-from solver.post.gradients import gradients
-from solver.post.numbers import Wanted, measure
-from solver.post.solution import FIELD_NAMES, Solution
-from solver.roc.norm import Norm
-from solver.roc.report import EXACT, EstimateRecord
-from solver.training import Model
+from rocflow.app.presets import preset
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import coarse_state, solve_full
+from rocflow.solver.post.gradients import gradients
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.solution import FIELD_NAMES, Solution
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.report import EXACT, EstimateRecord
+from rocflow.solver.training import Model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.flow.description import Flow
-from solver.mac.steady import SteadySolver
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac.steady import SteadySolver
 
 
 def _on_velocity(cells: int) -> tuple[list[sparse.csr_array], sparse.csr_array]:

@@ -5,8 +5,8 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from app.presets import preset
 from benchmarks.harness import ROCFLOW, Bench, Row, durations, show
+from rocflow.app.presets import preset
 
 _TURNS = 9
 _MOST_TIMES_NUMPY = 6

@@ -8,11 +8,11 @@ import numpy as np
 from benchmarks import reference_flows as flows
 from benchmarks.harness import Bench, Row
 from benchmarks.known_values import exact, published
-from solver.arrays import Floats
-from solver.errors import InvalidInputError
-from solver.full import Run
-from solver.post.numbers import Wanted
-from solver.post.uncertainty import error_bars
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.full import Run
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.uncertainty import error_bars
 
 _KINDS = {
     "cavities": flows.OTHER_CAVITIES,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from playwright.sync_api import sync_playwright
 
-from app.presets import preset
 from benchmarks.harness import Bench, Client, Row, serving
+from rocflow.app.presets import preset
 
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 _SLIDERS = {"cavity": "Re", "cylinder": "Re", "cylinder-shape": "radius"}

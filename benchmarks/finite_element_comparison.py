@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from app.presets import preset
 from benchmarks import reference_flows as flows
 from benchmarks.harness import Bench, Row, durations, in_units, show
 from benchmarks.known_values import CYLINDER, full_frames
-from solver.flow.description import Flow
-from solver.full import solve_full
-from solver.geometry.cuts import WALLS
-from solver.mac.layout import Layout
-from solver.post.numbers import Wanted, measure
+from rocflow.app.presets import preset
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.full import solve_full
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.numbers import Wanted, measure
 
 _KINDS = {
     "Smooth bodies": (flows.SMOOTH | flows.OTHER_SMOOTH, 0.01),

@@ -10,9 +10,9 @@ import ngsolve as ng
 import numpy as np
 from netgen import occ
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.surfaces import SIDES, Solid
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.surfaces import SIDES, Solid
 
 _WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
 _POSITION = ng.CF((ng.x, ng.y))

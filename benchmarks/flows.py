@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from app.formats import JSON
-from app.presets import preset
-from app.query.answers import answerer_for, plan_solve
-from app.query.schemas import Query, Solve
-from app.settings import Settings
 from benchmarks.baseline import beside_b
 from benchmarks.harness import Bench, Client, Row, durations, median_time, points_in, random_sets, serving, show, timed
 from benchmarks.service import EMPTY
-from models_store.cache import Loaded, ModelCache
-from models_store.store import Store
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.full import Run
-from solver.post.numbers import Wanted, measure
-from solver.roc.norm import Norm
-from solver.training import train
+from rocflow.app.formats import JSON
+from rocflow.app.presets import preset
+from rocflow.app.query.answers import answerer_for, plan_solve
+from rocflow.app.query.schemas import Query, Solve
+from rocflow.app.settings import Settings
+from rocflow.models_store.cache import Loaded, ModelCache
+from rocflow.models_store.store import Store
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.full import Run
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.training import train
 
 _STEADY = {"cylinder": {"Re": 20.0}, "cylinder-shape": None, "heated-cavity": {"Ra": 1e6, "Pr": 0.71}}
 _CHECK_STAGES = ("Measuring the grid's error", "Checking stability")

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from app.answer import Answer
-from app.cli.local import Local
-from app.formats import FORMATS, JSON
-from app.presets import presets
-from app.settings import Settings
-from app.spec_text import SpecText
 from examples.strouhal import strouhal_number
-from solver.flow.spec import Spec
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.cli.local import Local
+from rocflow.app.formats import FORMATS, JSON
+from rocflow.app.presets import presets
+from rocflow.app.settings import Settings
+from rocflow.app.spec_text import SpecText
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.numbers import Wanted
 
 ROOT = Path(__file__).parents[1]
 SPEED, HEAT = ("u", "v", "streamlines"), ("T", "streamlines")

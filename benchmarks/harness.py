@@ -16,14 +16,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.presets import preset
-from models_store.store import Store
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.flow.spec import Range, Spec
-from solver.training import Model, open_model
+from rocflow.app.presets import preset
+from rocflow.models_store.store import Store
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Range, Spec
+from rocflow.solver.training import Model, open_model
 
-ROCFLOW = [sys.executable, "-m", "app.cli.main"]
+ROCFLOW = [sys.executable, "-m", "rocflow.app.cli.main"]
 POINTS = [[0.05 + 0.1 * k, 0.93 - 0.09 * k] for k in range(10)]
 
 

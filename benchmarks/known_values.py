@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.formats import JSON
-from app.presets import preset
-from app.query.answers import plan_solve
-from app.query.schemas import Solve
-from app.settings import Settings
+from rocflow.app.formats import JSON
+from rocflow.app.presets import preset
+from rocflow.app.query.answers import plan_solve
+from rocflow.app.query.schemas import Solve
+from rocflow.app.settings import Settings
 
 CYLINDER = {"drag": 5.579535, "lift": 0.0106189, "pressure_drop": 2.938}  # Schäfer & Turek's 2D-1, by Nabh (1998)
 NUSSELT = {1e5: 4.52164, 1e6: 8.8252}  # de Vahl Davis's cavity at Pr=0.71

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from app.presets import preset
-from app.settings import Settings
 from benchmarks.harness import Bench, Client, Row, random_sets, serving, show
 from benchmarks.service import PROBES, QUERY, bodies
+from rocflow.app.presets import preset
+from rocflow.app.settings import Settings
 
 _INTERVAL = 0.01  # between small queries
 _TARGET = 0.05

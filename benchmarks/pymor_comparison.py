@@ -18,14 +18,14 @@ from pymor.reductors.data_driven import DataDrivenReductor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF
 
-from app.presets import preset
 from benchmarks.harness import Bench, Row, median_time, random_sets, show
-from models_store.store import Store
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.full import solve_full
-from solver.roc.norm import Norm
-from solver.training import Model
+from rocflow.app.presets import preset
+from rocflow.models_store.store import Store
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.full import solve_full
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.training import Model
 
 _LENGTHS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7)
 _POWERS = (0.01, 0.25)  # of Re, in which the grid is laid out; 0.01 is close to the logarithm

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.geometry.distance import nearest
-from solver.geometry.domain import Domain
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.geometry.distance import nearest
+from rocflow.solver.geometry.domain import Domain
 
 SCATTERED, _CLOSE = 600, 150  # probes over all the fluid, and beside the solids
 

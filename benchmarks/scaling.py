@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from app.presets import preset
 from benchmarks.harness import (
     ROCFLOW,
     Bench,
@@ -24,11 +23,12 @@ from benchmarks.harness import (
     variant,
 )
 from benchmarks.service import PROBES, bodies
-from models_store.jobs import ACTIVE
-from models_store.store import Store
-from solver.flow.parameters import Values
-from solver.post.numbers import Wanted, measure
-from solver.training import Model
+from rocflow.app.presets import preset
+from rocflow.models_store.jobs import ACTIVE
+from rocflow.models_store.store import Store
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.training import Model
 
 
 def _ratios(measures: list[Callable[[], float]]) -> np.ndarray:

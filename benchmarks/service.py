@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import psutil
 
-from app.presets import STARTERS, preset
 from benchmarks.baseline import beside_b
 from benchmarks.harness import POINTS, Bench, Client, Row, durations, median_time, random_sets, serving, show, timed
+from rocflow.app.presets import STARTERS, preset
 
 QUERY = "/v1/models/cavity/query"
 PROBES = {"outputs": ["probes"], "points": POINTS}

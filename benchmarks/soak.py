@@ -16,11 +16,11 @@ import httpx
 import numpy as np
 
 from benchmarks.harness import POINTS, Bench, Row, random_sets
-from models_store.errors import DamagedModelError
-from models_store.jobs import ACTIVE
-from models_store.store import Store
-from solver.roc.arrays import Trained
-from solver.training import train, use_one_blas_thread
+from rocflow.models_store.errors import DamagedModelError
+from rocflow.models_store.jobs import ACTIVE
+from rocflow.models_store.store import Store
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.training import train, use_one_blas_thread
 from tests.support import Postgres, Process, Server, eventually, free_port, spec, status_of
 
 _OVER_RE = {"Re": {"min": 10, "max": 100}, "nu": 0.5}

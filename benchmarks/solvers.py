@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from app.presets import preset
 from benchmarks.baseline import beside_b
 from benchmarks.harness import POINTS, Bench, Row, durations, median_time, random_sets, show, timed
-from solver.flow.parameters import Values
-from solver.mac.steady import SteadySolver
-from solver.mac.unsteady import trajectory
-from solver.post.numbers import Wanted
-from solver.post.outputs import frames
+from rocflow.app.presets import preset
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.steady import SteadySolver
+from rocflow.solver.mac.unsteady import trajectory
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.outputs import frames
 
 _CHECKS = 1.4  # what the grid's error and stability may add to training
 

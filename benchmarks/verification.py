@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from app.presets import preset
 from benchmarks.harness import Bench, Row, random_sets
 from benchmarks.known_values import SWELLING_INFLOW, exact, full_frames, published
-from solver.errors import ConvergenceError
-from solver.flow.description import Flow
-from solver.flow.parameters import ParameterSpace, Values
-from solver.full import solve_full
-from solver.post.numbers import Wanted
-from solver.post.outputs import frames
+from rocflow.app.presets import preset
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.full import solve_full
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.outputs import frames
 
 _PUBLISHED = -0.118937  # ψ of the primary vortex at Re=1000: Botella & Peyret (1998), Computers & Fluids 27(4)
 _MOST_ERRORS = ((2e-3, 2e-2, 5e-3), (1e-3,), (2e-3,))  # of the published values, in their order

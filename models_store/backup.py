@@ -13,13 +13,13 @@ from typing import Annotated, Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel, Field, ValidationError
 
-from models_store import files, tables
-from models_store.errors import NotFoundError, StoreError
-from models_store.jobs import ACTIVE, WAITING, Job
-from models_store.models import Record
-from models_store.store import Store
-from solver.errors import RocflowError
-from solver.flow.spec import NAME_PATTERN
+from rocflow.models_store import files, tables
+from rocflow.models_store.errors import NotFoundError, StoreError
+from rocflow.models_store.jobs import ACTIVE, WAITING, Job
+from rocflow.models_store.models import Record
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.flow.spec import NAME_PATTERN
 
 _MANIFEST = "backup.json"
 _LAYOUT = 1  # raised when the tables change, with a conversion of the older rows in `_read_rows`

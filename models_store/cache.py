@@ -6,10 +6,10 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from models_store.database import Unavailable
-from models_store.errors import NotFoundError
-from models_store.models import Catalogue, Models, Record, catalogue_of, locate
-from solver.training import Model, open_model
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.errors import NotFoundError
+from rocflow.models_store.models import Catalogue, Models, Record, catalogue_of, locate
+from rocflow.solver.training import Model, open_model
 
 _SETTLING = 0.25  # seconds after a change in which its transaction may still be open
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from models_store.errors import StoreError
-from models_store.tables import metadata
+from rocflow.models_store.errors import StoreError
+from rocflow.models_store.tables import metadata
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -29,7 +29,7 @@ def migration_config() -> "Config":
     """The migrations are inside the package when it is installed, and beside it in a checkout."""
     from alembic.config import Config
 
-    here = Path(__file__).parent
+    here = Path(__file__).resolve().parent
     folder = here / "migrations" if (here / "migrations" / "env.py").exists() else here.parent / "alembic"
     config = Config()
     config.set_main_option("script_location", str(folder).replace("%", "%%"))
@@ -81,7 +81,7 @@ class Database:
             sa.event.listen(self._engine, "connect", _prepare_sqlite)
             self._begin_write, self._begin_snapshot = "BEGIN IMMEDIATE", "BEGIN"
         else:
-            from models_store import postgres  # a slow import that SQLite does not need
+            from rocflow.models_store import postgres  # a slow import that SQLite does not need
 
             self.connector = postgres.connector(self.url)
             self._engine = sa.create_engine(self.url, pool_pre_ping=True, creator=self.connector)

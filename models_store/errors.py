@@ -1,6 +1,6 @@
 """Failures of the store."""
 
-from solver.errors import RocflowError
+from rocflow.solver.errors import RocflowError
 
 
 class NotFoundError(RocflowError):

@@ -9,16 +9,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from models_store import files
-from models_store.errors import DamagedModelError
-from models_store.models import Record
-from models_store.store import Store
-from solver.errors import ConvergenceError, InvalidInputError
-from solver.flow.spec import Spec
-from solver.roc.arrays import Trained
-from solver.roc.format_1 import upgraded
-from solver.roc.report import History, Summary
-from solver.training import open_model
+from rocflow.models_store import files
+from rocflow.models_store.errors import DamagedModelError
+from rocflow.models_store.models import Record
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import ConvergenceError, InvalidInputError
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.format_1 import upgraded
+from rocflow.solver.roc.report import History, Summary
+from rocflow.solver.training import open_model
 
 _MANIFEST = "manifest.json"
 _MANIFEST_BYTES = 64 * 2**20

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError
 
 FORMAT_VERSION = 2
 _TYPES = ("<f8", "<f4", "<i8")

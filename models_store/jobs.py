@@ -9,10 +9,10 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from models_store.database import Database
-from models_store.errors import JobEndedError, NotFoundError, QueueFullError
-from models_store.tables import jobs, milestones, model_versions, workers
-from solver.flow.spec import Spec
+from rocflow.models_store.database import Database
+from rocflow.models_store.errors import JobEndedError, NotFoundError, QueueFullError
+from rocflow.models_store.tables import jobs, milestones, model_versions, workers
+from rocflow.solver.flow.spec import Spec
 
 ACTIVE = ("queued", "running")
 RETIRED = -1  # the heartbeat of a worker that has stopped on purpose

@@ -10,10 +10,10 @@ from pathlib import Path
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 
-from models_store.database import Database
-from models_store.errors import StoreError
-from models_store.jobs import Jobs
-from models_store.models import Models
+from rocflow.models_store.database import Database
+from rocflow.models_store.errors import StoreError
+from rocflow.models_store.jobs import Jobs
+from rocflow.models_store.models import Models
 
 
 class Store:

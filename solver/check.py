@@ -4,17 +4,17 @@ import itertools
 
 import numpy as np
 
-from solver.errors import InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec, unused_parameters
-from solver.geometry.domain import placed_for
-from solver.geometry.ranges import require_followed
-from solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
-from solver.mac.jumps import forcing_jumps
-from solver.mac.layout import Layout
-from solver.mac.unknowns import Unknowns
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec, unused_parameters
+from rocflow.solver.geometry.domain import placed_for
+from rocflow.solver.geometry.ranges import require_followed
+from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
+from rocflow.solver.mac.jumps import forcing_jumps
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.unknowns import Unknowns
 
 _JUMP = 0.2  # of an input, within one step
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError, InvalidInputError, at_values
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.geometry.domain import placed_for
-from solver.mac.layout import Layout
-from solver.mac.newton import OVERFLOW, Tick, no_tick
-from solver.mac.stability import growth
-from solver.mac.steady import SteadySolver, transfer
-from solver.mac.unsteady import states_at
-from solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
-from solver.post.solution import Solution, Trust
-from solver.post.trust import companion_of, compare
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.geometry.domain import placed_for
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.newton import OVERFLOW, Tick, no_tick
+from rocflow.solver.mac.stability import growth
+from rocflow.solver.mac.steady import SteadySolver, transfer
+from rocflow.solver.mac.unsteady import states_at
+from rocflow.solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
+from rocflow.solver.post.solution import Solution, Trust
+from rocflow.solver.post.trust import companion_of, compare
 
 
 def _frames(flow: Flow, values: Values, times: Floats, tick: Tick, smooth: bool) -> Iterator[tuple[int, Floats]]:

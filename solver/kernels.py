@@ -55,7 +55,7 @@ class Kernel:
         if "_dispatcher" not in self.__dict__:
             from numba import njit
 
-            from solver.kernel_cache import cache_for
+            from rocflow.solver.kernel_cache import cache_for
 
             for each in External.known:
                 each.bind()

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from solver.flow.spec import Spec
-from solver.roc.arrays import Arrays, Trained
-from solver.roc.format_1 import upgraded
-from solver.roc.steady.model import SteadyModel
-from solver.roc.unsteady.model import UnsteadyModel
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.arrays import Arrays, Trained
+from rocflow.solver.roc.format_1 import upgraded
+from rocflow.solver.roc.steady.model import SteadyModel
+from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 if TYPE_CHECKING:
-    from solver.roc.snapshots import Snapshots
+    from rocflow.solver.roc.snapshots import Snapshots
 
 Model = SteadyModel | UnsteadyModel
 
@@ -20,11 +20,11 @@ def train(
 ) -> Trained:
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
-    from solver.check import check_spec
-    from solver.roc.snapshots import InMemory, Progress
-    from solver.roc.steady.training import train_steady
-    from solver.roc.unsteady.greedy import train_unsteady_greedy
-    from solver.roc.unsteady.windowed import train_windowed
+    from rocflow.solver.check import check_spec
+    from rocflow.solver.roc.snapshots import InMemory, Progress
+    from rocflow.solver.roc.steady.training import train_steady
+    from rocflow.solver.roc.unsteady.greedy import train_unsteady_greedy
+    from rocflow.solver.roc.unsteady.windowed import train_windowed
 
     check_spec(spec)
     unsteady = train_windowed if spec.method == "windowed" else train_unsteady_greedy

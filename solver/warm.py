@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from solver.flow.description import Flow
-from solver.full import Run
-from solver.mac.layout import Layout
-from solver.mac.operators import Scheme
-from solver.post.numbers import Wanted
-from solver.post.solution import Trust
-from solver.post.uncertainty import error_bars
-from solver.roc.collocation import solve_many
-from solver.roc.fits import chebyshev_terms
-from solver.roc.rows import collocate
-from solver.roc.steady import online
-from solver.roc.steady.online import Checker, Start
-from solver.roc.unsteady import estimate
-from solver.roc.unsteady.marching import Marcher, Window
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.full import Run
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.solution import Trust
+from rocflow.solver.post.uncertainty import error_bars
+from rocflow.solver.roc.collocation import solve_many
+from rocflow.solver.roc.fits import chebyshev_terms
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.steady import online
+from rocflow.solver.roc.steady.online import Checker, Start
+from rocflow.solver.roc.unsteady import estimate
+from rocflow.solver.roc.unsteady.marching import Marcher, Window
 
 _PLAIN = {"grid": [4, 4], "walls": {"top": {"u": 1}}, "time": {"step": 1, "end": 3}}
 _BODY = {"grid": [8, 8], "solids": {"body": {"shape": "circle", "center": [0.5, 0.5], "radius": "r"}}}

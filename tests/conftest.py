@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import settings
 
-from models_store.store import Store
-from solver.training import use_one_blas_thread
+from rocflow.models_store.store import Store
+from rocflow.solver.training import use_one_blas_thread
 from tests.support import Postgres, Server, publish
 
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, max_examples=25)

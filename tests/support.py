@@ -16,11 +16,11 @@ import httpx
 import psutil
 import pytest
 
-from solver.flow.spec import Spec
-from solver.training import train
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.training import train
 
 ROOT = Path(__file__).parents[1]
-ROCFLOW = [sys.executable, "-m", "app.cli.main"]
+ROCFLOW = [sys.executable, "-m", "rocflow.app.cli.main"]
 LID = {"top": {"u": "1 + nu * x"}}
 RANGES = {"Re": {"min": 10, "max": 200}, "nu": {"min": 0, "max": 1}}
 AT = {"Re": 120.0, "nu": 0.4}

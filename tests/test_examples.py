@@ -6,13 +6,13 @@ import tomllib
 import numpy as np
 import pytest
 
-from app.presets import presets
 from benchmarks import gallery
 from examples.strouhal import strouhal_number
-from models_store.store import Store
-from solver.check import check_spec
-from solver.flow.spec import Spec
-from solver.training import open_model, train
+from rocflow.app.presets import presets
+from rocflow.models_store.store import Store
+from rocflow.solver.check import check_spec
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import ROOT, Server, example, spec
 

@@ -9,9 +9,9 @@ import pytest
 import yaml
 from PIL import Image
 
-from app.settings import Settings
+from rocflow.app.settings import Settings
 from tests import tutorial
-from tests.support import ROOT, SPECS, Server, eventually
+from tests.support import ROOT, SPECS, Server, environment, eventually
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
@@ -23,7 +23,7 @@ def target(tmp_path_factory):
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
     subprocess.run([*pip, "install", "--no-deps", "--target", folder / "site", *folder.glob("*.whl")], check=True)
     for compiled in (ROOT / "solver").rglob("*.nb[ic]"):  # the source is the same, and compiling it takes a minute
-        copy = folder / "site" / compiled.relative_to(ROOT)
+        copy = folder / "site" / "rocflow" / compiled.relative_to(ROOT)
         copy.parent.mkdir(exist_ok=True)
         shutil.copy(compiled, copy)
     return folder / "site"
@@ -40,7 +40,10 @@ def test_the_tutorial_runs_as_written_from_the_wheel(installed, tmp_path, home):
 
 
 def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, home):
-    assert (target / "models_store" / "migrations" / "env.py").exists()
+    assert (target / "rocflow" / "models_store" / "migrations" / "env.py").exists()
+    for name in ("app", "solver", "models_store"):  # a user's own scripts, in the working folder and on the path
+        (home.parent / f"{name}.py").write_text("raise SystemExit('this is not rocflow')")
+    installed["env"]["PYTHONPATH"] = f"{home.parent}:{target}"
     with Server(home, flags=["--no-starters"], **installed) as server:
         assert len(server.http.get("/v1/presets").json()["presets"]) == 9
         listed = {each["name"] for each in server.http.get("/v1/templates").json()["templates"]}
@@ -52,7 +55,14 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
         eventually(lambda: server.query("tiny", parameters={"Re": 20}).status_code == 200)
         health = json.loads(re.search(r"^ +CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
         subprocess.run([sys.executable, "-c", health[-1].replace("http://127.0.0.1:8000", server.url)], check=True)
-    assert list(target.glob("solver/roc/__pycache__/*.nbi")), "the installed copy should be the one that ran"
+    assert list(target.glob("rocflow/solver/roc/__pycache__/*.nbi")), "the installed copy should be the one that ran"
+
+
+def test_the_wheel_has_the_applications_factory_under_its_first_name(target, installed, home):
+    script = "import app; print(app.__file__, app.create_app().title)"
+    variables = environment(home) | installed["env"]
+    printed = subprocess.check_output([sys.executable, "-c", script], env=variables, cwd=home.parent, text=True)
+    assert printed.split() == [str(target / "app" / "__init__.py"), "rocflow"]
 
 
 def test_the_dockerfile_passes_its_linter():

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from fastapi import Response
 
-from app.api.problems import document, respond
-from app.settings import Settings
+from rocflow.app.api.problems import document, respond
+from rocflow.app.settings import Settings
 
 # Whatever these do not list needs the key, and counts as a change. So a new route is closed until it is listed.
 _HEALTH = ("/health/live", "/health/ready")

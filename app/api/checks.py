@@ -7,17 +7,17 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import RootModel
 
-from app.api.jobs import SPEC_EXAMPLE
-from app.api.openapi import operation, schema_of
-from app.api.schemas import Checked, SpecAsText
-from app.api.service import service_of
-from app.limits import admit_spec, is_solvable
-from app.query.full_task import CheckTask
-from app.settings import Settings
-from app.spec_text import SpecText
-from app.validation import validate
-from solver.errors import InvalidInputError, RocflowError
-from solver.flow.spec import Spec
+from rocflow.app.api.jobs import SPEC_EXAMPLE
+from rocflow.app.api.openapi import operation, schema_of
+from rocflow.app.api.schemas import Checked, SpecAsText
+from rocflow.app.api.service import service_of
+from rocflow.app.limits import admit_spec, is_solvable
+from rocflow.app.query.full_task import CheckTask
+from rocflow.app.settings import Settings
+from rocflow.app.spec_text import SpecText
+from rocflow.app.validation import validate
+from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.spec import Spec
 
 router = APIRouter(tags=["Jobs"])
 

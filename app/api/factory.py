@@ -10,11 +10,11 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
-from app.api import checks, jobs, models, openapi, operations, problems, queries, umbridge
-from app.api.gateway import Gateway
-from app.api.service import Service
-from app.logs import capture_library_logs
-from app.settings import Settings
+from rocflow.app.api import checks, jobs, models, openapi, operations, problems, queries, umbridge
+from rocflow.app.api.gateway import Gateway
+from rocflow.app.api.service import Service
+from rocflow.app.logs import capture_library_logs
+from rocflow.app.settings import Settings
 
 _DESCRIPTION = """Reduced models of 2-D Stokes and Navier-Stokes flow, with an error estimate on every answer.
 

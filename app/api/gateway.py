@@ -10,10 +10,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api import queries, umbridge
-from app.api.problems import EXPECTED, describe_error, document, respond
-from app.api.service import Service
-from app.logs import log_event, request_id
+from rocflow.app.api import queries, umbridge
+from rocflow.app.api.problems import EXPECTED, describe_error, document, respond
+from rocflow.app.api.service import Service
+from rocflow.app.logs import log_event, request_id
 
 _SAFE_ID = re.compile(rb"[\w.:-]{1,100}")
 _QUERY = re.compile(queries.QUERY_PATH.format(name="([^/]+)"))

@@ -7,16 +7,16 @@ from urllib.parse import quote
 from fastapi import APIRouter, Request, Response
 from pydantic import RootModel
 
-from app.api.models import as_json
-from app.api.openapi import JOB_ID, operation, schema_of
-from app.api.schemas import JobList, PresetJob
-from app.api.service import Service, service_of
-from app.limits import admit_spec
-from app.presets import preset
-from app.validation import validate
-from models_store.jobs import Job
-from solver.check import check_spec
-from solver.flow.spec import Spec
+from rocflow.app.api.models import as_json
+from rocflow.app.api.openapi import JOB_ID, operation, schema_of
+from rocflow.app.api.schemas import JobList, PresetJob
+from rocflow.app.api.service import Service, service_of
+from rocflow.app.limits import admit_spec
+from rocflow.app.presets import preset
+from rocflow.app.validation import validate
+from rocflow.models_store.jobs import Job
+from rocflow.solver.check import check_spec
+from rocflow.solver.flow.spec import Spec
 
 router = APIRouter(tags=["Jobs"])
 

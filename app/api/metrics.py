@@ -9,10 +9,10 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.query.full_pool import FullPool
-from models_store.cache import ModelCache
-from models_store.database import Unavailable
-from models_store.store import Store
+from rocflow.app.query.full_pool import FullPool
+from rocflow.models_store.cache import ModelCache
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.store import Store
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 

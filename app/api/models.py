@@ -6,12 +6,12 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.openapi import NAME, operation
-from app.api.schemas import ModelInfo, ModelList, PresetList, TrainingHistory
-from app.api.service import service_of
-from app.presets import example_texts, preset_texts, presets
-from models_store.errors import DamagedModelError, NotFoundError
-from models_store.models import Models
+from rocflow.app.api.openapi import NAME, operation
+from rocflow.app.api.schemas import ModelInfo, ModelList, PresetList, TrainingHistory
+from rocflow.app.api.service import service_of
+from rocflow.app.presets import example_texts, preset_texts, presets
+from rocflow.models_store.errors import DamagedModelError, NotFoundError
+from rocflow.models_store.models import Models
 
 router = APIRouter(tags=["Models"])
 

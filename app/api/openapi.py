@@ -6,9 +6,9 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from app.api.access import is_public
-from app.api.problems import MEDIA_TYPE, Problem
-from app.formats import FORMATS
+from rocflow.app.api.access import is_public
+from rocflow.app.api.problems import MEDIA_TYPE, Problem
+from rocflow.app.formats import FORMATS
 
 _REFERENCE = "#/components/schemas/{model}"
 _declared: list[type[BaseModel]] = [Problem]

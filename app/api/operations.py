@@ -6,11 +6,11 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from app.api.models import as_json
-from app.api.openapi import operation
-from app.api.problems import document, respond
-from app.api.schemas import Health
-from app.api.service import service_of
+from rocflow.app.api.models import as_json
+from rocflow.app.api.openapi import operation
+from rocflow.app.api.problems import document, respond
+from rocflow.app.api.schemas import Health
+from rocflow.app.api.service import service_of
 
 WEB = Path(__file__).parents[1] / "web"
 

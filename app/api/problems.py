@@ -9,12 +9,12 @@ from fastapi import FastAPI, Request, Response
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.spec_text import SpecTextError
-from app.validation import BrokenJsonError
-from models_store.database import Unavailable
-from models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError
-from models_store.jobs import Job
-from solver.errors import RocflowError
+from rocflow.app.spec_text import SpecTextError
+from rocflow.app.validation import BrokenJsonError
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError
+from rocflow.models_store.jobs import Job
+from rocflow.solver.errors import RocflowError
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (RocflowError, *Unavailable)

@@ -7,28 +7,28 @@ from typing import Any
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from app import formats
-from app.answer import Answer
-from app.api import schemas
-from app.api.openapi import NAME, operation, schema_of
-from app.api.problems import describe_error
-from app.api.replies import response_of, write
-from app.api.service import service_of, while_connected
-from app.formats import FORMATS, JSON, Format, json_format
-from app.formats.common import trust_json
-from app.formats.npz_archive import pack
-from app.formats.npz_format import batch_arrays
-from app.limits import require_within
-from app.query.answers import answerer_for, plan_solve
-from app.query.bulk import Bulk, in_bulk, merged
-from app.query.full_pool import StoppedError
-from app.query.full_task import FullTask
-from app.query.schemas import Batch, Query, Solve
-from app.query.write_task import WriteTask
-from models_store.errors import QueueFullError
-from solver.arrays import Ints
-from solver.errors import RocflowError
-from solver.post.numbers import Wanted
+from rocflow.app import formats
+from rocflow.app.answer import Answer
+from rocflow.app.api import schemas
+from rocflow.app.api.openapi import NAME, operation, schema_of
+from rocflow.app.api.problems import describe_error
+from rocflow.app.api.replies import response_of, write
+from rocflow.app.api.service import service_of, while_connected
+from rocflow.app.formats import FORMATS, JSON, Format, json_format
+from rocflow.app.formats.common import trust_json
+from rocflow.app.formats.npz_archive import pack
+from rocflow.app.formats.npz_format import batch_arrays
+from rocflow.app.limits import require_within
+from rocflow.app.query.answers import answerer_for, plan_solve
+from rocflow.app.query.bulk import Bulk, in_bulk, merged
+from rocflow.app.query.full_pool import StoppedError
+from rocflow.app.query.full_task import FullTask
+from rocflow.app.query.schemas import Batch, Query, Solve
+from rocflow.app.query.write_task import WriteTask
+from rocflow.models_store.errors import QueueFullError
+from rocflow.solver.arrays import Ints
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.post.numbers import Wanted
 
 router = APIRouter(tags=["Queries"])
 

@@ -7,10 +7,10 @@ from collections.abc import AsyncIterator, Iterable
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
-from app.api.service import service_of, while_connected
-from app.formats import JSON, json_format
-from app.query.write_task import WriteTask
-from solver.errors import RocflowError
+from rocflow.app.api.service import service_of, while_connected
+from rocflow.app.formats import JSON, json_format
+from rocflow.app.query.write_task import WriteTask
+from rocflow.solver.errors import RocflowError
 
 _PART_BYTES = 2**20  # copied in well under a millisecond
 # The libraries behind the other formats hold the interpreter lock while they copy a field, for some 20 ms at this many

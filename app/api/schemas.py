@@ -5,11 +5,11 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from app.api.problems import Problem
-from models_store.jobs import Job
-from models_store.models import Record
-from solver.flow.spec import Schema, Spec
-from solver.roc.report import FieldErrors, History, Summary
+from rocflow.app.api.problems import Problem
+from rocflow.models_store.jobs import Job
+from rocflow.models_store.models import Record
+from rocflow.solver.flow.spec import Schema, Spec
+from rocflow.solver.roc.report import FieldErrors, History, Summary
 
 Value = float | None  # null inside a solid
 Matrix = list[list[Value]]

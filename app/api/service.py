@@ -12,23 +12,23 @@ from typing import Any, TypeVar
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
-from app.answer import Answer
-from app.api.access import READ_ONLY, Access
-from app.api.metrics import Metrics
-from app.api.problems import StillTrainingError, TooLargeError
-from app.logs import log_event
-from app.query.answers import Answerer
-from app.query.full_pool import FILE_WRITER, FullPool, Task
-from app.query.full_task import FullTask
-from app.settings import Settings
-from app.validation import BrokenJsonError, Model, parse_json
-from models_store.cache import Loaded, ModelCache
-from models_store.database import Unavailable
-from models_store.errors import NotFoundError
-from models_store.store import Store
-from solver.errors import RocflowError
-from solver.training import use_one_blas_thread
-from solver.warm import warm_reduced_solvers
+from rocflow.app.answer import Answer
+from rocflow.app.api.access import READ_ONLY, Access
+from rocflow.app.api.metrics import Metrics
+from rocflow.app.api.problems import StillTrainingError, TooLargeError
+from rocflow.app.logs import log_event
+from rocflow.app.query.answers import Answerer
+from rocflow.app.query.full_pool import FILE_WRITER, FullPool, Task
+from rocflow.app.query.full_task import FullTask
+from rocflow.app.settings import Settings
+from rocflow.app.validation import BrokenJsonError, Model, parse_json
+from rocflow.models_store.cache import Loaded, ModelCache
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.errors import NotFoundError
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.training import use_one_blas_thread
+from rocflow.solver.warm import warm_reduced_solvers
 
 Result = TypeVar("Result")
 

@@ -10,19 +10,19 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.openapi import operation, schema_of
-from app.api.problems import StillTrainingError, describe_error
-from app.api.service import service_of
-from app.formats import JSON
-from app.query.answers import Answerer, answerer_for
-from app.query.plan import quarter_points
-from app.query.schemas import Options, Solver
-from app.validation import parse_json, validate
-from models_store.errors import NotFoundError
-from solver.arrays import Floats
-from solver.errors import InvalidInputError, RocflowError
-from solver.flow.spec import Number, Positive, Schema
-from solver.post.probes import probed
+from rocflow.app.api.openapi import operation, schema_of
+from rocflow.app.api.problems import StillTrainingError, describe_error
+from rocflow.app.api.service import service_of
+from rocflow.app.formats import JSON
+from rocflow.app.query.answers import Answerer, answerer_for
+from rocflow.app.query.plan import quarter_points
+from rocflow.app.query.schemas import Options, Solver
+from rocflow.app.validation import parse_json, validate
+from rocflow.models_store.errors import NotFoundError
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.spec import Number, Positive, Schema
+from rocflow.solver.post.probes import probed
 
 router = APIRouter(tags=["UM-Bridge"])
 

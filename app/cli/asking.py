@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from app.cli.arguments import REFERENCE, SOURCE, Server
-from app.cli.backends import backend
-from app.settings import Settings
-from solver.errors import InvalidInputError
+from rocflow.app.cli.arguments import REFERENCE, SOURCE, Server
+from rocflow.app.cli.backends import backend
+from rocflow.app.settings import Settings
+from rocflow.solver.errors import InvalidInputError
 
 Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")]
 Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
@@ -62,14 +62,14 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
         brief = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
         with _briefly() if brief else nullcontext():
-            from app.cli.querying import ask_one
-            from app.cli.subjects import OwnFlow, TrainedModel
+            from rocflow.app.cli.querying import ask_one
+            from rocflow.app.cli.subjects import OwnFlow, TrainedModel
 
             where = backend(settings, server)
             subject = OwnFlow(where, target, body["parameters"]) if name == "solve" else TrainedModel(where, target)
             if table is None:
                 return ask_one(subject, settings, body, out)
-            from app.cli.tables import ask_table
+            from rocflow.app.cli.tables import ask_table
 
             ask_table(subject, settings, body, table, encoding, out)
 
@@ -81,7 +81,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
 def _briefly() -> Iterator[None]:
     """One reduced solve makes little garbage, so looking for it among the libraries' objects only costs time."""
     gc.disable()
-    from solver.kernels import sparing_the_compiler
+    from rocflow.solver.kernels import sparing_the_compiler
 
     try:
         with sparing_the_compiler():

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from app.answer import Answer
-from app.settings import Settings
+from rocflow.app.answer import Answer
+from rocflow.app.settings import Settings
 
 if TYPE_CHECKING:
-    from app.cli.local import Local
-    from app.cli.remote import Remote
+    from rocflow.app.cli.local import Local
+    from rocflow.app.cli.remote import Remote
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,9 @@ class Reply:
 
 def backend(settings: Settings, server: str | None) -> "Local | Remote":
     if server:
-        from app.cli.remote import Remote
+        from rocflow.app.cli.remote import Remote
 
         return Remote(settings, server)
-    from app.cli.local import Local
+    from rocflow.app.cli.local import Local
 
     return Local(settings)

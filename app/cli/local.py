@@ -3,26 +3,26 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from app.answer import Answer
-from app.cli.backends import Reply
-from app.cli.console import busy
-from app.formats import SERIES, Format
-from app.query.answers import Outcome, answerer_for, plan_solve
-from app.query.full_task import FullTask
-from app.query.schemas import Batch, Query, Solve
-from app.settings import Settings
-from app.validation import validate
-from models_store.cache import ModelCache
-from models_store.jobs import Job
-from models_store.store import Store
-from solver.errors import RocflowError
-from solver.flow.spec import Spec
-from solver.kernels import sparing
-from solver.post.numbers import Wanted
-from solver.training import use_one_blas_thread
+from rocflow.app.answer import Answer
+from rocflow.app.cli.backends import Reply
+from rocflow.app.cli.console import busy
+from rocflow.app.formats import SERIES, Format
+from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
+from rocflow.app.query.full_task import FullTask
+from rocflow.app.query.schemas import Batch, Query, Solve
+from rocflow.app.settings import Settings
+from rocflow.app.validation import validate
+from rocflow.models_store.cache import ModelCache
+from rocflow.models_store.jobs import Job
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.kernels import sparing
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.training import use_one_blas_thread
 
 if TYPE_CHECKING:
-    from app.api.schemas import ModelInfo
+    from rocflow.app.api.schemas import ModelInfo
 
 
 def _reply(outcome: Outcome, form: Format, wanted: Wanted) -> Reply:
@@ -47,12 +47,12 @@ class Local:
         return ModelCache(self.store.models, self._settings.cache_bytes)
 
     def models(self) -> "list[ModelInfo]":
-        from app.api.models import describe_models
+        from rocflow.app.api.models import describe_models
 
         return describe_models(self.store.models)
 
     def model(self, reference: str) -> "ModelInfo":
-        from app.api.schemas import ModelInfo
+        from rocflow.app.api.schemas import ModelInfo
 
         record = self.store.models.find(reference)
         return ModelInfo.of(record, self.store.models.catalogue()[record.name])

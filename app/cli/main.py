@@ -9,12 +9,12 @@ import typer
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from app.cli import asking, operating
-from app.cli.arguments import Name, Reference, Server, Source
-from app.cli.backends import backend
-from app.cli.console import notices, output, print_table, warn
-from app.settings import Settings
-from solver.errors import InvalidInputError, RocflowError
+from rocflow.app.cli import asking, operating
+from rocflow.app.cli.arguments import Name, Reference, Server, Source
+from rocflow.app.cli.backends import backend
+from rocflow.app.cli.console import notices, output, print_table, warn
+from rocflow.app.settings import Settings
+from rocflow.solver.errors import InvalidInputError, RocflowError
 
 cli = typer.Typer(
     help="Reduced models of 2-D Stokes and Navier-Stokes flow, with error estimates.",
@@ -54,9 +54,9 @@ def train(
     check: Annotated[bool, Option("--check", help="Check the spec, and train nothing.")] = False,
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
-    from app.cli import training
-    from app.cli.local import Local
-    from app.cli.remote import Remote
+    from rocflow.app.cli import training
+    from rocflow.app.cli.local import Local
+    from rocflow.app.cli.remote import Remote
 
     settings = Settings()
     spec, warnings = training.load_spec(source, name, None if server and not check else settings)
@@ -78,7 +78,7 @@ def train(
 @cli.command()
 def models(server: Server = None) -> None:
     """List the models, with their validation errors."""
-    from app.cli.showing import model_table
+    from rocflow.app.cli.showing import model_table
 
     found = backend(Settings(), server).models()
     if not found:
@@ -94,9 +94,9 @@ def show(
     server: Server = None,
 ) -> None:
     """Print a model's errors, versions and spec, or the spec of a preset that is not trained yet."""
-    from app.cli.showing import model_text, spec_as_toml
-    from app.presets import presets
-    from models_store.errors import NotFoundError
+    from rocflow.app.cli.showing import model_text, spec_as_toml
+    from rocflow.app.presets import presets
+    from rocflow.models_store.errors import NotFoundError
 
     try:
         info = backend(Settings(), server).model(name)
@@ -145,8 +145,8 @@ def export(
     out: Annotated[Path | None, Option("--output", "-o", help="The same as FILE.")] = None,
 ) -> None:
     """Write a model to one file."""
-    from app.cli.local import Local
-    from models_store.exchange import export_model
+    from rocflow.app.cli.local import Local
+    from rocflow.models_store.exchange import export_model
 
     store = Local(Settings()).store
     record = store.models.find(name)
@@ -160,11 +160,11 @@ def import_(file: Path, name: Name = None) -> None:
     """Check an exported model, and publish it as a new version."""
     from dataclasses import replace
 
-    from app.cli.local import Local
-    from app.limits import admit_flow
-    from app.validation import validate
-    from models_store.exchange import read_model
-    from solver.flow.spec import Spec
+    from rocflow.app.cli.local import Local
+    from rocflow.app.limits import admit_flow
+    from rocflow.app.validation import validate
+    from rocflow.models_store.exchange import read_model
+    from rocflow.solver.flow.spec import Spec
 
     settings = Settings()
     trained = read_model(file, settings.cache_bytes, lambda spec: admit_flow(settings, spec.flow))
@@ -187,7 +187,7 @@ def main() -> None:
             raise InvalidInputError(f"ROCFLOW_{str(fault['loc'][0]).upper()} is not valid: {fault['msg']}.") from None
         cli()
     except Exception as error:
-        from models_store.database import Unavailable
+        from rocflow.models_store.database import Unavailable
 
         if isinstance(error, OSError):
             cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}."

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from app.cli.console import notices, output, warn
-from app.settings import Settings
+from rocflow.app.cli.console import notices, output, warn
+from rocflow.app.settings import Settings
 
 
 def serve(
@@ -17,22 +17,22 @@ def serve(
     no_starters: Annotated[bool, Option("--no-starters", help="Queue no models on a first start.")] = False,
 ) -> None:
     """Serve the API, Swagger UI and the explorer."""
-    from app.cli import serving
+    from rocflow.app.cli import serving
 
     serving.serve(host, port, workers, not no_worker, not no_starters)
 
 
 def worker(supervised: Annotated[bool, Option("--supervised", hidden=True)] = False) -> None:
     """Run training jobs from the store's queue."""
-    from app.cli import serving
+    from rocflow.app.cli import serving
 
     serving.work(Settings(), supervised)
 
 
 def backup(file: Path) -> None:
     """Write every model and job to one file. The service may keep running."""
-    from models_store.backup import back_up
-    from models_store.store import Store
+    from rocflow.models_store.backup import back_up
+    from rocflow.models_store.store import Store
 
     settings = Settings()
     store = Store(settings.home, settings.database_url)
@@ -47,8 +47,8 @@ def restore(
     force: Annotated[bool, Option("--force", help="Replace the models and jobs that the store has.")] = False,
 ) -> None:
     """Check a backup, and fill an empty store from it."""
-    from models_store.backup import restore as restore_store
-    from models_store.store import Store
+    from rocflow.models_store.backup import restore as restore_store
+    from rocflow.models_store.store import Store
 
     settings = Settings()
     contents = restore_store(Store(settings.home, settings.database_url), file, force)

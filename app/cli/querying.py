@@ -3,15 +3,15 @@
 import sys
 from pathlib import Path
 
-from app import formats
-from app.answer import Answer
-from app.cli.console import busy, notices, warn
-from app.cli.subjects import Body, Subject
-from app.formats import SERIES
-from app.formats.common import trust
-from app.settings import Settings
-from solver.flow.description import Flow
-from solver.post.numbers import Wanted
+from rocflow.app import formats
+from rocflow.app.answer import Answer
+from rocflow.app.cli.console import busy, notices, warn
+from rocflow.app.cli.subjects import Body, Subject
+from rocflow.app.formats import SERIES
+from rocflow.app.formats.common import trust
+from rocflow.app.settings import Settings
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.post.numbers import Wanted
 
 _SERIES_INTERVALS = 50  # between the frames of a series that names no times: more are smoother, and larger
 _VALUES_PER_CELL = 5  # that a frame of the default fields counts against the limit
@@ -61,7 +61,7 @@ def _series_times(flow: Flow, settings: Settings) -> Body:
 
 
 def _write_series(answer: Answer, wanted: Wanted, path: Path) -> None:
-    from app.formats.vtu_format import write_series
+    from rocflow.app.formats.vtu_format import write_series
 
     written = []
     with busy("Writing"):

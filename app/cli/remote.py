@@ -8,19 +8,19 @@ from urllib.parse import quote
 import httpx
 import numpy as np
 
-from app.answer import Answer
-from app.api.schemas import ModelInfo
-from app.cli.backends import Reply
-from app.cli.console import busy
-from app.formats import JSON, SERIES, Format
-from app.query.schemas import Query, Solve
-from app.settings import Settings
-from app.validation import validate
-from models_store.errors import NotFoundError
-from models_store.jobs import Job
-from solver.errors import InvalidInputError, RocflowError
-from solver.flow.spec import Spec
-from solver.post.fields import FIELDS
+from rocflow.app.answer import Answer
+from rocflow.app.api.schemas import ModelInfo
+from rocflow.app.cli.backends import Reply
+from rocflow.app.cli.console import busy
+from rocflow.app.formats import JSON, SERIES, Format
+from rocflow.app.query.schemas import Query, Solve
+from rocflow.app.settings import Settings
+from rocflow.app.validation import validate
+from rocflow.models_store.errors import NotFoundError
+from rocflow.models_store.jobs import Job
+from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.fields import FIELDS
 
 
 class UnreachableError(RocflowError):

@@ -11,15 +11,15 @@ from contextlib import ExitStack, suppress
 
 import uvicorn
 
-from app.api.protocol import HttpProtocol
-from app.cli.console import notices, progress_bar
-from app.jobs.supervisor import supervised_worker
-from app.logs import capture_library_logs, log_event
-from app.presets import STARTERS, preset
-from app.settings import Settings
-from models_store.database import Unavailable
-from models_store.jobs import ACTIVE
-from models_store.store import Store
+from rocflow.app.api.protocol import HttpProtocol
+from rocflow.app.cli.console import notices, progress_bar
+from rocflow.app.jobs.supervisor import supervised_worker
+from rocflow.app.logs import capture_library_logs, log_event
+from rocflow.app.presets import STARTERS, preset
+from rocflow.app.settings import Settings
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.jobs import ACTIVE
+from rocflow.models_store.store import Store
 
 _SHUTDOWN_SECONDS = 5  # for requests in flight, and for a worker to hand over its jobs
 
@@ -44,7 +44,7 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
         address = f"http://{f'[{host}]' if ':' in host else host}:{port}{settings.root_path}/"
         log_event("serving", explorer=address, home=str(store.home))
         uvicorn.run(
-            "app.api.factory:serve_app",
+            "rocflow.app.api.factory:serve_app",
             factory=True,
             host=host,
             port=port,
@@ -90,8 +90,8 @@ def work(settings: Settings, supervised: bool) -> None:
         os.nice(10)  # the server's queries come first
         threading.Thread(target=stop_with_parent, daemon=True).start()
 
-    from app.jobs.worker import Worker  # slow imports that a server does not need
-    from solver.training import use_one_blas_thread
+    from rocflow.app.jobs.worker import Worker  # slow imports that a server does not need
+    from rocflow.solver.training import use_one_blas_thread
 
     capture_library_logs()
     use_one_blas_thread()

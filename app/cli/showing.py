@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from app.api.schemas import ModelInfo
-from solver.flow.spec import Range, Spec
+from rocflow.app.api.schemas import ModelInfo
+from rocflow.solver.flow.spec import Range, Spec
 
 _ONE_A_LINE = ("walls", "solids")
 

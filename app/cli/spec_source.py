@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from app.cli.console import warn
-from app.cli.text_files import read_text
-from app.presets import presets
-from app.spec_text import SpecText
-from solver.errors import InvalidInputError, suggest
+from rocflow.app.cli.console import warn
+from rocflow.app.cli.text_files import read_text
+from rocflow.app.presets import presets
+from rocflow.app.spec_text import SpecText
+from rocflow.solver.errors import InvalidInputError, suggest
 
 
 def open_spec(source: str) -> SpecText:

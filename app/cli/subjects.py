@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.answer import Answer
-from app.cli.backends import Reply
-from app.cli.spec_source import open_spec
-from app.formats import Format
-from solver.errors import ConvergenceError, InvalidInputError, RocflowError
-from solver.flow.expressions import COORDINATES, canonical_name
-from solver.flow.quantities import Quantities, quantity_names, surface_symbols
-from solver.flow.spec import Flow, Range, Schema, Spec
+from rocflow.app.answer import Answer
+from rocflow.app.cli.backends import Reply
+from rocflow.app.cli.spec_source import open_spec
+from rocflow.app.formats import Format
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowError
+from rocflow.solver.flow.expressions import COORDINATES, canonical_name
+from rocflow.solver.flow.quantities import Quantities, quantity_names, surface_symbols
+from rocflow.solver.flow.spec import Flow, Range, Schema, Spec
 
 if TYPE_CHECKING:
-    from app.cli.local import Local
-    from app.cli.remote import Remote
+    from rocflow.app.cli.local import Local
+    from rocflow.app.cli.remote import Remote
 
 Body = dict[str, Any]
 

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.cli.table_layout import Layout, find_layout
-from app.cli.workbook import Rows, StoredNumber
-from solver.errors import InvalidInputError, suggest
+from rocflow.app.cli.table_layout import Layout, find_layout
+from rocflow.app.cli.workbook import Rows, StoredNumber
+from rocflow.solver.errors import InvalidInputError, suggest
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")

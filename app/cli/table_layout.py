@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.cli.text_files import decode
-from app.cli.workbook import Rows, is_workbook, read_sheets
-from solver.errors import InvalidInputError
-from solver.flow.expressions import COORDINATES, canonical_name
+from rocflow.app.cli.text_files import decode
+from rocflow.app.cli.workbook import Rows, is_workbook, read_sheets
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import COORDINATES, canonical_name
 
 _HEADER_WITHIN = 50  # rows from the top
 _NOTE = r"\[[^][]*\]|\([^()]*\)"

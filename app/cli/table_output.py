@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from app.cli.table_file import Row, Table
-from app.cli.table_layout import plain_name
-from app.formats import Format, csv_format, npz_format
-from solver.flow.expressions import COORDINATES
-from solver.post.numbers import Wanted
+from rocflow.app.cli.table_file import Row, Table
+from rocflow.app.cli.table_layout import plain_name
+from rocflow.app.formats import Format, csv_format, npz_format
+from rocflow.solver.flow.expressions import COORDINATES
+from rocflow.solver.post.numbers import Wanted
 
 
 @dataclass(frozen=True)

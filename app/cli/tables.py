@@ -5,22 +5,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from app import formats
-from app.answer import Answer
-from app.cli.console import notices, progress_bar, warn
-from app.cli.querying import deliver, report_trust
-from app.cli.subjects import Body, Subject
-from app.cli.table_file import Table, read_table
-from app.cli.table_output import Results
-from app.formats import Format
-from app.query.plan import make_plan, quarter_points
-from app.query.schemas import Options
-from app.settings import Settings
-from app.validation import validate
-from solver.errors import InvalidInputError, RocflowError
-from solver.flow.expressions import COORDINATES
-from solver.flow.parameters import ParameterSpace
-from solver.post.quantities import Quantities
+from rocflow.app import formats
+from rocflow.app.answer import Answer
+from rocflow.app.cli.console import notices, progress_bar, warn
+from rocflow.app.cli.querying import deliver, report_trust
+from rocflow.app.cli.subjects import Body, Subject
+from rocflow.app.cli.table_file import Table, read_table
+from rocflow.app.cli.table_output import Results
+from rocflow.app.formats import Format
+from rocflow.app.query.plan import make_plan, quarter_points
+from rocflow.app.query.schemas import Options
+from rocflow.app.settings import Settings
+from rocflow.app.validation import validate
+from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.expressions import COORDINATES
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.post.quantities import Quantities
 
 _CHUNK_SECONDS = 0.3  # chunks grow until each takes about this long, which keeps the progress bar moving
 _LARGEST_CHUNK = 2000
@@ -77,7 +77,7 @@ def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str
 
 
 def _failure(error: RocflowError) -> dict[str, Any]:
-    from app.api.problems import describe_error  # brings the server's libraries
+    from rocflow.app.api.problems import describe_error  # brings the server's libraries
 
     return {"error": describe_error(error)}
 

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

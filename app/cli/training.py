@@ -4,20 +4,20 @@ import re
 import time
 from pathlib import Path
 
-from app.api.schemas import ModelInfo
-from app.cli.console import busy, notices, output, progress_bar, warn
-from app.cli.local import Local
-from app.cli.remote import Remote, UnreachableError
-from app.cli.showing import describe_model
-from app.cli.spec_source import open_spec
-from app.jobs.local import train_locally
-from app.limits import admit_spec
-from app.query.full_task import CheckTask
-from app.settings import Settings
-from models_store.jobs import ACTIVE, Job
-from solver.check import check_spec
-from solver.errors import RocflowError, describe
-from solver.flow.spec import Spec
+from rocflow.app.api.schemas import ModelInfo
+from rocflow.app.cli.console import busy, notices, output, progress_bar, warn
+from rocflow.app.cli.local import Local
+from rocflow.app.cli.remote import Remote, UnreachableError
+from rocflow.app.cli.showing import describe_model
+from rocflow.app.cli.spec_source import open_spec
+from rocflow.app.jobs.local import train_locally
+from rocflow.app.limits import admit_spec
+from rocflow.app.query.full_task import CheckTask
+from rocflow.app.settings import Settings
+from rocflow.models_store.jobs import ACTIVE, Job
+from rocflow.solver.check import check_spec
+from rocflow.solver.errors import RocflowError, describe
+from rocflow.solver.flow.spec import Spec
 
 _PATIENCE = 120  # seconds for which a followed job's server may be away
 

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError
 
 # A workbook is read whole. These allow about 200,000 rows of ten columns, in a few hundred megabytes.
 MOST_UNPACKED_BYTES = 100 * 2**20

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from app.answer import Answer
-from solver.errors import InvalidInputError, suggest
-from solver.post.fields import FIELDS
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.post.fields import FIELDS
+from rocflow.solver.post.numbers import Wanted
 
 _SCALARS = ("summary", "surfaces", "quantities", "uncertainty")
 _NUMBERS = (*FIELDS, "probes", *_SCALARS, "gradient")
@@ -28,7 +28,7 @@ class Format:
     batches: bool = False
 
     def _writer(self, function: str) -> Callable[..., bytes]:
-        return getattr(import_module(f"app.formats.{self.name}_format"), function)
+        return getattr(import_module(f"rocflow.app.formats.{self.name}_format"), function)
 
     def write(self, answer: Answer, wanted: Wanted) -> bytes:
         return self._writer("write")(answer, wanted)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.answer import Answer
-from solver.arrays import Floats
+from rocflow.app.answer import Answer
+from rocflow.solver.arrays import Floats
 
 _HEADER = ("model", "version", "solver", "parameters", "error_estimate", "warnings", "grid_error", "stable")
 _PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"

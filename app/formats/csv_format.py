@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from app.answer import Answer
-from app.formats.common import check_columns, frame_numbers, source_columns
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import check_columns, frame_numbers, source_columns
+from rocflow.solver.post.numbers import Wanted
 
 Row = dict[str, Any]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.answer import Answer
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.solver.post.numbers import Wanted
 
 # orjson holds the interpreter lock for a whole call, about half a millisecond for this many numbers. Smaller pieces
 # let other requests in sooner, and cost more calls.

@@ -6,10 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
-from app.answer import Answer
-from app.formats.common import check_columns, edges, metadata_json, source_columns, stacked, stacked_numbers, times
-from solver.errors import describe
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import (
+    check_columns,
+    edges,
+    metadata_json,
+    source_columns,
+    stacked,
+    stacked_numbers,
+    times,
+)
+from rocflow.solver.errors import describe
+from rocflow.solver.post.numbers import Wanted
 
 _LONG_NAMES = {
     "u": "x velocity",

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from app.answer import Answer
-from app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
-from app.formats.npz_archive import pack
-from solver.arrays import Floats
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
+from rocflow.app.formats.npz_archive import pack
+from rocflow.solver.arrays import Floats
+from rocflow.solver.post.numbers import Wanted
 
 
 def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:

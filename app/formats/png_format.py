@@ -15,11 +15,11 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy import ndimage
 
-from app.answer import Answer
-from app.formats.common import edges, metadata_json, stacked, trust
-from solver.arrays import Floats
-from solver.errors import InvalidInputError, describe
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import edges, metadata_json, stacked, trust
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError, describe
+from rocflow.solver.post.numbers import Wanted
 
 _MOST_PANELS = 16
 _DPI = 110

@@ -9,10 +9,10 @@ from urllib.parse import quote
 
 import numpy as np
 
-from app.answer import Answer
-from app.formats.common import check_columns, metadata_json, solid_cells, source_columns, times
-from solver.arrays import Floats
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import check_columns, metadata_json, solid_cells, source_columns, times
+from rocflow.solver.arrays import Floats
+from rocflow.solver.post.numbers import Wanted
 
 _HIDDEN_POINT = 2  # in VTK's array of ghosts
 

@@ -8,10 +8,10 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from app.answer import Answer
-from app.formats.common import edges, solid_cells
-from app.formats.vtk_format import arrays, notes
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats.common import edges, solid_cells
+from rocflow.app.formats.vtk_format import arrays, notes
+from rocflow.solver.post.numbers import Wanted
 
 _QUAD = 9  # VTK's number for the kind of cell
 _TYPES = {"<f8": "Float64", "<i4": "Int32", "|u1": "UInt8"}

@@ -4,12 +4,12 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 
-from app.jobs.workspace import StoredSnapshots, Workspace
-from models_store.models import Record
-from models_store.store import Store
-from solver.flow.spec import Spec
-from solver.roc.snapshots import Request
-from solver.training import train
+from rocflow.app.jobs.workspace import StoredSnapshots, Workspace
+from rocflow.models_store.models import Record
+from rocflow.models_store.store import Store
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.snapshots import Request
+from rocflow.solver.training import train
 
 
 def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[float, str], None]) -> Record:

@@ -6,8 +6,8 @@ from collections.abc import Container, Hashable, Iterable
 
 from dbos import DBOS, WorkflowStatus
 
-from app.logs import log_event
-from models_store.jobs import RETIRED, Jobs
+from rocflow.app.logs import log_event
+from rocflow.models_store.jobs import RETIRED, Jobs
 
 KINDS = ["train", "solve"]  # each names a workflow and its queue
 

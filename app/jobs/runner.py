@@ -13,15 +13,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from app.jobs.workspace import StoredSnapshots, Workspace, is_loss
-from app.logs import log_event
-from models_store.database import Unavailable
-from models_store.errors import JobEndedError, NotFoundError
-from models_store.store import Store
-from solver.errors import RocflowError, describe
-from solver.flow.spec import Spec
-from solver.roc.snapshots import Request
-from solver.training import train
+from rocflow.app.jobs.workspace import StoredSnapshots, Workspace, is_loss
+from rocflow.app.logs import log_event
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.errors import JobEndedError, NotFoundError
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import RocflowError, describe
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.snapshots import Request
+from rocflow.solver.training import train
 
 Result = TypeVar("Result")
 # Takes a job's id, and a function that gives the keys of its unsolved tasks. Sees that each is queued or running.

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.children import start_module
-from app.logs import log_event
+from rocflow.app.children import start_module
+from rocflow.app.logs import log_event
 
 
 @contextmanager
@@ -15,7 +15,7 @@ def supervised_worker() -> Iterator[None]:
 
     def supervise() -> None:
         while not stopping.is_set():
-            with start_module("app.cli.main", "worker", "--supervised") as child:
+            with start_module("rocflow.app.cli.main", "worker", "--supervised") as child:
                 while child.poll() is None and not stopping.wait(0.2):
                     pass
             if not stopping.wait(1):

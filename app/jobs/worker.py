@@ -13,14 +13,14 @@ from typing import Any
 
 from dbos import DBOS, DBOSConfig, SetWorkflowID
 
-from app.jobs.recovery import KINDS, Recovery
-from app.jobs.runner import Runner
-from app.logs import log_event
-from app.settings import Settings
-from models_store.database import Unavailable
-from models_store.jobs import ACTIVE
-from models_store.postgres import FROZEN_SECONDS
-from models_store.store import Store
+from rocflow.app.jobs.recovery import KINDS, Recovery
+from rocflow.app.jobs.runner import Runner
+from rocflow.app.logs import log_event
+from rocflow.app.settings import Settings
+from rocflow.models_store.database import Unavailable
+from rocflow.models_store.jobs import ACTIVE
+from rocflow.models_store.postgres import FROZEN_SECONDS
+from rocflow.models_store.store import Store
 
 # DBOS gives a workflow only to workers of the same version. Its default follows the source code, which would strand
 # queued jobs at every upgrade.

@@ -13,12 +13,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.logs import log_event
-from models_store import files
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.mac.newton import Tick
-from solver.roc.snapshots import Request, States
+from rocflow.app.logs import log_event
+from rocflow.models_store import files
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac.newton import Tick
+from rocflow.solver.roc.snapshots import Request, States
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves
 _LOSSES = 10  # after which the fault is taken to be lasting, such as a home that is gone

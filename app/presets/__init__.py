@@ -4,11 +4,11 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
-from solver.errors import InvalidInputError, suggest
-from solver.flow.spec import Spec
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.spec import Spec
 
 STARTERS = ("cylinder", "stokes", "cavity", "cavity-unsteady")  # trained, in this order, by a first `rocflow serve`
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).resolve().parent
 
 
 def _texts_in(folder: Path) -> dict[str, str]:

@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from app.answer import Answer
-from app.formats import Format
-from app.limits import admit_flow, admit_full_solves, require_within
-from app.query.completion import add_error_bars, add_gradients, complete
-from app.query.full_task import FullTask
-from app.query.plan import Plan, make_plan
-from app.query.schemas import Options, ParameterSet, Solve
-from app.settings import Settings
-from app.validation import validate
-from models_store.cache import Loaded
-from solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
-from solver.flow.expressions import COORDINATES
-from solver.flow.parameters import resolve
-from solver.flow.quantities import quantity_names, require_quantities, surface_symbols
-from solver.flow.spec import parameter_names, unused_parameters
-from solver.geometry.shapes import GeometryError
-from solver.post.numbers import keeps_every_frame, measure
-from solver.post.probes import require_inside
-from solver.post.quantities import Quantities
-from solver.post.solution import Solution
+from rocflow.app.answer import Answer
+from rocflow.app.formats import Format
+from rocflow.app.limits import admit_flow, admit_full_solves, require_within
+from rocflow.app.query.completion import add_error_bars, add_gradients, complete
+from rocflow.app.query.full_task import FullTask
+from rocflow.app.query.plan import Plan, make_plan
+from rocflow.app.query.schemas import Options, ParameterSet, Solve
+from rocflow.app.settings import Settings
+from rocflow.app.validation import validate
+from rocflow.models_store.cache import Loaded
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
+from rocflow.solver.flow.expressions import COORDINATES
+from rocflow.solver.flow.parameters import resolve
+from rocflow.solver.flow.quantities import quantity_names, require_quantities, surface_symbols
+from rocflow.solver.flow.spec import parameter_names, unused_parameters
+from rocflow.solver.geometry.shapes import GeometryError
+from rocflow.solver.post.numbers import keeps_every_frame, measure
+from rocflow.solver.post.probes import require_inside
+from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.solution import Solution
 
 Outcome = Answer | FullTask
 

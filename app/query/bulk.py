@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from app.query.answers import Answerer
-from app.query.completion import OVERSHOOT
-from solver.arrays import Floats, Ints
-from solver.errors import RocflowError
-from solver.flow.parameters import Values, columns
-from solver.post.probes import probe, probed
-from solver.post.solution import Solution
-from solver.post.trust import COARSE_GRID
-from solver.roc.steady.model import SteadyModel
+from rocflow.app.query.answers import Answerer
+from rocflow.app.query.completion import OVERSHOOT
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.flow.parameters import Values, columns
+from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.trust import COARSE_GRID
+from rocflow.solver.roc.steady.model import SteadyModel
 
 _LEAST = 64  # items worth the set-up
 _CHUNK = 1250  # items between ticks

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from app.answer import Answer
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.flow.spec import Range
-from solver.geometry.domain import Domain
-from solver.geometry.motion import Pose
-from solver.post.gradients import gradients
-from solver.post.numbers import Numbers, Wanted, by_frame
-from solver.post.outputs import frames
-from solver.post.solution import FIELD_NAMES, Solution
-from solver.post.trust import COARSE_GRID
-from solver.post.uncertainty import error_bars
+from rocflow.app.answer import Answer
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Range
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.post.gradients import gradients
+from rocflow.solver.post.numbers import Numbers, Wanted, by_frame
+from rocflow.solver.post.outputs import frames
+from rocflow.solver.post.solution import FIELD_NAMES, Solution
+from rocflow.solver.post.trust import COARSE_GRID
+from rocflow.solver.post.uncertainty import error_bars
 
 OVERSHOOT = 0.01  # of the span of T
 _UNSTABLE = (

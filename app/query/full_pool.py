@@ -11,10 +11,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
-from app.children import start_module
-from app.settings import Settings
-from models_store.errors import QueueFullError
-from solver.errors import RocflowError
+from rocflow.app.children import start_module
+from rocflow.app.settings import Settings
+from rocflow.models_store.errors import QueueFullError
+from rocflow.solver.errors import RocflowError
 
 
 class StoppedError(RocflowError):
@@ -40,7 +40,7 @@ FILE_WRITER = Role("The file writer", "ask for less", "ask for less")
 class _Process:
     def __init__(self, role: Role) -> None:
         self._role = role
-        self._child = start_module("app.query.solver_process", stdout=subprocess.PIPE)
+        self._child = start_module("rocflow.app.query.solver_process", stdout=subprocess.PIPE)
         self._ready = False
 
     @property

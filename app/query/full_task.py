@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.answer import Answer
-from app.query.completion import add_error_bars, add_gradients, complete, judge, solids_of
-from solver.arrays import Floats
-from solver.errors import ConvergenceError
-from solver.flow.description import Flow
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Range, Spec
-from solver.geometry.shapes import box_size
-from solver.mac.layout import Layout
-from solver.post.numbers import NUMBERS, Wanted
-from solver.post.probes import require_inside
+from rocflow.app.answer import Answer
+from rocflow.app.query.completion import add_error_bars, add_gradients, complete, judge, solids_of
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Range, Spec
+from rocflow.solver.geometry.shapes import box_size
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.numbers import NUMBERS, Wanted
+from rocflow.solver.post.probes import require_inside
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
-    from solver.mac.newton import Tick
+    from rocflow.solver.mac.newton import Tick
 
 _UNKNOWN_ERROR = (
     "The grid's error is not known, because a grid with half the lines has no solution; this one is probably too "
@@ -39,8 +39,8 @@ class FullTask:
     checks: bool
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
-        from solver.check import check_flow
-        from solver.full import Run
+        from rocflow.solver.check import check_flow
+        from rocflow.solver.full import Run
 
         wanted, times = self.wanted, self.times
         with np.errstate(all="ignore"):
@@ -71,8 +71,8 @@ class CheckTask:
     solves: bool
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
-        from solver.check import check_spec
-        from solver.full import Run
+        from rocflow.solver.check import check_spec
+        from rocflow.solver.full import Run
 
         flow, values = self.spec.flow, ParameterSpace(self.spec.parameters).centre()
         warnings, layout, grid_error, stable = check_spec(self.spec), Layout.of(flow), None, None

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.formats import Format
-from app.limits import require_within
-from app.query.schemas import Options
-from app.settings import Settings
-from solver.arrays import Floats
-from solver.errors import InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.geometry.shapes import box_size
-from solver.post.numbers import GRID_FREE, NUMBERS, Wanted
-from solver.post.probes import require_inside
-from solver.post.quantities import Quantities
+from rocflow.app.formats import Format
+from rocflow.app.limits import require_within
+from rocflow.app.query.schemas import Options
+from rocflow.app.settings import Settings
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.geometry.shapes import box_size
+from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
+from rocflow.solver.post.probes import require_inside
+from rocflow.solver.post.quantities import Quantities
 
 
 @dataclass(slots=True)

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
-from solver.flow.quantities import Quantities
-from solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
+from rocflow.solver.flow.quantities import Quantities
+from rocflow.solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
 
 Output = Literal[
     "u", "v", "p", "psi", "vorticity", "T", "streamlines", "vortices", "summary", "probes", "surfaces", "quantities"

@@ -6,9 +6,9 @@ import signal
 import sys
 import traceback
 
-from solver.errors import RocflowError
-from solver.training import use_one_blas_thread
-from solver.warm import warm_full_solver
+from rocflow.solver.errors import RocflowError
+from rocflow.solver.training import use_one_blas_thread
+from rocflow.solver.warm import warm_full_solver
 
 
 def main() -> None:

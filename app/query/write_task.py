@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from app.answer import Answer
-from app.formats import Format
-from solver.post.numbers import Wanted
+from rocflow.app.answer import Answer
+from rocflow.app.formats import Format
+from rocflow.solver.post.numbers import Wanted
 
 
 @dataclass

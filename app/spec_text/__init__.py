@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.spec_text.scanner import scan
-from app.validation import Model, explain
-from solver.errors import InvalidInputError
-from solver.flow.spec import Spec
+from rocflow.app.spec_text.scanner import scan
+from rocflow.app.validation import Model, explain
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.spec import Spec
 
 _INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\xa0": " "})
 _FENCE = re.compile(r"(?m)^```\w*[ \t]*$")  # left by copying from a web page

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from app.jobs.workspace import Workspace
-from app.presets import preset
 from benchmarks.harness import variant
 from benchmarks.paper import convergence, figures
 from benchmarks.paper.runs import Run, SharedSolves
-from solver.errors import describe
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec
-from solver.training import train
+from rocflow.app.jobs.workspace import Workspace
+from rocflow.app.presets import preset
+from rocflow.solver.errors import describe
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.training import train
 
 _TEST_STEPS = np.unique(np.r_[np.geomspace(1, 17_500, 60), np.linspace(1, 17_500, 36)].round().astype(int))
 # For each preset: its training samples, vectors and test points in the paper, and the streamline figure's cases.

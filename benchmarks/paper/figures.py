@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.paper.runs import Run
-from solver.flow.parameters import ParameterSpace, Values
-from solver.post.topology import streamlines
-from solver.roc.report import History
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.post.topology import streamlines
+from rocflow.solver.roc.report import History
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.jobs.workspace import Workspace
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import Values
-from solver.mac.layout import Layout
-from solver.mac.newton import no_tick
-from solver.mac.operators import Scheme
-from solver.roc.arrays import Trained
-from solver.roc.norm import Norm
-from solver.roc.rows import collocate
-from solver.roc.snapshots import Request, States
-from solver.roc.steady.reduced import solve_sets
-from solver.roc.unsteady.marching import Marcher, Window
-from solver.training import open_model
+from rocflow.app.jobs.workspace import Workspace
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.newton import no_tick
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.snapshots import Request, States
+from rocflow.solver.roc.steady.reduced import solve_sets
+from rocflow.solver.roc.unsteady.marching import Marcher, Window
+from rocflow.solver.training import open_model
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from solver.arrays import Floats, Ints
-from solver.errors import InvalidInputError, describe, suggest
-from solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
-from solver.flow.schema import Cells, Formula, Keyword, Length, Measure, Number, Positive, Schema, whole
-from solver.flow.surfaces import PLACING_KEYS, SIDES, Solid, Surface, Walls
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import InvalidInputError, describe, suggest
+from rocflow.solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
+from rocflow.solver.flow.schema import Cells, Formula, Keyword, Length, Measure, Number, Positive, Schema, whole
+from rocflow.solver.flow.surfaces import PLACING_KEYS, SIDES, Solid, Surface, Walls
 
 MAX_SOLIDS = 32
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")

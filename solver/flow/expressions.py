@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.errors import InvalidInputError, suggest
+from rocflow.solver.errors import InvalidInputError, suggest
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 40

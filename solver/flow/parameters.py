@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import InvalidInputError, OutOfRangeError, suggest
-from solver.flow.expressions import canonical_name
-from solver.flow.spec import Range
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError, OutOfRangeError, suggest
+from rocflow.solver.flow.expressions import canonical_name
+from rocflow.solver.flow.spec import Range
 
 Values = dict[str, float]
 

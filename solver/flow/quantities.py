@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from solver.errors import InvalidInputError, suggest
-from solver.flow.description import IDENTIFIER, Flow
-from solver.flow.expressions import canonical_name, parse
-from solver.flow.schema import as_text
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.description import IDENTIFIER, Flow
+from rocflow.solver.flow.expressions import canonical_name, parse
+from rocflow.solver.flow.schema import as_text
 
 MAX_QUANTITIES = 64
 _FLOW_KEYS = ("force_x", "force_y", "torque", "flow_rate", "mean_pressure")

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
-from solver.errors import InvalidInputError
-from solver.flow.expressions import parse
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import parse
 
 
 def whole(value: Any) -> Any:

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from solver.errors import InvalidInputError
-from solver.flow.description import IDENTIFIER, Flow
-from solver.flow.expressions import RESERVED, canonical_name
-from solver.flow.quantities import Quantities, quantity_names, require_quantities
-from solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import IDENTIFIER, Flow
+from rocflow.solver.flow.expressions import RESERVED, canonical_name
+from rocflow.solver.flow.quantities import Quantities, quantity_names, require_quantities
+from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
 
 MAX_PARAMETERS = 6
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from solver.errors import InvalidInputError, suggest
-from solver.flow.expressions import parse
-from solver.flow.schema import Formula, Keyword, Measure, Number, Schema
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.schema import Formula, Keyword, Measure, Number, Schema
 
 SIDES = ("left", "right", "bottom", "top")
 MAX_POLYGON_POINTS = 2000

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.geometry.distance import Bodies, cut_links, nearest
-from solver.geometry.grid import Grid
-from solver.geometry.shapes import GeometryError, Shape
-from solver.geometry.thin import LOOSE, split_cells
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.distance import Bodies, cut_links, nearest
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.shapes import GeometryError, Shape
+from rocflow.solver.geometry.thin import LOOSE, split_cells
 
 if TYPE_CHECKING:
-    from solver.geometry.outline import Pieces, Regions
+    from rocflow.solver.geometry.outline import Pieces, Regions
 
 WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
 # A node this close to a surface, in cells, is on it. Nearer ones make rows so stiff that round-off shows in the
@@ -73,7 +73,7 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     if not shapes:
         links = Links(none, none > 0, pairs, np.zeros(0), pairs, none)
         return Cuts(owners, owners, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None, none)
-    from solver.geometry import outline  # Shapely is slow to import
+    from rocflow.solver.geometry import outline  # Shapely is slow to import
 
     regions = outline.regions(shapes, grid.width, grid.height, where)
     owners = _node_owners(grid, bodies, spinning)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
 
 TOUCHING = 1e-9  # of the box: what lies closer than this touches
 

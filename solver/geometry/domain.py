@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.geometry.cuts import Cuts, cut
-from solver.geometry.distance import TOUCHING, nearest
-from solver.geometry.grid import Grid
-from solver.geometry.lines import lay_out
-from solver.geometry.motion import Motion, Pose
-from solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.geometry.cuts import Cuts, cut
+from rocflow.solver.geometry.distance import TOUCHING, nearest
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.lines import lay_out
+from rocflow.solver.geometry.motion import Motion, Pose
+from rocflow.solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
 
 _EDGE_SAMPLES = np.linspace(0, 1, 17)[:, None, None]
 

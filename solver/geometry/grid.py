@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from rocflow.solver.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

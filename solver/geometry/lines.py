@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.flow.surfaces import SIDES
-from solver.geometry.distance import TOUCHING, nearest
-from solver.geometry.shapes import Shape, pack
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.distance import TOUCHING, nearest
+from rocflow.solver.geometry.shapes import Shape, pack
 
 # Wanted cell sizes are lengths in proportion to each other: a body's own size stands for the cells that cover it.
 _GROWTH = 1.8  # of that size, with distance. More resolves the bodies better, and their wakes worse

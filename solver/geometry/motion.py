@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.description import Flow
-from solver.geometry.grid import Grid
-from solver.geometry.lines import Axis
-from solver.geometry.shapes import GeometryError, at, placings
-from solver.kernels import compiled
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.lines import Axis
+from rocflow.solver.geometry.shapes import GeometryError, at, placings
+from rocflow.solver.kernels import compiled
 
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from solver.arrays import Floats, Ints
-from solver.geometry.distance import TOUCHING, Bodies, nearest
-from solver.geometry.grid import Grid
-from solver.geometry.shapes import GeometryError, Shape
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.distance import TOUCHING, Bodies, nearest
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.shapes import GeometryError, Shape
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from solver.errors import InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Range, Spec
-from solver.geometry.domain import Domain
-from solver.geometry.shapes import GeometryError, at, box_size, shapes_at
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Range, Spec
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.geometry.shapes import GeometryError, at, box_size, shapes_at
 
 _MOST_SQUEEZE = (
     12  # of a part of the grid, from the middle of the ranges. Beyond it, cells are too unlike their neighbours

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import InvalidInputError, at_values
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.flow.schema import Measure
-from solver.flow.surfaces import Solid
-from solver.geometry.distance import TOUCHING, Bodies
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError, at_values
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.schema import Measure
+from rocflow.solver.flow.surfaces import Solid
+from rocflow.solver.geometry.distance import TOUCHING, Bodies
 
 _ARC_POINTS = 1024  # round an ellipse; its length is then right to 2e-6
 _DRAWN_STRIDE = 4

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.mac import spectral
-from solver.mac.forcing import Forcing
-from solver.mac.layout import tangential_place
-from solver.mac.marches import March
-from solver.mac.newton import Tick
-from solver.mac.stepping import HISTORY, Constants, advance
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac import spectral
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.layout import tangential_place
+from rocflow.solver.mac.marches import March
+from rocflow.solver.mac.newton import Tick
+from rocflow.solver.mac.stepping import HISTORY, Constants, advance
 
 _CHUNK = 2_000_000  # cells × steps between ticks
 _NEWTON_RUN = 20  # steps left to Newton's method after the fast path stalls

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.mac.marches import March
-from solver.mac.newton import OVERFLOW, Problem, Tick
-from solver.mac.packed_factors import PackedFactors
-from solver.mac.products import Products, multiply
-from solver.mac.terms import OWN
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.marches import March
+from rocflow.solver.mac.newton import OVERFLOW, Problem, Tick
+from rocflow.solver.mac.packed_factors import PackedFactors
+from rocflow.solver.mac.products import Products, multiply
+from rocflow.solver.mac.terms import OWN
 
 _MEMORY = 14  # past changes from which the next one is predicted
 _WATCHED_ROWS = 1500

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
 
 _PIVOT = 1e-4  # of its column. Each pivot off the diagonal adds fill, and the iteration mends a little round-off
 

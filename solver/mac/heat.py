@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solver.geometry.motion import INVERSE, SCALE
-from solver.mac.layout import Layout
-from solver.mac.linear import RISE, Linear, matrix
-from solver.mac.stencils import Stencils, bilinear
+from rocflow.solver.geometry.motion import INVERSE, SCALE
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.linear import RISE, Linear, matrix
+from rocflow.solver.mac.stencils import Stencils, bilinear
 
 
 class HeatStencils:

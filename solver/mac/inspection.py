@@ -2,20 +2,28 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import InvalidInputError, at_values
-from solver.flow.description import Initial
-from solver.flow.expressions import parse
-from solver.flow.parameters import Values
-from solver.flow.surfaces import SIDES
-from solver.geometry.cuts import WALLS
-from solver.mac.factors import Factors
-from solver.mac.forcing import QUADRATURE_POINTS, Forcing, Patch, Rim, fine_rim, is_significant, require_no_net_inflow
-from solver.mac.layout import Input, Layout, normal_place
-from solver.mac.marches import initial_values, projected
-from solver.mac.newton import Problem
-from solver.mac.operators import Scheme
-from solver.mac.terms import OWN
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError, at_values
+from rocflow.solver.flow.description import Initial
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.mac.factors import Factors
+from rocflow.solver.mac.forcing import (
+    QUADRATURE_POINTS,
+    Forcing,
+    Patch,
+    Rim,
+    fine_rim,
+    is_significant,
+    require_no_net_inflow,
+)
+from rocflow.solver.mac.layout import Input, Layout, normal_place
+from rocflow.solver.mac.marches import initial_values, projected
+from rocflow.solver.mac.newton import Problem
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.terms import OWN
 
 _CHECKED_VALUES = 2e7  # points × cases, which bounds the time of a check
 _INSTANTS = 12

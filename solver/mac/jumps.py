@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import Values
-from solver.mac.forcing import Forcing
-from solver.mac.layout import Input, Layout
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.layout import Input, Layout
 
 _WATCHED = 96  # points of each expression
 _CHUNK = 4096  # steps

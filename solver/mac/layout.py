@@ -18,12 +18,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.description import Flow
-from solver.flow.expressions import Expression, parse
-from solver.flow.surfaces import SIDES
-from solver.geometry.cuts import wet_middles
-from solver.geometry.domain import Domain
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import Expression, parse
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.cuts import wet_middles
+from rocflow.solver.geometry.domain import Domain
 
 Built = TypeVar("Built")
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError, describe
-from solver.flow.description import Flow, Initial
-from solver.flow.expressions import parse
-from solver.flow.parameters import Values
-from solver.geometry.cuts import wet_middles
-from solver.mac.factors import Factors
-from solver.mac.forcing import Forcing, Patch
-from solver.mac.layout import Layout
-from solver.mac.newton import Newton, Problem, Tick
-from solver.mac.operators import Operators, Scheme
-from solver.mac.steady import SteadySolver
-from solver.mac.terms import OWN
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.flow.description import Flow, Initial
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.geometry.cuts import wet_middles
+from rocflow.solver.mac.factors import Factors
+from rocflow.solver.mac.forcing import Forcing, Patch
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.newton import Newton, Problem, Tick
+from rocflow.solver.mac.operators import Operators, Scheme
+from rocflow.solver.mac.steady import SteadySolver
+from rocflow.solver.mac.terms import OWN
 
 
 class March:

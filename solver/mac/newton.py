@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.mac.factors import Factors
-from solver.mac.layout import Layout
-from solver.mac.operators import Diffusion, Operators, Scheme
-from solver.mac.pressure import Pressure
-from solver.mac.terms import FURTHER, GRADIENT, OWN
+from rocflow.solver.arrays import Floats
+from rocflow.solver.mac.factors import Factors
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.operators import Diffusion, Operators, Scheme
+from rocflow.solver.mac.pressure import Pressure
+from rocflow.solver.mac.terms import FURTHER, GRADIENT, OWN
 
 Tick = Callable[[], None]  # called often during a solve; it may raise to stop the solve
 

@@ -15,16 +15,16 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.surfaces import SIDES
-from solver.geometry.motion import INVERSE, SCALE
-from solver.mac.heat import HeatStencils
-from solver.mac.layout import Layout, normal_place
-from solver.mac.linear import RISE, Linear, matrix
-from solver.mac.stencils import Stencils
-from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
-from solver.mac.unknowns import Unknowns
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.motion import INVERSE, SCALE
+from rocflow.solver.mac.heat import HeatStencils
+from rocflow.solver.mac.layout import Layout, normal_place
+from rocflow.solver.mac.linear import RISE, Linear, matrix
+from rocflow.solver.mac.stencils import Stencils
+from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from rocflow.solver.mac.unknowns import Unknowns
 
 Diffusion = tuple[float, float]  # of momentum, and of heat
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled, compiled_sums
-from solver.mac.factors import Factors
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled, compiled_sums
+from rocflow.solver.mac.factors import Factors
 
 _NEGLIGIBLE = 1e-12  # smaller entries would breed denormal numbers, which are slow
 

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats
-from solver.geometry.motion import SCALE
-from solver.mac.layout import Layout
-from solver.mac.linear import RISE, matrix
-from solver.mac.stencils import filling
+from rocflow.solver.arrays import Floats
+from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.linear import RISE, matrix
+from rocflow.solver.mac.stencils import filling
 
 
 def laplace_eigenvalues(modes: np.ndarray, cells: int, h: float) -> Floats:

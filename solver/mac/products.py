@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled
-from solver.mac.operators import Operators
-from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, OWN
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.operators import Operators
+from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, OWN
 
 
 class Products(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.geometry.grid import Grid
-from solver.kernels import compiled
-from solver.mac.pressure import laplace_eigenvalues
+from rocflow.solver.arrays import Floats
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.pressure import laplace_eigenvalues
 
 
 class Spectral(NamedTuple):

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError, InvalidInputError, at_values
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.mac.forcing import Forcing, require_no_net_inflow
-from solver.mac.layout import Layout, tangential_place
-from solver.mac.newton import OVERFLOW, TOLERANCE, Newton, Problem, Tick, no_tick
-from solver.mac.operators import Scheme
-from solver.mac.stencils import filling
-from solver.mac.terms import OWN
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.forcing import Forcing, require_no_net_inflow
+from rocflow.solver.mac.layout import Layout, tangential_place
+from rocflow.solver.mac.newton import OVERFLOW, TOLERANCE, Newton, Problem, Tick, no_tick
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.stencils import filling
+from rocflow.solver.mac.terms import OWN
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60

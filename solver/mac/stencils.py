@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from solver.arrays import Floats, Ints
-from solver.geometry.distance import TOUCHING
-from solver.geometry.motion import INVERSE
-from solver.mac.layout import Layout, tangential_place
-from solver.mac.linear import RISE, Algebra, Linear, matrix
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.distance import TOUCHING
+from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.mac.layout import Layout, tangential_place
+from rocflow.solver.mac.linear import RISE, Algebra, Linear, matrix
 
 
 class Stencils:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.sparse import csc_array, csgraph, csr_array
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats, Ints
-from solver.geometry.cuts import WALLS
-from solver.geometry.shapes import GeometryError, at
-from solver.mac.forcing import Rim
-from solver.mac.layout import Layout, normal_place
-from solver.mac.linear import RISE, matrix
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.shapes import GeometryError, at
+from rocflow.solver.mac.forcing import Rim
+from rocflow.solver.mac.layout import Layout, normal_place
+from rocflow.solver.mac.linear import RISE, matrix
 
 _LEAF = 20  # nodes in a block that nested dissection splits no further
 

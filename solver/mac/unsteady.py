@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.mac.box_march import BoxMarch
-from solver.mac.chord_march import ChordMarch
-from solver.mac.layout import Layout
-from solver.mac.newton import Tick, no_tick
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.box_march import BoxMarch
+from rocflow.solver.mac.chord_march import ChordMarch
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.newton import Tick, no_tick
 
 
 def states_at(

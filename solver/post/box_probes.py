@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.kernels import brief
-from solver.post.solution import Solution
+from rocflow.solver.arrays import Floats
+from rocflow.solver.kernels import brief
+from rocflow.solver.post.solution import Solution
 
 _SIDES = ("bottom", "top", "left", "right")
 

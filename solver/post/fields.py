@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.geometry.distance import nearest
-from solver.geometry.grid import lattice
-from solver.mac.layout import Layout
-from solver.post.solution import Solution
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.distance import nearest
+from rocflow.solver.geometry.grid import lattice
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.solution import Solution
 
 FIELDS = ("u", "v", "p", "psi", "vorticity", "T")
 SUMMARY = ("kinetic_energy", "psi_min", "psi_max")
@@ -77,7 +77,7 @@ class Fields:
         if name == "psi" or (self.layout.plain and name == "vorticity"):
             return getattr(self, name), grid.x_nodes, grid.y_nodes
         if not self.layout.plain:
-            from solver.post.lattices import Lattices, lattice_axes
+            from rocflow.solver.post.lattices import Lattices, lattice_axes
 
             x, y = lattice_axes(grid, name)
             if name not in self._walled:

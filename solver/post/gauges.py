@@ -7,16 +7,16 @@ stress is integrated directly.
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.geometry.cuts import WALLS
-from solver.geometry.motion import OFFSET, SCALE
-from solver.geometry.thin import facing_cells
-from solver.mac.heat import HeatStencils
-from solver.mac.layout import Layout
-from solver.mac.linear import Linear, matrix
-from solver.mac.operators import Scheme
-from solver.mac.stencils import bilinear
-from solver.post.lattices import Lattices
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.geometry.thin import facing_cells
+from rocflow.solver.mac.heat import HeatStencils
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.linear import Linear, matrix
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.stencils import bilinear
+from rocflow.solver.post.lattices import Lattices
 
 Vector = tuple[Linear, Linear]
 

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import InvalidInputError
-from solver.flow.parameters import Values
-from solver.flow.spec import Range
-from solver.geometry.shapes import placings
-from solver.mac.forcing import Patch
-from solver.mac.layout import Layout
-from solver.post.numbers import Numbers
-from solver.post.solution import Solution
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Range
+from rocflow.solver.geometry.shapes import placings
+from rocflow.solver.mac.forcing import Patch
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.numbers import Numbers
+from rocflow.solver.post.solution import Solution
 
 _STEP = 5e-4  # of the parameter's own scale
 # A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats
-from solver.flow.surfaces import SIDES
-from solver.geometry.cuts import wet_middles
-from solver.geometry.distance import nearest
-from solver.geometry.grid import Grid
-from solver.geometry.motion import SCALE
-from solver.mac.heat import HeatStencils
-from solver.mac.layout import Layout
-from solver.mac.linear import Linear, matrix
-from solver.mac.stencils import Stencils, bilinear, filling
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.cuts import wet_middles
+from rocflow.solver.geometry.distance import nearest
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.mac.heat import HeatStencils
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.linear import Linear, matrix
+from rocflow.solver.mac.stencils import Stencils, bilinear, filling
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.quantities import surface_keys
-from solver.geometry.grid import Grid
-from solver.post.fields import FIELDS, SUMMARY, Fields
-from solver.post.probes import probe, probed
-from solver.post.quantities import Quantities
-from solver.post.solution import Solution
-from solver.post.surfaces import surfaces
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.post.fields import FIELDS, SUMMARY, Fields
+from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.surfaces import surfaces
 
 NUMBERS = ("probes", "summary", "surfaces", "quantities")
 GRID_FREE = frozenset(NUMBERS) - {"summary"}  # for these, a reduced model builds no field

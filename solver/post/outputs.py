@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from solver.arrays import Floats
-from solver.post.fields import Fields
-from solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
-from solver.post.solution import Solution
-from solver.post.topology import streamlines, vortices
+from rocflow.solver.arrays import Floats
+from rocflow.solver.post.fields import Fields
+from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.topology import streamlines, vortices
 
 _NUMBERS = frozenset(NUMBERS)
 

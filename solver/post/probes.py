@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.geometry.domain import Domain
-from solver.mac.forcing import Patch
-from solver.mac.layout import Layout
-from solver.post.box_probes import probe_box
-from solver.post.sampling import Geometry, Rows, first_outside, sample
-from solver.post.solution import Solution
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac.forcing import Patch
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.box_probes import probe_box
+from rocflow.solver.post.sampling import Geometry, Rows, first_outside, sample
+from rocflow.solver.post.solution import Solution
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
 
@@ -30,7 +30,10 @@ def require_inside(width: float, height: float, points: Floats) -> None:
 
 
 def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
-    from solver.post.lattices import Lattices, lattice_axes  # with SciPy's sparse matrices, which are slow to import
+    from rocflow.solver.post.lattices import (  # with SciPy's sparse matrices, which are slow to import
+        Lattices,
+        lattice_axes,
+    )
 
     maps = [layout.shared(Lattices).of(name) for name in probed(layout.flow)]
     x, y = zip(*(lattice_axes(layout.grid, name) for name in probed(layout.flow)), strict=True)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.flow.parameters import Values
-from solver.flow.quantities import surface_symbols
-from solver.post.probes import probe, probed
-from solver.post.solution import Solution
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.quantities import surface_symbols
+from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.solution import Solution
 
 
 class Quantities:

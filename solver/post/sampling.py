@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.geometry.distance import Bodies, to_solids
-from solver.geometry.motion import Pins
-from solver.kernels import brief, compiled
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.distance import Bodies, to_solids
+from rocflow.solver.geometry.motion import Pins
+from rocflow.solver.kernels import brief, compiled
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.flow.surfaces import SIDES
-from solver.geometry.grid import Grid
-from solver.geometry.motion import Pose
-from solver.kernels import compiled_sums, sparing
-from solver.mac.forcing import Patch, Scope
-from solver.mac.layout import Layout, tangential_place
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.kernels import compiled_sums, sparing
+from rocflow.solver.mac.forcing import Patch, Scope
+from rocflow.solver.mac.layout import Layout, tangential_place
 
 Derived = TypeVar("Derived")
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.geometry.grid import Grid
-from solver.mac.layout import Layout
+from rocflow.solver.arrays import Floats
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.mac.layout import Layout
 
 _EVEN_LEVELS = 10
 _DRAWN_EDDIES = 6

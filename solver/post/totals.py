@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
 
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
 INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10

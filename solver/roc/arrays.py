@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Ints
-from solver.errors import InvalidInputError
-from solver.flow.spec import Spec
-from solver.mac.layout import Layout
-from solver.mac.terms import FURTHER
-from solver.roc.collocation import Collocation
-from solver.roc.report import History, Summary
-from solver.roc.rows import Rows
+from rocflow.solver.arrays import Ints
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.terms import FURTHER
+from rocflow.solver.roc.collocation import Collocation
+from rocflow.solver.roc.report import History, Summary
+from rocflow.solver.roc.rows import Rows
 
 Arrays = dict[str, np.ndarray]
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.roc.norm import Norm
+from rocflow.solver.arrays import Floats
+from rocflow.solver.roc.norm import Norm
 
 _DEPENDENT = 3e-12  # a remainder this small, relative to its snapshot, is round-off
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.kernels import External, compiled
+from rocflow.solver.arrays import Floats
+from rocflow.solver.kernels import External, compiled
 
 _ssyrk, _dsyrk = (External("cython_blas", f"{kind}syrk", 10) for kind in "sd")
 _strsv, _dtrsv = (External("cython_blas", f"{kind}trsv", 8) for kind in "sd")

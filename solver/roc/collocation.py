@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.geometry.motion import products
-from solver.kernels import brief, compiled
-from solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
-from solver.roc.blas import cholesky_of_gram, cholesky_solve
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.motion import products
+from rocflow.solver.kernels import brief, compiled
+from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 
 _MAX_ITERATIONS = 30
 

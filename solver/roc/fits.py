@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from solver.arrays import Floats, Ints
-from solver.kernels import brief
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import brief
 
 
 @brief

@@ -6,16 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import Values
-from solver.flow.spec import Spec
-from solver.mac.forcing import Forcing
-from solver.mac.operators import Scheme
-from solver.mac.terms import OWN
-from solver.roc.basis import GrowingBasis
-from solver.roc.norm import Norm
-from solver.roc.points import Eim, Geim, inverse_cdf, row_weights
-from solver.roc.report import Choice, FieldErrors, History, PointKind, Stage, points_at
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.terms import OWN
+from rocflow.solver.roc.basis import GrowingBasis
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights
+from rocflow.solver.roc.report import Choice, FieldErrors, History, PointKind, Stage, points_at
 
 _ENRICHMENT_STEP = 10
 _RETRIES = 4  # snapshots that may add nothing new before the greedy gives up

@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.parameters import Values
-from solver.flow.spec import Spec
-from solver.geometry.motion import INVERSE
-from solver.mac.layout import Layout
-from solver.post.fields import cell_cover
-from solver.post.trust import floors
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.fields import cell_cover
+from rocflow.solver.post.trust import floors
 
 
 class Norm:

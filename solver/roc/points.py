@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import linalg, sparse
 
-from solver.arrays import Floats, Ints
-from solver.mac.forcing import Forcing, Scope
-from solver.mac.operators import Scheme
-from solver.roc.norm import Norm
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.mac.forcing import Forcing, Scope
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc.norm import Norm
 
 
 def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:

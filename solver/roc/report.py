@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from solver.arrays import Floats, Ints
-from solver.errors import describe
-from solver.flow.parameters import Values
-from solver.geometry.grid import Grid
-from solver.post.solution import FIELD_NAMES
-from solver.post.trust import COARSE_GRID
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import describe
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.post.solution import FIELD_NAMES
+from rocflow.solver.post.trust import COARSE_GRID
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.mac.terms import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
-from solver.roc.collocation import Collocation
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.mac.terms import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
+from rocflow.solver.roc.collocation import Collocation
 
 if TYPE_CHECKING:
-    from solver.mac.operators import Scheme
+    from rocflow.solver.mac.operators import Scheme
 
 
 @dataclass(frozen=True)

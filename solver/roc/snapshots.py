@@ -7,15 +7,15 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.errors import ConvergenceError, InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.parameters import Values
-from solver.full import coarse_state, growth_rate, solve_full
-from solver.mac.newton import Tick, no_tick
-from solver.mac.steady import SteadySolver
-from solver.mac.unsteady import trajectory
-from solver.post.trust import companion_of
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import ConvergenceError, InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.full import coarse_state, growth_rate, solve_full
+from rocflow.solver.mac.newton import Tick, no_tick
+from rocflow.solver.mac.steady import SteadySolver
+from rocflow.solver.mac.unsteady import trajectory
+from rocflow.solver.post.trust import companion_of
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Spec
-from solver.mac.layout import Layout
-from solver.post.probes import probe_rows
-from solver.post.quantities import Quantities
-from solver.post.solution import Basis
-from solver.post.surfaces import totals_of
-from solver.post.trust import companion_of
-from solver.roc.arrays import Arrays, Reader
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.probes import probe_rows
+from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.solution import Basis
+from rocflow.solver.post.surfaces import totals_of
+from rocflow.solver.post.trust import companion_of
+from rocflow.solver.roc.arrays import Arrays, Reader
 
 
 class StoredModel:

@@ -2,9 +2,9 @@ import io
 
 import numpy as np
 
-from app.formats.npz_format import batch_arrays
 from benchmarks.harness import random_sets
-from solver.post.numbers import Wanted
+from rocflow.app.formats.npz_format import batch_arrays
+from rocflow.solver.post.numbers import Wanted
 from tests.support import POINTS, SPECS
 
 

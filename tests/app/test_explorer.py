@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from app.presets import STARTERS, presets
 from benchmarks.explorer import QUIET_BROWSER
-from models_store.store import Store
+from rocflow.app.presets import STARTERS, presets
+from rocflow.models_store.store import Store
 from tests.support import ROOT, SPECS, Process, Server, eventually, free_port, needs, publish, status_of
 
 expect.set_options(timeout=60_000)

@@ -16,8 +16,8 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from app.formats import FORMATS, vtu_format
-from solver.post.numbers import Wanted
+from rocflow.app.formats import FORMATS, vtu_format
+from rocflow.solver.post.numbers import Wanted
 
 X_EDGES, Y_EDGES = 8 * np.linspace(0, 1, 41) ** 1.7, 2 * np.linspace(0, 1, 25) ** 0.8
 X, Y = np.meshgrid((X_EDGES[1:] + X_EDGES[:-1]) / 2, (Y_EDGES[1:] + Y_EDGES[:-1]) / 2)

@@ -4,7 +4,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from app.formats.npz_archive import pack
+from rocflow.app.formats.npz_archive import pack
 
 
 def test_numpy_reads_back_what_its_own_writer_would_have_stored():

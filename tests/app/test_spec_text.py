@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.formats import JSON
-from app.query.answers import plan_solve
-from app.query.schemas import Solve
-from app.settings import Settings
-from app.spec_text import SpecText, SpecTextError
-from app.validation import validate
-from solver.errors import InvalidInputError
+from rocflow.app.formats import JSON
+from rocflow.app.query.answers import plan_solve
+from rocflow.app.query.schemas import Solve
+from rocflow.app.settings import Settings
+from rocflow.app.spec_text import SpecText, SpecTextError
+from rocflow.app.validation import validate
+from rocflow.solver.errors import InvalidInputError
 from tests.support import ROOT
 
 SPEC = """name = "mine"

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models_store.backup import back_up, restore
-from models_store.cache import ModelCache
-from models_store.errors import DamagedModelError, StoreError
-from models_store.models import Models
-from models_store.store import Store
+from rocflow.models_store.backup import back_up, restore
+from rocflow.models_store.cache import ModelCache
+from rocflow.models_store.errors import DamagedModelError, StoreError
+from rocflow.models_store.models import Models
+from rocflow.models_store.store import Store
 from tests.support import AT, POINTS, ROOT, SPECS, Server, eventually, publish, run, spec, trained
 
 PROBES = {"outputs": ["probes"], "points": POINTS}

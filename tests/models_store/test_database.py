@@ -8,10 +8,10 @@ import psutil
 import pytest
 import sqlalchemy as sa
 
-from models_store import postgres as limits
-from models_store.database import Database, Unavailable
-from models_store.errors import StoreError
-from models_store.store import Store
+from rocflow.models_store import postgres as limits
+from rocflow.models_store.database import Database, Unavailable
+from rocflow.models_store.errors import StoreError
+from rocflow.models_store.store import Store
 from tests.support import SPECS
 
 

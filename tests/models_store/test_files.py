@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from models_store import files
+from rocflow.models_store import files
 
 
 def test_a_second_thread_may_decode_while_the_first_is_inside_a_header():

@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.script import ScriptDirectory
 
-from models_store import files
-from models_store.cache import ModelCache
-from models_store.database import REVISION, migration_config
-from models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError, StoreError
-from models_store.exchange import export_model, read_model
-from models_store.store import Store
+from rocflow.models_store import files
+from rocflow.models_store.cache import ModelCache
+from rocflow.models_store.database import REVISION, migration_config
+from rocflow.models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError, StoreError
+from rocflow.models_store.exchange import export_model, read_model
+from rocflow.models_store.store import Store
 from tests.support import ROOT, SPECS, Server, publish, run, trained
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.formats import JSON
-from app.query.answers import plan_solve
-from app.query.schemas import Solve
-from app.settings import Settings
-from app.validation import validate
+from rocflow.app.formats import JSON
+from rocflow.app.query.answers import plan_solve
+from rocflow.app.query.schemas import Solve
+from rocflow.app.settings import Settings
+from rocflow.app.validation import validate
 
 PARABOLA = "6 * y * (1 - y)"
 

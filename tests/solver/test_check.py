@@ -3,10 +3,10 @@ import re
 import pytest
 from pydantic import ValidationError
 
-from app.presets import presets
-from solver.check import check_spec
-from solver.errors import InvalidInputError
-from solver.flow.parameters import ParameterSpace
+from rocflow.app.presets import presets
+from rocflow.solver.check import check_spec
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.parameters import ParameterSpace
 from tests.support import RANGES, spec
 
 

@@ -7,7 +7,7 @@ import sys
 from tests.support import ROOT
 
 KERNEL = """
-from solver.kernels import compiled
+from rocflow.solver.kernels import compiled
 from flows.middle import (
     FACTOR,
 )

@@ -6,10 +6,10 @@ import tomllib
 import numpy as np
 import pytest
 
-from app.validation import validate
-from solver.check import check_spec
-from solver.errors import InvalidInputError
-from solver.flow.spec import Spec
+from rocflow.app.validation import validate
+from rocflow.solver.check import check_spec
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.spec import Spec
 from tests.solver.solving import PARABOLA, answer, channel, circle, heated, polygon
 
 CENTRE = [[0.5, 0.5]]

@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec
-from solver.mac.layout import Layout
-from solver.mac.operators import Scheme
-from solver.roc import collocation
-from solver.roc.arrays import Arrays, Reader, row_arrays
-from solver.roc.basis import GrowingBasis, principal_modes
-from solver.roc.fits import design, total_degree
-from solver.roc.norm import Norm
-from solver.roc.points import row_weights, sample_rows
-from solver.roc.rows import Rows, collocate
-from solver.roc.steady.online import USUAL_CONTRACTION, anchor_position, nearest_anchor
-from solver.roc.steady.reduced import Known, Sampler, loads, nearest, row_shares, solve_sets
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc import collocation
+from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
+from rocflow.solver.roc.basis import GrowingBasis, principal_modes
+from rocflow.solver.roc.fits import design, total_degree
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.points import row_weights, sample_rows
+from rocflow.solver.roc.rows import Rows, collocate
+from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, anchor_position, nearest_anchor
+from rocflow.solver.roc.steady.reduced import Known, Sampler, loads, nearest, row_shares, solve_sets
 
 _POLYNOMIAL_TERMS = 420  # kept for the first guess. More save iterations, and cost a query memory traffic
 _TRIED_TERMS = 720

@@ -9,18 +9,18 @@ from contextlib import suppress
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError
-from solver.flow.parameters import Values
-from solver.mac.layout import Layout
-from solver.post.solution import Solution
-from solver.post.trust import companion_of, compare
-from solver.roc.arrays import Arrays
-from solver.roc.fits import fit_positive, linear_map, total_degree
-from solver.roc.report import FieldErrors, Stability
-from solver.roc.snapshots import Progress, Request, Snapshots
-from solver.roc.steady.model import SteadyModel
-from solver.roc.steady.onset import Onset
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.trust import companion_of, compare
+from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
+from rocflow.solver.roc.report import FieldErrors, Stability
+from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
+from rocflow.solver.roc.steady.model import SteadyModel
+from rocflow.solver.roc.steady.onset import Onset
 
 _SOLVES_PER_VECTOR = 1.3
 _FIT_TERMS = 21

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError, describe
-from solver.flow.parameters import Values, columns
-from solver.flow.spec import Spec
-from solver.kernels import with_fixed_types
-from solver.mac.forcing import Forcing
-from solver.post.solution import Basis, Part, Solution, Trust
-from solver.roc.arrays import Arrays
-from solver.roc.collocation import Collocation, solve_many
-from solver.roc.norm import Norm
-from solver.roc.steady import online
-from solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
-from solver.roc.steady.onset import Onset
-from solver.roc.stored import StoredModel
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.flow.parameters import Values, columns
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.kernels import with_fixed_types
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.post.solution import Basis, Part, Solution, Trust
+from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.roc.collocation import Collocation, solve_many
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.steady import online
+from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
+from rocflow.solver.roc.steady.onset import Onset
+from rocflow.solver.roc.stored import StoredModel
 
 _EVERY_FRAME = slice(None)
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.kernels import brief, compiled
-from solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
-from solver.roc.fits import chebyshev_terms, positive_values
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import brief, compiled
+from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
+from rocflow.solver.roc.fits import chebyshev_terms, positive_values
 
 SMOOTH_TOLERANCE = 1e-11
 USUAL_CONTRACTION = 0.3  # where training has not measured it

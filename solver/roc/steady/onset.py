@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.arrays import Floats
+from rocflow.solver.arrays import Floats
 
 
 class Onset:

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace, Values, columns
-from solver.flow.spec import Spec
-from solver.mac.forcing import Forcing
-from solver.mac.layout import Layout
-from solver.mac.operators import Scheme
-from solver.roc import collocation
-from solver.roc.basis import GrowingBasis
-from solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
-from solver.roc.rows import Rows, collocate
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace, Values, columns
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc import collocation
+from rocflow.solver.roc.basis import GrowingBasis
+from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
+from rocflow.solver.roc.rows import Rows, collocate
 
 # On cut or stretched cells the paper's 2n−1 points are too few. This many more for each vector are drawn by leverage.
 _EXTRA_POINTS = 2

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec
-from solver.mac.operators import Scheme
-from solver.roc.arrays import Arrays, row_arrays
-from solver.roc.basis import GrowingBasis
-from solver.roc.points import row_weights, sample_rows
-from solver.roc.rows import collocate
-from solver.roc.snapshots import Progress, Snapshots, steady_states
-from solver.roc.steady.reduced import Known, row_shares
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc.arrays import Arrays, row_arrays
+from rocflow.solver.roc.basis import GrowingBasis
+from rocflow.solver.roc.points import row_weights, sample_rows
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.snapshots import Progress, Snapshots, steady_states
+from rocflow.solver.roc.steady.reduced import Known, row_shares
 
 _INWARDS = 0.04  # of a range
 _MOST_CORNERS = 8

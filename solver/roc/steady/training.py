@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.errors import ConvergenceError, describe
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec
-from solver.mac.layout import Layout
-from solver.roc.arrays import Trained
-from solver.roc.basis import GrowingBasis
-from solver.roc.greedy import Greedy, Worst
-from solver.roc.norm import Norm
-from solver.roc.report import EXACT, Summary, Validation, points_at
-from solver.roc.snapshots import Progress, Snapshots, steady_states
-from solver.roc.steady import checks
-from solver.roc.steady.assembly import Assembly
-from solver.roc.steady.model import SteadyModel
-from solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
-from solver.roc.steady.sharper import sharper_arrays
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.basis import GrowingBasis
+from rocflow.solver.roc.greedy import Greedy, Worst
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.report import EXACT, Summary, Validation, points_at
+from rocflow.solver.roc.snapshots import Progress, Snapshots, steady_states
+from rocflow.solver.roc.steady import checks
+from rocflow.solver.roc.steady.assembly import Assembly
+from rocflow.solver.roc.steady.model import SteadyModel
+from rocflow.solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
+from rocflow.solver.roc.steady.sharper import sharper_arrays
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import Values
-from solver.roc.norm import Norm
-from solver.roc.report import FieldErrors, Stage
-from solver.roc.snapshots import Request, Snapshots, States
-from solver.roc.unsteady.marching import Marched, Marcher, Window
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.report import FieldErrors, Stage
+from rocflow.solver.roc.snapshots import Request, Snapshots, States
+from rocflow.solver.roc.unsteady.marching import Marched, Marcher, Window
 
 _IMPULSE = 2  # steps whose pressure may be that of a sudden start
 _CHUNK = 16  # states in memory at once

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Spec
-from solver.mac.layout import Layout
-from solver.post.solution import Basis, Part, Solution
-from solver.post.trust import after_the_start, companion_of, compare
-from solver.roc.arrays import Arrays
-from solver.roc.fits import fit_positive, linear_map, total_degree
-from solver.roc.report import FieldErrors
-from solver.roc.snapshots import Progress, Request, Snapshots
-from solver.roc.unsteady.marching import Marched, Marcher
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.post.solution import Basis, Part, Solution
+from rocflow.solver.post.trust import after_the_start, companion_of, compare
+from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
+from rocflow.solver.roc.report import FieldErrors
+from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
+from rocflow.solver.roc.unsteady.marching import Marched, Marcher
 
 _TRAJECTORIES = 12  # for each parameter
 _FIT_TERMS = 10

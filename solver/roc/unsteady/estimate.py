@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.kernels import compiled
-from solver.roc.report import EXACT
-from solver.roc.unsteady.marching import CORRECTION, RESIDUAL, SIZE, Marched
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
+from rocflow.solver.roc.report import EXACT
+from rocflow.solver.roc.unsteady.marching import CORRECTION, RESIDUAL, SIZE, Marched
 
 _PRIOR = np.array([0.4, 0.4, 0.1])  # slopes to fall back on where the data say little
 _RIDGE = 0.03

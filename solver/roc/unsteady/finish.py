@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Spec
-from solver.roc.arrays import Trained
-from solver.roc.report import History, Summary, Validation, Window
-from solver.roc.snapshots import Progress, Snapshots
-from solver.roc.unsteady import estimate as unsteady_estimate
-from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
-from solver.roc.unsteady.companion import companion
-from solver.roc.unsteady.estimate import Regression
-from solver.roc.unsteady.marching import Marcher
-from solver.roc.unsteady.model import unsteady_arrays
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.report import History, Summary, Validation, Window
+from rocflow.solver.roc.snapshots import Progress, Snapshots
+from rocflow.solver.roc.unsteady import estimate as unsteady_estimate
+from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
+from rocflow.solver.roc.unsteady.companion import companion
+from rocflow.solver.roc.unsteady.estimate import Regression
+from rocflow.solver.roc.unsteady.marching import Marcher
+from rocflow.solver.roc.unsteady.model import unsteady_arrays
 
 
 def held_out_count(dimension: int) -> int:

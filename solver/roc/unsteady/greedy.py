@@ -4,21 +4,21 @@ from functools import partial
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace
-from solver.flow.spec import Spec
-from solver.mac.operators import Scheme
-from solver.roc.arrays import Trained
-from solver.roc.basis import GrowingBasis
-from solver.roc.greedy import Greedy, Worst
-from solver.roc.norm import Norm
-from solver.roc.points import row_weights
-from solver.roc.rows import collocate
-from solver.roc.snapshots import Progress, Snapshots
-from solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
-from solver.roc.unsteady.finish import finish, held_out_count
-from solver.roc.unsteady.marching import LARGEST_RESIDUAL, Marcher, Window
-from solver.roc.unsteady.timeline import kept_steps
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.basis import GrowingBasis
+from rocflow.solver.roc.greedy import Greedy, Worst
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.points import row_weights
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.snapshots import Progress, Snapshots
+from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
+from rocflow.solver.roc.unsteady.finish import finish, held_out_count
+from rocflow.solver.roc.unsteady.marching import LARGEST_RESIDUAL, Marcher, Window
+from rocflow.solver.roc.unsteady.timeline import kept_steps
 
 DEFAULT_CANDIDATES = 21
 DEFAULT_MAX_BASIS = 120

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace, Values
-from solver.kernels import compiled
-from solver.mac.forcing import Forcing
-from solver.mac.layout import Layout
-from solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
-from solver.roc.fits import chebyshev_terms
-from solver.roc.rows import Rows
-from solver.roc.unsteady.timeline import HISTORY, Timeline
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
+from rocflow.solver.roc.fits import chebyshev_terms
+from rocflow.solver.roc.rows import Rows
+from rocflow.solver.roc.unsteady.timeline import HISTORY, Timeline
 
 # What a march records at each node.
 RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.errors import ConvergenceError, OutOfRangeError, describe
-from solver.flow.parameters import WAY_OUT, Values
-from solver.flow.spec import Spec
-from solver.post.solution import Basis, Part, Solution, Trust
-from solver.roc.arrays import Arrays, Reader, row_arrays
-from solver.roc.fits import chebyshev_terms
-from solver.roc.stored import StoredModel
-from solver.roc.unsteady import estimate as unsteady_estimate
-from solver.roc.unsteady.estimate import Regression
-from solver.roc.unsteady.marching import Marcher, Opening, Window
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError, OutOfRangeError, describe
+from rocflow.solver.flow.parameters import WAY_OUT, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.solution import Basis, Part, Solution, Trust
+from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
+from rocflow.solver.roc.fits import chebyshev_terms
+from rocflow.solver.roc.stored import StoredModel
+from rocflow.solver.roc.unsteady import estimate as unsteady_estimate
+from rocflow.solver.roc.unsteady.estimate import Regression
+from rocflow.solver.roc.unsteady.marching import Marcher, Opening, Window
 
 
 def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:

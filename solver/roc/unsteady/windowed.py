@@ -7,20 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.flow.parameters import ParameterSpace, Values
-from solver.flow.spec import Spec
-from solver.roc.arrays import Trained
-from solver.roc.norm import Norm
-from solver.roc.report import Choice, History, points_at
-from solver.roc.snapshots import Progress, Snapshots, States
-from solver.roc.unsteady import windows
-from solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
-from solver.roc.unsteady.finish import finish, held_out_count
-from solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher
-from solver.roc.unsteady.opening import Openings
-from solver.roc.unsteady.timeline import HISTORY, kept_steps, place_nodes
-from solver.roc.unsteady.windows import Segment
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.report import Choice, History, points_at
+from rocflow.solver.roc.snapshots import Progress, Snapshots, States
+from rocflow.solver.roc.unsteady import windows
+from rocflow.solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
+from rocflow.solver.roc.unsteady.finish import finish, held_out_count
+from rocflow.solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher
+from rocflow.solver.roc.unsteady.opening import Openings
+from rocflow.solver.roc.unsteady.timeline import HISTORY, kept_steps, place_nodes
+from rocflow.solver.roc.unsteady.windows import Segment
 
 DEFAULT_MAX_BASIS = 250
 _KEPT_STEPS = 120  # about; and twice that with solids, whose wakes oscillate

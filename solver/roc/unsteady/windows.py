@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.flow.spec import Spec
-from solver.mac.operators import Scheme
-from solver.roc.basis import principal_modes
-from solver.roc.norm import Norm
-from solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
-from solver.roc.rows import collocate
-from solver.roc.unsteady.checks import Trajectory
-from solver.roc.unsteady.marching import Window
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.roc.basis import principal_modes
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.unsteady.checks import Trajectory
+from rocflow.solver.roc.unsteady.marching import Window
 
 _SEGMENT = 12  # kept steps
 _OVERLAP = 4  # kept steps before a segment that its basis also spans, to hold the march's history

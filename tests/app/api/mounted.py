@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI
 
-from app import create_app
+from rocflow.app import create_app
 
 outer = FastAPI()
 outer.mount("/flows", create_app())

@@ -12,10 +12,10 @@ import umbridge
 from playwright.sync_api import expect, sync_playwright
 from pydantic import ValidationError
 
-from app.api.access import Access
-from app.settings import Settings
 from benchmarks.explorer import QUIET_BROWSER
-from models_store.store import Store
+from rocflow.app.api.access import Access
+from rocflow.app.settings import Settings
+from rocflow.models_store.store import Store
 from tests.support import (
     AT,
     POINTS,

@@ -16,11 +16,11 @@ import pytest
 import umbridge
 from fastapi.testclient import TestClient
 
-from app import create_app
-from app.api.factory import build_app
-from app.api.service import Service
-from app.settings import Settings
-from models_store.store import Store
+from rocflow.app import create_app
+from rocflow.app.api.factory import build_app
+from rocflow.app.api.service import Service
+from rocflow.app.settings import Settings
+from rocflow.models_store.store import Store
 from tests.support import AT, LID, POINTS, SPECS, Server, eventually, is_gone, publish, trained
 
 SLOW = {"flow": {"grid": [64, 64], "walls": LID, "time": {"step": 1e-3, "end": 900}}, "parameters": AT}

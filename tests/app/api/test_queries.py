@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from app.api.schemas import Answer
+from rocflow.app.api.schemas import Answer
 from tests.support import AT, LID, POINTS, SPECS
 
 PROBES = {"outputs": ["probes", "summary"], "points": POINTS}

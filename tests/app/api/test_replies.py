@@ -6,8 +6,8 @@ import numpy as np
 import orjson
 import pytest
 
-from app.api.replies import gather
-from app.formats import json_format
+from rocflow.app.api.replies import gather
+from rocflow.app.formats import json_format
 
 FIELD = np.where(np.arange(90_000) % 7, np.random.default_rng(0).random(90_000), np.nan)
 LARGE = {

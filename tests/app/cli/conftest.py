@@ -4,7 +4,7 @@ from subprocess import CompletedProcess
 
 import pytest
 
-from app.cli.main import main
+from rocflow.app.cli.main import main
 
 
 @pytest.fixture

@@ -5,9 +5,9 @@ import tomllib
 
 import pytest
 
-from app.cli.training import load_spec
-from app.settings import Settings
-from solver.errors import InvalidInputError
+from rocflow.app.cli.training import load_spec
+from rocflow.app.settings import Settings
+from rocflow.solver.errors import InvalidInputError
 
 SPEC = """name = "mine"
 

@@ -17,10 +17,10 @@ from PIL import Image
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from app.cli.showing import spec_as_toml
-from app.presets import presets
-from models_store.store import Store
-from solver.flow.spec import Spec
+from rocflow.app.cli.showing import spec_as_toml
+from rocflow.app.presets import presets
+from rocflow.models_store.store import Store
+from rocflow.solver.flow.spec import Spec
 from tests.support import ROCFLOW, ROOT, SPECS, Server, environment, publish
 
 FLOW = '[flow]\ngrid = [14, 12]\nwalls.top = { u = "1 + nu * x" }\n'

@@ -11,9 +11,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from app.cli.table_file import read_table
-from app.cli.workbook import MOST_UNPACKED_BYTES
-from solver.errors import InvalidInputError
+from rocflow.app.cli.table_file import read_table
+from rocflow.app.cli.workbook import MOST_UNPACKED_BYTES
+from rocflow.solver.errors import InvalidInputError
 
 TABLE = "Re,nu\n100,0.5\n12.25,1\n"
 SETS = [{"Re": 100, "nu": 0.5}, {"Re": 12.25, "nu": 1}]

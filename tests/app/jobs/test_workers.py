@@ -10,10 +10,10 @@ import numpy as np
 import psutil
 import sqlalchemy as sa
 
-from app.jobs.local import train_locally
-from models_store.jobs import ACTIVE
-from models_store.store import Store
-from solver.training import open_model, train
+from rocflow.app.jobs.local import train_locally
+from rocflow.models_store.jobs import ACTIVE
+from rocflow.models_store.store import Store
+from rocflow.solver.training import open_model, train
 from tests.support import SPECS, Process, Server, eventually, publish, spec, trained
 
 OVER_RE = {"Re": {"min": 10, "max": 100}, "nu": 0.5}

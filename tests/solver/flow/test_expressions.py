@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solver.errors import InvalidInputError
-from solver.flow.expressions import RESERVED, parse
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import RESERVED, parse
 
 
 @pytest.mark.parametrize(

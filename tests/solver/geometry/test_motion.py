@@ -3,12 +3,12 @@ import re
 import numpy as np
 import pytest
 
-from solver.check import check_spec
-from solver.errors import InvalidInputError
-from solver.flow.description import Flow
-from solver.flow.spec import Spec
-from solver.full import solve_full
-from solver.post.numbers import Wanted, measure
+from rocflow.solver.check import check_spec
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import solve_full
+from rocflow.solver.post.numbers import Wanted, measure
 from tests.solver.solving import block, channel, circle, heated, polygon
 
 MOVED = {"a": 0.3, "b": 0.55}

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError
 from tests.solver.solving import answer, block, channel, circle, heated, polygon
 
 ROD = circle(1, 0.5, 0.2)

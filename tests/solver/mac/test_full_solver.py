@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import RectBivariateSpline
 
-from solver.errors import ConvergenceError
-from solver.flow.description import Flow
-from solver.flow.expressions import parse
-from solver.full import solve_full
-from solver.mac import box_march, spectral, stepping
-from solver.mac.forcing import Forcing
-from solver.mac.newton import Problem
-from solver.mac.operators import Scheme
-from solver.post.fields import Fields
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.full import solve_full
+from rocflow.solver.mac import box_march, spectral, stepping
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.newton import Problem
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.post.fields import Fields
 from tests.solver.mac import plain_mac
 
 SIDES = ("top", "bottom", "left", "right")

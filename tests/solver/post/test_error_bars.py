@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from app.formats import JSON
-from app.query.answers import plan_solve
-from app.query.schemas import Solve
-from app.settings import Settings
-from solver.flow.description import Flow
-from solver.full import solve_full
-from solver.post.trust import companion_of, compare
+from rocflow.app.formats import JSON
+from rocflow.app.query.answers import plan_solve
+from rocflow.app.query.schemas import Solve
+from rocflow.app.settings import Settings
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.full import solve_full
+from rocflow.solver.post.trust import companion_of, compare
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, channel, circle, heated
 
 X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from solver.flow.description import Flow
-from solver.full import solve_full
-from solver.post.fields import Fields
-from solver.post.numbers import Wanted
-from solver.post.outputs import frames
-from solver.post.probes import probe
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.full import solve_full
+from rocflow.solver.post.fields import Fields
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.outputs import frames
+from rocflow.solver.post.probes import probe
 from tests.support import AT, spec
 
 EVERYTHING = ("u", "v", "p", "psi", "vorticity", "summary", "streamlines", "vortices")

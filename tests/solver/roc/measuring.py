@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.harness import random_sets
-from solver.full import solve_full
-from solver.post.fields import Fields
+from rocflow.solver.full import solve_full
+from rocflow.solver.post.fields import Fields
 
 
 def measure(model, count):

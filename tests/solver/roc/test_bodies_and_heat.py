@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from solver.errors import InvalidInputError
-from solver.flow.spec import Spec
-from solver.full import Run, solve_full
-from solver.post.gradients import gradients
-from solver.post.numbers import Wanted, measure
-from solver.post.uncertainty import error_bars
-from solver.roc.norm import Norm
-from solver.training import open_model, train
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import Run, solve_full
+from rocflow.solver.post.gradients import gradients
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.uncertainty import error_bars
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold
 from tests.support import SPECS, spec, trained
 

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from app.presets import preset
-from models_store.store import Store
-from solver.errors import ConvergenceError
-from solver.mac.forcing import Forcing
-from solver.mac.operators import Scheme
-from solver.post.fields import Fields
-from solver.post.numbers import Wanted
-from solver.post.outputs import frames
-from solver.roc.collocation import residual, steady_load, workspace
-from solver.roc.rows import collocate
-from solver.training import open_model, train
+from rocflow.app.presets import preset
+from rocflow.models_store.store import Store
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.post.fields import Fields
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.outputs import frames
+from rocflow.solver.roc.collocation import residual, steady_load, workspace
+from rocflow.solver.roc.rows import collocate
+from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, RANGES, ROCFLOW, SPECS, environment, spec, trained
 
@@ -52,7 +52,7 @@ def test_the_cavity_meets_its_tolerance_with_stored_inverses(anchored):
 def test_a_large_basis_gives_the_same_fields_in_two_precisions(anchored, monkeypatch):
     solution = model_of(anchored).solve({"Re": 777.0, "nu": 1.7})
     exact = Fields(solution)
-    monkeypatch.setattr("solver.post.solution._CACHE_BYTES", 0)
+    monkeypatch.setattr("rocflow.solver.post.solution._CACHE_BYTES", 0)
     quick = Fields(solution)
     assert 0 < max(np.abs(quick.u - exact.u).max(), np.abs(quick.p - exact.p).max()) < 1e-9
 

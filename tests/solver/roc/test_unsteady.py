@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from solver.errors import ConvergenceError
-from solver.mac.jumps import forcing_jumps
-from solver.mac.layout import Layout
-from solver.roc.points import inverse_cdf
-from solver.roc.unsteady.timeline import Timeline, graded_steps
-from solver.training import open_model, train
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.mac.jumps import forcing_jumps
+from rocflow.solver.mac.layout import Layout
+from rocflow.solver.roc.points import inverse_cdf
+from rocflow.solver.roc.unsteady.timeline import Timeline, graded_steps
+from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, SPECS, spec, trained
 

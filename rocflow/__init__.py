@@ -1,0 +1,1 @@
+"""Reduced models of laminar flow and heat transfer, with error bars."""
