@@ -69,7 +69,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
             subject = OwnFlow(where, target, body["parameters"]) if name == "solve" else TrainedModel(where, target)
             if table is None:
                 return ask_one(subject, settings, body, out)
-            from rocflow.app.cli.tables import ask_table
+            from rocflow.app.cli.tables.asking import ask_table
 
             ask_table(subject, settings, body, table, encoding, out)
 

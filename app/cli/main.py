@@ -55,8 +55,8 @@ def train(
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
     from rocflow.app.cli import training
-    from rocflow.app.cli.local import Local
-    from rocflow.app.cli.remote import Remote
+    from rocflow.app.cli.backends.local import Local
+    from rocflow.app.cli.backends.remote import Remote
 
     settings = Settings()
     spec, warnings = training.load_spec(source, name, None if server and not check else settings)
@@ -145,7 +145,7 @@ def export(
     out: Annotated[Path | None, Option("--output", "-o", help="The same as FILE.")] = None,
 ) -> None:
     """Write a model to one file."""
-    from rocflow.app.cli.local import Local
+    from rocflow.app.cli.backends.local import Local
     from rocflow.models_store.exchange import export_model
 
     store = Local(Settings()).store
@@ -160,7 +160,7 @@ def import_(file: Path, name: Name = None) -> None:
     """Check an exported model, and publish it as a new version."""
     from dataclasses import replace
 
-    from rocflow.app.cli.local import Local
+    from rocflow.app.cli.backends.local import Local
     from rocflow.app.limits import admit_flow
     from rocflow.app.validation import validate
     from rocflow.models_store.exchange import read_model

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 
 from rocflow.app.api.schemas import ModelInfo
+from rocflow.app.cli.backends.local import Local
+from rocflow.app.cli.backends.remote import Remote, UnreachableError
 from rocflow.app.cli.console import busy, notices, output, progress_bar, warn
-from rocflow.app.cli.local import Local
-from rocflow.app.cli.remote import Remote, UnreachableError
 from rocflow.app.cli.showing import describe_model
 from rocflow.app.cli.spec_source import open_spec
 from rocflow.app.jobs.local import train_locally

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from rocflow.app.cli.table_layout import Layout, find_layout
-from rocflow.app.cli.workbook import Rows, StoredNumber
+from rocflow.app.cli.tables.layout import Layout, find_layout
+from rocflow.app.cli.tables.workbook import Rows, StoredNumber
 from rocflow.solver.errors import InvalidInputError, suggest
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")

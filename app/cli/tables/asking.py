@@ -10,8 +10,8 @@ from rocflow.app.answer import Answer
 from rocflow.app.cli.console import notices, progress_bar, warn
 from rocflow.app.cli.querying import deliver, report_trust
 from rocflow.app.cli.subjects import Body, Subject
-from rocflow.app.cli.table_file import Table, read_table
-from rocflow.app.cli.table_output import Results
+from rocflow.app.cli.tables.reading import Table, read_table
+from rocflow.app.cli.tables.writing import Results
 from rocflow.app.formats import Format
 from rocflow.app.query.plan import make_plan, quarter_points
 from rocflow.app.query.schemas import Options

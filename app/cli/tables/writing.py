@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rocflow.app.cli.table_file import Row, Table
-from rocflow.app.cli.table_layout import plain_name
+from rocflow.app.cli.tables.layout import plain_name
+from rocflow.app.cli.tables.reading import Row, Table
 from rocflow.app.formats import Format, csv_format, npz_format
 from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.post.numbers import Wanted

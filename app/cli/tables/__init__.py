@@ -1,0 +1,1 @@
+"""`--table`: parameter sets from a spreadsheet, and their answers beside them."""
