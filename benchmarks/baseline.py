@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.steady import SteadySolver
+from rocflow.solver.mac.steady.solver import SteadySolver
 
 
 def _on_velocity(cells: int) -> tuple[list[sparse.csr_array], sparse.csr_array]:

@@ -12,9 +12,9 @@ from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.geometry.ranges import require_followed
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
-from rocflow.solver.mac.jumps import forcing_jumps
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.unknowns import Unknowns
+from rocflow.solver.mac.layout.jumps import forcing_jumps
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.unknowns import Unknowns
 
 _JUMP = 0.2  # of an input, within one step
 

@@ -10,11 +10,11 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.domain import placed_for
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.newton import OVERFLOW, Tick, no_tick
-from rocflow.solver.mac.stability import growth
-from rocflow.solver.mac.steady import SteadySolver, transfer
-from rocflow.solver.mac.unsteady import states_at
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick, no_tick
+from rocflow.solver.mac.steady.solver import SteadySolver, transfer
+from rocflow.solver.mac.steady.stability import growth
+from rocflow.solver.mac.unsteady.states import states_at
 from rocflow.solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
 from rocflow.solver.post.solution import Solution, Trust
 from rocflow.solver.post.trust import companion_of, compare

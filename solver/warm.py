@@ -4,8 +4,8 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.solution import Trust
 from rocflow.solver.post.uncertainty import error_bars

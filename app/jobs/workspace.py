@@ -17,7 +17,7 @@ from rocflow.app.logs import log_event
 from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.newton import Tick
+from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves

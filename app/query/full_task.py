@@ -14,12 +14,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.geometry.shapes import box_size
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import NUMBERS, Wanted
 from rocflow.solver.post.probes import require_inside
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
-    from rocflow.solver.mac.newton import Tick
+    from rocflow.solver.mac.newton.iteration import Tick
 
 _UNKNOWN_ERROR = (
     "The grid's error is not known, because a grid with half the lines has no solution; this one is probably too "

@@ -9,8 +9,7 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.surfaces import SIDES
 from rocflow.solver.geometry.cuts import WALLS
-from rocflow.solver.mac.factors import Factors
-from rocflow.solver.mac.forcing import (
+from rocflow.solver.mac.layout.forcing import (
     QUADRATURE_POINTS,
     Forcing,
     Patch,
@@ -19,11 +18,12 @@ from rocflow.solver.mac.forcing import (
     is_significant,
     require_no_net_inflow,
 )
-from rocflow.solver.mac.layout import Input, Layout, normal_place
-from rocflow.solver.mac.marches import initial_values, projected
-from rocflow.solver.mac.newton import Problem
-from rocflow.solver.mac.operators import Scheme
-from rocflow.solver.mac.terms import OWN
+from rocflow.solver.mac.layout.layout import Input, Layout, normal_place
+from rocflow.solver.mac.newton.iteration import Problem
+from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.unsteady.march import initial_values, projected
 
 _CHECKED_VALUES = 2e7  # points × cases, which bounds the time of a check
 _INSTANTS = 12

@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import lattice
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.solution import Solution
 
 FIELDS = ("u", "v", "p", "psi", "vorticity", "T")

@@ -11,11 +11,11 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import OFFSET, SCALE
 from rocflow.solver.geometry.thin import facing_cells
-from rocflow.solver.mac.heat import HeatStencils
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.linear import Linear, matrix
-from rocflow.solver.mac.operators import Scheme
-from rocflow.solver.mac.stencils import bilinear
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.heat import HeatStencils
+from rocflow.solver.mac.scheme.linear import Linear, matrix
+from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac.scheme.stencils import bilinear
 from rocflow.solver.post.lattices import Lattices
 
 Vector = tuple[Linear, Linear]

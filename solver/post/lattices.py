@@ -14,10 +14,10 @@ from rocflow.solver.geometry.cuts import wet_middles
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import SCALE
-from rocflow.solver.mac.heat import HeatStencils
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.linear import Linear, matrix
-from rocflow.solver.mac.stencils import Stencils, bilinear, filling
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.heat import HeatStencils
+from rocflow.solver.mac.scheme.linear import Linear, matrix
+from rocflow.solver.mac.scheme.stencils import Stencils, bilinear, filling
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
 

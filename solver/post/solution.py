@@ -13,8 +13,8 @@ from rocflow.solver.flow.surfaces import SIDES
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.kernels import compiled_sums, sparing
-from rocflow.solver.mac.forcing import Patch, Scope
-from rocflow.solver.mac.layout import Layout, tangential_place
+from rocflow.solver.mac.layout.forcing import Patch, Scope
+from rocflow.solver.mac.layout.layout import Layout, tangential_place
 
 Derived = TypeVar("Derived")
 

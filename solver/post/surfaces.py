@@ -6,8 +6,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.cuts import WALLS
-from rocflow.solver.mac.forcing import Forcing, Scope
-from rocflow.solver.mac.layout import Layout, normal_place
+from rocflow.solver.mac.layout.forcing import Forcing, Scope
+from rocflow.solver.mac.layout.layout import Layout, normal_place
 from rocflow.solver.post.solution import Basis, Solution
 from rocflow.solver.post.totals import GAUGES, Totals, surface_values
 

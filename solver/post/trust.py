@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.lines import has_sharp_corner
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields import cell_cover
 from rocflow.solver.post.probes import probe
 from rocflow.solver.post.solution import Solution
@@ -108,7 +108,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
 
 def overshoot(solution: Solution) -> Floats:
     """For each frame: how far T passes the bounds that its surfaces and its start set, as a share of their span."""
-    from rocflow.solver.mac.marches import initial_values
+    from rocflow.solver.mac.unsteady.march import initial_values
 
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
     if not layout.heat:
@@ -132,7 +132,7 @@ def overshoot(solution: Solution) -> Floats:
 
 def _given(solution: Solution, ending: str) -> Floats:
     """The extremes of the inputs whose place has this ending, up to the last frame."""
-    from rocflow.solver.mac.forcing import Forcing
+    from rocflow.solver.mac.layout.forcing import Forcing
 
     layout, time = solution.layout, solution.flow.time
     slots = layout.entries(*(place for place in layout.inputs if place.endswith(ending)))[1] - layout.fields

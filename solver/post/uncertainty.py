@@ -8,7 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution

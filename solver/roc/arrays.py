@@ -8,8 +8,8 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.terms import FURTHER
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.slots import FURTHER
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.roc.rows import Rows

@@ -10,7 +10,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.motion import products
 from rocflow.solver.kernels import brief, compiled
-from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 
 _MAX_ITERATIONS = 30

@@ -1,7 +1,7 @@
 """Models stored in format 1, turned into today's arrays. No other module knows of that format."""
 
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.rows import collocate
 
@@ -13,7 +13,7 @@ def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
     prefixes = [name.removesuffix("scales") for name in arrays if name.endswith("scales")]
     if not prefixes:
         return arrays
-    from rocflow.solver.mac.operators import Scheme
+    from rocflow.solver.mac.scheme.operators import Scheme
 
     read = Reader(arrays, Layout.of(spec.flow))
     arrays = {name: array for name, array in arrays.items() if not name.endswith("scales")}

@@ -9,9 +9,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.forcing import Forcing
-from rocflow.solver.mac.operators import Scheme
-from rocflow.solver.mac.terms import OWN
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac.scheme.slots import OWN
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights

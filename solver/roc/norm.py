@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.motion import INVERSE
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields import cell_cover
 from rocflow.solver.post.trust import floors
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac.forcing import Forcing, Scope
-from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.layout.forcing import Forcing, Scope
+from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.roc.norm import Norm
 
 

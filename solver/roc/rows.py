@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac.terms import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
+from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
 from rocflow.solver.roc.collocation import Collocation
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.operators import Scheme
+    from rocflow.solver.mac.scheme.operators import Scheme
 
 
 @dataclass(frozen=True)

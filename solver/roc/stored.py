@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.probes import probe_rows
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Basis

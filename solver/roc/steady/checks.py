@@ -12,7 +12,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.post.trust import companion_of, compare
 from rocflow.solver.roc.arrays import Arrays

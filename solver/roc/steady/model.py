@@ -10,7 +10,7 @@ from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import Values, columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
-from rocflow.solver.mac.forcing import Forcing
+from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.post.solution import Basis, Part, Solution, Trust
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many

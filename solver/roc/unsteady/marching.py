@@ -9,8 +9,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.forcing import Forcing
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows

@@ -12,8 +12,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.jumps import forcing_jumps
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.jumps import forcing_jumps
+from rocflow.solver.mac.layout.layout import Layout
 
 DEGREE = 4
 HISTORY = DEGREE + 1  # nodes behind a window's first that it must know

@@ -11,9 +11,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac import box_march, spectral, stepping
-from rocflow.solver.mac.forcing import Forcing
-from rocflow.solver.mac.newton import Problem
-from rocflow.solver.mac.operators import Scheme
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.newton.iteration import Problem
+from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.post.fields import Fields
 from tests.solver.mac import plain_mac
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.layout import Layout
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, block, channel, circle, heated, loads, polygon
 
 PIPE = polygon([0, 0.1], [3, 0.1], [3, 0.9], [0, 0.9], outside=True)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.mac.jumps import forcing_jumps
-from rocflow.solver.mac.layout import Layout
+from rocflow.solver.mac.layout.jumps import forcing_jumps
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.roc.points import inverse_cdf
 from rocflow.solver.roc.unsteady.timeline import Timeline, graded_steps
 from rocflow.solver.training import open_model, train

@@ -9,12 +9,12 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.forcing import Forcing, require_no_net_inflow
-from rocflow.solver.mac.layout import Layout, tangential_place
-from rocflow.solver.mac.newton import OVERFLOW, TOLERANCE, Newton, Problem, Tick, no_tick
-from rocflow.solver.mac.operators import Scheme
-from rocflow.solver.mac.stencils import filling
-from rocflow.solver.mac.terms import OWN
+from rocflow.solver.mac.layout.forcing import Forcing, require_no_net_inflow
+from rocflow.solver.mac.layout.layout import Layout, tangential_place
+from rocflow.solver.mac.newton.iteration import OVERFLOW, TOLERANCE, Newton, Problem, Tick, no_tick
+from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.scheme.stencils import filling
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac.factors import Factors
-from rocflow.solver.mac.newton import Problem, Tick
-from rocflow.solver.mac.terms import FURTHER, OWN
+from rocflow.solver.mac.newton.iteration import Problem, Tick
+from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.scheme.slots import FURTHER, OWN
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
 _CONVERGED = 1e-3  # the error of a rate, over σ

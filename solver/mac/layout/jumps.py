@@ -6,8 +6,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.forcing import Forcing
-from rocflow.solver.mac.layout import Input, Layout
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.layout import Input, Layout
 
 _WATCHED = 96  # points of each expression
 _CHUNK = 4096  # steps

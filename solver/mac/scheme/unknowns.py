@@ -11,9 +11,9 @@ from scipy.sparse.linalg import splu
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.shapes import GeometryError, at
-from rocflow.solver.mac.forcing import Rim
-from rocflow.solver.mac.layout import Layout, normal_place
-from rocflow.solver.mac.linear import RISE, matrix
+from rocflow.solver.mac.layout.forcing import Rim
+from rocflow.solver.mac.layout.layout import Layout, normal_place
+from rocflow.solver.mac.scheme.linear import RISE, matrix
 
 _LEAF = 20  # nodes in a block that nested dissection splits no further
 

@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE
-from rocflow.solver.mac.layout import Layout, tangential_place
-from rocflow.solver.mac.linear import RISE, Algebra, Linear, matrix
+from rocflow.solver.mac.layout.layout import Layout, tangential_place
+from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
 
 
 class Stencils:

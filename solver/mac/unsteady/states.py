@@ -7,10 +7,10 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.box_march import BoxMarch
-from rocflow.solver.mac.chord_march import ChordMarch
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.newton import Tick, no_tick
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.iteration import Tick, no_tick
+from rocflow.solver.mac.unsteady.box_march import BoxMarch
+from rocflow.solver.mac.unsteady.chord_march import ChordMarch
 
 
 def states_at(

@@ -11,7 +11,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, at_values, describe
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.geometry.motion import OFFSET, SCALE, STILL, Motion
-from rocflow.solver.mac.layout import Layout, normal_place
+from rocflow.solver.mac.layout.layout import Layout, normal_place
 
 # Parameter values, and `t` for an unsteady flow. Each is a number, or a column `(cases, 1)`.
 Scope = Mapping[str, Any]

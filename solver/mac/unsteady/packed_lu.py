@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled, compiled_sums
-from rocflow.solver.mac.factors import Factors
+from rocflow.solver.mac.newton.lu import Factors
 
 _NEGLIGIBLE = 1e-12  # smaller entries would breed denormal numbers, which are slow
 

@@ -11,11 +11,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.marches import March
-from rocflow.solver.mac.newton import OVERFLOW, Problem, Tick
-from rocflow.solver.mac.packed_factors import PackedFactors
-from rocflow.solver.mac.products import Products, multiply
-from rocflow.solver.mac.terms import OWN
+from rocflow.solver.mac.newton.iteration import OVERFLOW, Problem, Tick
+from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.unsteady.march import March
+from rocflow.solver.mac.unsteady.packed_lu import PackedFactors
+from rocflow.solver.mac.unsteady.products import Products, multiply
 
 _MEMORY = 14  # past changes from which the next one is predicted
 _WATCHED_ROWS = 1500

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rocflow.solver.geometry.motion import INVERSE, SCALE
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.linear import RISE, Linear, matrix
-from rocflow.solver.mac.stencils import Stencils, bilinear
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.linear import RISE, Linear, matrix
+from rocflow.solver.mac.scheme.stencils import Stencils, bilinear
 
 
 class HeatStencils:

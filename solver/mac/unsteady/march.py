@@ -11,13 +11,13 @@ from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.cuts import wet_middles
-from rocflow.solver.mac.factors import Factors
-from rocflow.solver.mac.forcing import Forcing, Patch
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.newton import Newton, Problem, Tick
-from rocflow.solver.mac.operators import Operators, Scheme
-from rocflow.solver.mac.steady import SteadySolver
-from rocflow.solver.mac.terms import OWN
+from rocflow.solver.mac.layout.forcing import Forcing, Patch
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.iteration import Newton, Problem, Tick
+from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.scheme.operators import Operators, Scheme
+from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.steady.solver import SteadySolver
 
 
 class March:

@@ -6,9 +6,9 @@ from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.motion import SCALE
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.linear import RISE, matrix
-from rocflow.solver.mac.stencils import filling
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.linear import RISE, matrix
+from rocflow.solver.mac.scheme.stencils import filling
 
 
 def laplace_eigenvalues(modes: np.ndarray, cells: int, h: float) -> Floats:

@@ -4,12 +4,12 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac import spectral
-from rocflow.solver.mac.forcing import Forcing
-from rocflow.solver.mac.layout import tangential_place
-from rocflow.solver.mac.marches import March
-from rocflow.solver.mac.newton import Tick
-from rocflow.solver.mac.stepping import HISTORY, Constants, advance
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.layout import tangential_place
+from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac.unsteady import spectral
+from rocflow.solver.mac.unsteady.box_steps import HISTORY, Constants, advance
+from rocflow.solver.mac.unsteady.march import March
 
 _CHUNK = 2_000_000  # cells × steps between ticks
 _NEWTON_RUN = 20  # steps left to Newton's method after the fast path stalls

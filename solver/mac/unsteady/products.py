@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.operators import Operators
-from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, OWN
+from rocflow.solver.mac.scheme.operators import Operators
+from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, OWN
 
 
 class Products(NamedTuple):

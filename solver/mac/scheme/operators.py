@@ -19,12 +19,12 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.surfaces import SIDES
 from rocflow.solver.geometry.motion import INVERSE, SCALE
-from rocflow.solver.mac.heat import HeatStencils
-from rocflow.solver.mac.layout import Layout, normal_place
-from rocflow.solver.mac.linear import RISE, Linear, matrix
-from rocflow.solver.mac.stencils import Stencils
-from rocflow.solver.mac.terms import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
-from rocflow.solver.mac.unknowns import Unknowns
+from rocflow.solver.mac.layout.layout import Layout, normal_place
+from rocflow.solver.mac.scheme.heat import HeatStencils
+from rocflow.solver.mac.scheme.linear import RISE, Linear, matrix
+from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from rocflow.solver.mac.scheme.stencils import Stencils
+from rocflow.solver.mac.scheme.unknowns import Unknowns
 
 Diffusion = tuple[float, float]  # of momentum, and of heat
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac.factors import Factors
-from rocflow.solver.mac.layout import Layout
-from rocflow.solver.mac.operators import Diffusion, Operators, Scheme
-from rocflow.solver.mac.pressure import Pressure
-from rocflow.solver.mac.terms import FURTHER, GRADIENT, OWN
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.scheme.operators import Diffusion, Operators, Scheme
+from rocflow.solver.mac.scheme.pressure import Pressure
+from rocflow.solver.mac.scheme.slots import FURTHER, GRADIENT, OWN
 
 Tick = Callable[[], None]  # called often during a solve; it may raise to stop the solve
 

@@ -1,0 +1,1 @@
+"""Newton's method, for a steady flow or one time step."""

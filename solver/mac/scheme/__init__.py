@@ -1,0 +1,1 @@
+"""The discrete equations, as sparse maps built from the terms."""

@@ -1,0 +1,1 @@
+"""The steady full solver, and the stability of what it finds."""

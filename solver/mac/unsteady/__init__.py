@@ -1,0 +1,1 @@
+"""The unsteady full solver."""
