@@ -11,8 +11,8 @@ from benchmarks.known_values import exact, published
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.full import Run
+from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.uncertainty import error_bars
 
 _KINDS = {
     "cavities": flows.OTHER_CAVITIES,

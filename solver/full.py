@@ -15,9 +15,9 @@ from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick, no_tick
 from rocflow.solver.mac.steady.solver import SteadySolver, transfer
 from rocflow.solver.mac.steady.stability import growth
 from rocflow.solver.mac.unsteady.states import states_at
+from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
 from rocflow.solver.post.solution import Solution, Trust
-from rocflow.solver.post.trust import companion_of, compare
 
 
 def _frames(flow: Flow, values: Values, times: Floats, tick: Tick, smooth: bool) -> Iterator[tuple[int, Floats]]:

@@ -6,9 +6,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.solution import Trust
-from rocflow.solver.post.uncertainty import error_bars
 from rocflow.solver.roc.collocation import solve_many
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import collocate

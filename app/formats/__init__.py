@@ -7,7 +7,7 @@ from typing import Any
 
 from rocflow.app.answer import Answer
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.post.fields import FIELDS
+from rocflow.solver.post.fields.whole import FIELDS
 from rocflow.solver.post.numbers import Wanted
 
 _SCALARS = ("summary", "surfaces", "quantities", "uncertainty")

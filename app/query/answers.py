@@ -25,7 +25,7 @@ from rocflow.solver.flow.quantities import quantity_names, require_quantities, s
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
 from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.post.numbers import keeps_every_frame, measure
-from rocflow.solver.post.probes import require_inside
+from rocflow.solver.post.probes.points import require_inside
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Solution
 

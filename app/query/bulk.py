@@ -13,9 +13,9 @@ from rocflow.app.query.completion import OVERSHOOT
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import Values, columns
-from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.accuracy.trust import COARSE_GRID
+from rocflow.solver.post.probes.points import probe, probed
 from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.trust import COARSE_GRID
 from rocflow.solver.roc.steady.model import SteadyModel
 
 _LEAST = 64  # items worth the set-up

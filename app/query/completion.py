@@ -12,12 +12,12 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.post.accuracy.trust import COARSE_GRID
+from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame
 from rocflow.solver.post.outputs import frames
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
-from rocflow.solver.post.trust import COARSE_GRID
-from rocflow.solver.post.uncertainty import error_bars
 
 OVERSHOOT = 0.01  # of the span of T
 _UNSTABLE = (

@@ -16,7 +16,7 @@ from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import NUMBERS, Wanted
-from rocflow.solver.post.probes import require_inside
+from rocflow.solver.post.probes.points import require_inside
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
     from rocflow.solver.mac.newton.iteration import Tick

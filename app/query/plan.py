@@ -14,7 +14,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
-from rocflow.solver.post.probes import require_inside
+from rocflow.solver.post.probes.points import require_inside
 from rocflow.solver.post.quantities import Quantities
 
 

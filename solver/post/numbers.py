@@ -7,11 +7,11 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.post.fields import FIELDS, SUMMARY, Fields
-from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
+from rocflow.solver.post.probes.points import probe, probed
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.surfaces import surfaces
+from rocflow.solver.post.surfaces.values import surfaces
 
 NUMBERS = ("probes", "summary", "surfaces", "quantities")
 GRID_FREE = frozenset(NUMBERS) - {"summary"}  # for these, a reduced model builds no field

@@ -3,10 +3,10 @@
 from typing import Any
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.post.fields import Fields
+from rocflow.solver.post.fields.topology import streamlines, vortices
+from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
 from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.topology import streamlines, vortices
 
 _NUMBERS = frozenset(NUMBERS)
 

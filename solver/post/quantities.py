@@ -10,7 +10,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import surface_symbols
-from rocflow.solver.post.probes import probe, probed
+from rocflow.solver.post.probes.points import probe, probed
 from rocflow.solver.post.solution import Solution
 
 

@@ -9,8 +9,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.fields import cell_cover
-from rocflow.solver.post.trust import floors
+from rocflow.solver.post.accuracy.trust import floors
+from rocflow.solver.post.fields.whole import cell_cover
 
 
 class Norm:

@@ -9,8 +9,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.solution import FIELD_NAMES
-from rocflow.solver.post.trust import COARSE_GRID
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 

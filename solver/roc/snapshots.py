@@ -15,7 +15,7 @@ from rocflow.solver.full import coarse_state, growth_rate, solve_full
 from rocflow.solver.mac.newton.iteration import Tick, no_tick
 from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.unsteady.states import trajectory
-from rocflow.solver.post.trust import companion_of
+from rocflow.solver.post.accuracy.trust import companion_of
 
 
 @dataclass(frozen=True)

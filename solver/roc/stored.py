@@ -6,11 +6,11 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.probes import probe_rows
+from rocflow.solver.post.accuracy.trust import companion_of
+from rocflow.solver.post.probes.points import probe_rows
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Basis
-from rocflow.solver.post.surfaces import totals_of
-from rocflow.solver.post.trust import companion_of
+from rocflow.solver.post.surfaces.values import totals_of
 from rocflow.solver.roc.arrays import Arrays, Reader
 
 

@@ -20,7 +20,7 @@ from rocflow.models_store.errors import NotFoundError
 from rocflow.models_store.jobs import Job
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.fields import FIELDS
+from rocflow.solver.post.fields.whole import FIELDS
 
 
 class UnreachableError(RocflowError):

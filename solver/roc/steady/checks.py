@@ -13,8 +13,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.trust import companion_of, compare
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors, Stability

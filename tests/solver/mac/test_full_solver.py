@@ -10,11 +10,11 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac import box_march, spectral, stepping
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.newton.iteration import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.post.fields import Fields
+from rocflow.solver.mac.unsteady import box_march, box_steps, spectral
+from rocflow.solver.post.fields.whole import Fields
 from tests.solver.mac import plain_mac
 
 SIDES = ("top", "bottom", "left", "right")
@@ -137,11 +137,11 @@ def test_the_compiled_residual_and_inverse_equal_the_operators(cells):
     expected = (
         curl @ Problem(operators, (0.1, 0), inputs, 50, previous).residual(np.append(psi, np.zeros(grid.cells)))[1]
     )
-    constants = stepping.Constants(grid.hx, grid.hy, 0.1, 50.0, 1.0, 1.0, 0.0, 0.0)
+    constants = box_steps.Constants(grid.hx, grid.hy, 0.1, 50.0, 1.0, 1.0, 0.0, 0.0)
     tangential = inputs[
         layout.entries("walls.bottom.u", "walls.top.u", "walls.left.v", "walls.right.v")[1] - layout.fields
     ]
-    found = stepping.curl_residual(psi, old, tangential, 0 * psi, constants, np.zeros((5, grid.ny + 2, grid.nx + 2)))
+    found = box_steps.curl_residual(psi, old, tangential, 0 * psi, constants, np.zeros((5, grid.ny + 2, grid.nx + 2)))
     np.testing.assert_allclose(found[1:-1, 1:-1].ravel(), expected[grid.interior_nodes], atol=1e-9)
 
     linear = curl @ operators.linearise(operators.factors(np.zeros((6, grid.faces)), (0.1, 0), 50))

@@ -7,7 +7,7 @@ from rocflow.app.query.schemas import Solve
 from rocflow.app.settings import Settings
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.trust import companion_of, compare
+from rocflow.solver.post.accuracy.trust import companion_of, compare
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, channel, circle, heated
 
 X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))

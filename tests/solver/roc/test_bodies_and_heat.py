@@ -4,9 +4,9 @@ import pytest
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, solve_full
+from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.post.uncertainty import error_bars
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold

@@ -11,7 +11,7 @@ from rocflow.models_store.store import Store
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.post.fields import Fields
+from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.outputs import frames
 from rocflow.solver.roc.collocation import residual, steady_load, workspace

@@ -16,13 +16,13 @@ from rocflow.solver.mac.scheme.heat import HeatStencils
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.scheme.stencils import bilinear
-from rocflow.solver.post.lattices import Lattices
+from rocflow.solver.post.fields.lattices import Lattices
 
 Vector = tuple[Linear, Linear]
 
 
 class Gauges:
-    """`totals` has a row for each gauge and surface, in the order of `solver.post.totals`."""
+    """`totals` has a row for each gauge and surface, in the order of `solver.post.surfaces.totals`."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._scheme = layout, layout.shared(Scheme)

@@ -9,10 +9,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
-from rocflow.solver.post.trust import COARSE_GRID, convergence
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.

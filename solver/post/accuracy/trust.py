@@ -8,8 +8,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.lines import has_sharp_corner
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.fields import cell_cover
-from rocflow.solver.post.probes import probe
+from rocflow.solver.post.fields.whole import cell_cover
+from rocflow.solver.post.probes.points import probe
 from rocflow.solver.post.solution import Solution
 
 COARSE_GRID = 0.05  # an error in velocity above this is a warning

@@ -77,7 +77,7 @@ class Fields:
         if name == "psi" or (self.layout.plain and name == "vorticity"):
             return getattr(self, name), grid.x_nodes, grid.y_nodes
         if not self.layout.plain:
-            from rocflow.solver.post.lattices import Lattices, lattice_axes
+            from rocflow.solver.post.fields.lattices import Lattices, lattice_axes
 
             x, y = lattice_axes(grid, name)
             if name not in self._walled:

@@ -9,8 +9,8 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.mac.layout.forcing import Patch
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.box_probes import probe_box
-from rocflow.solver.post.sampling import Geometry, Rows, first_outside, sample
+from rocflow.solver.post.probes.box import probe_box
+from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
 from rocflow.solver.post.solution import Solution
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
@@ -30,7 +30,7 @@ def require_inside(width: float, height: float, points: Floats) -> None:
 
 
 def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
-    from rocflow.solver.post.lattices import (  # with SciPy's sparse matrices, which are slow to import
+    from rocflow.solver.post.fields.lattices import (  # with SciPy's sparse matrices, which are slow to import
         Lattices,
         lattice_axes,
     )

@@ -9,14 +9,14 @@ from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.mac.layout.forcing import Forcing, Scope
 from rocflow.solver.mac.layout.layout import Layout, normal_place
 from rocflow.solver.post.solution import Basis, Solution
-from rocflow.solver.post.totals import GAUGES, Totals, surface_values
+from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
 
 
 class _Pieces:
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.post.gauges import Gauges  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.post.surfaces.gauges import Gauges  # with SciPy's sparse matrices, which are slow to import
 
         gauges, segments = Gauges(layout), layout.cuts.segments
         totals, lengths = gauges.totals.pieces(), gauges.lengths.pieces()

@@ -1,0 +1,1 @@
+"""Whole fields, and their streamlines and vortices."""

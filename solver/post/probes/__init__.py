@@ -1,0 +1,1 @@
+"""The fields at single points."""

@@ -1,0 +1,1 @@
+"""Forces, flows and means of each wall and solid."""
