@@ -100,8 +100,8 @@ class Run:
         if sizes is None or self.times is None or (compared := _thinned(solution).times) is None:
             return None
         order = np.argsort(compared)
-        own = sizes[order[np.searchsorted(compared[order], self.times)]]
-        return own, np.zeros((len(own), sizes.shape[1] // 3))
+        of_frames = sizes[order[np.searchsorted(compared[order], self.times)]]
+        return of_frames, np.zeros((len(of_frames), sizes.shape[1] // 3))
 
 
 def spread(times: Floats) -> list[int]:

@@ -40,12 +40,12 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool = False) -> None:
         self._function, self._fastmath, self.__doc__ = function, fastmath, function.__doc__
-        self.is_brief = False
+        self.is_interpretable = False
 
     def __call__(self, *arguments: Any) -> Any:
         if (ready := self.__dict__.get("_dispatcher")) is not None:
             return ready(*arguments)
-        if self.is_brief and sparing():
+        if self.is_interpretable and sparing():
             with np.errstate(all="ignore"):
                 return self._function(*arguments)
         return self.dispatcher(*arguments)
@@ -89,10 +89,10 @@ def sparing() -> bool:
     return Kernel.spared and "numba" not in sys.modules
 
 
-def brief(function: Function) -> Function:
+def interpretable(function: Function) -> Function:
     """The same as `compiled`, for a function that Python itself can run a few times in milliseconds."""
     kernel = Kernel(function)
-    kernel.is_brief = True
+    kernel.is_interpretable = True
     return cast(Function, kernel)
 
 
@@ -113,7 +113,7 @@ def with_fixed_types(function: Function) -> Function:
 
 @contextmanager
 def sparing_the_compiler() -> Iterator[None]:
-    """For a process that answers one small query: `brief` functions run as they are, unless Numba is loaded."""
+    """For a process that answers one small query: `interpretable` functions run as they are, unless Numba is loaded."""
     Kernel.spared = True
     try:
         yield

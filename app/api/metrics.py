@@ -23,10 +23,10 @@ class Metrics(Collector):
         self._registry = CollectorRegistry()
         # With several API processes, counts go through files in that folder and are added up when scraped.
         shared = "PROMETHEUS_MULTIPROC_DIR" in os.environ
-        own = None if shared else self._registry
+        collector = None if shared else self._registry
         labels = ("method", "route", "status")
-        requests = Histogram("rocflow_request_seconds", "HTTP requests", labels, registry=own, buckets=_BUCKETS)
-        answers = Counter("rocflow_answers", "Answers, by the solver that gave them", ("solver",), registry=own)
+        requests = Histogram("rocflow_request_seconds", "HTTP requests", labels, registry=collector, buckets=_BUCKETS)
+        answers = Counter("rocflow_answers", "Answers, by the solver that gave them", ("solver",), registry=collector)
         self.requests, self.answers = cache(requests.labels), cache(answers.labels)
         if shared:
             multiprocess.MultiProcessCollector(self._registry)

@@ -134,8 +134,8 @@ class ModelInfo(Summary):
 
     @classmethod
     def of(cls, record: Record, versions: list[int]) -> "ModelInfo":
-        own = {"name": record.name, "version": record.version, "created_at": record.created_at, "spec": record.spec}
-        return cls(**dict(record.summary), **own, versions=versions, warnings=record.summary.all_warnings())
+        who = {"name": record.name, "version": record.version, "created_at": record.created_at, "spec": record.spec}
+        return cls(**dict(record.summary), **who, versions=versions, warnings=record.summary.all_warnings())
 
 
 class ModelList(BaseModel):

@@ -60,8 +60,8 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
         body, settings = {key: value for key, value in body.items() if value is not None}, Settings()
         _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
-        brief = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
-        with _briefly() if brief else nullcontext():
+        is_small = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
+        with _without_compiler() if is_small else nullcontext():
             from rocflow.app.cli.querying import ask_one
             from rocflow.app.cli.subjects import OwnFlow, TrainedModel
 
@@ -78,7 +78,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
 
 
 @contextmanager
-def _briefly() -> Iterator[None]:
+def _without_compiler() -> Iterator[None]:
     """One reduced solve makes little garbage, so looking for it among the libraries' objects only costs time."""
     gc.disable()
     from rocflow.solver.kernels import sparing_the_compiler

@@ -81,11 +81,11 @@ class OwnFlow:
             item = self._declared.get(missing)
             value = f"{(item.min + item.max) / 2:g}" if isinstance(item, Range) else "VALUE"
             raise InvalidInputError(f"The parameter '{missing}' needs a value; add {missing}={value} to the command.")
-        own = {
+        asked = {
             "flow": self.flow.model_dump(mode="json"),
             "parameters": {name: by_key[_key(name)] for name in self.names},
         }
-        return body | own | ({"quantities": self.quantities} if self.quantities else {})
+        return body | asked | ({"quantities": self.quantities} if self.quantities else {})
 
     def ask(self, body: Body, form: Format) -> Reply:
         request = self._request(body, body["parameters"])

@@ -118,9 +118,9 @@ def by_accept(header: str) -> Format:
     for entry in header.lower().replace(" ", "").split(","):
         media_type, _, quality = entry.partition(";q=")
         try:
-            own = (float(quality or 1), -media_type.count("*"))
+            preference = (float(quality or 1), -media_type.count("*"))
         except ValueError:
             continue
-        if (found := _BY_MEDIA_TYPE.get(media_type.partition(";")[0])) and own[0] > 0 and own > rank:
-            best, rank = found, own
+        if (found := _BY_MEDIA_TYPE.get(media_type.partition(";")[0])) and preference[0] > 0 and preference > rank:
+            best, rank = found, preference
     return best

@@ -74,13 +74,13 @@ def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
     if wanted.fields:
         x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
         numbers = frame_numbers(frame | {"gradient": {}}, answer["parameters"])
-        own = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
-        own |= {name: value for name, value in numbers.items() if not np.ndim(value)}
+        cells = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
+        cells |= {name: value for name, value in numbers.items() if not np.ndim(value)}
     elif "probes" in frame and wanted.points is not None:
-        own = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
+        cells = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
     else:
-        own = _wide(answer, frame)
-    return _time(frame) | own | parameter_columns(answer["parameters"], own) | _about(answer)
+        cells = _wide(answer, frame)
+    return _time(frame) | cells | parameter_columns(answer["parameters"], cells) | _about(answer)
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
@@ -102,7 +102,7 @@ def batch_rows(result: Row) -> list[Row]:
         return [parameter_columns(result.get("parameters", {})) | {"error": as_text(result["error"]["detail"])}]
     wide = [_time(frame) | _wide(result, frame) for frame in result["frames"]]
     parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
-    return [parameters | own | about for own in wide]
+    return [parameters | cells | about for cells in wide]
 
 
 def batch_columns(rows: list[Row]) -> list[str]:

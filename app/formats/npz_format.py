@@ -13,10 +13,12 @@ from rocflow.solver.post.numbers import Wanted
 
 def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     """What differs between the items of a batch. `stable` is 1 or 0, and whatever is not known is NaN."""
-    own = {"parameters": list(answer["parameters"].values()), "stable": np.array(answer.get("stable"), dtype=float)}
-    own |= {kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")}
-    own |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
-    return own | {name: stacked(answer, name) for name in wanted.fields} | stacked_numbers(answer)
+    about = {"parameters": list(answer["parameters"].values()), "stable": np.array(answer.get("stable"), dtype=float)}
+    about |= {
+        kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")
+    }
+    about |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
+    return about | {name: stacked(answer, name) for name in wanted.fields} | stacked_numbers(answer)
 
 
 def _shared(answer: Answer, wanted: Wanted) -> dict[str, Any]:

@@ -43,8 +43,8 @@ class Answerer:
     @property
     def tolerance(self) -> float:
         """The largest estimate that passes without a word."""
-        own = self.loaded.record.spec.training.tolerance if self.plan.solver == "auto" else np.inf
-        return self.plan.tolerance or own
+        trained = self.loaded.record.spec.training.tolerance if self.plan.solver == "auto" else np.inf
+        return self.plan.tolerance or trained
 
     def __call__(self, parameters: Mapping[str, float]) -> Outcome:
         record, model, plan = self.loaded.record, self.loaded.model, self.plan

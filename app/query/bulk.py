@@ -95,5 +95,5 @@ def merged(arrays: dict[str, Any], bulk: Bulk, others: Ints, warnings: list[str]
     """The npz `arrays` of the `others`, joined by the bulk. `warnings` are those that every item has."""
     order = np.argsort(np.append(others, bulk.items))
     texts = {"error": "", "solver": "rom", "warnings": " ".join(warnings)}
-    own = bulk.arrays | {name: np.full(len(bulk.items), text) for name, text in texts.items()}
-    return arrays | {name: np.concatenate([arrays[name], each])[order] for name, each in own.items()}
+    added = bulk.arrays | {name: np.full(len(bulk.items), text) for name, text in texts.items()}
+    return arrays | {name: np.concatenate([arrays[name], each])[order] for name, each in added.items()}

@@ -48,8 +48,8 @@ def complete(
     if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
         names = [
             name
-            for name, own in zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
-            if not np.isfinite(own).all()
+            for name, column in zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
+            if not np.isfinite(column).all()
         ]
         warnings.append(f"quantities.{', '.join(names)} is null: it reads a point with no fluid, or is not finite.")
     answer["frames"] = frames(solution, wanted, numbers, times)

@@ -90,8 +90,10 @@ def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
 
 def _outputs(options: Options, flow: Flow, has_quantities: bool, form: Format) -> tuple[str, ...]:
     if options.outputs is None:
-        own = form.default_outputs(bool(options.points), options.gradient or options.uncertainty, flow.heat is not None)
-        return own + ("quantities",) * (has_quantities and "quantities" in form.holds)
+        kept = form.default_outputs(
+            bool(options.points), options.gradient or options.uncertainty, flow.heat is not None
+        )
+        return kept + ("quantities",) * (has_quantities and "quantities" in form.holds)
     if "T" in options.outputs and flow.heat is None:
         raise InvalidInputError("outputs has 'T', but the flow has no heat; leave it out, or add flow.heat.")
     if "quantities" in options.outputs and not has_quantities:

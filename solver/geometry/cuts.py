@@ -61,7 +61,7 @@ class Cuts:
     regions: "Regions | None"
     split: Ints  # the cells with fluid on both sides of a thin solid
 
-    def firmness(self, grid: Grid) -> Floats:
+    def pressure_weights(self, grid: Grid) -> Floats:
         """For each face: 1 if the pressures beside it meet its momentum equation, and else nearly 0."""
         return np.where(np.isin(grid.face_cells, self.split).any(axis=0), LOOSE, 1.0)
 
@@ -81,9 +81,11 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     clusters = owners.copy()
     clusters[owners >= 0] = regions.clusters_at(grid.node_points[owners >= 0], owners[owners >= 0])
     for k, shape in enumerate(shapes):
-        own = pieces.owners == k
-        unseen = own.any() and not np.isin(regions.clusters[regions.owners == k], clusters).any()
-        if unseen or (strict and _thin_length(grid, pieces, own, bodies) > _THIN_SHARE * pieces.lengths[own].sum()):
+        chosen = pieces.owners == k
+        unseen = chosen.any() and not np.isin(regions.clusters[regions.owners == k], clusters).any()
+        if unseen or (
+            strict and _thin_length(grid, pieces, chosen, bodies) > _THIN_SHARE * pieces.lengths[chosen].sum()
+        ):
             raise outline.too_thin(shape.name, where)
     for cluster in np.setdiff1d(np.intersect1d(regions.grounded, clusters), clusters[grid.rim_nodes]):
         rim = grid.node_points[grid.rim_nodes]  # the cluster touches a wall between two nodes
@@ -109,8 +111,8 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
     volumes[~wet[grid.cell_faces].any(axis=0)] = 0
     segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
-    own = segments.surfaces >= WALLS
-    split = split_cells(grid, clusters, segments.cells[own], segments.points[own], segments.vectors[own])
+    chosen = segments.surfaces >= WALLS
+    split = split_cells(grid, clusters, segments.cells[chosen], segments.points[chosen], segments.vectors[chosen])
     return Cuts(owners, clusters, wet, volumes, links, segments, regions, split)
 
 
@@ -128,11 +130,11 @@ def _node_owners(grid: Grid, bodies: Bodies, spinning: list[bool]) -> Ints:
     return np.where(solid, owners, -1)
 
 
-def _thin_length(grid: Grid, pieces: "Pieces", own: np.ndarray, bodies: Bodies) -> float:
-    normals = pieces.normals[own]
-    half_cell = (np.abs(normals) * grid.cell_sizes[pieces.cells[own]]).sum(axis=1, keepdims=True) / 2
-    behind = np.clip(pieces.points[own] - half_cell * normals, 0, [grid.width, grid.height])
-    return float(pieces.lengths[own][nearest(behind, bodies)[0] > 0].sum())
+def _thin_length(grid: Grid, pieces: "Pieces", chosen: np.ndarray, bodies: Bodies) -> float:
+    normals = pieces.normals[chosen]
+    half_cell = (np.abs(normals) * grid.cell_sizes[pieces.cells[chosen]]).sum(axis=1, keepdims=True) / 2
+    behind = np.clip(pieces.points[chosen] - half_cell * normals, 0, [grid.width, grid.height])
+    return float(pieces.lengths[chosen][nearest(behind, bodies)[0] > 0].sum())
 
 
 def _require_gaps(grid: Grid, owners: Ints, clusters: Ints, grounded: Ints, names: list[str], where: str) -> None:
@@ -175,7 +177,7 @@ def _solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarr
     keys, groups = np.unique(np.column_stack([pieces.owners, cells, directions]), axis=0, return_inverse=True)
     lengths = np.bincount(groups, pieces.lengths)
     points, vectors = (
-        np.column_stack([np.bincount(groups, pieces.lengths * own) for own in each.T])
+        np.column_stack([np.bincount(groups, pieces.lengths * component) for component in each.T])
         for each in (pieces.points, pieces.normals)
     )
     return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1)

@@ -67,7 +67,9 @@ class Domain:
                 (np.diff(axis.pins_at(placings(self.flow, values), k)) > 0, axis.owners)
                 for k, axis in enumerate(self.motion.axes)
             ]
-            owners = {k for ordered, own in pinned for k in (*own[:-1][~ordered], *own[1:][~ordered])}
+            owners = {
+                k for ordered, pin_owners in pinned for k in (*pin_owners[:-1][~ordered], *pin_owners[1:][~ordered])
+            }
             return (
                 [shape.name for k, shape in enumerate(self.shapes) if k in owners] or list(self.flow.solids) or ["size"]
             )

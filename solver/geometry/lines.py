@@ -109,8 +109,8 @@ def _tips(shape: Shape) -> Floats:
 
 
 def _marks(shape: Shape, axis: int) -> list[float]:
-    own = shape.figure[:, axis]
-    return [*_straight_edges(shape, axis), own.min(), own.max(), *_tips(shape)[:, axis]]
+    places = shape.figure[:, axis]
+    return [*_straight_edges(shape, axis), places.min(), places.max(), *_tips(shape)[:, axis]]
 
 
 def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[float, float, float]]]:
@@ -129,7 +129,9 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     turns, lengths = _turns(ring)
     wanted = np.maximum(np.where(turns > _SHARP, 0, lengths / np.maximum(turns, 1e-12)), _CORNER * body)
     tight = (wanted < 0.9 * body) & _is_inside(ring, size)
-    return body, features + [(place, place, own) for place, own in zip(ring[tight, axis], wanted[tight], strict=True)]
+    return body, features + [
+        (place, place, cell_size) for place, cell_size in zip(ring[tight, axis], wanted[tight], strict=True)
+    ]
 
 
 def _gaps(shape: Shape, others: list[Shape], size: Floats) -> list[tuple[Floats, Floats]]:
@@ -165,10 +167,10 @@ def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> 
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
     features, finest = list[tuple[float, float, float]](), min(size)
     for shape in shapes:
-        body, own = _features(shape, np.array(size), axis)
+        body, stretches = _features(shape, np.array(size), axis)
         others = [other for other in shapes if other is not shape]
-        own += _gap_features(_gaps(shape, others, np.array(size)), body, axis)
-        features, finest = features + own, min(finest, body)
+        stretches += _gap_features(_gaps(shape, others, np.array(size)), body, axis)
+        features, finest = features + stretches, min(finest, body)
     for side, place in zip(SIDES[2 * axis :], (0.0, size[axis]), strict=False):
         wall = flow.walls.side(side)
         through, along = (not parse(each).is_zero for each in (wall.u, wall.v)[:: -1 if axis else 1])

@@ -126,8 +126,8 @@ class Motion:
         first = 1 + 3 * self.zones + (i * (len(self.pins[1].marks) - 1) + j) * len(_SLANTS)
         slants = normals[:, 0] ** 2
         return [
-            (first + k, np.prod([(slants - other) / (own - other) for other in _SLANTS if other != own], axis=0))
-            for k, own in enumerate(_SLANTS)
+            (first + k, np.prod([(slants - other) / (slant - other) for other in _SLANTS if other != slant], axis=0))
+            for k, slant in enumerate(_SLANTS)
         ]
 
 

@@ -29,10 +29,10 @@ class Regions:
         for solid in range(len(self.solids)):
             parts, clusters = self.parts[self.owners == solid], self.clusters[self.owners == solid]
             if np.ptp(clusters):
-                own = points[owners == solid]
-                apart = 1.0 - shapely.intersects_xy(parts[:, None], *own.T)
+                its_points = points[owners == solid]
+                apart = 1.0 - shapely.intersects_xy(parts[:, None], *its_points.T)
                 beside = apart.all(axis=0)
-                apart[:, beside] = shapely.distance(parts[:, None], shapely.points(own[beside]))
+                apart[:, beside] = shapely.distance(parts[:, None], shapely.points(its_points[beside]))
                 found[owners == solid] = clusters[apart.argmin(axis=0)]
         return np.asarray(found)
 
@@ -108,11 +108,11 @@ def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
 def _split(ring: Floats, grid: Grid) -> Floats:
     """The same closed line, with a point wherever it crosses a line of the grid."""
     places = [np.arange(len(ring), dtype=float)]
-    for own, lines in zip(ring.T, (grid.x_nodes, grid.y_nodes), strict=True):
-        first = np.searchsorted(lines, np.minimum(own[:-1], own[1:]), "right")
-        counts = np.maximum(np.searchsorted(lines, np.maximum(own[:-1], own[1:])) - first, 0)
+    for coordinates, lines in zip(ring.T, (grid.x_nodes, grid.y_nodes), strict=True):
+        first = np.searchsorted(lines, np.minimum(coordinates[:-1], coordinates[1:]), "right")
+        counts = np.maximum(np.searchsorted(lines, np.maximum(coordinates[:-1], coordinates[1:])) - first, 0)
         edges = np.repeat(np.arange(len(counts)), counts)
         crossed = lines[first[edges] + np.arange(len(edges)) - (np.cumsum(counts) - counts)[edges]]
-        places.append(edges + (crossed - own[edges]) / (own[edges + 1] - own[edges]))
+        places.append(edges + (crossed - coordinates[edges]) / (coordinates[edges + 1] - coordinates[edges]))
     along = np.unique(np.concatenate(places))
-    return np.column_stack([np.interp(along, places[0], own) for own in ring.T])
+    return np.column_stack([np.interp(along, places[0], coordinates) for coordinates in ring.T])

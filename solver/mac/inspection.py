@@ -20,7 +20,7 @@ from rocflow.solver.mac.layout.forcing import (
 )
 from rocflow.solver.mac.layout.layout import Input, Layout, normal_place
 from rocflow.solver.mac.newton.iteration import Problem
-from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.scheme.slots import OWN
 from rocflow.solver.mac.unsteady.march import initial_values, projected
@@ -192,7 +192,7 @@ def inspect_start(layout: Layout, sets: list[Values]) -> list[str]:
         problem = Problem(
             operators, layout.flow.diffusion(values), layout.shared(Forcing).inputs({**values, "t": 0.0}, metric)
         )
-        found = operators.evaluate(projected(problem, Factors(operators.mass_matrix), wanted), problem.inputs)[OWN]
+        found = operators.evaluate(projected(problem, SparseLu(operators.mass_matrix), wanted), problem.inputs)[OWN]
         areas, faces = layout.cuts.wet * layout.grid.face_lengths * layout.grid.face_spans, slice(layout.grid.faces)
         change, size = (np.sqrt(areas @ own[faces] ** 2) for own in (found - wanted, wanted))
         if size and change > _CHANGED * size:

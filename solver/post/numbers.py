@@ -69,7 +69,7 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
     if name == "surfaces":
         keys, names = surface_keys(flow), flow.surface_names
         return [
-            {surface: dict(zip(keys, own, strict=False)) for surface, own in zip(names, frame, strict=False)}
+            {surface: dict(zip(keys, row, strict=False)) for surface, row in zip(names, frame, strict=False)}
             for frame in values.tolist()
         ]
     labels = wanted.quantities.names if wanted.quantities and name == "quantities" else SUMMARY

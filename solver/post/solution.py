@@ -140,8 +140,8 @@ class Solution:
     def wall(self, side: str, along: Floats) -> Floats:
         """A wall's tangential velocity in a plain flow, `(frames, positions)`."""
         k, grid = SIDES.index(side), self.layout.grid
-        own = self.layout.inputs.get(tangential_place(k))
-        if own is None:
+        given = self.layout.inputs.get(tangential_place(k))
+        if given is None:
             return np.zeros((self.frame_count, len(along)))
         point: list[Any] = [(0.0, along), (grid.width, along), (along, 0.0), (along, grid.height)]
-        return self.given(Patch(own.place, own.expression, *point[k]).evaluate, len(along))
+        return self.given(Patch(given.place, given.expression, *point[k]).evaluate, len(along))

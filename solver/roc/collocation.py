@@ -9,7 +9,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.motion import products
-from rocflow.solver.kernels import brief, compiled
+from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 
@@ -41,7 +41,7 @@ class Load(NamedTuple):
     past: Floats  # (m,)
 
 
-@brief
+@interpretable
 def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Floats, metric: Floats) -> Load:
     m = rows.masses.shape[1]
     by_row = np.empty(m)
@@ -59,7 +59,7 @@ def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats
     residual_of_pieces(rows, load, pieces, out)
 
 
-@brief
+@interpretable
 def residual_of_pieces(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None:
     """The same, once `pieces` holds the coefficients times `rows.terms`."""
     count, places, scales = len(pieces) - len(rows.extra), rows.input_places, load.scales
@@ -104,8 +104,8 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
     for k in range(len(pieces) if len(load.scales) else 0):
         by_piece[k] *= load.scales[k]
     for j in range(n):
-        own, row = rows.terms[j], out[j]
-        vector = own[:count].reshape(-1, m)
+        vector_pieces, row = rows.terms[j], out[j]
+        vector = vector_pieces[:count].reshape(-1, m)
         for i in range(m):
             row[i] = (
                 by[OWN, i] * vector[OWN, i]
@@ -119,7 +119,7 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
             for i in range(m):
                 row[i] += by[k, i] * vector[k, i] + by[k + 1, i] * vector[k + 1, i]
         for k in range(len(extra_rows)):
-            row[extra_rows[k]] += by_piece[count + k] * own[count + k]
+            row[extra_rows[k]] += by_piece[count + k] * vector_pieces[count + k]
 
 
 class Workspace(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.kernels import brief
+from rocflow.solver.kernels import interpretable
 
 
-@brief
+@interpretable
 def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
     terms = np.ones(len(degrees))
     if degrees.size:
@@ -24,7 +24,7 @@ def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
     return terms
 
 
-@brief
+@interpretable
 def positive_values(degrees: Ints, logarithms: Floats, unit: Floats) -> Floats:
     """From `fit_positive`."""
     terms, values = chebyshev_terms(degrees, unit), np.zeros(logarithms.shape[1])
@@ -44,8 +44,8 @@ def total_degree(dimension: int, most_terms: int, most_degree: int = 40) -> Ints
 def design(degrees: Ints, points: list[Floats]) -> Floats:
     """`chebyshev_terms` at each point."""
     terms = np.ones((len(points), len(degrees)))
-    for own, along in zip(degrees.T, np.transpose(points), strict=False):
-        terms *= chebvander(2 * along - 1, own.max())[:, own]
+    for orders, along in zip(degrees.T, np.transpose(points), strict=False):
+        terms *= chebvander(2 * along - 1, orders.max())[:, orders]
     return terms
 
 

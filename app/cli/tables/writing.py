@@ -30,8 +30,8 @@ class Results:
     def _asked(self, row: Row) -> dict[str, Any]:
         """A row's values, with the cell's own text where it is not a number."""
         named = {name: title for title, name in self.table.titles.items() if name}
-        own = {name: row.values.get(name, csv_format.as_text(row.cells[title])) for name, title in named.items()}
-        return {**self.common, **own}
+        cells = {name: row.values.get(name, csv_format.as_text(row.cells[title])) for name, title in named.items()}
+        return {**self.common, **cells}
 
     def _csv(self) -> bytes:
         groups = [csv_format.batch_rows(answer) for answer in self.answers]

@@ -8,7 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.scheme.operators import Diffusion, Operators, Scheme
 from rocflow.solver.mac.scheme.pressure import Pressure
 from rocflow.solver.mac.scheme.slots import FURTHER, GRADIENT, OWN
@@ -79,12 +79,14 @@ class Problem:
         return float(size) if np.isfinite(moved + size) else np.inf
 
 
-def _unit_stokes(operators: Operators) -> Factors:
+def _unit_stokes(operators: Operators) -> SparseLu:
     scheme = operators.scheme
-    return Factors(operators.jacobian(operators.factors(np.zeros((scheme.term_count, scheme.layout.rows)), (1.0, 1.0))))
+    return SparseLu(
+        operators.jacobian(operators.factors(np.zeros((scheme.term_count, scheme.layout.rows)), (1.0, 1.0)))
+    )
 
 
-def _still_stokes(layout: Layout) -> Factors:
+def _still_stokes(layout: Layout) -> SparseLu:
     """At unit viscosity. They serve every steady creeping flow on the grid."""
     return _unit_stokes(layout.shared(Scheme).at(layout.motion.rest.metric))
 
@@ -94,7 +96,7 @@ class Newton:
 
     def __init__(self, tick: Tick = no_tick) -> None:
         self._tick = tick
-        self.factors: Factors | None = None
+        self.factors: SparseLu | None = None
         self.wrong_sign = False  # whether that is why the last solve failed
 
     def solve(
@@ -105,12 +107,12 @@ class Newton:
         *,
         reuse: bool = True,
         sign: int = 0,
-        wary: bool = False,
+        monotone: bool = False,
     ) -> Floats | None:
         """The solution near `fields`, whose flux through the walls stays; None if the iteration does not converge.
 
         With a `sign`, it also gives up where the Jacobian's determinant has the other, as it has past a bifurcation.
-        If `wary`, it gives up where a correction grows, since it might then stray to another solution.
+        If `monotone`, it gives up where a correction grows, since it might then stray to another solution.
         """
         self.factors, self.wrong_sign = self.factors if reuse else None, False
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
@@ -125,7 +127,7 @@ class Newton:
                 break
             if size <= tolerance or (size <= noise and size > 0.5 * last):
                 return fields + change
-            if wary and not fresh and size > last:
+            if monotone and not fresh and size > last:
                 break
             if fresh:
                 if not size < 1.5 * last_fresh or factorisations > 10:
@@ -168,7 +170,7 @@ class Newton:
                 elif self.factors is None:
                     options = {"newton": newton, "carries": problem.carries}
                     factors = operators.factors(terms, problem.diffusion, problem.inertia, **options)
-                    self.factors = Factors(operators.jacobian(factors))
+                    self.factors = SparseLu(operators.jacobian(factors))
             except RuntimeError:  # a singular matrix
                 return fields, np.inf
             change = (operators.scheme.unknowns.spread @ self.factors.solve(source))[: layout.fields]

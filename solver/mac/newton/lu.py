@@ -23,7 +23,7 @@ def _is_odd(permutation: Ints) -> bool:
     return swaps % 2 == 1
 
 
-class Factors:
+class SparseLu:
     """Raises RuntimeError if the matrix is singular."""
 
     def __init__(self, matrix: csr_array) -> None:

@@ -48,7 +48,7 @@ class Scheme:
         self.is_heat = np.arange(layout.rows) >= self.grid.faces
         # For least squares. Small cut cells have huge residuals, and would take over.
         self.row_weights = np.where(self.is_heat, 1, wet**2) * np.sqrt(areas / areas.mean()).round(9)
-        self.row_weights[: self.grid.faces] *= layout.cuts.firmness(self.grid) ** 2
+        self.row_weights[: self.grid.faces] *= layout.cuts.pressure_weights(self.grid) ** 2
         self.has_equation = np.asarray(self.mass > 0)
         self.has_equation[layout.entries(*map(normal_place, range(4)))[0]] = True
 

@@ -22,7 +22,7 @@ class Pressure:
     def __init__(self, layout: Layout) -> None:
         self._layout, grid, cells = layout, layout.grid, layout.grid.face_cells
         rise = matrix(np.arange(grid.faces), cells, RISE * (layout.active & (cells >= 0)), (grid.faces, grid.cells))
-        shares = layout.cuts.wet * layout.cuts.firmness(grid)
+        shares = layout.cuts.wet * layout.cuts.pressure_weights(grid)
         self._gather = csr_array(rise.T * (shares**2 * grid.face_lengths / grid.face_spans))
         if layout.plain:  # cosine transforms do it
             along_y, along_x = (

@@ -35,7 +35,7 @@ class SteadySolver:
         self.layout = Layout.of(flow)
         self._scheme, self._forcing = self.layout.shared(Scheme), self.layout.shared(Forcing)
         self._newton = Newton(tick)
-        self.delicate = False  # whether the last solve passed close to a bifurcation
+        self.near_bifurcation = False  # whether the last solve passed close to a bifurcation
         self.coarse_start: Floats | None = None  # the rough solution on the coarser grid, if the last solve made one
 
     def solve(self, values: Values, guess: Floats | None = None, *, nearby: bool = False) -> Floats:
@@ -56,7 +56,7 @@ class SteadySolver:
         return Problem(self._scheme.at(metric), self._flow.diffusion(values), self._forcing.inputs(values, metric))
 
     def _from_cold(self, problem: Problem, values: Values, tolerance: float) -> Floats:
-        rest, self.delicate = problem.fitted(np.zeros(self.layout.fields)), False
+        rest, self.near_bifurcation = problem.fitted(np.zeros(self.layout.fields)), False
         if self._scheme.is_linear:
             fields = self._newton.solve(problem, rest, reuse=False)
         else:
@@ -93,7 +93,7 @@ class SteadySolver:
         except (ConvergenceError, InvalidInputError):
             return None
         # Which way a flow turns near a bifurcation can depend on the grid.
-        if self._coarse.delicate:
+        if self._coarse.near_bifurcation:
             return None
         return transfer(self._coarse.layout, self.coarse_start, problem)
 
@@ -123,7 +123,7 @@ class SteadySolver:
                 return None
             rough = _ROUGH * min(1.0, 3 * (growth - 1))
             own = tolerance if share == 1 else rough
-            found = self._newton.solve(stage(share), start, own, reuse=False, sign=sign, wary=True)
+            found = self._newton.solve(stage(share), start, own, reuse=False, sign=sign, monotone=True)
             turns = self._newton.wrong_sign
             if found is None and turns and reached and share / reached < _CROSSING:  # a symmetric flow goes straight on
                 share, sign, growth = min(1.0, share * _CROSSING), -sign, _DELICATE**0.5
@@ -136,11 +136,11 @@ class SteadySolver:
                 fields, reached, growth = found, share, min(growth**1.4, _GROWTH)
             elif reached:
                 growth = (share / reached) ** 0.5
-                self.delicate |= turns and growth < _DELICATE
+                self.near_bifurcation |= turns and growth < _DELICATE
                 if growth < _STALLED and not turns:
                     break
             share = min(1.0, reached * growth) if reached else share / 4
-        self.delicate = True
+        self.near_bifurcation = True
         settled = self._by_settling(problem, fields, min(grid.width, grid.height) / max(speed, 1e-300), tolerance)
         return self._newton.picard(problem, fields) if settled is None else settled
 

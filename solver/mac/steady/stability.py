@@ -10,7 +10,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.newton.iteration import Problem, Tick
-from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.scheme.slots import FURTHER, OWN
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
@@ -36,7 +36,7 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     if layout.heat:
         warmth = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
         shift = max(shift, 0.5 * np.sqrt(np.abs(terms[FURTHER, : grid.faces]).max() * warmth / length))
-    factors = Factors(operators.jacobian(operators.factors(terms, problem.diffusion, shift)))
+    factors = SparseLu(operators.jacobian(operators.factors(terms, problem.diffusion, shift)))
     units = np.where(operators.scheme.unknowns.is_heat, warmth, 0.1 * shift * length**2)
 
     def step(vector: Floats) -> Floats:

@@ -14,7 +14,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Problem, Tick
 from rocflow.solver.mac.scheme.slots import OWN
 from rocflow.solver.mac.unsteady.march import March
-from rocflow.solver.mac.unsteady.packed_lu import PackedFactors
+from rocflow.solver.mac.unsteady.packed_lu import PackedLu
 from rocflow.solver.mac.unsteady.products import Products, multiply
 
 _MEMORY = 14  # past changes from which the next one is predicted
@@ -56,7 +56,7 @@ class ChordMarch(March):
         self._owns: deque[Floats] = deque(maxlen=2)
         self._seen: deque[Floats] = deque(maxlen=_MEMORY + 2)  # their watched rows
         most = int(np.clip(_KEPT_UNKNOWNS / operators.scheme.unknowns.count, 1, 12))
-        self._factors: deque[tuple[Floats, PackedFactors]] = deque(maxlen=most)  # each with its state's watched rows
+        self._factors: deque[tuple[Floats, PackedLu]] = deque(maxlen=most)  # each with its state's watched rows
         self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in self._on_own.shape[::-1]]
         heat = operators.scheme.unknowns.is_heat
         self._parts = [np.flatnonzero(heat), np.flatnonzero(~heat)] if layout.heat else []
@@ -107,11 +107,11 @@ class ChordMarch(March):
     def _terms(self, base: _Base, unknowns: Floats) -> Floats:
         return (self.operators.on_unknowns @ unknowns).reshape(base.terms.shape) + base.terms
 
-    def _factors_for(self, base: _Base, unknowns: Floats, own: Floats, inertia: float) -> PackedFactors:
+    def _factors_for(self, base: _Base, unknowns: Floats, own: Floats, inertia: float) -> PackedLu:
         operators, own = self.operators, own[self._watched]
         if self._wasted >= _FACTORISATION:
             jacobian = operators.jacobian(operators.factors(self._terms(base, unknowns), self.diffusion, inertia))
-            self._factors.append((own, PackedFactors(jacobian)))
+            self._factors.append((own, PackedLu(jacobian)))
             self._wasted = 0
         weights = self._scales[self._watched]
         return min(self._factors, key=lambda kept: float(np.linalg.norm((kept[0] - own) * weights)))[1]

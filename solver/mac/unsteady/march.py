@@ -14,7 +14,7 @@ from rocflow.solver.geometry.cuts import wet_middles
 from rocflow.solver.mac.layout.forcing import Forcing, Patch
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import Newton, Problem, Tick
-from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.scheme.operators import Operators, Scheme
 from rocflow.solver.mac.scheme.slots import OWN
 from rocflow.solver.mac.steady.solver import SteadySolver
@@ -78,7 +78,7 @@ class March:
     def _initial_state(self, flow: Flow) -> Floats:
         if not isinstance(flow.initial, Initial):
             return SteadySolver(flow, self.tick).solve({**self.values, "t": 0.0})
-        problem, mass = Problem(self.operators, self.diffusion, self.inputs(0)), Factors(self.operators.mass_matrix)
+        problem, mass = Problem(self.operators, self.diffusion, self.inputs(0)), SparseLu(self.operators.mass_matrix)
         fields = projected(problem, mass, initial_values(self.layout, self.values, self.operators.metric))
         # The pressure is the one that makes the acceleration free of divergence too.
         residual, zero = problem.residual(fields)[1], np.zeros(self.layout.fields)
@@ -101,7 +101,7 @@ def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
     return own
 
 
-def projected(problem: Problem, mass: Factors, wanted: Floats) -> Floats:
+def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
     """The fields nearest to `wanted` that are free of divergence, and have the walls' flux."""
     operators: Operators = problem.operators
     fields = problem.fitted(np.zeros(operators.layout.fields))

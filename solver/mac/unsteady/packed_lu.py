@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled, compiled_sums
-from rocflow.solver.mac.newton.lu import Factors
+from rocflow.solver.mac.newton.lu import SparseLu
 
 _NEGLIGIBLE = 1e-12  # smaller entries would breed denormal numbers, which are slow
 
@@ -78,9 +78,9 @@ def _solve(lower: Blocks, upper: Blocks, x: Floats) -> None:
             x[indices[k]] = work[k]
 
 
-class PackedFactors:
+class PackedLu:
     def __init__(self, matrix: csr_array) -> None:
-        factors = Factors(matrix)
+        factors = SparseLu(matrix)
         self._scale, lu = factors.scale, factors.lu
         self._rows, self._columns = np.argsort(lu.perm_r), lu.perm_c.copy()
         self._blocks = [_blocks(each.indptr, each.indices, each.data) for each in (csc_array(lu.L), csr_array(lu.U))]

@@ -84,10 +84,10 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     weights = np.ones(len(points))
     if layout.motion.moves:
         moved = [
-            [layout.motion.moved(k, own * by, fine.pose.placings) for by in (1, 1 - 1e-6)]
-            for k, own in enumerate(points.T)
+            [layout.motion.moved(k, along * by, fine.pose.placings) for by in (1, 1 - 1e-6)]
+            for k, along in enumerate(points.T)
         ]
-        weights = np.prod([(at - before) / own for (at, before), own in zip(moved, points.T, strict=True)], axis=0)
+        weights = np.prod([(at - before) / along for (at, before), along in zip(moved, points.T, strict=True)], axis=0)
         points = np.column_stack([at for at, _ in moved])
     values, others = probe(fine, points), probe(coarse, points)
     wet = np.isfinite(values + others).all(axis=(0, 1))

@@ -41,7 +41,7 @@ def _allowances(
     """
     frames, fields = reduced.shape
     at_points, relative = np.empty((2, frames, fields + 1)), np.zeros((2, frames))
-    own, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
+    of_surfaces, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
     for frame in range(frames):
         error = sizes[frame, ERROR * fields]
         widening = min(1 + (error / (_UNRESOLVED if steady else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
@@ -66,8 +66,8 @@ def _allowances(
                     floor = max(floor, turn * (force - abs(values[key])))
                 elif key == 4 or key == 6:  # a mean is no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(floors[0], 2 * floors[1]) * typical[key // 2 - 1])
-                own[0, frame, k, key], own[1, frame, k, key] = floor, relative[1, frame] * scale
-    return at_points, relative, own, safety
+                of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
+    return at_points, relative, of_surfaces, safety
 
 
 @compiled
@@ -127,7 +127,7 @@ def error_bars(
         allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, at_points, surfaces)
     bars, best = Numbers(), Numbers()
     for name in filter(allowances.__contains__, wanted.outputs):
-        own, allowance = fine[name], allowances[name].reshape(2, -1)
-        flat = _bars(own.ravel(), coarse[name].ravel(), allowance, safety, kind.divisor)
-        bars[name], best[name] = flat[0].reshape(own.shape), flat[1].reshape(own.shape)
+        found, allowance = fine[name], allowances[name].reshape(2, -1)
+        flat = _bars(found.ravel(), coarse[name].ravel(), allowance, safety, kind.divisor)
+        bars[name], best[name] = flat[0].reshape(found.shape), flat[1].reshape(found.shape)
     return bars, best

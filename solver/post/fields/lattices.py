@@ -51,8 +51,8 @@ class Lattices:
         """A dry face gets the value on the line through the surface's velocity and the fluid's beyond it."""
         layout, grid, wet = self._layout, self._layout.grid, self._layout.cuts.wet > 0
         for axis, (x, y) in enumerate(((grid.x_nodes, grid.y_centres), (grid.x_centres, grid.y_nodes))):
-            own = np.flatnonzero(grid.face_axes == axis)
-            faces = own[~wet[own]]
+            of_axis = np.flatnonzero(grid.face_axes == axis)
+            faces = of_axis[~wet[of_axis]]
             distances, normals, owners = nearest(grid.face_points[faces], layout.domain.bodies)
             sizes = grid.cell_sizes[grid.cells_at(grid.face_points[faces])]
             near = -distances < _GHOST_DEPTH * (np.abs(normals) * sizes).sum(axis=1)
@@ -61,7 +61,7 @@ class Lattices:
             )
             feet = grid.face_points[faces] - distances[:, None] * normals
             depths = (np.abs(normals) * sizes) @ np.roll([1, 0.5], axis)
-            beyond = velocity[own].mapped(bilinear(x, y, feet + depths[:, None] * normals, wet[own]))
+            beyond = velocity[of_axis].mapped(bilinear(x, y, feet + depths[:, None] * normals, wet[of_axis]))
             surface = self._stencils.surface_velocity(feet, owners)[axis]
             ghosts = surface + (beyond - surface) * (distances / depths)
             velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
@@ -75,8 +75,8 @@ class Lattices:
         index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
         sources = np.full(len(padded), -1)
         for side, line in enumerate((index[:, 0], index[:, -1], index[0], index[-1])):
-            own = np.flatnonzero(given & (segments.surfaces == side))
-            sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[own])]] = own
+            on_wall = np.flatnonzero(given & (segments.surfaces == side))
+            sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[on_wall])]] = on_wall
             if fixed[side]:  # its value holds into the corners
                 sources[line[[0, -1]]] = np.maximum(sources[line[[0, -1]]], sources[line[[1, -2]]])
         rows = np.where(sources < 0, np.arange(len(padded)), len(padded) + sources)

@@ -41,7 +41,7 @@ def streamlines(layout: Layout, psi: Floats, placings: Floats) -> list[dict[str,
     grid, levels = layout.grid, _levels(layout, psi)
     contours = contour_generator(grid.x_nodes, grid.y_nodes, psi, line_type=LineType.Separate)
     lines: list[tuple[float, Any]] = [
-        (level, line) for level, own in zip(levels, contours.multi_lines(levels), strict=True) for line in own
+        (level, line) for level, at_level in zip(levels, contours.multi_lines(levels), strict=True) for line in at_level
     ]
     if layout.flow.solids:
         lines = [(level, part) for level, line in lines for part in _in_fluid(layout, _onto_wet_parts(layout, line))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.kernels import brief
+from rocflow.solver.kernels import interpretable
 from rocflow.solver.post.solution import Solution
 
 _SIDES = ("bottom", "top", "left", "right")
@@ -25,13 +25,13 @@ def probe_box(solution: Solution, points: Floats) -> Floats:
     return values
 
 
-@brief
+@interpretable
 def _cell(position: float, last: int) -> tuple[int, float]:
     low = min(max(int(np.floor(position)), 0), last)
     return low, position - low
 
 
-@brief
+@interpretable
 def _component(
     basis: Floats,
     along: float,
@@ -64,7 +64,7 @@ def _component(
     return first_wall, last_wall
 
 
-@brief
+@interpretable
 def _interpolate(
     basis: Floats, coefficients: Floats, points: Floats, nx: int, ny: int, hx: float, hy: float, walls: Floats
 ) -> tuple[Floats, bool]:

@@ -48,7 +48,7 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
         grid = Domain(layout.flow.placed(coarsening=coarsening // 2)).grid
         axes = [lattice_axes(grid, name) for name in probed(layout.flow)]
         finer = np.cumsum([starts[-1, :2], *(tuple(map(len, each)) for each in axes)], axis=0)
-        x, y = (own + more for own, more in zip((x, y), zip(*axes, strict=True), strict=True))
+        x, y = (coarse_lines + more for coarse_lines, more in zip((x, y), zip(*axes, strict=True), strict=True))
     lines = np.concatenate(x), np.concatenate(y)
     rows = Rows(*lines, starts, pointers, columns, entries.data, monomials, factors, finer)
     pins, tolerance = layout.motion.pins, _ON_SURFACE * float(layout.grid.cell_sizes.min())

@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import Bodies, to_solids
 from rocflow.solver.geometry.motion import Pins
-from rocflow.solver.kernels import brief, compiled
+from rocflow.solver.kernels import compiled, interpretable
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
 
@@ -33,7 +33,7 @@ class Geometry(NamedTuple):
     tolerance: float  # a probe this little inside a solid is on it
 
 
-@brief
+@interpretable
 def first_outside(points: Floats, width: float, height: float) -> int:
     for k in range(len(points)):
         if not (0 <= points[k, 0] <= width * (1 + 1e-12) and 0 <= points[k, 1] <= height * (1 + 1e-12)):
@@ -65,9 +65,9 @@ def _moved_pins(pins: Pins, placings: Floats, axis: int) -> Floats:
 
 
 @compiled
-def _gaps(lines: Floats, own: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float, float]:
+def _gaps(lines: Floats, at_rest: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float, float]:
     """The line before a point, and how far the point is from that line and from the next."""
-    k = _between(lines, own)
+    k = _between(lines, at_rest)
     return k, position - _carried(lines[k], reference, moved), _carried(lines[k + 1], reference, moved) - position
 
 

@@ -37,7 +37,7 @@ class Gauges:
         pushing = pressure * self._on_wall + self._stencils.field(layout.p)[self._facing] * ~self._on_wall
         inviscid = self._loads(self._normal(pushing + self._to_surface(self._scheme.pressure_gradient)))
         parts = [self._loads(self._normal(self._to_surface(self._scheme.viscous))), self._loads(self._wall_stress())]
-        viscous = [sum(each, own) for own, *each in zip(self._solid_shear(), *parts, strict=True)]
+        viscous = [sum(each, first) for first, *each in zip(self._solid_shear(), *parts, strict=True)]
 
         self.flux = self._stencils.flux[segments.faces] * (self._on_wall * segments.normals.sum(axis=1))
         means = [self._along(pressure), algebra.zero(self._count), algebra.zero(self._count)]
@@ -77,7 +77,7 @@ class Gauges:
         """What a momentum term adds between a cut cell's centre and the surface, which no face accounts for."""
         layout, grid, segments = self._layout, self._layout.grid, self._segments
         total, rows = term.algebra.zero(len(segments.cells)), np.arange(len(segments.cells))
-        weights = layout.cuts.wet * layout.active * layout.cuts.firmness(grid)
+        weights = layout.cuts.wet * layout.active * layout.cuts.pressure_weights(grid)
         offsets = (segments.points - grid.cell_points[self._facing]) * ~self._on_wall[:, None]
         for axis in range(2):
             faces = grid.cell_faces[2 * axis : 2 * axis + 2, self._facing]
@@ -94,8 +94,8 @@ class Gauges:
         for side, (faces, nodes) in enumerate(zip(grid.wall_faces, grid.wall_nodes, strict=True)):
             for end, inner, other in zip((0, -1), (1, -2), layout.walls[2 - side // 2 * 2 :], strict=False):
                 if other.pressure is None and layout.walls[side].pressure is None:  # a corner has no values of its own
-                    own = np.flatnonzero((segments.faces == faces[end]) & (ends[end] == nodes[end]))
-                    ends[end, own], sloped[own] = ends[end + 1, own], faces[inner]
+                    in_corner = np.flatnonzero((segments.faces == faces[end]) & (ends[end] == nodes[end]))
+                    ends[end, in_corner], sloped[in_corner] = ends[end + 1, in_corner], faces[inner]
         rows, lengths = np.arange(len(sloped)), segments.lengths * self._on_wall
         vorticity = stencils.vorticity.mapped(matrix(rows, ends, lengths / 2, (len(rows), len(stencils.vorticity))))
         tangents = segments.normals[:, ::-1] * [-1, 1]

@@ -40,20 +40,20 @@ def surface_values(
             beyond = k - pieces.shape[1]
             flat[totals.rows[k]] += weights[k] * (pieces[frame, k] if beyond < 0 else totals.lengths[beyond])
         for k in range(count):
-            own, out, placing = sums[:, k], values[frame, k], placings[k - walls if k >= walls else -1]
+            gauges, out, placing = sums[:, k], values[frame, k], placings[k - walls if k >= walls else -1]
             for part in range(3):
-                out[part] = own[INVISCID + part] + diffusion[0] * own[VISCOUS + part]
+                out[part] = gauges[INVISCID + part] + diffusion[0] * gauges[VISCOUS + part]
             x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]
             out[2] -= x * out[1] - y * out[0]
-            out[3], out[4] = own[FLOW], own[PRESSURE] / own[GAUGES]
+            out[3], out[4] = gauges[FLOW], gauges[PRESSURE] / gauges[GAUGES]
             if len(totals.forms):
-                out[5], out[6] = diffusion[1] * own[CONDUCTED], own[TEMPERATURE] / own[GAUGES]
-            if k < len(totals.forms) and own[FLOW] != 0:
+                out[5], out[6] = diffusion[1] * gauges[CONDUCTED], gauges[TEMPERATURE] / gauges[GAUGES]
+            if k < len(totals.forms) and gauges[FLOW] != 0:
                 carried, squares = 0.0, 0.0
                 for i in range(c.shape[1]):
                     for j in range(c.shape[1]):
                         carried += c[frame, i] * totals.forms[k, 0, i, j] * c[frame, j]
                         squares += c[frame, i] * totals.forms[k, 1, i, j] * c[frame, j]
-                if squares > 0 and own[FLOW] ** 2 > _CROSSED**2 * squares:
-                    out[6] = carried / own[FLOW]
+                if squares > 0 and gauges[FLOW] ** 2 > _CROSSED**2 * squares:
+                    out[6] = carried / gauges[FLOW]
     return values

@@ -35,8 +35,8 @@ class _Pieces:
         self.crossings = []
         for side in range(WALLS * layout.heat):
             crossed = layout.walls[side].pressure is not None or normal_place(side) in layout.inputs
-            own = np.flatnonzero((segments.surfaces == side) & crossed)
-            maps = (gauges.flux[own], gauges.carried[own])
+            on_wall = np.flatnonzero((segments.surfaces == side) & crossed)
+            maps = (gauges.flux[on_wall], gauges.carried[on_wall])
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
 
 
@@ -56,8 +56,8 @@ def _wall_inputs(forcing: Forcing, scope: Scope) -> Floats:
 def surfaces(solution: Solution) -> Floats:
     """`(frames, surfaces, keys)`, in the order of `Flow.surface_names` and `surface_keys`."""
     layout, diffusion, given = solution.layout, solution.flow.diffusion(solution.values), None
-    if layout.plain and (own := layout.shared(_Pieces)).forcing:
-        given = (own.on_inputs @ solution.given(partial(_wall_inputs, own.forcing), layout.surface_count).T).T
+    if layout.plain and (rows := layout.shared(_Pieces)).forcing:
+        given = (rows.on_inputs @ solution.given(partial(_wall_inputs, rows.forcing), layout.surface_count).T).T
     values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), 7 if layout.heat else 5))
     for basis, c, frames in solution.parts:
         totals = basis.derived(totals_of)

@@ -73,10 +73,10 @@ class Assembly:
         inverses = _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors)
         contraction, tolerance = USUAL_CONTRACTION, np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)
         if anchored and len(others := np.setdiff1d(np.flatnonzero(solved), picked)[:300]):
-            own = [sets[k] for k in others]
-            guesses = design(degrees, [space.to_unit(values) for values in own]) @ polynomial
+            tried = [sets[k] for k in others]
+            guesses = design(degrees, [space.to_unit(values) for values in tried]) @ polynomial
             near = [inverses[nearest_anchor(positions[picked], positions[k])] for k in others]
-            contraction = self._contraction(own, guesses, near)
+            contraction = self._contraction(tried, guesses, near)
         return {
             "basis": vectors,
             **Reader({}, self._layout).grid_arrays(),
@@ -125,11 +125,11 @@ class Assembly:
 
     def _checker_rows(self, richer: GrowingBasis) -> tuple[Ints, Floats]:
         """The solve's rows, and then further ones."""
-        own = self._rows.rows
-        count = max(round(_CHECKER_ROWS * richer.size), len(own) + max(self._basis.size // 2, 16))
-        rows, weights = sample_rows(row_shares(self._scheme, richer, self._check), count, self._rng, own)
-        if len(rows) == len(own):  # a grid so small that the solve has every useful row
-            rows, weights = np.append(own, own[0]), np.append(weights, 1.0)
+        solved = self._rows.rows
+        count = max(round(_CHECKER_ROWS * richer.size), len(solved) + max(self._basis.size // 2, 16))
+        rows, weights = sample_rows(row_shares(self._scheme, richer, self._check), count, self._rng, solved)
+        if len(rows) == len(solved):  # a grid so small that the solve has every useful row
+            rows, weights = np.append(solved, solved[0]), np.append(weights, 1.0)
         return rows, weights * row_weights(self._scheme, self._norm, richer.scales)[rows]
 
     def _checker(self, richer: GrowingBasis, rows: Ints, weights: Floats, anchors: list[Values], c: Floats) -> Arrays:

@@ -38,13 +38,13 @@ class SteadyModel(StoredModel):
         read, dimension, norm = self._read, self.space.dimension, Norm(spec)
         self._bases = [Basis(self.layout, read.basis("basis"))]
         n = self._bases[0].vectors.shape[1]
-        own, further = read.rows("", n), read.rows("checker.", n)
-        inputs = np.union1d(own.inputs, further.inputs)
+        solved, further = read.rows("", n), read.rows("checker.", n)
+        inputs = np.union1d(solved.inputs, further.inputs)
         self._forcing = Forcing(self.layout, inputs)
-        self._rows, checked = (each.reading(inputs) for each in (own, further))
+        self._rows, checked = (each.reading(inputs) for each in (solved, further))
 
         degrees, anchors = read.degrees("start.degrees", dimension), read.take("start.anchors", None, dimension + 1)
-        inverses = read.take("start.inverses", None, len(own.rows), n, dtype=np.float32)
+        inverses = read.take("start.inverses", None, len(solved.rows), n, dtype=np.float32)
         read.require(len(anchors) and len(inverses) in (0, len(anchors)), "start.inverses")
         polynomial = read.take("start.polynomial", len(degrees), n).astype(np.float32)
         tolerance = read.take("start.tolerance", 1).item()
@@ -54,7 +54,9 @@ class SteadyModel(StoredModel):
         contraction = read.take("start.contraction", 1).item() if "start.contraction" in read else USUAL_CONTRACTION
         self._start = Start(degrees, polynomial, anchors, inverses, tolerance, light[0], contraction)
 
-        richer = read.take("checker.inverses", len(anchors), len(own.rows) + len(further.rows), None, dtype=np.float32)
+        richer = read.take(
+            "checker.inverses", len(anchors), len(solved.rows) + len(further.rows), None, dtype=np.float32
+        )
         errors = read.take("checker.errors", richer.shape[2], None, dtype=np.float32)
         peaks = read.take("checker.peaks", n, None)
         read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
@@ -64,12 +66,12 @@ class SteadyModel(StoredModel):
         self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1], *fit)
         self._solve = with_fixed_types(online.solve)
 
-        self._sharper: tuple[Basis, Collocation, Forcing] | None = None
+        self._for_gradients: tuple[Basis, Collocation, Forcing] | None = None
         if "sharper.basis" in read:
             larger = Basis(self.layout, read.basis("sharper.basis"))
             read.require(larger.vectors.shape[1] >= n, "sharper.basis")
             rows = read.rows("sharper.", larger.vectors.shape[1])
-            self._sharper = larger, rows.system, Forcing(self.layout, rows.inputs)
+            self._for_gradients = larger, rows.system, Forcing(self.layout, rows.inputs)
             self._bases.append(larger)
         self._onset = None
         if "onset.rates" in read:
@@ -91,11 +93,11 @@ class SteadyModel(StoredModel):
         inputs = self._forcing.inputs(values, pose.metric)
         c, errors, trust = self._solve(
             self._rows, self._start, self._checker, unit, self.spec.flow.diffusion(values), inputs, pose.metric,
-            estimate, smooth and not self._sharper,
+            estimate, smooth and not self._for_gradients,
         )  # fmt: skip
         sizes, basis = tuple(errors.tolist()), self._bases[0]
-        if smooth and self._sharper and len(c):
-            basis, rows, forcing = self._sharper
+        if smooth and self._for_gradients and len(c):
+            basis, rows, forcing = self._for_gradients
             c, inputs = np.pad(c, ((0, 0), (0, len(rows.terms) - c.size))), forcing.inputs(values, pose.metric)
             diffusion = np.array([self.spec.flow.diffusion(values)])
             left = solve_many(rows, diffusion, inputs[None], pose.metric[None], c, online.SMOOTH_TOLERANCE)

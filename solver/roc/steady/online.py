@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.kernels import brief, compiled
+from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
 from rocflow.solver.roc.fits import chebyshev_terms, positive_values
 
@@ -46,7 +46,7 @@ def light_terms(terms: Floats, heavy: int) -> Floats:
     return terms[heavy if 1e-20 < np.abs(terms).max(initial=0) < 1e20 else len(terms) :].astype(np.float32)
 
 
-@brief
+@interpretable
 def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floats) -> None:
     heavy = len(c) - len(light)
     pieces = np.zeros(rows.terms.shape[1])
@@ -59,13 +59,13 @@ def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floa
     residual_of_pieces(rows, load, pieces, out)
 
 
-@brief
+@interpretable
 def anchor_position(unit: Floats, viscosity: float) -> Floats:
     """Coordinates in which distance stands for the change of the Jacobian."""
     return np.append(unit, np.log(viscosity))
 
 
-@brief
+@interpretable
 def nearest_anchor(anchors: Floats, position: Floats) -> int:
     best, least = 0, np.inf
     for k in range(len(anchors)):
@@ -77,7 +77,7 @@ def nearest_anchor(anchors: Floats, position: Floats) -> int:
     return best
 
 
-@brief
+@interpretable
 def _single_product(vector: Floats, matrix: Floats) -> Floats:
     """`vector @ matrix` for a single-precision matrix, scaled to stay within that range."""
     scale, single = np.sqrt(np.dot(vector, vector)) + 1e-300, np.empty(len(vector), np.float32)
@@ -86,7 +86,7 @@ def _single_product(vector: Floats, matrix: Floats) -> Floats:
     return np.dot(single, matrix) * np.float64(scale)
 
 
-@brief
+@interpretable
 def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, left: Floats) -> Floats:
     """Iterate with a stored pseudo-inverse. Gives the last step, taken from the residual `left`; empty if too slow."""
     inverse, tolerance, last = start.inverses[anchor], start.tolerance, np.inf
@@ -103,7 +103,7 @@ def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, 
     return np.empty(0)
 
 
-@brief
+@interpretable
 def _largest_of_each(values: Floats, fields: int) -> Floats:
     largest, each = np.zeros(fields), len(values) // fields
     for field in range(fields):
@@ -112,7 +112,7 @@ def _largest_of_each(values: Floats, fields: int) -> Floats:
     return largest
 
 
-@brief
+@interpretable
 def solve(
     rows: Collocation,
     start: Start,
@@ -177,12 +177,12 @@ def solve_each(
     for anchor in range(len(start.anchors)):
         for k in np.flatnonzero(anchors == anchor):
             diffusion = diffusions[k, 0], diffusions[k, 1]
-            own, sizes, trust = solve(
+            found, sizes, trust = solve(
                 rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, not estimate
             )
-            for j in range(own.size):
-                c[k, j] = own[0, j]
-            for j in range(len(sizes) * len(own)):
+            for j in range(found.size):
+                c[k, j] = found[0, j]
+            for j in range(len(sizes) * len(found)):
                 errors[k, j] = sizes[j]
             for j in range(len(trust)):
                 trusts[k, j] = trust[j]

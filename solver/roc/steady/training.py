@@ -19,9 +19,9 @@ from rocflow.solver.roc.report import EXACT, Summary, Validation, points_at
 from rocflow.solver.roc.snapshots import Progress, Snapshots, steady_states
 from rocflow.solver.roc.steady import checks
 from rocflow.solver.roc.steady.assembly import Assembly
+from rocflow.solver.roc.steady.gradient_basis import gradient_basis_arrays
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
-from rocflow.solver.roc.steady.sharper import sharper_arrays
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250
@@ -130,7 +130,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     validation = Validation.measure(errors, estimates, options.tolerance)
     if model.layout.motion.moves:
         starts = partial(_states_of, model)
-        arrays |= sharper_arrays(spec, greedy.basis, check, starts, source, progress.part(0.83, 0.86))
+        arrays |= gradient_basis_arrays(spec, greedy.basis, check, starts, source, progress.part(0.83, 0.86))
     companion, grid_error = checks.companion(model, greedy.basis.size, source, progress.part(0.86, 0.93))
     onset, stability = checks.stability(model, source, progress.part(0.93, 0.97))
 
@@ -234,8 +234,8 @@ def _require_one_flow(space: ParameterSpace, sets: list[Values], errors: Floats,
         return
     sides = []
     for name, interval in space.ranges.items():
-        own = np.array([values[name] for values in sets])
-        below, above = own[own < own[lost].min()], own[own > own[lost].max()]
+        tried = np.array([values[name] for values in sets])
+        below, above = tried[tried < tried[lost].min()], tried[tried > tried[lost].max()]
         sides += [(len(below), name, interval.min, below.max())] if len(below) else []
         sides += [(len(above), name, above.min(), interval.max)] if len(above) else []
     cure = "train {} from {:.4g} to {:.4g}".format(*max(sides)[1:]) if sides else "narrow the ranges"

@@ -68,6 +68,6 @@ def companion(
         )
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(runs) // 3), 3)
     fit = fit_positive(degrees, [space.to_unit(values) for values, _, _ in runs], np.array(sizes))
-    at_nodes = np.apply_along_axis(lambda own: np.interp(nodes, steps[picks], own), 1, fit)
+    at_nodes = np.apply_along_axis(lambda history: np.interp(nodes, steps[picks], history), 1, fit)
     later = np.array(sizes)[:, steps[picks] >= steps[-1] / 2, : fit.shape[2] // 3]
     return arrays | {"trust.degrees": degrees, "trust.sizes": at_nodes}, FieldErrors.of(later.max(axis=(0, 1)))

@@ -89,7 +89,7 @@ def _fit(inputs: Floats, logs: Floats) -> tuple[Floats, Floats]:
     gram = np.tensordot(near, np.einsum("tkf,tkg->kfg", x, x), 1) + _RIDGE * np.eye(size)
     slopes = prior + np.linalg.solve(gram, np.tensordot(near, np.einsum("tkf,tke->kfe", x, y), 1))
     # A query falls between kept steps, so each intercept also answers for its neighbours' errors.
-    own = mean_log - np.einsum("kf,kfe->ke", mean_input, slopes)
+    intercepts = mean_log - np.einsum("kf,kfe->ke", mean_input, slopes)
     before, after = np.r_[0, : count - 1], np.r_[1:count, count - 1]
     shared = [mean_log[side] - np.einsum("kf,kfe->ke", mean_input[side], slopes) for side in (before, after)]
-    return np.max([own, *shared], axis=0), slopes
+    return np.max([intercepts, *shared], axis=0), slopes

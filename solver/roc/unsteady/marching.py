@@ -54,9 +54,9 @@ def _march(
                 guess[j] += ahead * earlier[j]
                 history[j] += behind * earlier[j]
         for j, weight in enumerate(history.astype(summed.dtype)):
-            own = rows.terms[j]
+            values = rows.terms[j]
             for i in range(m):
-                summed[i] += weight * own[i]
+                summed[i] += weight * values[i]
         for i in range(m):
             past[i] = summed[i] * (steady.scales[i] if len(steady.scales) else 1.0)
         inertia = difference[step, 0]

@@ -76,12 +76,12 @@ class Timeline:
     def of(cls, nodes: Ints, order: int = 1) -> "Timeline":
         padded = np.concatenate([np.arange(-HISTORY, 0), nodes])
         behind = padded[HISTORY + np.arange(len(nodes))[:, None] - np.arange(HISTORY + 1)]
-        own, before = behind[:, :-1], behind[:, 1:]
-        now, last, earlier = (lagrange(own, own >= 0, nodes - back) for back in range(3))
+        recent, before = behind[:, :-1], behind[:, 1:]
+        now, last, earlier = (lagrange(recent, recent >= 0, nodes - back) for back in range(3))
         difference = now - last + 0.5 * (now - 2 * last + earlier) * ((nodes > 1) & (order == 2))[:, None]
         # Later guesses leave the initial state out: an impulsive start is not smooth through it.
         return cls(
-            nodes, own, difference, lagrange(before, (before > 0) | ((before == 0) & (nodes == 1)[:, None]), nodes)
+            nodes, recent, difference, lagrange(before, (before > 0) | ((before == 0) & (nodes == 1)[:, None]), nodes)
         )
 
     def reading(self, after: Ints, weight: Floats) -> tuple[Ints, Floats]:

@@ -233,9 +233,9 @@ class _Builder:
             for truth in self._truths[:8]:
                 self._tick("Choosing the steps")
                 marched = marcher.march(truth.values, len(nodes) - 1, smooth=True)
-                own = marched.signals[:, CORRECTION] / max(marched.signals[:, SIZE].max(), 1e-300)
-                own[marched.reached + 1 :] = 30 * step_error
-                corrections = np.maximum(corrections, own)
+                relative = marched.signals[:, CORRECTION] / max(marched.signals[:, SIZE].max(), 1e-300)
+                relative[marched.reached + 1 :] = 30 * step_error
+                corrections = np.maximum(corrections, relative)
             wanted = strides * np.clip((step_error / (corrections[1:] + 1e-300)) ** (1 / HISTORY), 0.3, 2)
             # After a change of basis, the correction measures the change and not the step.
             sound = np.ones(len(strides), dtype=bool)

@@ -108,16 +108,16 @@ def merge(norm: Norm, segments: list[Segment], measure: Callable[[Segment], Floa
     """Join neighbours whose union needs few more vectors than the larger does. `measure` gives projection errors."""
     merged, largest = [segments[0]], size_for(measure(segments[0]), goal)
     for segment in segments[1:]:
-        before, own = merged[-1], size_for(measure(segment), goal)
+        before, needed = merged[-1], size_for(measure(segment), goal)
         scales = np.minimum(before.scales, segment.scales)
         modes = principal_modes(norm, np.vstack([before.modes, segment.modes]), scales)
         union = Segment(before.start, segment.stop, scales, modes)
         errors, reached = measure(union), max(goal, *(1.2 * measure(part)[:, 1].min() for part in (before, segment)))
-        allowed = min(max(_MERGE_GROWTH * max(largest, own), _SMALL), _LARGE)
+        allowed = min(max(_MERGE_GROWTH * max(largest, needed), _SMALL), _LARGE)
         if errors[:, 1].min() <= reached and size_for(errors, goal) <= allowed:
-            merged[-1], largest = union, max(largest, own)
+            merged[-1], largest = union, max(largest, needed)
         else:
-            merged, largest = [*merged, segment], own
+            merged, largest = [*merged, segment], needed
     return merged
 
 

@@ -27,7 +27,7 @@ def _corners_and_neighbours(space: ParameterSpace) -> list[Values]:
     return corners + [space.from_unit(np.abs(space.to_unit(each) - step)) for each in corners for step in steps]
 
 
-def sharper_arrays(
+def gradient_basis_arrays(
     spec: Spec,
     basis: GrowingBasis,
     known: Known,
