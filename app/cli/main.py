@@ -94,8 +94,9 @@ def show(
     server: Server = None,
 ) -> None:
     """Print a model's errors, versions and spec, or the spec of a preset that is not trained yet."""
-    from rocflow.app.cli.showing import model_text, spec_as_toml
+    from rocflow.app.cli.showing import model_text
     from rocflow.app.presets import presets
+    from rocflow.app.spec_text.writer import spec_as_toml
     from rocflow.models_store.errors import NotFoundError
 
     try:

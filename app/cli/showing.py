@@ -1,14 +1,10 @@
 """Models in words. What `rocflow show` prints is a spec, so it can be saved, changed and trained."""
 
-import json
-import re
-from collections.abc import Iterator
 from typing import Any
 
 from rocflow.app.api.schemas import ModelInfo
-from rocflow.solver.flow.spec import Range, Spec
-
-_ONE_A_LINE = ("walls", "solids")
+from rocflow.app.spec_text.writer import spec_as_toml
+from rocflow.solver.flow.spec import Range
 
 
 def describe_model(info: ModelInfo) -> list[str]:
@@ -46,31 +42,3 @@ def model_text(info: ModelInfo) -> str:
     versions = f"Trained {info.created_at:%Y-%m-%d %H:%M %Z}. Versions: {', '.join(map(str, info.versions))}."
     notes = [*describe_model(info), versions, *(f"Warning: {warning}" for warning in info.warnings)]
     return "".join(f"# {note}\n" for note in notes) + "\n" + spec_as_toml(info.spec)
-
-
-def spec_as_toml(spec: Spec) -> str:
-    """In the manual's own style, and without what is left at its default."""
-    data = spec.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-    for name, solid in getattr(spec.flow, "solids", {}).items():
-        data["flow"]["solids"][name] = {"shape": solid.shape} | data["flow"]["solids"][name]
-    parts = ["\n".join(_lines({key: value for key, value in data.items() if not isinstance(value, dict)}))]
-    parts += ["\n".join([f"[{key}]", *_lines(value, key)]) for key, value in data.items() if isinstance(value, dict)]
-    return "\n\n".join(parts)
-
-
-def _lines(table: dict[str, Any], name: str = "") -> Iterator[str]:
-    for key, value in table.items():
-        if name == "flow" and key in _ONE_A_LINE:
-            yield from (f"{key}.{line}" for line in _lines(value))
-        else:
-            yield f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_lines(value))} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

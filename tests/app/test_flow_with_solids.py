@@ -13,7 +13,7 @@ from PIL import Image
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from rocflow.app.cli.showing import spec_as_toml
+from rocflow.app.spec_text.writer import spec_as_toml
 from tests.support import SPECS
 
 AT, OTHER = {"Re": 12.0, "r": 0.28}, {"Re": 7.0, "r": 0.21}

@@ -17,8 +17,8 @@ from PIL import Image
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from rocflow.app.cli.showing import spec_as_toml
 from rocflow.app.presets import presets
+from rocflow.app.spec_text.writer import spec_as_toml
 from rocflow.models_store.store import Store
 from rocflow.solver.flow.spec import Spec
 from tests.support import ROCFLOW, ROOT, SPECS, Server, environment, publish
