@@ -7,9 +7,10 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from rocflow.app.api.openapi import NAME, operation
-from rocflow.app.api.schemas import ModelInfo, ModelList, PresetList, TrainingHistory
+from rocflow.app.api.schemas import ModelInfo, ModelList, PresetList, SpecAsText, TrainingHistory
 from rocflow.app.api.service import service_of
 from rocflow.app.presets import example_texts, preset_texts, presets
+from rocflow.app.spec_text.writer import spec_as_toml
 from rocflow.models_store.errors import DamagedModelError, NotFoundError
 from rocflow.models_store.models import Models
 
@@ -59,6 +60,14 @@ def delete_model(request: Request) -> Response:
     """Delete the version `name@3`, or every version of `name`."""
     service_of(request).store.models.delete(request.path_params["name"])
     return Response(status_code=204)
+
+
+@router.get("/v1/models/{name}/spec", openapi_extra=operation(NAME, returns=SpecAsText))
+def get_spec(request: Request) -> Response:
+    """A model's spec as TOML text, to be changed and trained again."""
+    service = service_of(request)
+    record = service.or_still_training(service.store.models.find, request.path_params["name"])
+    return as_json(SpecAsText(text=spec_as_toml(record.spec) + "\n"))
 
 
 @router.get("/v1/models/{name}/training", openapi_extra=operation(NAME, returns=TrainingHistory))

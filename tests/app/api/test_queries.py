@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rocflow.app.api.schemas import Answer
+from rocflow.app.spec_text import SpecText
 from tests.support import AT, LID, POINTS, SPECS
 
 PROBES = {"outputs": ["probes", "summary"], "points": POINTS}
@@ -177,3 +178,9 @@ def test_describes_models_training_and_presets(server):
     assert len(training["history"]) == len(training["collocation"]["geim"]) == model["basis_size"]
     presets = {each["name"]: each for each in server.http.get("/v1/presets").json()["presets"]}
     assert len(presets) == 9 and presets["cavity"]["flow"]["grid"] == [120, 120]
+
+
+@pytest.mark.parametrize("name", ["heated", "unsteady"])
+def test_a_models_spec_as_text_reads_back_as_that_spec(server, name):
+    assert SpecText(server.http.get(f"/v1/models/{name}@1/spec").json()["text"]).spec() == SPECS[name]
+    assert server.http.get(f"/v1/models/{name}@2/spec").status_code == 404
