@@ -39,7 +39,7 @@ def main(url: str = "http://127.0.0.1:8000", model: str = "cylinder-shape") -> N
         method="SLSQP",
         bounds=[(ranges[name]["min"], ranges[name]["max"]) for name in START],
         constraints=limit,
-        tol=1e-9,
+        tol=1e-5,  # above the model's noise: see docs/accuracy.md
     )
     if not best.success:
         sys.exit(f"No optimum was found: {best.message}")
