@@ -50,4 +50,4 @@ def warm_reduced_solvers() -> None:
     chebyshev_terms(degrees, np.zeros(0))
     marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
     for smooth in (False, True):  # in single and in double precision
-        estimate.features(marcher.march(_VALUES, 2, smooth=smooth), np.zeros(0), np.arange(2))
+        estimate.features(marcher.march(_VALUES, 2, smooth=smooth).signals, np.zeros(0), np.arange(2))

@@ -15,22 +15,13 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.lines import Axis
+from rocflow.solver.geometry.metric import Pins, metric_of
 from rocflow.solver.geometry.shapes import GeometryError, at, placings
-from rocflow.solver.kernels import compiled
 
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.
 _SLANTS = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 STILL = np.ones(1)  # the metric of a grid that does not move
-
-
-class Pins(NamedTuple):
-    """Of one axis, for compiled code."""
-
-    owners: Ints
-    marks: Floats
-    reference: Floats
-    before: Floats  # the share of the cell before each pin, in the two cells beside it
 
 
 class Pose(NamedTuple):
@@ -40,48 +31,6 @@ class Pose(NamedTuple):
     metric: Floats
 
 
-@compiled
-def _metric(x: Pins, y: Pins, placed: Floats, slants: Floats) -> Floats:
-    """1; the scale, its inverse and the offset of each zone in x and then in y; then the slanted lengths."""
-    columns, rows = len(x.marks) - 1, len(y.marks) - 1
-    zones = 2 * (columns + rows + 1)
-    metric = np.ones(1 + 3 * zones + columns * rows * len(slants))
-    scale, inverse, offset = metric[1:], metric[1 + zones :], metric[1 + 2 * zones :]
-    for axis in range(2):
-        pins, first = (y, 2 * columns + 1) if axis else (x, 0)
-        count = len(pins.marks)
-        moved = np.empty(count)
-        for k in range(count):
-            moved[k] = pins.marks[k] * placed[pins.owners[k], axis] + placed[pins.owners[k], 2 + axis]
-        for k in range(count - 1):
-            scale[first + 2 * k + 1] = (moved[k + 1] - moved[k]) / (pins.reference[k + 1] - pins.reference[k])
-            if not 0 < scale[first + 2 * k + 1] < np.inf:
-                return np.empty(0)
-        for k in range(count):
-            before, after = scale[first + max(2 * k - 1, 1)], scale[first + min(2 * k + 1, 2 * count - 3)]
-            scale[first + 2 * k] = after + pins.before[k] * (before - after)
-        for zone in range(2 * count - 1):
-            inverse[first + zone] = 1 / scale[first + zone]
-            offset[first + zone] = moved[zone // 2] - scale[first + zone] * pins.reference[zone // 2]
-    place = 1 + 3 * zones
-    for i in range(columns):
-        for j in range(rows):
-            for slant in slants:
-                metric[place] = np.sqrt(slant * scale[2 * (columns + j + 1)] ** 2 + (1 - slant) * scale[2 * i + 1] ** 2)
-                place += 1
-    return metric
-
-
-@compiled
-def products(factors: Ints, metric: Floats) -> Floats:
-    """The product of each row of `factors` `(count, depth)`, which index the metric."""
-    result = np.ones(len(factors))
-    for k in range(len(factors)):
-        for depth in range(factors.shape[1]):
-            result[k] *= metric[factors[k, depth]]
-    return result
-
-
 class Motion:
     def __init__(self, flow: Flow, axes: tuple[Axis, Axis], reference: Floats, moves: bool) -> None:
         self._flow, self.axes, self.moves = flow, axes, moves
@@ -89,13 +38,13 @@ class Motion:
         self._still = Pose(reference, STILL)
         self._first = (0, 2 * len(axes[0].pins) - 1)
         self.zones = 2 * (len(axes[0].pins) + len(axes[1].pins) - 1)
-        self.rest = Pose(reference, _metric(*self.pins, reference, _SLANTS)) if moves else self._still
+        self.rest = Pose(reference, metric_of(*self.pins, reference, _SLANTS)) if moves else self._still
 
     def pose(self, values: Mapping[str, float]) -> Pose:
         if not self.moves:
             return self._still
         placed = placings(self._flow, values)
-        metric = _metric(self.pins[0], self.pins[1], placed, _SLANTS)
+        metric = metric_of(self.pins[0], self.pins[1], placed, _SLANTS)
         if not len(metric):
             raise GeometryError(
                 f"flow.solids meet, vanish or leave the box{at(self._flow, values)}, so the grid cannot follow them; "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.motion import products
+from rocflow.solver.geometry.metric import products
 from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve

@@ -5,15 +5,11 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 from rocflow.solver.mac.scheme.stencils import filling
-
-
-def laplace_eigenvalues(modes: np.ndarray, cells: int, h: float) -> Floats:
-    """Of the negative second difference, for these sine or cosine modes."""
-    return (2 / h * np.sin(np.pi * modes / (2 * cells))) ** 2
 
 
 class Pressure:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.scheme.pressure import laplace_eigenvalues
 
 
 class Spectral(NamedTuple):

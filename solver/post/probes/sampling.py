@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import Bodies, to_solids
-from rocflow.solver.geometry.motion import Pins
+from rocflow.solver.geometry.metric import Pins
 from rocflow.solver.kernels import compiled, interpretable
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number

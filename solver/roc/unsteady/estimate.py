@@ -12,7 +12,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 from rocflow.solver.roc.report import EXACT
-from rocflow.solver.roc.unsteady.marching import CORRECTION, RESIDUAL, SIZE, Marched
+from rocflow.solver.roc.unsteady.online import CORRECTION, RESIDUAL, SIZE
 
 _PRIOR = np.array([0.4, 0.4, 0.1])  # slopes to fall back on where the data say little
 _RIDGE = 0.03
@@ -39,10 +39,10 @@ def _logarithms(signals: Floats) -> Floats:
     return logs
 
 
-def features(marched: Marched, unit: Floats, index: Ints) -> Floats:
+def features(signals: Floats, unit: Floats, index: Ints) -> Floats:
     """The regression's inputs at the nodes `index`: `(len(index), feature_count)`."""
     centred = 2 * unit - 1
-    return np.hstack([_logarithms(marched.signals)[index], np.tile(np.r_[centred, centred**2], (len(index), 1))])
+    return np.hstack([_logarithms(signals)[index], np.tile(np.r_[centred, centred**2], (len(index), 1))])
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ def finish(
         for truth in truths:
             progress(share, message)
             marched = marcher.march(truth.values, len(nodes) - 1)
-            inputs.append(unsteady_estimate.features(marched, space.to_unit(truth.values), index))
+            inputs.append(unsteady_estimate.features(marched.signals, space.to_unit(truth.values), index))
             errors.append(march_errors(marcher, truth, marched))
         return np.array(inputs), np.array(errors)
 

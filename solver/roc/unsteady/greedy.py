@@ -17,7 +17,8 @@ from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.snapshots import Progress, Snapshots
 from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.finish import finish, held_out_count
-from rocflow.solver.roc.unsteady.marching import LARGEST_RESIDUAL, Marcher, Window
+from rocflow.solver.roc.unsteady.marching import Marcher, Window
+from rocflow.solver.roc.unsteady.online import LARGEST_RESIDUAL
 from rocflow.solver.roc.unsteady.timeline import kept_steps
 
 DEFAULT_CANDIDATES = 21

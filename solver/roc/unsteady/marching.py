@@ -8,72 +8,17 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
+from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows
-from rocflow.solver.roc.unsteady.timeline import HISTORY, Timeline
+from rocflow.solver.roc.unsteady.online import HISTORY, march_window
+from rocflow.solver.roc.unsteady.timeline import Timeline
 
-# What a march records at each node.
-RESIDUAL, LARGEST_RESIDUAL, CORRECTION, SIZE = range(4)
 _JACOBIAN_AGE, _SHORT_STEPS_AGE = 10, 30  # nodes that one Jacobian serves; the second where every step is a node
 _MANY_STEPS = 1000
 _SINGLE_PRECISION = 2e-5  # from this tolerance up. A march is bound by memory, and half the bytes fit the cache
-
-
-@compiled
-def _march(
-    rows: Collocation,
-    c: Floats,
-    difference: Floats,
-    prediction: Floats,
-    inputs: Floats,
-    diffusion: tuple[float, float],
-    metric: Floats,
-    tolerance: float,
-    bound: float,
-    lifetime: int,
-    signals: Floats,
-    done: int,
-) -> int:
-    """Fill `c` `(HISTORY + steps, n)` after the steps `done`. Gives those that converged and stayed within `bound`."""
-    work, n, m = workspace(rows), c.shape[1], rows.masses.shape[1]
-    steady = steady_load(rows, diffusion, inputs[0], metric)
-    guess, history, past = np.empty(n), np.empty(n), np.empty(m)
-    summed = np.empty(m, rows.terms.dtype)
-    factored, age = 0.0, 0
-    for step in range(done, len(difference)):
-        at = HISTORY + step
-        guess[:], history[:], summed[:] = 0.0, 0.0, 0.0
-        for back in range(1, HISTORY + 1):
-            earlier, ahead = c[at - back], prediction[step, back - 1]
-            behind = difference[step, back] if back < HISTORY else 0.0
-            for j in range(n):
-                guess[j] += ahead * earlier[j]
-                history[j] += behind * earlier[j]
-        for j, weight in enumerate(history.astype(summed.dtype)):
-            values = rows.terms[j]
-            for i in range(m):
-                summed[i] += weight * values[i]
-        for i in range(m):
-            past[i] = summed[i] * (steady.scales[i] if len(steady.scales) else 1.0)
-        inertia = difference[step, 0]
-        fresh = age >= lifetime or abs(inertia - factored) > 0.3 * inertia
-        factored, age = (inertia, 1) if fresh else (factored, age + 1)
-        load = Load(steady.diffusion, steady.scales, inputs[step % len(inputs)], inertia, past)
-        c[at] = guess
-        if not gauss_newton(rows, load, c[at], work, tolerance, fresh):
-            return step
-        guess -= c[at]
-        signals[step, RESIDUAL] = np.sqrt(np.dot(work.residual, work.residual))
-        signals[step, LARGEST_RESIDUAL] = max(work.residual.max(), -work.residual.min())
-        signals[step, CORRECTION] = np.sqrt(np.dot(guess, guess))
-        signals[step, SIZE] = np.sqrt(np.dot(c[at], c[at]))
-        if not signals[step, SIZE] <= bound:
-            return step
-    return len(difference)
 
 
 @dataclass(frozen=True)
@@ -152,7 +97,7 @@ class Marcher:
             inputs = forcing.inputs(scope, metric, (count if forcing.varies else 1,))
             done = 0  # where single precision fails, double precision takes over
             for system in [window.rows.system] if smooth else self._systems[w]:
-                done = _march(
+                done = march_window(
                     system, c, self._difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
                     self.tolerance * (1e-3 if smooth else 1), window.bound, 0 if smooth else self._age, signals[span],
                     done,

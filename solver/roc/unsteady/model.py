@@ -95,7 +95,7 @@ class UnsteadyModel(StoredModel):
         solution = on(self._bases)
         if estimate:
             index, frames = np.unique(np.where(times > 0, index, 0), return_inverse=True)
-            errors = self._regression.predict(unsteady_estimate.features(marched, unit, index), index)
+            errors = self._regression.predict(unsteady_estimate.features(marched.signals, unit, index), index)
             errors *= (moving := ((index > 0) | bool(marcher.opening))[:, None])  # the state at rest is exact
             solution.error_estimate = tuple(errors.max(axis=0).tolist())
             if self._fit:

@@ -14,9 +14,8 @@ from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.roc.unsteady.online import HISTORY
 
-DEGREE = 4
-HISTORY = DEGREE + 1  # nodes behind a window's first that it must know
 _GOLDEN = (5**0.5 - 1) / 2
 
 

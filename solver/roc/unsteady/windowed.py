@@ -17,9 +17,10 @@ from rocflow.solver.roc.snapshots import Progress, Snapshots, States
 from rocflow.solver.roc.unsteady import windows
 from rocflow.solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.finish import finish, held_out_count
-from rocflow.solver.roc.unsteady.marching import CORRECTION, SIZE, Marcher
+from rocflow.solver.roc.unsteady.marching import Marcher
+from rocflow.solver.roc.unsteady.online import CORRECTION, HISTORY, SIZE
 from rocflow.solver.roc.unsteady.opening import Openings
-from rocflow.solver.roc.unsteady.timeline import HISTORY, kept_steps, place_nodes
+from rocflow.solver.roc.unsteady.timeline import kept_steps, place_nodes
 from rocflow.solver.roc.unsteady.windows import Segment
 
 DEFAULT_MAX_BASIS = 250
