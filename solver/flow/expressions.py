@@ -1,68 +1,49 @@
-"""Users' formulas, parsed against an allow-list into a tree of NumPy calls. The text is never executed."""
+"""Users' formulas, parsed against an allow-list into a tree. The text is never executed."""
 
 import ast
 import functools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.tree import DEFAULTS, ONE_ARGUMENT, Evaluate, Node, evaluator
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
 COORDINATES = ("x", "y", "t")
 _SAMPLED = ("u", "v", "p", "T")
 
-Evaluate = Callable[[Mapping[str, Any]], Any]
-
-_UNARY = ("sin", "cos", "tan", "exp", "log", "sqrt", "abs", "tanh")
-FUNCTIONS: dict[str, tuple[Callable[..., Any], range]] = {
-    **{name: (getattr(np, name), range(1, 2)) for name in _UNARY},
-    "min": (lambda *terms: functools.reduce(np.minimum, terms), range(2, MAX_LENGTH)),
-    "max": (lambda *terms: functools.reduce(np.maximum, terms), range(2, MAX_LENGTH)),
-    "where": (np.where, range(3, 4)),
+_MANY = range(2, MAX_LENGTH)
+FUNCTIONS = {  # and how many arguments each takes
+    **dict.fromkeys((*ONE_ARGUMENT, "ln", "erf"), range(1, 2)),
+    **{"min": _MANY, "max": _MANY, "where": range(3, 4), "atan2": range(2, 3), "mod": range(2, 3)},
 }
-RESERVED = frozenset({*COORDINATES, "pi", *FUNCTIONS})
+# The other functions are functions only where they are called, so a parameter may have the same name.
+RESERVED = frozenset(
+    {*COORDINATES, "pi", "sin", "cos", "tan", "exp", "log", "sqrt", "abs", "tanh", "min", "max", "where"}
+)
 
-
-def _erf(value: Any) -> Any:
-    from scipy.special import erf  # slow to import, and seldom used
-
-    return erf(value)
-
-
-# These are functions only where they are called, so a parameter may have the same name.
-_UNRESERVED = {
-    **{name: getattr(np, name) for name in ("sinh", "cosh", "asin", "acos", "atan", "sign", "log10", "floor", "ceil")},
-    "ln": np.log,
-    "erf": _erf,
-}
-FUNCTIONS |= {name: (function, range(1, 2)) for name, function in _UNRESERVED.items()}
-FUNCTIONS |= {"atan2": (np.atan2, range(2, 3)), "mod": (np.mod, range(2, 3))}
-_DEFAULTS = {"e": np.array(math.e)}  # constants that give way to a parameter of the same name
-
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Not: lambda term: 1.0 * np.logical_not(term),
-    ast.And: lambda *terms: 1.0 * functools.reduce(np.logical_and, terms),
-    ast.Or: lambda *terms: 1.0 * functools.reduce(np.logical_or, terms),
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
+_OPERATORS: dict[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+    ast.Not: "not",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
 }
 _SYMBOLS = str.maketrans(
     {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"}
@@ -97,10 +78,19 @@ class Expression:
     It also reads `optional_names` where it is given them: `e` is a parameter if there is one, and else the constant.
     """
 
+    tree: Node
     names: frozenset[str]
+    optional_names: frozenset[str]
     evaluate: Evaluate
-    optional_names: frozenset[str] = frozenset()
-    samples: tuple[Sample, ...] = ()
+    samples: tuple[Sample, ...]
+
+    @classmethod
+    def of(cls, tree: Node, samples: tuple[Sample, ...] = ()) -> "Expression":
+        optional = tree.names.intersection(DEFAULTS)
+        return cls(tree, tree.names - optional, optional, evaluator(tree), samples)
+
+    def combined(self, operation: str, other: "Expression") -> "Expression":
+        return Expression.of(Node(operation, (self.tree, other.tree)))
 
     @functools.cached_property
     def is_zero(self) -> bool:
@@ -154,22 +144,22 @@ def _is_logical(word: str, after_value: bool, following: re.Match[str] | None) -
 
 
 class _Builder:
+    """Turns Python's tree of placeholders into ours."""
+
     def __init__(self, words: dict[str, str | float], sample_prefix: str | None) -> None:
         self.words, self.sample_prefix = words, sample_prefix
-        self.names: set[str] = set()
         self.samples: list[Sample] = []
 
     def finish(self, node: ast.expr, depth: int) -> Expression:
-        evaluate = self.build(node, depth)
-        optional = frozenset(self.names & _DEFAULTS.keys())
-        return Expression(frozenset(self.names) - optional, evaluate, optional, tuple(self.samples))
+        tree = self.build(node, depth)
+        return Expression.of(tree, tuple(self.samples))
 
-    def build(self, node: ast.expr, depth: int) -> Evaluate:
+    def build(self, node: ast.expr, depth: int) -> Node:
         if depth > MAX_DEPTH:
             raise InvalidInputError(f"the expression is nested more than {MAX_DEPTH} deep.")
         match node:
             case ast.Name(id=placeholder):
-                return self._word(self.words[placeholder])
+                return _word(self.words[placeholder])
             case ast.UnaryOp(op=op, operand=operand):
                 return self._apply(_OPERATORS[type(op)], [operand], depth)
             case ast.BinOp(left=left, op=op, right=right):
@@ -177,8 +167,8 @@ class _Builder:
             case ast.BoolOp(op=op, values=terms):
                 return self._apply(_OPERATORS[type(op)], terms, depth)
             case ast.Compare(left=left, ops=ops, comparators=others):
-                tests = [_OPERATORS[type(op)] for op in ops]
-                return self._apply(functools.partial(_compare, tests), [left, *others], depth)
+                compared = tuple(self.build(each, depth + 1) for each in (left, *others))
+                return Node("compare", compared, tuple(_OPERATORS[type(op)] for op in ops))
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
                 if self.sample_prefix and self.words[placeholder] in _SAMPLED:
                     return self._sample(str(self.words[placeholder]), arguments, depth)
@@ -187,49 +177,42 @@ class _Builder:
                 raise InvalidInputError("a comma only separates a function's arguments; write decimals as 0.5.")
         raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
 
-    def _sample(self, field: str, nodes: list[ast.expr], depth: int) -> Evaluate:
+    def _sample(self, field: str, nodes: list[ast.expr], depth: int) -> Node:
         if len(nodes) != 2:
             raise InvalidInputError(f"{field} takes a point; write {field}(x, y) with two numbers.")
         key = f"{self.sample_prefix}#{len(self.samples)}"
         self.samples.append(Sample(key, field, tuple(_Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
-        return lambda scope: scope[key]
+        return Node("sample", word=key)
 
-    def _word(self, word: str | float) -> Evaluate:
-        if word in FUNCTIONS and word in RESERVED:
-            raise InvalidInputError(f"'{word}' is a function; write {word}(...).")
-        if isinstance(word, float) or word == "pi":
-            constant = np.array(math.pi if word == "pi" else word)
-            return lambda _: constant
-        self.names.add(word)
-        if word in _DEFAULTS:
-            return lambda scope: scope.get(word, _DEFAULTS[word])
-        return lambda scope: scope[word]
-
-    def _apply(self, function: Callable[..., Any], nodes: list[ast.expr], depth: int) -> Evaluate:
-        terms = [self.build(node, depth + 1) for node in nodes]
-        if len(terms) == 2:
-            first, second = terms
-            return lambda scope: function(first(scope), second(scope))
-        return lambda scope: function(*[term(scope) for term in terms])
+    def _apply(self, operation: str, nodes: list[ast.expr], depth: int) -> Node:
+        operands = tuple(self.build(node, depth + 1) for node in nodes)
+        return _in_pairs(operation, operands) if operation in ("min", "max", "and", "or") else Node(operation, operands)
 
 
-def _function(name: str | float, count: int) -> Callable[..., Any]:
+def _in_pairs(operation: str, operands: tuple[Node, ...]) -> Node:
+    """An associative operation on many operands, as a shallow tree of pairs."""
+    if len(operands) == 1:
+        return operands[0]
+    half = len(operands) // 2
+    return Node(operation, (_in_pairs(operation, operands[:half]), _in_pairs(operation, operands[half:])))
+
+
+def _word(word: str | float) -> Node:
+    if word in FUNCTIONS and word in RESERVED:
+        raise InvalidInputError(f"'{word}' is a function; write {word}(...).")
+    if isinstance(word, float):
+        return Node.number(word)
+    return Node.number(math.pi) if word == "pi" else Node.name(word)
+
+
+def _function(name: str | float, count: int) -> str:
     if isinstance(name, float):
         raise InvalidInputError(f"a '*' is missing after {name:g}.")
-    if name in (*COORDINATES, "pi", "Re", *_DEFAULTS):
+    if name in (*COORDINATES, "pi", "Re", *DEFAULTS):
         raise InvalidInputError(f"a '*' is missing after {name}.")
     if name not in FUNCTIONS:
         raise InvalidInputError(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
-    function, counts = FUNCTIONS[name]
-    if count not in counts:
+    if count not in (counts := FUNCTIONS[name]):
         more = " or more" if len(counts) > 1 else ""
         raise InvalidInputError(f"{name} takes {counts.start}{more} argument(s), not {count}.")
-    return function
-
-
-def _compare(tests: list[Callable[..., Any]], *terms: Any) -> Any:
-    """A chain such as `0 < x <= 1`, as 1.0 where it holds and 0.0 elsewhere."""
-    result: Any = 1.0
-    for test, left, right in zip(tests, terms, terms[1:], strict=False):
-        result = result * test(left, right)
-    return result
+    return "log" if name == "ln" else name

@@ -8,7 +8,6 @@ a reduced state brings surface values that suit its own fields. A *plain* flow (
 every wall, and no heat) has fast paths, and its state is the fields alone.
 """
 
-import operator
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
@@ -51,14 +50,6 @@ def normal_place(side: int) -> str:
 
 def tangential_place(side: int) -> str:
     return f"walls.{SIDES[side]}.{'vu'[side // 2]}"
-
-
-def _combined(function: Callable[[Any, Any], Any], first: Expression, second: Expression) -> Expression:
-    return Expression(
-        first.names | second.names,
-        lambda scope: function(first.evaluate(scope), second.evaluate(scope)),
-        first.optional_names | second.optional_names,
-    )
 
 
 class Layout:
@@ -152,7 +143,7 @@ class Layout:
             self._add(f"walls.{name}.pressure", grid.face_points[faces], faces)
         for k, (name, solid) in enumerate(self.flow.solids.items()):
             if solid.spin is not None:
-                speed = _combined(operator.mul, parse(solid.spin), parse(str(solid.radius)))
+                speed = parse(solid.spin).combined("multiply", parse(str(solid.radius)))
                 self._add(f"solids.{name}.spin", np.zeros((1, 2)), np.array([k]))
                 self._add(f"solids.{name}.spin.speed", np.zeros((1, 2)), np.array([k]), speed)
         for k, (place, surface) in enumerate(self.flow.surfaces().items() if self.flow.heat else ()):
@@ -161,7 +152,7 @@ class Layout:
             both = np.vstack([segments.points[own] - quarter, segments.points[own] + quarter])
             self._add(f"{place}.T", np.clip(both, 0, [grid.width, grid.height]), np.tile(own, 2))
             if surface.heat_flux is not None:  # kept as the slope of T, like which it varies
-                slope = _combined(np.divide, parse(surface.heat_flux), self._expressions["heat.diffusivity"])
+                slope = parse(surface.heat_flux).combined("divide", self._expressions["heat.diffusivity"])
                 self._add(f"{place}.heat_flux", segments.points[own], own, slope)
 
     def _add_volume(self) -> None:
