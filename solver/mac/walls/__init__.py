@@ -1,0 +1,15 @@
+"""The kinds of wall. A new kind is one class, and one entry in `KINDS`."""
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.mac.walls.base import WallKind
+from rocflow.solver.mac.walls.pressure import PressureWall
+from rocflow.solver.mac.walls.slip import SlipWall
+from rocflow.solver.mac.walls.velocity import VelocityWall
+
+KINDS: tuple[type[WallKind], ...] = (PressureWall, SlipWall, VelocityWall)
+
+
+def walls_of(flow: Flow) -> dict[Side, WallKind]:
+    specs = {side: flow.walls.side(side.name) for side in SIDES}
+    return {side: next(kind(side, spec) for kind in KINDS if kind.describes(spec)) for side, spec in specs.items()}
