@@ -1,0 +1,51 @@
+"""The table of fields: where each lives on the grid, where its equation is, and which error it counts toward."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+
+GROUPS = ("velocity", "pressure", "temperature")  # in every error measure, as far as a flow has them
+DIFFUSIONS = ("viscosity", "diffusivity")  # as `Flow.diffusion` gives them
+
+
+class Sites(NamedTuple):
+    """Some places on the reference grid."""
+
+    points: Floats
+    cells: Ints  # the cell that each lies in or beside
+    live: np.ndarray  # whether it has an equation of motion
+    mass: Floats  # the factor of the time derivative there
+
+
+def faces(boundary: "Boundary") -> Sites:
+    grid = boundary.grid
+    return Sites(grid.face_points, grid.face_cells.max(axis=0), boundary.active, boundary.active * 1.0)
+
+
+def cells(boundary: "Boundary") -> Sites:
+    grid, volumes = boundary.grid, boundary.cuts.volumes
+    return Sites(grid.cell_points, np.arange(grid.cells), volumes > 0, volumes)
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    sites: Callable[["Boundary"], Sites]  # of its values, and of its equation's rows
+    group: str  # of GROUPS
+    diffusion: str  # of DIFFUSIONS
+    is_in: Callable[[Flow], bool]
+
+
+# The state holds the velocity as ψ on the nodes, and p beside it. Every field after it is a scalar.
+VELOCITY = Field("velocity", faces, "velocity", "viscosity", lambda _: True)
+TEMPERATURE = Field("T", cells, "temperature", "diffusivity", lambda flow: flow.heat is not None)
+
+FIELDS = (VELOCITY, TEMPERATURE)

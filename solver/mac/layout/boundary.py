@@ -1,0 +1,56 @@
+"""What the walls and solids make of each face and node."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.geometry.cuts import wet_middles
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac.thermal import conditions_of
+from rocflow.solver.mac.walls import walls_of
+
+
+class Boundary:
+    def __init__(self, domain: Domain) -> None:
+        self.domain, self.flow, self.grid, self.cuts = domain, domain.flow, domain.grid, domain.cuts
+        self.walls = walls_of(self.flow)
+        self.thermal = conditions_of(self.flow, self.cuts.segments)
+
+        self.open_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the pressure
+        self.held_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the flux
+        for side, wall in self.walls.items():
+            (self.open_faces if wall.is_open else self.held_faces)[self.wet_faces(side)] = True
+
+        free_nodes = self.cuts.owners < 0
+        free_nodes[self.grid.face_ends[:, self.held_faces]] = False
+        self.active = np.asarray(free_nodes[self.grid.face_ends].any(axis=0))  # the faces with a momentum equation
+        self.is_open = bool((self.open_faces & self.active).any())
+        # Where two open walls meet, their pressures alone would leave a straining flow free. So on those walls it is
+        # p − viscosity · ∂u/∂n that is given, which is the same in developed flow.
+        self.stress_sides = [side for side in SIDES if free_nodes[self.grid.wall_nodes[side][[0, -1]]].any()]
+
+    def wet_faces(self, side: Side) -> Ints:
+        faces = self.grid.wall_faces[side]
+        return np.asarray(faces[self.cuts.wet[faces] > 0])
+
+    def sticking_nodes(self, side: Side) -> Ints:
+        """The nodes at which a wall gives the tangential velocity. A corner has one only beside an open wall."""
+        nodes = self.grid.wall_nodes[side]
+        sticks = (self.cuts.owners[nodes] < 0) & self.walls[side].sticks
+        sticks[[0, -1]] &= [self.walls[neighbour].is_open for neighbour in side.neighbours]
+        return np.asarray(nodes[sticks])
+
+    @cached_property
+    def wet_middles(self) -> Floats:
+        """The middle of each face's wet part."""
+        return wet_middles(self.grid, self.cuts.wet, self.cuts.links)
+
+    @cached_property
+    def held_segments(self) -> np.ndarray:
+        """For each segment of surface: whether it has a temperature, rather than a flux."""
+        held = np.zeros(len(self.cuts.segments.cells), dtype=bool)
+        for condition in self.thermal:
+            held[condition.segments] = condition.holds_temperature
+        return held
