@@ -1,0 +1,42 @@
+"""The terms of the equations. A new term is one file, and one entry in `TERMS`."""
+
+from typing import TYPE_CHECKING
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac.fields import FIELDS
+from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.terms.advection import Advection
+from rocflow.solver.mac.terms.base import Term
+from rocflow.solver.mac.terms.buoyancy import Buoyancy
+from rocflow.solver.mac.terms.conduction import Conduction
+from rocflow.solver.mac.terms.force import Force
+from rocflow.solver.mac.terms.heat_advection import HeatAdvection
+from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
+from rocflow.solver.mac.terms.source import Source
+from rocflow.solver.mac.terms.viscous_stress import ViscousStress
+from rocflow.solver.mac.terms.wall_flux import WallFlux
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+
+TERMS: tuple[type[Term], ...] = (
+    Advection,
+    ViscousStress,
+    PressureGradient,
+    WallFlux,
+    Force,
+    Buoyancy,
+    HeatAdvection,
+    Conduction,
+    Source,
+)
+
+
+def terms_of(flow: Flow) -> list[Term]:
+    return [term for kind in TERMS if kind.field.is_in(flow) for term in kind.of(flow)]
+
+
+def volume_inputs(terms: list[Term], boundary: "Boundary") -> list[Given]:
+    """In the order that stored models count on: field after field, with the components along y last in each."""
+    wanted = [(FIELDS.index(term.field), given) for term in terms for given in term.inputs(boundary)]
+    return [given for _, given in sorted(wanted, key=lambda each: (each[0], each[1].place.endswith(".y")))]

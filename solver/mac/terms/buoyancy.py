@@ -1,0 +1,39 @@
+"""Boussinesq's buoyancy: a force in proportion to T."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac.fields import VELOCITY
+from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.terms.base import Linearised, Term
+from rocflow.solver.mac.terms.volume import vector_on_faces
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.mac.scheme.stencils import Stencils
+
+
+class Buoyancy(Term):
+    field = VELOCITY
+    formula = "-(buoyancy * T)"
+    pushes = True
+    can_destabilise = True
+
+    @staticmethod
+    def is_in(flow: Flow) -> bool:
+        return flow.is_buoyant
+
+    def inputs(self, boundary: "Boundary") -> list[Given]:
+        assert self.flow.heat is not None
+        return vector_on_faces(boundary, "heat.buoyancy", self.flow.heat.buoyancy, drives=False)
+
+    def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
+        buoyancy = stencils.inputs(stencils.layout.grid.faces, "heat.buoyancy.x", "heat.buoyancy.y")
+        return {"buoyancy": buoyancy, "T": stencils.heat.on_faces * buoyancy.has_entries}
+
+    def growth_rate(self, around: Linearised) -> float:
+        """Half the frequency of a layer that has the whole span of T."""
+        return 0.5 * float(np.sqrt(np.abs(around.readings["buoyancy"]).max() * around.span / around.length))

@@ -1,0 +1,24 @@
+"""The body force."""
+
+from typing import TYPE_CHECKING
+
+from rocflow.solver.mac.fields import VELOCITY
+from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.terms.base import Term
+from rocflow.solver.mac.terms.volume import vector_on_faces
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.mac.scheme.stencils import Stencils
+
+
+class Force(Term):
+    field = VELOCITY
+    formula = "-force"
+
+    def inputs(self, boundary: "Boundary") -> list[Given]:
+        return vector_on_faces(boundary, "force", self.flow.force)
+
+    def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
+        return {"force": stencils.inputs(stencils.layout.grid.faces, "force.x", "force.y")}
