@@ -1,0 +1,83 @@
+"""The equations that Newton's method solves: a steady flow, or one time step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.mac.fields import VELOCITY
+from rocflow.solver.mac.scheme.operators import Diffusion, Operators
+from rocflow.solver.mac.scheme.pressure import Pressure
+from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
+
+_UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
+
+
+@dataclass(frozen=True)
+class Problem:
+    """In a time step, the rate of change of each row's value is `inertia · (value − previous)`."""
+
+    operators: Operators
+    diffusion: Diffusion
+    inputs: Floats
+    inertia: float = 0.0
+    previous: Floats | float = 0.0
+    creeping: bool = False  # without advection
+
+    def read(self, fields: Floats) -> Floats:
+        """The slots of fields that have no pressure."""
+        slots = self.operators.read(fields, self.inputs)
+        if self.creeping:
+            self.operators.scheme.packing.drop_advection(slots)
+        return slots
+
+    def residual(self, slots: Floats) -> Floats:
+        rate = self.inertia * (slots[VALUE] - self.previous) if self.inertia else None
+        return self.operators.residual(slots, self.diffusion, rate)
+
+    def slopes(self, slots: Floats, *, newton: bool = True) -> Floats:
+        slopes = self.operators.slopes(slots, self.diffusion, self.inertia, newton=newton)
+        if self.creeping:
+            self.operators.scheme.packing.drop_advection(slopes)
+        return slopes
+
+    def fitted(self, state: Floats) -> Floats:
+        return self.operators.scheme.unknowns.fitted(state, self.inputs, self.operators.metric)
+
+    def state(self, fields: Floats, residual: Floats | None = None) -> Floats:
+        """Converged fields, joined by their pressure and the surfaces' values."""
+        layout, operators = self.operators.layout, self.operators
+        residual = self.residual(self.read(fields)) if residual is None else residual
+        drops = residual[layout.rows_of[VELOCITY]] * operators.spans
+        state = layout.state(fields, self.inputs)
+        state[layout.p] = layout.shared(Pressure).solve(drops, operators.metric)
+        return state
+
+    def _least_speed(self, slots: Floats) -> float:
+        """A floor under the velocity scale, for a force that the pressure balances and that moves nothing."""
+        layout, faces = self.operators.layout, self.operators.layout.rows_of[VELOCITY]
+        push = slots[LINEAR, faces]
+        for term, first, _ in self.operators.scheme.packing.products:
+            if term.pushes:
+                push = push + slots[first, faces] * slots[first + 1, faces]
+        force = float(np.abs(push).max(initial=0, where=layout.boundary.active))
+        length = min(layout.grid.width, layout.grid.height)
+        return min(_UNMOVED * force / (self.inertia + self.diffusion[0] / length**2), (force * length) ** 0.5)
+
+    def scales(self, slots: Floats) -> Floats:
+        """What corrections are measured by, for each of the layout's groups."""
+        layout = self.operators.layout
+        scales = np.full(len(layout.groups), 1e-300)
+        scales[0] = max(scales[0], self._least_speed(slots))
+        for field, rows in layout.rows_of.items():
+            group = layout.groups.index(field.group)
+            scales[group] = np.abs(slots[VALUE, rows]).max(initial=scales[group])
+        return scales
+
+    def size(self, change: Floats, scales: Floats) -> float:
+        """The largest share of its scale by which a change moves any field. It is infinite on a breakdown."""
+        layout = self.operators.layout
+        sizes = [np.abs(layout.fluxes(change[layout.psi]) / layout.grid.face_lengths).max() / scales[0]]
+        for field, where in layout.scalars.items():
+            sizes.append(np.abs(change[where]).max(initial=0) / scales[layout.groups.index(field.group)])
+        return float(max(sizes)) if np.isfinite(sizes).all() else np.inf
