@@ -10,11 +10,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac.scheme.residual import DIFFUSIVE, VALUE
 from rocflow.solver.mac.steady.solver import SteadySolver
 
 
 def _on_velocity(cells: int) -> tuple[list[sparse.csr_array], sparse.csr_array]:
-    """The scheme's first five terms on the face velocities of a unit square, and the pressure's gradient."""
+    """On a unit square's face velocities: themselves, the other component, their two slopes and −Δ. Then ∇p."""
     h, kron, diagonal = 1 / cells, sparse.kron, sparse.block_diag
     on_cells, inner = sparse.eye_array(cells), sparse.diags_array(np.r_[0.0, np.ones(cells - 1), 0.0])
     difference, mean = (
@@ -39,11 +40,10 @@ def _velocity_pressure_jacobian(cells: int) -> sparse.csc_array:
     flow = Flow.model_validate({"grid": [cells, cells], "walls": {"top": {"u": "1"}}})
     solver, values = SteadySolver(flow), {"Re": 1000.0}
     problem, grid = solver.problem(values), solver.layout.grid
-    terms = problem.operators.evaluate(solver.solve(values), problem.inputs)
-    factors = problem.operators.factors(terms, problem.diffusion)
+    slopes = problem.slopes(problem.read(solver.solve(values)))[[VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE]]
     operators, gradient = _on_velocity(cells)
-    momentum = sum(sparse.diags_array(factor) @ term for factor, term in zip(factors, operators, strict=False))
-    inner = np.flatnonzero(solver.layout.active)
+    momentum = sum(sparse.diags_array(slope) @ term for slope, term in zip(slopes, operators, strict=True))
+    inner = np.flatnonzero(solver.layout.boundary.active)
     gradient = gradient[inner][:, 1 : grid.cells]
     return sparse.block_array([[momentum[inner][:, inner], gradient], [-gradient.T, None]], format="csc")
 
@@ -62,4 +62,4 @@ def measure_b(repeats: int = 5) -> float:
 def beside_b(measure: Callable[[], float], turns: int = 7) -> tuple[float, float]:
     """The medians of `measure` and of B, taken in turns, because a shared machine's speed drifts."""
     pairs = [(measure(), measure_b(1)) for _ in range(turns)]
-    return statistics.median(own for own, _ in pairs), statistics.median(b for _, b in pairs)
+    return statistics.median(seconds for seconds, _ in pairs), statistics.median(b for _, b in pairs)

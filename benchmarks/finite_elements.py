@@ -12,7 +12,8 @@ from netgen import occ
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.surfaces import SIDES, Solid
+from rocflow.solver.flow.sides import SIDE_NAMES
+from rocflow.solver.flow.surfaces import Solid
 
 _WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
 _POSITION = ng.CF((ng.x, ng.y))
@@ -81,7 +82,7 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
             point, tangent = edge.Value(end), edge.Tangent(end)
             leaving.setdefault(_key(point), []).append(sign * complex(tangent.x, tangent.y))
         middle = edge.Value(sum(edge.parameter_interval) / 2)  # a solid's edge may lie along a wall
-        for name, gap in zip(SIDES, np.subtract([middle.x] * 2 + [middle.y] * 2, _wall_places(flow)), strict=True):
+        for name, gap in zip(SIDE_NAMES, np.subtract([middle.x] * 2 + [middle.y] * 2, _wall_places(flow)), strict=True):
             edge.name = name if abs(gap) < 1e-9 else edge.name
     for vertex in fluid.vertices:
         first, second, *_ = leaving[_key(vertex.p)]
@@ -108,8 +109,8 @@ class Reference:
         named = zip(flow.surface_names, flow.surfaces().values(), strict=True)
         self._surfaces = {name: each for name, each in named if name in self.mesh.GetBoundaries()}
         self._viscosity, self._diffusivity = flow.diffusion({})
-        self._open = {side for side in SIDES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
-        slip = [{side for side in SIDES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
+        self._open = {side for side in SIDE_NAMES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
+        slip = [{side for side in SIDE_NAMES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
         held = ["|".join(set(self._surfaces) - self._open - each) for each in slip]
         spaces = [
             ng.VectorH1(self.mesh, order=elements.order, dirichletx=held[0], dirichlety=held[1]),

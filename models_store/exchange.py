@@ -16,7 +16,7 @@ from rocflow.models_store.store import Store
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Trained
-from rocflow.solver.roc.format_1 import upgraded
+from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.training import open_model
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from rocflow.solver.errors import InvalidInputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _TYPES = ("<f8", "<f4", "<i8")
 _HEADER_BYTES = 4096
 _ONE_HEADER = threading.Lock()  # NumPy reads it with `ast`, which Python 3.11 cannot run in two threads at once

@@ -39,7 +39,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     for values in sets:
         flow.diffusion(values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout)
-    driving = [place for place in layout.inputs if not place.startswith("heat.buoyancy")]
+    driving = any(given.drives for given in layout.inputs.values())
     if not driving and not (flow.initial and flow.initial != "steady"):
         warnings.append(
             "Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."

@@ -12,7 +12,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick, no_tick
-from rocflow.solver.mac.steady.solver import SteadySolver, transfer
+from rocflow.solver.mac.steady.regrid import regridded
+from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.steady.stability import growth
 from rocflow.solver.mac.unsteady.states import states_at
 from rocflow.solver.post.accuracy.trust import companion_of, compare
@@ -121,7 +122,7 @@ def _thinned(solution: Solution) -> Solution:
 def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick) -> Floats:
     """The steady flow on the coarser grid that belongs to this state."""
     solver = SteadySolver(companion_of(flow), tick)
-    return solver.solve(values, transfer(Layout.of(flow), state, solver.problem(values)), nearby=True)
+    return solver.solve(values, regridded(Layout.of(flow), state, solver.problem(values)), nearby=True)
 
 
 def growth_rate(flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick) -> float:

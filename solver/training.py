@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Arrays, Trained
-from rocflow.solver.roc.format_1 import upgraded
+from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 

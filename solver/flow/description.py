@@ -12,7 +12,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, describe, suggest
 from rocflow.solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
 from rocflow.solver.flow.schema import Cells, Formula, Keyword, Length, Measure, Number, Positive, Schema, whole
-from rocflow.solver.flow.surfaces import PLACING_KEYS, SIDES, Solid, Surface, Walls
+from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
+from rocflow.solver.flow.surfaces import PLACING_KEYS, Solid, Surface, Walls
 
 MAX_SOLIDS = 32
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
@@ -123,7 +124,7 @@ class Flow(Schema):
         for name in solids:
             if not IDENTIFIER.fullmatch(name):
                 raise InvalidInputError(f"{name[:40]!r} cannot name a solid; use up to 32 letters, digits and '_'.")
-            if name in SIDES:
+            if name in SIDE_NAMES:
                 raise InvalidInputError(f"'{name}' is the name of a wall; give the solid another.")
         if len({canonical_name(name) for name in solids}) < len(solids):
             raise InvalidInputError("two solids have names that expressions cannot tell apart; rename one.")
@@ -144,16 +145,16 @@ class Flow(Schema):
 
     def surfaces(self) -> dict[str, Surface]:
         """The walls and then the solids, each under its place in the spec."""
-        walls = {f"walls.{side}": self.walls.side(side) for side in SIDES}
+        walls = {side.place: self.walls.side(side.name) for side in SIDES}
         return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
 
     @property
     def surface_names(self) -> list[str]:
-        return [*SIDES, *self.solids]
+        return [*SIDE_NAMES, *self.solids]
 
     @property
     def is_open(self) -> bool:
-        return any(self.walls.side(side).pressure is not None for side in SIDES)
+        return any(self.walls.side(name).pressure is not None for name in SIDE_NAMES)
 
     @property
     def is_buoyant(self) -> bool:

@@ -8,7 +8,6 @@ from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.schema import Formula, Keyword, Measure, Number, Schema
 
-SIDES = ("left", "right", "bottom", "top")
 MAX_POLYGON_POINTS = 2000
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}

@@ -161,10 +161,11 @@ def wet_middles(grid: Grid, wet: Floats, links: Links) -> Floats:
 
 def _wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray, ...]]:
     parts, middles = list[tuple[np.ndarray, ...]](), wet_middles(grid, wet, links)
-    for side, (faces, normal) in enumerate(zip(grid.wall_faces, ([1, 0], [-1, 0], [0, 1], [0, -1]), strict=True)):
+    for side, faces in grid.wall_faces.items():
         faces = faces[wet[faces] > 0]
         lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[:, faces].max(axis=0)
-        parts.append((np.full(len(faces), side), cells, middles[faces], lengths[:, None] * normal, lengths, faces))
+        vectors = lengths[:, None] * side.inward_normal
+        parts.append((np.full(len(faces), side.number), cells, middles[faces], vectors, lengths, faces))
     return parts
 
 

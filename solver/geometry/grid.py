@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import SIDES, Side
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,16 +138,16 @@ class Grid:
         return np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
 
     @cached_property
-    def wall_faces(self) -> tuple[Ints, ...]:
-        """The faces on the left, right, bottom and top wall, in rising order."""
-        u, v = self.split_faces(np.arange(self.faces))
-        return u[:, 0].copy(), u[:, -1].copy(), v[0].copy(), v[-1].copy()
+    def wall_faces(self) -> dict[Side, Ints]:
+        """The faces on each wall, in rising order."""
+        by_axis = self.split_faces(np.arange(self.faces))
+        return {side: side.edge_of(by_axis[side.axis]).copy() for side in SIDES}
 
     @cached_property
-    def wall_nodes(self) -> tuple[Ints, ...]:
+    def wall_nodes(self) -> dict[Side, Ints]:
         """The same for the nodes. A corner is on two walls."""
         index = np.arange(self.nodes).reshape(self.ny + 1, self.nx + 1)
-        return index[:, 0].copy(), index[:, -1].copy(), index[0].copy(), index[-1].copy()
+        return {side: side.edge_of(index).copy() for side in SIDES}
 
     def cells_at(self, points: Floats) -> Ints:
         i = np.clip(np.searchsorted(self.x_nodes, points[:, 0]) - 1, 0, self.nx - 1)

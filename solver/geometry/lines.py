@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.flow.sides import SIDES, VELOCITIES, sides_across
 from rocflow.solver.geometry.distance import TOUCHING, nearest
 from rocflow.solver.geometry.shapes import Shape, pack
 
@@ -143,9 +143,9 @@ def _gaps(shape: Shape, others: list[Shape], size: Floats) -> list[tuple[Floats,
         if distances.min() > TOUCHING * size.min() and is_clear:
             ties = np.flatnonzero(distances < (1 + 1e-6) * distances.min())[:_MOST_EDGE_PINS]
             gaps += [(inside[k], inside[k] - distances[k] * normals[k]) for k in ties]
-    for side in range(0 if shape.outside else 4):
-        axis, place = side // 2, side % 2 * size[side // 2]
-        distances = (shape.vertices[:, axis] - place) * (1 - side % 2 * 2)
+    for side in () if shape.outside else SIDES:
+        axis, place = side.axis, side.position(size)
+        distances = (place - shape.vertices[:, axis]) * side.outward
         if distances.min() > TOUCHING * size[axis]:
             ties = shape.vertices[distances < (1 + 1e-6) * distances.min()][:_MOST_EDGE_PINS]
             gaps += [(end, np.where(np.arange(2) == axis, place, end)) for end in ties]
@@ -171,9 +171,9 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
         others = [other for other in shapes if other is not shape]
         stretches += _gap_features(_gaps(shape, others, np.array(size)), body, axis)
         features, finest = features + stretches, min(finest, body)
-    for side, place in zip(SIDES[2 * axis :], (0.0, size[axis]), strict=False):
-        wall = flow.walls.side(side)
-        through, along = (not parse(each).is_zero for each in (wall.u, wall.v)[:: -1 if axis else 1])
+    for side in sides_across(axis):
+        wall, place = flow.walls.side(side.name), side.position(size)
+        through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
         if wall.holds_velocity and not through:
             driven = along or wall.T is not None or wall.heat_flux is not None or flow.is_buoyant
             features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * min(size)))

@@ -7,22 +7,17 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.flow.sides import AXES
 from rocflow.solver.geometry.cuts import WALLS
-from rocflow.solver.mac.layout.forcing import (
-    QUADRATURE_POINTS,
-    Forcing,
-    Patch,
-    Rim,
-    fine_rim,
-    is_significant,
-    require_no_net_inflow,
-)
-from rocflow.solver.mac.layout.layout import Input, Layout, normal_place
-from rocflow.solver.mac.newton.iteration import Problem
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.inputs import Input
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch, is_significant
+from rocflow.solver.mac.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, require_no_net_inflow
 from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.unsteady.march import initial_values, projected
 
 _CHECKED_VALUES = 2e7  # points × cases, which bounds the time of a check
@@ -51,7 +46,7 @@ def inspect_inputs(layout: Layout, sets: list[Values], until: float | None) -> l
             scope = values | instant
             require_no_net_inflow(layout, scope, metric)
             _require_openings(layout, scope, metric)
-            _require_inflow_temperature(layout, forcing.inputs(scope, metric)[None, : layout.crossing_count])
+            _require_inflow_temperature(layout, forcing.inputs(scope, metric)[None, : layout.inputs.crossing_count])
             if k < 3 and j in (0, len(instants) // 2):
                 warnings |= {
                     each.place: text
@@ -66,37 +61,35 @@ def inspect_inputs(layout: Layout, sets: list[Values], until: float | None) -> l
 
 def _inspect_steps(layout: Layout, values: Values, metric: Floats, times: Floats, sets: int) -> None:
     """The walls' flux at every step, within the bound on the check's time. A march checks all that it takes."""
-    if not layout.crossing_count:
+    if not layout.inputs.crossing_count:
         return
-    crossing = Forcing(layout, np.arange(layout.crossing_count))
-    times = times[:: 1 + int(len(times) * layout.crossing_count * sets / (3 * _CHECKED_VALUES))]
-    for part in np.array_split(times, 1 + len(times) * layout.crossing_count // 1_000_000):
+    crossing = Forcing(layout, np.arange(layout.inputs.crossing_count))
+    times = times[:: 1 + int(len(times) * layout.inputs.crossing_count * sets / (3 * _CHECKED_VALUES))]
+    for part in np.array_split(times, 1 + len(times) * layout.inputs.crossing_count // 1_000_000):
         _require_inflow_temperature(layout, crossing.inputs({**values, "t": part[:, None]}, metric, (len(part),)))
 
 
 def _require_inflow_temperature(layout: Layout, velocities: Floats) -> None:
-    for side, wall in enumerate(layout.walls if layout.heat else ()):
-        if wall.T is None and (own := layout.inputs.get(normal_place(side))):
-            inward = velocities[:, own.slots] * (-1 if side % 2 else 1)
+    for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
+        if wall.spec.T is None and (given := layout.inputs.get(side.normal_place)):
+            inward = velocities[:, given.positions] * -side.outward
             if inward.max() > 1e-9 * np.abs(velocities).max():
-                raise InvalidInputError(
-                    f"flow.walls.{SIDES[side]} lets fluid in, but has no T; give the T that enters."
-                )
+                raise InvalidInputError(f"flow.{side.place} lets fluid in, but has no T; give the T that enters.")
 
 
 def _require_openings(layout: Layout, scope: Values, metric: Floats) -> None:
-    if not layout.crossing_count:
+    if not layout.inputs.crossing_count:
         return
-    fine, own = layout.shared(fine_rim), layout.shared(Rim)
+    fine, coarse = layout.shared(fine_rim), layout.shared(Rim)
     velocities = fine.velocities(scope, metric)
     if fine.is_round_off(velocities, scope):
         return
     true, seen = (
         np.abs(velocities * fine.outward_areas(metric)),
-        np.abs(own.velocities(scope, metric) * own.outward_areas(metric)),
+        np.abs(coarse.velocities(scope, metric) * coarse.outward_areas(metric)),
     )
     for patch in fine.patches:
-        flux, faces = true[patch.slots], fine.faces[patch.slots]
+        flux, faces = true[patch.positions], fine.faces[patch.positions]
         edges = np.flatnonzero(np.diff(flux > 1e-6 * flux.max(), prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges[:64].tolist():
             span = slice(faces[start], faces[stop - 1] + 1)
@@ -116,7 +109,11 @@ def _require_openings(layout: Layout, scope: Values, metric: Floats) -> None:
 def _missed(layout: Layout, each: Input, scope: Values, metric: Floats) -> str | None:
     """A warning if an expression is mostly between the grid's points."""
     on_wall = each.place.startswith("walls")
-    if not each.expression.names & {"x", "y"} or each.first < layout.crossing_count or each.place.startswith("solids"):
+    if (
+        not each.expression.names & {"x", "y"}
+        or each.first < layout.inputs.crossing_count
+        or each.place.startswith("solids")
+    ):
         return None
     grid = layout.grid
     count = int(np.clip((QUADRATURE_POINTS if on_wall else _FINE_VOLUME) / len(each.points), 4, 512))
@@ -125,12 +122,12 @@ def _missed(layout: Layout, each: Input, scope: Values, metric: Floats) -> str |
     points = np.clip(each.points + shifts * sizes, 0, [grid.width, grid.height]).reshape(-1, 2)
     try:
         seen, true = (
-            Patch.of(layout.motion, each.place, each.expression, own, None).evaluate(scope, metric)
-            for own in (each.points, points)
+            Patch.of(layout.motion, each.place, each.expression, at, None).evaluate(scope, metric)
+            for at in (each.points, points)
         )
     except InvalidInputError:  # it need only be finite where the scheme reads it
         return None
-    seen, true = (float(np.abs(own).mean()) for own in (seen, true))
+    seen, true = (float(np.abs(samples).mean()) for samples in (seen, true))
     if abs(seen - true) <= _MISSED * true or not is_significant(layout, each.expression, true, scope):
         return None
     return (
@@ -164,18 +161,18 @@ def _missed_in_time(layout: Layout, values: Values, metric: Floats, times: Float
 def inspect_surfaces(layout: Layout) -> list[str]:
     """Warn of surfaces that do not do what their user is likely to expect."""
     flow, segments, warnings = layout.flow, layout.cuts.segments, []
-    for side, wall in enumerate(layout.walls):
-        along = "yx"[side // 2]
-        if wall.pressure is not None and layout.open_faces[layout.grid.wall_faces[side]].any():
+    for side, wall in layout.boundary.walls.items():
+        along, pressure = AXES[side.along], wall.spec.pressure
+        if pressure is not None and len(layout.boundary.wet_faces(side)):
             force = parse(getattr(flow.force, along))
             is_uniform = not force.is_zero and not force.names & {"x", "y"}
-            if is_uniform and not flow.is_buoyant and along not in parse(wall.pressure).names:
+            if is_uniform and not flow.is_buoyant and along not in parse(pressure).names:
                 warnings.append(
-                    f"flow.force.{along} acts along walls.{SIDES[side]}, whose pressure is uniform, so it drives fluid "
+                    f"flow.force.{along} acts along {side.place}, whose pressure is uniform, so it drives fluid "
                     f"through that wall; if it is gravity, leave it out, or give that pressure its rise with {along}."
                 )
     split = np.isin(segments.cells, layout.cuts.split)
-    for k, (name, solid) in enumerate(flow.solids.items() if layout.heat else ()):
+    for k, (name, solid) in enumerate(flow.solids.items() if flow.heat else ()):
         if solid.T is None and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS:
             warnings.append(
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
@@ -192,9 +189,9 @@ def inspect_start(layout: Layout, sets: list[Values]) -> list[str]:
         problem = Problem(
             operators, layout.flow.diffusion(values), layout.shared(Forcing).inputs({**values, "t": 0.0}, metric)
         )
-        found = operators.evaluate(projected(problem, SparseLu(operators.mass_matrix), wanted), problem.inputs)[OWN]
+        found = problem.read(projected(problem, SparseLu(operators.mass_matrix), wanted))[VALUE]
         areas, faces = layout.cuts.wet * layout.grid.face_lengths * layout.grid.face_spans, slice(layout.grid.faces)
-        change, size = (np.sqrt(areas @ own[faces] ** 2) for own in (found - wanted, wanted))
+        change, size = (np.sqrt(areas @ each[faces] ** 2) for each in (found - wanted, wanted))
         if size and change > _CHANGED * size:
             return [
                 "flow.initial is not free of divergence, or does not fit the walls and solids; its projection changes "

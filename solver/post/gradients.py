@@ -9,8 +9,8 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.geometry.shapes import placings
-from rocflow.solver.mac.layout.forcing import Patch
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.solution import Solution
 

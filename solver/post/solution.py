@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.surfaces import SIDES
+from rocflow.solver.flow.sides import Side
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.kernels import compiled_sums, sparing
-from rocflow.solver.mac.layout.forcing import Patch, Scope
-from rocflow.solver.mac.layout.layout import Layout, tangential_place
+from rocflow.solver.mac.fields import GROUPS
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch, Scope
+from rocflow.solver.memo import Memo
 
-Derived = TypeVar("Derived")
-
-FIELD_NAMES = ("velocity", "pressure", "temperature")  # in every error measure; the last only with heat
+FIELD_NAMES = GROUPS  # of every error measure; the last only with heat
 ERROR, TYPICAL, LARGEST = range(3)  # of `Trust.sizes`
 _CACHE_BYTES = 8e6  # combining a larger basis is bound by memory
 
@@ -35,25 +35,19 @@ def _combine(basis: Floats, coefficients: Floats) -> Floats:
     return state
 
 
-class Basis:
+class Basis(Memo):
     """Some states, and the outputs' rows applied to them. A model keeps these, so its queries skip that work."""
 
     def __init__(self, layout: Layout, vectors: Floats) -> None:
+        super().__init__()
         self.layout, self.vectors = layout, vectors  # (state size, n)
         self.heavy = vectors.shape[1]  # the later vectors may be combined in single precision
-        self._derived: dict[Callable[..., Any], Any] = {}
-
-    def derived(self, build: Callable[["Basis"], Derived]) -> Derived:
-        if build not in self._derived:
-            self._derived[build] = build(self)
-        found: Derived = self._derived[build]
-        return found
 
     def combine(self, coefficients: Floats) -> Floats:
         if sparing():
             return self.vectors @ coefficients
         if self.layout.plain and self.heavy < 0.7 * len(coefficients) and self.vectors.nbytes > _CACHE_BYTES:
-            heavy, light = self.derived(_in_two_precisions)
+            heavy, light = self.shared(_in_two_precisions)
             state: Floats = coefficients[: self.heavy] @ heavy
             state += coefficients[self.heavy :].astype(np.float32) @ light
             return state
@@ -137,11 +131,11 @@ class Solution:
             values += (share * (steps >= first))[:, None] * evaluate({**self.values, "t": t})
         return values
 
-    def wall(self, side: str, along: Floats) -> Floats:
+    def wall(self, side: Side, along: Floats) -> Floats:
         """A wall's tangential velocity in a plain flow, `(frames, positions)`."""
-        k, grid = SIDES.index(side), self.layout.grid
-        given = self.layout.inputs.get(tangential_place(k))
+        grid, given = self.layout.grid, self.layout.inputs.get(side.tangential_place)
         if given is None:
             return np.zeros((self.frame_count, len(along)))
-        point: list[Any] = [(0.0, along), (grid.width, along), (along, 0.0), (along, grid.height)]
-        return self.given(Patch(given.place, given.expression, *point[k]).evaluate, len(along))
+        across = side.position((grid.width, grid.height))
+        point: tuple[Any, Any] = (along, across) if side.axis else (across, along)
+        return self.given(Patch(given.place, given.expression, *point).evaluate, len(along))

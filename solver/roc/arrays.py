@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.slots import FURTHER
+from rocflow.solver.mac.scheme.residual import LEAST_SLOTS, Form
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.roc.rows import Rows
@@ -30,10 +30,10 @@ class Trained:
 
 
 def row_arrays(prefix: str, rows: Rows) -> Arrays:
-    return {
-        f"{prefix}{name}": array
-        for name, array in (rows.system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}).items()
-    }
+    arrays = rows.system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}
+    del arrays["form"]
+    arrays["pairs_end"] = np.array([rows.system.form.pairs_end], dtype=np.int64)
+    return {f"{prefix}{name}": array for name, array in arrays.items()}
 
 
 class Reader:
@@ -79,13 +79,15 @@ class Reader:
         for name, lines in self.grid_arrays().items():
             self.require(np.abs(self.take(name, len(lines)) - lines).max() <= 1e-9 * lines[-1], name)
 
-    def rows(self, prefix: str, size: int) -> Rows:
+    def rows(self, prefix: str, size: int | None) -> Rows:
         layout = self.layout
         rows, inputs = (
             self.indices(f"{prefix}rows", layout.rows, None),
-            self.indices(f"{prefix}inputs", layout.input_count, None),
+            self.indices(f"{prefix}inputs", layout.inputs.count, None),
         )
-        slots = len(rows) * (FURTHER + 4 * layout.heat)
+        pairs_end = self.take(f"{prefix}pairs_end", 1, dtype=np.int64).item()
+        self.require(pairs_end >= LEAST_SLOTS and pairs_end % 2 == 0, f"{prefix}pairs_end")
+        slots = len(rows) * pairs_end
         extra, places = (
             self.indices(f"{prefix}extra", slots, None),
             self.indices(f"{prefix}input_places", slots + len(inputs), 2, None),
@@ -95,8 +97,5 @@ class Reader:
         fits = (places[0] < slots).all() and (places[1] < len(inputs)).all()
         self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
         terms, masses = self.take(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
-        return Rows(
-            Collocation(terms, extra, masses, places, self.take(f"{prefix}input_weights", entries), factors),
-            rows,
-            inputs,
-        )
+        weights = self.take(f"{prefix}input_weights", entries)
+        return Rows(Collocation(terms, extra, masses, places, weights, factors, Form(pairs_end)), rows, inputs)

@@ -10,14 +10,22 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.metric import products
 from rocflow.solver.kernels import compiled, interpretable
-from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, CROSS, FURTHER, GRADIENT, OWN, VISCOUS
+from rocflow.solver.mac.scheme.residual import (
+    DIFFUSIVE,
+    LEAST_SLOTS,
+    LINEAR,
+    Coefficients,
+    Form,
+    fill_residual,
+    fill_slopes,
+)
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 
 _MAX_ITERATIONS = 30
 
 
 class Collocation(NamedTuple):
-    """`n` basis vectors at `m` weighted rows of `K` terms. A *slot* is one term of one row: `term · m + row`.
+    """`n` basis vectors at `m` weighted rows of `K` slots each, numbered `slot · m + row`.
 
     On a moving grid, a slot is a sum of pieces, each times a product of the metric's factors. Every slot has one
     piece, in order, and the `extra` pieces follow.
@@ -25,20 +33,19 @@ class Collocation(NamedTuple):
 
     terms: Floats  # (n, K·m + extra), in double or single precision
     extra: Ints  # the slot of each further piece
-    masses: Floats  # (2, m): the factor of the time derivative; and 1 in a row of heat, else 0
+    masses: Floats  # (2, m): the factor of the time derivative; and which diffusion the row takes
     input_places: Ints  # (2, entries): the slot that each input adds to, and which input that is
     input_weights: Floats  # (entries,)
     factors: Ints  # (pieces + entries, depth), with no depth on a grid that does not move
+    form: Form
 
 
 class Load(NamedTuple):
-    """What one solve adds to a collocation. The time derivative at the rows is `inertia · own + past`."""
+    """What one solve adds to a collocation."""
 
-    diffusion: Floats  # (m,)
+    coefficients: Coefficients
     scales: Floats  # (pieces + entries,) on a moving grid, and else empty
     inputs: Floats
-    inertia: float
-    past: Floats  # (m,)
 
 
 @interpretable
@@ -47,14 +54,13 @@ def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Float
     by_row = np.empty(m)
     for i in range(m):
         by_row[i] = diffusion[1] if rows.masses[1, i] else diffusion[0]
-    return Load(
-        by_row, products(rows.factors, metric) if rows.factors.shape[1] else np.empty(0), inputs, 0.0, np.zeros(m)
-    )
+    scales = products(rows.factors, metric) if rows.factors.shape[1] else np.empty(0)
+    return Load(Coefficients(by_row, rows.masses[0], 0.0, np.zeros(m)), scales, inputs)
 
 
 @compiled
 def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats, out: Floats) -> None:
-    """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the terms behind it."""
+    """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the slots behind it."""
     np.dot(coefficients.astype(pieces.dtype), rows.terms, pieces)
     residual_of_pieces(rows, load, pieces, out)
 
@@ -71,18 +77,7 @@ def residual_of_pieces(rows: Collocation, load: Load, pieces: Floats, out: Float
     for k in range(places.shape[1]):
         weight = rows.input_weights[k] * (scales[len(pieces) + k] if len(scales) else 1.0)
         pieces[places[0, k]] += weight * load.inputs[places[1, k]]
-    terms, mass = pieces[:count].reshape(-1, len(out)), rows.masses[0]
-    for i in range(out.size):
-        out[i] = (
-            mass[i] * (load.inertia * terms[OWN, i] + load.past[i])
-            + load.diffusion[i] * terms[VISCOUS, i]
-            + terms[GRADIENT, i]
-            + terms[OWN, i] * terms[ALONG, i]
-            + terms[CROSS, i] * terms[ACROSS, i]
-        )
-    for k in range(FURTHER, len(terms), 2):
-        for i in range(out.size):
-            out[i] += terms[k, i] * terms[k + 1, i]
+    fill_residual(rows.form, load.coefficients, pieces[:count].reshape(-1, len(out)), out)
 
 
 @compiled
@@ -90,14 +85,9 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
     """Fill `out` `(n, m)` with the residual's derivative by each coefficient."""
     n, m = out.shape
     count = len(pieces) - len(rows.extra)
-    terms, by_piece = pieces[:count].reshape(-1, m), np.empty_like(pieces)
+    by_piece = np.empty_like(pieces)
     by = by_piece[:count].reshape(-1, m)
-    for i in range(m):
-        by[OWN, i], by[ALONG, i] = terms[ALONG, i] + load.inertia * rows.masses[0, i], terms[OWN, i]
-        by[CROSS, i], by[ACROSS, i] = terms[ACROSS, i], terms[CROSS, i]
-        by[VISCOUS, i], by[GRADIENT, i] = load.diffusion[i], 1.0
-        for k in range(FURTHER, len(terms), 2):
-            by[k, i], by[k + 1, i] = terms[k + 1, i], terms[k, i]
+    fill_slopes(rows.form, load.coefficients, pieces[:count].reshape(-1, m), 1.0, by)
     extra_rows = rows.extra % m
     for k in range(len(rows.extra)):
         by_piece[count + k] = by_piece[rows.extra[k]]
@@ -106,16 +96,12 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
     for j in range(n):
         vector_pieces, row = rows.terms[j], out[j]
         vector = vector_pieces[:count].reshape(-1, m)
-        for i in range(m):
-            row[i] = (
-                by[OWN, i] * vector[OWN, i]
-                + by[CROSS, i] * vector[CROSS, i]
-                + by[ALONG, i] * vector[ALONG, i]
-                + by[ACROSS, i] * vector[ACROSS, i]
-                + by[VISCOUS, i] * vector[VISCOUS, i]
-                + by[GRADIENT, i] * vector[GRADIENT, i]
-            )
-        for k in range(FURTHER, len(terms), 2):
+        for i in range(m):  # the slots that every flow has, in one pass
+            total = by[0, i] * vector[0, i]
+            for k in range(1, LEAST_SLOTS):
+                total += by[k, i] * vector[k, i]
+            row[i] = total
+        for k in range(LEAST_SLOTS, len(by), 2):  # their count is even
             for i in range(m):
                 row[i] += by[k, i] * vector[k, i] + by[k + 1, i] * vector[k + 1, i]
         for k in range(len(extra_rows)):
@@ -181,12 +167,10 @@ def solve_many(
         trial, load = c[k].copy(), steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k])
         if gauss_newton(rows, load, trial, work, tolerance, True):
             c[k] = trial
-            viscous, gradient = (
-                load.diffusion * work.terms[VISCOUS * m : (VISCOUS + 1) * m],
-                work.terms[GRADIENT * m : (GRADIENT + 1) * m],
-            )
+            slots = work.terms[: LEAST_SLOTS * m].reshape(-1, m)
+            diffusive, linear = load.coefficients.diffusion * slots[DIFFUSIVE], slots[LINEAR]
             indicators[k, 0] = np.abs(work.residual).max()
             indicators[k, 1] = np.sqrt(
-                np.dot(work.residual, work.residual) / (np.dot(viscous, viscous) + np.dot(gradient, gradient) + 1e-300)
+                np.dot(work.residual, work.residual) / (np.dot(diffusive, diffusive) + np.dot(linear, linear) + 1e-300)
             )
     return indicators

@@ -11,7 +11,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights
@@ -94,14 +94,12 @@ class Greedy:
         )
         operators, diffusion = self.scheme.at(metric), self._spec.flow.diffusion(case.values)
         inputs = layout.shared(Forcing).inputs(scope, metric)
-        factors = operators.factors(
-            operators.evaluate(state, inputs), diffusion, 1 / time.step if time else 0, newton=False
-        )
-        picard = operators.linearise(factors * self._weights)
+        slopes = operators.slopes(operators.read(state, inputs), diffusion, 1 / time.step if time else 0, newton=False)
+        picard = operators.linearise(slopes * self._weights)
         self._add(self._geim.select(self.basis.vectors[: layout.fields], picard, self._free), "geim")
         if self.basis.size > 1:
-            rate = 0.0 if case.rate is None else operators.evaluate(case.rate, inputs)[OWN]
-            residual = operators.residual(operators.evaluate(case.state, inputs), diffusion, rate)
+            rate = None if case.rate is None else operators.read(case.rate, inputs)[VALUE]
+            residual = operators.residual(operators.read(case.state, inputs), diffusion, rate)
             self._add(self._eim.select(residual * self._weights, self._free), "eim")
         self.worst = self._sweep.evaluate(self.basis, self.rows)
         if time and self._spec.training.enrichment:
@@ -143,10 +141,10 @@ class Greedy:
 
     def history(self, errors: dict[int, Floats], size: int) -> History:
         """The record of a run whose model keeps `size` vectors, with the `errors` measured at some sizes."""
-        grid = self.scheme.grid
+        layout = self.scheme.layout
         kinds: list[PointKind] = ["geim", "eim", "enrichment"]
         rows = self.rows_at(size)
-        points = {kind: points_at(grid, rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
+        points = {kind: points_at(layout, rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
         for n, error in errors.items():
             if np.isfinite(error).all():
                 self.stages[n - 1].error = FieldErrors.of(error)

@@ -1,6 +1,6 @@
 """The norms that bases are built in and errors are judged in."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -18,14 +18,17 @@ class Norm:
 
     def __init__(self, spec: Spec) -> None:
         self.layout = layout = Layout.of(spec.flow)
-        grid, self.count = layout.grid, 2 + layout.heat
-        edges = [0, *(grid.faces + k * grid.cells for k in range(self.count))]
+        grid, self.count = layout.grid, len(layout.groups)
+        lengths = dict.fromkeys(layout.groups, 0) | {"velocity": grid.faces, "pressure": grid.cells}
+        for field in layout.scalars:  # those of one group follow each other
+            lengths[field.group] += len(layout.sites[field].cells)
+        edges = list(accumulate(lengths.values(), initial=0))
         self.fields, self.length = [slice(*pair) for pair in pairwise(edges)], edges[-1]
-        self._per_flux, self._seen = layout.velocity_factors * (layout.cuts.wet >= 0.5), None
+        self._per_flux, self._seen = layout.velocity_per_flux * (layout.cuts.wet >= 0.5), None
         if layout.domain.shapes:
             seen = layout.cuts.volumes > 0
             seen[layout.shared(cell_cover)[0]] = False
-            self._seen = np.tile(seen, self.count - 1)
+            self._seen = np.concatenate([seen, *(seen[layout.sites[field].cells] for field in layout.scalars)])
         self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)
         self.mobility = self._side / self._diffusion[0]
 
@@ -65,12 +68,13 @@ class Norm:
             values[..., field] /= scale
         return values
 
-    def heat_weight(self, scales: Floats) -> float:
-        """What makes a row of heat count like one of momentum, in a flow of these scales."""
-        if self.count == 2 or scales[2] < 1e-100:
-            return 1.0
-        carried = scales[0] * self._side / min(self.layout.grid.nx, self.layout.grid.ny)
-        return float(scales[0] / scales[2] * (self._diffusion[0] + carried) / (self._diffusion[1] + carried))
+    def equation_weights(self, scales: Floats) -> Floats:
+        """For each field: what makes a row of its equation count like one of momentum, in a flow of these scales."""
+        weights = np.ones(self.count)
+        if self.count > 2 and scales[2] >= 1e-100:
+            carried = scales[0] * self._side / min(self.layout.grid.nx, self.layout.grid.ny)
+            weights[2] = scales[0] / scales[2] * (self._diffusion[0] + carried) / (self._diffusion[1] + carried)
+        return weights
 
     def placeholder(self) -> Floats:
         """A state to span the basis of a flow that never moves; its coefficient is always zero."""

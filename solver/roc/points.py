@@ -6,14 +6,15 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac.layout.forcing import Forcing, Scope
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.roc.norm import Norm
 
 
 def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:
     """What each row is multiplied by in a least-squares solve, before any sampling. In a plain flow it is 1."""
-    return np.asarray(scheme.row_weights * np.where(scheme.is_heat, norm.heat_weight(scales), 1))
+    return np.asarray(scheme.row_weights * norm.equation_weights(scales)[scheme.layout.row_groups])
 
 
 def jacobian_on(
@@ -23,9 +24,9 @@ def jacobian_on(
     layout = scheme.layout
     metric = layout.motion.pose(scope).metric
     operators = scheme.at(metric)
-    terms = operators.evaluate(state, layout.shared(Forcing).inputs(scope, metric))
-    factors = operators.factors(terms, layout.flow.diffusion(scope), inertia)
-    return np.asarray(operators.linearise(factors * weights) @ basis[: layout.fields])
+    slots = operators.read(state, layout.shared(Forcing).inputs(scope, metric))
+    slopes = operators.slopes(slots, layout.flow.diffusion(scope), inertia)
+    return np.asarray(operators.linearise(slopes * weights) @ basis[: layout.fields])
 
 
 def _largest_free(values: Floats, free: np.ndarray) -> int:

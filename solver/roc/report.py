@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.solution import FIELD_NAMES
 
@@ -153,8 +153,8 @@ class Summary(BaseModel):
         return [each for each in found if each]
 
 
-def points_at(grid: Grid, rows: Ints, window: int = 0) -> list[Point]:
-    points = np.vstack([grid.face_points, grid.cell_points])[rows].tolist()
+def points_at(layout: Layout, rows: Ints, window: int = 0) -> list[Point]:
+    grid, points = layout.grid, np.vstack([sites.points for sites in layout.sites.values()])[rows].tolist()
     kinds = np.searchsorted([grid.u_faces, grid.faces], rows, side="right")
     components: list[Literal["u", "v", "T"]] = ["u", "v", "T"]
     return [Point(x=x, y=y, component=components[k], window=window) for (x, y), k in zip(points, kinds, strict=True)]

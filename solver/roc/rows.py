@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac.scheme.slots import ACROSS, ALONG, FURTHER, GRADIENT, VISCOUS
 from rocflow.solver.roc.collocation import Collocation
 
 if TYPE_CHECKING:
@@ -31,12 +30,10 @@ class Rows:
 
 def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | None = None) -> Rows:
     """Restrict the scheme to `rows`, for the states in the columns of `basis`."""
-    layout, count = scheme.layout, scheme.term_count
+    layout, count = scheme.layout, scheme.packing.count
     weights = np.ones(len(rows)) if weights is None else weights
-    weighted = np.isin(
-        np.arange(count), (ALONG, ACROSS, VISCOUS, GRADIENT, FURTHER + 1, FURTHER + 3)
-    )  # one of each pair
-    chosen = scheme.terms[(np.arange(count)[:, None] * layout.rows + rows).ravel()]
+    weighted = np.isin(np.arange(count), scheme.packing.scaled)
+    chosen = scheme.packing.maps[(np.arange(count)[:, None] * layout.rows + rows).ravel()]
     slots, factors, entries = (chosen * np.where(weighted[:, None], weights, 1.0).ravel()).pieces()
     touched = np.unique(entries.indices[entries.indices < layout.fields])
     terms = np.ascontiguousarray((entries[:, touched] @ basis[touched]).T)
@@ -45,9 +42,10 @@ def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | Non
     system = Collocation(
         terms,
         slots[count * len(rows) :].copy(),
-        np.array([scheme.mass[rows] * weights, scheme.is_heat[rows]]),
+        np.array([scheme.mass[rows] * weights, scheme.diffusions[rows]]),
         np.array([slots[given.row], index], dtype=np.int64),
         given.data,
         np.vstack([factors, factors[given.row]]),
+        scheme.packing.form,
     )
     return Rows(system, rows, inputs.astype(np.int64))

@@ -34,7 +34,7 @@ class StoredModel:
                 read.degrees("trust.degrees", self.space.dimension),
                 Layout.of(companion_of(self.spec.flow)),
             )
-            self._fit = degrees, read.take("trust.sizes", len(degrees), *times, 7 + 3 * self.layout.heat)
+            self._fit = degrees, read.take("trust.sizes", len(degrees), *times, 1 + 3 * len(self.layout.groups))
             self._companions = [
                 Basis(coarse, read.take(f"{prefix}companion", coarse.size, basis.vectors.shape[1]))
                 for prefix, basis in zip(prefixes, self._bases, strict=True)
@@ -43,6 +43,6 @@ class StoredModel:
     def prepare(self) -> None:
         """Apply the outputs' rows to the bases now, so that no query waits for work that grows with the grid."""
         for basis in self._bases + self._companions:
-            basis.derived(totals_of)
+            basis.shared(totals_of)
             if not basis.layout.plain:
                 basis.layout.shared(probe_rows)

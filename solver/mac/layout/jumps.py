@@ -7,7 +7,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Input, Layout
+from rocflow.solver.mac.layout.inputs import Input
+from rocflow.solver.mac.layout.layout import Layout
 
 _WATCHED = 96  # points of each expression
 _CHUNK = 4096  # steps
@@ -18,12 +19,14 @@ def _changes(layout: Layout, each: Input, values: Values) -> tuple[Floats, Float
     """At each step, the largest first and second difference of one input, over its largest value."""
     assert layout.flow.time is not None
     count, time = len(each.targets), layout.flow.time
-    forcing = Forcing(layout, each.slots[np.unique((np.arange(_WATCHED) * 0.618034 % 1 * count).astype(int))])
+    forcing = Forcing(layout, each.positions[np.unique((np.arange(_WATCHED) * 0.618034 % 1 * count).astype(int))])
     metric, parts, largest = layout.motion.pose(values).metric, [], 1e-300
     for first in range(1, time.steps - 1, _CHUNK):
         t = np.arange(first, min(first + _CHUNK + 2, time.steps + 1))[:, None] * time.step
         inputs = forcing.inputs({**values, "t": t}, metric, (len(t),))
-        parts.append([np.abs(np.diff(own, order, axis=0)).max(axis=1) for own, order in ((inputs[1:], 1), (inputs, 2))])
+        parts.append(
+            [np.abs(np.diff(part, order, axis=0)).max(axis=1) for part, order in ((inputs[1:], 1), (inputs, 2))]
+        )
         largest = max(largest, np.abs(inputs).max())
     rises, bends = np.hstack(parts) / largest  # entry k is centred on step k + 2
     return rises, bends

@@ -1,73 +1,95 @@
-"""The temperature's piece of the scheme: finite volumes on the cut cells, which conserve heat to round-off."""
+"""T on faces and surfaces, and the heat that is conducted there: finite volumes, which conserve it to round-off."""
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.motion import INVERSE, SCALE
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.fields import TEMPERATURE
+from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import RISE, Linear, matrix
-from rocflow.solver.mac.scheme.stencils import Stencils, bilinear
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.scheme.stencils import Stencils
 
 
 class HeatStencils:
     """T sits at the centre of every cell with fluid in it, even where that centre is inside a solid."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._stencils = layout, layout.shared(Stencils)
-        grid, segments = layout.grid, layout.cuts.segments
-        self.temperature = self._stencils.field(layout.T)
-        count, places = len(segments.cells), layout.flow.surfaces()
-        given = np.array([surface.T is not None for surface in places.values()])[segments.surfaces]
-        held = self._stencils.inputs(count, *(f"{place}.T" for place in places)) * 0.5  # the mean of two points
-        slope = self._stencils.inputs(count, *(f"{place}.heat_flux" for place in places))
+    def __init__(self, stencils: "Stencils") -> None:
+        self._stencils, self._layout = stencils, stencils.layout
+        self._grid, self._segments = self._layout.grid, self._layout.cuts.segments
+        self._centres = self._grid.cell_points[self._segments.cells]
+        self._is_held = self._layout.boundary.held_segments
+        self._is_inner = (self._layout.cuts.wet > 0) & (self._grid.face_cells >= 0).all(axis=0)  # of each face
+        self.temperature = stencils.value(TEMPERATURE)
 
-        # Half a cell along the normal, the four centres around a point all have fluid.
-        normals = segments.normals
-        depths = (np.abs(normals) * grid.cell_sizes[segments.cells]).sum(axis=1) / 2
-        inner = segments.points + depths[:, None] * normals
-        beside = self.temperature.mapped(bilinear(grid.x_centres, grid.y_centres, inner, layout.cuts.volumes > 0))
-        centres = grid.cell_points[segments.cells]
-        drop = (held - beside) * (given * np.hypot(*segments.vectors.T) / depths)
-        targets, columns = layout.entries(*(f"{place}.T" for place in places))
-        second = np.ones(len(targets))
-        second[np.unique(targets, return_index=True)[1]] = -1
-        along = self._stencils.algebra.of(targets, columns, 2 * second * layout.motion.moves, count)
-        self.conducted = (slope * segments.lengths).slanted(centres, normals)  # into the fluid, over the diffusivity
-        self.on_surfaces = held + beside * ~given
+        # Half a cell along the normal from a segment, the four centres around a point all have fluid.
+        normals = self._segments.normals
+        self._depths = (np.abs(normals) * self._grid.cell_sizes[self._segments.cells]).sum(axis=1) / 2
+        inside = self._segments.points + self._depths[:, None] * normals
+        wet_cells = self._layout.cuts.volumes > 0
+        beside = self.temperature.mapped(bilinear(self._grid.x_centres, self._grid.y_centres, inside, wet_cells))
+
+        held, rise, slope = self._conditions()
+        self.conducted = self._conducted(held - beside, rise, slope)  # by each segment, over the diffusivity
+        self.on_surfaces = self._on_surfaces(held, beside, slope)
+        self.on_faces = self._on_faces(held)
+
+    def _conditions(self) -> list[Linear]:
+        """Each part of `OnSurface`, summed over the surfaces."""
+        totals = [self._stencils.algebra.zero(len(self._segments.cells))] * 3
+        for condition in self._layout.boundary.thermal:
+            parts = condition.values(self._stencils)
+            totals = [total if part is None else total + part for total, part in zip(totals, parts, strict=True)]
+        return totals
+
+    def _conducted(self, drop: Linear, rise: Linear, slope: Linear) -> Linear:
+        """Into the fluid: from the `drop` of T over the depth where T is held, and elsewhere from its given `slope`."""
+        segments, normals, centres = self._segments, self._segments.normals, self._centres
+        by_drop = drop * (self._is_held * np.hypot(*segments.vectors.T) / self._depths)
+        total = (slope * segments.lengths).slanted(centres, normals)
+        for axis, sign in enumerate((1, -1)):
+            along_axis = by_drop * normals[:, axis] ** 2
+            if self._layout.motion.moves:  # a grid that stretches one axis more tilts the normal along the surface
+                along_axis += rise * (sign * normals.prod(axis=1))
+            total += along_axis.scaled(INVERSE, axis, centres).scaled(SCALE, 1 - axis, centres)
+        return total
+
+    def _on_surfaces(self, held: Linear, beside: Linear, slope: Linear) -> Linear:
+        total = held + beside * ~self._is_held
         for axis in range(2):
-            share = drop * normals[:, axis] ** 2 + along * ((1 - 2 * axis) * normals.prod(axis=1))
-            self.conducted += share.scaled(INVERSE, axis, centres).scaled(SCALE, 1 - axis, centres)
-            self.on_surfaces += (slope * (depths * normals[:, axis] ** 2)).scaled(SCALE, axis, centres)
+            total += (slope * (self._depths * self._segments.normals[:, axis] ** 2)).scaled(SCALE, axis, self._centres)
+        return total
 
-        faces, cells, wet = np.arange(grid.faces), grid.face_cells, layout.cuts.wet > 0
-        self._inner = wet & (cells >= 0).all(axis=0)
+    def _on_faces(self, held: Linear) -> Linear:
+        """Interpolated between two cells. On a wall it is the wall's T, or else the cell's."""
+        grid, segments, cells = self._grid, self._segments, self._grid.face_cells
         widths = grid.cell_sizes[cells, grid.face_axes]
-        shares = np.where(self._inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) * wet)
-        on_walls = np.flatnonzero((segments.faces >= 0) & given)
+        shares = np.where(self._is_inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) & (self._layout.cuts.wet > 0))
+        on_walls = np.flatnonzero((segments.faces >= 0) & self._is_held)
         shares[:, segments.faces[on_walls]] = 0
-        self.on_faces = self.temperature.mapped(matrix(faces, cells, shares, (grid.faces, grid.cells)))
-        self.on_faces += held.mapped(matrix(segments.faces[on_walls], on_walls, 1.0, (grid.faces, count)))
+        from_cells = matrix(np.arange(grid.faces), cells, shares, (grid.faces, grid.cells))
+        from_walls = matrix(segments.faces[on_walls], on_walls, 1.0, (grid.faces, len(segments.cells)))
+        return self.temperature.mapped(from_cells) + held.mapped(from_walls)
 
-    def _per_area(self, values: Linear) -> Linear:
-        grid = self._layout.grid
-        points = grid.cell_points
-        return (values * (1 / grid.cell_sizes.prod(axis=1))).scaled(INVERSE, 0, points).scaled(INVERSE, 1, points)
+    def per_area(self, in_cells: Linear) -> Linear:
+        """Over the area of each whole cell."""
+        points, areas = self._grid.cell_points, self._grid.cell_sizes.prod(axis=1)
+        return (in_cells * (1 / areas)).scaled(INVERSE, 0, points).scaled(INVERSE, 1, points)
 
-    def diffusion(self) -> Linear:
-        """−ΔT, times the cell's share of fluid."""
-        grid, segments = self._layout.grid, self._layout.cuts.segments
-        conductance = self._inner * self._stencils.wet_lengths / grid.face_spans
+    def out_through_faces(self) -> Linear:
+        """What each cell loses to its neighbours by conduction, over the diffusivity."""
+        grid = self._grid
+        conductance = self._is_inner * self._stencils.wet_lengths / grid.face_spans
         across = matrix(np.arange(grid.faces), grid.face_cells, -RISE * conductance, (grid.faces, grid.cells))
         flow = self.temperature.mapped(across).scaled(INVERSE, grid.face_axes, grid.face_points)
         flow = flow.scaled(SCALE, 1 - grid.face_axes, grid.face_points)
-        out = matrix(np.arange(grid.cells), grid.cell_faces, np.array([[-1], [1], [-1], [1]]), (grid.cells, grid.faces))
-        gather = matrix(segments.cells, np.arange(len(segments.cells)), 1.0, (grid.cells, len(segments.cells)))
-        return self._per_area(flow.mapped(out) - self.conducted.mapped(gather))
+        outward = np.array([[side.outward] for side in SIDES])
+        return flow.mapped(matrix(np.arange(grid.cells), grid.cell_faces, outward, (grid.cells, grid.faces)))
 
-    def advection(self) -> list[Linear]:
-        """Three pairs of a flux and a temperature. The four fluxes of a cell sum to zero, which saves the fourth."""
-        *faces, top = self._layout.grid.cell_faces
-        return [
-            term
-            for own, sign in zip(faces, (-1, 1, -1), strict=True)
-            for term in (self._per_area(self._stencils.flux[own] * sign), self.on_faces[own] - self.on_faces[top])
-        ]
+    def in_through_surfaces(self) -> Linear:
+        """What each cell gains from its walls and solids, likewise."""
+        cells = self._segments.cells
+        return self.conducted.mapped(matrix(cells, np.arange(len(cells)), 1.0, (self._grid.cells, len(cells))))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csr_array
+from scipy.sparse import csgraph, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.metric import products
@@ -28,6 +28,12 @@ def matrix(rows: Ints, columns: Ints, values: np.ndarray | float, shape: tuple[i
     kept = values != 0
     index = np.int32 if max(shape) < 2**31 else np.int64  # SciPy keeps the type, and products are bound by memory
     return csr_array((values[kept], (rows[kept].astype(index), columns[kept].astype(index))), shape=shape)
+
+
+def components(count: int, *edges: Ints) -> Ints:
+    """For each of `count` points, the number of its connected part. `edges` are `(2, any)`."""
+    first, second = np.hstack(edges)
+    return np.asarray(csgraph.connected_components(matrix(first, second, 1.0, (count, count)), directed=False)[1])
 
 
 class Algebra:
@@ -100,18 +106,26 @@ class Linear:
 
     def __mul__(self, weights: np.ndarray | float) -> "Linear":
         """Row by row."""
-        own = self.entries
-        data = own.data * (np.repeat(weights, np.diff(own.indptr)) if np.ndim(weights) else weights)
-        return self._with(data, own.indices, own.indptr)
+        entries = self.entries
+        data = entries.data * (np.repeat(weights, np.diff(entries.indptr)) if np.ndim(weights) else weights)
+        return self._with(data, entries.indices, entries.indptr)
+
+    @property
+    def has_entries(self) -> np.ndarray:
+        """For each row."""
+        return np.asarray(np.diff(self.entries.indptr) > 0)
+
+    def reads_below(self, column: int) -> bool:
+        return bool((self.entries.indices % self.algebra.width < column).any())
 
     def mapped(self, by: csr_array) -> "Linear":
         """`by @ self`."""
-        own = self.entries
+        entries = self.entries
         if self.algebra.motion.moves:  # a product needs memory for every column
-            used, index = np.unique(own.indices, return_inverse=True)
-            product = by @ csr_array((own.data, index, own.indptr), shape=(len(self), len(used)))
+            used, index = np.unique(entries.indices, return_inverse=True)
+            product = by @ csr_array((entries.data, index, entries.indptr), shape=(len(self), len(used)))
             return self._with(product.data, used[product.indices], product.indptr)
-        return Linear(self.algebra, by @ own)
+        return Linear(self.algebra, by @ entries)
 
     def scaled(self, kind: int, axes: Ints | int, points: Floats) -> "Linear":
         """Each row times the grid's scale, inverse scale or offset at its point."""
@@ -128,13 +142,13 @@ class Linear:
         return sum(others, first)
 
     def times(self, factors: Ints) -> "Linear":
-        own, width, count = self.entries, self.algebra.width, int(factors.max(initial=0)) + 1
-        monomials, columns = np.divmod(own.indices.astype(np.int64), width)
-        pairs = monomials * count + np.repeat(factors, np.diff(own.indptr))
+        entries, width, count = self.entries, self.algebra.width, int(factors.max(initial=0)) + 1
+        monomials, columns = np.divmod(entries.indices.astype(np.int64), width)
+        pairs = monomials * count + np.repeat(factors, np.diff(entries.indptr))
         numbers = np.bincount(pairs)
         for pair in np.flatnonzero(numbers).tolist():
             numbers[pair] = self.algebra.times(*divmod(pair, count))
-        return self._with(own.data, numbers[pairs] * width + columns, own.indptr)
+        return self._with(entries.data, numbers[pairs] * width + columns, entries.indptr)
 
     def _with(self, data: Floats, indices: Ints, indptr: Ints) -> "Linear":
         entries = csr_array((data, indices, indptr), shape=(len(indptr) - 1, self.algebra.columns), copy=True)
@@ -144,26 +158,28 @@ class Linear:
         return Linear(self.algebra, entries)
 
     def at(self, metric: Floats) -> csr_array:
-        own = self.entries
+        entries = self.entries
         if not self.algebra.motion.moves:
-            return own
-        monomials, columns = np.divmod(own.indices, self.algebra.width)
-        data = own.data * self.algebra.values(metric)[monomials]
-        return csr_array((data, columns.astype(np.int32), own.indptr.astype(np.int32)), (len(self), self.algebra.width))
+            return entries
+        monomials, columns = np.divmod(entries.indices, self.algebra.width)
+        data = entries.data * self.algebra.values(metric)[monomials]
+        return csr_array(
+            (data, columns.astype(np.int32), entries.indptr.astype(np.int32)), (len(self), self.algebra.width)
+        )
 
     def pieces(self) -> Pieces:
         """The first pieces are one for each row, in order. Rows with several monomials have further pieces."""
-        own, count = self.entries, len(self)
+        entries, count = self.entries, len(self)
         if not self.algebra.motion.moves:
-            return Pieces(np.arange(count), np.zeros((count, 0), dtype=np.int64), own)
-        monomials, columns = np.divmod(own.indices, self.algebra.width)
+            return Pieces(np.arange(count), np.zeros((count, 0), dtype=np.int64), entries)
+        monomials, columns = np.divmod(entries.indices, self.algebra.width)
         keys, index = np.unique(
-            np.repeat(np.arange(count), np.diff(own.indptr)) * _MOST_MONOMIALS + monomials, return_inverse=True
+            np.repeat(np.arange(count), np.diff(entries.indptr)) * _MOST_MONOMIALS + monomials, return_inverse=True
         )
         rows, monomials = np.divmod(keys, _MOST_MONOMIALS)
         further = np.diff(rows, prepend=-1) == 0
         places = np.where(further, count + np.cumsum(further) - 1, rows)
         numbers = np.zeros(count + further.sum(), dtype=np.int64)
         numbers[places] = monomials
-        entries = matrix(places[index], columns, own.data, (len(numbers), self.algebra.width))
-        return Pieces(np.append(np.arange(count), rows[further]), self.algebra.factors(numbers), entries)
+        plain = matrix(places[index], columns, entries.data, (len(numbers), self.algebra.width))
+        return Pieces(np.append(np.arange(count), rows[further]), self.algebra.factors(numbers), plain)

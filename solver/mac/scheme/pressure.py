@@ -8,8 +8,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.interpolation import filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
-from rocflow.solver.mac.scheme.stencils import filling
 
 
 class Pressure:
@@ -17,7 +17,9 @@ class Pressure:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, grid, cells = layout, layout.grid, layout.grid.face_cells
-        rise = matrix(np.arange(grid.faces), cells, RISE * (layout.active & (cells >= 0)), (grid.faces, grid.cells))
+        rise = matrix(
+            np.arange(grid.faces), cells, RISE * (layout.boundary.active & (cells >= 0)), (grid.faces, grid.cells)
+        )
         shares = layout.cuts.wet * layout.cuts.pressure_weights(grid)
         self._gather = csr_array(rise.T * (shares**2 * grid.face_lengths / grid.face_spans))
         if layout.plain:  # cosine transforms do it
@@ -30,7 +32,7 @@ class Pressure:
         laplacian = self._gather @ rise
         live = laplacian.diagonal() > 0
         extra = 1.0 * ~live
-        extra[laplacian.diagonal().argmax()] = not layout.is_open
+        extra[laplacian.diagonal().argmax()] = not layout.boundary.is_open
         laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
         options = {"SymmetricMode": True}
         self._factors = splu(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
@@ -47,7 +49,7 @@ class Pressure:
 
             return np.asarray(fft.idctn(fft.dctn(source.reshape(grid.ny, -1)) / self._eigenvalues)).ravel()
         pressure = self._fill @ self._factors.solve(source)
-        if not layout.is_open:
+        if not layout.boundary.is_open:
             areas = layout.cuts.volumes * grid.cell_sizes.prod(axis=1)
             for axis in range(2 * layout.motion.moves):
                 areas = areas * metric[layout.motion.factors(SCALE, axis, grid.cell_points)]

@@ -10,9 +10,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE
-from rocflow.solver.mac.layout.layout import Layout, tangential_place
+from rocflow.solver.mac.fields import VELOCITY, Field
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.heat import HeatStencils
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
 
 
@@ -34,9 +37,28 @@ class Stencils:
         self.at_ends = (self.algebra.stack([u, u_cut]), self.algebra.stack([v, v_cut]))
         self.vorticity = self.algebra.stack([dv_dx - du_dy, self._at_cuts(dv_dx - du_dy)])
 
-    def inputs(self, count: int, *places: str) -> Linear:
-        """The inputs at these places, each in the row of its target."""
-        return self.algebra.of(*self.layout.entries(*places), 1.0, count)
+    def inputs(self, count: int, *keys: str) -> Linear:
+        """The inputs with these keys, each in the row of its target."""
+        inputs = self.layout.inputs
+        return self.algebra.of(inputs.targets(*keys), self.layout.fields + inputs.positions(*keys), 1.0, count)
+
+    def weighted_input(self, count: int, key: str, weights: Floats | float) -> Linear:
+        """The same for one input, with a weight for each of its points."""
+        if (given := self.layout.inputs.get(key)) is None:
+            return self.algebra.zero(count)
+        return self.algebra.of(given.targets, self.layout.fields + given.positions, weights, count)
+
+    def value(self, field: Field) -> Linear:
+        """A field at its own sites."""
+        return self.velocity if field is VELOCITY else self._scalars[field]
+
+    @cached_property
+    def _scalars(self) -> dict[Field, Linear]:
+        return {each: self.field(where) for each, where in self.layout.scalars.items()}
+
+    @cached_property
+    def heat(self) -> HeatStencils:
+        return HeatStencils(self)
 
     def field(self, where: slice) -> Linear:
         count = where.stop - where.start
@@ -44,7 +66,7 @@ class Stencils:
 
     def _per_length(self, values: Linear) -> Linear:
         grid = self.layout.grid
-        return (values * np.abs(self.layout.velocity_factors)).scaled(INVERSE, 1 - grid.face_axes, grid.face_points)
+        return (values * np.abs(self.layout.velocity_per_flux)).scaled(INVERSE, 1 - grid.face_axes, grid.face_points)
 
     def _between_ends(self, low: float, high: float, weights: Floats) -> csr_array:
         faces = len(weights)
@@ -58,6 +80,38 @@ class Stencils:
         return at_ends.mapped(self._between_ends(0.5, 0.5, weights))
 
     @cached_property
+    def active_by_axis(self) -> list[Floats]:
+        """Weights that pick the faces with a momentum equation for u, and those with one for v."""
+        return [self.layout.boundary.active * (self.layout.grid.face_axes == axis) * 1.0 for axis in range(2)]
+
+    @cached_property
+    def tangential_velocity(self) -> Linear:
+        """On each face, the component along it."""
+        (u, v), (on_u_faces, on_v_faces) = self.at_ends, self.active_by_axis
+        return self.mean(v, on_u_faces) + self.mean(u, on_v_faces)
+
+    @cached_property
+    def pressure_gradient(self) -> Linear:
+        """Across each face. Beyond an open wall stands that wall's pressure."""
+        grid, cells = self.layout.grid, self.layout.grid.face_cells
+        per_span = self.layout.boundary.active / grid.face_spans
+        across = matrix(np.arange(grid.faces), cells, RISE * per_span * (cells >= 0), (grid.faces, grid.cells))
+        outside = self.inputs(grid.faces, *(side.pressure_place for side in SIDES))
+        rise = self.field(self.layout.p).mapped(across) + outside * np.where(cells[0] < 0, -per_span, per_span)
+        return rise.scaled(INVERSE, grid.face_axes, grid.face_points)
+
+    @cached_property
+    def curl_of_vorticity(self) -> Linear:
+        """−Δu on each face, with the normal strain on the walls that give a stress."""
+        grid, boundary = self.layout.grid, self.layout.boundary
+        total = self.slope(self.vorticity, boundary.active * self.signs)
+        for side in boundary.stress_sides:
+            per_span = np.isin(np.arange(grid.faces), grid.wall_faces[side]) * boundary.active / grid.face_spans
+            squeeze = self.slope(self.at_ends[side.along], per_span * -side.outward)
+            total += squeeze.scaled(INVERSE, grid.face_axes, grid.face_points)
+        return total
+
+    @cached_property
     def walled(self) -> tuple[Linear, list[Ints]]:
         """The velocity of the faces and then of the walls; and its rows for u `(ny+2, nx+1)` and v `(ny+1, nx+2)`.
 
@@ -67,10 +121,11 @@ class Stencils:
         u, v = grid.split_faces(np.arange(grid.faces))
         index = [np.pad(u, ((1, 1), (0, 0)), "edge"), np.pad(v, ((0, 0), (1, 1)), "edge")]
         parts, first = [self.velocity], grid.faces
-        for side, row in enumerate((index[1][:, 0], index[1][:, -1], index[0][0], index[0][-1])):
-            sticks = np.isin(grid.wall_nodes[side], layout.sticking_nodes(side))
+        for side in SIDES:
+            row = side.edge_of(index[side.along])
+            sticks = np.isin(grid.wall_nodes[side], layout.boundary.sticking_nodes(side))
             row[sticks] = first + np.flatnonzero(sticks)
-            parts.append(self.inputs(grid.nodes, tangential_place(side))[grid.wall_nodes[side]])
+            parts.append(self.inputs(grid.nodes, side.tangential_place)[grid.wall_nodes[side]])
             first += len(row)
         return self.algebra.stack(parts), index
 
@@ -129,41 +184,3 @@ class Stencils:
             per_depth = (rise * (1 / links.depths)).scaled(INVERSE, axis, points) + speed
             total -= (per_depth * (2 * links.normals[:, axis] ** 2 / links.depths)).scaled(INVERSE, axis, points)
         return total
-
-
-def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray) -> csr_array:
-    """Interpolation from the `valid` points of a lattice. Beyond its edge the value stays constant."""
-    corners, weights = [], []
-    for lines, own in zip((x, y), points.T, strict=True):
-        low = np.clip(np.searchsorted(lines, own) - 1, 0, max(len(lines) - 2, 0))
-        high = np.minimum(low + 1, len(lines) - 1)
-        share = np.clip((own - lines[low]) / np.maximum(lines[high] - lines[low], 1e-300), 0, 1).round(9)
-        corners.append(np.array([low, high]))
-        weights.append(np.array([1 - share, share]))
-    columns = (corners[1][:, None] * len(x) + corners[0]).reshape(4, -1)
-    shares = (weights[1][:, None] * weights[0]).reshape(4, -1) * valid[columns]
-    shares += (shares.sum(axis=0) == 0) * valid[columns]
-    return matrix(np.arange(len(points)), columns, shares / (shares.sum(axis=0) + 1e-300), (len(points), len(valid)))
-
-
-def filling(valid: np.ndarray, layers: int, *, sloped: bool = True) -> tuple[csr_array, np.ndarray]:
-    """A map that extends a lattice's `valid` values over the points beside them, and which points then have one.
-
-    It extrapolates along each axis that has two values in a row, and otherwise copies the neighbours.
-    """
-    size, index = valid.size, np.pad(np.arange(valid.size).reshape(valid.shape), 2, constant_values=-1)
-    known = np.append(valid, False)
-    total = matrix(np.arange(size), np.arange(size), valid.ravel(), (size, size))
-    for _ in range(layers):
-        j, i = (each + 2 for each in np.nonzero(~known[:-1].reshape(valid.shape)))
-        steps = ((0, 1), (0, -1), (1, 0), (-1, 0))
-        near, far = (np.array([index[j + k * dj, i + k * di] for dj, di in steps]) for k in (1, 2))
-        lines = known[near] & known[far] & sloped
-        used = np.where(lines.any(axis=0), lines, known[near])
-        shares = used / np.maximum(used.sum(axis=0), 1)
-        step = matrix(
-            index[j, i], np.array([near, far]), np.array([shares * (1 + lines), -shares * lines]), (size, size)
-        )
-        total = total + step @ total
-        known[index[j, i]] = used.any(axis=0)
-    return csr_array(total), known[:-1]

@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac.newton.iteration import Problem, Tick
+from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.mac.newton.lu import SparseLu
-from rocflow.solver.mac.scheme.slots import FURTHER, OWN
+from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.scheme.residual import VALUE
+from rocflow.solver.mac.terms.base import Linearised
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
 _CONVERGED = 1e-3  # the error of a rate, over σ
@@ -23,24 +27,45 @@ class Growth(NamedTuple):
     is_close: bool  # to zero, so that a finer grid might decide otherwise
 
 
-def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
-    operators, layout = problem.operators, problem.operators.layout
-    if not (operators.scheme.advects or layout.flow.is_buoyant):
-        return Growth(-1.0, False)
-    grid, terms = layout.grid, operators.evaluate(state, problem.inputs)
-    side = min(grid.width, grid.height)
+class _Scales(NamedTuple):
+    shift: float  # σ: the flow's own rate
+    viscous_rate: float  # of the slowest diffusion across the box
+    units: Floats  # of each unknown
+
+
+def can_be_unstable(layout: Layout) -> bool:
+    return any(term.can_destabilise for term in layout.terms)
+
+
+def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
+    scheme, layout = problem.operators.scheme, problem.operators.layout
+    side = min(layout.grid.width, layout.grid.height)
     length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
-    speed, warmth = np.abs(terms[OWN, : grid.faces]).max(), 1.0
-    viscous = np.pi**2 * min(each for each in problem.diffusion if each) / side**2
-    shift = max(speed / length, 4 * viscous)
-    if layout.heat:
-        warmth = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
-        shift = max(shift, 0.5 * np.sqrt(np.abs(terms[FURTHER, : grid.faces]).max() * warmth / length))
-    factors = SparseLu(operators.jacobian(operators.factors(terms, problem.diffusion, shift)))
-    units = np.where(operators.scheme.unknowns.is_heat, warmth, 0.1 * shift * length**2)
+    speed = np.abs(slots[VALUE, layout.rows_of[VELOCITY]]).max()
+    span = 1.0
+    if TEMPERATURE in layout.scalars:
+        span = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
+
+    viscous_rate = np.pi**2 * min(each for each in problem.diffusion if each) / side**2
+    slopes, rates = problem.slopes(slots), [speed / length, 4 * viscous_rate]
+    for term in layout.terms:
+        readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
+        rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
+    shift = max(rates)
+    is_psi = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
+    return _Scales(shift, viscous_rate, np.where(is_psi, 0.1 * shift * length**2, span))
+
+
+def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
+    operators = problem.operators
+    if not can_be_unstable(operators.layout):
+        return Growth(-1.0, False)
+    slots = problem.read(state)
+    shift, viscous_rate, units = _scales(problem, state, slots)
+    lu = SparseLu(operators.jacobian(operators.slopes(slots, problem.diffusion, shift)))
 
     def step(vector: Floats) -> Floats:
-        return factors.solve(operators.mass_matrix @ (units * vector)) * shift / units
+        return lu.solve(operators.mass_matrix @ (units * vector)) * shift / units
 
     steps = min(_STEPS[-1], len(units) - 1)
     vectors, hessenberg = np.empty((steps + 1, len(units))), np.zeros((steps + 1, steps))
@@ -65,7 +90,7 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
                 break
     if not known.any():  # every disturbance is swept out
         return Growth(-0.1, False)
-    margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous / shift)
+    margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous_rate / shift)
     worst = rates.real[known].argmax()
     clearly_unstable = (rates.real[known] > margins).any()
     return Growth(float(rates.real[known][worst]), not clearly_unstable and bool((rates.real[known] > -margins).any()))

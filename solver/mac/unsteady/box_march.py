@@ -4,9 +4,10 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.sides import BOTTOM, LEFT, RIGHT, TOP
 from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import tangential_place
 from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac.terms.advection import Advection
 from rocflow.solver.mac.unsteady import spectral
 from rocflow.solver.mac.unsteady.box_steps import HISTORY, Constants, advance
 from rocflow.solver.mac.unsteady.march import March
@@ -25,15 +26,15 @@ class BoxMarch(March):
         self._history = np.tile(self.recent[-1][layout.psi].reshape(grid.ny + 1, -1), (HISTORY, 1, 1))
         self._newton_until = self.order - 1
 
-        sides = (2, 3, 0, 1)  # as the compiled steps want the walls
-        sticking = np.concatenate([layout.sticking_nodes(side) for side in sides])
-        nodes, columns = layout.entries(*map(tangential_place, sides))
-        self._wall_count, self._wall_places = len(sticking), np.flatnonzero(np.isin(sticking, nodes))
-        self._wall_slots = columns - layout.fields
-        self._walls = Forcing(layout, np.arange(layout.surface_count))
-        self._force = Forcing(layout, np.arange(layout.surface_count, layout.input_count))
+        sides, inputs = (BOTTOM, TOP, LEFT, RIGHT), layout.inputs  # as the compiled steps want the walls
+        sticking = np.concatenate([layout.boundary.sticking_nodes(side) for side in sides])
+        sliding = [side.tangential_place for side in sides]
+        self._wall_count, self._wall_places = len(sticking), np.flatnonzero(np.isin(sticking, inputs.targets(*sliding)))
+        self._wall_inputs = inputs.positions(*sliding)
+        self._walls = Forcing(layout, np.arange(inputs.surface_count))
+        self._force = Forcing(layout, np.arange(inputs.surface_count, inputs.count))
         curl = self.operators.scheme.unknowns.spread[layout.psi] @ self.operators.test
-        self._force_curl = curl[:, layout.entries("force.x", "force.y")[0]]
+        self._force_curl = curl[:, inputs.targets("force.x", "force.y")]
 
     def run_to(self, target: int) -> None:
         layout = self.layout
@@ -60,11 +61,11 @@ class BoxMarch(March):
         force_curl = np.ascontiguousarray((self._force_curl @ force.T).T).reshape(-1, grid.ny + 1, grid.nx + 1)
         length, viscosity = min(grid.width, grid.height), self.diffusion[0]
         least_speed = 1e-3 * float(np.abs(force).max(initial=0)) / (inertia + viscosity / length**2)
-        advects = float(self.operators.scheme.advects)
+        advects = float(Advection.is_in(self.layout.flow))
         constants = Constants(grid.hx, grid.hy, viscosity, inertia, advects, self._eigenvalue, least_speed, lag)
         rim = np.ascontiguousarray(self.operators.scheme.unknowns.lift(walls, metric, grid.rim_nodes))
         wall = np.zeros((len(walls), self._wall_count))
-        wall[:, self._wall_places] = walls[:, self._wall_slots]
+        wall[:, self._wall_places] = walls[:, self._wall_inputs]
         return advance(
             self._history, self.step, count, grid.rim_nodes, rim, wall, force_curl, self._spectral, constants
         )

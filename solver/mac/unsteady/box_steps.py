@@ -1,4 +1,4 @@
-"""The compiled time steps of a plain flow. Tests hold its residual to the one in `operators`."""
+"""The compiled time steps of a plain flow. Tests hold their residual to the terms'."""
 
 from typing import NamedTuple
 
@@ -61,27 +61,27 @@ def curl_residual(psi: Floats, old: Floats, wall: Floats, force: Floats, k: Cons
         south, here, north, below, above, row = u[j], u[j + 1], u[j + 2], v[j], v[j + 1], along_x[j]
         old_below, old_above = old[j], old[j + 1]
         for i in range(nx - 1):
-            own = here[i + 1]
+            value = here[i + 1]
             cross = 0.25 * (below[i + 1] + below[i + 2] + above[i + 1] + above[i + 2])
             row[i + 1] = (
-                inertia * (own - (old_above[i + 1] - old_below[i + 1]) * by_y)
-                - diffuse_x * (here[i] - 2 * own + here[i + 2])
-                - diffuse_y * (south[i + 1] - 2 * own + north[i + 1])
-                + advect_x * own * (here[i + 2] - here[i])
+                inertia * (value - (old_above[i + 1] - old_below[i + 1]) * by_y)
+                - diffuse_x * (here[i] - 2 * value + here[i + 2])
+                - diffuse_y * (south[i + 1] - 2 * value + north[i + 1])
+                + advect_x * value * (here[i + 2] - here[i])
                 + advect_y * cross * (north[i + 1] - south[i + 1])
             )
     for j in range(ny - 1):
         south, here, north, below, above, row = v[j], v[j + 1], v[j + 2], u[j + 1], u[j + 2], along_y[j + 1]
         old_here = old[j + 1]
         for i in range(nx):
-            own = here[i + 1]
+            value = here[i + 1]
             cross = 0.25 * (below[i] + below[i + 1] + above[i] + above[i + 1])
             row[i] = (
-                inertia * (own - (old_here[i] - old_here[i + 1]) * by_x)
-                - diffuse_x * (here[i] - 2 * own + here[i + 2])
-                - diffuse_y * (south[i + 1] - 2 * own + north[i + 1])
+                inertia * (value - (old_here[i] - old_here[i + 1]) * by_x)
+                - diffuse_x * (here[i] - 2 * value + here[i + 2])
+                - diffuse_y * (south[i + 1] - 2 * value + north[i + 1])
                 + advect_x * cross * (here[i + 2] - here[i])
-                + advect_y * own * (north[i + 1] - south[i + 1])
+                + advect_y * value * (north[i + 1] - south[i + 1])
             )
     for j in range(ny - 1):
         below, above, here, row, driven = along_x[j], along_x[j + 1], along_y[j + 1], out[j + 1], force[j + 1]
@@ -105,9 +105,9 @@ def _is_settling(a: Floats, b: Floats, c: Floats, d: Floats, width: int) -> bool
     """Whether the third difference of the last four steps is only the iteration's noise, which a cubic amplifies."""
     third = speed = 0.0
     for i in range(0, a.size - width, _SAMPLE_STRIDE):
-        own = a[i] - d[i] - 3 * (b[i] - c[i])
+        value = a[i] - d[i] - 3 * (b[i] - c[i])
         for j in (i + 1, i + width):
-            third = max(third, abs(a[j] - d[j] - 3 * (b[j] - c[j]) - own))
+            third = max(third, abs(a[j] - d[j] - 3 * (b[j] - c[j]) - value))
             speed = max(speed, abs(a[j] - a[i]))
     return third < 3 * TOLERANCE * speed
 

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.cuts import wet_middles
-from rocflow.solver.mac.layout.forcing import Forcing, Patch
+from rocflow.solver.flow.sides import VELOCITIES
+from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import Newton, Problem, Tick
+from rocflow.solver.mac.layout.patch import Patch
+from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Operators, Scheme
-from rocflow.solver.mac.scheme.slots import OWN
+from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.steady.solver import SteadySolver
 
 
@@ -29,7 +31,6 @@ class March:
         self.layout = layout = Layout.of(flow)
         self.operators = layout.shared(Scheme).at(layout.motion.pose(values).metric)
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
-        self.own = self.operators.terms[: layout.rows][:, : layout.fields]
         self.step, self.start = 0, np.zeros(layout.size) if flow.initial is None else self._initial_state(flow)
         start = self.start[: layout.fields].copy()
         start[layout.p] = 0
@@ -44,9 +45,8 @@ class March:
 
     def problem(self, step: int, last: Floats, before: Floats) -> Problem:
         inertia, lag = self.coefficients(step)
-        return Problem(
-            self.operators, self.diffusion, self.inputs(step), inertia, self.own @ (last + lag * (last - before))
-        )
+        previous = self.operators.value_of_fields @ (last + lag * (last - before))
+        return Problem(self.operators, self.diffusion, self.inputs(step), inertia, previous)
 
     def state(self) -> Floats:
         before, last, now = self.recent
@@ -59,7 +59,7 @@ class March:
         fields = self.newton.solve(problem, start, reuse=self.step > 1) if self.step or self.layout.plain else None
         if fields is None:  # after a sudden inflow, the old fields are no guess at all
             start = problem.fitted(last)
-            start += Newton(self.tick).step(replace(problem, carries=False), start)[0]
+            start += Newton(self.tick).step(replace(problem, creeping=True), start)[0]
             fields = self.newton.solve(problem, start, reuse=False)
         if fields is None:
             fields = self.newton.picard(problem, start)
@@ -81,24 +81,29 @@ class March:
         problem, mass = Problem(self.operators, self.diffusion, self.inputs(0)), SparseLu(self.operators.mass_matrix)
         fields = projected(problem, mass, initial_values(self.layout, self.values, self.operators.metric))
         # The pressure is the one that makes the acceleration free of divergence too.
-        residual, zero = problem.residual(fields)[1], np.zeros(self.layout.fields)
+        residual, zero = problem.residual(problem.read(fields)), np.zeros(self.layout.fields)
         opening = (replace(problem, inputs=self.inputs(1)).fitted(zero) - problem.fitted(zero)) / self.tau
-        residual += self.operators.scheme.mass * (self.own @ opening)
-        rate = self.operators.on_unknowns[: self.layout.rows] @ mass.solve(-(self.operators.test @ residual))
+        residual += self.operators.scheme.mass * (self.operators.value_of_fields @ opening)
+        rate = self.operators.value_of_unknowns @ mass.solve(-(self.operators.test @ residual))
         return problem.state(fields, residual + self.operators.scheme.mass * rate)
 
 
 def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
-    """The spec's initial velocity on the faces, and T in the cells."""
-    grid, initial, own = layout.grid, layout.flow.initial, np.zeros(layout.rows)
+    """The spec's initial value in each row."""
+    grid, initial, at_rows = layout.grid, layout.flow.initial, np.zeros(layout.rows)
     assert isinstance(initial, Initial)
-    points = np.vstack([wet_middles(grid, layout.cuts.wet, layout.cuts.links), grid.cell_points])
-    kinds = np.append(np.where(layout.cuts.wet > 0, grid.face_axes, -1), np.where(layout.cuts.volumes > 0, 2, -1))
-    for kind, name in enumerate("uvT"[: 2 + layout.heat]):
-        rows = np.flatnonzero(kinds == kind)
-        patch = Patch.of(layout.motion, f"initial.{name}", parse(getattr(initial, name)), points[rows], rows)
-        own[rows] = patch.evaluate({**values, "t": 0.0}, metric)
-    return own
+
+    def fill(name: str, rows: Ints, points: Floats) -> None:
+        patch = Patch.of(layout.motion, f"initial.{name}", parse(getattr(initial, name)), points, rows)
+        at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
+
+    for axis, name in enumerate(VELOCITIES):
+        faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))
+        fill(name, faces, layout.boundary.wet_middles[faces])
+    for field in layout.scalars:
+        sites = layout.sites[field]
+        fill(field.name, layout.rows_of[field].start + np.flatnonzero(sites.live), sites.points[sites.live])
+    return at_rows
 
 
 def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
@@ -106,6 +111,6 @@ def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
     operators: Operators = problem.operators
     fields = problem.fitted(np.zeros(operators.layout.fields))
     for _ in range(2):  # the second pass removes the first's round-off
-        misfit = operators.scheme.mass * (wanted - operators.evaluate(fields, problem.inputs)[OWN])
+        misfit = operators.scheme.mass * (wanted - problem.read(fields)[VALUE])
         fields = fields + (operators.scheme.unknowns.spread @ mass.solve(operators.test @ misfit))[: len(fields)]
     return fields

@@ -7,6 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.lines import has_sharp_corner
+from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.whole import cell_cover
 from rocflow.solver.post.probes.points import probe
@@ -111,12 +112,12 @@ def overshoot(solution: Solution) -> Floats:
     from rocflow.solver.mac.unsteady.march import initial_values
 
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
-    if not layout.heat:
+    if flow.heat is None:
         return result
     bounds, gains = _given(solution, ".T"), np.r_[0, _given(solution, ".heat_flux"), _given(solution, "heat.source")]
     if flow.time and flow.initial != "steady":
         start = initial_values(layout, solution.values, solution.pose.metric) if flow.initial else np.zeros(layout.rows)
-        bounds = np.append(bounds, start[layout.grid.faces :][layout.cuts.volumes > 0])
+        bounds = np.append(bounds, start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
     if any(each.T is not None and f"{place}.T" not in layout.inputs for place, each in flow.surfaces().items()):
         bounds = np.append(bounds, 0)
     seen = layout.cuts.volumes > 0
@@ -135,12 +136,14 @@ def _given(solution: Solution, ending: str) -> Floats:
     from rocflow.solver.mac.layout.forcing import Forcing
 
     layout, time = solution.layout, solution.flow.time
-    slots = layout.entries(*(place for place in layout.inputs if place.endswith(ending)))[1] - layout.fields
-    if not len(slots):
+    chosen = layout.inputs.positions(*(key for key in layout.inputs if key.endswith(ending)))
+    if not len(chosen):
         return np.zeros(0)
-    forcing, scope = Forcing(layout, slots), dict[str, Any](solution.values)
+    forcing, scope = Forcing(layout, chosen), dict[str, Any](solution.values)
     if time and solution.times is not None and forcing.varies:
-        steps = np.unique(np.linspace(1, max(solution.times.max() / time.step, 1), 2 + 2_000_000 // len(slots)).round())
+        steps = np.unique(
+            np.linspace(1, max(solution.times.max() / time.step, 1), 2 + 2_000_000 // len(chosen)).round()
+        )
         scope["t"] = steps[:, None] * time.step
     inputs = forcing.inputs(scope, solution.pose.metric, np.shape(scope.get("t", 0))[:1])
     return np.array([inputs.min(), inputs.max()])

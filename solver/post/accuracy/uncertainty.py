@@ -13,6 +13,7 @@ from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
+from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.
@@ -56,16 +57,21 @@ def _allowances(
         turn = 0.0 if steady else 2 * error * min(error / COARSE_GRID, 1.0)
         for k in range(surfaces.shape[1]):
             values, placing = surfaces[frame, k], placings[k - WALLS if k >= WALLS else -1]
-            force = np.hypot(values[0], values[1])
+            force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
             least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale
-                if key < 2 and k >= WALLS:  # an error of phase turns the force, also where the two grids' curves cross
+                if (
+                    key in (FORCE_X, FORCE_Y) and k >= WALLS
+                ):  # an error of phase turns the force, also where the two grids' curves cross
                     floor = max(floor, turn * (force - abs(values[key])))
-                elif key == 4 or key == 6:  # a mean is no less certain in kelvin, or over the atmosphere's pressure
-                    floor = min(floor, max(floors[0], 2 * floors[1]) * typical[key // 2 - 1])
+                elif key in (
+                    MEAN_PRESSURE,
+                    MEAN_T,
+                ):  # a mean is no less certain in kelvin, or over the atmosphere's pressure
+                    floor = min(floor, max(floors[0], 2 * floors[1]) * typical[1 if key == MEAN_PRESSURE else 2])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
     return at_points, relative, of_surfaces, safety
 

@@ -9,15 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.surfaces import SIDES
-from rocflow.solver.geometry.cuts import wet_middles
+from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.heat import HeatStencils
+from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.linear import Linear, matrix
-from rocflow.solver.mac.scheme.stencils import Stencils, bilinear, filling
+from rocflow.solver.mac.scheme.stencils import Stencils
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
 
@@ -41,7 +40,7 @@ class Lattices:
         if layout.flow.solids:
             # A cut face's velocity belongs to the middle of its wet part.
             along = 1 - grid.face_axes
-            offsets = (grid.face_points - wet_middles(grid, layout.cuts.wet, layout.cuts.links)).sum(axis=1)
+            offsets = (grid.face_points - layout.boundary.wet_middles).sum(axis=1)
             u, v = (stencils.slope(stencils.at_ends[k], offsets * (grid.face_axes == k)) for k in range(2))
             centred = stencils.velocity + (u + v).scaled(SCALE, along, grid.face_points)
             values = stencils.algebra.stack([self._with_ghosts(centred), values[grid.faces :]])
@@ -67,17 +66,17 @@ class Lattices:
             velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
         return velocity
 
-    def _padded(self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[bool]) -> Linear:
+    def _padded(self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[Side]) -> Linear:
         """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
         grid, segments = self._layout.grid, self._layout.cuts.segments
         cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2)[0])
         padded = cells.mapped(sparse.csr_array(sparse.kron(*map(_to_walls, grid.walled_centres[::-1]))))
         index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
         sources = np.full(len(padded), -1)
-        for side, line in enumerate((index[:, 0], index[:, -1], index[0], index[-1])):
-            on_wall = np.flatnonzero(given & (segments.surfaces == side))
+        for side in SIDES:
+            line, on_wall = side.edge_of(index), np.flatnonzero(given & (segments.surfaces == side.number))
             sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[on_wall])]] = on_wall
-            if fixed[side]:  # its value holds into the corners
+            if side in fixed:  # its value holds into the corners
                 sources[line[[0, -1]]] = np.maximum(sources[line[[0, -1]]], sources[line[[1, -2]]])
         rows = np.where(sources < 0, np.arange(len(padded)), len(padded) + sources)
         return self._stencils.algebra.stack([padded, on_walls])[rows]
@@ -85,14 +84,16 @@ class Lattices:
     @cached_property
     def _p(self) -> Linear:
         layout, faces = self._layout, self._layout.cuts.segments.faces
-        outside = self._stencils.inputs(layout.grid.faces, *(f"walls.{side}.pressure" for side in SIDES))
-        fixed = [wall.pressure is not None and not layout.gives_stress[k] for k, wall in enumerate(layout.walls)]
-        given = np.isin(layout.cuts.segments.surfaces, np.flatnonzero(fixed))
+        outside = self._stencils.inputs(layout.grid.faces, *(side.pressure_place for side in SIDES))
+        walls = layout.boundary.walls
+        fixed = [side for side in SIDES if walls[side].is_open and side not in layout.boundary.stress_sides]
+        given = np.isin(layout.cuts.segments.surfaces, [side.number for side in fixed])
         return self._padded(self._stencils.field(layout.p), outside[faces], given, fixed)
 
     @cached_property
     def _t(self) -> Linear:
-        heat, fixed = self._layout.shared(HeatStencils), [wall.T is not None for wall in self._layout.walls]
+        heat, walls = self._stencils.heat, self._layout.boundary.walls
+        fixed = [side for side in SIDES if walls[side].spec.T is not None]
         return self._padded(heat.temperature, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
 
     @cached_property

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import lattice
 from rocflow.solver.mac.layout.layout import Layout
@@ -87,11 +88,11 @@ class Fields:
             return self._walled[name], x, y
         if name == "u":
             u = np.pad(self.u, ((0, 0), (1, 1), (0, 0)), "edge")
-            u[:, 0, 1:-1], u[:, -1, 1:-1] = (wall(side, grid.x_nodes[1:-1]) for side in ("bottom", "top"))
+            u[:, 0, 1:-1], u[:, -1, 1:-1] = (wall(side, grid.x_nodes[1:-1]) for side in sides_across(1))
             return u, grid.x_nodes, grid.walled_centres[1]
         if name == "v":
             v = np.pad(self.v, ((0, 0), (0, 0), (1, 1)), "edge")
-            v[:, 1:-1, 0], v[:, 1:-1, -1] = (wall(side, grid.y_nodes[1:-1]) for side in ("left", "right"))
+            v[:, 1:-1, 0], v[:, 1:-1, -1] = (wall(side, grid.y_nodes[1:-1]) for side in sides_across(0))
             return v, grid.walled_centres[0], grid.y_nodes
         return self.p, grid.x_centres, grid.y_centres
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.sides import BOTTOM, LEFT, RIGHT, TOP
 from rocflow.solver.kernels import interpretable
 from rocflow.solver.post.solution import Solution
 
-_SIDES = ("bottom", "top", "left", "right")
+_SIDES = (BOTTOM, TOP, LEFT, RIGHT)  # as `_interpolate` gives their weights
 
 
 def probe_box(solution: Solution, points: Floats) -> Floats:
@@ -21,7 +22,7 @@ def probe_box(solution: Solution, points: Floats) -> Floats:
     if near_wall:
         for k, side in enumerate(_SIDES):
             if len(near := walls[k].nonzero()[0]):
-                values[:, k // 2, near] += walls[k, near] * solution.wall(side, points[near, k // 2])
+                values[:, side.along, near] += walls[k, near] * solution.wall(side, points[near, side.along])
     return values
 
 

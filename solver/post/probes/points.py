@@ -7,8 +7,8 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.mac.layout.forcing import Patch
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.probes.box import probe_box
 from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
 from rocflow.solver.post.solution import Solution

@@ -5,6 +5,8 @@ vorticity of each cut face. That converges as a control volume does, at sharp co
 stress is integrated directly.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
@@ -12,126 +14,159 @@ from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import OFFSET, SCALE
 from rocflow.solver.geometry.thin import facing_cells
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.heat import HeatStencils
+from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear, matrix
-from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.mac.scheme.stencils import bilinear
+from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices
 
 Vector = tuple[Linear, Linear]
 
 
+class Loads(NamedTuple):
+    """For each surface. The torque is about the origin."""
+
+    x: Linear
+    y: Linear
+    torque: Linear
+
+    def plus(self, other: "Loads") -> "Loads":
+        return Loads(self.x + other.x, self.y + other.y, self.torque + other.torque)
+
+
 class Gauges:
-    """`totals` has a row for each gauge and surface, in the order of `solver.post.surfaces.totals`."""
+    """`totals` has a row for each gauge and surface, in the order of `totals.py`."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._scheme = layout, layout.shared(Scheme)
-        self._stencils, self._segments = self._scheme.stencils, layout.cuts.segments
-        grid, segments, algebra = layout.grid, self._segments, self._stencils.algebra
-        self._count, self._centres = len(layout.flow.surface_names), grid.cell_points[segments.cells]
-        self._on_wall, cuts = segments.surfaces < WALLS, layout.cuts
-        self._facing = facing_cells(grid, cuts.split, cuts.volumes, segments.cells, segments.points, segments.normals)
+        self._layout, self._grid, self._stencils = layout, layout.grid, layout.shared(Stencils)
+        self._segments = segments = layout.cuts.segments
+        self._count = len(layout.flow.surface_names)
+        self._centres = self._grid.cell_points[segments.cells]
+        self._on_wall = segments.surfaces < WALLS
+        self._facing = facing_cells(
+            self._grid, layout.cuts.split, layout.cuts.volumes, segments.cells, segments.points, segments.normals
+        )
+        algebra, pressure = self._stencils.algebra, self._pressure()
 
-        lattice = layout.shared(Lattices).of("p")
-        pressure = lattice.mapped(bilinear(*grid.walled_centres, segments.points, np.ones(len(lattice), dtype=bool)))
-        pushing = pressure * self._on_wall + self._stencils.field(layout.p)[self._facing] * ~self._on_wall
-        inviscid = self._loads(self._normal(pushing + self._to_surface(self._scheme.pressure_gradient)))
-        parts = [self._loads(self._normal(self._to_surface(self._scheme.viscous))), self._loads(self._wall_stress())]
-        viscous = [sum(each, first) for first, *each in zip(self._solid_shear(), *parts, strict=True)]
+        self.flux = self._stencils.flux[segments.faces] * (self._on_wall * segments.normals.sum(axis=1))  # inward
+        conducted = temperature = algebra.zero(self._count)
+        if layout.flow.heat:
+            heat = self._stencils.heat
+            conducted, temperature = self._summed(heat.conducted), self._integral(heat.on_surfaces)
+            self.carried = heat.on_faces[segments.faces]  # the T that `flux` carries
+        loads = [*self._pressure_loads(pressure), *self._viscous_loads()]
+        self.totals = algebra.stack([*loads, self._summed(self.flux), self._integral(pressure), conducted, temperature])
 
-        self.flux = self._stencils.flux[segments.faces] * (self._on_wall * segments.normals.sum(axis=1))
-        means = [self._along(pressure), algebra.zero(self._count), algebra.zero(self._count)]
-        if layout.heat:
-            heat = layout.shared(HeatStencils)
-            means[1:] = self._summed(heat.conducted, segments.surfaces), self._along(heat.on_surfaces)
-            self.carried = heat.on_faces[segments.faces]
-        self.totals = algebra.stack([*inviscid, *viscous, self._summed(self.flux, segments.surfaces), *means])
-        self.lengths = self._along(algebra.of(np.arange(len(segments.cells)), np.array(0), 1.0, len(segments.cells)))
+        ones = algebra.of(np.arange(len(segments.cells)), np.array(0), 1.0, len(segments.cells))  # in any one column
+        self.lengths = self._integral(ones)
 
-    def _summed(self, values: Linear, surfaces: Ints) -> Linear:
+    def _pressure(self) -> Linear:
+        """At the middle of each segment."""
+        lattice = self._layout.shared(Lattices).of("p")
+        everywhere = np.ones(len(lattice), dtype=bool)
+        return lattice.mapped(bilinear(*self._grid.walled_centres, self._segments.points, everywhere))
+
+    def _pressure_loads(self, pressure: Linear) -> Loads:
+        in_cut_cells = self._stencils.field(self._layout.p)[self._facing]
+        pushing = pressure * self._on_wall + in_cut_cells * ~self._on_wall
+        return self._loads(self._pushed_by(pushing + self._to_surface(self._stencils.pressure_gradient)))
+
+    def _viscous_loads(self) -> Loads:
+        """Over the viscosity."""
+        remainder = self._loads(self._pushed_by(self._to_surface(self._stencils.curl_of_vorticity)))
+        return self._solid_shear().plus(remainder).plus(self._loads(self._wall_stress()))
+
+    def _summed(self, values: Linear, surfaces: Ints | None = None) -> Linear:
+        """Over each surface. The values are the segments', unless the `surfaces` of others are given."""
+        surfaces = self._segments.surfaces if surfaces is None else surfaces
         return values.mapped(matrix(surfaces, np.arange(len(surfaces)), 1.0, (self._count, len(surfaces))))
 
-    def _along(self, values: Linear) -> Linear:
-        segments = self._segments
-        return self._summed((values * segments.lengths).slanted(self._centres, segments.normals), segments.surfaces)
+    def _integral(self, values: Linear) -> Linear:
+        return self._summed((values * self._segments.lengths).slanted(self._centres, self._segments.normals))
 
-    def _normal(self, pressure: Linear) -> Vector:
+    def _pushed_by(self, pressure: Linear) -> Vector:
+        """The force of a pressure on each segment."""
         x, y = ((pressure * -self._segments.vectors[:, k]).scaled(SCALE, 1 - k, self._centres) for k in range(2))
         return x, y
 
-    @staticmethod
-    def _times_position(values: Linear, axis: int, points: Floats) -> Linear:
-        scaled = (values * points[:, axis]).scaled(SCALE, axis, points)
-        return scaled + values.scaled(OFFSET, axis, points) if values.algebra.motion.moves else scaled
+    def _in_box(self, points: Floats) -> Floats:
+        return np.clip(points, 0, [self._grid.width, self._grid.height])
 
-    def _loads(self, force: Vector, points: Floats | None = None, surfaces: Ints | None = None) -> list[Linear]:
-        """The totals of the force in x and y, and of its torque about the origin."""
-        points = self._segments.points if points is None else points
-        points = np.clip(points, 0, [self._layout.grid.width, self._layout.grid.height])
+    def _times_position(self, values: Linear, axis: int, points: Floats) -> Linear:
+        scaled = (values * points[:, axis]).scaled(SCALE, axis, points)
+        return scaled + values.scaled(OFFSET, axis, points) if self._layout.motion.moves else scaled
+
+    def _loads(self, force: Vector, points: Floats | None = None, surfaces: Ints | None = None) -> Loads:
+        """Of forces on the segments, or at other `points` of these `surfaces`."""
+        points = self._in_box(self._segments.points if points is None else points)
         torque = self._times_position(force[1], 0, points) - self._times_position(force[0], 1, points)
-        return [
-            self._summed(each, self._segments.surfaces if surfaces is None else surfaces) for each in (*force, torque)
-        ]
+        return Loads(*(self._summed(each, surfaces) for each in (*force, torque)))
 
     def _to_surface(self, term: Linear) -> Linear:
         """What a momentum term adds between a cut cell's centre and the surface, which no face accounts for."""
-        layout, grid, segments = self._layout, self._layout.grid, self._segments
-        total, rows = term.algebra.zero(len(segments.cells)), np.arange(len(segments.cells))
-        weights = layout.cuts.wet * layout.active * layout.cuts.pressure_weights(grid)
-        offsets = (segments.points - grid.cell_points[self._facing]) * ~self._on_wall[:, None]
+        grid, cuts, count = self._grid, self._layout.cuts, len(self._segments.cells)
+        face_weights = cuts.wet * self._layout.boundary.active * cuts.pressure_weights(grid)
+        offsets = (self._segments.points - grid.cell_points[self._facing]) * ~self._on_wall[:, None]
+        total = term.algebra.zero(count)
         for axis in range(2):
-            faces = grid.cell_faces[2 * axis : 2 * axis + 2, self._facing]
-            shares = weights[faces] / (weights[faces].sum(axis=0) + 1e-300) * offsets[:, axis]
-            total += term.mapped(matrix(rows, faces, shares, (len(rows), grid.faces))).scaled(
-                SCALE, axis, self._centres
-            )
+            faces = grid.cell_faces[2 * axis : 2 * axis + 2, self._facing]  # the cell's two across this axis
+            shares = face_weights[faces] / (face_weights[faces].sum(axis=0) + 1e-300)
+            over_offset = matrix(np.arange(count), faces, shares * offsets[:, axis], (count, grid.faces))
+            total += term.mapped(over_offset).scaled(SCALE, axis, self._centres)
         return total
 
     def _wall_stress(self) -> Vector:
-        """Over the viscosity: ω along the wall, and twice the velocity's derivative along it, turned left."""
-        layout, grid, stencils, segments = self._layout, self._layout.grid, self._stencils, self._segments
-        ends, sloped = stencils.ends[:, segments.faces], segments.faces.copy()
-        for side, (faces, nodes) in enumerate(zip(grid.wall_faces, grid.wall_nodes, strict=True)):
-            for end, inner, other in zip((0, -1), (1, -2), layout.walls[2 - side // 2 * 2 :], strict=False):
-                if other.pressure is None and layout.walls[side].pressure is None:  # a corner has no values of its own
-                    in_corner = np.flatnonzero((segments.faces == faces[end]) & (ends[end] == nodes[end]))
-                    ends[end, in_corner], sloped[in_corner] = ends[end + 1, in_corner], faces[inner]
-        rows, lengths = np.arange(len(sloped)), segments.lengths * self._on_wall
-        vorticity = stencils.vorticity.mapped(matrix(rows, ends, lengths / 2, (len(rows), len(stencils.vorticity))))
-        tangents = segments.normals[:, ::-1] * [-1, 1]
-        du, dv = (
-            stencils.slope(each, np.ones(grid.faces))[sloped] * (2 * lengths * tangents.sum(axis=1))
-            for each in stencils.at_ends
-        )
-        along = 1 - grid.face_axes[segments.faces]
+        """ω along the wall, and twice the velocity's derivative along it, turned left."""
+        grid, stencils, segments = self._grid, self._stencils, self._segments
+        ends, faces = self._away_from_corners()
+        lengths, tangents = segments.lengths * self._on_wall, segments.normals[:, ::-1] * [-1, 1]
+        between_ends = matrix(np.arange(len(faces)), ends, lengths / 2, (len(faces), len(stencils.vorticity)))
+        vorticity = stencils.vorticity.mapped(between_ends)
+        twice_along_tangent = 2 * lengths * tangents.sum(axis=1)
+        du, dv = (stencils.slope(each, np.ones(grid.faces))[faces] * twice_along_tangent for each in stencils.at_ends)
         x, y = vorticity * tangents[:, 0] - dv, vorticity * tangents[:, 1] + du
+        along = 1 - grid.face_axes[segments.faces]
         return x.scaled(SCALE, along, self._centres), y.scaled(SCALE, along, self._centres)
 
-    def _solid_shear(self) -> list[Linear]:
-        layout, grid, links, segments = self._layout, self._layout.grid, self._layout.cuts.links, self._segments
+    def _away_from_corners(self) -> tuple[Ints, Ints]:
+        """For each segment: the two ends that give its vorticity, and the face that gives its velocity's slope.
+
+        A corner between two closed walls has no values of its own, so the segment there takes the next ones.
+        """
+        walls, segments = self._layout.boundary.walls, self._segments
+        ends, faces = self._stencils.ends[:, segments.faces], segments.faces.copy()
+        for side, wall in walls.items():
+            wall_faces, wall_nodes = self._grid.wall_faces[side], self._grid.wall_nodes[side]
+            for neighbour, corner, next_in in zip(side.neighbours, (0, -1), (1, -2), strict=True):
+                if not (wall.is_open or walls[neighbour].is_open):
+                    there = (segments.faces == wall_faces[corner]) & (ends[corner] == wall_nodes[corner])
+                    ends[corner, there] = ends[next_in, there]
+                    faces[there] = wall_faces[next_in]
+        return ends, faces
+
+    def _solid_shear(self) -> Loads:
+        """Each cut face pulls on its solid over the face's span, so the spans make a staircase round the solid."""
+        grid, links, stencils = self._grid, self._layout.cuts.links, self._stencils
         axes, surfaces = grid.face_axes[links.faces], WALLS + links.owners
-        shear = self._stencils.vorticity[grid.nodes :] - self._stencils.of_solids("spin", links.owners) * 2
-        steps = grid.face_spans[links.faces] * np.where(links.high, 1, -1) * self._stencils.signs[links.faces]
+        shear = stencils.vorticity[grid.nodes :] - stencils.of_solids("spin", links.owners) * 2
+        steps = grid.face_spans[links.faces] * np.where(links.high, 1, -1) * stencils.signs[links.faces]
+        pull = (shear * steps).scaled(SCALE, axes, grid.face_points[links.faces])
+        loads = self._loads((pull * (axes == 0), pull * (axes == 1)), links.points, surfaces)
+        return loads._replace(torque=loads.torque + self._missed_torque(shear, steps))
 
-        def loads(values: Linear) -> list[Linear]:
-            pull = (values * steps).scaled(SCALE, axes, grid.face_points[links.faces])
-            return self._loads((pull * (axes == 0), pull * (axes == 1)), links.points, surfaces)
+    def _missed_torque(self, shear: Linear, steps: Floats) -> Linear:
+        """Round a curve, the staircase encloses a little less than the solid's area. The mean shear makes up for it."""
+        domain, links, segments = self._layout.domain, self._layout.cuts.links, self._segments
+        axes, surfaces = self._grid.face_axes[links.faces], WALLS + links.owners
+        centres = np.vstack([np.zeros((WALLS, 2)), domain.bodies.table[:, 1:3]])
+        is_curved = np.r_[np.zeros(WALLS), [shape.is_ellipse for shape in domain.shapes]]
 
-        # Round a curve, these steps enclose a little less than the solid's area. The mean shear makes up for that.
-        curved = np.array([False] * WALLS + [shape.is_ellipse for shape in layout.domain.shapes])
-        origins = np.vstack([np.zeros((WALLS, 2)), layout.domain.bodies.table[:, 1:3]])
-        arms = (links.points - origins[surfaces])[np.arange(len(axes)), 1 - axes] * (2 * axes - 1)
-        true_arms = ((segments.points - origins[segments.surfaces]) * segments.vectors).sum(axis=1)
-        missing = np.bincount(segments.surfaces, true_arms, self._count) - np.bincount(
-            surfaces, arms * steps, self._count
-        )
-        shares = (
-            np.abs(steps) * (missing * curved / (np.bincount(surfaces, np.abs(steps), self._count) + 1e-300))[surfaces]
-        )
-        inside = np.clip(origins[surfaces], 0, [grid.width, grid.height])
-        x, y, torque = loads(shear)
-        return [
-            x,
-            y,
-            torque + self._summed((shear * shares).scaled(SCALE, 0, inside).scaled(SCALE, 1, inside), surfaces),
-        ]
+        # The sum of arm × length round an outline is twice the area inside it.
+        true_moments = ((segments.points - centres[segments.surfaces]) * segments.vectors).sum(axis=1)
+        arms = (links.points - centres[surfaces])[np.arange(len(axes)), 1 - axes] * (2 * axes - 1)
+        true_area = np.bincount(segments.surfaces, true_moments, self._count)
+        staircase_area = np.bincount(surfaces, arms * steps, self._count)
+        staircase_length = np.bincount(surfaces, np.abs(steps), self._count)
+        missing_per_length = (true_area - staircase_area) * is_curved / (staircase_length + 1e-300)
+
+        torque, inside = shear * (np.abs(steps) * missing_per_length[surfaces]), self._in_box(centres[surfaces])
+        return self._summed(torque.scaled(SCALE, 0, inside).scaled(SCALE, 1, inside), surfaces)

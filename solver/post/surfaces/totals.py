@@ -6,6 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
+from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_PRESSURE, MEAN_T, TORQUE
 
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
 INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10
@@ -29,7 +30,10 @@ def surface_values(
 ) -> Floats:
     """`(frames, surfaces, keys)`, from the coefficients and each piece's value `(frames, pieces)`."""
     count, walls = len(totals.centres), len(totals.centres) - len(placings) + 1
-    values, sums = np.empty((len(c), count, 7 if len(totals.forms) else 5)), np.empty((GAUGES + 1, count))
+    values, sums = (
+        np.empty((len(c), count, MEAN_T + 1 if len(totals.forms) else HEAT_FLOW)),
+        np.empty((GAUGES + 1, count)),
+    )
     weights, flat = np.ones(len(totals.rows)), sums.reshape(-1)
     for k in range(len(weights)):
         for depth in range(totals.factors.shape[1]):
@@ -41,13 +45,14 @@ def surface_values(
             flat[totals.rows[k]] += weights[k] * (pieces[frame, k] if beyond < 0 else totals.lengths[beyond])
         for k in range(count):
             gauges, out, placing = sums[:, k], values[frame, k], placings[k - walls if k >= walls else -1]
-            for part in range(3):
+            for part in (FORCE_X, FORCE_Y, TORQUE):
                 out[part] = gauges[INVISCID + part] + diffusion[0] * gauges[VISCOUS + part]
             x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]
-            out[2] -= x * out[1] - y * out[0]
-            out[3], out[4] = gauges[FLOW], gauges[PRESSURE] / gauges[GAUGES]
+            out[TORQUE] -= x * out[FORCE_Y] - y * out[FORCE_X]
+            out[FLOW_RATE], out[MEAN_PRESSURE] = gauges[FLOW], gauges[PRESSURE] / gauges[GAUGES]
             if len(totals.forms):
-                out[5], out[6] = diffusion[1] * gauges[CONDUCTED], gauges[TEMPERATURE] / gauges[GAUGES]
+                out[HEAT_FLOW] = diffusion[1] * gauges[CONDUCTED]
+                out[MEAN_T] = gauges[TEMPERATURE] / gauges[GAUGES]
             if k < len(totals.forms) and gauges[FLOW] != 0:
                 carried, squares = 0.0, 0.0
                 for i in range(c.shape[1]):
@@ -55,5 +60,5 @@ def surface_values(
                         carried += c[frame, i] * totals.forms[k, 0, i, j] * c[frame, j]
                         squares += c[frame, i] * totals.forms[k, 1, i, j] * c[frame, j]
                 if squares > 0 and gauges[FLOW] ** 2 > _CROSSED**2 * squares:
-                    out[6] = carried / gauges[FLOW]
+                    out[MEAN_T] = carried / gauges[FLOW]
     return values

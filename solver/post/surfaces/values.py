@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.geometry.cuts import WALLS
-from rocflow.solver.mac.layout.forcing import Forcing, Scope
-from rocflow.solver.mac.layout.layout import Layout, normal_place
+from rocflow.solver.mac.layout.forcing import Forcing
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
 from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
 
@@ -21,8 +23,8 @@ class _Pieces:
         gauges, segments = Gauges(layout), layout.cuts.segments
         totals, lengths = gauges.totals.pieces(), gauges.lengths.pieces()
         self.on_state = totals.entries[:, : layout.size]
-        self.on_inputs = totals.entries[:, layout.size : layout.fields + layout.surface_count]  # only if plain
-        self.forcing = Forcing(layout, np.arange(layout.surface_count)) if self.on_inputs.nnz else None
+        self.on_inputs = totals.entries[:, layout.size : layout.fields + layout.inputs.surface_count]  # only if plain
+        self.forcing = Forcing(layout, np.arange(layout.inputs.surface_count)) if self.on_inputs.nnz else None
         depth = max(totals.factors.shape[1], lengths.factors.shape[1])
         factors = np.vstack(
             [np.pad(each.factors, ((0, 0), (0, depth - each.factors.shape[1]))) for each in (totals, lengths)]
@@ -33,9 +35,9 @@ class _Pieces:
             rows, factors, np.zeros((0, 0)), lengths.entries.sum(axis=1), centres, np.zeros((0, 2, 0, 0))
         )
         self.crossings = []
-        for side in range(WALLS * layout.heat):
-            crossed = layout.walls[side].pressure is not None or normal_place(side) in layout.inputs
-            on_wall = np.flatnonzero((segments.surfaces == side) & crossed)
+        for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
+            is_crossed = wall.is_open or side.normal_place in layout.inputs
+            on_wall = np.flatnonzero((segments.surfaces == side.number) & is_crossed)
             maps = (gauges.flux[on_wall], gauges.carried[on_wall])
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
 
@@ -57,10 +59,10 @@ def surfaces(solution: Solution) -> Floats:
     """`(frames, surfaces, keys)`, in the order of `Flow.surface_names` and `surface_keys`."""
     layout, diffusion, given = solution.layout, solution.flow.diffusion(solution.values), None
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
-        given = (rows.on_inputs @ solution.given(partial(_wall_inputs, rows.forcing), layout.surface_count).T).T
-    values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), 7 if layout.heat else 5))
+        given = (rows.on_inputs @ solution.given(partial(_wall_inputs, rows.forcing), layout.inputs.surface_count).T).T
+    values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), len(surface_keys(layout.flow))))
     for basis, c, frames in solution.parts:
-        totals = basis.derived(totals_of)
+        totals = basis.shared(totals_of)
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
         values[frames] = surface_values(totals, *solution.pose, diffusion, c, pieces)
     return values

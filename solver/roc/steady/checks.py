@@ -13,6 +13,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.arrays import Arrays
@@ -65,9 +66,9 @@ def companion(
 
 
 def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tuple[Arrays, Stability | None]:
-    space, flow = model.space, model.spec.flow
+    space = model.space
     sets = space.corners()
-    if space.dimension and (flow.equations != "stokes" or flow.is_buoyant):
+    if space.dimension and can_be_unstable(model.layout):
         sets += space.sample(_GROWTHS_PER_PARAMETER * space.dimension, [model.spec.training.seed, 6], edges=True)
     points: Floats = np.zeros((0, space.dimension))
     rates, crossings = np.zeros(0), points

@@ -44,4 +44,4 @@ def gradient_basis_arrays(
     count, rng = _ROWS_PER_VECTOR * larger.size + 16, np.random.default_rng(spec.training.seed)
     rows, weights = sample_rows(row_shares(scheme, larger, known), count, rng)
     collocated = collocate(scheme, larger.vectors, rows, weights * row_weights(scheme, basis.norm, basis.scales)[rows])
-    return {"sharper.basis": np.ascontiguousarray(larger.vectors), **row_arrays("sharper.", collocated)}
+    return {"gradient.basis": np.ascontiguousarray(larger.vectors), **row_arrays("gradient.", collocated)}

@@ -60,17 +60,17 @@ class SteadyModel(StoredModel):
         errors = read.take("checker.errors", richer.shape[2], None, dtype=np.float32)
         peaks = read.take("checker.peaks", n, None)
         read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
-        factors = read.take("checker.safety", norm.count)
+        safety = read.take("checker.safety", norm.count)
         self._open_checks([""])
         fit = self._fit or (degrees[:0], np.zeros((0, 0)))
-        self._checker = Checker(checked, richer, errors, peaks, factors, norm.least, norm.mobility, light[1], *fit)
+        self._checker = Checker(checked, richer, errors, peaks, safety, norm.least, norm.mobility, light[1], *fit)
         self._solve = with_fixed_types(online.solve)
 
         self._for_gradients: tuple[Basis, Collocation, Forcing] | None = None
-        if "sharper.basis" in read:
-            larger = Basis(self.layout, read.basis("sharper.basis"))
-            read.require(larger.vectors.shape[1] >= n, "sharper.basis")
-            rows = read.rows("sharper.", larger.vectors.shape[1])
+        if "gradient.basis" in read:
+            larger = Basis(self.layout, read.basis("gradient.basis"))
+            read.require(larger.vectors.shape[1] >= n, "gradient.basis")
+            rows = read.rows("gradient.", larger.vectors.shape[1])
             self._for_gradients = larger, rows.system, Forcing(self.layout, rows.inputs)
             self._bases.append(larger)
         self._onset = None

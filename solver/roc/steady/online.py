@@ -33,7 +33,7 @@ class Checker(NamedTuple):
     inverses: Floats  # (anchors, m + k, N), single precision
     errors: Floats  # (N, fields·e): each field in turn, where its errors peak; single precision
     peaks: Floats  # (n, fields·s): the same where the fields peak
-    factors: Floats  # (fields,): the calibrated safety factors
+    safety: Floats  # (fields,): calibrated, for the estimate to be multiplied by
     least: Floats  # (fields,): from the norm, like `mobility`
     mobility: float
     light: Floats
@@ -129,7 +129,7 @@ def solve(
     The solve's rows and the checker's index the same `inputs`. A `smooth` solve uses no anchor and converges fully, so
     that it can be differenced.
     """
-    m, fields = rows.masses.shape[1], len(checker.factors)
+    m, fields = rows.masses.shape[1], len(checker.safety)
     load = steady_load(rows, diffusion, inputs, metric)
     guess = _single_product(chebyshev_terms(start.degrees, unit), start.polynomial)
     if not inputs.any():
@@ -152,7 +152,7 @@ def solve(
     _residual(checker.rows, checker.light, further, c + step, left[m:])
     error = _single_product(left, checker.inverses[anchor])
     error[: len(c)] -= step
-    sizes = _largest_of_each(_single_product(error, checker.errors), fields) * checker.factors
+    sizes = _largest_of_each(_single_product(error, checker.errors), fields) * checker.safety
     largest = _largest_of_each(np.dot(c, checker.peaks), fields)
     sizes += 0.5 * start.tolerance * largest  # what the iteration leaves, which both steps miss alike
     largest = np.maximum(largest, checker.least)
@@ -168,7 +168,7 @@ def solve_each(
     rows: Collocation, start: Start, checker: Checker, units: Floats, diffusions: Floats, inputs: Floats, metric: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """`solve` for many parameter sets on one grid; NaN where it fails. Those that share an anchor run together."""
-    c, errors = np.full((len(units), len(rows.terms)), np.nan), np.full((len(units), len(checker.factors)), np.nan)
+    c, errors = np.full((len(units), len(rows.terms)), np.nan), np.full((len(units), len(checker.safety)), np.nan)
     trusts = np.full((len(units), checker.logarithms.shape[1]), np.nan)
     anchors = np.array(
         [nearest_anchor(start.anchors, anchor_position(units[k], diffusions[k, 0])) for k in range(len(c))]

@@ -140,7 +140,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         curve[stage.n] = _check_errors(sweep.sampler, greedy, check, stage.n).max(axis=0)
     history = greedy.history(curve, greedy.basis.size)
     if len(arrays["rows"]) > len(greedy.rows):
-        history.collocation["extra"] = points_at(norm.layout.grid, arrays["rows"][len(greedy.rows) :])
+        history.collocation["extra"] = points_at(norm.layout, arrays["rows"][len(greedy.rows) :])
     summary = Summary(
         method=spec.method,
         basis_size=greedy.basis.size,

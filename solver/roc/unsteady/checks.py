@@ -31,7 +31,7 @@ class Trajectory:
     def scales(self) -> Floats:
         """What its errors are divided by."""
         largest, layout = self.sizes.max(axis=0), self.norm.layout
-        if self.steps[-1] > _IMPULSE and (layout.crossing_count or layout.flow.initial is not None):
+        if self.steps[-1] > _IMPULSE and (layout.inputs.crossing_count or layout.flow.initial is not None):
             largest[1] = self.sizes[self.steps > _IMPULSE, 1].max()
         return self.norm.scales(largest)
 

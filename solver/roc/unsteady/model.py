@@ -55,7 +55,7 @@ class UnsteadyModel(StoredModel):
         self._bases = [Basis(self.layout, window.basis) for window in windows]
         self._open_checks([f"window{k}." for k in range(len(windows))], len(nodes))
         read.require(nodes[0] == 0 and (np.diff(self._marcher.edges) > 0).all(), "nodes")
-        count, fields = unsteady_estimate.feature_count(self.space.dimension), 2 + self.layout.heat
+        count, fields = unsteady_estimate.feature_count(self.space.dimension), len(self.layout.groups)
         self._regression = Regression(
             read.take("estimate.profile", len(nodes), fields), read.take("estimate.slopes", len(nodes), count, fields)
         )

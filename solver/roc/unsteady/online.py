@@ -4,6 +4,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.scheme.residual import VALUE, Coefficients
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
 
 DEGREE = 4
@@ -43,15 +44,16 @@ def march_window(
                 guess[j] += ahead * earlier[j]
                 history[j] += behind * earlier[j]
         for j, weight in enumerate(history.astype(summed.dtype)):
-            values = rows.terms[j]
+            values = rows.terms[j, VALUE * m :]
             for i in range(m):
                 summed[i] += weight * values[i]
         for i in range(m):
-            past[i] = summed[i] * (steady.scales[i] if len(steady.scales) else 1.0)
+            past[i] = summed[i] * (steady.scales[VALUE * m + i] if len(steady.scales) else 1.0)
         inertia = difference[step, 0]
         fresh = age >= lifetime or abs(inertia - factored) > 0.3 * inertia
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
-        load = Load(steady.diffusion, steady.scales, inputs[step % len(inputs)], inertia, past)
+        coefficients = Coefficients(steady.coefficients.diffusion, steady.coefficients.mass, inertia, past)
+        load = Load(coefficients, steady.scales, inputs[step % len(inputs)])
         c[at] = guess
         if not gauss_newton(rows, load, c[at], work, tolerance, fresh):
             return step

@@ -113,7 +113,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     del segments, segment, modes, attempt  # they can hold more memory than the model
 
     points = [
-        point for k, each in enumerate(best.marcher.windows) for point in points_at(norm.layout.grid, each.rows.rows, k)
+        point for k, each in enumerate(best.marcher.windows) for point in points_at(norm.layout, each.rows.rows, k)
     ]
     chosen = [Choice(parameters=truth.values) for truth in training]
     stages = error_curve(best.marcher, held_out[:4], partial(progress, 0.85, "Recording the history"))

@@ -11,7 +11,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.newton.iteration import Problem
+from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.unsteady import box_march, box_steps, spectral
 from rocflow.solver.post.fields.whole import Fields
@@ -132,19 +132,16 @@ def test_the_compiled_residual_and_inverse_equal_the_operators(cells):
     scheme, rng = Scheme.of(flow), np.random.default_rng(0)
     layout, grid, operators = scheme.layout, scheme.grid, scheme.at(np.ones(1))
     psi, old = rng.normal(size=(2, grid.ny + 1, grid.nx + 1))
-    inputs, previous = Forcing(layout).inputs({}), layout.fluxes(old.ravel()) * layout.velocity_factors
+    inputs, previous = Forcing(layout).inputs({}), layout.fluxes(old.ravel()) * layout.velocity_per_flux
     curl = scheme.unknowns.spread[layout.psi] @ operators.test
-    expected = (
-        curl @ Problem(operators, (0.1, 0), inputs, 50, previous).residual(np.append(psi, np.zeros(grid.cells)))[1]
-    )
+    problem = Problem(operators, (0.1, 0), inputs, 50, previous)
+    expected = curl @ problem.residual(problem.read(np.append(psi, np.zeros(grid.cells))))
     constants = box_steps.Constants(grid.hx, grid.hy, 0.1, 50.0, 1.0, 1.0, 0.0, 0.0)
-    tangential = inputs[
-        layout.entries("walls.bottom.u", "walls.top.u", "walls.left.v", "walls.right.v")[1] - layout.fields
-    ]
+    tangential = inputs[layout.inputs.positions("walls.bottom.u", "walls.top.u", "walls.left.v", "walls.right.v")]
     found = box_steps.curl_residual(psi, old, tangential, 0 * psi, constants, np.zeros((5, grid.ny + 2, grid.nx + 2)))
     np.testing.assert_allclose(found[1:-1, 1:-1].ravel(), expected[grid.interior_nodes], atol=1e-9)
 
-    linear = curl @ operators.linearise(operators.factors(np.zeros((6, grid.faces)), (0.1, 0), 50))
+    linear = curl @ operators.linearise(operators.slopes_at_rest((0.1, 0), 50))
     source = (linear[:, grid.interior_nodes] @ psi[1:-1, 1:-1].ravel()).reshape(psi.shape)
     scale = 1 / spectral.lowest_eigenvalue(grid, 0.1, 50)
     spectral.apply_inverse(spectral.factorise(grid, 0.1, 50), source, 1.0, scale, old)

@@ -122,7 +122,7 @@ def test_collocated_rows_are_rows_of_the_full_residual(name):
     work = workspace(few.system)
     load = steady_load(few.system, (0.1, 0.3), Forcing(layout, few.inputs).inputs(values, metric), metric)
     residual(few.system, load, c, work.terms, work.residual)
-    expected = operators.residual(operators.evaluate(basis @ c, Forcing(layout).inputs(values, metric)), (0.1, 0.3))
+    expected = operators.residual(operators.read(basis @ c, Forcing(layout).inputs(values, metric)), (0.1, 0.3))
     np.testing.assert_allclose(work.residual, weights * expected[rows], rtol=1e-9, atol=1e-9)
 
 

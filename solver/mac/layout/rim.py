@@ -1,0 +1,99 @@
+"""The flux through the walls that give it, which must sum to zero in a closed box."""
+
+import math
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import InvalidInputError, at_values
+from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch, Scope, is_significant
+
+QUADRATURE_POINTS = 8192  # along each wall
+_NET_INFLOW = 1e-3  # of the flux through the walls, by fine quadrature
+_SAMPLING_IMBALANCE = 0.2  # of the same, on the grid's own faces
+
+
+class Rim:
+    """The flux through the walls that give it, on their faces. If `fine`, each face is split into parts."""
+
+    def __init__(self, layout: Layout, fine: bool = False) -> None:
+        self._layout, grid, self.patches = layout, layout.grid, []
+        none: Ints = np.zeros(0, dtype=np.int64)
+        areas, factors, faces = [np.zeros(0)], [none], [none]
+        for side in SIDES:
+            if (given := layout.inputs.get(side.normal_place)) is None:
+                continue
+            parts = math.ceil(QUADRATURE_POINTS / len(given.targets)) if fine else 1
+            lengths = (layout.cuts.wet * grid.face_lengths)[given.targets]
+            points, start = np.repeat(given.points, parts, axis=0), sum(map(len, areas))
+            points[:, side.along] += np.outer(lengths, (np.arange(parts) + 0.5) / parts - 0.5).ravel()
+            positions = slice(start, start + len(points))
+            self.patches.append(Patch.of(layout.motion, given.place, given.expression, points, positions))
+            areas.append(np.repeat(side.outward * lengths / parts, parts))
+            factors.append(layout.motion.factors(SCALE, side.along, points) * layout.motion.moves)
+            faces.append(np.repeat(given.positions, parts))
+        self._areas, self._factors, self.faces = np.concatenate(areas), np.concatenate(factors), np.concatenate(faces)
+
+    def outward_areas(self, metric: Floats) -> Floats:
+        return self._areas * metric[self._factors] if len(metric) > 1 else self._areas
+
+    def velocities(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
+        values = np.zeros((*lead, len(self._areas)))
+        for patch in self.patches:
+            values[..., patch.positions] = patch.evaluate(scope, metric)
+        return values
+
+    def is_round_off(self, velocities: Floats, scope: Scope) -> bool:
+        size = float(np.abs(velocities).max())
+        return not all(is_significant(self._layout, patch.expression, size, scope) for patch in self.patches)
+
+    def balanced(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
+        """Velocities whose flux sums to zero. Each gives up its share of the sampling error, so walls stay solid."""
+        velocities, areas = self.velocities(scope, metric, lead), self.outward_areas(metric)
+        flux = velocities * areas
+        share = flux.sum(axis=-1, keepdims=True) / (np.abs(flux).sum(axis=-1, keepdims=True) + 1e-300)
+        if np.abs(share).max() > _NET_INFLOW:
+            self._explain(velocities.reshape(-1, len(areas)), share.reshape(-1), scope, metric)
+        return velocities * (1 - share * np.sign(flux))
+
+    def _explain(self, velocities: Floats, shares: Floats, scope: Scope, metric: Floats) -> None:
+        """Refuse an imbalance that is more than the grid's sampling. Cases that are all round-off become zero."""
+
+        def case(k: int) -> dict[str, float]:
+            return {name: float(np.broadcast_to(item, (len(shares), 1))[k, 0]) for name, item in scope.items()}
+
+        for k in np.flatnonzero(np.abs(shares) > _SAMPLING_IMBALANCE).tolist():
+            if not self.is_round_off(velocities[k], case(k)):
+                require_no_net_inflow(self._layout, case(k), metric)
+                raise InvalidInputError(
+                    f"On this grid, inflow and outflow differ by {abs(shares[k]):.0%} of the flux through the walls; "
+                    "balance flow.walls, or refine flow.grid until it resolves every opening."
+                )
+            velocities[k], shares[k] = 0, 0
+        for k in sorted({int(shares.argmin()), int(shares.argmax())}):
+            require_no_net_inflow(self._layout, case(k), metric)
+
+
+def fine_rim(layout: Layout) -> Rim:
+    return Rim(layout, fine=True)
+
+
+def require_no_net_inflow(layout: Layout, scope: Scope, metric: Floats) -> None:
+    """Refuse closed walls that let more in than out, judged by a quadrature much finer than any grid."""
+    if layout.boundary.is_open or not layout.inputs.crossing_count:
+        return
+    rim = layout.shared(fine_rim)
+    velocities = rim.velocities(scope, metric)
+    flux = velocities * rim.outward_areas(metric)
+    inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
+    if abs(inflow - outflow) > _NET_INFLOW * (inflow + outflow) and not rim.is_round_off(velocities, scope):
+        cure = 'make them equal, or let the fluid out by a wall that is "outflow"'
+        if layout.flow.is_open:
+            cure = f"flow.solids covers every open wall, so there is no way out; move {', '.join(layout.flow.solids)}"
+        raise InvalidInputError(
+            f"flow.walls has a net {'inflow' if inflow > outflow else 'outflow'}{at_values(scope)}: "
+            f"{inflow:.4g} enters and {outflow:.4g} leaves; {cure}."
+        )

@@ -1,0 +1,45 @@
+"""Sparse maps from the values on a lattice to other points."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.mac.scheme.linear import matrix
+
+
+def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray) -> csr_array:
+    """Interpolation from the `valid` points of a lattice. Beyond its edge the value stays constant."""
+    corners, weights = [], []
+    for lines, along in zip((x, y), points.T, strict=True):
+        low = np.clip(np.searchsorted(lines, along) - 1, 0, max(len(lines) - 2, 0))
+        high = np.minimum(low + 1, len(lines) - 1)
+        share = np.clip((along - lines[low]) / np.maximum(lines[high] - lines[low], 1e-300), 0, 1).round(9)
+        corners.append(np.array([low, high]))
+        weights.append(np.array([1 - share, share]))
+    columns = (corners[1][:, None] * len(x) + corners[0]).reshape(4, -1)
+    shares = (weights[1][:, None] * weights[0]).reshape(4, -1) * valid[columns]
+    shares += (shares.sum(axis=0) == 0) * valid[columns]
+    return matrix(np.arange(len(points)), columns, shares / (shares.sum(axis=0) + 1e-300), (len(points), len(valid)))
+
+
+def filling(valid: np.ndarray, layers: int, *, sloped: bool = True) -> tuple[csr_array, np.ndarray]:
+    """A map that extends a lattice's `valid` values over the points beside them, and which points then have one.
+
+    It extrapolates along each axis that has two values in a row, and otherwise copies the neighbours.
+    """
+    size, index = valid.size, np.pad(np.arange(valid.size).reshape(valid.shape), 2, constant_values=-1)
+    known = np.append(valid, False)
+    total = matrix(np.arange(size), np.arange(size), valid.ravel(), (size, size))
+    for _ in range(layers):
+        j, i = (each + 2 for each in np.nonzero(~known[:-1].reshape(valid.shape)))
+        steps = ((0, 1), (0, -1), (1, 0), (-1, 0))
+        near, far = (np.array([index[j + k * dj, i + k * di] for dj, di in steps]) for k in (1, 2))
+        lines = known[near] & known[far] & sloped
+        used = np.where(lines.any(axis=0), lines, known[near])
+        shares = used / np.maximum(used.sum(axis=0), 1)
+        step = matrix(
+            index[j, i], np.array([near, far]), np.array([shares * (1 + lines), -shares * lines]), (size, size)
+        )
+        total = total + step @ total
+        known[index[j, i]] = used.any(axis=0)
+    return csr_array(total), known[:-1]

@@ -1,0 +1,63 @@
+"""Models stored in formats 1 and 2, turned into today's arrays. No other module knows of those formats."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.residual import DIFFUSIVE, LINEAR, VALUE
+from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
+from rocflow.solver.roc.rows import collocate
+
+_WEIGHTS = 4  # among a row's five scales
+# Where each of format 2's first six slots is now: the value, the other component, their two slopes, the diffusive
+# slot, and the linear one. With heat, two more pairs follow, which have not moved.
+_NEW_SLOTS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
+
+
+def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
+    return _from_format_2(spec, _from_format_1(spec, arrays))
+
+
+def _from_format_2(spec: Spec, arrays: Arrays) -> Arrays:
+    prefixes = [name.removesuffix("masses") for name in arrays if name.endswith("masses")]
+    for prefix in prefixes:
+        if f"{prefix}pairs_end" not in arrays:
+            arrays = arrays | _with_slots_reordered(spec, arrays, prefix)
+    return {name.replace("sharper.", "gradient."): array for name, array in arrays.items()}
+
+
+def _with_slots_reordered(spec: Spec, arrays: Arrays, prefix: str) -> Arrays:
+    slots = np.array([*_NEW_SLOTS, *(range(6, 10) if spec.flow.heat else ())])
+    count = {f"{prefix}pairs_end": np.array([len(slots)], dtype=np.int64)}
+    old = Reader(arrays | count, Layout.of(spec.flow)).rows(prefix, None)
+    system, rows = old.system, len(old.rows)
+    moved_to = (slots[:, None] * rows + np.arange(rows)).ravel()
+    came_from = np.r_[np.argsort(moved_to), len(moved_to) : len(system.factors)]
+    reordered = system._replace(
+        terms=system.terms.take(came_from[: system.terms.shape[1]], axis=1),
+        extra=moved_to[system.extra],
+        input_places=np.array([moved_to[system.input_places[0]], system.input_places[1]]),
+        factors=system.factors[came_from],
+    )
+    return row_arrays(prefix, replace(old, system=reordered))
+
+
+def _from_format_1(spec: Spec, arrays: Arrays) -> Arrays:
+    """Format 1 kept the wall's and the force's factor in each row. The rows are restricted again from their weights."""
+    prefixes = [name.removesuffix("scales") for name in arrays if name.endswith("scales")]
+    if not prefixes:
+        return arrays
+    from rocflow.solver.mac.scheme.operators import Scheme
+
+    read = Reader(arrays, Layout.of(spec.flow))
+    arrays = {name: array for name, array in arrays.items() if not name.endswith("scales")}
+    if "checker.factors" in arrays:
+        arrays["checker.safety"] = arrays.pop("checker.factors")
+    for prefix in prefixes:
+        rows = read.indices(f"{prefix}rows", read.layout.rows, None)
+        basis = read.basis(f"{prefix}basis" if prefix.startswith("window") else "basis")
+        weights = read.take(f"{prefix}scales", 5, len(rows))[_WEIGHTS]
+        arrays |= row_arrays(prefix, collocate(Scheme.of(spec.flow), basis, rows, weights))
+    return arrays | read.grid_arrays()
