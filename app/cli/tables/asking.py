@@ -8,9 +8,10 @@ from typing import Any
 from rocflow.app import formats
 from rocflow.app.answer import Answer
 from rocflow.app.cli.console import notices, progress_bar, warn
-from rocflow.app.cli.querying import deliver, report_trust
+from rocflow.app.cli.querying import deliver
 from rocflow.app.cli.subjects import Body, Subject
 from rocflow.app.cli.tables.reading import Table, read_table
+from rocflow.app.cli.tables.trust import worst_rows
 from rocflow.app.cli.tables.writing import Results
 from rocflow.app.formats import Format
 from rocflow.app.query.plan import make_plan, quarter_points
@@ -51,8 +52,9 @@ def ask_table(
     results = _answer_rows(subject, body, common, table, form, min(settings.max_values // plan.effort, _LARGEST_CHUNK))
     warn(dict.fromkeys(subject.warnings + plan.warnings))
     answers = [_failure(each) if isinstance(each, RocflowError) else each for each in results]
-    if checked := [answer for answer in answers if answer.get("grid_error")]:
-        report_trust(max(checked, key=lambda answer: answer["grid_error"]["velocity"]), "In the worst row: ")
+    by_line = {row.line: answer for row, answer in zip(table.rows, answers, strict=True) if "error" not in answer}
+    if closing := worst_rows(by_line):
+        notices.print(closing)
     deliver(Results(table, answers, common).write(form, plan.wanted), path)
     failed = [(row.line, each) for row, each in zip(table.rows, results, strict=True) if isinstance(each, RocflowError)]
     for line, error in failed[:_FAILURES_SHOWN]:
@@ -64,10 +66,11 @@ def ask_table(
 def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str, float]) -> Table:
     names = [*subject.names, "x", "y", *["t"] * (subject.flow.time is not None)]
     required = [name for name in subject.required if name not in common]
-    table = read_table(source, names, required, encoding)
+    units: dict[str, str] = {}  # a spec gives none
+    table = read_table(source, names, required, encoding, units)
     if len({"x", "y"} & set(table.titles.values())) == 1:
         warn(["A probe needs both an x and a y column."])
-        table = read_table(source, [name for name in names if name not in ("x", "y")], required, encoding)
+        table = read_table(source, [name for name in names if name not in ("x", "y")], required, encoding, units)
     warn(table.warnings)
     if placing := [f"{name} from {title!r}" for title, name in table.titles.items() if name in COORDINATES]:
         notices.print(f"Each row takes {', '.join(placing)}.")

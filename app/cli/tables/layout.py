@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from rocflow.app.cli.tables.numerals import readings
 from rocflow.app.cli.tables.workbook import Rows, is_workbook, read_sheets
 from rocflow.app.cli.text_files import decode
 from rocflow.solver.errors import InvalidInputError
@@ -15,7 +16,6 @@ from rocflow.solver.flow.expressions import COORDINATES, canonical_name
 _HEADER_WITHIN = 50  # rows from the top
 _NOTE = r"\[[^][]*\]|\([^()]*\)"
 _ANNOTATED = re.compile(rf"(.*?)(?:\s*(?:{_NOTE}))+|(\w+)\s*/\s*-")  # Re [-], nu (shape), Re / -
-_NUMERIC = re.compile(r"'?[-+−]?[.,]?\d[\d.,eEdD+-]*")
 _SPACED_CELL = rf'"([^"]*)"|([^\s%s]+(?: +(?:{_NOTE}))*)'
 _COMMENT_MARKS = ("#", "%")
 
@@ -78,7 +78,7 @@ def _has_numbers(layout: Layout) -> bool:
     used = [k for k, name in enumerate(layout.columns) if name]
     return any(
         (len(cells) == len(layout.header) if layout.is_spaced else len(cells) > used[-1])
-        and all(_NUMERIC.fullmatch(cells[k]) for k in used)
+        and all(readings(cells[k]) for k in used)
         for _, cells in layout.rows[:_HEADER_WITHIN]
     )
 

@@ -1,19 +1,17 @@
 """Reads parameter sets from a table, as spreadsheets and scripts save one."""
 
-import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from rocflow.app.cli.tables.layout import Layout, find_layout
-from rocflow.app.cli.tables.workbook import Rows, StoredNumber
+from rocflow.app.cli.tables.numerals import Numerals
+from rocflow.app.cli.tables.packed_sheets import UNCOMPUTED
+from rocflow.app.cli.tables.units import check_unit, unit_in
+from rocflow.app.cli.tables.workbook import Rows
 from rocflow.solver.errors import InvalidInputError, suggest
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_PLAIN = str.maketrans("０１２３４５６７８９．，－＋−–Dd", "0123456789.,-+--ee")
-_RESCALED = re.compile(r"%|\blog|\bln\b|10|1e|thousand|million|[(\[]\s*k\s*[)\]]", re.IGNORECASE)
 _DECORATION = re.compile(r"(:?[-=]+:?|```\w*|\[.*\]|\(.*\))?")  # of a row of units, or a rule under the header
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|average|mean):?", re.IGNORECASE)
 
@@ -33,8 +31,17 @@ class Table:
     warnings: list[str]
 
 
-def read_table(path: Path, names: Collection[str], required: Collection[str], encoding: str | None = None) -> Table:
-    """Reads the columns `names` as numbers. A bad cell fails its row; a doubt about all of them refuses the table."""
+def read_table(
+    path: Path,
+    names: Collection[str],
+    required: Collection[str],
+    encoding: str | None = None,
+    units: Mapping[str, str] | None = None,
+) -> Table:
+    """Reads the columns `names` as numbers. A bad cell fails its row; a doubt about all of them refuses the table.
+
+    `units` are the spec's, for those names that have one.
+    """
     layout, warnings = find_layout(path, [*names], encoding)
     if layout is None:
         start = ",".join(required or names)
@@ -44,11 +51,16 @@ def read_table(path: Path, names: Collection[str], required: Collection[str], en
     _check_header(f"{path}, line {layout.line}", header, columns, names, required)
     rows = _data_rows(path, layout, warnings)
     used = {name: k for k, name in enumerate(columns) if name}
-    mark = _decimal_mark([cells[k] for _, cells in rows for k in used.values()], layout)
+    for name, k in used.items():
+        for line, title in _titles_with_units(layout, header[k], k):
+            warnings += check_unit(f"{path}, line {line}", title, name, (units or {}).get(name))
+    by_script = layout.is_spaced or layout.header[0].startswith("# ")
+    usual_mark = "." if layout.separator == "," or by_script else None
+    numerals = Numerals((cells[k] for _, cells in rows for k in used.values()), usual_mark)
     titles = _titles(header, rows)
     read = []
     for line, cells in rows:
-        numbers = {name: _number(f"{path}, line {line}", name, cells[k], mark) for name, k in used.items()}
+        numbers = {name: _number(f"{path}, line {line}", name, cells[k], numerals) for name, k in used.items()}
         faults = [_fault(name, cells[used[name]]) for name, number in numbers.items() if number is None]
         if layout.is_spaced and not all(cells):
             numbers, faults = {}, ["The row has fewer cells than the header, so they cannot be told apart."]
@@ -67,11 +79,19 @@ def _check_header(
         if name in required and name not in columns:
             close = f"; for the column to rename, {suggest(name, others)}" if others else "."
             raise InvalidInputError(f"{place}: there is no column for '{name}'; add it, or give {name}=VALUE{close}")
-    for cell, column in zip(header, columns, strict=True):
-        if column and _RESCALED.search(re.sub(r"^[^(\[]*", "", cell)):
-            raise InvalidInputError(
-                f"{place}: the column {cell!r} seems to be rescaled; give plain values, under the title {column}."
-            )
+
+
+def _titles_with_units(layout: Layout, title: str, column: int) -> list[tuple[int, str]]:
+    """A column's title with its line, and the title again with the cell of each row of units."""
+    found = [(layout.line, title)]
+    for line, cells in layout.rows:
+        if column < len(cells) and _is_decoration(cells) and not unit_in(title):
+            found.append((line, f"{title} {cells[column]}"))
+    return found
+
+
+def _is_decoration(cells: list[str]) -> bool:
+    return all(map(_DECORATION.fullmatch, cells))
 
 
 def _data_rows(path: Path, layout: Layout, warnings: list[str]) -> Rows:
@@ -81,7 +101,7 @@ def _data_rows(path: Path, layout: Layout, warnings: list[str]) -> Rows:
     rows = [
         (line, cells)
         for line, cells in layout.rows
-        if cells != layout.header and not cells[0].startswith("# ") and not all(map(_DECORATION.fullmatch, cells))
+        if cells != layout.header and not cells[0].startswith("# ") and not _is_decoration(cells)
     ]
     if len(rows) > 1 and _TOTAL.fullmatch(next(cell for cell in rows[-1][1] if cell)):
         warnings.append(f"{path}, line {rows.pop()[0]} is taken for a row of totals, and is left out.")
@@ -105,31 +125,16 @@ def _titles(header: list[str], rows: Rows) -> dict[int, str]:
     return titles
 
 
-def _decimal_mark(cells: list[str], layout: Layout) -> str | None:
-    """The mark that the table's own numbers prove to be decimal; None if a cell such as 1.500 could be either."""
-    texts = [cell.translate(_PLAIN) for cell in cells if not isinstance(cell, StoredNumber)]
-    plain = [
-        text for text in texts if _NUMBER.fullmatch(text.replace(",", ".")) and not _MAYBE_THOUSANDS.fullmatch(text)
-    ]
-    marks = {mark for text in plain for mark in ".," if mark in text}
-    if len(marks) == 1:
-        return marks.pop()
-    by_script = layout.is_spaced or layout.header[0].startswith("# ")
-    return "." if layout.separator == "," or by_script or marks else None
-
-
-def _number(place: str, name: str, cell: str, mark: str | None) -> float | None:
-    if isinstance(cell, StoredNumber):
-        return float(cell)
-    text = cell.translate(_PLAIN).removeprefix("'")
-    other = {".": ",", ",": ".", None: ".,"}[mark]
-    if any(each in text for each in other) and re.fullmatch(r"[-+.,]*[0-9][-+0-9.,eE]*", text):
+def _number(place: str, name: str, cell: str, numerals: Numerals) -> float | None:
+    values = numerals.values(cell)
+    if len(values) > 1:
         raise InvalidInputError(
             f"{place}: {name}={cell!r} could be read in two ways; use one decimal mark, and no thousands separator."
         )
-    text = text.replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+    return values.pop() if values else None
 
 
 def _fault(name: str, cell: str) -> str:
+    if cell == UNCOMPUTED:
+        return f"{name} is a formula with no saved value; open the workbook in a spreadsheet, and save it."
     return f"{name} is {cell[:40]!r}, which is not a number." if cell else f"{name} is empty."

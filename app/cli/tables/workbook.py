@@ -1,23 +1,26 @@
 """The cells of a spreadsheet's own file: .xlsx, .xls or .ods."""
 
 import io
-import re
+import struct
 import zipfile
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
+from rocflow.app.cli.tables.packed_sheets import prepared, require_small
 from rocflow.solver.errors import InvalidInputError
 
-# A workbook is read whole. These allow about 200,000 rows of ten columns, in a few hundred megabytes.
-MOST_UNPACKED_BYTES = 100 * 2**20
-MOST_CELLS = 5_000_000  # of a sheet, from A1 to its last row and column
-
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^<>]*+(?<!/)>')
-_WAY_OUT = "keep only the table in it, or save the sheet as CSV."
+# What the readers raise, besides their own errors, on a file that is damaged or cut short.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, ExpatError, struct.error),
+    *(EOFError, RuntimeError, ValueError, LookupError, AssertionError),
+)
 
 Rows = list[tuple[int, list[str]]]  # each row's line and cells
+_Sheets = Iterator[tuple[str, Iterable[list[Any]]]]  # each sheet's name and rows
 
 
 class StoredNumber(str):
@@ -29,40 +32,55 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheets(path: Path, data: bytes) -> dict[str, Rows]:
-    """The rows of each visible sheet. A formula gives the value that was saved with it."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    """The rows of each visible sheet. A formula gives the value or the error that was saved with it."""
+    from python_calamine import CalamineError
+    from xlrd import XLRDError
+    from xlrd.compdoc import CompDocError
 
     try:
-        _require_small(path, data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            each.name: book.get_sheet_by_name(each.name).to_python(skip_empty_area=False)
-            for each in book.sheets_metadata
-            if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet
-        }
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        sheets = _zipped_sheets(path, data) if data.startswith(_ZIP) else _xls_sheets(path, data)
+        return {name: _filled_rows(rows) for name, rows in sheets}
+    except InvalidInputError:
+        raise
+    except (CalamineError, XLRDError, CompDocError, *_DAMAGE) as error:
         raise InvalidInputError(f"{path} cannot be read as a workbook ({error}); save it again, or as CSV.") from None
-    return {
-        name: [(line, [_text(cell) for cell in row]) for line, row in enumerate(rows, 1) if set(row) != {""}]
-        for name, rows in sheets.items()
-    }
 
 
-def _require_small(path: Path, data: bytes) -> None:
-    archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
-    unpacked = sum(member.file_size for member in archive.infolist()) if archive else len(data)
-    if unpacked > MOST_UNPACKED_BYTES:
-        sizes = f"{unpacked / 2**20:,.0f} MiB, over the limit of {MOST_UNPACKED_BYTES / 2**20:.0f} MiB"
-        raise InvalidInputError(f"{path} unpacks to {sizes}; {_WAY_OUT}")
-    if archive is None:
-        return
-    for member in archive.infolist():
-        last_column, last_row = b"", 0
-        for cell in _FILLED_CELL.finditer(archive.read(member)):  # reading also holds it to its stated size
-            last_column, last_row = max(last_column, cell[1].rjust(3, b"@")), max(last_row, int(cell[2]))
-        if sum((letter - ord("@")) * 26 ** (2 - k) for k, letter in enumerate(last_column)) * last_row > MOST_CELLS:
-            corner = f"{last_column.decode().lstrip('@')}{last_row}"
-            raise InvalidInputError(f"{path} has a sheet from A1 to {corner}, over {MOST_CELLS:,} cells; {_WAY_OUT}")
+def _zipped_sheets(path: Path, data: bytes) -> _Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(prepared(path, data))
+    for each in book.sheets_metadata:
+        if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
+            yield each.name, book.get_sheet_by_name(each.name).to_python(skip_empty_area=False)
+
+
+def _xls_sheets(path: Path, data: bytes) -> _Sheets:
+    """Unlike calamine, xlrd keeps the errors, and no empty cells beyond the end of a row."""
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#N/A")
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment if cell.value % 1 else moment.date()
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    require_small(path, len(data))
+    book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
+    for sheet in book.sheets():
+        if not sheet.visibility:  # 0 is visible
+            yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+
+
+def _filled_rows(rows: Iterable[list[Any]]) -> Rows:
+    """All as long as the longest, since a column with no title is still a column."""
+    filled = [(line, [_text(cell) for cell in row]) for line, row in enumerate(rows, 1) if set(row) - {""}]
+    width = max((len(cells) for _, cells in filled), default=0)
+    for _, cells in filled:
+        cells += [""] * (width - len(cells))
+    return filled
 
 
 def _text(cell: Any) -> str:

@@ -11,8 +11,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from rocflow.app.cli.tables.packed_sheets import MOST_UNPACKED_BYTES
 from rocflow.app.cli.tables.reading import read_table
-from rocflow.app.cli.tables.workbook import MOST_UNPACKED_BYTES
 from rocflow.solver.errors import InvalidInputError
 
 TABLE = "Re,nu\n100,0.5\n12.25,1\n"
@@ -75,6 +75,56 @@ def test_a_workbooks_numbers_are_never_in_doubt(tmp_path):
     assert table_in(tmp_path, workbook([["Re", "nu"], [1.125, "0,5"]])).rows[0].values == {"Re": 1.125, "nu": 0.5}
 
 
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["12,500.5"], [12500.5]),
+        (["-12.500,5"], [-12500.5]),
+        (["1,250,000", "1,25,000.5"], [1250000, 125000.5]),
+        (["12 500,5", "1\u202f500", "2\xa0000"], [12500.5, 1500, 2000]),
+        (["12'500.5", "1’500"], [12500.5, 1500]),
+        (["1,500", "1.500", "12,500.5"], [1500, 1.5, 12500.5]),  # the last shows what the others mean
+        (["1,500", "1.500", "12.500,5"], [1.5, 1500, 12500.5]),
+        (["0,5", "0.25"], [0.5, 0.25]),
+        (["12,50.5", "1.2.3", "1 2", "1,500,5", "0,500.5", "1e999", "7"], [*[None] * 6, 7]),
+    ],
+)
+@pytest.mark.parametrize("separator", ",;")
+def test_a_number_with_one_meaning_is_read(tmp_path, cells, values, separator):
+    content = f"Re{separator}nu\n" + "".join(f'"{cell}"{separator}1\n' for cell in cells)
+    assert [row.values.get("Re") for row in table_in(tmp_path, content).rows] == values
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("q [kW/m2]", "kW/m2"),
+        ("q (mm)", "mm"),
+        ("q (inlet) [K]", "K"),
+        ("q (kilowatts)", "kilowatts"),
+        ("q\n[kW/m2]", "kW/m2"),
+        *((header, None) for header in ("q", "q [-]", "q (1)", "q [dimensionless]", "q (lid shape)", "q\n[-]")),
+    ],
+)
+def test_a_unit_that_cannot_be_checked_is_warned_of(tmp_path, header, unit):
+    table = table_in(tmp_path, f"{header}\n2\n", ("q",))
+    assert table.rows[0].values == {"q": 2}
+    assert [each.partition("the spec means ")[2] for each in table.warnings] == ([f"{unit}."] if unit else [])
+
+
+def test_a_unit_is_checked_against_the_specs(tmp_path):
+    def read(header, unit="W/m^2"):
+        (tmp_path / "table").write_text(f"{header}\n2\n")
+        return read_table(tmp_path / "table", ["q"], ["q"], units={"q": unit})
+
+    for header in ("q", "q [W/m2]", "q (W / m²)", "q [W m-2]", "q [W·m⁻²]", "q\n[W/m**2]"):
+        assert read(header).warnings == []
+    assert read("q [%]", "%").warnings == []
+    for header in ("q [kW/m2]", "q [W/m]", "q [W m2]", "q\n(W/cm2)"):
+        with pytest.raises(InvalidInputError, match=r"but the spec has q in W/m\^2"):
+            read(header)
+
+
 def test_letter_case_tells_a_time_from_a_parameter(tmp_path):
     table = table_in(tmp_path, "t [s],T,RE,X,x\n1,2,3,4,5\n", ("Re", "T", "x", "y", "t"))
     assert table.rows[0].values == {"t": 1, "T": 2, "Re": 3, "x": 5}
@@ -96,17 +146,18 @@ def test_a_code_page_is_read_and_a_guess_is_told(tmp_path, text, encoding, given
         ("Re;nu\n1.000;1\n", "line 2: Re='1.000' could be read in two ways"),
         ("Re;nu\n1.000;0,5\n", "line 2: Re='1.000' could be read in two ways"),
         ("Re,nu\n100,0,5\n", "line 2: there are more cells than columns"),
-        ("Re;nu\n100;0,5\n1.750,5;1\n", "line 3: Re='1.750,5' could be read in two ways"),
+        ("Re;nu\n100;0,5\n1.750;1.5\n", "line 3: Re='1.750' could be read in two ways"),
         ("Re,mu\n100,1\n", "no column for 'nu'"),
         ("Re,nu,re\n1,1,1\n", "given twice"),
         ("Re (×1000),nu\n1,1\n", "seems to be rescaled"),
         ("Re,nu [%]\n1,1\n", "seems to be rescaled"),
+        ("Re,nu\n[-],[%]\n1,1\n", "line 2: the column 'nu [%]' seems to be rescaled"),
         ("100,1\n", "no header row"),
         ('Re,nu,case\n1,1,"a\n2,2,b\n', "line 2: a quote is never closed"),
         (workbook([["Re", "nu"], [1, 1]])[:900], "cannot be read as a workbook"),
         (workbook([["Re", "nu"], [1, 1]], XFD900000=1), "from A1 to XFD900000"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_table_that_is_unclear_is_refused(tmp_path, content, message):
     with pytest.raises(InvalidInputError) as error:
@@ -171,7 +222,8 @@ def test_the_table_is_never_overwritten(rocflow):
 
 def test_solve_takes_a_table(rocflow, server, where):
     Path("flow.toml").write_text('[flow]\ngrid = [20, 16]\nwalls.top = { u = "1 + nu * x" }\n')
-    Path("sets.csv").write_text("Re,nu\n120,0.4\n-1,0\n")
-    table = frame_of(rocflow("solve", "flow.toml", "--table", "sets.csv", *where))
+    Path("sets.csv").write_text("Re,nu [mm/s]\n120,0.4\n-1,0\n")
+    table = frame_of(result := rocflow("solve", "flow.toml", "--table", "sets.csv", *where))
+    assert "Warning: sets.csv, line 1: the column 'nu [mm/s]' is taken as it stands" in result.stderr
     expected = server.answer(solver="fom", outputs=["summary"])["frames"][0]["summary"]["psi_min"]
     assert table.psi_min[0] == pytest.approx(expected) and "positive" in table.error[1]
