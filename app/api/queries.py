@@ -138,7 +138,7 @@ async def batch(request: Request) -> Response:
         for k, result in zip(waiting, solved, strict=True):
             outcomes[k] = result
     results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
-    if form.name == "csv":  # its rows have no index, so only their parameters tell them apart
+    if form.is_sheet:  # its rows have no index, so only their parameters tell them apart
         for item, result in zip(asked.parameters, results, strict=True):
             if "error" in result:
                 result["parameters"] = answerer.legible(item)

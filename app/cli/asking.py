@@ -28,7 +28,7 @@ Layout = Annotated[str, Option(metavar="centers|staggered")]
 Resolution = Annotated[str | None, Option(metavar="NX,NY", help="Resample the fields.")]
 TableFile = Annotated[Path | None, Option(help="A CSV file or a workbook, with a parameter set in each row.")]
 Encoding = Annotated[str | None, Option(help="The table's, such as cp1250. Default: found from the file.")]
-Out = Annotated[Path | None, Option("--output", "-o", help="A .json, .npz, .nc, .vtk, .vtu, .pvd, .csv or .png file.")]
+Out = Annotated[Path | None, Option("--output", "-o", help="A file: .json .npz .nc .vtk .vtu .pvd .csv .xlsx .png")]
 
 _TIME = re.compile(r"[-+.0-9][-+.:0-9eE]*")
 _MOST_TIMES = 10**6  # in a range, before the query's own limit is applied

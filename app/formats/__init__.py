@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rocflow.app.answer import Answer
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.post.fields.whole import FIELDS
 from rocflow.solver.post.numbers import Wanted
 
+if TYPE_CHECKING:
+    from rocflow.app.formats.sheets import Sheet
+
 _SCALARS = ("summary", "surfaces", "quantities", "uncertainty")
 _NUMBERS = (*FIELDS, "probes", *_SCALARS, "gradient")
 _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Format:
     defaults: tuple[str, ...] = ("u", "v", "p")
     staggered: bool = True
     batches: bool = False
+    is_sheet: bool = False  # rows under a header
 
     def _writer(self, function: str) -> Callable[..., bytes]:
         return getattr(import_module(f"rocflow.app.formats.{self.name}_format"), function)
@@ -36,10 +41,17 @@ class Format:
     def write_batch(self, results: list[dict[str, Any]], wanted: Wanted) -> bytes:
         return self._writer("write_batch")(results, wanted)
 
+    def write_sheet(self, sheet: "Sheet") -> bytes:
+        return self._writer("write_sheet")(sheet)
+
+    def write_arrays(self, arrays: dict[str, Any], wanted: Wanted) -> bytes:
+        """A batch, from the arrays that npz has for it."""
+        return self._writer("write_arrays")(arrays, wanted)
+
     def default_outputs(self, probes: bool, gradient: bool, heat: bool = False) -> tuple[str, ...]:
         """`gradient` stands for any option that needs numbers to apply to. With `heat`, T joins the fields."""
         implied = ("probes",) if probes else ("summary",) if gradient else ()
-        if implied and self.name == "csv" and not set(self.defaults).isdisjoint(FIELDS):
+        if implied and self.is_sheet and not set(self.defaults).isdisjoint(FIELDS):
             return implied  # its rows are either cells or probes
         defaults = self.defaults
         if heat and "u" in defaults:
@@ -48,12 +60,12 @@ class Format:
 
     def for_batches(self) -> "Format":
         if not self.batches:
-            raise InvalidInputError(f"format '{self.name}' cannot hold a batch; use json, npz or csv.")
+            raise InvalidInputError(f"format '{self.name}' cannot hold a batch; use json, npz, netcdf, csv or xlsx.")
         if self.name == "json":
             return self
         # A table has a row for each parameter set, and no room for fields.
         table = replace(self, holds=_NUMBERS[len(FIELDS) :], defaults=("summary",))
-        return table if self.name == "csv" else replace(self, holds=_NUMBERS)
+        return table if self.is_sheet else replace(self, holds=_NUMBERS)
 
     def admit(self, wanted: Wanted, gradient: bool, uncertainty: bool = False) -> list[str]:
         """Refuse what this format cannot hold at all, and warn of what it leaves out."""
@@ -67,7 +79,7 @@ class Format:
             held = ", ".join(name for name in self.holds if name not in ("gradient", "uncertainty"))
             raise InvalidInputError(f"format '{self.name}' holds none of these outputs; ask for {held}.")
         holds = self.holds
-        if self.name == "csv" and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
+        if self.is_sheet and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
             holds = (*FIELDS, *_SCALARS)
         asked = (*wanted.outputs, *["gradient"] * gradient, *["uncertainty"] * uncertainty)
         lost = [name for name in asked if name not in holds]
@@ -79,10 +91,11 @@ FORMATS = {
     for each in (
         Format("json", "application/json", ".json", _EVERYTHING, ("u", "v", "p", "streamlines"), batches=True),
         Format("npz", "application/x-npz", ".npz", _EVERYTHING, batches=True),
-        Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS),
+        Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS, batches=True),
         Format("vtk", "application/x-vtk", ".vtk", FIELDS, staggered=False),
         Format("vtu", "application/x-vtu+xml", ".vtu", FIELDS, staggered=False),
-        Format("csv", "text/csv", ".csv", _NUMBERS, staggered=False, batches=True),
+        Format("csv", "text/csv", ".csv", _NUMBERS, staggered=False, batches=True, is_sheet=True),
+        Format("xlsx", _WORKBOOK, ".xlsx", _NUMBERS, staggered=False, batches=True, is_sheet=True),
         Format("png", "image/png", ".png", (*FIELDS, "streamlines"), ("u", "v", "streamlines"), staggered=False),
     )
 }

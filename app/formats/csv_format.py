@@ -1,23 +1,15 @@
-"""CSV with one header row. The model, parameters and errors are columns, so any reader keeps them."""
+"""CSV with one header row."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import check_columns, frame_numbers, source_columns
+from rocflow.app.formats.sheets import Row, Sheet, answer_sheet, batch_sheet
 from rocflow.solver.post.numbers import Wanted
 
-Row = dict[str, Any]
-
-_TAKEN = re.compile(
-    r"[uvp](_\d+)?|psi(_m..)?|vorticity|kinetic_energy|model|version|solver|warnings|(error|gradient)(_.*)?|"
-    r"stable|grid_error_.*"
-)
 _SIGNED_NUMBER = re.compile(r"[-+][0-9.,]+([eE][-+]?[0-9]+)?%?")
 
 
@@ -27,92 +19,23 @@ def as_text(text: str) -> str:
     return f"'{text}" if runs and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
-def parameter_columns(parameters: Row, beside: Iterable[str] = ()) -> Row:
-    return {
-        f"parameter_{name}" if name in beside or _TAKEN.fullmatch(name) else name: value
-        for name, value in parameters.items()
-    }
-
-
-def _about(answer: Answer) -> Row:
-    return source_columns(answer) | {"warnings": as_text(" ".join(answer["warnings"]))} | check_columns(answer)
-
-
-def _time(frame: Row) -> Row:
-    return {} if frame["t"] is None else {"t": frame["t"]}
-
-
-def _cells(values: Any) -> list[Any]:
-    """A number that is not known, as inside a solid, is an empty cell."""
-    numbers = np.asarray(values, dtype=float).ravel()
-    missing = np.isnan(numbers)
-    cells: list[Any] = (np.where(missing, np.array(None), numbers) if missing.any() else numbers).tolist()
-    return cells
-
-
-def _wide(answer: Answer, frame: Row) -> Row:
-    """A frame's numbers in one row: the probes are `u_0`, `u_1`, ..., `v_0`, ..."""
-    row: Row = {}
-    for name, value in frame_numbers(frame, answer["parameters"], "").items():
-        if isinstance(value, list | np.ndarray):
-            row |= {f"{name}_{k}": each for k, each in enumerate(_cells(value))}
-        else:
-            row[name] = value if value == value else None
-    return row
-
-
-def table(columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+def _encoded(columns: list[str], rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(as_text, columns))
     writer.writerows(rows)
     return text.getvalue().encode()
 
 
-def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
-    """One frame: a row for each cell if there are fields, else for each probe, else a single row."""
-    if wanted.fields:
-        x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
-        numbers = frame_numbers(frame | {"gradient": {}}, answer["parameters"])
-        cells = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
-        cells |= {name: value for name, value in numbers.items() if not np.ndim(value)}
-    elif "probes" in frame and wanted.points is not None:
-        cells = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
-    else:
-        cells = _wide(answer, frame)
-    return _time(frame) | cells | parameter_columns(answer["parameters"], cells) | _about(answer)
+def write_sheet(sheet: Sheet) -> bytes:
+    rows = ([as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in sheet.rows)
+    return _encoded(sheet.columns, rows)
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
-    frames = [_columns(answer, frame, wanted) for frame in answer["frames"]]
-
-    def rows(frame: Row) -> Iterator[tuple[Any, ...]]:
-        count = max(np.size(value) for value in frame.values())
-        columns = [
-            _cells(value) if np.ndim(value) else [value if value == value else None] * count for value in frame.values()
-        ]
-        return zip(*columns, strict=True)
-
-    return table(frames[0], (row for frame in frames for row in rows(frame)))
-
-
-def batch_rows(result: Row) -> list[Row]:
-    """A row for each frame of one item. A failed item has one row, with its message in `error`."""
-    if "error" in result:
-        return [parameter_columns(result.get("parameters", {})) | {"error": as_text(result["error"]["detail"])}]
-    wide = [_time(frame) | _wide(result, frame) for frame in result["frames"]]
-    parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
-    return [parameters | cells | about for cells in wide]
-
-
-def batch_columns(rows: list[Row]) -> list[str]:
-    """Every column of `rows`: an answer's in its own order, `error`, and last those of the checks."""
-    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row if name != "error")
-    checks = [name for name in names if name == "stable" or name.startswith("grid_error_")]
-    return [*(name for name in names if name not in checks), "error", *checks]
+    """The warnings are an answer's only free text, which spares a look at each of a field's cells."""
+    return _encoded(*answer_sheet(answer | {"warnings": [as_text(" ".join(answer["warnings"]))]}, wanted))
 
 
 def write_batch(results: list[Row], _: Wanted) -> bytes:
-    rows = [row for result in results for row in batch_rows(result)]
-    columns = batch_columns(rows)
-    return table(columns, ([row.get(name) for name in columns] for row in rows))
+    return write_sheet(batch_sheet(results))

@@ -1,10 +1,9 @@
-"""NetCDF 3 by the CF conventions, with a time dimension for an unsteady flow. Values are in the spec's own units."""
+"""NetCDF by the CF conventions, for one answer or a batch. Values are in the spec's own units."""
 
-import io
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from scipy.io import netcdf_file
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import (
@@ -16,83 +15,156 @@ from rocflow.app.formats.common import (
     stacked_numbers,
     times,
 )
+from rocflow.app.formats.netcdf_file import Dimensions, NetcdfFile, plain_name
+from rocflow.app.formats.npz_format import batch_arrays
+from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.solution import FIELD_NAMES
 
-_LONG_NAMES = {
-    "u": "x velocity",
-    "v": "y velocity",
-    "p": "pressure",
-    "psi": "stream function",
-    "vorticity": "vorticity",
-    "T": "temperature",
-}
 _STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x")}
+_AXES = ("x", "y", "x_nodes", "y_nodes")
+_ITEM = ("item",)
+_GAPS: dict[str, Any] = {"_FillValue": np.nan}
+# CF wants a time to count from a date, which a flow does not have. UDUNITS and cftime take the word in either letter
+# case, while xarray turns the numbers into dates only for "since", so in capitals they stay the query's own times.
+_TIME = {
+    "axis": "T",
+    "standard_name": "time",
+    "units": "seconds SINCE 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "comment": "In the spec's own unit, from the flow's start. The seconds and the date are nominal.",
+}
 
 
-def _name(text: str) -> str:
-    """SciPy writes names as Latin-1, so others are spelt out in ASCII."""
-    return text.encode("ascii", "backslashreplace").decode().replace("\\", "_")
+class _Flows:
+    """Writes coordinates first, and then the values over them. In a batch, `lead` is the dimension of its items."""
 
+    def __init__(self, file: NetcdfFile, wanted: Wanted, lead: Dimensions = ()) -> None:
+        self._file, self._wanted, self._lead = file, wanted, lead
+        self._frames: Dimensions = ()
+        self._labels: dict[str, Dimensions] = {}  # the coordinates that are not a dimension's own
 
-def _describe(target: Any, attributes: dict[str, Any]) -> None:
-    for name, value in attributes.items():
-        if isinstance(value, str):
-            setattr(target, name, value.encode())
-        elif value is not None:
-            setattr(target, name, np.float64(value) if isinstance(value, float) else int(value))
+    def add_label(self, name: str, dimensions: Dimensions, values: Floats) -> None:
+        self._labels[plain_name(name)] = dimensions
+        self._file.add(name, dimensions, values, **_GAPS if "item" in dimensions else {})
 
-
-def _add(file: netcdf_file, name: str, dimensions: tuple[str, ...], values: Any, **attributes: Any) -> None:
-    for dimension, length in zip(dimensions, np.shape(values), strict=True):
-        if _name(dimension) not in file.dimensions:
-            file.createDimension(_name(dimension), length)
-    variable = file.createVariable(_name(name), "d", tuple(map(_name, dimensions)))
-    variable[...] = values
-    _describe(variable, {"long_name": _LONG_NAMES.get(name, name.replace("_", " ")), "units": "1"} | attributes)
-
-
-def _add_geometry(file: netcdf_file, answer: Answer, wanted: Wanted) -> None:
-    for name, values in answer.get("grid", {}).items():
-        if name in ("x", "y"):
-            _add(file, name, (name,), values, axis=name.upper(), bounds=f"{name}_bounds")
-            bounds = np.lib.stride_tricks.sliding_window_view(edges(values), 2)
-            _add(file, f"{name}_bounds", (name, "ends"), bounds, long_name=None, units=None)
+    def add_times(self, t: Floats) -> None:
+        """`(frames,)`, or `(items, frames)`. A dimension's own coordinate must be in order."""
+        if t.ndim == 1 and ((np.diff(t) > 0).all() or (np.diff(t) < 0).all()):
+            self._frames = ("time",)
+            self._file.add("time", self._frames, t, **_TIME)
         else:
-            _add(file, name, (name,), values, axis=name[0].upper())
-    if wanted.points is not None:
-        _add(file, "probe_x", ("probe",), wanted.points[:, 0])
-        _add(file, "probe_y", ("probe",), wanted.points[:, 1])
-    for name, outline in answer.get("solids", {}).items():
-        side = "outside" if name in answer.get("outside", ()) else "inside"
-        _add(file, f"solid_{name}", (f"vertex_of_{name}", "xy"), outline, long_name=f"outline of {name}", solid=side)
+            self._frames = ("frame",)
+            self.add_label("time", ("frame", *self._lead)[: t.ndim], t.T)
+
+    def add_axis(self, name: str, values: Floats) -> None:
+        """`(n,)`, or `(items, n)` if the items' grids differ. CF's readers would take an `axis` for longitude."""
+        if values.ndim == 2:
+            self.add_label(f"item_{name}", (*_ITEM, name), values)
+        elif name in ("x", "y"):
+            self._file.add(name, (name,), values, bounds=f"{name}_bounds")
+            bounds = np.lib.stride_tricks.sliding_window_view(edges(values), 2)
+            self._file.add(f"{name}_bounds", (name, "ends"), bounds, long_name=None, units=None)
+        else:
+            self._file.add(name, (name,), values)
+
+    def add_points(self, points: Floats) -> None:
+        """`(probes, 2)`, or `(items, probes, 2)`."""
+        dimensions = ("probe",) if points.ndim == 2 else (*_ITEM, "probe")
+        self.add_label("probe_x", dimensions, points[..., 0])
+        self.add_label("probe_y", dimensions, points[..., 1])
+
+    def add_solid(self, name: str, outline: Floats, outside: Collection[str]) -> None:
+        about = {"long_name": f"outline of {name}", "solid": "outside" if name in outside else "inside"}
+        dimensions = (*self._lead, f"vertex_of_{name}", "xy")
+        self._file.add(f"solid_{name}", dimensions, outline, **about, **_GAPS if self._lead else {})
+
+    def add_frames(self, name: str, values: Floats) -> None:
+        """A field or a number: `(frames, ...)`, or `(items, frames, ...)`. A steady flow's one frame is dropped."""
+        within: Dimensions = ("probe",) if values.ndim > len(self._lead) + 1 else ()
+        if name in self._wanted.fields:
+            within = _STAGGERED.get(name, ("y_nodes", "x_nodes")) if self._wanted.staggered else ("y", "x")
+        elif self._file.has(name):
+            name = f"quantity_{name}"
+        by_frame = np.moveaxis(values, len(self._lead), 0)
+        self.add_values(name, (*self._frames, *self._lead, *within), by_frame if self._frames else by_frame[0])
+
+    def add_values(self, name: str, dimensions: Dimensions, values: Floats) -> None:
+        labels = [label for label, its in self._labels.items() if set(its) <= set(dimensions)]
+        self._file.add(name, dimensions, values, coordinates=" ".join(labels) or None, **_GAPS)
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
-    buffer, t = io.BytesIO(), times(answer)
-    file = netcdf_file(buffer, "w", version=2)
-
-    def add_frames(name: str, dimensions: tuple[str, ...], values: np.ndarray) -> None:
-        attributes = {"_FillValue": np.nan, "coordinates": "probe_x probe_y" if "probe" in dimensions else None}
-        if t is None:
-            _add(file, name, dimensions, values[0], **attributes)
-        else:
-            _add(file, name, ("time", *dimensions), values, **attributes)
-
-    if t is not None:
-        _add(file, "time", ("time",), t, axis="T")
-    _add_geometry(file, answer, wanted)
-    for name in wanted.fields:
-        dimensions = _STAGGERED.get(name, ("y_nodes", "x_nodes")) if wanted.staggered else ("y", "x")
-        add_frames(name, dimensions, stacked(answer, name))
-    for name, values in stacked_numbers(answer).items():
-        add_frames(name, ("probe",) * (values.ndim - 1), values)
-
     title = " at ".join(filter(None, (answer["model"] or "flow", describe(answer["parameters"]))))
-    _describe(file, {"Conventions": "CF-1.8", "title": title, "source": "rocflow"})
-    _describe(file, source_columns(answer) | check_columns(answer) | {"metadata": metadata_json(answer)})
-    _describe(file, {f"parameter_{_name(name)}": value for name, value in answer["parameters"].items()})
-    file.flush()
-    data = buffer.getvalue()
-    buffer.close()  # or SciPy writes the file again when it is collected
-    return data
+    about = source_columns(answer) | check_columns(answer) | {"metadata": metadata_json(answer)}
+    file = NetcdfFile(title, about | {f"parameter_{name}": value for name, value in answer["parameters"].items()})
+    flows = _Flows(file, wanted)
+    if (t := times(answer)) is not None:
+        flows.add_times(t)
+    for name, values in answer.get("grid", {}).items():
+        flows.add_axis(name, values)
+    if wanted.points is not None:
+        flows.add_points(wanted.points)
+    for name, outline in answer.get("solids", {}).items():
+        flows.add_solid(name, outline, answer.get("outside", ()))
+    for name in wanted.fields:
+        flows.add_frames(name, stacked(answer, name))
+    for name, values in stacked_numbers(answer).items():
+        flows.add_frames(name, values)
+    return file.finish()
+
+
+def write_batch(results: list[dict[str, Any]], wanted: Wanted) -> bytes:
+    return write_arrays(batch_arrays(results, wanted), wanted)
+
+
+def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
+    """Each step takes its own arrays out of `left`. What remains are the fields and numbers."""
+    left, count = dict(arrays), len(arrays["error"])
+    about = {key: left.pop(key, None) for key in ("model", "version")}
+    file = NetcdfFile(f"{about['model'] or 'flow'} at {count} parameter sets", about)
+    flows = _Flows(file, wanted, _ITEM)
+    _take_coordinates(flows, left)
+    _take_texts(file, left)
+    for kind in ("error_estimate", "grid_error"):
+        for field, values in zip(FIELD_NAMES, np.transpose(left.pop(kind, [])), strict=False):
+            flows.add_values(f"{kind}_{field}", _ITEM, values)
+    if "stable" in left:
+        flows.add_values("stable", _ITEM, left.pop("stable"))
+    outside = left.pop("outside", ())
+    for name, values in left.items():
+        if name.startswith("solid_"):
+            flows.add_solid(name.removeprefix("solid_"), values, outside)
+        else:
+            flows.add_frames(name, values)
+    return file.finish()
+
+
+def _take_texts(file: NetcdfFile, left: dict[str, Any]) -> None:
+    """A table's titles may be any text, so each is kept whole as its column's long name."""
+    for key in ["error", "solver", "warnings", *(key for key in left if key.startswith("column_"))]:
+        name = key
+        while file.has(name):
+            name += "_"
+        file.add_texts(name, "item", left.pop(key), key.removeprefix("column_"))
+
+
+def _take_coordinates(flows: _Flows, left: dict[str, Any]) -> None:
+    if "t" in left:  # first, as NetCDF's record dimension must be
+        flows.add_times(left.pop("t"))
+    parameters = np.transpose(left.pop("parameters", []))
+    for name, values in zip(left.pop("parameter_names", ()), parameters, strict=True):
+        flows.add_label(f"parameter_{name}", _ITEM, values)
+    if "points" in left:
+        flows.add_points(left.pop("points"))
+    for name in _AXES:
+        if name in left:
+            flows.add_axis(name, _once_if_shared(left.pop(name)))
+
+
+def _once_if_shared(lines: Floats) -> Floats:
+    """A grid's lines `(items, n)` as `(n,)`, if every item that was answered has the same."""
+    answered = np.atleast_2d(lines)
+    answered = answered[~np.isnan(answered).all(axis=1)]
+    return np.asarray(answered[0] if (answered == answered[0]).all() else lines)

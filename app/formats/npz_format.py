@@ -83,5 +83,9 @@ def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any
     return arrays | _shared(first, wanted) | {name: _by_item(len(results), each) for name, each in columns.items()}
 
 
+def write_arrays(arrays: dict[str, Any], _: Wanted) -> bytes:
+    return pack(arrays)
+
+
 def write_batch(results: list[dict[str, Any]], wanted: Wanted) -> bytes:
     return pack(batch_arrays(results, wanted))

@@ -11,6 +11,9 @@ from PIL import Image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOLegacy import vtkRectilinearGridReader
 
+from rocflow.app.formats import FORMATS
+from rocflow.app.formats.sheets import Sheet
+from rocflow.solver.errors import InvalidInputError
 from tests.support import AT, POINTS, ROOT
 
 CASES = pytest.mark.parametrize(
@@ -86,6 +89,21 @@ def test_csv(server, case):
     assert (set(table.model), set(table.Re)) == ({case["model"]}, {120})
     answer, file = both(server, "csv", **case, outputs=["probes"], points=POINTS)
     assert pd.read_csv(file).v.tolist() == pytest.approx(stacked(answer, "probes", "v").ravel())
+
+
+@CASES
+def test_a_workbook_has_the_rows_of_the_csv_file(server, case):
+    book, text = (both(server, form, **case, outputs=["u", "summary"])[1] for form in ("xlsx", "csv"))
+    pd.testing.assert_frame_equal(
+        pd.read_excel(book, engine="openpyxl"), pd.read_csv(text), check_dtype=False, rtol=1e-12
+    )
+
+
+def test_what_a_sheet_cannot_hold_is_refused():
+    with pytest.raises(InvalidInputError, match="holds 16,384 columns"):
+        FORMATS["xlsx"].write_sheet(Sheet(["u"] * 16_385, []))
+    with pytest.raises(InvalidInputError, match="holds 1,048,576 rows"):
+        FORMATS["xlsx"].write_sheet(Sheet(["u"], [[0]] * 2**20))
 
 
 @CASES

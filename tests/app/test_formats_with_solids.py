@@ -117,7 +117,7 @@ def test_a_series_has_its_real_times_in_order(tmp_path):
 def test_netcdf_follows_the_cf_conventions(tmp_path):
     path = saved(tmp_path / "flow.nc", written("netcdf", answer := answer_of([1.0, 2.0])))
     with netCDF4.Dataset(path) as file:
-        assert file.Conventions == "CF-1.8" and [file[name].axis for name in file["T"].dimensions] == ["T", "Y", "X"]
+        assert file.Conventions == "CF-1.8" and file["T"].dimensions == ("time", "y", "x")
         np.testing.assert_array_equal(file["T"][1].mask, SOLID)
         np.testing.assert_allclose(file[file["x"].bounds][:, 1], X_EDGES[1:], atol=1e-11)
         assert all(each.long_name and each.units for name, each in file.variables.items() if "bounds" not in name)
