@@ -10,13 +10,13 @@ from pydantic import RootModel
 from rocflow.app.api.jobs import SPEC_EXAMPLE
 from rocflow.app.api.openapi import operation, schema_of
 from rocflow.app.api.schemas import Checked, SpecAsText
-from rocflow.app.api.service import service_of
+from rocflow.app.api.service import run_in, service_of
 from rocflow.app.limits import admit_spec, is_solvable
 from rocflow.app.query.full_task import CheckTask
 from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
 from rocflow.app.validation import validate
-from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 
 router = APIRouter(tags=["Jobs"])
@@ -56,12 +56,7 @@ async def check(request: Request) -> Response:
     text, spec = await asyncio.to_thread(_read, (await service.read(request, RootModel[Any])).root, service.settings)
     solves = asked == "true" and is_solvable(service.settings, spec.flow)
     with text.locating():
-        if solves:
-            (found,) = await service.solve_all(request, [CheckTask(spec, True)])
-        else:
-            found = await service.in_thread(CheckTask(spec, False).run)
-        if isinstance(found, RocflowError):
-            raise found
+        found = await run_in(service.pool if solves else service.checkers, request, CheckTask(spec, solves))
     found["warnings"] += [_TOO_LONG] * (asked == "true" and not solves)
     found["lines"] = [text.line_of(warning) for warning in found["warnings"]]
     found["spec"] = spec.model_dump(mode="json", exclude_unset=True)

@@ -10,12 +10,13 @@ from pydantic import RootModel
 from rocflow.app.api.models import as_json
 from rocflow.app.api.openapi import JOB_ID, operation, schema_of
 from rocflow.app.api.schemas import JobList, PresetJob
-from rocflow.app.api.service import Service, service_of
+from rocflow.app.api.service import run_in, service_of
 from rocflow.app.limits import admit_spec
 from rocflow.app.presets import preset
+from rocflow.app.query.full_task import SpecWarnings
+from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
 from rocflow.models_store.jobs import Job
-from rocflow.solver.check import check_spec
 from rocflow.solver.flow.spec import Spec
 
 router = APIRouter(tags=["Jobs"])
@@ -32,13 +33,13 @@ _EXAMPLES = {
 }
 
 
-def _submit(service: Service, body: Any) -> Job:
+def _admitted(body: Any, settings: Settings) -> Spec:
     if isinstance(body, dict) and "preset" in body:
         asked = validate(PresetJob, body)
         body = preset(asked.preset).model_dump() | ({} if asked.name is None else {"name": asked.name})
     spec = validate(Spec, body)
-    admit_spec(service.settings, spec)
-    return service.store.jobs.submit(spec, check_spec(spec), service.settings.max_queued_jobs)
+    admit_spec(settings, spec)
+    return spec
 
 
 @router.post(
@@ -49,7 +50,9 @@ def _submit(service: Service, body: Any) -> Job:
 async def submit_job(request: Request) -> Response:
     """Check a spec, and queue its training."""
     service = service_of(request)
-    job = await asyncio.to_thread(_submit, service, (await service.read(request, RootModel[Any])).root)
+    spec = await asyncio.to_thread(_admitted, (await service.read(request, RootModel[Any])).root, service.settings)
+    warnings = await run_in(service.checkers, request, SpecWarnings(spec))
+    job = await asyncio.to_thread(service.store.jobs.submit, spec, warnings, service.settings.max_queued_jobs)
     return as_json(job, 202, Location=f"{quote(request.scope['root_path'])}/v1/jobs/{job.id}")
 
 

@@ -7,15 +7,15 @@ from collections.abc import AsyncIterator, Iterable
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
-from rocflow.app.api.service import service_of, while_connected
+from rocflow.app.api.service import run_in, service_of
 from rocflow.app.formats import JSON, json_format
 from rocflow.app.query.write_task import WriteTask
-from rocflow.solver.errors import RocflowError
 
 _PART_BYTES = 2**20  # copied in well under a millisecond
 # The libraries behind the other formats hold the interpreter lock while they copy a field, for some 20 ms at this many
 # numbers. Beyond it they run in another process, which costs a copy each way and a second or two to start.
 _THREAD_NUMBERS = 1_000_000
+_THREAD_WORKBOOK_NUMBERS = 10_000  # a workbook is written cell by cell, in Python
 
 
 def gather(pieces: Iterable[bytes]) -> list[bytes]:
@@ -34,7 +34,8 @@ def gather(pieces: Iterable[bytes]) -> list[bytes]:
 def _write_here(task: WriteTask) -> list[bytes] | None:
     if task.form is JSON:
         return gather(json_format.pieces({"results": task.content} if isinstance(task.content, list) else task.content))
-    return [task.run()] if json_format.count_numbers(task.content, _THREAD_NUMBERS) <= _THREAD_NUMBERS else None
+    most = _THREAD_WORKBOOK_NUMBERS if task.form.name == "xlsx" else _THREAD_NUMBERS
+    return [task.run()] if json_format.count_numbers(task.content, most) <= most else None
 
 
 async def write(request: Request, task: WriteTask) -> list[bytes]:
@@ -42,10 +43,7 @@ async def write(request: Request, task: WriteTask) -> list[bytes]:
     service = service_of(request)
     if pieces := await service.in_thread(_write_here, task):
         return pieces
-    (result,) = await while_connected(request, lambda left: asyncio.wrap_future(service.writers.submit([task], left)))
-    if isinstance(result, RocflowError):
-        raise result
-    return [result]
+    return [await run_in(service.writers, request, task)]
 
 
 async def _parts(pieces: deque[bytes]) -> AsyncIterator[bytes]:

@@ -18,7 +18,7 @@ from rocflow.app.api.metrics import Metrics
 from rocflow.app.api.problems import StillTrainingError, TooLargeError
 from rocflow.app.logs import log_event
 from rocflow.app.query.answers import Answerer
-from rocflow.app.query.full_pool import FILE_WRITER, FullPool, Task
+from rocflow.app.query.full_pool import CHECKER, FILE_WRITER, FullPool, Task
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.settings import Settings
 from rocflow.app.validation import BrokenJsonError, Model, parse_json
@@ -50,6 +50,7 @@ class Service:
         self.models = ModelCache(self.store.models, settings.cache_bytes)
         self.pool, self.access = FullPool(settings), Access(settings)
         self.writers = FullPool(settings, FILE_WRITER)
+        self.checkers = FullPool(settings, CHECKER)  # so that a quick check never waits for a long solve
         self.metrics = Metrics(self.store, self.models, self.pool)
         self.compiled, self.warm, self._closing = threading.Event(), threading.Event(), threading.Event()
         self._threads = ThreadPoolExecutor(4, "query")
@@ -71,6 +72,7 @@ class Service:
         self._closing.set()
         self.pool.close()
         self.writers.close()
+        self.checkers.close()
         self._threads.shutdown(cancel_futures=True)
         self.store.database.close()
 
@@ -151,13 +153,19 @@ class Service:
         return answer
 
     async def solve_fully(self, request: Request, task: FullTask) -> Answer:
-        (result,) = await self.solve_all(request, [task])
-        if isinstance(result, RocflowError):
-            raise result
-        return result
+        answer: Answer = await run_in(self.pool, request, task)
+        return answer
 
     async def solve_all(self, request: Request, tasks: Sequence[Task]) -> list[Answer | RocflowError]:
         return await while_connected(request, lambda abandoned: asyncio.wrap_future(self.pool.submit(tasks, abandoned)))
+
+
+async def run_in(pool: FullPool, request: Request, task: Task) -> Any:
+    """One task's result, from another process. It stops if the client goes away."""
+    (result,) = await while_connected(request, lambda abandoned: asyncio.wrap_future(pool.submit([task], abandoned)))
+    if isinstance(result, RocflowError):
+        raise result
+    return result
 
 
 async def while_connected(request: Request, start: Callable[[threading.Event], Awaitable[Result]]) -> Result:

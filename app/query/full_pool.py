@@ -1,8 +1,8 @@
-"""Full solves, and the writing of large files, outside the serving process, behind a bounded queue."""
+"""Full solves, checks and the writing of large files, outside the serving process, behind a bounded queue."""
 
 import pickle
 import queue
-import select
+import selectors
 import subprocess
 import threading
 import time
@@ -26,21 +26,28 @@ class Task(Protocol):
 
 
 class Role(NamedTuple):
-    """How errors name a pool, and the ways out that they give."""
+    """What a pool is for: how errors name it, the ways out that they give, and how it treats its processes."""
 
     name: str
     when_busy: str
     when_too_large: str
+    solves: bool = False  # whether a process loads the full solver as it starts
+    niceness: int = 15  # reduced queries come first
+    grace_seconds: float = 0  # from its start, for which work that nobody waits for may run on, to spare its process
 
 
-FULL_SOLVER = Role("The full solver", "use solver 'rom'", "use a smaller grid")
+FULL_SOLVER = Role("The full solver", "use solver 'rom'", "use a smaller grid", solves=True)
 FILE_WRITER = Role("The file writer", "ask for less", "ask for less")
+# An editor waits for each check and drops it at the next keystroke. Most end sooner than a new process starts.
+CHECKER = Role("The spec checker", "check fewer specs at once", "use a smaller grid", niceness=5, grace_seconds=2)
+_TICK_SECONDS = 0.05
 
 
 class _Process:
     def __init__(self, role: Role) -> None:
         self._role = role
-        self._child = start_module("rocflow.app.query.solver_process", stdout=subprocess.PIPE)
+        arguments = [str(role.niceness), "warm" if role.solves else "cold"]
+        self._child = start_module("rocflow.app.query.solver_process", *arguments, stdout=subprocess.PIPE)
         self._ready = False
 
     @property
@@ -49,8 +56,10 @@ class _Process:
 
     def _receive(self, tick: Callable[[], None]) -> Any:
         assert self._child.stdout
-        while not select.select([self._child.stdout], [], [], 0.05)[0]:
-            tick()
+        with selectors.PollSelector() as replies:  # `select` fails for a descriptor past 1,023
+            replies.register(self._child.stdout, selectors.EVENT_READ)
+            while not replies.select(_TICK_SECONDS):
+                tick()
         return pickle.load(self._child.stdout)
 
     def wait_until_ready(self, tick: Callable[[], None]) -> None:
@@ -133,13 +142,14 @@ class FullPool:
         return _Process(self._role)
 
     def _run(self, tasks: Sequence[Task], abandoned: threading.Event) -> list[Any]:
-        deadline = time.monotonic() + self._seconds
+        started = time.monotonic()
 
         def tick() -> None:
             self._require_open()
-            if abandoned.is_set():
+            elapsed = time.monotonic() - started
+            if abandoned.is_set() and elapsed >= self._role.grace_seconds:
                 raise StoppedError("The client went away.")
-            if time.monotonic() > deadline:
+            if elapsed > self._seconds:
                 raise StoppedError(
                     f"{self._role.name} passed its time limit of {self._seconds:g} s; "
                     "ask for less, or raise ROCFLOW_SOLVE_SECONDS."

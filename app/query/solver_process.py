@@ -1,4 +1,4 @@
-"""The child process that runs full solves for a server: pickled tasks in, pickled answers out, over its own pipes."""
+"""The child process that runs long work for a server: pickled tasks in, pickled answers out, over its own pipes."""
 
 import os
 import pickle
@@ -8,12 +8,11 @@ import traceback
 
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.training import use_one_blas_thread
-from rocflow.solver.warm import warm_full_solver
 
 
-def main() -> None:
+def main(niceness: int, warm: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server decides when this process ends
-    os.nice(15)  # reduced queries come first
+    os.nice(niceness)
     parent, replies = os.getppid(), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not corrupt the replies
 
@@ -22,7 +21,10 @@ def main() -> None:
             os._exit(1)
 
     use_one_blas_thread()
-    warm_full_solver()
+    if warm:
+        from rocflow.solver.warm import warm_full_solver
+
+        warm_full_solver()
     result: object = None  # the first reply says that the process is ready
     while True:
         try:
@@ -41,4 +43,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]), sys.argv[2] == "warm")
