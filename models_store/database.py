@@ -88,6 +88,12 @@ class Database:
             self._begin_write = postgres.lock_statement(_WRITE_LOCK)
             self._begin_snapshot = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 
+    def named_url(self) -> sa.URL:
+        """With the database's name, which DBOS insists on. PostgreSQL also takes it from PGDATABASE, or the user's."""
+        if self.url.database:
+            return self.url
+        return self.url.set(database=self.read(sa.text("SELECT current_database()"))[0][0])
+
     def read(self, query: sa.Executable) -> list[Any]:
         with self._engine.connect() as connection:
             return list(connection.execute(query))

@@ -7,6 +7,7 @@ from typing import Any
 
 import psycopg
 import sqlalchemy as sa
+from psycopg.types.string import StrDumperUnknown
 
 # Each is longer than the one before, so that a frozen process loses its lock before those behind it give up.
 # Shorter times heal sooner, and take a merely slow machine for a dead one more often.
@@ -37,10 +38,26 @@ class _Connection(psycopg.Connection[Any]):
         raise psycopg.OperationalError(f"the database has been silent for {SILENCE_SECONDS:g} s")
 
 
+class _EscapedText(StrDumperUnknown):
+    """For a database in a code page such as LATIN1, which would refuse a job's message for one Greek letter."""
+
+    def dump(self, obj: str) -> Any:
+        return super().dump(obj.encode("ascii", "backslashreplace").decode())
+
+
 def connector(url: sa.URL) -> Callable[[], psycopg.Connection[Any]]:
     """An engine's `creator`. Options in the URL override the defaults."""
     arguments, options = url.get_dialect()().create_connect_args(url)
-    return lambda: _Connection.connect(*arguments, **{"connect_timeout": _CONNECT_SECONDS, **options})
+    # By default a client takes the database's own encoding, and for SQL_ASCII psycopg then gives bytes for text.
+    options = {"connect_timeout": _CONNECT_SECONDS, "client_encoding": "utf8", **options}
+
+    def connect() -> psycopg.Connection[Any]:
+        connection = _Connection.connect(*arguments, **options)
+        if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
+            connection.adapters.register_dumper(str, _EscapedText)
+        return connection
+
+    return connect
 
 
 def lock_statement(key: int) -> str:

@@ -221,9 +221,11 @@ class Postgres:
         eventually(lambda: all(map(is_gone, processes)))
         lock.unlink()  # it would take a leader that nobody has reaped for a living one
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         self._count += 1
-        self._run("createdb", "-h", "127.0.0.1", "-p", str(self._port), "-U", "rocflow", f"test{self._count}")
+        server = ["-h", "127.0.0.1", "-p", str(self._port), "-U", "rocflow"]
+        kind = [] if encoding == "UTF8" else ["-E", encoding, "-T", "template0", "--locale", "C"]
+        self._run("createdb", *server, *kind, f"test{self._count}")
         return f"postgresql://rocflow@127.0.0.1:{self._port}/test{self._count}"
 
     def remove(self):

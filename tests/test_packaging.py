@@ -11,7 +11,7 @@ from PIL import Image
 
 from rocflow.app.settings import Settings
 from tests import tutorial
-from tests.support import ROOT, SPECS, Server, environment, eventually
+from tests.support import ROOT, SPECS, Server, environment, eventually, free_port
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
@@ -54,7 +54,10 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
         server.http.post("/v1/jobs", json=SPECS["tiny"].model_dump())
         eventually(lambda: server.query("tiny", parameters={"Re": 20}).status_code == 200)
         health = json.loads(re.search(r"^ +CMD (.*)", DOCKERFILE, re.MULTILINE)[1])
-        subprocess.run([sys.executable, "-c", health[-1].replace("http://127.0.0.1:8000", server.url)], check=True)
+        command = [sys.executable, "-c", health[-1].replace("127.0.0.1:8000", server.url.removeprefix("http://"))]
+        no_proxy_there = {"http_proxy": f"http://127.0.0.1:{free_port()}"}
+        subprocess.run(command, env=no_proxy_there, check=True)
+        assert subprocess.run([*command[:2], command[2].replace("/ready", "/unknown")]).returncode == 1
     assert list(target.glob("rocflow/solver/roc/__pycache__/*.nbi")), "the installed copy should be the one that ran"
 
 

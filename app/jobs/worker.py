@@ -25,7 +25,7 @@ from rocflow.models_store.store import Store
 # DBOS gives a workflow only to workers of the same version. Its default follows the source code, which would strand
 # queued jobs at every upgrade.
 _WORKFLOW_VERSION = "1"
-_RESUMES = 10  # so that a job that kills its worker, by running out of memory, does not do so for ever
+_MOST_DEATHS = 10  # so that a job that kills its worker, by running out of memory, does not do so for ever
 _BEAT_SECONDS = 0.5
 _FINISHED = ("SUCCESS", "ERROR", "CANCELLED")
 _GIVEN_UP = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
@@ -50,7 +50,7 @@ class Worker:
         self._workflows = {kind: self._workflow(kind, getattr(self._runner, kind)) for kind in KINDS}
 
     def _workflow(self, kind: str, step: Callable[..., None]) -> Callable[..., None]:
-        @DBOS.workflow(name=kind, max_recovery_attempts=_RESUMES)
+        @DBOS.workflow(name=kind, max_recovery_attempts=_MOST_DEATHS - 1)  # the first run is no recovery
         def workflow(*arguments: str) -> None:
             self._running.append("-".join(arguments))
             try:
@@ -81,7 +81,7 @@ class Worker:
         database = self._store.database
         configuration: DBOSConfig = {
             "name": "rocflow",
-            "system_database_url": database.url.render_as_string(hide_password=False),
+            "system_database_url": database.named_url().render_as_string(hide_password=False),
             "application_version": _WORKFLOW_VERSION,
             "executor_id": self._id,
             "log_level": "WARNING",

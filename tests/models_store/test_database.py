@@ -48,6 +48,14 @@ def test_a_connection_that_goes_silent_is_given_up(postgres, monkeypatch):
     assert database.read(sa.text("SELECT 1")) == [(1,)]
 
 
+@pytest.mark.parametrize(("encoding", "kept"), [("SQL_ASCII", "ν is 0"), ("LATIN1", r"\u03bd is 0")])
+def test_a_database_need_not_be_in_utf_8(home, postgres, encoding, kept):
+    store = Store(home, postgres.new_database(encoding=encoding))
+    job = store.jobs.submit(SPECS["tiny"], ["Größe ν"], 9)
+    store.jobs.fail(job.id, "ν is 0")
+    assert (store.jobs.get(job.id).warnings, store.jobs.get(job.id).error) == (["Größe ν"], kept)
+
+
 @pytest.mark.parametrize(
     ("module", "name", "value", "advice"),
     [(sqlite3, "sqlite_version_info", (3, 34, 1), r"3\.34\.1.*3\.35 or later"), (sys, "platform", "win32", "WSL")],

@@ -4,7 +4,7 @@ import resource
 import shutil
 import time
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import psutil
@@ -73,12 +73,35 @@ def test_a_clean_stop_is_no_death_and_work_whose_worker_is_forgotten_is_resumed(
 
     with worker(store):
         eventually(lambda: list((store.work / job.id).glob("task-*")))
-        assert change_workflows("recovery_attempts = 11 WHERE name = 'train'")  # one more death would fail it
+        assert change_workflows("recovery_attempts = 10 WHERE name = 'train'")  # one more death would fail it
         eventually(lambda: change_workflows("status = 'PENDING', executor_id = 'forgotten' WHERE status = 'ENQUEUED'"))
     with Process(home, "worker", worker_timeout=2) as second:
         eventually(lambda: '"event":"training"' in second.log or store.jobs.get(job.id).state not in ACTIVE)
         assert store.jobs.get(job.id).state == "running"
         eventually(lambda: '"event":"resuming","worker":"forgotten"' in second.log)
+
+
+def test_a_job_fails_at_its_tenth_death_on_a_database_that_only_the_environment_names(home, postgres):
+    url = postgres.new_database(encoding="SQL_ASCII")
+    store, (server_url, _, name) = Store(home, url), url.rpartition("/")
+    first, ninth, tenth = (store.jobs.submit(each, [], 9) for each in (ENDLESS, SPECS["tiny"], SPECS["tiny"]))
+
+    def change_workflow(job, status, change):
+        with store.database.write() as connection:
+            which = f"workflow_uuid = '{job.id}' AND status = '{status}'"
+            return connection.execute(sa.text(f"UPDATE dbos.workflow_status SET {change} WHERE {which}")).rowcount
+
+    with Process(home, "worker", env={"PGDATABASE": name}, database_url=server_url, worker_timeout=2) as process:
+        eventually(lambda: process.child.poll() is not None or store.jobs.get(first.id).state == "running")
+        assert process.child.poll() is None, process.log
+        runs = sa.text(f"SELECT recovery_attempts FROM dbos.workflow_status WHERE workflow_uuid = '{first.id}'")
+        assert store.database.read(runs) == [(1,)]  # so this counts the runs, each of which a death has ended
+        for job, deaths in ((ninth, 9), (tenth, 10)):
+            died = f"status = 'PENDING', executor_id = 'dead', recovery_attempts = {deaths}"
+            eventually(partial(change_workflow, job, "ENQUEUED", died))
+        store.jobs.cancel(first.id)
+        assert ended(store, ninth).state == "succeeded"
+        assert "died again and again" in ended(store, tenth).error
 
 
 def test_training_in_process_redoes_lost_files(home):
