@@ -3,6 +3,8 @@
 It shares only the spec with rocflow. Forces and heat flows come from the weak residual, and corners are refined.
 """
 
+import ast
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,7 @@ from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.surfaces import Solid
 
 _WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
+_WORDS |= {"where": ng.IfPos, "abs": lambda a: ng.IfPos(a, a, -a), "max": lambda a, b: ng.IfPos(a - b, a, b)}
 _POSITION = ng.CF((ng.x, ng.y))
 
 
@@ -29,10 +32,22 @@ class Elements:
     at_corners: float = 3e-4
     grading: float = 0.5
     tolerance: float = 1e-9
+    marks: tuple[tuple[float, float], ...] = ()  # points of the surfaces that are meshed as corners are
+
+
+class _Steps(ast.NodeTransformer):
+    """Turns each comparison into a product of steps, as NGSolve has no other."""
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        terms = [ast.unparse(self.visit(each)) for each in (node.left, *node.comparators)]
+        signs = [1 if isinstance(each, ast.Lt | ast.LtE) else -1 for each in node.ops]
+        steps = [f"where({sign} * (({b}) - ({a})), 1, 0)" for sign, a, b in zip(signs, terms, terms[1:], strict=False)]
+        return ast.parse(" * ".join(steps), mode="eval").body
 
 
 def _formula(text: str | None) -> Any:
-    return ng.CF(eval((text or "0").replace("^", "**"), {"__builtins__": {}}, _WORDS))
+    tree = _Steps().visit(ast.parse((text or "0").replace("^", "**"), mode="eval"))
+    return ng.CF(eval(ast.unparse(tree), {"__builtins__": {}}, _WORDS))
 
 
 def _figure(solid: Solid) -> Any:
@@ -76,6 +91,8 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
         figure = _figure(solid)
         figure.edges.name, figure.edges.maxh = name, elements.on_solids * side
         fluid = fluid * figure if solid.outside else fluid - figure
+    if elements.marks:
+        fluid = occ.Glue([fluid, *(occ.Vertex(occ.Pnt(*mark, 0)) for mark in elements.marks)])
     leaving: dict[tuple[float, ...], list[complex]] = {}
     for edge in fluid.edges:
         for end, sign in zip(edge.parameter_interval, (1, -1), strict=True):
@@ -86,7 +103,8 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
             edge.name = name if abs(gap) < 1e-9 else edge.name
     for vertex in fluid.vertices:
         first, second, *_ = leaving[_key(vertex.p)]
-        if abs(np.angle(-first / second)) > 0.5 and elements.at_corners:
+        is_marked = any(math.dist(mark, _key(vertex.p)) < 1e-5 for mark in elements.marks)
+        if (is_marked or abs(np.angle(-first / second)) > 0.5) and elements.at_corners:
             vertex.maxh = elements.at_corners * side
     mesh = ng.Mesh(occ.OCCGeometry(fluid, dim=2).GenerateMesh(maxh=elements.largest * side, grading=elements.grading))
     mesh.Curve(elements.order)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -183,24 +184,29 @@ def scattered_points(flow: Flow) -> Floats:
     return np.vstack([points[:SCATTERED], close[kept][:_CLOSE]])
 
 
-@cache
-def reference(name: str) -> dict[str, Floats]:
-    """NGSolve's numbers. They are kept between runs in the directory that BENCH_REFERENCES names, if it is set."""
-    flow, folder = flow_of(name), os.environ.get("BENCH_REFERENCES")
-    path = Path(folder or "") / f"{hashlib.sha256(flow.model_dump_json().encode()).hexdigest()[:16]}.npz"
+def kept_on_disk(key: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
+    """Between runs, in the directory that BENCH_REFERENCES names, if it is set."""
+    folder = os.environ.get("BENCH_REFERENCES")
+    path = Path(folder or "") / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.npz"
     if folder and path.exists():
         return dict(np.load(path))
-    from benchmarks.finite_elements import Elements, Reference
-
-    solved = Reference(flow, Elements(largest=0.06, on_solids=0.03) if flow.size == (1, 1) else _channel_elements(flow))
-    found = {
-        "probes": solved.probes(scattered_points(flow)),
-        "summary": solved.summary(),
-        "surfaces": solved.surfaces(),
-    }
+    found = compute()
     if folder:
         np.savez(path, **found)
     return found
+
+
+@cache
+def reference(name: str) -> dict[str, Floats]:
+    """NGSolve's numbers."""
+    return kept_on_disk(repr(FLOWS[name]), lambda: _by_finite_elements(flow_of(name)))
+
+
+def _by_finite_elements(flow: Flow) -> dict[str, Floats]:
+    from benchmarks.finite_elements import Elements, Reference
+
+    solved = Reference(flow, Elements(largest=0.06, on_solids=0.03) if flow.size == (1, 1) else _channel_elements(flow))
+    return {"probes": solved.probes(scattered_points(flow)), "summary": solved.summary(), "surfaces": solved.surfaces()}
 
 
 def _channel_elements(flow: Flow) -> Any:

@@ -1,0 +1,60 @@
+"""The true numbers of a random flow, and rocflow's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.random_flows.changes import in_first_units, rescaled
+from benchmarks.random_flows.parts import Case, Table
+from benchmarks.reference_flows import kept_on_disk, scattered_points
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.full import Run
+from rocflow.solver.post.accuracy.uncertainty import error_bars
+from rocflow.solver.post.numbers import Numbers, Wanted
+from rocflow.solver.post.solution import Solution
+
+_OUTPUTS = ("probes", "summary", "surfaces")
+
+
+class Solved(NamedTuple):
+    """The numbers are those of the last frame, in the case's first units."""
+
+    solution: Solution
+    numbers: Numbers
+    bars: Numbers
+    extrapolated: Numbers
+
+
+def points_of(case: Case) -> Floats:
+    return scattered_points(Flow.model_validate(case.flow))
+
+
+def solved(case: Case, flow: Flow | None = None) -> Solved:
+    """`flow` is the case's own on another grid."""
+    flow = flow or Flow.model_validate(rescaled(case.flow, case.length, case.speed))
+    run = Run(Wanted(_OUTPUTS, points_of(case) * case.length), np.array([flow.time.end]) if flow.time else None)
+    solution, fine = run.solve(flow, {})
+    coarse = run.check(solution, stability=False)
+    assert coarse is not None, "the companion has no solution"
+    parts = (
+        {name: each[name][0] for name in _OUTPUTS}
+        for each in (fine, *error_bars(solution, fine, coarse, run.wanted, run.times))
+    )
+    return Solved(solution, *(in_first_units(each, case.length, case.speed) for each in parts))
+
+
+def true_numbers(case: Case) -> Numbers:
+    if case.exact:
+        return {"probes": case.exact(points_of(case))}
+    meshed = {key: value for key, value in (case.meshed or case.flow).items() if key not in ("grid", "stretch")}
+    return kept_on_disk(repr((meshed, case.marks)), lambda: _by_finite_elements(case, meshed))
+
+
+def _by_finite_elements(case: Case, meshed: Table) -> Numbers:
+    from benchmarks.finite_elements import Elements, Reference
+
+    flow = Flow.model_validate(meshed | {"grid": 8})
+    elements = Elements(largest=0.13 if flow.is_open else 0.08, on_solids=0.04, grading=0.6, marks=case.marks)
+    found = Reference(flow, elements)
+    return {"probes": found.probes(points_of(case)), "summary": found.summary(), "surfaces": found.surfaces()}
