@@ -2,8 +2,8 @@
 
 import { json, key } from "./api.js";
 import { byId, element, say } from "./dom.js";
-import { editor, showEditor } from "./editor-view.js";
-import { pause, showFlow } from "./flow-view.js";
+import { editor, showEditor } from "./editor/view.js";
+import { pause, showFlow } from "./flow/view.js";
 import { adopt, linkedModel, save, state, VIEWS } from "./state.js";
 import { showTraining } from "./training-view.js";
 

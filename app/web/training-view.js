@@ -1,7 +1,7 @@
 // How a model was trained.
 
 import { json, modelPath, send } from "./api.js";
-import { chart } from "./chart.js";
+import { chart } from "./draw/chart.js";
 import { byId, element, exponent, say } from "./dom.js";
 import { readAnswer } from "./npz.js";
 import { middleOf, rangesOf, state } from "./state.js";

@@ -1,6 +1,6 @@
 // A field under its streamlines and solids, and its colour bar.
 
-import { element, within } from "./dom.js";
+import { element, within } from "../dom.js";
 import { raster, withRim } from "./raster.js";
 
 const SCALE_SAMPLES = 56; // along each axis

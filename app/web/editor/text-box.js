@@ -1,6 +1,6 @@
 // The spec's text, with numbered lines, and its faults marked at theirs.
 
-import { byId, element } from "./dom.js";
+import { byId, element } from "../dom.js";
 
 const box = byId("spec"), gutter = byId("gutter");
 let marks = [];

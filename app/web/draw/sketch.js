@@ -1,6 +1,6 @@
 // A flow before it is solved: its walls, its solids and its grid.
 
-import { element, shape } from "./dom.js";
+import { element, shape } from "../dom.js";
 import { solidPaths } from "./picture.js";
 
 const SIDES = ["left", "right", "bottom", "top"];

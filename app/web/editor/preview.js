@@ -1,10 +1,10 @@
 // The editor's picture: the sketch of the last spec that passed its check, or its solution.
 
-import { byId, describe, short } from "./dom.js";
-import { firstField, optionsFor, scaleFor, titleOf, valuesOf } from "./fields.js";
-import { draw, drawRegion } from "./picture.js";
-import { closeUp, legend, sizeOf, sketch } from "./sketch.js";
-import { showTrust } from "./trust.js";
+import { byId, describe, short } from "../dom.js";
+import { firstField, optionsFor, scaleFor, titleOf, valuesOf } from "../fields.js";
+import { draw, drawRegion } from "../draw/picture.js";
+import { closeUp, legend, sizeOf, sketch } from "../draw/sketch.js";
+import { showTrust } from "../trust.js";
 
 let checked = null, solved = null;
 

@@ -1,12 +1,12 @@
 // The flow editor: a spec's text is checked as it is typed, and can be solved once, trained or downloaded.
 
-import { json, send } from "./api.js";
-import { byId, element, saveAs, say, short, sleep } from "./dom.js";
-import { paintPreview, preview } from "./editor-preview.js";
-import { storedFields, withQuantities } from "./fields.js";
-import { readAnswer } from "./npz.js";
+import { json, send } from "../api.js";
+import { byId, element, saveAs, say, short, sleep } from "../dom.js";
+import { paintPreview, preview } from "./preview.js";
+import { storedFields, withQuantities } from "../fields.js";
+import { readAnswer } from "../npz.js";
 import { forgetSolvePoint, showSolvePoint, solvePoint } from "./solve-point.js";
-import { state } from "./state.js";
+import { state } from "../state.js";
 import { mark } from "./text-box.js";
 
 const TYPING_PAUSE = 200; // milliseconds before a check

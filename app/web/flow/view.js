@@ -1,17 +1,17 @@
 // The live view: sliders, the picture, its errors and charts, and the check against the full solver.
 
-import { asCurl, modelPath, newestOnly, send } from "./api.js";
+import { asCurl, modelPath, newestOnly, send } from "../api.js";
 import { centrelinePoints, hasCentrelines, paintCentrelines } from "./centrelines.js";
 import { slider } from "./controls.js";
-import { byId, describe, saveAs, say, short, sleep } from "./dom.js";
-import { coarser, fieldsOf, firstField, optionsFor, partsOf, scaleFor, storedFields, titleOf, valuesOf, withQuantities } from "./fields.js";
-import { readAnswer } from "./npz.js";
-import { draw } from "./picture.js";
+import { byId, describe, saveAs, say, short, sleep } from "../dom.js";
+import { coarser, fieldsOf, firstField, optionsFor, partsOf, scaleFor, storedFields, titleOf, valuesOf, withQuantities } from "../fields.js";
+import { readAnswer } from "../npz.js";
+import { draw } from "../draw/picture.js";
 import { playFrom } from "./player.js";
 import { paintPlots, showPlots, updatePlots } from "./plots.js";
-import { valueAt } from "./raster.js";
-import { rangesOf, save, state } from "./state.js";
-import { showTrust } from "./trust.js";
+import { valueAt } from "../draw/raster.js";
+import { rangesOf, save, state } from "../state.js";
+import { showTrust } from "../trust.js";
 
 const SUFFIXES = { netcdf: "nc" };
 const WIDE = 1.8; // the aspect from which the picture takes the page's whole width

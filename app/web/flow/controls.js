@@ -1,6 +1,6 @@
 // A slider with a box for exact values.
 
-import { element } from "./dom.js";
+import { element } from "../dom.js";
 
 // Gives the row, and `set` to move it from outside. `changed` hears every value within the range.
 export function slider(name, { min, max, scale }, value, changed) {

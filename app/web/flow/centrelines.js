@@ -1,7 +1,7 @@
 // The velocity on the two lines through the middle of the box.
 
-import { chart } from "./chart.js";
-import { byId } from "./dom.js";
+import { chart } from "../draw/chart.js";
+import { byId } from "../dom.js";
 
 const LINE = Array.from({ length: 97 }, (_, k) => (1 - Math.cos((Math.PI * k) / 96)) / 2);
 

@@ -1,9 +1,9 @@
 // Quantities against a parameter or the time, through the values on show.
 
-import { json, modelPath } from "./api.js";
-import { chart } from "./chart.js";
-import { byId, say } from "./dom.js";
-import { rangesOf, state } from "./state.js";
+import { json, modelPath } from "../api.js";
+import { chart } from "../draw/chart.js";
+import { byId, say } from "../dom.js";
+import { rangesOf, state } from "../state.js";
 
 const SWEEP_POINTS = 41; // closer near the ends, where a quantity tends to be steep
 const MOST_TIMES = 800;

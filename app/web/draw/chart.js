@@ -1,6 +1,6 @@
 // Line and scatter charts as SVG.
 
-import { element, shape, short, within } from "./dom.js";
+import { element, shape, short, within } from "../dom.js";
 
 const MARGIN = { left: 60, right: 20, top: 12, bottom: 38 };
 

@@ -1,6 +1,6 @@
 // Plays an unsteady model. Every query marches from the start, so frames are fetched a reel at a time, one reel ahead.
 
-import { sleep } from "./dom.js";
+import { sleep } from "../dom.js";
 
 const FRAMES = 400; // in a whole run
 const FRAME_MILLISECONDS = 40;

@@ -1,6 +1,6 @@
 // The parameter values for the editor's single solve: those that were typed, and else the centre of the ranges.
 
-import { byId, element } from "./dom.js";
+import { byId, element } from "../dom.js";
 
 const typed = new Map();
 
