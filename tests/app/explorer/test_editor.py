@@ -1,0 +1,131 @@
+import re
+import shutil
+import sys
+import tomllib
+
+import pytest
+from playwright.sync_api import expect
+
+from rocflow.app.presets import presets
+from tests.app.explorer.pages import SOLID, colours, fits, numbers_beside, ring, shows, unlock
+from tests.support import ROOT, Process, eventually, free_port, status_of
+
+CIRCLE = 'shape = "circle", center = [2, 2], radius = 0.5'
+PIPE = """name = "pipe"
+description = "<b>A pipe</b> & <img src=x>"
+[flow]
+grid = [20, 20]
+time = { step = 0.05, end = 2 }
+solids.pipe = { shape = "circle", center = [0.5, 0.5], radius = 0.45, outside = true, spin = "sin(3 * t)" }
+[parameters]
+Re = { min = 10, max = 20 }
+[quantities]
+torque = "pipe.torque"
+time = "u(0.5, 0.8)"
+[training]
+tolerance = 0.05
+"""
+
+
+def retype(page, old, new):
+    text = page.input_value("#spec")
+    assert old in text
+    page.locator("#spec").evaluate(
+        "(box, range) => (box.focus(), box.setSelectionRange(...range))", [text.index(old), text.index(old) + len(old)]
+    )
+    page.keyboard.insert_text(new)
+
+
+def test_the_cylinder_becomes_an_ellipse_and_is_mended_solved_trained_and_dragged(page, workshop):
+    unlock(page, workshop, "view=editor")
+    page.get_by_label("Start from").select_option("preset/cylinder")
+    expect(page.locator("#preview-title")).to_contain_text("256 × 128 cells")
+    retype(page, "[256, 128]", "[48, 24]")
+    retype(page, CIRCLE, 'shape = "ellipse", center = [2, 2], radii = [1, 0.5]')
+    retype(page, "p(1.5, 2) - p(2.5, 2)", "p(1, 2) - p(3, 2)")
+    retype(page, "min = 1, max = 40", "min = 5, max = 15")
+    retype(page, "1e-4", "1e-2")
+    expect(page.locator("#surfaces")).to_contain_text("ellipse")
+    expect(page.get_by_role("button", name="Solve once")).to_be_enabled()
+    outline = page.locator("#sketch .solid").bounding_box()
+    assert outline["width"] / outline["height"] == pytest.approx(2, rel=0.02)
+
+    retype(page, "radii", "radiii")
+    expect(page.locator("#faults")).to_contain_text(re.compile("Line 9: .*radii"))
+    expect(page.locator("#gutter .problem")).to_have_text("9")
+    expect(page.get_by_role("button", name="Train", exact=True)).to_be_disabled()
+    retype(page, "radiii", '"<img src=x>"')
+    expect(page.locator("#faults")).to_contain_text("<img src=x>")
+    retype(page, '"<img src=x>"', "radii")
+    expect(page.locator("#faults")).to_be_hidden()
+
+    page.get_by_label("Solve at Re").fill("15")
+    page.get_by_role("button", name="Solve once").click()
+    expect(page.locator("#preview-title")).to_have_text("Speed at Re=15")
+    assert colours(page, (22, 4.1), (2.8, 2), (1.2, 2), canvas="#solved") == [SOLID] * 2
+    drag = numbers_beside(page, "drag")[0]
+    page.set_viewport_size({"width": 360, "height": 700})
+    eventually(lambda: fits(page), 5)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    assert download.value.suggested_filename == "my-cylinder.toml"
+    assert tomllib.loads(download.value.path().read_text())["flow"]["solids"]["cylinder"]["radii"] == [1, 0.5]
+
+    page.get_by_role("button", name="Train", exact=True).click()
+    expect(page.locator("#own-message")).to_contain_text("%")
+    eventually(page.locator("#flow").is_visible, 240)
+    expect(page.locator("#model")).to_have_value("my-cylinder")
+    before, track = shows(page, "Re=10$"), page.get_by_role("slider", name="Re").bounding_box()
+    page.mouse.move(track["x"] + track["width"] / 2, track["y"] + track["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(track["x"] + track["width"], track["y"] + track["height"] / 2, steps=5)
+    page.mouse.up()
+    assert shows(page, "Re=15$") != before and fits(page)
+    assert numbers_beside(page, "drag")[0] == pytest.approx(drag, rel=1e-2)
+
+
+def test_plays_a_flow_inside_a_solid_and_plots_its_quantities_against_time(page, workshop):
+    unlock(page, workshop, "view=editor")
+    expect(page.locator("#preview-title")).to_contain_text("cells")
+    page.fill("#spec", PIPE)
+    page.reload()  # which keeps the draft
+    page.get_by_role("button", name="Train", exact=True).click()
+    eventually(page.locator("#flow").is_visible, 240)
+    at_end = shows(page, "Vorticity.*t=2$")
+    expect(page.locator("#description")).to_have_text("<b>A pipe</b> & <img src=x>")
+    assert colours(page, (1, 1), *ring((0.5, 0.5), 0.47)) == [SOLID] * 24
+    assert SOLID not in colours(page, (1, 1), *ring((0.5, 0.5), 0.43))
+    frame = workshop.answer("pipe", parameters={"Re": 15}, outputs=["quantities"])["frames"][0]
+    value, bar, _ = numbers_beside(page, "time")  # a name that the npz format has to change
+    assert value == pytest.approx(frame["quantities"]["time"], abs=bar / 10)
+    line = page.get_by_role("img", name="torque against t").locator(".line").get_attribute("d")
+    assert line.count(",") == 40
+    page.get_by_role("button", name="Play").click()
+    assert shows(page, r"t=0\.[2-9]") != at_end
+    page.get_by_role("slider", name="Re").press("End")
+    shows(page, r"Re=20, t=(0\.[5-9]|1)")
+    page.get_by_role("button", name="Pause").click()
+
+
+def test_a_read_only_server_with_old_models_solves_but_does_not_train(page, tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "fixtures" / "format-1.zip", tmp_path)
+    port, uvicorn = free_port(), [sys.executable, "-m", "uvicorn", "--factory", "app:create_app"]
+    # The setting makes it read-only, while uvicorn listens on loopback alone.
+    with Process(tmp_path / "home", "--port", str(port), command=uvicorn, host="0.0.0.0"):
+        eventually(lambda: status_of(f"http://127.0.0.1:{port}/health/live") == 200)
+        page.goto(f"http://127.0.0.1:{port}/?model=tiny")
+        expect(page.locator("#errors")).to_contain_text("The grid's error is not known")
+        page.get_by_role("button", name="Editor").click()
+        page.get_by_label("Start from").select_option("example/deep-cavity")
+        expect(page.locator("#spec")).to_have_value(re.compile('name = "my-deep-cavity"'))
+        expect(page.get_by_role("button", name="Solve once")).to_be_enabled()
+        expect(page.get_by_role("button", name="Train", exact=True)).to_be_disabled()
+        expect(page.locator("#train-note")).to_contain_text("read-only")
+        page.goto("about:blank")
+
+
+def test_the_templates_are_the_presets_and_the_examples(server):
+    templates = server.http.get("/v1/templates").json()["templates"]
+    names = {kind: [each["name"] for each in templates if each["kind"] == kind] for kind in ("preset", "example")}
+    assert names["preset"] == [spec.name for spec in presets().values()]
+    assert names["example"] == sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
