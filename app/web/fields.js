@@ -3,9 +3,9 @@
 const TITLES = { speed: "Speed", u: "Velocity u", v: "Velocity v", p: "Pressure", vorticity: "Vorticity", psi: "Stream function", T: "Temperature T" };
 const MOST_CELLS = 40000; // of a uniform grid, before it is resampled to keep a drag fast
 
-export const titleOf = (field) => TITLES[field];
+export const titleOf = (field) => (field === "across" ? "Velocity across" : TITLES[field]);
 export const fieldsOf = (flow) => Object.keys(TITLES).filter((field) => field !== "T" || flow.heat);
-export const optionsFor = (flow) => fieldsOf(flow).map((field) => new Option(titleOf(field), field));
+export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...(flow.heat ? ["T"] : [])];
 export const partsOf = (field) => (field === "speed" ? ["u", "v"] : [field]);
 export const storedFields = (flow) => fieldsOf(flow).filter((field) => field !== "speed");
 export const firstField = (flow) => (flow.heat ? "T" : flow.time && Object.keys(flow.solids ?? {}).length ? "vorticity" : "speed");
@@ -17,10 +17,16 @@ export function valuesOf(frame, field) {
   return speed;
 }
 
-// One of the colour scales of picture.js. An open wall makes pressure absolute, so zero is then nothing special.
-export function scaleFor(field, flow) {
+// One of the colour scales of colours.js. An open wall makes pressure absolute, so zero is then nothing special.
+function scaleFor(field, flow) {
   const isOpen = Object.values(flow.walls ?? {}).some(({ pressure }) => pressure != null);
   return { speed: "size", T: "heat", p: isOpen ? "span" : "signed" }[field] ?? "signed";
+}
+
+// What `draw` needs for one field of one frame. `noise` is from `noiseIn`. A fluid at rest has no streamlines.
+export function pictureOf(answer, frame, field, flow, noise) {
+  const streamlines = noise.isAtRest ? [] : frame.streamlines;
+  return { answer, field, streamlines, values: valuesOf(frame, field), kind: scaleFor(field, flow), noise: noise[field] };
 }
 
 // Resampling is uniform, so it would lose the fine cells of any other grid.

@@ -2,14 +2,16 @@
 
 import { json, key } from "./api.js";
 import { byId, element, say } from "./dom.js";
+import { offerModels, startFromModel } from "./editor/starts.js";
 import { editor, showEditor } from "./editor/view.js";
 import { pause, showFlow } from "./flow/view.js";
-import { adopt, linkedModel, save, state, VIEWS } from "./state.js";
+import { linkedModel, readFlow, readPage, save } from "./link.js";
+import { adopt, state, VIEWS } from "./state.js";
 import { showTraining } from "./training-view.js";
 
 const FIRST_CHOICES = ["cylinder", "cavity"];
 
-let models = [], timer = null, unreachable = false, admitted = false;
+let models = [], timer = null, unreachable = false, admitted = false, isLinkRead = false;
 const watched = new Set();
 
 function show(view = state.view) {
@@ -24,7 +26,7 @@ function show(view = state.view) {
   pause();
   if (!ready) return;
   save();
-  ({ flow: showFlow, training: showTraining, editor: showEditor })[view]();
+  return { flow: showFlow, training: showTraining, editor: showEditor }[view]();
 }
 
 // Gives whether the model has changed.
@@ -34,6 +36,8 @@ function choose(name) {
   if (model?.name === state.model?.name && model?.version === state.model?.version) return false;
   if (model) adopt(model);
   else state.model = null;
+  say("link-faults", model && !isLinkRead ? readFlow().join(" ") : "");
+  isLinkRead ||= Boolean(model);
   return true;
 }
 
@@ -65,6 +69,7 @@ async function poll() {
     byId("key-form").hidden = true;
     busy = showJobs(jobs);
     editor.taken = names(models);
+    offerModels(names(models));
     const isNew = choose(state.model?.name ?? linkedModel), isFirst = !admitted;
     admitted = true;
     if (isNew || isFirst) show();
@@ -92,6 +97,12 @@ byId("model").addEventListener("change", ({ target }) => {
   show(state.view === "editor" ? "flow" : state.view);
 });
 for (const view of VIEWS) byId(`show-${view}`).addEventListener("click", () => show(view));
+byId("edit-spec").addEventListener("click", async () => {
+  const { name } = state.model;
+  await show("editor");
+  await startFromModel(name);
+  byId("template").focus();
+});
 editor.trained = async (name) => {
   await poll();
   if (state.view !== "editor") return; // its author is looking at something else
@@ -100,5 +111,6 @@ editor.trained = async (name) => {
   scrollTo(0, 0);
 };
 
+readPage();
 if ((await json("access")).key && !key.get()) askForKey();
 else poll();

@@ -22,17 +22,22 @@ function slice({ shape, values }, k) {
   return values.subarray(k * size, (k + 1) * size);
 }
 
-// The cells start at 0, and have `centres` as their midpoints.
-const lengthOf = (centres) => Number(centres.reduce((edge, centre) => 2 * centre - edge, 0).toPrecision(12));
+// The edges of the cells, which start at 0 and have `centres` as their midpoints.
+function nodesAround(centres) {
+  const nodes = [0];
+  for (const centre of centres) nodes.push(2 * centre - nodes.at(-1));
+  return nodes;
+}
 
 function frameOf(arrays, k, quantities) {
-  const frame = { t: arrays.t?.values[k] ?? null, streamlines: [], probes: {} }, points = arrays.streamlines?.values ?? [];
+  const frame = { t: arrays.t?.values[k] ?? null, streamlines: [], probes: {}, probeBars: {} }, points = arrays.streamlines?.values ?? [];
   for (let at = 0; at < points.length; at += 5) {
     if (points[at] === k) (frame.streamlines[points[at + 1]] ??= []).push(points[at + 3], points[at + 4]);
   }
   for (const name of ["u", "v", "p", "psi", "vorticity", "T"]) {
     if (arrays[name]) frame[name] = slice(arrays[name], k);
     if (arrays[`probes_${name}`]) frame.probes[name] = slice(arrays[`probes_${name}`], k);
+    if (arrays[`uncertainty_probes_${name}`]) frame.probeBars[name] = slice(arrays[`uncertainty_probes_${name}`], k);
   }
   frame.quantities = quantities.map((name) => {
     const read = (prefix) => (arrays[`${prefix}quantity_${name}`] ?? arrays[prefix + name])?.values[k] ?? NaN;
@@ -46,12 +51,14 @@ export async function readAnswer(response, quantities = []) {
   const arrays = arraysIn(await response.arrayBuffer()), [x, y] = [arrays.x.values, arrays.y.values];
   const rowsOf = (array) => Array.from({ length: array.shape[0] }, (_, k) => slice(array, k));
   const text = (codes) => String.fromCodePoint(...codes.filter(Boolean));
+  const nodes = [x, y].map(nodesAround);
   const solids = Object.entries(arrays).filter(([name]) => name.startsWith("solid_"));
   return {
     ...JSON.parse(text(arrays.metadata.values)),
     x,
     y,
-    size: [lengthOf(x), lengthOf(y)],
+    nodes,
+    size: nodes.map((lines) => Number(lines.at(-1).toPrecision(12))),
     solids: Object.fromEntries(solids.map(([name, outline]) => [name.slice("solid_".length), rowsOf(outline)])),
     outside: arrays.outside ? rowsOf(arrays.outside).map(text) : [],
     frames: Array.from({ length: arrays.t?.shape[0] ?? 1 }, (_, k) => frameOf(arrays, k, quantities)),

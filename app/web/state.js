@@ -1,44 +1,80 @@
-// What is on show, kept in the URL so that a link brings it back.
+// What is on show. All of it is kept in the URL, so that a link brings it back.
 
-const OWN = ["model", "view", "field", "t"];
-const keyOf = (name) => (OWN.includes(name) ? `p.${name}` : name);
-const linked = new URLSearchParams(location.search);
+import { wholeView } from "./draw/viewer.js";
+import { fieldsOf, firstField, profilesOf } from "./fields.js";
 
 export const VIEWS = ["flow", "training", "editor"];
+export const MOST_PROBES = 12;
+const SUMMARY = ["kinetic_energy", "psi_min", "psi_max"];
+
 export const state = {
   model: null,
-  view: VIEWS.find((view) => view === linked.get("view")) ?? "flow",
-  field: linked.get("field"),
+  view: "flow",
+  field: null,
   parameters: {},
   t: null,
+  picture: wholeView(),
+  probes: [], // each [x, y]
+  line: null, // its two ends
+  profile: null, // what is plotted along the line
+  plot: { first: null, second: null, against: null },
+  map: { open: false, of: null, x: null, y: null },
+  start: null, // what the editor's text began as, such as "preset/cavity"
+  preview: wholeView(),
 };
 
-export const linkedModel = linked.get("model");
 export const rangesOf = (model) => Object.entries(model.spec.parameters).filter(([, item]) => typeof item === "object");
 export const middleOf = ({ min, max, scale }) => (scale === "log" ? Math.sqrt(min * max) : (min + max) / 2);
 
-// Values come from the model shown before, or from the link, where they fit this model's ranges.
-export function adopt(model) {
-  const fromLink = (key) => (state.model ? NaN : parseFloat(linked.get(key)));
-  const fitting = (min, max, ...values) => values.find((value) => value >= min && value <= max);
-  const values = rangesOf(model).map(([name, range]) => {
-    const { min, max } = range, middle = middleOf(range);
-    return [name, fitting(min, max, state.parameters[name], fromLink(keyOf(name)), Number(middle.toPrecision(2)), middle)];
-  });
-  const end = model.spec.flow.time?.end;
-  state.t = end ? fitting(0, end, state.t ?? NaN, fromLink("t"), end) : null;
-  state.parameters = Object.fromEntries(values);
-  state.model = model;
+// What each list of the flow view offers for a model.
+export function choicesFor(model) {
+  const { flow } = model.spec;
+  const quantities = Object.keys(model.spec.quantities);
+  const parameters = rangesOf(model).map(([name]) => name);
+  return {
+    fields: fieldsOf(flow),
+    profiles: profilesOf(flow),
+    quantities,
+    parameters,
+    plotAxes: flow.time ? ["t", ...parameters] : parameters,
+    mapped: quantities.length ? quantities : SUMMARY,
+  };
 }
 
-let saving = null;
+// The choices that a model starts with.
+export function defaultsFor(model) {
+  const { flow } = model.spec;
+  const { quantities, parameters, plotAxes, mapped } = choicesFor(model);
+  return {
+    probes: [],
+    line: null,
+    profile: flow.heat ? "T" : "u",
+    plot: { first: quantities[0], second: quantities[1] ?? "", against: plotAxes[0] },
+    map: { open: !flow.time, of: mapped[0], x: parameters[0], y: parameters[1] }, // in time, each point costs a march
+  };
+}
 
-export function save() {
-  clearTimeout(saving);
-  saving = setTimeout(() => { // once a drag pauses: changing the address costs a browser as much as a picture
-    const query = new URLSearchParams({ ...(state.model && { model: state.model.name }), view: state.view, ...(state.field && { field: state.field }) });
-    for (const [name, value] of Object.entries(state.parameters)) query.set(keyOf(name), value);
-    if (state.t !== null) query.set("t", state.t);
-    history.replaceState(null, "", `?${query}`);
-  }, 120);
+let chosenField = null;
+
+export function chooseField(field) {
+  state.field = chosenField = field;
+}
+
+// The values and the field of the model shown before are kept where they fit this one. Its new version keeps the
+// probes, the line and the zoom too.
+export function adopt(model) {
+  const { flow } = model.spec;
+  const fitting = (min, max, ...values) => values.find((value) => value >= min && value <= max);
+  const values = rangesOf(model).map(([name, range]) => {
+    const middle = middleOf(range);
+    return [name, fitting(range.min, range.max, state.parameters[name], Number(middle.toPrecision(2)), middle)];
+  });
+  const isNewVersion = model.name === state.model?.name;
+  const kept = isNewVersion ? { probes: state.probes, line: state.line } : {};
+  if (!isNewVersion) Object.assign(state.picture, wholeView());
+  Object.assign(state, defaultsFor(model), kept);
+  state.t = flow.time ? fitting(0, flow.time.end, state.t ?? NaN, flow.time.end) : null;
+  state.parameters = Object.fromEntries(values);
+  state.field = fieldsOf(flow).includes(chosenField) ? chosenField : firstField(flow);
+  state.model = model;
 }

@@ -3,6 +3,7 @@
 import { json, modelPath, send } from "./api.js";
 import { chart } from "./draw/chart.js";
 import { byId, element, exponent, say } from "./dom.js";
+import { flowLabel, parameterLabel } from "./labels.js";
 import { readAnswer } from "./npz.js";
 import { middleOf, rangesOf, state } from "./state.js";
 import { percent } from "./trust.js";
@@ -32,9 +33,9 @@ function facts({ method, basis_size, collocation_points, full_solves, validation
 // Against each other if two parameters vary; otherwise against the time or the order of choice.
 function chosenChart(model, chosen) {
   const axes = rangesOf(model).slice(0, 2).map(([name, { min, max, scale }]) => ({
-    label: name, range: [min, max], log: scale === "log", of: ({ parameters }) => parameters[name],
+    label: parameterLabel(model.spec, name), range: [min, max], log: scale === "log", of: ({ parameters }) => parameters[name],
   }));
-  if (chosen.some(({ t }) => t !== null)) axes.push({ label: "t", log: true, of: ({ t }) => t });
+  if (chosen.some(({ t }) => t !== null)) axes.push({ label: flowLabel(model.spec, "t"), log: true, of: ({ t }) => t });
   const order = { label: "order", of: (_, k) => k + 1 }, [x, y] = [...axes, order, order];
   const points = chosen.map((each, k) => [x.of(each, k), y.of(each, k), 7.5 - (5 * k) / chosen.length]);
   chart(byId("chosen"), { x, y, height: HEIGHT, series: [{ dots: true, points }] });
@@ -59,8 +60,8 @@ function paint() {
   });
   chosenChart(model, chosen);
   chart(byId("points"), {
-    x: { label: "x", range: [0, width] },
-    y: { label: "y", range: [0, height] },
+    x: { label: flowLabel(model.spec, "x"), range: [0, width] },
+    y: { label: flowLabel(model.spec, "y"), range: [0, height] },
     height: HEIGHT + 60,
     aspect: width / height,
     outlines: Object.values(solids),
@@ -71,7 +72,7 @@ function paint() {
   byId("windows-card").hidden = windows.length < 2;
   if (windows.length < 2) return;
   const points = windows.flatMap(({ start, end, basis_size }) => [[start || model.spec.flow.time.step, basis_size], [end, basis_size]]);
-  chart(byId("windows"), { x: { label: "t", log: true }, y: { label: "vectors" }, height: HEIGHT + 60, series: [{ points }] });
+  chart(byId("windows"), { x: { label: flowLabel(model.spec, "t"), log: true }, y: { label: "vectors" }, height: HEIGHT + 60, series: [{ points }] });
 }
 
 // The box and its solids in the middle of the ranges, where the collocation points were laid out.

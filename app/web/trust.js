@@ -1,6 +1,7 @@
 // How far to trust an answer: its quantities with their error bars, the grid's error, and then the model's.
 
 import { element, exponent, short, within } from "./dom.js";
+import { quantityLabel } from "./labels.js";
 
 const HEADS = { velocity: "Velocity", pressure: "Pressure", temperature: "T" };
 const MOST_DECIMALS = 6;
@@ -15,20 +16,31 @@ function table(heads, rows) {
 
 const row = (name, title, cells) => element("tr", {}, element("th", { scope: "row", title }, name), ...cells);
 
-// The value and its error bar end at one decimal place, that of the bar's second digit.
-function quantityRow({ name, value, bar, best }) {
-  const decimals = 1 - Math.floor(Math.log10(bar)), isPlain = decimals >= 0 && decimals <= MOST_DECIMALS;
-  const text = (each) => (isPlain ? each.toFixed(decimals) : within(each, bar > 0 ? bar / 10 : Math.abs(each) / 1e4));
-  const number = (each) => (Number.isFinite(each) ? text(each) : "–");
-  const spread = element("span", { className: "quiet" }, Number.isFinite(bar) ? ` ± ${text(bar)}` : "");
-  return row(name, name, [element("td", {}, number(value), spread), element("td", {}, number(best))]);
+// Ends at the decimal place of the bar's second digit, so that what is far below the bar reads as 0.
+function upTo(bar, value) {
+  if (!Number.isFinite(value)) return "–";
+  if (!(bar > 0)) return within(value, Math.abs(value) / 1e4);
+  const decimals = 1 - Math.floor(Math.log10(bar));
+  const kept = Math.abs(value) < 10 ** -decimals / 2 ? 0 : value;
+  return decimals >= 0 && decimals <= MOST_DECIMALS ? kept.toFixed(decimals) : within(kept, bar / 10);
+}
+
+// A value and its error bar, as the contents of an element. With no bar, a value below its `noise` reads as 0.
+export function measured(value, bar, noise = 0) {
+  if (!Number.isFinite(bar)) return [upTo(bar, Math.abs(value) < noise ? 0 : value)];
+  return [upTo(bar, value), element("span", { className: "quiet" }, ` ± ${upTo(bar, bar)}`)];
+}
+
+function quantityRow(spec, { name, value, bar, best }) {
+  const label = quantityLabel(spec, name);
+  return row(label, label, [element("td", {}, ...measured(value, bar)), element("td", {}, upTo(bar, best))]);
 }
 
 // `actual` is the difference from the full solver, if that was measured.
-export function showTrust(container, answer, frame, actual) {
+export function showTrust(container, spec, answer, frame, actual) {
   const { grid_error: grid, error_estimate: estimate, stable } = answer, fields = Object.keys(grid ?? estimate ?? { velocity: 0, pressure: 0 });
-  const errors = (className, name, title, own, format) => {
-    const cells = fields.map((field) => element("td", { className: field }, own ? format(own[field]) : "–"));
+  const errors = (className, name, title, sizes, format) => {
+    const cells = fields.map((field) => element("td", { className: field }, sizes ? format(sizes[field]) : "–"));
     return Object.assign(row(name, title, cells), { className });
   };
   const rows = [
@@ -38,7 +50,7 @@ export function showTrust(container, answer, frame, actual) {
   ];
   const notes = [!grid && `The grid's error is not known${estimate ? "; train the model again to get it" : ""}.`, frame.t === null && STABILITY.get(stable)];
   container.replaceChildren(
-    ...(frame.quantities.length ? [table(["Quantity", "Value ± whole error", "Extrapolated"], frame.quantities.map(quantityRow))] : []).map((each) => Object.assign(each, { className: "quantities" })),
+    ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => quantityRow(spec, each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
     table(["Error of the", ...fields.map((field) => HEADS[field])], rows.filter(Boolean)),
     element("p", { className: stable === false ? "notice" : "quiet" }, notes.filter(Boolean).join(" ")),
   );

@@ -19,12 +19,40 @@ export function withRim(values, nx) {
   return values;
 }
 
-// For even samples between `from` and `to`: the centre before each, and the weight of the next one.
-// There are as many as the finest cell calls for, up to `most`.
-function samples(centres, from, to, most) {
+// The least and the greatest of the values that are known.
+export function extremes(values) {
+  let low = Infinity;
+  let high = -Infinity;
+  for (const value of values) {
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return [low, high];
+}
+
+// The same among the cells that colour a region: those within it, and the next on each side.
+export function extremesIn(values, { x, y }, [left, bottom, right, top]) {
+  const reach = (centres, from, to) => {
+    const after = centres.findIndex((centre) => centre >= to);
+    return [Math.max(0, centres.findLastIndex((centre) => centre <= from)), after < 0 ? centres.length : after + 1];
+  };
+  const [first, end] = reach(x, left, right);
+  const [lowest, above] = reach(y, bottom, top);
+  const ofRows = [];
+  for (let j = lowest; j < above; j++) ofRows.push(...extremes(values.subarray(j * x.length + first, j * x.length + end)));
+  return extremes(ofRows.filter(Number.isFinite));
+}
+
+export function finestOf(lines) {
   let finest = Infinity;
-  for (let i = 1; i < centres.length; i++) finest = Math.min(finest, centres[i] - centres[i - 1]);
-  const count = Math.max(1, Math.min(most, Math.round((to - from) / finest)));
+  for (let i = 1; i < lines.length; i++) finest = Math.min(finest, lines[i] - lines[i - 1]);
+  return finest;
+}
+
+// For even samples between `from` and `to`: the centre before each, and the weight of the next one.
+// There are `most` if `isDense`, and otherwise no more than the finest cell calls for.
+function samples(centres, from, to, most, isDense) {
+  const count = isDense ? most : Math.max(1, Math.min(most, Math.round((to - from) / finestOf(centres))));
   const before = new Int32Array(count), weight = new Float64Array(count);
   for (let k = 0, i = 0; k < count; k++) {
     const at = from + ((k + 0.5) * (to - from)) / count;
@@ -36,8 +64,10 @@ function samples(centres, from, to, most) {
 }
 
 // The field within a region, top row first.
-export function raster(values, { x, y }, [left, bottom, right, top], mostColumns, mostRows) {
-  const across = samples(x, left, right, mostColumns), up = samples(y, bottom, top, mostRows), nx = x.length;
+export function raster(values, { x, y }, [left, bottom, right, top], mostColumns, mostRows, isDense = false) {
+  const across = samples(x, left, right, mostColumns, isDense);
+  const up = samples(y, bottom, top, mostRows, isDense);
+  const nx = x.length;
   const { count, before, weight } = across, found = new Float32Array(count * up.count), row = new Float64Array(nx);
   const origin = values.find(Number.isFinite) ?? 0; // single precision holds the rest, however large this is
   for (let j = 0; j < up.count; j++) {

@@ -1,28 +1,25 @@
 // The flow editor: a spec's text is checked as it is typed, and can be solved once, trained or downloaded.
 
 import { json, send } from "../api.js";
-import { byId, element, saveAs, say, short, sleep } from "../dom.js";
-import { paintPreview, preview } from "./preview.js";
+import { byId, saveAs, say, short, sleep } from "../dom.js";
 import { storedFields, withQuantities } from "../fields.js";
 import { readAnswer } from "../npz.js";
+import { paintPreview, preview } from "./preview.js";
 import { forgetSolvePoint, showSolvePoint, solvePoint } from "./solve-point.js";
-import { state } from "../state.js";
+import { keepDraft, loadStarts, starts } from "./starts.js";
 import { mark } from "./text-box.js";
 
 const TYPING_PAUSE = 200; // milliseconds before a check
 const JOB_POLL = 500;
-const DRAFT = "rocflow-draft";
 const READ_ONLY = "This server is read-only, so it solves but does not train. Download the spec, and give it to “rocflow train”.";
 
 const box = byId("spec");
-let templates = null, readOnly = false, start = null, timer = null;
+let loading = null, readOnly = false, timer = null;
 let checked = null, checking = null, solving = null, job = null;
 
 // Set by the page: the names of the stored models, and what to do with a newly trained one.
 export const editor = { taken: [], trained: () => {}, follows: (id) => id === job?.id };
 
-// A name of its own, so that training does not replace the preset's model.
-const textOf = (id) => templates.get(id)?.replace(/^name = "/m, 'name = "my-') ?? "";
 const warningsOf = ({ warnings, lines }) => warnings.map((text, k) => ({ kind: "warning", text, line: lines[k] }));
 
 function enable() {
@@ -52,33 +49,25 @@ function edited(delay) {
   checking?.abort();
   solving?.abort();
   checked = null;
-  sessionStorage.setItem(DRAFT, JSON.stringify({ start, text: box.value }));
+  keepDraft();
   say("solve-note", "");
   enable();
   clearTimeout(timer);
   timer = setTimeout(check, delay);
 }
 
-function begin(id, text = textOf(id)) {
-  byId("template").value = start = id;
-  box.value = text;
-  mark([]);
-  forgetSolvePoint();
-  edited(0);
-}
-
 async function solve() {
   if (solving) return solving.abort();
-  const { signal } = (solving = new AbortController()), own = checked, { flow, quantities = {} } = own.spec, started = performance.now();
-  const body = { flow, quantities, parameters: solvePoint(own), ...withQuantities([...storedFields(flow), "streamlines"], quantities, true) };
+  const { signal } = (solving = new AbortController()), asked = checked, { flow, quantities = {} } = asked.spec, started = performance.now();
+  const body = { flow, quantities, parameters: solvePoint(asked), ...withQuantities([...storedFields(flow), "streamlines"], quantities, true) };
   say("solve-note", "Running the full solver…");
   enable();
   try {
     const answer = await readAnswer(await send("v1/solve?format=npz", body, signal), Object.keys(quantities));
     signal.throwIfAborted();
-    const more = answer.warnings.filter((text) => !own.warnings.includes(text));
-    mark(warningsOf({ warnings: [...own.warnings, ...more], lines: own.lines }));
-    preview(own, answer);
+    const more = answer.warnings.filter((text) => !asked.warnings.includes(text));
+    mark(warningsOf({ warnings: [...asked.warnings, ...more], lines: asked.lines }));
+    preview(asked, answer);
     say("solve-note", `Solved in ${short((performance.now() - started) / 1000, 2)} s.`);
     byId("preview").scrollIntoView({ block: "nearest" });
   } catch (error) {
@@ -120,28 +109,29 @@ function download() {
   saveAs(new Blob([box.value], { type: "text/plain" }), `${checked?.spec.name ?? "flow"}.${suffix}`);
 }
 
-export async function showEditor() {
-  if (templates) return paintPreview(), enable();
+async function load() {
   try {
-    const listed = await json("v1/templates"), idOf = ({ kind, name }) => `${kind}/${name}`;
-    if (templates) return;
-    [templates, readOnly] = [new Map(listed.templates.map((each) => [idOf(each), each.text])), listed.read_only];
-    byId("template").replaceChildren(...Object.entries({ preset: "Presets", example: "Examples" }).map(([kind, label]) => {
-      const own = listed.templates.filter((each) => each.kind === kind);
-      return element("optgroup", { label }, ...own.map((each) => new Option(each.name, idOf(each))));
-    }));
-    const draft = JSON.parse(sessionStorage.getItem(DRAFT)), like = listed.templates.find(({ name }) => name === state.model?.name);
-    begin(draft?.start ?? (like ? idOf(like) : "preset/cylinder"), draft?.text);
+    const listed = await json("v1/templates");
+    readOnly = listed.read_only;
+    await loadStarts(listed.templates);
   } catch (error) {
+    loading = null;
     say("problem", error.message);
   }
 }
 
+export async function showEditor() {
+  await (loading ??= load());
+  paintPreview();
+  enable();
+}
+
+starts.begun = () => {
+  mark([]);
+  forgetSolvePoint();
+  edited(0);
+};
 box.addEventListener("input", () => edited(TYPING_PAUSE));
-byId("template").addEventListener("change", ({ target }) => {
-  if (box.value === textOf(start) || confirm("Replace the spec that you have edited?")) begin(target.value);
-  else target.value = start;
-});
 byId("solve").addEventListener("click", solve);
 byId("train").addEventListener("click", train);
 byId("cancel").addEventListener("click", () => json(`v1/jobs/${job.id}/cancel`, {}).catch((error) => say("solve-note", error.message)));

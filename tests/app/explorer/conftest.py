@@ -8,9 +8,25 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.explorer import QUIET_BROWSER
 from rocflow.models_store.store import Store
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.training import train
 from tests.support import Server, needs, publish
 
 expect.set_options(timeout=60_000)
+
+DEVICES = {
+    "desktop": {"viewport": {"width": 1280, "height": 720}},
+    "phone": {"viewport": {"width": 360, "height": 700}, "has_touch": True, "is_mobile": True},
+}
+# Poiseuille flow, u = Re y (1 - y) / 2 and v = 0, in a box whose length is a parameter.
+CHANNEL = Spec.model_validate(
+    {
+        "name": "channel",
+        "flow": {"size": ["L", 1], "grid": [8, 16], "walls": {"left": {"pressure": "L"}, "right": "outflow"}},
+        "parameters": {"Re": {"min": 1, "max": 10, "scale": "log"}, "L": {"min": 2, "max": 3}},
+        "quantities": {"sideways": "v(1, 0.3)", "flow": "left.flow_rate"},
+    }
+)
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +38,10 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
+def page(browser, request):
     """Fails the test on any console error but a spec's refusal, and on any request that leaves loopback."""
-    page, faults = browser.new_page(), []
+    page = browser.new_page(**DEVICES[getattr(request, "param", "desktop")])
+    faults = []
     page.set_default_timeout(60_000)
 
     def hear(message):
@@ -44,6 +61,10 @@ def page(browser):
 @pytest.fixture(scope="session")
 def workshop(tmp_path_factory):
     """A server that trains, behind a key."""
-    publish(Store(home := tmp_path_factory.mktemp("workshop") / "home"), "cavity", "heated")
+    home = tmp_path_factory.mktemp("workshop") / "home"
+    store = Store(home)
+    publish(store, "cavity", "heated")
+    with store.scratch() as folder:
+        store.models.publish(train(CHANNEL), folder)
     with Server(home, flags=["--no-starters"], api_key="secret") as server:
         yield server

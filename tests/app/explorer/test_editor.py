@@ -7,8 +7,21 @@ import pytest
 from playwright.sync_api import expect
 
 from rocflow.app.presets import presets
-from tests.app.explorer.pages import SOLID, colours, fits, numbers_beside, ring, shows, unlock
-from tests.support import ROOT, Process, eventually, free_port, status_of
+from rocflow.app.spec_text import SpecText
+from tests.app.explorer.pages import (
+    SOLID,
+    colours,
+    fits,
+    numbers_beside,
+    on_both_devices,
+    overlaps,
+    pixels_of,
+    press,
+    ring,
+    shows,
+    unlock,
+)
+from tests.support import ROOT, SPECS, Process, eventually, free_port, status_of
 
 CIRCLE = 'shape = "circle", center = [2, 2], radius = 0.5'
 PIPE = """name = "pipe"
@@ -129,3 +142,74 @@ def test_the_templates_are_the_presets_and_the_examples(server):
     names = {kind: [each["name"] for each in templates if each["kind"] == kind] for kind in ("preset", "example")}
     assert names["preset"] == [spec.name for spec in presets().values()]
     assert names["example"] == sorted(path.stem for path in (ROOT / "examples").glob("*.toml"))
+
+
+@on_both_devices
+def test_starts_from_a_picture_in_the_gallery_and_zooms_its_sketch(page, server):
+    page.goto(f"{server.url}/?view=editor")
+    cards = page.locator("#cards button")
+    expect(cards).to_have_count(len(server.http.get("/v1/templates").json()["templates"]))
+    expect(cards.filter(has_text="Stokes flow in").last.locator(".wall.moving")).to_be_attached()  # it has no picture
+    rod = cards.filter(has_text="heated-rod")
+    rod.scroll_into_view_if_needed()
+    eventually(lambda: rod.locator("img").evaluate("image => image.naturalWidth"), 10)
+    assert fits(page)
+    rod.click()
+    expect(page.locator("#spec")).to_have_value(re.compile('name = "my-heated-rod"'))
+    expect(rod).to_be_hidden()
+    expect(page.locator("#sketch .solid")).to_be_attached()
+    assert overlaps(page) == []
+
+    press(page, "Zoom to the solids")
+    expect(page).to_have_url(re.compile("editor.start=example/heated-rod&editor.zoom"))
+    page.evaluate("sessionStorage.clear()")
+    page.reload()
+    expect(page.locator("#sketch .solid")).to_be_attached()
+    left, right = pixels_of(page.locator("#preview-window"), [(0, 0), (1, 0)])[:, 0]
+    assert page.locator("#sketch .solid").bounding_box()["width"] == pytest.approx(right - left, rel=0.01)
+    assert right - left > 100
+
+
+def test_every_picture_of_the_gallery_is_listed_and_has_its_spec(server):
+    listed = server.http.get("/web/gallery/index.json").json()
+    assert listed == sorted(path.stem for path in (ROOT / "app" / "web" / "gallery").glob("*.jpg"))
+    assert set(listed) <= {each["name"] for each in server.http.get("/v1/templates").json()["templates"]}
+
+
+@on_both_devices
+def test_opens_a_trained_models_spec_and_asks_before_losing_an_edit(page, server):
+    page.goto(f"{server.url}/?model=heated&map.open=false")
+    press(page, "Edit its spec")
+    expect(page.locator("#preview-title")).to_contain_text("4 × 1.5 on 40 × 24 cells")
+    assert SpecText(page.input_value("#spec")).spec() == SPECS["heated"]
+    retype(page, "[40, 24]", "[30, 24]")
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    page.get_by_label("Start from").select_option("model/step")
+    expect(page.get_by_label("Start from")).to_have_value("model/heated")
+    expect(page.locator("#preview-title")).to_contain_text("30 × 24 cells")
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_label("Start from").select_option("model/step")
+    expect(page.locator("#preview-title")).to_contain_text("80 × 16 cells")
+
+
+@on_both_devices
+def test_opens_a_spec_file_however_it_was_saved(page, server):
+    def open_file(name, content):
+        with page.expect_file_chooser() as chooser:
+            press(page, "Open a file")
+        chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": content})
+
+    page.goto(f"{server.url}/?view=editor&editor.start=model/cavity")
+    expect(page.locator("#preview-title")).to_contain_text("cells")
+    for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252"):
+        text = f"# Schäfer, in {encoding}\n{PIPE}"
+        open_file("pipe.toml", text.replace("\n", "\r\n").encode(encoding))
+        expect(page.locator("#spec")).to_have_value(text)
+    expect(page.locator("#surfaces")).to_contain_text("outside the circle")
+    refused = {"book.xlsx": (b"PK\3\4\0\0", "is not text"), "pipe.rocflow": (b"PK", "is a trained model")}
+    for name, (content, cause) in (refused | {"long.toml": (b"#" * (4 * 2**20 + 1), "is too large")}).items():
+        open_file(name, content)
+        expect(page.locator("#problem")).to_contain_text(f"{name} {cause}")
+    page.reload()
+    expect(page.locator("#spec")).to_have_value(text)
+    expect(page.get_by_label("Start from")).to_have_value("file/pipe.toml")

@@ -9,7 +9,17 @@ from playwright.sync_api import expect
 
 from rocflow.app.presets import STARTERS
 from rocflow.models_store.store import Store
-from tests.app.explorer.pages import SOLID, colours, fits, numbers_beside, ring, shows, unlock
+from tests.app.explorer.pages import (
+    SOLID,
+    colours,
+    fits,
+    leave_out_streamlines,
+    numbers_beside,
+    ring,
+    shows,
+    unlock,
+    values_of,
+)
 from tests.support import SPECS, Server, eventually, needs, publish
 
 
@@ -107,15 +117,13 @@ def test_a_body_grows_with_its_slider_and_keeps_its_true_outline(page, workshop)
 
 
 def test_a_stretched_field_is_drawn_where_it_is(page, workshop):
+    leave_out_streamlines(page)
     unlock(page, workshop, "model=heated&Re=10&r=0.25&field=T")
     shows(page, "Temperature")
     points = [[x, y] for x in (0.55, 0.65, 1.5, 2, 3) for y in (0.3, 0.52, 0.7, 1.1)]
     probes = workshop.answer("heated", parameters={"Re": 10, "r": 0.25}, outputs=["probes"], points=points)
-    low, _, high = map(float, page.locator("#scale span").all_inner_texts())
-    bar = np.array(colours(page, (256, 2), *[(k + 0.5, 1) for k in range(256)], canvas="#scale canvas"))
-    drawn = [np.abs(bar - colour).sum(axis=1).argmin() / 255 for colour in colours(page, (4, 1.5), *points)]
-    misses = np.abs(low + (high - low) * np.array(drawn) - probes["frames"][0]["probes"]["T"])
-    assert np.quantile(misses, 0.75) < 0.03  # a streamline may cover a point
+    misses = np.abs(values_of(page, colours(page, (4, 1.5), *points)) - probes["frames"][0]["probes"]["T"])
+    assert misses.max() < 0.03
 
 
 def test_leads_with_the_whole_error_and_plots_a_quantity_against_a_parameter(page, workshop):
