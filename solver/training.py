@@ -1,10 +1,11 @@
 """Train a reduced model from a spec, and open one from its arrays."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.arrays import Arrays, Trained
+from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
@@ -29,11 +30,13 @@ def train(
     check_spec(spec)
     unsteady = train_windowed if spec.method == "windowed" else train_unsteady_greedy
     method = train_steady if spec.flow.time is None else unsteady
-    return method(spec, source or InMemory(spec.flow), Progress(progress or (lambda *_: None)))
+    trained = method(spec, source or InMemory(spec.flow), Progress(progress or (lambda *_: None)))
+    return replace(trained, arrays=trained.arrays | edition_arrays(spec))
 
 
 def open_model(spec: Spec, arrays: Arrays) -> Model:
     arrays = upgraded(spec, arrays)
+    spec = spec.of_edition(stored_edition(arrays))
     return SteadyModel(spec, arrays) if spec.flow.time is None else UnsteadyModel(spec, arrays)
 
 

@@ -16,11 +16,11 @@ import numpy as np
 from rocflow.app.logs import log_event
 from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.description import EDITION, Flow
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
 
-_RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves
+_RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves of its edition
 _LOSSES = 10  # after which the fault is taken to be lasting, such as a home that is gone
 
 Result = TypeVar("Result")
@@ -71,7 +71,7 @@ class Workspace:
     def _path(self, request: Request) -> Path:
         steps = None if request.steps is None else request.steps.tolist()
         key = [request.values, steps] if request.kind == "solve" else [request.values, steps, request.kind]
-        return self.folder / f"solve-{_digest(json.dumps(key))}.npy"
+        return self.folder / f"solve-{EDITION}-{_digest(json.dumps(key))}.npy"
 
     def has(self, request: Request) -> bool:
         return self._path(request).exists()
@@ -87,7 +87,7 @@ class Workspace:
         return True
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
-        path = self.folder / f"step-{_RELEASE}-{key}.npy"
+        path = self.folder / f"step-{EDITION}-{_RELEASE}-{key}.npy"
         if not path.exists():
             files.save(path, compute())
         return np.load(path)

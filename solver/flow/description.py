@@ -16,6 +16,8 @@ from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
 from rocflow.solver.flow.surfaces import PLACING_KEYS, Solid, Surface, Walls
 
 MAX_SOLIDS = 32
+# Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
+EDITION = 3
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _DEFAULT_VISCOSITY = "1 / Re"
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
@@ -79,6 +81,7 @@ class Placement(NamedTuple):
     anchor: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these values, and moves away from them
     cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
     coarsening: int = 1  # only every such line is kept
+    edition: int = EDITION  # a stored model keeps the one that it was trained with
 
 
 def _both_axes(value: Any) -> Any:

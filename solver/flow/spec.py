@@ -158,5 +158,8 @@ class Spec(Schema):
     def middle(self) -> dict[str, float]:
         return {name: item.middle if isinstance(item, Range) else item for name, item in self.parameters.items()}
 
+    def of_edition(self, edition: int) -> "Spec":
+        return self.model_copy(update={"flow": self.flow.placed(edition=edition)})
+
     def used_names(self) -> set[str]:
         return self.flow.used_names() | quantity_names(self.quantities)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.residual import LEAST_SLOTS, Form
@@ -27,6 +28,17 @@ class Trained:
     arrays: Arrays
     summary: Summary
     history: History
+
+
+def edition_arrays(spec: Spec) -> Arrays:
+    return {"edition": np.array([spec.flow.placement.edition], dtype=np.int64)}
+
+
+def stored_edition(arrays: Arrays) -> int:
+    edition = arrays["edition"]
+    if edition.dtype != np.int64 or edition.shape != (1,) or not 0 < edition[0] <= EDITION:
+        raise InvalidInputError("the array 'edition' names a scheme that this release does not have")
+    return int(edition[0])
 
 
 def row_arrays(prefix: str, rows: Rows) -> Arrays:

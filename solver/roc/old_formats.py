@@ -10,6 +10,7 @@ from rocflow.solver.mac.scheme.residual import DIFFUSIVE, LINEAR, VALUE
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.rows import collocate
 
+_EDITION = 2  # of both formats
 _WEIGHTS = 4  # among a row's five scales
 # Where each of format 2's first six slots is now: the value, the other component, their two slopes, the diffusive
 # slot, and the linear one. With heat, two more pairs follow, which have not moved.
@@ -17,7 +18,10 @@ _NEW_SLOTS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
 
 
 def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
-    return _from_format_2(spec, _from_format_1(spec, arrays))
+    if "edition" in arrays:
+        return arrays
+    spec = spec.of_edition(_EDITION)
+    return _from_format_2(spec, _from_format_1(spec, arrays)) | {"edition": np.array([_EDITION], dtype=np.int64)}
 
 
 def _from_format_2(spec: Spec, arrays: Arrays) -> Arrays:
