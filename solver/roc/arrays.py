@@ -10,6 +10,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.interpreter import Program, is_sound
 from rocflow.solver.mac.scheme.residual import LEAST_SLOTS, Form
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.report import History, Summary
@@ -42,9 +43,12 @@ def stored_edition(arrays: Arrays) -> int:
 
 
 def row_arrays(prefix: str, rows: Rows) -> Arrays:
-    arrays = rows.system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}
-    del arrays["form"]
-    arrays["pairs_end"] = np.array([rows.system.form.pairs_end], dtype=np.int64)
+    system = rows.system
+    count = (system.terms.shape[1] - len(system.extra)) // len(rows.rows)
+    arrays = system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}
+    pairs_end, program = system.form
+    arrays |= {"code": program.code, "constants": program.constants}
+    arrays["form"] = np.array([count, pairs_end, program.first_slope], dtype=np.int64)
     return {f"{prefix}{name}": array for name, array in arrays.items()}
 
 
@@ -91,15 +95,23 @@ class Reader:
         for name, lines in self.grid_arrays().items():
             self.require(np.abs(self.take(name, len(lines)) - lines).max() <= 1e-9 * lines[-1], name)
 
+    def _form(self, prefix: str) -> tuple[int, Form]:
+        """With the count of a row's slots."""
+        count, pairs_end, first_slope = self.take(f"{prefix}form", 3, dtype=np.int64).tolist()
+        self.require(LEAST_SLOTS <= pairs_end <= count and pairs_end % 2 == count % 2 == 0, f"{prefix}form")
+        code, constants = self.take(f"{prefix}code", None, 4, dtype=np.int64), self.take(f"{prefix}constants", None)
+        program = Program(code, constants, first_slope)
+        self.require(is_sound(program, count) and (len(code) or count == pairs_end), f"{prefix}code")
+        return count, Form(pairs_end, program)
+
     def rows(self, prefix: str, size: int | None) -> Rows:
         layout = self.layout
         rows, inputs = (
             self.indices(f"{prefix}rows", layout.rows, None),
             self.indices(f"{prefix}inputs", layout.inputs.count, None),
         )
-        pairs_end = self.take(f"{prefix}pairs_end", 1, dtype=np.int64).item()
-        self.require(pairs_end >= LEAST_SLOTS and pairs_end % 2 == 0, f"{prefix}pairs_end")
-        slots = len(rows) * pairs_end
+        count, form = self._form(prefix)
+        slots = len(rows) * count
         extra, places = (
             self.indices(f"{prefix}extra", slots, None),
             self.indices(f"{prefix}input_places", slots + len(inputs), 2, None),
@@ -110,4 +122,4 @@ class Reader:
         self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
         terms, masses = self.take(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
         weights = self.take(f"{prefix}input_weights", entries)
-        return Rows(Collocation(terms, extra, masses, places, weights, factors, Form(pairs_end)), rows, inputs)
+        return Rows(Collocation(terms, extra, masses, places, weights, factors, form), rows, inputs)

@@ -27,15 +27,19 @@ def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
 def _from_format_2(spec: Spec, arrays: Arrays) -> Arrays:
     prefixes = [name.removesuffix("masses") for name in arrays if name.endswith("masses")]
     for prefix in prefixes:
-        if f"{prefix}pairs_end" not in arrays:
+        if f"{prefix}form" not in arrays:
             arrays = arrays | _with_slots_reordered(spec, arrays, prefix)
     return {name.replace("sharper.", "gradient."): array for name, array in arrays.items()}
 
 
 def _with_slots_reordered(spec: Spec, arrays: Arrays, prefix: str) -> Arrays:
     slots = np.array([*_NEW_SLOTS, *(range(6, 10) if spec.flow.heat else ())])
-    count = {f"{prefix}pairs_end": np.array([len(slots)], dtype=np.int64)}
-    old = Reader(arrays | count, Layout.of(spec.flow)).rows(prefix, None)
+    quadratic = {
+        f"{prefix}form": np.array([len(slots), len(slots), 0], dtype=np.int64),
+        f"{prefix}code": np.zeros((0, 4), dtype=np.int64),
+        f"{prefix}constants": np.zeros(0),
+    }
+    old = Reader(arrays | quadratic, Layout.of(spec.flow)).rows(prefix, None)
     system, rows = old.system, len(old.rows)
     moved_to = (slots[:, None] * rows + np.arange(rows)).ravel()
     came_from = np.r_[np.argsort(moved_to), len(moved_to) : len(system.factors)]

@@ -32,9 +32,8 @@ def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | Non
     """Restrict the scheme to `rows`, for the states in the columns of `basis`."""
     layout, count = scheme.layout, scheme.packing.count
     weights = np.ones(len(rows)) if weights is None else weights
-    weighted = np.isin(np.arange(count), scheme.packing.scaled)
     chosen = scheme.packing.maps[(np.arange(count)[:, None] * layout.rows + rows).ravel()]
-    slots, factors, entries = (chosen * np.where(weighted[:, None], weights, 1.0).ravel()).pieces()
+    slots, factors, entries = (chosen * np.where(scheme.packing.scales_row[:, rows], weights, 1.0).ravel()).pieces()
     touched = np.unique(entries.indices[entries.indices < layout.fields])
     terms = np.ascontiguousarray((entries[:, touched] @ basis[touched]).T)
     given = entries[:, layout.fields :].tocoo()

@@ -116,7 +116,8 @@ class Newton:
             except RuntimeError:  # a singular matrix
                 return fields, np.inf
             change = (operators.scheme.unknowns.spread @ self.lu.solve(source))[: operators.layout.fields]
-            return change, problem.size(change, problem.scales(slots))
+            size = problem.size(change, problem.scales(slots))
+            return problem.short_of_poles(fields, slots, change), size
 
     def _stokes_lu(self, operators: Operators) -> SparseLu:
         if operators.layout.motion.moves:

@@ -11,6 +11,7 @@ from rocflow.solver.mac.scheme.pressure import Pressure
 from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
+_MOST_HALVINGS = 30
 
 
 @dataclass(frozen=True)
@@ -22,13 +23,13 @@ class Problem:
     inputs: Floats
     inertia: float = 0.0
     previous: Floats | float = 0.0
-    creeping: bool = False  # without advection
+    creeping: bool = False  # without the inertial terms
 
     def read(self, fields: Floats) -> Floats:
         """The slots of fields that have no pressure."""
         slots = self.operators.read(fields, self.inputs)
         if self.creeping:
-            self.operators.scheme.packing.drop_advection(slots)
+            self.operators.scheme.packing.drop_inertia(slots)
         return slots
 
     def residual(self, slots: Floats) -> Floats:
@@ -38,8 +39,20 @@ class Problem:
     def slopes(self, slots: Floats, *, newton: bool = True) -> Floats:
         slopes = self.operators.slopes(slots, self.diffusion, self.inertia, newton=newton)
         if self.creeping:
-            self.operators.scheme.packing.drop_advection(slopes)
+            self.operators.scheme.packing.drop_inertia(slopes)
         return slopes
+
+    def short_of_poles(self, fields: Floats, slots: Floats, change: Floats) -> Floats:
+        """A change, shortened where it would take a scalar past a pole, beyond which lie false solutions."""
+        operators, layout = self.operators, self.operators.layout
+        before = operators.divisors(slots)
+        for _ in range(_MOST_HALVINGS if len(before) else 0):
+            passes = np.asarray((before * operators.divisors(self.read(fields + change)) < 0).any(axis=0))
+            if not passes.any():
+                break
+            for field, where in layout.scalars.items():
+                change[where][passes[layout.rows_of[field]]] /= 2
+        return change
 
     def fitted(self, state: Floats) -> Floats:
         return self.operators.scheme.unknowns.fitted(state, self.inputs, self.operators.metric)

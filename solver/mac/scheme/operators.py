@@ -10,6 +10,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.fields import DIFFUSIONS, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.interpreter import run
 from rocflow.solver.mac.scheme.packing import Packing
 from rocflow.solver.mac.scheme.residual import VALUE, Coefficients, fill_residual, fill_slopes
 from rocflow.solver.mac.scheme.stencils import Stencils
@@ -24,7 +25,7 @@ class Scheme:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.grid, self.unknowns = layout, layout.grid, layout.shared(Unknowns)
         self.packing = Packing(layout.shared(Stencils))
-        self.is_linear = all(product.is_linear for product in self.packing.products)
+        self.is_linear = self.packing.is_linear
         self.mass = np.concatenate([sites.mass for sites in layout.sites.values()])
         self.diffusions = np.concatenate(  # which of them each row takes
             [np.full(len(sites.cells), DIFFUSIONS.index(each.diffusion)) for each, sites in layout.sites.items()]
@@ -47,8 +48,9 @@ class Scheme:
 
     def is_stokes(self, creeping: bool) -> bool:
         """Whether the steady Jacobian is the viscosity times one fixed matrix."""
-        products = [each for each in self.packing.products if not (creeping and each.term.is_advection)]
-        return not products and not self.layout.scalars
+        packing = self.packing
+        products = [each for each in packing.products if not (creeping and each.term.is_inertial)]
+        return not (products or self.layout.scalars or len(packing.form.program.code))
 
     def at(self, metric: Floats) -> "Operators":
         return Operators(self, metric) if self.layout.motion.moves else self._still
@@ -96,6 +98,13 @@ class Operators:
             self.scheme.packing.form, self._coefficients(diffusion, inertia, None), slots, float(newton), slopes
         )
         return slopes
+
+    def divisors(self, slots: Floats) -> Floats:
+        """Of the terms that have poles, `(divisors, rows)`."""
+        values = np.zeros((len(self.scheme.packing.divisors), 1, self.layout.rows))
+        for program, out in zip(self.scheme.packing.divisors, values, strict=True):
+            run(program, slots, False, out)
+        return values[:, 0]
 
     def slopes_at_rest(self, diffusion: Diffusion, inertia: float = 0.0) -> Floats:
         """Where every slot is zero, so that no product counts."""

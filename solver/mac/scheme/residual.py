@@ -2,13 +2,14 @@
 
 `packing` gathers the terms' readings into the *slots* of each row, `(slots, rows)`, so that every row reads
 
-    mass · ∂value/∂t + linear + diffusion · diffusive + products of pairs of slots = 0.
+    mass · ∂value/∂t + linear + diffusion · diffusive + products of pairs of slots + the program's addends = 0.
 """
 
 from typing import NamedTuple
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.kernels import compiled, interpretable
+from rocflow.solver.mac.scheme.interpreter import Program, run
 
 # The pairs start at VALUE, which is the row's own field. There are at least two, so that one loop serves most flows.
 LINEAR, DIFFUSIVE, VALUE = range(3)
@@ -19,6 +20,7 @@ class Form(NamedTuple):
     """How a flow's slots combine."""
 
     pairs_end: int  # the slot after the last pair
+    program: Program  # for the terms that are not quadratic. It reads the value, and the slots after the pairs
 
 
 class Coefficients(NamedTuple):
@@ -43,6 +45,8 @@ def fill_residual(form: Form, given: Coefficients, slots: Floats, out: Floats) -
     for first in range(LEAST_SLOTS, form.pairs_end, 2):
         for i in range(len(out)):
             out[i] += slots[first, i] * slots[first + 1, i]
+    if len(form.program.code):
+        run(form.program, slots, False, out.reshape(1, -1))
 
 
 @compiled
@@ -57,3 +61,6 @@ def fill_slopes(form: Form, given: Coefficients, slots: Floats, newton: float, o
         out[LINEAR, i] = 1.0
         out[DIFFUSIVE, i] = given.diffusion[i]
         out[VALUE, i] += given.inertia * given.mass[i]
+    if len(form.program.code):
+        out[form.pairs_end :] = 0
+        run(form.program, slots, True, out)

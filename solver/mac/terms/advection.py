@@ -16,7 +16,7 @@ class Advection(Term):
 
     field = VELOCITY
     formula = "normal * slope_through + tangential * slope_along"
-    is_advection = True
+    is_inertial = True
     can_destabilise = True
 
     @staticmethod

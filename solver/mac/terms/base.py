@@ -38,7 +38,7 @@ class Term:
 
     field: ClassVar[Field]
     formula: ClassVar[str]
-    is_advection: ClassVar[bool] = False  # creeping flow leaves it out
+    is_inertial: ClassVar[bool] = False  # creeping flow leaves it out
     pushes: ClassVar[bool] = False  # it is a product that drives the flow, as a force does
     can_destabilise: ClassVar[bool] = False  # without such a term, a steady flow is stable
 

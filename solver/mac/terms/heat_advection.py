@@ -16,7 +16,7 @@ class HeatAdvection(Term):
 
     field = TEMPERATURE
     formula = "left_outflow * left_T + right_outflow * right_T + bottom_outflow * bottom_T"
-    is_advection = True
+    is_inertial = True
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         heat, faces = stencils.heat, stencils.layout.grid.cell_faces

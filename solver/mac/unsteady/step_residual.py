@@ -80,6 +80,5 @@ class QuadraticResidual(StepResidual):
 
 
 def step_residual(operators: Operators, diffusion: Diffusion) -> StepResidual:
-    packing = operators.scheme.packing
-    kind = QuadraticResidual if packing.count == packing.form.pairs_end else StepResidual
+    kind = StepResidual if len(operators.scheme.packing.form.program.code) else QuadraticResidual
     return kind(operators, diffusion)
