@@ -36,6 +36,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     """The same for some parameter sets, up to the time `until` or the flow's end."""
     layout = Layout.of(placed_for(flow, sets[0]))
     layout.shared(Unknowns)
+    _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
         flow.diffusion(values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout)

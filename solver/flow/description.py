@@ -6,14 +6,27 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, describe, suggest
 from rocflow.solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
-from rocflow.solver.flow.schema import Cells, Formula, Keyword, Length, Measure, Number, Positive, Schema, whole
+from rocflow.solver.flow.schema import (
+    Cells,
+    Coefficient,
+    Formula,
+    Keyword,
+    Length,
+    Measure,
+    Number,
+    Positive,
+    Schema,
+    whole,
+)
+from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
-from rocflow.solver.flow.surfaces import PLACING_KEYS, Solid, Surface, Walls
+from rocflow.solver.flow.surfaces import Solid, Surface, Walls
+from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
 
 MAX_SOLIDS = 32
 # Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
@@ -22,15 +35,8 @@ IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _DEFAULT_VISCOSITY = "1 / Re"
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
 _UNIFORM = re.compile(r"solids\.\w+\.spin")
-_PLACING = re.compile(rf"(size|solids\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
+_PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
 _MATERIAL = ("viscosity", "heat.diffusivity")
-
-
-class Force(Schema):
-    """A force per unit mass, as expressions in x, y, t and the parameters."""
-
-    x: Formula = "0"
-    y: Formula = "0"
 
 
 class Heat(Schema):
@@ -106,7 +112,9 @@ class Flow(Schema):
     viscosity: Formula | None = Field(None, description="Kinematic. Default: 1 / Re")
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
+    zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
     force: Force = Force()
+    resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     heat: Heat | None = None
     time: Time | None = None
     initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(
@@ -121,17 +129,20 @@ class Flow(Schema):
             raise InvalidInputError("the width and the height must be positive, from 1e-30 to 1e30.")
         return size
 
-    @field_validator("solids")
+    @field_validator("solids", "zones")
     @classmethod
-    def _has_usable_names(cls, solids: dict[str, Solid]) -> dict[str, Solid]:
-        for name in solids:
+    def _has_usable_names(cls, shapes: dict[str, Shaped], info: ValidationInfo) -> dict[str, Shaped]:
+        kind = "solid" if info.field_name == "solids" else "zone"
+        solids = {canonical_name(name) for name in info.data.get("solids", ())}
+        for name in shapes:
             if not IDENTIFIER.fullmatch(name):
-                raise InvalidInputError(f"{name[:40]!r} cannot name a solid; use up to 32 letters, digits and '_'.")
-            if name in SIDE_NAMES:
-                raise InvalidInputError(f"'{name}' is the name of a wall; give the solid another.")
-        if len({canonical_name(name) for name in solids}) < len(solids):
-            raise InvalidInputError("two solids have names that expressions cannot tell apart; rename one.")
-        return solids
+                raise InvalidInputError(f"{name[:40]!r} cannot name a {kind}; use up to 32 letters, digits and '_'.")
+            if name in SIDE_NAMES or canonical_name(name) in solids:
+                other = "wall" if name in SIDE_NAMES else "solid"
+                raise InvalidInputError(f"'{name}' is the name of a {other}; give the {kind} another.")
+        if len({canonical_name(name) for name in shapes}) < len(shapes):
+            raise InvalidInputError(f"two {kind}s have names that expressions cannot tell apart; rename one.")
+        return shapes
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -141,6 +152,9 @@ class Flow(Schema):
         heated += ["initial"] * (isinstance(self.initial, Initial) and not parse(self.initial.T).is_zero)
         if heated and self.heat is None:
             raise InvalidInputError(f"{heated[0]} has T or heat_flux, but there is no heat; add heat.diffusivity.")
+        for name, zone in self.zones.items() if self.heat is None else ():
+            if not parse(zone.source).is_zero:
+                raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
         fixed = any(each.T is not None for each in self.surfaces().values())
         if self.heat and not fixed and (self.time is None or self.initial == "steady"):
             raise InvalidInputError("nothing fixes the level of T in this steady flow; give a wall or a solid a T.")
@@ -150,6 +164,11 @@ class Flow(Schema):
         """The walls and then the solids, each under its place in the spec."""
         walls = {side.place: self.walls.side(side.name) for side in SIDES}
         return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
+
+    def shapes(self) -> dict[str, Shaped]:
+        """The solids and then the zones, likewise."""
+        solids = {f"solids.{name}": solid for name, solid in self.solids.items()}
+        return {**solids, **{f"zones.{name}": zone for name, zone in self.zones.items()}}
 
     @property
     def surface_names(self) -> list[str]:
@@ -173,7 +192,7 @@ class Flow(Schema):
         return {name for each in chosen for name in each.names | each.optional_names}
 
     def shape_names(self) -> set[str]:
-        """The parameters that move the box or a solid."""
+        """The parameters that move the box, a solid or a zone."""
         return self.used_names(_PLACING)
 
     def require_names(self, parameters: Collection[str]) -> None:

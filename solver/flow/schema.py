@@ -3,6 +3,7 @@
 import re
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from rocflow.solver.errors import InvalidInputError
@@ -31,6 +32,15 @@ def _parses(text: str) -> str:
     return text
 
 
+def _is_not_negative(text: str) -> str:
+    """Where its value depends on anything, it is checked when that is known."""
+    expression = parse(text)
+    with np.errstate(all="ignore"):
+        if not expression.tree.names and (value := float(expression.evaluate({}))) < 0:
+            raise InvalidInputError(f"it is {value:g}, but cannot be negative.")
+    return text
+
+
 def _measure(value: Any) -> float | str:
     if isinstance(value, str):
         return _parses(value)
@@ -47,6 +57,7 @@ Cells = Annotated[int, Field(strict=True, ge=4, le=2**31), BeforeValidator(whole
 Length = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=1e-30, le=1e30)]
 Keyword = BeforeValidator(_keyword)
 Formula = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float), AfterValidator(_parses)]
+Coefficient = Annotated[Formula, AfterValidator(_is_not_negative)]
 
 Measure = Annotated[float | str, PlainValidator(_measure, json_schema_input_type=float | str)]  # a number stays one
 

@@ -6,20 +6,10 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.schema import Formula, Keyword, Measure, Number, Schema
-
-MAX_POLYGON_POINTS = 2000
+from rocflow.solver.flow.schema import Formula, Schema
+from rocflow.solver.flow.shapes import Shaped
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
-_SHAPE_KEYS = {  # required, and optional
-    "circle": (("center", "radius"), ("spin",)),
-    "ellipse": (("center", "radii"), ()),
-    "rectangle": (("x", "y"), ()),
-    "polygon": (("points",), ("scale", "shift")),
-}
-PLACING_KEYS = ("center", "radius", "radii", "x", "y", "scale", "shift")
-
-Pair = tuple[Measure, Measure]
 
 
 class Surface(Schema):
@@ -80,33 +70,7 @@ class Walls(Schema):
         return wall
 
 
-def _pair_from_one(value: Any) -> Any:
-    return value if value is None or isinstance(value, list | tuple) else (value, value)
-
-
-class Solid(Surface):
+class Solid(Shaped, Surface):
     """A body at rest. Its place and size may be expressions in the parameters."""
 
-    shape: Annotated[Literal["circle", "ellipse", "rectangle", "polygon"], Keyword]
-    center: Pair | None = None
-    radius: Measure | None = None
-    radii: Pair | None = None
-    x: Pair | None = Field(None, description="A rectangle's [from, to]")
-    y: Pair | None = None
-    points: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3, max_length=MAX_POLYGON_POINTS)] | None = (
-        None
-    )
-    scale: Annotated[Pair | None, BeforeValidator(_pair_from_one, json_schema_input_type=Pair | Measure | None)] = None
-    shift: Pair | None = Field(None, description="Moves a polygon, after `scale`")
     spin: Formula | None = Field(None, description="A circle's anticlockwise angular velocity")
-    outside: StrictBool = Field(False, description="The solid is everything outside the shape")
-
-    @model_validator(mode="after")
-    def _fits_its_shape(self) -> Self:
-        required, optional = _SHAPE_KEYS[self.shape]
-        for key in (*PLACING_KEYS, "points", "spin"):
-            if getattr(self, key) is not None and key not in required + optional:
-                raise InvalidInputError(f"the {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
-        if missing := [key for key in required if getattr(self, key) is None]:
-            raise InvalidInputError(f"the {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
-        return self

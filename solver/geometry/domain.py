@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.lines import lay_out
 from rocflow.solver.geometry.motion import Motion, Pose
 from rocflow.solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
+
+if TYPE_CHECKING:
+    from rocflow.solver.geometry.zones import Shares
 
 _EDGE_SAMPLES = np.linspace(0, 1, 17)[:, None, None]
 
@@ -33,10 +37,11 @@ class Domain:
             axes = [replace(axis, nodes=motion.moved(k, axis.nodes, placed)) for k, axis in enumerate(axes)]
         for _ in range(placement.coarsening.bit_length() - 1):
             axes = [axis.coarsened() for axis in axes]
-        self.grid, self.shapes, self._where = Grid(axes[0].nodes, axes[1].nodes), shapes, at(flow, values)
+        self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes), at(flow, values)
+        self.shapes, self.zones = shapes[: len(flow.solids)], shapes[len(flow.solids) :]  # the first are the solids
         moves = bool(placement.anchor) and not placement.cut_at
         self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
-        self.bodies = pack(shapes, self.grid.width, self.grid.height)
+        self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
         self.is_uniform_box = not shapes and not placement.anchor and (flow.stretch or 1) == 1
         if self.is_uniform_box:  # an odd count of cells too
             self.grid = Grid.uniform(self.grid.nx, self.grid.ny, *size)
@@ -45,6 +50,19 @@ class Domain:
     def cuts(self) -> Cuts:
         spinning = [solid.spin is not None for solid in self.flow.solids.values()]
         return cut(self.grid, self.shapes, self.bodies, spinning, self._where, self.flow.placement.coarsening == 1)
+
+    @cached_property
+    def zone_shares(self) -> "dict[str, Shares]":
+        """By each zone's place."""
+        if not self.zones:
+            return {}
+        from rocflow.solver.geometry.zones import shares_of  # Shapely is slow to import
+
+        return shares_of(self.zones, self.grid, self.cuts.regions, self._where)
+
+    def zone_outlines(self, pose: Pose) -> dict[str, Floats]:
+        placed = zip(self.zones, pose.placings[len(self.shapes) :], strict=False)
+        return {zone.name: zone.drawn(placing) for zone, placing in placed}
 
     def grid_at(self, pose: Pose) -> Grid:
         return self.motion.grid(pose.placings) if self.motion.moves else self.grid
@@ -57,7 +75,7 @@ class Domain:
         return np.asarray(nearest(points, self.bodies)[0] < -TOUCHING * min(self.grid.width, self.grid.height))
 
     def left_behind(self, values: Mapping[str, float]) -> list[str]:
-        """The solids that the moving grid does not carry exactly to their place at these values."""
+        """The places in the spec of the shapes that the moving grid does not carry exactly, at these values."""
         if not self.motion.moves:
             return []
         try:
@@ -70,15 +88,14 @@ class Domain:
             owners = {
                 k for ordered, pin_owners in pinned for k in (*pin_owners[:-1][~ordered], *pin_owners[1:][~ordered])
             }
-            return (
-                [shape.name for k, shape in enumerate(self.shapes) if k in owners] or list(self.flow.solids) or ["size"]
-            )
+            places = list(self.flow.shapes())
+            return [place for k, place in enumerate(places) if k in owners] or places or ["size"]
         names = []
-        for before, after in zip(self.shapes, shapes, strict=True):
+        for before, after in zip(self.shapes + self.zones, shapes, strict=True):
             start, target = _traced(before), np.clip(_traced(after), 0, placed[-1, :2])
             carried = np.column_stack([self.motion.moved(k, start[:, k], placed) for k in range(2)])
             if np.abs(carried - target).max() > TOUCHING * placed[-1, :2].max():
-                names.append(before.name)
+                names.append(before.place)
         return names
 
 

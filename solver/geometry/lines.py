@@ -18,6 +18,7 @@ _EXTREME = 0.55  # where a curved body ends, and its boundary layer lies across 
 _EDGE = 0.6  # beside a straight edge, of the body's size
 _GAP = 2.0  # across a narrow gap, of its width: all the flow may have to pass it
 _FINEST_GAP = 0.08  # of the body's size. A narrower gap carries little, and would starve the rest of the grid
+_THIN_ZONE = 4.0  # within a zone, of its thickness
 _WALL = 0.8  # beside a no-slip wall, of the box's shorter side
 _DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoyant
 _LARGEST = 12.0  # by default, of the finest body's size
@@ -117,7 +118,7 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     """A body's size, and the stretches (from, to, cell size) of the axis that it wants fine."""
     ring = shape.anticlockwise[:: -1 if shape.outside else 1]
     inside = np.clip(ring, 0, size)
-    body = min(np.ptp(inside, axis=0).max(), size.min())
+    body = min(np.ptp(inside, axis=0).max() or np.inf, size.min())  # one beyond a corner is refused when it is cut
     steps = np.roll(ring, -1, axis=0) - ring
     features = []
     if (np.abs(steps).min(axis=1) > TOUCHING * body).any():  # it has slanted or curved parts
@@ -126,6 +127,9 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     for place in _straight_edges(shape, axis) * shape.placing[axis] + shape.placing[2 + axis]:
         if TOUCHING < place / size[axis] < 1 - TOUCHING:
             features.append((place, place, _EDGE * body))
+    if shape.place.startswith("zones"):  # a screen needs cells within it
+        low, high = inside[:, axis].min(), inside[:, axis].max()
+        features.append((low, high, max(_THIN_ZONE * (high - low), _FINEST_GAP * body)))
     turns, lengths = _turns(ring)
     wanted = np.maximum(np.where(turns > _SHARP, 0, lengths / np.maximum(turns, 1e-12)), _CORNER * body)
     tight = (wanted < 0.9 * body) & _is_inside(ring, size)

@@ -37,17 +37,22 @@ class Regions:
         return np.asarray(found)
 
 
+def polygon_of(shape: Shape) -> Any:
+    polygon = shapely.Polygon(shape.vertices)
+    if not polygon.is_valid:
+        reason = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
+        near = ", ".join(f"{float(each):.4g}" for each in reason)
+        raise GeometryError(
+            f"flow.{shape.place} crosses itself near ({near}); list its points in order round its outline."
+        )
+    return polygon
+
+
 def regions(shapes: list[Shape], width: float, height: float, where: str) -> Regions:
     box, solids = shapely.box(0, 0, width, height), []
     precision = 2.0 ** np.floor(np.log2(0.1 * TOUCHING * min(width, height)))  # closes the cracks of round-off
     for shape in shapes:
-        polygon = shapely.Polygon(shape.vertices)
-        if not polygon.is_valid:
-            reason = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
-            near = ", ".join(f"{float(each):.4g}" for each in reason)
-            raise GeometryError(
-                f"flow.solids.{shape.name} crosses itself near ({near}); list its points in order round its outline."
-            )
+        polygon = polygon_of(shape)
         solid = (shapely.difference if shape.outside else shapely.intersection)(box, polygon, grid_size=precision)
         if not solid.area > 0:
             if not shape.outside and box.intersection(polygon).area > 0:
@@ -94,7 +99,7 @@ def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
     for polygon in shapely.get_parts(fluid):
         for k, ring in enumerate(shapely.get_rings(polygon)):
             points = shapely.get_coordinates(ring)[:: 1 if ring.is_ccw == (k == 0) else -1]  # fluid on the left
-            points = _split(points, grid)
+            points = split_at_lines(points, grid)
             starts.append(points[:-1])
             ends.append(points[1:])
     start, end = np.vstack(starts), np.vstack(ends)
@@ -105,7 +110,7 @@ def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
     return Pieces(middles[kept], normals, lengths[kept], nearest(beside, bodies)[2], grid.cells_at(beside))
 
 
-def _split(ring: Floats, grid: Grid) -> Floats:
+def split_at_lines(ring: Floats, grid: Grid) -> Floats:
     """The same closed line, with a point wherever it crosses a line of the grid."""
     places = [np.arange(len(ring), dtype=float)]
     for coordinates, lines in zip(ring.T, (grid.x_nodes, grid.y_nodes), strict=True):

@@ -19,6 +19,12 @@ _TENTHS = np.linspace(0, 1, 11)
 Ranges = dict[str, Range | float]
 
 
+def _listed(places: list[str]) -> str:
+    """`flow.solids.a and b`."""
+    first, *others = places or ["size"]
+    return " and ".join([f"flow.{first}", *(place.removeprefix(f"{first.partition('.')[0]}.") for place in others)])
+
+
 def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
     space = ParameterSpace(ranges)
     try:
@@ -30,12 +36,12 @@ def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
             shapes_at(flow, values)
             if names := domain.left_behind(values):
                 return (
-                    f"flow.solids.{' and '.join(names)}: the grid cannot follow{at(flow, values)}, where solids meet, "
+                    f"{_listed(names)}: the grid cannot follow{at(flow, values)}, where solids meet, "
                     "cross a wall, or pass each other's edges in x or y"
                 )
             scales = domain.motion.pose(values).metric[1 : 1 + domain.motion.zones]
             if scales.min() < 1 / _MOST_SQUEEZE:
-                return f"flow.solids.{' and '.join(flow.solids)}: a solid or a gap all but vanishes{at(flow, values)}"
+                return f"{_listed(list(flow.shapes()))}: a solid or a gap all but vanishes{at(flow, values)}"
     except GeometryError as error:
         return str(error).partition("; ")[0]
     return None

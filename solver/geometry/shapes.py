@@ -1,4 +1,4 @@
-"""Solids at given parameters. Each is a fixed figure, scaled along the axes and shifted."""
+"""Solids and zones at given parameters. Each is a fixed figure, scaled along the axes and shifted."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.schema import Measure
-from rocflow.solver.flow.surfaces import Solid
+from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.geometry.distance import TOUCHING, Bodies
 
 _ARC_POINTS = 1024  # round an ellipse; its length is then right to 2e-6
@@ -32,7 +32,7 @@ def _number(measure: Measure, values: Values) -> float:
     return float(parse(measure).evaluate(values)) if isinstance(measure, str) else measure
 
 
-def _placing(solid: Solid, values: Values) -> list[float]:
+def _placing(solid: Shaped, values: Values) -> list[float]:
     if solid.x is not None and solid.y is not None:
         left, right, bottom, top = (_number(each, values) for each in (*solid.x, *solid.y))
         return [right - left, top - bottom, left, bottom]
@@ -44,9 +44,9 @@ def _placing(solid: Solid, values: Values) -> list[float]:
 
 
 def placings(flow: Flow, values: Values) -> Floats:
-    """The scale in x and y and then the shift, of each solid and last of the box: `(solids + 1, 4)`."""
+    """The scale in x and y and then the shift, of each solid, each zone and last the box: `(shapes + 1, 4)`."""
     with np.errstate(all="ignore"):
-        rows = [_placing(solid, values) for solid in flow.solids.values()]
+        rows = [_placing(solid, values) for solid in (*flow.solids.values(), *flow.zones.values())]
         return np.array([*rows, [_number(flow.size[0], values), _number(flow.size[1], values), 0.0, 0.0]])
 
 
@@ -65,11 +65,15 @@ def at(flow: Flow, values: Values) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    name: str
+    place: str  # in the spec, such as `solids.rod`
     figure: Floats  # (vertices, 2), before it is placed
     is_ellipse: bool
     outside: bool
     placing: Floats
+
+    @property
+    def name(self) -> str:
+        return self.place.partition(".")[2]
 
     @cached_property
     def vertices(self) -> Floats:
@@ -99,21 +103,22 @@ def _crosses(ring: Floats) -> Floats:
 
 
 def shapes_at(flow: Flow, values: Values) -> list[Shape]:
+    """The solids, and then the zones."""
     shapes = []
-    for (name, solid), placing in zip(flow.solids.items(), placings(flow, values), strict=False):
+    for (place, solid), placing in zip(flow.shapes().items(), placings(flow, values), strict=False):
         scale = np.abs(placing[:2]) if solid.points else placing[:2]  # a polygon may be mirrored
         if not (np.isfinite(placing).all() and (scale > 0).all()):
             cure = {"rectangle": "each 'from' below its 'to'", "polygon": "a scale other than 0"}
             raise GeometryError(
-                f"flow.solids.{name} has no area{at(flow, values)}; give it {cure.get(solid.shape, 'positive radii')}."
+                f"flow.{place} has no area{at(flow, values)}; give it {cure.get(solid.shape, 'positive radii')}."
             )
         figure = _UNIT_SQUARE if solid.x else _UNIT_CIRCLE
         if solid.points:
             figure = np.array(solid.points)
             figure = figure[(figure != np.roll(figure, 1, axis=0)).any(axis=1)]  # the last point may repeat the first
             if len(figure) < 3:
-                raise GeometryError(f"flow.solids.{name} has no area; give it three different points or more.")
-        shapes.append(Shape(name, figure, solid.center is not None, solid.outside, placing))
+                raise GeometryError(f"flow.{place} has no area; give it three different points or more.")
+        shapes.append(Shape(place, figure, solid.center is not None, solid.outside, placing))
     return shapes
 
 

@@ -114,7 +114,7 @@ def overshoot(solution: Solution) -> Floats:
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
     if flow.heat is None:
         return result
-    bounds, gains = _given(solution, ".T"), np.r_[0, _given(solution, ".heat_flux"), _given(solution, "heat.source")]
+    bounds, gains = _given(solution, ".T"), np.r_[0, _given(solution, ".heat_flux"), _given(solution, ".source")]
     if flow.time and flow.initial != "steady":
         start = initial_values(layout, solution.values, solution.pose.metric) if flow.initial else np.zeros(layout.rows)
         bounds = np.append(bounds, start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])

@@ -10,6 +10,7 @@ from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_
 
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
 INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10
+_WALLS = 4
 _CROSSED = 0.05  # net flow through a wall, of its root mean square: below it, flows in and out cancel
 
 
@@ -29,7 +30,7 @@ def surface_values(
     totals: Totals, placings: Floats, metric: Floats, diffusion: tuple[float, float], c: Floats, pieces: Floats
 ) -> Floats:
     """`(frames, surfaces, keys)`, from the coefficients and each piece's value `(frames, pieces)`."""
-    count, walls = len(totals.centres), len(totals.centres) - len(placings) + 1
+    count = len(totals.centres)
     values, sums = (
         np.empty((len(c), count, MEAN_T + 1 if len(totals.forms) else HEAT_FLOW)),
         np.empty((GAUGES + 1, count)),
@@ -44,7 +45,7 @@ def surface_values(
             beyond = k - pieces.shape[1]
             flat[totals.rows[k]] += weights[k] * (pieces[frame, k] if beyond < 0 else totals.lengths[beyond])
         for k in range(count):
-            gauges, out, placing = sums[:, k], values[frame, k], placings[k - walls if k >= walls else -1]
+            gauges, out, placing = sums[:, k], values[frame, k], placings[k - _WALLS if k >= _WALLS else -1]
             for part in (FORCE_X, FORCE_Y, TORQUE):
                 out[part] = gauges[INVISCID + part] + diffusion[0] * gauges[VISCOUS + part]
             x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]

@@ -1,0 +1,23 @@
+"""The spec of what acts within the fluid: everywhere, or in a zone."""
+
+from pydantic import Field
+
+from rocflow.solver.flow.schema import Coefficient, Formula, Schema
+from rocflow.solver.flow.shapes import Shaped
+
+MAX_ZONES = 32
+
+
+class Force(Schema):
+    """A force per unit mass, as expressions in x, y, t and the parameters."""
+
+    x: Formula = "0"
+    y: Formula = "0"
+
+
+class Zone(Shaped):
+    """A shape through which fluid passes. What it gives is added to the flow's own."""
+
+    resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
+    force: Force = Force()
+    source: Formula = Field("0", description="As heat.source")
