@@ -16,6 +16,7 @@ class Given:
     targets: Ints  # the face, node, cell or segment at each point
     part: str = ""  # tells apart several that come from one place
     drives: bool = True  # False for a coefficient, which moves nothing by itself
+    is_signed: bool = True  # False if it cannot be negative
 
     @property
     def key(self) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.errors import InvalidInputError, describe
+from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.geometry.motion import OFFSET, SCALE, STILL, Motion
 from rocflow.solver.mac.layout.layout import Layout
@@ -28,6 +28,7 @@ class Patch:
     y: Floats | float
     positions: Any = None
     factors: Ints | None = None  # on a moving grid: the offset and scale of x, and of y
+    is_signed: bool = True
 
     @classmethod
     def of(cls, motion: Motion, place: str, expression: Expression, points: Floats, positions: Any) -> "Patch":
@@ -47,11 +48,18 @@ class Patch:
         with np.errstate(all="ignore"):
             values = self.expression.evaluate(known)
         if not np.isfinite(values).all():
-            first = np.flatnonzero(~np.isfinite(values))[0]
-            used = {name: known[name] for name in dict.fromkeys(["x", "y", *scope]) if name in self.expression.names}
-            at = describe({name: np.broadcast_to(item, np.shape(values)).flat[first] for name, item in used.items()})
-            raise InvalidInputError(f"flow.{self.place} is not finite{at and ' at '}{at}; change the expression.")
+            at = self._first_place(~np.isfinite(values), known)
+            raise InvalidInputError(f"flow.{self.place} is not finite{at}; change the expression.")
+        if not self.is_signed and np.min(values) < 0 and np.min(values) < -_ROUND_OFF * np.max(values):
+            at = self._first_place(np.asarray(values == np.min(values)), known)
+            raise InvalidInputError(f"flow.{self.place} is {np.min(values):g}{at}; it cannot be negative.")
         return values
+
+    def _first_place(self, faulty: np.ndarray, known: Scope) -> str:
+        """` at x=1, Re=20`: what the expression reads where it is first at fault."""
+        first, names = np.flatnonzero(faulty)[0], dict.fromkeys(["x", "y", *known])
+        used = {name: known[name] for name in names if name in self.expression.names}
+        return at_values({name: np.broadcast_to(item, faulty.shape).flat[first] for name, item in used.items()})
 
 
 def is_significant(layout: Layout, expression: Expression, size: float, scope: Scope) -> bool:

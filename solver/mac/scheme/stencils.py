@@ -5,6 +5,7 @@ two ends of a face, so that walls and solids differ only in the values that they
 """
 
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,11 +13,12 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.heat import HeatStencils
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
+from rocflow.solver.mac.terms.volume import expressions, zone_of
 
 
 class Stencils:
@@ -47,6 +49,29 @@ class Stencils:
         if (given := self.layout.inputs.get(key)) is None:
             return self.algebra.zero(count)
         return self.algebra.of(given.targets, self.layout.fields + given.positions, weights, count)
+
+    def on_faces(self, *keys: str) -> Linear:
+        """The flow's expressions with these keys, plus each zone's in its share of every face's fluid."""
+        grid, total = self.layout.grid, self.algebra.zero(self.layout.grid.faces)
+        for place, _ in chain.from_iterable(expressions(self.layout.flow, key) for key in keys):
+            given, zone = self.inputs(grid.faces, place), zone_of(place)
+            total += self._in_zone(given, self.layout.domain.zone_shares[zone].faces) if zone else given
+        return total
+
+    def _in_zone(self, on_faces: Linear, shares: Floats) -> Linear:
+        """Where the grid moves, the half cells on either side of a face may stretch differently."""
+        grid = self.layout.grid
+        behind, ahead = (
+            (on_faces * share).scaled(SCALE, grid.face_axes, grid.cell_points[cells])
+            for share, cells in zip(shares, grid.face_cells, strict=True)
+        )
+        return (behind + ahead).scaled(INVERSE, grid.face_axes, grid.face_points)
+
+    def in_cells(self, place: str, key: str | None = None) -> Linear:
+        """The input from this place, times the share of each cell that is fluid and in the place's zone."""
+        layout, zone = self.layout, zone_of(place)
+        shares = layout.cuts.volumes * (layout.domain.zone_shares[zone].cells if zone else 1)
+        return self.inputs(layout.grid.cells, key or place) * shares
 
     def value(self, field: Field) -> Linear:
         """A field at its own sites."""

@@ -12,6 +12,7 @@ from rocflow.solver.mac.terms.conduction import Conduction
 from rocflow.solver.mac.terms.force import Force
 from rocflow.solver.mac.terms.heat_advection import HeatAdvection
 from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
+from rocflow.solver.mac.terms.resistance import Resistance
 from rocflow.solver.mac.terms.source import Source
 from rocflow.solver.mac.terms.viscous_stress import ViscousStress
 from rocflow.solver.mac.terms.wall_flux import WallFlux
@@ -26,6 +27,7 @@ TERMS: tuple[type[Term], ...] = (
     WallFlux,
     Force,
     Buoyancy,
+    Resistance,
     HeatAdvection,
     Conduction,
     Source,

@@ -27,11 +27,10 @@ class Buoyancy(Term):
         return flow.is_buoyant
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        assert self.flow.heat is not None
-        return vector_on_faces(boundary, "heat.buoyancy", self.flow.heat.buoyancy, drives=False)
+        return vector_on_faces(boundary, "heat.buoyancy", drives=False)
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        buoyancy = stencils.inputs(stencils.layout.grid.faces, "heat.buoyancy.x", "heat.buoyancy.y")
+        buoyancy = stencils.on_faces("heat.buoyancy.x", "heat.buoyancy.y")
         return {"buoyancy": buoyancy, "T": stencils.heat.on_faces * buoyancy.has_entries}
 
     def growth_rate(self, around: Linearised) -> float:

@@ -18,7 +18,7 @@ class Force(Term):
     formula = "-force"
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        return vector_on_faces(boundary, "force", self.flow.force)
+        return vector_on_faces(boundary, "force")
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        return {"force": stencils.inputs(stencils.layout.grid.faces, "force.x", "force.y")}
+        return {"force": stencils.on_faces("force.x", "force.y")}

@@ -2,12 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.terms.base import Term
+from rocflow.solver.mac.terms.volume import cells_of, expressions
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -20,10 +18,14 @@ class Source(Term):
     formula = "-source"
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        assert self.flow.heat is not None
-        cells = np.flatnonzero(boundary.cuts.volumes)
-        return [Given("heat.source", parse(self.flow.heat.source), boundary.grid.cell_points[cells], cells)]
+        wanted = []
+        for place, expression in expressions(self.flow, "heat.source"):
+            cells = cells_of(boundary, place)
+            wanted.append(Given(place, expression, boundary.grid.cell_points[cells], cells))
+        return wanted
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        layout = stencils.layout
-        return {"source": stencils.inputs(layout.grid.cells, "heat.source") * layout.cuts.volumes}
+        total = stencils.algebra.zero(stencils.layout.grid.cells)
+        for place, _ in expressions(self.flow, "heat.source"):
+            total += stencils.in_cells(place)
+        return {"source": total}

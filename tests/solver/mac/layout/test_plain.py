@@ -9,7 +9,12 @@ from tests.solver.solving import circle
 LID = {"grid": 8, "viscosity": 1, "walls": {"top": {"u": 1}}}
 HEAT = {"heat": {"diffusivity": 1}, "time": {"step": 1, "end": 1}}
 # A use of each key that the fast paths do not know.
-FLOW_USES = {"solids": {"solids": {"rod": circle(0.5, 0.5, 0.2)}}, "heat": HEAT}
+FLOW_USES = {
+    "solids": {"solids": {"rod": circle(0.5, 0.5, 0.2)}},
+    "heat": HEAT,
+    "zones": {"zones": {"filter": circle(0.5, 0.5, 0.2)}},
+    "resistance": {"resistance": 1},
+}
 WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1}
 
 
