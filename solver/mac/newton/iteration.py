@@ -18,6 +18,7 @@ _ROUND_OFF = 1e-9  # corrections below this that no longer shrink are noise
 _STIFF_ROUND_OFF = 1e-7  # the same on cut or stretched cells
 _MOST_ITERATIONS, _MOST_FACTORISATIONS = 100, 10
 _SLOW = 0.35  # of the last correction: a larger one is worth new factors
+_FAR, _QUARTERED = 0.3, 0.3  # a correction this large, after the residual fell to this share, is not counted
 _DIVERGING = 1.5  # of the last correction that had new factors
 
 
@@ -41,6 +42,7 @@ class Newton:
         self._tick = tick
         self.lu: SparseLu | None = None
         self.wrong_sign = False  # whether that is why the last solve failed
+        self._imbalance = 0.0  # the largest residual before the last step
 
     def solve(
         self,
@@ -60,11 +62,13 @@ class Newton:
         self.lu, self.wrong_sign = self.lu if reuse else None, False
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
         last = last_fresh = np.inf
-        factorisations = 0
+        factorisations, last_imbalance = 0, 0.0
         for _ in range(_MOST_ITERATIONS):
             fresh = self.lu is None
-            factorisations += fresh
             change, size = self.step(problem, fields)
+            if fresh:  # from far above, a quadratic drag takes many steps, each of which quarters the residual
+                factorisations += not (size > _FAR and self._imbalance < _QUARTERED * last_imbalance)
+                last_imbalance = self._imbalance
             if sign and self.lu and self.lu.sign != sign:
                 self.wrong_sign = True
                 break
@@ -107,6 +111,7 @@ class Newton:
             if not np.isfinite(residual).all():
                 return fields, np.inf
             source = -(operators.test @ residual)
+            self._imbalance = float(np.abs(source).max(initial=0))
             try:
                 if operators.scheme.is_stokes(problem.creeping) and not problem.inertia:
                     self.lu = self._stokes_lu(operators)
