@@ -115,6 +115,7 @@ class Flow(Schema):
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
     force: Force = Force()
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
+    inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
     heat: Heat | None = None
     time: Time | None = None
     initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(

@@ -19,5 +19,6 @@ class Zone(Shaped):
     """A shape through which fluid passes. What it gives is added to the flow's own."""
 
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
+    inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
     force: Force = Force()
     source: Formula = Field("0", description="As heat.source")

@@ -11,6 +11,7 @@ from rocflow.solver.mac.terms.buoyancy import Buoyancy
 from rocflow.solver.mac.terms.conduction import Conduction
 from rocflow.solver.mac.terms.force import Force
 from rocflow.solver.mac.terms.heat_advection import HeatAdvection
+from rocflow.solver.mac.terms.inertial_resistance import InertialResistance
 from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
 from rocflow.solver.mac.terms.resistance import Resistance
 from rocflow.solver.mac.terms.source import Source
@@ -28,6 +29,7 @@ TERMS: tuple[type[Term], ...] = (
     Force,
     Buoyancy,
     Resistance,
+    InertialResistance,
     HeatAdvection,
     Conduction,
     Source,

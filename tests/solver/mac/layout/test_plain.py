@@ -14,6 +14,7 @@ FLOW_USES = {
     "heat": HEAT,
     "zones": {"zones": {"filter": circle(0.5, 0.5, 0.2)}},
     "resistance": {"resistance": 1},
+    "inertial_resistance": {"inertial_resistance": 1},
 }
 WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1}
 
