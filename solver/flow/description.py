@@ -149,16 +149,20 @@ class Flow(Schema):
     def _consistent(self) -> Self:
         if self.initial is not None and self.time is None:
             raise InvalidInputError("initial is given, but the flow is steady; add flow.time, or remove it.")
-        heated = [place for place, each in self.surfaces().items() if each.T is not None or each.heat_flux is not None]
+        heated = [place for place, each in self.surfaces().items() if each.has_thermal_condition]
         heated += ["initial"] * (isinstance(self.initial, Initial) and not parse(self.initial.T).is_zero)
         if heated and self.heat is None:
-            raise InvalidInputError(f"{heated[0]} has T or heat_flux, but there is no heat; add heat.diffusivity.")
+            raise InvalidInputError(
+                f"{heated[0]} has T, heat_flux or transfer, but there is no heat; add heat.diffusivity."
+            )
         for name, zone in self.zones.items() if self.heat is None else ():
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
-        fixed = any(each.T is not None for each in self.surfaces().values())
+        fixed = any(each.T is not None or each.exchanges_heat for each in self.surfaces().values())
         if self.heat and not fixed and (self.time is None or self.initial == "steady"):
-            raise InvalidInputError("nothing fixes the level of T in this steady flow; give a wall or a solid a T.")
+            raise InvalidInputError(
+                "nothing fixes the level of T in this steady flow; give a wall or a solid a T, or a transfer."
+            )
         return self
 
     def surfaces(self) -> dict[str, Surface]:

@@ -6,23 +6,36 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.schema import Formula, Schema
+from rocflow.solver.flow.schema import Coefficient, Formula, Schema
 from rocflow.solver.flow.shapes import Shaped
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
 
 
 class Surface(Schema):
-    """With `flow.heat`, a surface takes `T` or `heat_flux`, and is otherwise insulated."""
+    """With `flow.heat`, a surface takes `T`, or `heat_flux` and `transfer`. It is otherwise insulated."""
 
     T: Formula | None = None
     heat_flux: Formula | None = Field(None, description="Positive into the fluid")
+    transfer: Coefficient | None = Field(None, description="Times ambient − T, it is a flux into the fluid")
+    ambient: Formula | None = Field(None, description="Beside transfer. Default: 0")
 
     @model_validator(mode="after")
     def _has_one_condition(self) -> Self:
-        if self.T is not None and self.heat_flux is not None:
-            raise InvalidInputError("T and heat_flux are both given; a surface takes one of them.")
+        for key in ("heat_flux", "transfer"):
+            if self.T is not None and getattr(self, key) is not None:
+                raise InvalidInputError(f"T and {key} are both given; a surface takes one of them.")
+        if self.ambient is not None and self.transfer is None:
+            raise InvalidInputError("ambient is given without transfer; add transfer, or give T.")
         return self
+
+    @property
+    def has_thermal_condition(self) -> bool:
+        return self.T is not None or self.heat_flux is not None or self.transfer is not None
+
+    @property
+    def exchanges_heat(self) -> bool:
+        return self.transfer is not None and not parse(self.transfer).is_zero
 
 
 class Wall(Surface):

@@ -35,6 +35,21 @@ def cells(boundary: "Boundary") -> Sites:
     return Sites(grid.cell_points, np.arange(grid.cells), volumes > 0, volumes)
 
 
+def exchanging_segments(boundary: "Boundary") -> Ints:
+    """Those of the surfaces that have a `transfer`."""
+    exchanges = np.array([surface.exchanges_heat for surface in boundary.flow.surfaces().values()])
+    return np.flatnonzero(exchanges[boundary.cuts.segments.surfaces])
+
+
+def exchanging_surfaces(boundary: "Boundary") -> Sites:
+    segments, chosen = boundary.cuts.segments, exchanging_segments(boundary)
+    return Sites(segments.points[chosen], segments.cells[chosen], np.ones(len(chosen), bool), np.zeros(len(chosen)))
+
+
+def _exchanges_heat(flow: Flow) -> bool:
+    return any(surface.exchanges_heat for surface in flow.surfaces().values())
+
+
 @dataclass(frozen=True)
 class Field:
     name: str
@@ -47,5 +62,7 @@ class Field:
 # The state holds the velocity as ψ on the nodes, and p beside it. Every field after it is a scalar.
 VELOCITY = Field("velocity", faces, "velocity", "viscosity", lambda _: True)
 TEMPERATURE = Field("T", cells, "temperature", "diffusivity", lambda flow: flow.heat is not None)
+# With T on the surface as an unknown, every output stays linear in the state, whatever the transfer.
+SURFACE_TEMPERATURE = Field("T", exchanging_surfaces, "temperature", "diffusivity", _exchanges_heat)
 
-FIELDS = (VELOCITY, TEMPERATURE)
+FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE)

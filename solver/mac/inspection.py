@@ -14,11 +14,10 @@ from rocflow.solver.mac.layout.inputs import Input
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, is_significant
 from rocflow.solver.mac.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, require_no_net_inflow
-from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.scheme.residual import VALUE
-from rocflow.solver.mac.unsteady.march import initial_values, projected
+from rocflow.solver.mac.unsteady.start import initial_values, mass_lu, projected
 
 _CHECKED_VALUES = 2e7  # points × cases, which bounds the time of a check
 _INSTANTS = 12
@@ -189,7 +188,7 @@ def inspect_start(layout: Layout, sets: list[Values]) -> list[str]:
         problem = Problem(
             operators, layout.flow.diffusion(values), layout.shared(Forcing).inputs({**values, "t": 0.0}, metric)
         )
-        found = problem.read(projected(problem, SparseLu(operators.mass_matrix), wanted))[VALUE]
+        found = problem.read(projected(problem, mass_lu(operators), wanted))[VALUE]
         areas, faces = layout.cuts.wet * layout.grid.face_lengths * layout.grid.face_spans, slice(layout.grid.faces)
         change, size = (np.sqrt(areas @ each[faces] ** 2) for each in (found - wanted, wanted))
         if size and change > _CHANGED * size:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import TEMPERATURE
@@ -49,7 +50,7 @@ class HeatStencils:
         """Into the fluid: from the `drop` of T over the depth where T is held, and elsewhere from its given `slope`."""
         segments, normals, centres = self._segments, self._segments.normals, self._centres
         by_drop = drop * (self._is_held * np.hypot(*segments.vectors.T) / self._depths)
-        total = (slope * segments.lengths).slanted(centres, normals)
+        total = self.times_length(slope)
         for axis, sign in enumerate((1, -1)):
             along_axis = by_drop * normals[:, axis] ** 2
             if self._layout.motion.moves:  # a grid that stretches one axis more tilts the normal along the surface
@@ -74,10 +75,13 @@ class HeatStencils:
         from_walls = matrix(segments.faces[on_walls], on_walls, 1.0, (grid.faces, len(segments.cells)))
         return self.temperature.mapped(from_cells) + held.mapped(from_walls)
 
-    def per_area(self, in_cells: Linear) -> Linear:
-        """Over the area of each whole cell."""
-        points, areas = self._grid.cell_points, self._grid.cell_sizes.prod(axis=1)
-        return (in_cells * (1 / areas)).scaled(INVERSE, 0, points).scaled(INVERSE, 1, points)
+    def times_length(self, on_segments: Linear) -> Linear:
+        return (on_segments * self._segments.lengths).slanted(self._centres, self._segments.normals)
+
+    def per_area(self, values: Linear, cells: Ints | slice = slice(None)) -> Linear:
+        """Over the whole area of the cell that each row belongs to."""
+        points, areas = self._grid.cell_points[cells], self._grid.cell_sizes[cells].prod(axis=1)
+        return (values * (1 / areas)).scaled(INVERSE, 0, points).scaled(INVERSE, 1, points)
 
     def out_through_faces(self) -> Linear:
         """What each cell loses to its neighbours by conduction, over the diffusivity."""

@@ -22,7 +22,9 @@ def regridded(source: Layout, state: Floats, problem: Problem) -> Floats:
     if TEMPERATURE in source.scalars:
         filled = filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.T]
         spline = RectBivariateSpline(old.y_centres, old.x_centres, filled.reshape(old.ny, -1), kx=1, ky=1)
-        fields[target.T] = spline(new.y_centres, new.x_centres).ravel()
+        for field, where in target.scalars.items():
+            if field.name == TEMPERATURE.name:
+                fields[where] = spline.ev(*target.sites[field].points.T[::-1])
     return problem.fitted(_calmed_beside_solids(target, problem.fitted(fields)))
 
 

@@ -15,6 +15,7 @@ from rocflow.solver.mac.terms.inertial_resistance import InertialResistance
 from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
 from rocflow.solver.mac.terms.resistance import Resistance
 from rocflow.solver.mac.terms.source import Source
+from rocflow.solver.mac.terms.surface_exchange import SurfaceExchange
 from rocflow.solver.mac.terms.viscous_stress import ViscousStress
 from rocflow.solver.mac.terms.wall_flux import WallFlux
 
@@ -33,6 +34,7 @@ TERMS: tuple[type[Term], ...] = (
     HeatAdvection,
     Conduction,
     Source,
+    SurfaceExchange,
 )
 
 

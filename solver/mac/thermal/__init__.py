@@ -7,8 +7,9 @@ from rocflow.solver.geometry.cuts import Segments
 from rocflow.solver.mac.thermal.base import Condition
 from rocflow.solver.mac.thermal.heat_flux import GivenHeatFlux
 from rocflow.solver.mac.thermal.temperature import GivenTemperature
+from rocflow.solver.mac.thermal.transfer import Transfer
 
-CONDITIONS: tuple[type[Condition], ...] = (GivenTemperature, GivenHeatFlux)
+CONDITIONS: tuple[type[Condition], ...] = (GivenTemperature, GivenHeatFlux, Transfer)
 
 
 def conditions_of(flow: Flow, segments: Segments) -> list[Condition]:

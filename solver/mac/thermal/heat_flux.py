@@ -17,7 +17,7 @@ class GivenHeatFlux(Condition):
 
     @staticmethod
     def describes(spec: Surface) -> bool:
-        return spec.heat_flux is not None and not parse(spec.heat_flux).is_zero
+        return spec.heat_flux is not None and not parse(spec.heat_flux).is_zero and not spec.exchanges_heat
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
         """The state keeps the slope of T, which varies with the parameters as T does."""

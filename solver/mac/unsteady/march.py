@@ -5,21 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.description import Flow, Initial
-from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.mac.newton.iteration import Newton, Tick
-from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.operators import Operators, Scheme
-from rocflow.solver.mac.scheme.residual import VALUE
+from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.steady.solver import SteadySolver
+from rocflow.solver.mac.unsteady.start import given_state
 
 
 class March:
@@ -78,39 +74,5 @@ class March:
     def _initial_state(self, flow: Flow) -> Floats:
         if not isinstance(flow.initial, Initial):
             return SteadySolver(flow, self.tick).solve({**self.values, "t": 0.0})
-        problem, mass = Problem(self.operators, self.diffusion, self.inputs(0)), SparseLu(self.operators.mass_matrix)
-        fields = projected(problem, mass, initial_values(self.layout, self.values, self.operators.metric))
-        # The pressure is the one that makes the acceleration free of divergence too.
-        residual, zero = problem.residual(problem.read(fields)), np.zeros(self.layout.fields)
-        opening = (replace(problem, inputs=self.inputs(1)).fitted(zero) - problem.fitted(zero)) / self.tau
-        residual += self.operators.scheme.mass * (self.operators.value_of_fields @ opening)
-        rate = self.operators.value_of_unknowns @ mass.solve(-(self.operators.test @ residual))
-        return problem.state(fields, residual + self.operators.scheme.mass * rate)
-
-
-def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
-    """The spec's initial value in each row."""
-    grid, initial, at_rows = layout.grid, layout.flow.initial, np.zeros(layout.rows)
-    assert isinstance(initial, Initial)
-
-    def fill(name: str, rows: Ints, points: Floats) -> None:
-        patch = Patch.of(layout.motion, f"initial.{name}", parse(getattr(initial, name)), points, rows)
-        at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
-
-    for axis, name in enumerate(VELOCITIES):
-        faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))
-        fill(name, faces, layout.boundary.wet_middles[faces])
-    for field in layout.scalars:
-        sites = layout.sites[field]
-        fill(field.name, layout.rows_of[field].start + np.flatnonzero(sites.live), sites.points[sites.live])
-    return at_rows
-
-
-def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
-    """The fields nearest to `wanted` that are free of divergence, and have the walls' flux."""
-    operators: Operators = problem.operators
-    fields = problem.fitted(np.zeros(operators.layout.fields))
-    for _ in range(2):  # the second pass removes the first's round-off
-        misfit = operators.scheme.mass * (wanted - problem.read(fields)[VALUE])
-        fields = fields + (operators.scheme.unknowns.spread @ mass.solve(operators.test @ misfit))[: len(fields)]
-    return fields
+        problem = Problem(self.operators, self.diffusion, self.inputs(0))
+        return given_state(problem, self.values, self.inputs(1), self.tau)

@@ -109,16 +109,21 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
 
 def overshoot(solution: Solution) -> Floats:
     """For each frame: how far T passes the bounds that its surfaces and its start set, as a share of their span."""
-    from rocflow.solver.mac.unsteady.march import initial_values
+    from rocflow.solver.mac.unsteady.start import initial_values
 
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
     if flow.heat is None:
         return result
-    bounds, gains = _given(solution, ".T"), np.r_[0, _given(solution, ".heat_flux"), _given(solution, ".source")]
+    bounds, gains = (
+        np.r_[_given(solution, ".T"), _given(solution, ".ambient")],
+        np.r_[0, _given(solution, ".heat_flux"), _given(solution, ".source")],
+    )
     if flow.time and flow.initial != "steady":
         start = initial_values(layout, solution.values, solution.pose.metric) if flow.initial else np.zeros(layout.rows)
         bounds = np.append(bounds, start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
-    if any(each.T is not None and f"{place}.T" not in layout.inputs for place, each in flow.surfaces().items()):
+    levels = [f"{place}.T" for place, each in flow.surfaces().items() if each.T is not None]
+    levels += [f"{place}.ambient" for place, each in flow.surfaces().items() if each.exchanges_heat]
+    if any(key not in layout.inputs for key in levels):  # it is zero
         bounds = np.append(bounds, 0)
     seen = layout.cuts.volumes > 0
     seen[layout.shared(cell_cover)[0] if layout.domain.shapes else []] = False

@@ -16,7 +16,7 @@ FLOW_USES = {
     "resistance": {"resistance": 1},
     "inertial_resistance": {"inertial_resistance": 1},
 }
-WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1}
+WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1, "transfer": 1, "ambient": 1}
 
 
 def layout(flow):

@@ -1,0 +1,77 @@
+"""The state at t = 0, from the spec's `initial`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Initial
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.sides import VELOCITIES
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.patch import Patch
+from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.scheme.linear import matrix
+from rocflow.solver.mac.scheme.operators import Operators
+from rocflow.solver.mac.scheme.residual import VALUE
+
+
+def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
+    """The spec's initial value in each row."""
+    grid, initial, at_rows = layout.grid, layout.flow.initial, np.zeros(layout.rows)
+    assert isinstance(initial, Initial)
+
+    def fill(name: str, rows: Ints, points: Floats) -> None:
+        patch = Patch.of(layout.motion, f"initial.{name}", parse(getattr(initial, name)), points, rows)
+        at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
+
+    for axis, name in enumerate(VELOCITIES):
+        faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))
+        fill(name, faces, layout.boundary.wet_middles[faces])
+    for field in layout.scalars:
+        sites = layout.sites[field]
+        fill(field.name, layout.rows_of[field].start + np.flatnonzero(sites.live), sites.points[sites.live])
+    return at_rows
+
+
+def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
+    """The fields nearest to `wanted` that are free of divergence, and have the walls' flux."""
+    operators = problem.operators
+    fields = problem.fitted(np.zeros(operators.layout.fields))
+    for _ in range(2):  # the second pass removes the first's round-off
+        misfit = operators.scheme.mass * (wanted - problem.read(fields)[VALUE])
+        fields = fields + (operators.scheme.unknowns.spread @ mass.solve(operators.test @ misfit))[: len(fields)]
+    return fields
+
+
+def mass_lu(operators: Operators) -> SparseLu:
+    """An unknown that has no time derivative stays as it is."""
+    mass = operators.mass_matrix
+    without = np.flatnonzero(mass.diagonal() == 0)
+    return SparseLu(mass + matrix(without, without, 1.0, mass.shape))
+
+
+def given_state(problem: Problem, values: Values, next_inputs: Floats, step: float) -> Floats:
+    operators, layout, mass = problem.operators, problem.operators.layout, mass_lu(problem.operators)
+    fields = _balanced(problem, projected(problem, mass, initial_values(layout, values, operators.metric)))
+
+    # The pressure is the one that makes the acceleration free of divergence too.
+    residual, zero = problem.residual(problem.read(fields)), np.zeros(layout.fields)
+    opening = (replace(problem, inputs=next_inputs).fitted(zero) - problem.fitted(zero)) / step
+    residual += operators.scheme.mass * (operators.value_of_fields @ opening)
+    rate = operators.value_of_unknowns @ mass.solve(-(operators.test @ residual))
+    return problem.state(fields, residual + operators.scheme.mass * rate)
+
+
+def _balanced(problem: Problem, fields: Floats) -> Floats:
+    """With the unknowns that have no time derivative made to meet their equations, which are linear and separate."""
+    operators = problem.operators
+    without = operators.mass_matrix.diagonal() == 0
+    if not without.any():
+        return fields
+    slots = problem.read(fields)
+    residual, slopes = operators.test @ problem.residual(slots), operators.jacobian(problem.slopes(slots)).diagonal()
+    change = np.where(without, -residual / np.where(without, slopes, 1), 0)
+    return np.asarray(fields + (operators.scheme.unknowns.spread @ change)[: len(fields)])
