@@ -122,8 +122,12 @@ def answerer_for(loaded: Loaded, options: Options, form: Format, settings: Setti
 
 def plan_solve(query: Solve, form: Format, settings: Settings) -> FullTask:
     """The full solve of a query that brings its own flow."""
-    flow = query.flow
-    admit_flow(settings, flow)
+    admit_flow(settings, query.flow)
+    # A query may spell a parameter in any letter case, so `U` may be a source's `u`, if nothing reads `U` itself.
+    unread = {
+        name.casefold() for name in query.parameters.keys() - query.flow.used_names() - quantity_names(query.quantities)
+    }
+    flow = query.flow.knowing([*query.parameters, *unread])
     symbols = set(surface_symbols(flow))
     used = {
         name.casefold(): name

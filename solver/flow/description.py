@@ -36,6 +36,8 @@ _DEFAULT_VISCOSITY = "1 / Re"
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
 _UNIFORM = re.compile(r"solids\.\w+\.spin")
 _PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
+_SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
+FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
 _MATERIAL = ("viscosity", "heat.diffusivity")
 
 
@@ -43,7 +45,7 @@ class Heat(Schema):
     """A temperature or a concentration T, carried by the flow."""
 
     diffusivity: Formula
-    source: Formula = "0"
+    source: Formula = Field("0", description="It may also read T, u, v and shear_rate")
     buoyancy: Force = Field(Force(), description="Times T, it is added to the force")
 
 
@@ -87,6 +89,7 @@ class Placement(NamedTuple):
     anchor: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these values, and moves away from them
     cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
     coarsening: int = 1  # only every such line is kept
+    shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
     edition: int = EDITION  # a stored model keeps the one that it was trained with
 
 
@@ -158,12 +161,34 @@ class Flow(Schema):
         for name, zone in self.zones.items() if self.heat is None else ():
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
-        fixed = any(each.T is not None or each.exchanges_heat for each in self.surfaces().values())
-        if self.heat and not fixed and (self.time is None or self.initial == "steady"):
+        self._require_level_of_t(())
+        return self
+
+    def _require_level_of_t(self, parameters: Collection[str]) -> None:
+        if self.heat is None or (self.time is not None and self.initial != "steady"):
+            return
+        on_surface = any(each.T is not None or each.exchanges_heat for each in self.surfaces().values())
+        if not on_surface and ("T" in parameters or not self.source_reads("T")):
             raise InvalidInputError(
                 "nothing fixes the level of T in this steady flow; give a wall or a solid a T, or a transfer."
             )
-        return self
+
+    def source_reads(self, name: str) -> bool:
+        sources = [self.heat.source, *(zone.source for zone in self.zones.values())] if self.heat else []
+        return any(name in parse(text).names for text in sources)
+
+    @property
+    def source_reads_t(self) -> bool:
+        return "T" in self.flow_values and self.source_reads("T")
+
+    @property
+    def flow_values(self) -> frozenset[str]:
+        """The names that mean the flow's own values in a source."""
+        return frozenset(FLOW_VALUES).difference(self._placement.shadowed)
+
+    def knowing(self, parameters: Collection[str]) -> "Flow":
+        """The same flow, in whose sources these names are parameters."""
+        return self.placed(shadowed=tuple(name for name in FLOW_VALUES if name in parameters))
 
     def surfaces(self) -> dict[str, Surface]:
         """The walls and then the solids, each under its place in the spec."""
@@ -193,8 +218,12 @@ class Flow(Schema):
         return {place: parse(text) for place, text in texts.items()}
 
     def used_names(self, places: re.Pattern[str] | None = None) -> set[str]:
-        chosen = [each for place, each in self.expressions().items() if places is None or places.fullmatch(place)]
-        return {name for each in chosen for name in each.names | each.optional_names}
+        """Of parameters and coordinates."""
+        names: set[str] = set()
+        for place, expression in self.expressions().items():
+            if places is None or places.fullmatch(place):
+                names |= expression.tree.names - (self.flow_values if _SOURCE.fullmatch(place) else set())
+        return names
 
     def shape_names(self) -> set[str]:
         """The parameters that move the box, a solid or a zone."""
@@ -206,11 +235,14 @@ class Flow(Schema):
             raise InvalidInputError(
                 "the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set."
             )
+        self._require_level_of_t(parameters)
         for place, expression in self.expressions().items():
             if "t" in expression.names and self.time is None:
                 raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
             constant = place in _MATERIAL or _PLACING.fullmatch(place)
-            allowed = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
+            allowed: tuple[str, ...] = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
+            if _SOURCE.fullmatch(place):
+                allowed = (*allowed, *FLOW_VALUES)
             for name in sorted(expression.names.difference(parameters, allowed)):
                 if name in COORDINATES:
                     raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
@@ -242,7 +274,7 @@ class Flow(Schema):
 
     def anchored(self, values: Mapping[str, float]) -> "Flow":
         """The same flow, with its grid laid out for these values."""
-        return self.placed(anchor=self.shape_values(values), cut_at=())
+        return self.knowing(values).placed(anchor=self.shape_values(values), cut_at=())
 
     def coarsened(self) -> "Flow":
         """On every second line of the grid."""

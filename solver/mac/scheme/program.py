@@ -14,6 +14,7 @@ _PARTIALS: dict[str, tuple[str | None, ...]] = {
     "add": ("1", "1"),
     "subtract": ("1", "-1"),
     "multiply": ("b", "a"),
+    "chain": ("b", "a"),
     "divide": ("1 / b", "-f / b"),
     "power": ("where(a == 0 and b < 1, 0, b * a^(b - 1))", "where(a > 0, f * log(a), 0)"),
     "where": (None, "a != 0", "a == 0"),

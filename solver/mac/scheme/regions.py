@@ -13,6 +13,8 @@ def require_temperature_level(layout: Layout) -> None:
     flow, grid, cuts = layout.flow, layout.grid, layout.cuts
     if not (flow.heat and flow.solids) or (flow.time is not None and flow.initial != "steady"):
         return
+    if flow.source_reads_t:
+        return
     regions = components(grid.cells, grid.face_cells[:, (cuts.wet > 0) & (grid.face_cells >= 0).all(axis=0)])
     loose = (cuts.volumes > 0) & ~np.isin(regions, regions[cuts.segments.cells[layout.boundary.held_segments]])
     if loose.any():

@@ -16,6 +16,7 @@ from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.scheme.heat import HeatStencils
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
 from rocflow.solver.mac.terms.volume import expressions, zone_of
@@ -80,6 +81,10 @@ class Stencils:
     @cached_property
     def _scalars(self) -> dict[Field, Linear]:
         return {each: self.field(where) for each, where in self.layout.scalars.items()}
+
+    @cached_property
+    def at_centres(self) -> Centres:
+        return Centres(self)
 
     @cached_property
     def heat(self) -> HeatStencils:

@@ -38,6 +38,7 @@ class Continuation:
         self._layout = problem.operators.layout
         self._length = min(self._layout.grid.width, self._layout.grid.height)
         self.near_bifurcation = False
+        self.end: tuple[Problem, Floats] | None = None  # of a branch that stops short
 
     def solve(self) -> Floats | None:
         """The fields at the full Reynolds number; None if there are none to be found."""
@@ -51,7 +52,7 @@ class Continuation:
         if fields is None or reached == 1:
             return fields
 
-        self.near_bifurcation = True
+        self.near_bifurcation, self.end = True, (self._stage(reached or 1), fields)
         settled = self._settle(fields, transit=self._length / max(speed, 1e-300))
         return self._newton.picard(self._problem, fields) if settled is None else settled
 

@@ -17,12 +17,15 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import require_no_net_inflow
 from rocflow.solver.mac.newton.iteration import OVERFLOW, TOLERANCE, Newton, Tick, no_tick
 from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.newton.runaway import gain, runaway_error
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.steady.continuation import ROUGH, Continuation, wall_speed
 from rocflow.solver.mac.steady.regrid import regridded
+from rocflow.solver.mac.steady.stability import growth
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60  # beyond it, the coarser grid's solution is mostly wiggles
+_GAIN_AT_FOLD = 0.5  # where a branch ends with more, it is the reaction that ends it
 _NEAR = 0.05  # a guess that Newton's method moves further than this may have led it to another flow
 
 
@@ -48,7 +51,10 @@ class SteadySolver:
             fields = self._from_guess(problem, problem.fitted(guess), trusted=nearby or self._scheme.is_linear)
         if fields is None:
             fields = self._from_cold(problem, values, TOLERANCE)
-        return problem.state(fields)
+        state = problem.state(fields)
+        if self._flow.source_reads_t and self._runs_away(problem, state):
+            raise self._runaway(values)
+        return state
 
     def _from_guess(self, problem: Problem, start: Floats, trusted: bool) -> Floats | None:
         """Unless the start is `trusted`, the solution must lie close to it, and before any bifurcation."""
@@ -59,7 +65,7 @@ class SteadySolver:
         return None if has_strayed else fields
 
     def _from_cold(self, problem: Problem, values: Values, tolerance: float) -> Floats:
-        self._near_bifurcation = False
+        self._near_bifurcation, branch_end = False, None
         if self._scheme.is_linear:
             fields = self._newton.solve(problem, problem.fitted(np.zeros(self.layout.fields)), reuse=False)
         else:
@@ -67,7 +73,11 @@ class SteadySolver:
             if fields is None:
                 continuation = Continuation(problem, tolerance, self._tick)
                 fields = continuation.solve()
-                self._near_bifurcation = continuation.near_bifurcation
+                self._near_bifurcation, branch_end = continuation.near_bifurcation, continuation.end
+        if fields is None and branch_end and self._flow.source_reads_t:
+            stage, last = branch_end
+            if gain(stage, stage.read(last)) > _GAIN_AT_FOLD:
+                raise self._runaway(values)
         if fields is None:
             raise self._failure(problem, values)
         return fields
@@ -90,6 +100,15 @@ class SteadySolver:
             return None
         start = regridded(self._coarser.layout, coarse, problem)
         return self._newton.solve(problem, start, tolerance, reuse=False, sign=1)
+
+    def _runs_away(self, problem: Problem, state: Floats) -> bool:
+        """Past a runaway the equations may still have a solution, which no real flow reaches."""
+        if gain(problem, problem.read(state)) < 1:
+            return False
+        return not self._flow.is_buoyant or growth(problem, state, self._tick).rate > 0  # a warmer fluid stirs itself
+
+    def _runaway(self, values: Values) -> ConvergenceError:
+        return runaway_error(self._flow, at_values(values), "weaken it, or cool the flow more")
 
     def _failure(self, problem: Problem, values: Values) -> ConvergenceError:
         if np.abs(problem.inputs).max(initial=0) > OVERFLOW:

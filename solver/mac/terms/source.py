@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.terms.base import Term
@@ -17,15 +18,19 @@ class Source(Term):
     field = TEMPERATURE
     formula = "-source"
 
+    def _sources(self) -> list[tuple[str, Expression]]:
+        """By their places. One that reads the flow is a `Reaction`."""
+        return [each for each in expressions(self.flow, "heat.source") if not each[1].names & self.flow.flow_values]
+
     def inputs(self, boundary: "Boundary") -> list[Given]:
         wanted = []
-        for place, expression in expressions(self.flow, "heat.source"):
+        for place, expression in self._sources():
             cells = cells_of(boundary, place)
             wanted.append(Given(place, expression, boundary.grid.cell_points[cells], cells))
         return wanted
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         total = stencils.algebra.zero(stencils.layout.grid.cells)
-        for place, _ in expressions(self.flow, "heat.source"):
+        for place, _ in self._sources():
             total += stencils.in_cells(place)
         return {"source": total}

@@ -62,13 +62,12 @@ class ChordMarch(March):
                 previous = last + lag * (last - before)
                 with np.errstate(all="ignore"):
                     unknowns = self._iterate(inertia, previous)
-            if unknowns is None:
+            if unknowns is None or self._passes_pole(unknowns):
                 self.newton_step()
                 self._wasted, previous = _FACTORISATION, None
                 unknowns = self._residual.unknowns(self.recent[-1])
             else:
-                self.recent.append(self._residual.fields(unknowns))
-                self.step += 1
+                self.take(self._residual.fields(unknowns))
             row_values = self._residual.values(unknowns)
             self._rate = None if previous is None else inertia * (row_values - previous)
             self._unknowns.append(unknowns)
@@ -79,6 +78,12 @@ class ChordMarch(March):
         if self._rate is None:
             return super().state()
         return self._residual.problem.state(self.recent[-1], self._residual.of_rows(self._unknowns[-1], self._rate))
+
+    def _passes_pole(self, unknowns: Floats) -> bool:
+        if not self.operators.scheme.packing.divisors:
+            return False
+        before, after = (self.operators.divisors(self._residual.slots(each)) for each in (self._unknowns[-1], unknowns))
+        return bool((before * after < 0).any())
 
     def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> PackedLu:
         operators, watched = self.operators, row_values[self._watched]

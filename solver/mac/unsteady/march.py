@@ -11,11 +11,14 @@ from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import Newton, Tick
+from rocflow.solver.mac.newton.iteration import OVERFLOW, Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.newton.runaway import gain, rises, runaway_error
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.unsteady.start import given_state
+
+_GAIN_AT_FAILURE = 0.2  # where a step fails with more, it is the reaction that fails it
 
 
 class March:
@@ -27,6 +30,7 @@ class March:
         self.layout = layout = Layout.of(flow)
         self.operators = layout.shared(Scheme).at(layout.motion.pose(values).metric)
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
+        self._may_run_away, self._followed_rise = flow.source_reads_t, 0.0
         self.step, self.start = 0, np.zeros(layout.size) if flow.initial is None else self._initial_state(flow)
         start = self.start[: layout.fields].copy()
         start[layout.p] = 0
@@ -51,7 +55,8 @@ class March:
     def newton_step(self) -> None:
         _, before, last = self.recent
         problem = self.problem(self.step + 1, last, before)
-        start = problem.fitted(2 * last - before if self.step > 1 else last)
+        extrapolates = self.step > 1 and not self.operators.scheme.packing.divisors  # it might pass a pole
+        start = problem.fitted(2 * last - before if extrapolates else last)
         fields = self.newton.solve(problem, start, reuse=self.step > 1) if self.step or self.layout.plain else None
         if fields is None:  # after a sudden inflow, the old fields are no guess at all
             start = problem.fitted(last)
@@ -59,13 +64,38 @@ class March:
             fields = self.newton.solve(problem, start, reuse=False)
         if fields is None:
             fields = self.newton.picard(problem, start)
+        if fields is None and self.layout.flow.source_reads_t and gain(problem, problem.read(last)) > _GAIN_AT_FAILURE:
+            raise self._runaway()
         if fields is None:
             raise ConvergenceError(
                 f"The full solver did not converge at t={(self.step + 1) * self.tau:g}{' for ' * bool(self.values)}"
                 f"{describe(self.values)}; shorten flow.time.step, refine flow.grid, or lower the Reynolds number."
             )
+        self.take(fields)
+
+    def take(self, fields: Floats) -> None:
+        """Make these the fields of the next step."""
+        if self._may_run_away:
+            self._require_followed(fields)
         self.recent.append(fields)
         self.step += 1
+
+    def _require_followed(self, fields: Floats) -> None:
+        """An implicit step that is slower than the reaction has a solution, but one in which T goes the wrong way."""
+        problem = self.problem(self.step + 1, fields, fields)
+        slots = problem.read(fields)
+        fastest = float(np.max(rises(problem, slots) / np.maximum(self.operators.scheme.mass, 1e-300)))
+        if fastest and not np.abs(fields).max() < OVERFLOW:
+            raise self._runaway()
+        if fastest > max(problem.inertia, self._followed_rise):
+            found = gain(problem, slots)
+            if found >= 1:
+                raise self._runaway()
+            self._followed_rise = fastest / found**0.5
+
+    def _runaway(self) -> ConvergenceError:
+        when = f" at t={(self.step + 1) * self.tau:g}{' for ' * bool(self.values)}{describe(self.values)}"
+        return runaway_error(self.layout.flow, when, "weaken it, cool the flow more, or shorten flow.time.step")
 
     def run_to(self, target: int) -> None:
         while self.step < target:

@@ -112,7 +112,7 @@ def overshoot(solution: Solution) -> Floats:
     from rocflow.solver.mac.unsteady.start import initial_values
 
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
-    if flow.heat is None:
+    if flow.heat is None or any(map(flow.source_reads, flow.flow_values)):  # a reaction's T has no such bounds
         return result
     bounds, gains = (
         np.r_[_given(solution, ".T"), _given(solution, ".ambient")],

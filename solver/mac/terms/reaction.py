@@ -1,0 +1,81 @@
+"""A source of T that reads the flow: a reaction, viscous heating, or the pace of developed flow."""
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import Expression, parse
+from rocflow.solver.flow.tree import Node, evaluator
+from rocflow.solver.mac.fields import TEMPERATURE
+from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.terms.base import Linearised, Term
+from rocflow.solver.mac.terms.volume import cells_of, expressions
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.mac.scheme.stencils import Stencils
+
+_SHEAR_RATE = parse("sqrt(stretching^2 + shearing^2)").tree
+
+
+class Reaction(Term):
+    """`share * -source`, where `share` is how much of a cell the source acts on.
+
+    The formula is the user's. Each of its parts that does not read the flow, such as a rate, becomes an input.
+    """
+
+    field = TEMPERATURE
+    can_destabilise = True
+
+    def __init__(self, flow: Flow, place: str, source: Expression) -> None:
+        super().__init__(flow)
+        self._place, self._parts = place, {"share": parse("1")}
+        self._source = source.tree.replaced(self._in_readings)
+
+    @classmethod
+    def of(cls, flow: Flow) -> list[Self]:
+        sources = expressions(flow, "heat.source")
+        return [cls(flow, place, source) for place, source in sources if source.names & flow.flow_values]
+
+    @property
+    def tree(self) -> Node:
+        return Node("multiply", (Node.name("share"), Node("negative", (self._source,))))
+
+    def _in_readings(self, node: Node) -> Node | None:
+        if not node.names:
+            with np.errstate(all="ignore"):
+                return Node.number(float(evaluator(node)({})))
+        if not node.names & self.flow.flow_values:
+            return self._as_input(node)
+        if node.operation == "where" and not node.operands[0].names & self.flow.flow_values:
+            return self._mixed(*node.operands)
+        return _SHEAR_RATE if node.word == "shear_rate" else None
+
+    def _as_input(self, node: Node) -> Node:
+        name = f"part{len(self._parts)}"
+        self._parts[name] = Expression.of(node)
+        return Node.name(name)
+
+    def _mixed(self, condition: Node, first: Node, second: Node) -> Node:
+        """Each branch times the share of the cell in which it holds."""
+        otherwise = Node("not", (condition,))
+        shares = (self._as_input(Node("not", (otherwise,))), self._as_input(otherwise))
+        branches = (first.replaced(self._in_readings), second.replaced(self._in_readings))
+        return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
+
+    def inputs(self, boundary: "Boundary") -> list[Given]:
+        cells = cells_of(boundary, self._place)
+        points = boundary.grid.cell_points[cells]
+        return [Given(self._place, expression, points, cells, part=name) for name, expression in self._parts.items()]
+
+    def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
+        count, names = stencils.layout.grid.cells, self._source.names
+        readings = {name: stencils.inputs(count, f"{self._place}.{name}") for name in names & self._parts.keys()}
+        readings |= {name: getattr(stencils.at_centres, name) for name in names - self._parts.keys()}
+        return readings | {"share": stencils.in_cells(self._place, f"{self._place}.share")}
+
+    def growth_rate(self, around: Linearised) -> float:
+        """How quickly the source rises with T."""
+        return float(np.max(-around.slopes["T"], initial=0)) if "T" in around.slopes else 0.0
