@@ -15,6 +15,9 @@ from rocflow.solver.flow.spec import Range
 Values = dict[str, float]
 
 WAY_OUT = "use solver 'fom' or 'auto', or train a wider model."
+# A fractional factorial design: each further parameter is at the end that the parity of these others gives.
+_FREE_AXES = 6
+_ALIASES = ([0, 1, 2], [0, 3, 4], [1, 3, 5], [2, 4, 5], [0, 1, 2, 3, 4], [1, 2, 3, 4, 5])
 
 
 def _spell(given: Mapping[str, float], names: Collection[str]) -> Values:
@@ -99,7 +102,10 @@ class ParameterSpace:
         return self.from_unit(np.full(self.dimension, 0.5))
 
     def corners(self) -> list[Values]:
-        return [self.from_unit(np.array(corner)) for corner in itertools.product((0, 1), repeat=self.dimension)]
+        """All of them; or past six parameters 64, among which any three parameters meet in every way."""
+        corners = np.array([*itertools.product((0, 1), repeat=min(self.dimension, _FREE_AXES))])
+        further = [corners[:, axes].sum(axis=1) % 2 for axes in _ALIASES[: max(self.dimension - _FREE_AXES, 0)]]
+        return [self.from_unit(corner) for corner in np.column_stack([corners, *further])]
 
     def sample(self, count: int, seed: Any, *, edges: bool = False, skip: int = 0) -> list[Values]:
         """Points of a scrambled Sobol sequence. With `edges` they crowd to the faces, as Chebyshev points do."""
@@ -123,7 +129,7 @@ class ParameterSpace:
     def candidates(self, default: int, seed: int) -> list[Values]:
         """The greedy's training set: the spec's `samples` as a grid, or Sobol points past two parameters."""
         if self.dimension > 2 or not any(item.samples for item in self.ranges.values()):
-            count = self.candidate_count(default) - 2**self.dimension
+            count = self.candidate_count(default) - 2 ** min(self.dimension, _FREE_AXES)
             return self.corners() + (self.sample(count, seed, edges=True) if count > 0 else [])
         per_axis = max(2, round(default ** (1 / self.dimension)))
         axes = [

@@ -1,6 +1,5 @@
 """Polynomials in the parameters, for what varies smoothly with them."""
 
-import itertools
 import math
 
 import numpy as np
@@ -37,7 +36,9 @@ def positive_values(degrees: Ints, logarithms: Floats, unit: Floats) -> Floats:
 def total_degree(dimension: int, most_terms: int, most_degree: int = 40) -> Ints:
     """The degrees of all products of polynomials, up to the highest total that keeps their number in bounds."""
     highest = max(k for k in range(most_degree + 1) if math.comb(k + dimension, dimension) <= max(most_terms, 1))
-    degrees = [each for each in itertools.product(range(highest + 1), repeat=dimension) if sum(each) <= highest]
+    degrees: list[tuple[int, ...]] = [()]
+    for _ in range(dimension):
+        degrees = [(*each, degree) for each in degrees for degree in range(highest + 1 - sum(each))]
     return np.array(degrees, dtype=np.int64).reshape(len(degrees), dimension)
 
 
