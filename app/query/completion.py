@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.geometry.domain import Domain
@@ -16,7 +17,7 @@ from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame
-from rocflow.solver.post.outputs import frames
+from rocflow.solver.post.outputs import Result, WholeFields, fields_for, framed
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
 
 OVERSHOOT = 0.01  # of the span of T
@@ -33,15 +34,27 @@ def complete(
     header: Answer, warnings: list[str], solution: Solution, wanted: Wanted, numbers: Numbers, times: Floats | None
 ) -> Answer:
     """Add the outputs to `header`. `numbers` are those of every one of `times`."""
+    return complete_from(header, warnings, solution, wanted, numbers, fields_for(solution, wanted), times)
+
+
+def complete_from(
+    header: Answer,
+    warnings: list[str],
+    solution: Result,
+    wanted: Wanted,
+    numbers: Numbers,
+    fields: WholeFields | None,
+    times: Floats | None,
+) -> Answer:
     estimate = solution.error_estimate
     answer = {**header, "error_estimate": estimate and dict(zip(FIELD_NAMES, estimate, strict=False))}
     answer["grid_error"], answer["stable"] = judge(solution, warnings)
     answer["warnings"] = warnings
     if wanted.fields:
         answer["grid"] = wanted.axes(solution.grid)
-    if solution.layout.domain.shapes and (wanted.fields or "streamlines" in wanted.outputs):
+    if (wanted.fields or "streamlines" in wanted.outputs) and solution.layout.domain.shapes:
         answer |= solids_of(solution.layout.domain, solution.pose)
-    if "probes" in numbers and solution.layout.domain.shapes and math.isnan(numbers["probes"][0, 0].sum()):
+    if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, 0].sum()):
         covered = np.flatnonzero(np.isnan(numbers["probes"][0, 0]))
         others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
         warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
@@ -52,7 +65,7 @@ def complete(
             if not np.isfinite(column).all()
         ]
         warnings.append(f"quantities.{', '.join(names)} is null: it reads a point with no fluid, or is not finite.")
-    answer["frames"] = frames(solution, wanted, numbers, times)
+    answer["frames"] = framed(solution, wanted, numbers, fields, times)
     return answer
 
 
@@ -61,7 +74,7 @@ def solids_of(domain: Domain, pose: Pose) -> Answer:
     return {"solids": domain.outlines(pose)} | ({"outside": outside} if outside else {})
 
 
-def judge(solution: Solution, warnings: list[str]) -> tuple[dict[str, float] | None, bool | None]:
+def judge(solution: Result, warnings: list[str]) -> tuple[dict[str, float] | None, bool | None]:
     """The grid's error and the flow's stability, with the warnings that they call for."""
     if solution.trust is None:
         return None, None
@@ -85,11 +98,17 @@ def judge(solution: Solution, warnings: list[str]) -> tuple[dict[str, float] | N
 def add_error_bars(
     answer: Answer, solution: Solution, wanted: Wanted, fine: Numbers, coarse: Numbers | None, times: Floats | None
 ) -> None:
-    if coarse is None:
+    bars = None if coarse is None else error_bars(solution, fine, coarse, wanted, times)
+    attach_error_bars(answer, solution.flow, wanted, bars)
+
+
+def attach_error_bars(answer: Answer, flow: Flow, wanted: Wanted, found: tuple[Numbers, Numbers] | None) -> None:
+    """`found` has the bars and the extrapolated values."""
+    if found is None:
         answer["warnings"].append(_NO_BARS[answer["solver"]])
         parts: list[list[Any]] = [[None] * len(answer["frames"])] * 2
     else:
-        parts = [by_frame(each, solution.flow, wanted) for each in error_bars(solution, fine, coarse, wanted, times)]
+        parts = [by_frame(each, flow, wanted) for each in found]
     for frame, bars, best in zip(answer["frames"], *parts, strict=True):
         frame["uncertainty"], frame["extrapolated"] = bars, best
 
@@ -101,8 +120,10 @@ def add_gradients(
     solve_nearby: Callable[[Values], Numbers],
     by: Mapping[str, Range | None],
 ) -> None:
-    derivatives = {
-        name: by_frame(each, solution.flow, wanted) for name, each in gradients(solve_nearby, solution, by).items()
-    }
+    attach_gradients(answer, solution.flow, wanted, gradients(solve_nearby, solution, by))
+
+
+def attach_gradients(answer: Answer, flow: Flow, wanted: Wanted, found: dict[str, Numbers]) -> None:
+    derivatives = {name: by_frame(each, flow, wanted) for name, each in found.items()}
     for k, frame in enumerate(answer["frames"]):
         frame["gradient"] = {name: each[k] for name, each in derivatives.items()}

@@ -1,6 +1,7 @@
 """Derivatives by the parameters: second-order differences of the solver that answered."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -20,30 +21,42 @@ _LEAST_CHANGE, _MOST_CHANGE = 2e-6, 2e-2
 _DROWNED = 1e-9  # a change this small shows a value that is zero but for round-off, and so gives no scale
 _WATCHED = 24  # points of each expression
 
+Adjust = Callable[[str, float, float], float]  # from a parameter's name, its usual step and its longest, to its step
+
+
+def _as_it_is(_name: str, step: float, _most: float) -> float:
+    return step
+
 
 def gradients(
     solve: Callable[[Values], Numbers], solution: Solution, by: Mapping[str, Range | None]
 ) -> dict[str, Numbers]:
-    """The differences are central, or one-sided at the edge of a parameter's range."""
+    """With steps that suit the flow's inputs."""
+    return differences(solve, solution.values, by, partial(_fitted_step, solution))
+
+
+def differences(
+    solve: Callable[[Values], Numbers], values: Values, by: Mapping[str, Range | None], adjust: Adjust = _as_it_is
+) -> dict[str, Numbers]:
+    """They are central, or one-sided at the edge of a parameter's range."""
     result: dict[str, Numbers] = {}
     for name, interval in by.items():
         total: Numbers = {}
-        for value, weight in _stencil(solution, name, interval):
-            numbers = solve({**solution.values, name: value})
+        for value, weight in _stencil(name, values[name], interval, adjust):
+            numbers = solve({**values, name: value})
             total = {key: total.get(key, 0.0) + weight * each for key, each in numbers.items()}
         result[name] = total
     return result
 
 
-def _stencil(solution: Solution, name: str, interval: Range | None) -> list[tuple[float, float]]:
+def _stencil(name: str, value: float, interval: Range | None, adjust: Adjust) -> list[tuple[float, float]]:
     """Where to solve, and the weight of each solution."""
-    value = solution.values[name]
     if interval is None or not interval.min <= value <= interval.max:
-        h = _fitted_step(solution, name, _STEP * (abs(value) or 1.0), np.inf)
+        h = adjust(name, _STEP * (abs(value) or 1.0), np.inf)
     else:
         width = interval.max - interval.min
         h = _STEP * (min(value, width) if interval.min > 0 and (name == "Re" or interval.scale == "log") else width)
-        h = abs(_fitted_step(solution, name, h if value + h <= interval.max else -h, abs(h)))
+        h = abs(adjust(name, h if value + h <= interval.max else -h, abs(h)))
         if not interval.min <= value - h < value + h <= interval.max:
             h = h if value - h < interval.min else -h
             return [(value, -1.5 / h), (value + h, 2 / h), (value + 2 * h, -0.5 / h)]

@@ -1,40 +1,84 @@
 """One call that computes whichever outputs of a solution are asked for, and no others."""
 
-from typing import Any
+from typing import Any, Protocol
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.topology import streamlines, vortices
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.solution import Solution, Trust
 
 _NUMBERS = frozenset(NUMBERS)
 
 
-def frames(
-    solution: Solution, wanted: Wanted, numbers: Numbers | None = None, times: Floats | None = None
+class Result(Protocol):
+    """A `Solution`, or a fitted model's prediction. That has no state, and its layout is slow to make."""
+
+    @property
+    def flow(self) -> Flow: ...
+    @property
+    def times(self) -> Floats | None: ...
+    @property
+    def error_estimate(self) -> tuple[float, ...] | None: ...
+    @property
+    def trust(self) -> Trust | None: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def pose(self) -> Pose: ...
+    @property
+    def grid(self) -> Grid: ...
+
+
+class WholeFields(Protocol):
+    """What the outputs read of `Fields`."""
+
+    @property
+    def grid(self) -> Grid: ...
+    @property
+    def psi(self) -> Floats: ...
+    @property
+    def vorticity(self) -> Floats: ...
+    def centred(self, name: str) -> Floats: ...
+    def staggered(self, name: str) -> Floats: ...
+    def resampled(self, name: str, x: Floats, y: Floats) -> Floats: ...
+
+
+def fields_for(solution: Solution, wanted: Wanted) -> Fields | None:
+    return None if _NUMBERS.issuperset(wanted.outputs) else Fields(solution)
+
+
+def frames(solution: Solution, wanted: Wanted) -> list[Frame]:
+    """One dictionary of outputs for each time."""
+    return framed(solution, wanted, measure(solution, wanted), fields_for(solution, wanted), solution.times)
+
+
+def framed(
+    result: Result, wanted: Wanted, numbers: Numbers, fields: WholeFields | None, times: Floats | None
 ) -> list[Frame]:
-    """One dictionary of outputs for each time. `numbers` may be given, and may be for `times` of their own."""
-    times = solution.times if times is None else times
-    result: list[Frame] = [{"t": t} for t in ([None] if times is None else times.tolist())]
-    fields = None if _NUMBERS.issuperset(wanted.outputs) else Fields(solution)
-    numbers = measure(solution, wanted) if numbers is None else numbers
+    """The same from `numbers`, which may be for `times` of their own."""
+    found: list[Frame] = [{"t": t} for t in ([None] if times is None else times.tolist())]
     for name in wanted.outputs:
-        each = (
-            named(name, numbers[name], solution.flow, wanted) if name in NUMBERS else _from_fields(fields, name, wanted)
-        )
-        for frame, value in zip(result, each, strict=True):
+        if name in NUMBERS:
+            each = named(name, numbers[name], result.flow, wanted)
+        else:
+            each = _from_fields(result, fields, name, wanted)
+        for frame, value in zip(found, each, strict=True):
             frame[name] = value
-    return result
+    return found
 
 
-def _from_fields(fields: Fields | None, name: str, wanted: Wanted) -> Any:
+def _from_fields(result: Result, fields: WholeFields | None, name: str, wanted: Wanted) -> Any:
     assert fields is not None
-    layout, solution = fields.layout, fields.solution
+    layout = result.layout
     if name == "streamlines":
-        return [streamlines(layout, psi, solution.pose.placings) for psi in fields.psi]
+        return [streamlines(layout, psi, result.pose.placings) for psi in fields.psi]
     if name == "vortices":
-        error = (solution.error_estimate or (0.0,))[0]
+        error = (result.error_estimate or (0.0,))[0]
         return [vortices(layout, fields.grid, *pair, error) for pair in zip(fields.psi, fields.vorticity, strict=True)]
     if wanted.resolution:
         return fields.resampled(name, **wanted.axes(fields.grid))

@@ -54,6 +54,11 @@ class Validation(FieldErrors):
     tolerance: float
     meets_tolerance: bool
     estimate: dict[str, EstimateRecord]
+    quantities: dict[str, float] | None = Field(
+        None,
+        description="Of a fitted model, whose tolerance is on these: each one's error over its largest magnitude",
+        exclude_if=lambda value: value is None,
+    )
 
     @classmethod
     def measure(cls, errors: Floats, estimates: Floats, tolerance: float) -> "Validation":
@@ -74,6 +79,12 @@ class Validation(FieldErrors):
     def warning(self) -> str | None:
         if self.meets_tolerance:
             return None
+        if self.quantities:
+            name, error = max(self.quantities.items(), key=lambda item: item[1])
+            return (
+                f"This model misses its tolerance of {self.tolerance:g}: at unseen parameters, its error in {name} "
+                f"reached {error:.2g}. Raise training.max_solves, narrow the ranges, or refine flow.grid."
+            )
         failed = f", and {self.failures} of {self.samples} reduced solves failed" if self.failures else ""
         heat = "" if self.temperature is None else f", {self.temperature:.2g} in temperature"
         return (
@@ -87,7 +98,9 @@ class Stage(BaseModel):
 
     n: int
     points: int
-    indicator: float | None = Field(description="The paper's reduced residual, at its worst over the training set")
+    indicator: float | None = Field(
+        description="The paper's reduced residual, at its worst over the training set; if fitted, the expected error"
+    )
     error: FieldErrors | None = Field(None, description="The worst error at the check points, where it was measured")
 
 
@@ -135,9 +148,25 @@ class Stability(BaseModel):
         return f"The steady flow is unstable in about {self.unstable_share:.0%} of the ranges{where}."
 
 
+class Unsolved(BaseModel):
+    """The part of a fitted model's ranges where the flow is impossible, or the full solver found no solution."""
+
+    share: float
+    within: dict[str, tuple[float, float]] = Field(description="The least and the most of each parameter there")
+    parameters: list[Values] = Field(description="The samples that failed")
+    causes: list[str] = Field(description="The first message of each kind")
+
+    def warning(self) -> str:
+        where = ", ".join(f"{name} from {low:.3g} to {high:.3g}" for name, (low, high) in self.within.items())
+        return (
+            f"About {max(self.share, 0.01):.0%} of the ranges has no solution, and queries there are refused. It lies "
+            f"within {where}. For example: {' '.join(self.causes)}"
+        )
+
+
 class Summary(BaseModel):
     method: str
-    basis_size: int = Field(description="Of the largest window, if there are several")
+    basis_size: int = Field(description="Of the largest window, if there are several; if fitted, the samples")
     collocation_points: int
     full_solves: int
     validation: Validation
@@ -145,9 +174,10 @@ class Summary(BaseModel):
         None, description="The grid's mean relative error, at its worst in the ranges"
     )
     stability: Stability | None = None
+    unsolved: Unsolved | None = Field(None, exclude_if=lambda value: value is None)
 
     def all_warnings(self) -> list[str]:
-        found = [self.validation.warning(), self.stability.warning() if self.stability else None]
+        found = [part.warning() for part in (self.validation, self.stability, self.unsolved) if part]
         if self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
             found.append(f"The grid is too coarse in part of the ranges: its error in velocity reaches {worst:.0%}.")
         return [each for each in found if each]

@@ -116,12 +116,12 @@ class Fields:
             return self._blanked(name, field, self.layout.shared(cell_cover))
         return np.ascontiguousarray(field)
 
+    def continued(self, name: str, x: Floats, y: Floats) -> Floats:
+        """On the product of `x` and `y`, with values a little way into the solids."""
+        return interpolated(*self._lattice(name), x, y)
+
     def resampled(self, name: str, x: Floats, y: Floats) -> Floats:
-        """Interpolated bilinearly onto the product of `x` and `y`."""
-        (field, xs, ys), grid, still = self._lattice(name), self.grid, self.layout.grid
-        passes = [(ys, y, 1), (xs, x, 2)]
-        for known, wanted, axis in sorted(passes, key=lambda each: len(each[1]) / len(each[0])):  # shrink first
-            field = _interpolate(field, known, wanted, axis)
+        field, grid, still = self.continued(name, x, y), self.grid, self.layout.grid
         if not self.layout.domain.shapes:
             return np.ascontiguousarray(field)
         if (key := (x.tobytes(), y.tobytes())) not in self._covers:
@@ -138,6 +138,14 @@ class Fields:
         psi, lengths = self._states[:, self.layout.psi], self.layout.cuts.wet * self.grid.face_lengths
         energy = self.layout.fluxes(psi) ** 2 @ (0.5 * self.grid.face_spans / np.where(lengths > 0, lengths, np.inf))
         return np.column_stack([energy, psi.min(axis=1), psi.max(axis=1)])
+
+
+def interpolated(field: Floats, known_x: Floats, known_y: Floats, x: Floats, y: Floats) -> Floats:
+    """A field `(frames, y, x)`, bilinearly onto the product of `x` and `y`."""
+    passes = [(known_y, y, 1), (known_x, x, 2)]
+    for known, wanted, axis in sorted(passes, key=lambda each: len(each[1]) / len(each[0])):  # shrink first
+        field = _interpolate(field, known, wanted, axis)
+    return field
 
 
 def _interpolate(field: Floats, known: Floats, wanted: Floats, axis: int) -> Floats:

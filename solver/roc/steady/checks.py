@@ -21,7 +21,7 @@ from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors, Stability
 from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.steady.model import SteadyModel
-from rocflow.solver.roc.steady.onset import Onset
+from rocflow.solver.roc.steady.onset import Onset, crossings
 
 _SOLVES_PER_VECTOR = 1.3
 _FIT_TERMS = 21
@@ -71,7 +71,7 @@ def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tupl
     if space.dimension and can_be_unstable(model.layout):
         sets += space.sample(_GROWTHS_PER_PARAMETER * space.dimension, [model.spec.training.seed, 6], edges=True)
     points: Floats = np.zeros((0, space.dimension))
-    rates, crossings = np.zeros(0), points
+    rates, onsets = np.zeros(0), points
     for _ in range(1 + _REFINEMENTS):
         solved = _solutions(model, sets)
         if not solved:
@@ -79,25 +79,11 @@ def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tupl
         requests = [Request(each.values, guess=each.states()[0], kind="growth") for each in solved]
         rates = np.append(rates, [each[:] for each in source.fetch(requests, progress.saying("Checking stability"))])
         points = np.vstack([points, [space.to_unit(each.values) for each in solved]])
-        crossings = _crossings(points, rates)
-        sets = [space.from_unit(each) for each in crossings if np.linalg.norm(points - each, axis=1).min() > 1e-3]
+        onsets = crossings(points, rates)
+        sets = [space.from_unit(each) for each in onsets if np.linalg.norm(points - each, axis=1).min() > 1e-3]
     if not len(rates):
         return {}, None
     onset = Onset(points, rates)
     share = np.mean([not onset.is_stable(space.to_unit(each)) for each in space.sample(512, 0)])
-    report = Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=[*map(space.from_unit, crossings)])
+    report = Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=[*map(space.from_unit, onsets)])
     return {"onset.points": points, "onset.rates": rates}, report
-
-
-def _crossings(points: Floats, rates: Floats) -> Floats:
-    """Where the rate passes zero between a stable and an unstable point that have no other point between them."""
-    squares = ((points[:, None] - points) ** 2).sum(axis=2)
-    pairs = [
-        (a, b)
-        for a in np.flatnonzero(rates < 0)
-        for b in np.flatnonzero(rates >= 0)
-        if (squares[a] + squares[b] >= squares[a, b] - 1e-12).all()
-    ]
-    widest = sorted(pairs, key=lambda pair: -squares[pair])[: 8 * points.shape[1]]
-    found = [points[a] + (points[b] - points[a]) * rates[a] / (rates[a] - rates[b]) for a, b in widest]
-    return np.reshape(found, (len(found), points.shape[1]))

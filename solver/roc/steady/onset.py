@@ -19,3 +19,17 @@ class Onset:
         if self._everywhere is not None:
             return self._everywhere
         return bool(np.sqrt(np.square(self._points - unit).sum(axis=1)) @ self._weights[:-1] < -self._weights[-1])
+
+
+def crossings(points: Floats, rates: Floats) -> Floats:
+    """Where the rate passes zero between a stable and an unstable point that have no other point between them."""
+    squares = ((points[:, None] - points) ** 2).sum(axis=2)
+    pairs = [
+        (a, b)
+        for a in np.flatnonzero(rates < 0)
+        for b in np.flatnonzero(rates >= 0)
+        if (squares[a] + squares[b] >= squares[a, b] - 1e-12).all()
+    ]
+    widest = sorted(pairs, key=lambda pair: -squares[pair])[: 8 * points.shape[1]]
+    found = [points[a] + (points[b] - points[a]) * rates[a] / (rates[a] - rates[b]) for a, b in widest]
+    return np.reshape(found, (len(found), points.shape[1]))
