@@ -13,7 +13,7 @@ from PIL import Image
 
 from examples.strouhal import strouhal_number
 from rocflow.app.answer import Answer
-from rocflow.app.cli.backends.local import Local
+from rocflow.app.backends.local import Local
 from rocflow.app.formats import FORMATS, JSON
 from rocflow.app.presets import presets
 from rocflow.app.settings import Settings

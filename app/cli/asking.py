@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from rocflow.app.backends import backend
 from rocflow.app.cli.arguments import REFERENCE, SOURCE, Server
-from rocflow.app.cli.backends import backend
 from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError
 

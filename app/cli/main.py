@@ -9,9 +9,9 @@ import typer
 from pydantic import ValidationError
 from typer import Argument, Option
 
+from rocflow.app.backends import backend
 from rocflow.app.cli import asking, operating
 from rocflow.app.cli.arguments import Name, Reference, Server, Source
-from rocflow.app.cli.backends import backend
 from rocflow.app.cli.console import notices, output, print_table, warn
 from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError, RocflowError
@@ -54,9 +54,9 @@ def train(
     check: Annotated[bool, Option("--check", help="Check the spec, and train nothing.")] = False,
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
+    from rocflow.app.backends.local import Local
+    from rocflow.app.backends.remote import Remote
     from rocflow.app.cli import training
-    from rocflow.app.cli.backends.local import Local
-    from rocflow.app.cli.backends.remote import Remote
 
     settings = Settings()
     spec, warnings = training.load_spec(source, name, None if server and not check else settings)
@@ -146,7 +146,7 @@ def export(
     out: Annotated[Path | None, Option("--output", "-o", help="The same as FILE.")] = None,
 ) -> None:
     """Write a model to one file."""
-    from rocflow.app.cli.backends.local import Local
+    from rocflow.app.backends.local import Local
     from rocflow.models_store.exchange import export_model
 
     store = Local(Settings()).store
@@ -161,7 +161,7 @@ def import_(file: Path, name: Name = None) -> None:
     """Check an exported model, and publish it as a new version."""
     from dataclasses import replace
 
-    from rocflow.app.cli.backends.local import Local
+    from rocflow.app.backends.local import Local
     from rocflow.app.limits import admit_flow
     from rocflow.app.validation import validate
     from rocflow.models_store.exchange import read_model

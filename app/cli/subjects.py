@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rocflow.app.answer import Answer
-from rocflow.app.cli.backends.reply import Reply
-from rocflow.app.cli.spec_source import open_spec
+from rocflow.app.backends.reply import Reply
+from rocflow.app.backends.specs import open_spec
 from rocflow.app.formats import Format
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowError
 from rocflow.solver.flow.expressions import COORDINATES, canonical_name
@@ -14,8 +14,8 @@ from rocflow.solver.flow.quantities import Quantities, quantity_names, surface_s
 from rocflow.solver.flow.spec import Flow, Range, Schema, Spec
 
 if TYPE_CHECKING:
-    from rocflow.app.cli.backends.local import Local
-    from rocflow.app.cli.backends.remote import Remote
+    from rocflow.app.backends.local import Local
+    from rocflow.app.backends.remote import Remote
 
 Body = dict[str, Any]
 

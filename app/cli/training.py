@@ -5,11 +5,11 @@ import time
 from pathlib import Path
 
 from rocflow.app.api.schemas import ModelInfo
-from rocflow.app.cli.backends.local import Local
-from rocflow.app.cli.backends.remote import Remote, UnreachableError
+from rocflow.app.backends.local import Local
+from rocflow.app.backends.remote import Remote, UnreachableError
+from rocflow.app.backends.specs import open_spec
 from rocflow.app.cli.console import busy, notices, output, progress_bar, warn
 from rocflow.app.cli.showing import describe_model
-from rocflow.app.cli.spec_source import open_spec
 from rocflow.app.jobs.local import train_locally
 from rocflow.app.limits import admit_spec
 from rocflow.app.query.full_task import CheckTask

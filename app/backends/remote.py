@@ -10,7 +10,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.api.schemas import ModelInfo
-from rocflow.app.cli.backends.reply import Reply
+from rocflow.app.backends.reply import Reply
 from rocflow.app.cli.console import busy
 from rocflow.app.formats import JSON, SERIES, Format
 from rocflow.app.query.schemas import Query, Solve

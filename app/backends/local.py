@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from rocflow.app.answer import Answer
-from rocflow.app.cli.backends.reply import Reply
+from rocflow.app.backends.reply import Reply
 from rocflow.app.cli.console import busy
 from rocflow.app.formats import SERIES, Format
 from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
