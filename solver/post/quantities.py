@@ -27,9 +27,10 @@ class Quantities:
         self._order = np.arange(len(self._samples))
         self._keys = [symbols[k] for k in self.surface_places] + [each.key for each in self._samples]
         self.each_reading = np.eye(len(self._keys))[:, None, :]
-        moving = any(axis.names or axis.optional_names for each in self._samples for axis in each.point)
+        axes = [axis for each in self._samples for axis in each.point]
+        self.reads_fixed_points = not any(axis.names or axis.optional_names for axis in axes)
         self._fixed_points = None
-        self._fixed_points = None if moving else self.points({})
+        self._fixed_points = self.points({}) if self.reads_fixed_points else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Quantities, (self._flow, self._texts)

@@ -7,6 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Scope
@@ -66,3 +67,28 @@ def surfaces(solution: Solution) -> Floats:
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
         values[frames] = surface_values(totals, *solution.pose, diffusion, c, pieces)
     return values
+
+
+def surfaces_of_sets(sweep: Solution, diffusions: Floats) -> Floats:
+    """The same for a `Sweep`, whose frames each have a diffusion of their own: `diffusions` is `(frames, 2)`."""
+    layout, (basis, c, _) = sweep.layout, sweep.parts[0]
+    totals = basis.shared(totals_of)
+    pieces = (c[:, None] @ totals.vectors)[:, 0]  # a row at a time, which rounds as a single query does
+    if layout.plain and (rows := layout.shared(_Pieces)).forcing:
+        pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
+    values = np.empty((len(c), len(totals.centres), len(surface_keys(layout.flow))))
+    _fill_each(totals, *sweep.pose, diffusions, c, pieces, values)
+    return values
+
+
+@compiled
+def _fill_each(
+    totals: Totals, placings: Floats, metric: Floats, diffusions: Floats, c: Floats, pieces: Floats, out: Floats
+) -> None:
+    rows = out.reshape(len(out), -1)
+    for k in range(len(c)):
+        diffusion = diffusions[k, 0], diffusions[k, 1]
+        for j, value in enumerate(
+            surface_values(totals, placings, metric, diffusion, c[k : k + 1], pieces[k : k + 1]).flat
+        ):
+            rows[k, j] = value

@@ -1,7 +1,7 @@
 """A trained steady model."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.post.solution import Basis, Part, Solution, Trust
+from rocflow.solver.post.sweep import Sweep
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.norm import Norm
@@ -26,7 +27,8 @@ _EVERY_FRAME = slice(None)
 class Solved(NamedTuple):
     """A row for each parameter set. A failed solve is NaN."""
 
-    part: Part
+    sweep: Sweep
+    diffusions: Floats
     errors: Floats
     sizes: Floats | None  # as in `Trust`
     stable: Floats  # 1 or 0, and NaN where it is not known
@@ -121,7 +123,9 @@ class SteadyModel(StoredModel):
         """Many parameter sets in range, as `solve` answers each. The grid must not move."""
         flow, metric = self.spec.flow, self.layout.motion.rest.metric
         units, diffusions = np.array([*map(self.space.to_unit, sets)]), np.array([*map(flow.diffusion, sets)])
-        inputs = self._forcing.inputs(columns(sets), metric, (len(sets),))
+        scope: dict[str, Any] = columns(sets)
+        inputs = self._forcing.inputs(scope, metric, (len(sets),))
         c, errors, sizes = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
         stable = np.array([*map(self._onset.is_stable, units)], dtype=float) if self._onset else np.full(len(c), np.nan)
-        return Solved(Part(self._bases[0], c, _EVERY_FRAME), errors, self._fit and sizes, stable)
+        sweep = Sweep(self.layout, self.layout.motion.rest, scope, None, [Part(self._bases[0], c, _EVERY_FRAME)])
+        return Solved(sweep, diffusions, errors, self._fit and sizes, stable)
