@@ -100,7 +100,9 @@ def _outputs(options: Options, flow: Flow, has_quantities: bool, form: Format) -
         raise InvalidInputError(
             "outputs has 'quantities', but the spec has none; add [quantities], or ask for 'surfaces'."
         )
-    return tuple(dict.fromkeys(options.outputs))
+    outputs = tuple(dict.fromkeys(options.outputs))
+    lacks_numbers = (options.gradient or options.uncertainty) and set(outputs).isdisjoint(NUMBERS)
+    return (*outputs, "quantities") if lacks_numbers and has_quantities and "quantities" in form.holds else outputs
 
 
 def _wanted(
