@@ -1,72 +1,70 @@
-"""A command's work on a server."""
+"""Work on a server."""
 
+import io
 import json
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
-from urllib.parse import quote
 
-import httpx
 import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.api.schemas import ModelInfo
-from rocflow.app.backends.reply import Reply
-from rocflow.app.cli.console import busy
+from rocflow.app.backends.connection import Connection, UnreachableError, error_of
+from rocflow.app.backends.reply import Body, Evaluated, Reply, rows_of, scalar_names
 from rocflow.app.formats import JSON, SERIES, Format
+from rocflow.app.formats.common import frame_numbers
+from rocflow.app.progress import Update
 from rocflow.app.query.schemas import Query, Solve
 from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
-from rocflow.models_store.errors import NotFoundError
-from rocflow.models_store.jobs import Job
+from rocflow.models_store.jobs import ACTIVE, Job
+from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.fields.whole import FIELDS
+
+_JOB_PATIENCE = 120  # seconds for which a followed job's server may be away
+_POLL_SECONDS = 0.3
 
 
-class UnreachableError(RocflowError):
-    """A server that does not answer, or is busy, and may recover."""
+def key_in(settings: Settings) -> str | None:
+    return settings.api_key.get_secret_value() if settings.api_key else None
 
 
-_ERRORS = {404: NotFoundError, 422: InvalidInputError} | dict.fromkeys((502, 503, 504), UnreachableError)
+def _as_arrays(value: Any) -> Any:
+    """Lists of numbers become arrays, and null NaN."""
+    if isinstance(value, dict):
+        return {key: _as_arrays(item) for key, item in value.items()}
+    if isinstance(value, list):
+        is_numbers = value and not isinstance(value[0], dict | str)
+        return np.array(value, dtype=float) if is_numbers else [_as_arrays(item) for item in value]
+    return np.nan if value is None else value
 
 
 def _with_arrays(answer: Answer) -> Answer:
-    """An answer from JSON, with its grid, outlines and fields as the formats take them. Null becomes NaN."""
-    for part in (answer.get("grid", {}), answer.get("solids", {})):
-        part |= {name: np.array(values, dtype=float) for name, values in part.items()}
-    for frame in answer["frames"]:
-        frame |= {name: np.array(frame[name], dtype=float) for name in FIELDS if name in frame}
+    """An answer from JSON, as the query path builds it."""
+    for part in (answer, *answer["frames"]):
+        outputs = part.keys() - {"frames", "error_estimate", "grid_error"}
+        part |= {key: _as_arrays(part[key]) for key in outputs if part[key] is not None}
     return answer
 
 
 class Remote:
-    def __init__(self, settings: Settings, url: str) -> None:
-        headers = {"Authorization": f"Bearer {settings.api_key.get_secret_value()}"} if settings.api_key else {}
-        try:
-            base_url = httpx.URL(url if "://" in url else f"http://{url}")
-        except httpx.InvalidURL as error:
-            raise RocflowError(f"--server {url} is not a URL: {error}.") from None
-        self._client = httpx.Client(base_url=base_url, headers=headers, timeout=httpx.Timeout(None, connect=10))
-
-    def _send(self, method: str, *path: str, **options: Any) -> httpx.Response:
-        try:
-            response = self._client.request(
-                method, "/".join(["v1", *(quote(part, safe="@") for part in path)]), **options
-            )
-        except httpx.HTTPError as error:
-            raise UnreachableError(f"The server at {self._client.base_url} does not answer: {error}.") from None
-        if response.is_success:
-            return response
-        detail = f"The server answered {response.status_code} {response.reason_phrase}."
-        with suppress(ValueError, KeyError, TypeError):
-            detail = response.json()["detail"]
-        raise _ERRORS.get(response.status_code, RocflowError)(detail)
+    def __init__(self, url: str, api_key: str | None, patience: float = 0) -> None:
+        self.address: tuple[Any, ...] = url, api_key, patience  # makes the same backend in another process
+        connection = Connection(url, api_key, patience)
+        self._send, self._json, self.place = connection.send, connection.json, f"at {connection.shown_url}"
 
     def models(self) -> list[ModelInfo]:
-        return [ModelInfo(**each) for each in self._send("GET", "models").json()["models"]]
+        return [ModelInfo(**each) for each in self._json("GET", "models")["models"]]
 
     def model(self, reference: str) -> ModelInfo:
-        return ModelInfo(**self._send("GET", "models", reference).json())
+        return ModelInfo(**self._json("GET", "models", reference))
+
+    def describe(self, reference: str) -> dict[str, Any]:
+        return dict(self._json("GET", "models", reference))
 
     def pin(self, reference: str) -> tuple[str, Spec, list[str]]:
         info = self.model(reference)
@@ -76,38 +74,93 @@ class Remote:
         self._send("DELETE", "models", reference)
 
     def jobs(self) -> list[Job]:
-        return [Job(**each) for each in self._send("GET", "jobs").json()["jobs"]]
+        return [Job(**each) for each in self._json("GET", "jobs")["jobs"]]
 
     def job(self, job_id: str) -> Job:
-        return Job(**self._send("GET", "jobs", job_id).json())
+        return Job(**self._json("GET", "jobs", job_id))
 
     def cancel(self, job_id: str) -> Job:
-        return Job(**self._send("POST", "jobs", job_id, "cancel").json())
+        return Job(**self._json("POST", "jobs", job_id, "cancel"))
 
     def submit(self, spec: dict[str, Any]) -> Job:
-        return Job(**self._send("POST", "jobs", json=spec).json())
+        return Job(**self._json("POST", "jobs", json=spec))
 
-    def _ask(self, body: dict[str, Any], form: Format, *path: str) -> Reply:
+    def follow(self, job: Job, update: Update) -> str:
+        """Wait for the job's model, and give its reference."""
+        heard = time.monotonic()
+        while job.state in ACTIVE:
+            time.sleep(_POLL_SECONDS)
+            try:
+                job, heard = self.job(job.id), time.monotonic()
+                update(job.progress, job.message)
+            except UnreachableError:
+                if time.monotonic() - heard > _JOB_PATIENCE:
+                    raise
+                update(job.progress, "Waiting for the server")
+        if job.state != "succeeded":
+            raise RocflowError(f"The job failed: {job.error}" if job.error else "The job was cancelled.")
+        return f"{job.model}@{job.version}"
+
+    def train(self, spec: Spec, update: Update) -> tuple[str, list[str]]:
+        """The new version, and its warnings. An interruption cancels the job."""
+        job = self.submit(spec.model_dump(mode="json"))
+        try:
+            reference = self.follow(job, update)
+        except KeyboardInterrupt:
+            with suppress(RocflowError):
+                self.cancel(job.id)
+            raise
+        return reference, job.warnings + self.model(reference).warnings
+
+    def _ask(self, body: Body, form: Format, *path: str) -> Reply:
         sent = JSON if form is SERIES else form
-        with busy("Waiting for the server"):
-            response = self._send("POST", *path, json=body, params={"format": sent.name})
+        response = self._send("POST", *path, json=body, params={"format": sent.name})
         if sent is not JSON:
             trust = json.loads(response.headers.get("Rocflow-Trust", "{}"))  # an older server sends none
             return Reply(json.loads(response.headers["Rocflow-Warnings"]), response.content, trust)
         answer = _with_arrays(response.json())
         return Reply(answer["warnings"], b"" if form is SERIES else response.content, answer)
 
-    def query(self, reference: str, body: dict[str, Any], form: Format) -> Reply:
+    def query(self, reference: str, body: Body, form: Format) -> Reply:
         validate(Query, body)  # JSON cannot carry a NaN to the server
         return self._ask(body, form, "models", reference, "query")
 
-    def solve(self, body: dict[str, Any], form: Format) -> Reply:
+    def answer(self, reference: str, body: Body) -> Answer:
+        return self.query(reference, body, JSON).answer
+
+    def asker(self, reference: str, body: Body) -> Callable[[Values], Answer]:
+        return lambda values: self.answer(reference, body | {"parameters": values})
+
+    def evaluate(self, reference: str, spec: Spec, body: Body, columns: dict[str, Floats]) -> Evaluated:
+        """The scalars at sets that are in range. A steady model sends them as arrays, many times sooner than JSON."""
+        body = body | {"parameters": rows_of(columns)}
+        if spec.flow.time is None:
+            return self._evaluate_as_arrays(reference, spec, body)
+        found, shared = Evaluated.blank(scalar_names(spec), len(body["parameters"])), self.pin(reference)[2]
+        for row, result in enumerate(self.batch(reference, body, JSON)):
+            found.put(row, result, shared)
+        return found
+
+    def _evaluate_as_arrays(self, reference: str, spec: Spec, body: Body) -> Evaluated:
+        response = self._send("POST", "models", reference, "batch", json=body, params={"format": "npz"})
+        arrays, shared = np.load(io.BytesIO(response.content)), json.loads(response.headers["Rocflow-Warnings"])
+        warnings = [text.removeprefix(" ".join(shared)).strip() for text in arrays["warnings"].tolist()]
+        errors = {row: InvalidInputError(text) for row, text in enumerate(arrays["error"].tolist()) if text}
+        flat_names = frame_numbers({"quantities": {name: name for name in spec.quantities}}, spec.parameters)
+        values = {} if errors else {name: arrays[flat][:, -1] for flat, name in flat_names.items()}
+        return Evaluated(values, warnings, dict(errors))
+
+    def solve(self, body: Body, form: Format) -> Reply:
         validate(Solve, body)
         return self._ask(body, form, "solve")
 
-    def solve_row(self, body: dict[str, Any], _: Format) -> Answer:
-        return _with_arrays(self._send("POST", "solve", json=body).json())
+    def solve_row(self, body: Body, _: Format) -> Answer:
+        validate(Solve, body)
+        return _with_arrays(self._json("POST", "solve", json=body))
 
-    def batch(self, reference: str, body: dict[str, Any], _: Format) -> list[Answer | RocflowError]:
-        results = self._send("POST", "models", reference, "batch", json=body).json()["results"]
-        return [RocflowError(each["error"]["detail"]) if "error" in each else _with_arrays(each) for each in results]
+    def batch(self, reference: str, body: Body, _: Format) -> list[Answer | RocflowError]:
+        results = self._json("POST", "models", reference, "batch", json=body)["results"]
+        return [
+            error_of(each["error"]["status"], each["error"]["detail"]) if "error" in each else _with_arrays(each)
+            for each in results
+        ]

@@ -1,20 +1,62 @@
-"""The spec that a command names: a preset, or a file."""
+"""The spec that a user names: a preset, a file, or a dictionary."""
 
+import json
+import os
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from rocflow.app.cli.console import warn
 from rocflow.app.cli.text_files import read_text
+from rocflow.app.limits import admit_spec
 from rocflow.app.presets import presets
+from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
 from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.spec import Spec
 
 
-def open_spec(source: str) -> SpecText:
-    if source in presets():
-        return SpecText(presets()[source].model_dump_json(exclude_unset=True), source, with_lines=False)
-    if not Path(source).exists():
-        raise InvalidInputError(f"{source!r} is neither a file nor a preset; {suggest(source, presets())}")
-    text, guess = read_text(Path(source))
-    if guess:
-        warn([f"{source} is not UTF-8, and was read as {guess}; if its letters come out wrong, save it as UTF-8."])
-    return SpecText(text, source)
+@dataclass(frozen=True)
+class SpecSource:
+    text: SpecText
+    label: str = ""  # the preset's name or the file's path
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def named(cls, source: str | os.PathLike[str]) -> "SpecSource":
+        if isinstance(source, str) and source in presets():
+            return cls(
+                SpecText(presets()[source].model_dump_json(exclude_unset=True), source, with_lines=False), source
+            )
+        label = os.fspath(source)
+        if not os.path.exists(label):  # noqa: PTH110  `Path.exists` raises for a name that is too long
+            raise InvalidInputError(
+                f"{label[:200]!r} is neither a file nor a preset; {suggest(label[:200], presets())}"
+            )
+        text, guess = read_text(Path(label))
+        warning = f"{label} is not UTF-8, and was read as {guess}; if its letters come out wrong, save it as UTF-8."
+        return cls(SpecText(text, label), label, [warning] if guess else [])
+
+    @classmethod
+    def of_data(cls, data: dict[str, Any]) -> "SpecSource":
+        try:
+            text = json.dumps(data, ensure_ascii=False, default=os.fspath)
+        except TypeError:
+            raise InvalidInputError("A spec holds only dicts, lists, numbers and text; formulas are text.") from None
+        return cls(SpecText(text, with_lines=False))
+
+    def checked(self, name: str | None, limits: Settings | None) -> tuple[Spec, list[str]]:
+        """The spec and its warnings. Without `limits`, the check is left to a server."""
+        stem = re.sub(r"[^A-Za-z0-9._-]+", "-", Path(self.label).stem).strip("._-")[:64]
+        spec = self.text.spec(name, stem or "flow")
+        if limits is None:
+            return spec, []
+        from rocflow.solver.check import check_spec  # with the full solver, which is slow to import
+
+        with self.text.locating():
+            admit_spec(limits, spec)
+            warnings = check_spec(spec)
+        lines = map(self.text.line_of, warnings)
+        return spec, [
+            f"{self.label}, line {line}: {each}" if line else each for line, each in zip(lines, warnings, strict=True)
+        ]

@@ -63,12 +63,12 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         is_small = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
         with _without_compiler() if is_small else nullcontext():
             from rocflow.app.cli.querying import ask_one
-            from rocflow.app.cli.subjects import OwnFlow, TrainedModel
+            from rocflow.app.cli.subjects import TrainedModel, own_flow
 
             where = backend(settings, server)
-            subject = OwnFlow(where, target, body["parameters"]) if name == "solve" else TrainedModel(where, target)
+            subject = own_flow(where, target, body["parameters"]) if name == "solve" else TrainedModel(where, target)
             if table is None:
-                return ask_one(subject, settings, body, out)
+                return ask_one(subject, settings, body, out, server)
             from rocflow.app.cli.tables.asking import ask_table
 
             ask_table(subject, settings, body, table, encoding, out)

@@ -5,15 +5,14 @@ Rich draws the tables and the bars. It is slow to import, so a plain line does w
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import typer
 
-if TYPE_CHECKING:
-    from rich.progress import Progress, ProgressColumn
+from rocflow.app.progress import Update, terminal_bar
 
 
 @dataclass(frozen=True)
@@ -58,46 +57,23 @@ def print_table(columns: list[str], rows: Iterable[list[object]]) -> None:
     Console(markup=False, highlight=False, emoji=False, width=10_000).print(table)
 
 
-def _bar(title: str, transient: bool = False) -> "Progress":
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns: list[ProgressColumn] = [
-        TextColumn(title.replace("{", "{{").replace("}", "}}"), markup=False),
-        *(BarColumn(), TaskProgressColumn(), TimeElapsedColumn()),
-        TextColumn("{task.description}", markup=False),
-    ]
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
-    return Progress(*columns, console=console, transient=transient)
-
-
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(title: str) -> Iterator[Update]:
     """Gives `update(fraction, message)`. Where there is no terminal, it prints a line for each tenth."""
-    bar, reached = _bar(title) if notices.is_terminal else None, -1.0
+    reached = -1.0
 
-    def update(fraction: float, message: str) -> None:
+    def print_tenths(fraction: float, message: str) -> None:
         nonlocal reached
-        if bar is not None:
-            bar.update(bar.task_ids[0], completed=max(reached, fraction), description=message)
-        elif 10 * fraction // 1 > 10 * reached // 1:
+        if 10 * fraction // 1 > 10 * reached // 1:
             notices.print(f"{title} {fraction:4.0%} {message}")
         reached = max(reached, fraction)
 
-    if bar is None:
+    with terminal_bar(title) if notices.is_terminal else nullcontext(print_tenths) as update:
         yield update
-    else:
-        with bar:
-            bar.add_task("", total=1)
-            yield update
 
 
 @contextmanager
 def busy(title: str) -> Iterator[None]:
     """On a terminal, a moving bar and a clock, for work whose length is not known."""
-    if notices.is_terminal:
-        with _bar(title, transient=True) as bar:
-            bar.add_task("", total=None)
-            yield
-    else:
+    with terminal_bar(title, transient=True, endless=True) if notices.is_terminal else nullcontext():
         yield

@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 from typer import Argument, Option
 
 from rocflow.app.backends import backend
-from rocflow.app.cli import asking, operating
+from rocflow.app.backends.failures import cause_of, read_settings
+from rocflow.app.cli import asking, operating, studying
 from rocflow.app.cli.arguments import Name, Reference, Server, Source
 from rocflow.app.cli.console import notices, output, print_table, warn
 from rocflow.app.settings import Settings
-from rocflow.solver.errors import InvalidInputError, RocflowError
 
 cli = typer.Typer(
     help="Reduced models of 2-D Stokes and Navier-Stokes flow, with error estimates.",
@@ -41,7 +40,7 @@ def _options(
     pass
 
 
-for command in (*operating.COMMANDS, *asking.COMMANDS):
+for command in (*operating.COMMANDS, *asking.COMMANDS, *studying.COMMANDS):
     cli.command()(command)
 
 
@@ -55,16 +54,19 @@ def train(
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
     from rocflow.app.backends.local import Local
-    from rocflow.app.backends.remote import Remote
+    from rocflow.app.backends.remote import Remote, key_in
+    from rocflow.app.backends.specs import SpecSource
     from rocflow.app.cli import training
 
     settings = Settings()
-    spec, warnings = training.load_spec(source, name, None if server and not check else settings)
+    written = SpecSource.named(source)
+    warn(written.warnings)
+    spec, warnings = written.checked(name, None if server and not check else settings)
     warn(warnings)
     if check:
         training.check(spec, warnings)
     elif server:
-        remote = Remote(settings, server)
+        remote = Remote(server, key_in(settings))
         job = remote.submit(spec.model_dump(mode="json"))
         warn(job.warnings)
         output.print(job.id) if detach else training.follow(remote, job)
@@ -72,7 +74,7 @@ def train(
         output.print(Local(settings).store.jobs.submit(spec, warnings, settings.max_queued_jobs).id)
         notices.print("Queued in the local store; 'rocflow worker' or 'rocflow serve' will train it.")
     else:
-        training.train_here(Local(settings), spec, settings.worker_threads)
+        training.train_here(Local(settings), spec)
 
 
 @cli.command()
@@ -181,22 +183,10 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
-        try:
-            Settings()
-        except ValidationError as error:
-            fault = error.errors()[0]
-            raise InvalidInputError(f"ROCFLOW_{str(fault['loc'][0]).upper()} is not valid: {fault['msg']}.") from None
+        read_settings()
         cli()
     except Exception as error:
-        from rocflow.models_store.database import Unavailable
-
-        if isinstance(error, OSError):
-            cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}."
-        elif isinstance(error, Unavailable):
-            cause = f"The database is unavailable: {getattr(error, 'orig', error)}"
-        elif isinstance(error, RocflowError):
-            cause = str(error)
-        else:
+        if (cause := cause_of(error)) is None:
             raise
         notices.print(f"Error: {cause}", style="red")
         sys.exit(1)

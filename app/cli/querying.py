@@ -1,12 +1,15 @@
 """`rocflow query` and `rocflow solve` at one parameter set."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 from rocflow.app import formats
 from rocflow.app.answer import Answer
+from rocflow.app.backends.reply import Body
+from rocflow.app.backends.saving import save_series
 from rocflow.app.cli.console import busy, notices, warn
-from rocflow.app.cli.subjects import Body, Subject
+from rocflow.app.cli.subjects import Subject
 from rocflow.app.formats import SERIES
 from rocflow.app.formats.common import trust
 from rocflow.app.settings import Settings
@@ -30,7 +33,7 @@ def report_trust(answer: Answer, opening: str = "") -> None:
         notices.print(f"{opening}{trust(answer)}.".capitalize())
 
 
-def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None) -> None:
+def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None, server: str | None) -> None:
     form = formats.by_suffix(path.suffix) if path else formats.JSON
     if path is None:  # whole fields would flood the terminal
         more = [*["probes"] * ("points" in body), *["quantities"] * bool(subject.quantities)]
@@ -40,7 +43,9 @@ def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None)
         body |= {} if "times" in body else _series_times(subject.flow, settings)
         wanted = Wanted(tuple(body["outputs"]), staggered=body["layout"] == "staggered")
         left_out = form.admit(wanted, body["gradient"], "uncertainty" in body)  # a server is asked for JSON
-    reply = subject.ask(body, form)
+    is_quick = not server and body["solver"] == "rom"
+    with nullcontext() if is_quick else busy("Waiting for the server" if server else "Solving"):
+        reply = subject.ask(body, form)
     report_trust(reply.answer)
     if form is SERIES:
         assert path
@@ -61,12 +66,6 @@ def _series_times(flow: Flow, settings: Settings) -> Body:
 
 
 def _write_series(answer: Answer, wanted: Wanted, path: Path) -> None:
-    from rocflow.app.formats.vtu_format import write_series
-
-    written = []
     with busy("Writing"):
-        for name, content in write_series(answer, wanted, path.name):
-            written.append(file := path.parent / name)
-            file.parent.mkdir(exist_ok=True)
-            file.write_bytes(content)
-    notices.print(f"Wrote {path}, and its {len(written) - 1} frame(s) in {written[0].parent}")
+        frames = save_series(answer, wanted, path)
+    notices.print(f"Wrote {path}, and its {len(frames)} frame(s) in {frames[0].parent}")

@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -96,6 +97,13 @@ def _caption(answer: Answer, stretch: float) -> str:
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
+    buffer = io.BytesIO()
+    with _drawing:
+        draw(answer, wanted).savefig(buffer, format="png", metadata={"Description": metadata_json(answer)})
+    return buffer.getvalue()
+
+
+def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Figure) -> Figure:
     frames = answer["frames"]
     if len(frames) > _MOST_PANELS:
         raise InvalidInputError(f"times has {len(frames)} entries; a png shows at most {_MOST_PANELS}.")
@@ -111,22 +119,19 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
     width = min(side * shape**0.5, 12)
     size = (max(columns * width + (0.7 if wide else 1.3), 5.5), rows * (width / shape + 0.5) + (1.2 if wide else 0.5))
     counts = (round(width * _DPI), round(width / shape * _DPI))
-    with _drawing:
-        figure = Figure(figsize=size, dpi=_DPI, layout="compressed")
-        panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(frames))]
-        for axes, frame, field in zip(panels, frames, shown.values, strict=True):
-            image = axes.imshow(
-                _pixels(field, x, y, box, counts), shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
-                extent=(0, box[0], 0, box[1]), aspect=stretch, interpolation="bilinear",
-            )  # fmt: skip
-            lines = [line["points"] for line in frame.get("streamlines", ())]
-            axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
-            _draw_solids(axes, answer, box)
-            if frame["t"] is not None:
-                axes.set_title(f"t = {frame['t']:g}", fontsize=10)
-        place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 40, "pad": 0.06 / rows} if wide else {}
-        figure.colorbar(image, ax=panels, label=shown.label, extend=shown.extend, **place)
-        figure.suptitle(_caption(answer, stretch), fontsize=10)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", metadata={"Description": metadata_json(answer)})
-    return buffer.getvalue()
+    figure = new_figure(figsize=size, dpi=_DPI, layout="compressed")
+    panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(frames))]
+    for axes, frame, field in zip(panels, frames, shown.values, strict=True):
+        image = axes.imshow(
+            _pixels(field, x, y, box, counts), shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
+            extent=(0, box[0], 0, box[1]), aspect=stretch, interpolation="bilinear",
+        )  # fmt: skip
+        lines = [line["points"] for line in frame.get("streamlines", ())]
+        axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
+        _draw_solids(axes, answer, box)
+        if frame["t"] is not None:
+            axes.set_title(f"t = {frame['t']:g}", fontsize=10)
+    place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 40, "pad": 0.06 / rows} if wide else {}
+    figure.colorbar(image, ax=panels, label=shown.label, extend=shown.extend, **place)
+    figure.suptitle(_caption(answer, stretch), fontsize=10)
+    return figure

@@ -1,0 +1,18 @@
+"""An answer as several files."""
+
+from pathlib import Path
+
+from rocflow.app.answer import Answer
+from rocflow.solver.post.numbers import Wanted
+
+
+def save_series(answer: Answer, wanted: Wanted, path: Path) -> list[Path]:
+    """The frames in a folder beside `path`, which lists them. Gives the frames' files."""
+    from rocflow.app.formats.vtu_format import write_series
+
+    written = []
+    for name, content in write_series(answer, wanted, path.name):
+        written.append(file := path.parent / name)
+        file.parent.mkdir(exist_ok=True)
+        file.write_bytes(content)
+    return written[:-1]

@@ -1,0 +1,1 @@
+"""The Python interface. `rocflow/__init__.py` exports its public names."""

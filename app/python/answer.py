@@ -1,0 +1,161 @@
+"""One answer, and the forms that it can take."""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rocflow.app import formats
+from rocflow.app.backends.reply import scalars
+from rocflow.app.backends.saving import save_series
+from rocflow.app.formats import FORMATS, JSON, SERIES, Format
+from rocflow.app.formats.common import frame_numbers, trust
+from rocflow.app.formats.sheets import answer_sheet
+from rocflow.app.python.display import Page, Printable
+from rocflow.app.python.failures import as_rocflow_errors, warn
+from rocflow.solver.errors import InvalidInputError, describe, suggest
+from rocflow.solver.post.numbers import Wanted
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.figure import Figure
+
+_NOT_OUTPUTS = ("t", "gradient", "uncertainty", "extrapolated")  # of a frame's keys
+
+
+class Answer(Printable):
+    """What `Model.query` and `rocflow.solve` give.
+
+    `answer[key]` is any key of the HTTP answer, with NumPy arrays for its fields and NaN for its nulls.
+    """
+
+    def __init__(self, content: dict[str, Any], query: dict[str, Any]) -> None:
+        self._content, self._query = content, query
+
+    def __getitem__(self, key: str) -> Any:
+        return self._content[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._content
+
+    def keys(self) -> list[str]:
+        return list(self._content)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self._content["parameters"])
+
+    @property
+    def frames(self) -> list[dict[str, Any]]:
+        """The outputs at each time. A steady flow has one frame."""
+        return list(self._content["frames"])
+
+    @property
+    def quantities(self) -> dict[str, float]:
+        """Those of the last frame, and any statistics."""
+        return scalars(self._content)
+
+    @property
+    def uncertainty(self) -> dict[str, float]:
+        """The error bar of each of `quantities`, if the query asked for them."""
+        return scalars(self._content, "uncertainty")
+
+    @property
+    def gradient(self) -> dict[str, dict[str, float]]:
+        """`gradient[PARAMETER][QUANTITY]`, if the query asked for it."""
+        return {name: scalars(self._content, "gradient", name) for name in self.frames[-1].get("gradient", ())}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._content["warnings"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Exactly as the HTTP answer: lists, and None where there is no number."""
+        return dict(json.loads(JSON.write(self._content, self._wanted)))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """As the NetCDF format."""
+        import xarray
+
+        self._admit(FORMATS["netcdf"])
+        content = io.BytesIO(FORMATS["netcdf"].write(self._content, self._wanted))
+        return xarray.load_dataset(content, engine="scipy", decode_times=False, decode_timedelta=False)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """As the CSV format: a row for each cell if there are fields, else for each probe, else for each frame."""
+        import pandas
+
+        self._admit(FORMATS["csv"])
+        columns, rows = answer_sheet(self._content, self._wanted)
+        table = pandas.DataFrame(list(rows), columns=columns)
+        return table.astype({name: float for name in columns if table[name].isna().all()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """In the format that the suffix names, as `rocflow query -o` does."""
+        path = Path(path)
+        form = formats.by_suffix(path.suffix)
+        self._admit(form)
+        with as_rocflow_errors():
+            if form is SERIES:
+                save_series(self._content, self._wanted, path)
+            else:
+                path.write_bytes(form.write(self._content, self._wanted))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """A field or `"speed"`, with a panel for each frame; or the history of a quantity. The figure is pyplot's."""
+        from matplotlib import pyplot
+
+        from rocflow.app.formats.png_format import draw
+
+        fields = self._wanted.fields
+        pictures = {"speed": ["u", "v"]} if {"u", "v"} <= set(fields) else {}
+        pictures |= {field: [field] for field in fields}
+        histories = list(self.frames[0].get("quantities", ())) if len(self.frames) > 1 else []
+        known = [*pictures, *histories]
+        name = name or next(iter(known), "speed")
+        if name not in known:
+            held = f"; it has {', '.join(known)}" if known else ""
+            if name in ("speed", *FORMATS["vtu"].holds) or not known:
+                raise InvalidInputError(f"This answer has no '{name}' to plot{held}. Ask for the field in outputs.")
+            raise InvalidInputError(f"'{name}' cannot be plotted; {suggest(name, known)}")
+        if name in pictures:
+            wanted = Wanted(tuple(pictures[name]), staggered=self._wanted.staggered)
+            FORMATS["png"].admit(wanted, False)
+            return draw(self._content, wanted, pyplot.figure)
+        figure, axes = pyplot.subplots(layout="constrained")
+        axes.plot(*zip(*sorted((frame["t"], frame["quantities"][name]) for frame in self.frames), strict=True))
+        axes.set(xlabel="t", ylabel=name, title=self._title)
+        return figure
+
+    @property
+    def _wanted(self) -> Wanted:
+        outputs = tuple(key for key in self.frames[0] if key not in _NOT_OUTPUTS)
+        points = np.array(self._query["points"], dtype=float) if self._query.get("points") else None
+        return Wanted(outputs, points, staggered=self._query.get("layout") == "staggered")
+
+    def _admit(self, form: Format) -> None:
+        """Warn only of leaving out what the query asked for by name."""
+        gradient, uncertainty = (bool(self._query.get(key)) for key in ("gradient", "uncertainty"))
+        wanted = self._wanted
+        named = self._query.get("outputs") or form.holds
+        wanted.outputs = tuple(name for name in wanted.outputs if name in named)
+        warn(form.admit(wanted, gradient, uncertainty))
+
+    @property
+    def _title(self) -> str:
+        model, version = self._content["model"], self._content["version"]
+        source = f"{model}@{version}" if version else model or "flow"
+        return " at ".join(filter(None, (source, describe(self.parameters))))
+
+    def _page(self) -> Page:
+        last, bars = self.frames[-1], self.uncertainty
+        values = self.quantities or frame_numbers({"summary": last.get("summary", {})}, ())
+        rows = [[name, value, f"{bars[name]:.2g}" if name in bars else None] for name, value in values.items()]
+        notes = [f"Outputs: {', '.join(self._wanted.outputs)}."]
+        if last["t"] is not None:
+            notes.append(f"Frames: {len(self.frames)}. The last is at t={last['t']:g}.")
+        return Page(f"{self._title} ({trust(self._content)})", [[["quantity", "value", "±"], *rows]], notes)

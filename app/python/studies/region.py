@@ -1,0 +1,140 @@
+"""The part of a model's ranges that a study covers, mapped onto the unit cube."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy.stats import qmc
+
+from rocflow.app.python.answer import Answer
+from rocflow.app.python.arrays import Columns
+from rocflow.app.python.plain import plain, plain_parameters
+from rocflow.app.validation import validate
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.spec import Number, Schema
+
+_ON_BOUND = 1e-6  # of a range
+_SCAN_EACH = 32  # points for each free parameter. More find narrower valleys, and each costs a query
+_STARTS_APART = 0.2  # in the unit cube; starts closer than this mostly end at the same point
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A model, as a study uses it. Neither function emits warnings."""
+
+    space: ParameterSpace
+    quantities: list[str]
+    query: Callable[..., Answer]  # (values, **options)
+    evaluate: Callable[[Columns], tuple[Columns, list[str]]]
+
+
+class _Limits(Schema):
+    fixed: dict[str, Number]
+    bounds: dict[str, Any]
+    seed: Annotated[int, Field(strict=True, ge=0)]
+
+
+def number_pair(place: str, given: Any, meaning: str) -> tuple[float, float]:
+    pair = plain(given)
+    are_numbers = isinstance(pair, list) and all(type(each) in (int, float) and np.isfinite(each) for each in pair)
+    if not are_numbers or len(pair) != 2:
+        raise InvalidInputError(f"{place} must be two finite numbers, {meaning}, not {repr(given)[:60]}.")
+    return float(pair[0]), float(pair[1])
+
+
+def require_count(name: str, given: Any, least: int = 1) -> None:
+    if type(plain(given)) is not int or given < least:
+        raise InvalidInputError(f"{name} must be a whole number of at least {least}, not {repr(given)[:60]}.")
+
+
+class Region:
+    """A *point* has a coordinate from 0 to 1 for each free parameter: linear, or logarithmic on a log scale."""
+
+    def __init__(self, subject: Subject, fixed: Any, bounds: Any, seed: int) -> None:
+        given = {"fixed": plain_parameters(fixed), "bounds": plain_parameters(bounds), "seed": plain(seed)}
+        limits, space = validate(_Limits, given), subject.space
+        self.subject, self.seed = subject, limits.seed
+        self.fixed = space.fixed | space.spell(limits.fixed)
+        narrowed: Mapping[str, Any] = space.spell(limits.bounds)
+        ends = {name: (item.min, item.max) for name, item in space.ranges.items() if name not in self.fixed}
+        for name, pair in narrowed.items():
+            if name in self.fixed:
+                raise InvalidInputError(f"'{name}' is fixed, so it cannot have bounds as well.")
+            low, high = ends[name] = number_pair(f"bounds.{name}", pair, "the least and the most")
+            if low >= high:
+                raise InvalidInputError(f"bounds.{name} must rise, but is {low:g} to {high:g}; fix a single value.")
+        if not ends:
+            raise InvalidInputError("Every parameter is fixed; leave at least one free.")
+        self.names = list(ends)
+        self.low, self.high = np.array(list(ends.values())).T
+        for corner in (self.low, self.high):
+            try:
+                space.require_inside(self.fixed | dict(zip(self.names, corner, strict=True)))
+            except InvalidInputError as error:
+                raise InvalidInputError(f"{str(error).partition('; ')[0]}; a study stays within it.") from None
+        self._is_log = np.array([space.ranges[name].scale == "log" for name in self.names])
+        self._log_span = np.log(np.where(self._is_log, self.high, 1) / np.where(self._is_log, self.low, 1))
+
+    def _free(self, points: Floats) -> Floats:
+        linear = self.low + points * (self.high - self.low)
+        values = np.where(self._is_log, self.low * np.exp(points * self._log_span), linear)
+        return np.where(points >= 1, self.high, np.clip(values, self.low, self.high))
+
+    def values(self, point: Floats) -> Values:
+        return self.subject.space.resolve(self.fixed | dict(zip(self.names, self._free(point).tolist(), strict=True)))
+
+    def stretch(self, point: Floats) -> Floats:
+        """Each free parameter's derivative by its coordinate."""
+        return np.where(self._is_log, self._free(point) * self._log_span, self.high - self.low)
+
+    def columns(self, points: Floats) -> Columns:
+        """Every parameter at `points` `(count, free)`."""
+        held = {name: np.full(len(points), value) for name, value in self.fixed.items()}
+        return held | dict(zip(self.names, self._free(points).T, strict=True))
+
+    def scan(self) -> tuple[Floats, Columns]:
+        """Points spread over the region, and the quantities there."""
+        sequence = qmc.Sobol(len(self.names), rng=self.seed)
+        points = sequence.random_base2(int(np.ceil(np.log2(_SCAN_EACH * len(self.names)))))
+        return points, self.subject.evaluate(self.columns(points))[0]
+
+    def with_slopes(self, point: Floats) -> tuple[Values, dict[str, Floats]]:
+        """The quantities, and each one's derivatives by the coordinates. Differences of the values would be noisy."""
+        answer = self.subject.query(self.values(point), gradient=True)
+        gradient, stretch = answer.gradient, self.stretch(point)
+        slopes: dict[str, Floats] = {
+            name: stretch * [gradient[by][name] for by in self.names] for name in answer.quantities
+        }
+        return answer.quantities, slopes
+
+    def snapped(self, point: Floats) -> Floats:
+        """Onto the bounds that it all but touches."""
+        return np.where(point < _ON_BOUND / 1e3, 0.0, np.where(point > 1 - _ON_BOUND / 1e3, 1.0, point))
+
+    def on_bounds(self, point: Floats) -> dict[str, str]:
+        ends = {name: "min" if share < 0.5 else "max" for name, share in zip(self.names, point, strict=True)}
+        return {name: ends[name] for name, share in zip(self.names, point, strict=True) if not _is_inner(share)}
+
+    def bound_warnings(self, point: Floats, what: str) -> list[str]:
+        values, words = self.values(point), {"min": "lower", "max": "upper"}
+        return [
+            f"The {what} lies on the {words[end]} bound of {name}, {values[name]:.6g}; a wider range may hold a better."
+            for name, end in self.on_bounds(point).items()
+        ]
+
+
+def _is_inner(share: float) -> bool:
+    return _ON_BOUND < share < 1 - _ON_BOUND
+
+
+def starting_points(ranked: Floats, count: int) -> list[Floats]:
+    """Up to `count` of the `ranked` points, best first, that lie apart."""
+    starts: list[Floats] = []
+    for point in ranked:
+        if len(starts) < count and all(np.linalg.norm(point - other) > _STARTS_APART for other in starts):
+            starts.append(point)
+    return starts
