@@ -1,25 +1,26 @@
-"""How uncertain Re and nu spread the velocity at the cavity's centre, through the UM-Bridge client.
+"""How uncertain Re and nu spread the velocity at the cavity's centre.
 
-pip install umbridge
 python examples/monte_carlo.py [URL] [MODEL]
 """
 
 import sys
 
 import numpy as np
-import umbridge
+
+import rocflow
 
 MEAN, SPREAD = np.array([150.0, 0.5]), np.array([10.0, 0.05])
-CONFIG = {"points": [[0.5, 0.5]]}
+PROBE = {"outputs": ["probes"], "points": [[0.5, 0.5]]}
 
 
-def main(url: str = "http://127.0.0.1:8000", name: str = "cavity") -> None:
-    model = umbridge.HTTPModel(f"{url}/umbridge", name)
+def main(url: str = "", name: str = "cavity") -> None:
+    model = rocflow.connect(url).load(name) if url else rocflow.load(name)
     samples = np.random.default_rng(0).normal(MEAN, SPREAD, (300, 2))
-    u = np.array([model([sample.tolist()], CONFIG)[0][0] for sample in samples])
-    gradient = model.gradient(0, 0, [MEAN.tolist()], [1.0, 0.0, 0.0], CONFIG)
+    u = np.array([model.query({"Re": Re, "nu": nu}, **PROBE).frames[0]["probes"]["u"] for Re, nu in samples])
     print(f"Monte Carlo: u = {u.mean():.4f} ± {u.std(ddof=1):.4f}")
-    print(f"Linearised:  u = {model([MEAN.tolist()], CONFIG)[0][0]:.4f} ± {np.linalg.norm(gradient * SPREAD):.4f}")
+    centre = model.query({"Re": MEAN[0], "nu": MEAN[1]}, gradient=True, **PROBE).frames[0]
+    slopes = [centre["gradient"][each]["probes"]["u"][0] for each in ("Re", "nu")]
+    print(f"Linearised:  u = {centre['probes']['u'][0]:.4f} ± {np.linalg.norm(slopes * SPREAD):.4f}")
 
 
 if __name__ == "__main__":

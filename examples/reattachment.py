@@ -6,17 +6,18 @@ python examples/reattachment.py [URL] [MODEL]
 
 import sys
 
-import httpx
 import numpy as np
+
+import rocflow
 
 STEP_HEIGHT = 0.5
 
 
-def main(url: str = "http://127.0.0.1:8000", model: str = "step") -> None:
+def main(url: str = "", name: str = "step") -> None:
+    model = rocflow.connect(url).load(name) if url else rocflow.load(name)
     for reynolds in (50, 100, 200, 300):
-        query = {"parameters": {"Re": reynolds}, "outputs": ["vorticity"], "layout": "staggered"}
-        answer = httpx.post(f"{url}/v1/models/{model}/query", json=query, timeout=60).raise_for_status().json()
-        x, floor = np.array(answer["grid"]["x_nodes"]), np.array(answer["frames"][0]["vorticity"][0])
+        answer = model.query({"Re": reynolds}, outputs=["vorticity"], layout="staggered")
+        x, floor = answer["grid"]["x_nodes"], answer.frames[0]["vorticity"][0]
         # Under the bubble the flow runs backwards, and the floor's vorticity is positive.
         k = np.flatnonzero((floor[:-1] > 0) & (floor[1:] < 0))[-1]
         length = x[k] + (x[k + 1] - x[k]) * floor[k] / (floor[k] - floor[k + 1])

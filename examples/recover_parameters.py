@@ -1,37 +1,34 @@
-"""Recover (Re, nu) from five velocity probes, by least squares over HTTP.
+"""Recover (Re, nu) from five velocity probes, by least squares.
 
 python examples/recover_parameters.py [URL] [MODEL]
 """
 
 import sys
 
-import httpx
 import numpy as np
 from scipy.optimize import least_squares
 
+import rocflow
+
 POINTS = [[0.5, 0.2], [0.5, 0.85], [0.2, 0.5], [0.85, 0.5], [0.7, 0.7]]
-HIDDEN = {"Re": 137.0, "nu": 0.83}
+HIDDEN = [137.0, 0.83]
 
 
-def main(url: str = "http://127.0.0.1:8000", model: str = "cavity") -> None:
-    client = httpx.Client(base_url=f"{url}/v1/models/", timeout=120)
-    ranges = client.get(model).raise_for_status().json()["spec"]["parameters"]
-    low, high = (np.array([ranges[name][end] for name in HIDDEN]) for end in ("min", "max"))
+def main(url: str = "", name: str = "cavity") -> None:
+    model = rocflow.connect(url).load(name) if url else rocflow.load(name)
+    low, high = np.transpose(list(model.parameters.values()))
 
-    def frame(values: np.ndarray, **options: object) -> dict:
-        query = {"parameters": dict(zip(HIDDEN, values, strict=True)), "outputs": ["probes"], "points": POINTS}
-        return client.post(f"{model}/query", json=query | options).raise_for_status().json()["frames"][0]
+    def velocities(values: list[float], **options: object) -> np.ndarray:
+        answer = model.query({"Re": values[0], "nu": values[1]}, outputs=["probes"], points=POINTS, **options)
+        return np.append(answer.frames[0]["probes"]["u"], answer.frames[0]["probes"]["v"])
 
-    def velocities(part: dict) -> np.ndarray:
-        return np.array(part["probes"]["u"] + part["probes"]["v"])
-
-    def jacobian(values: np.ndarray) -> np.ndarray:
-        gradient = frame(values, gradient=True)["gradient"]
-        return np.column_stack([velocities(gradient[name]) for name in HIDDEN])
-
-    measured = velocities(frame(np.array(list(HIDDEN.values())), solver="fom"))  # stands in for an experiment
+    measured = velocities(HIDDEN, solver="fom")  # stands in for an experiment
     fit = least_squares(
-        lambda values: velocities(frame(values)) - measured, (low + high) / 2, jacobian, (low, high), x_scale=high - low
+        lambda values: velocities(values) - measured,
+        (low + high) / 2,
+        bounds=(low, high),
+        x_scale="jac",
+        diff_step=1e-3,
     )
     print(f"Re = {fit.x[0]:.2f}, nu = {fit.x[1]:.4f} after {fit.nfev} evaluations")
 

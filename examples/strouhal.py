@@ -6,8 +6,9 @@ python examples/strouhal.py [URL] [MODEL]
 
 import sys
 
-import httpx
 import numpy as np
+
+import rocflow
 
 DIAMETER, SPEED = 1.0, 1.0
 
@@ -23,15 +24,13 @@ def strouhal_number(frames: list[dict]) -> float:
     return DIAMETER / (SPEED * np.diff(crossings).mean())
 
 
-def main(url: str = "http://127.0.0.1:8000", model: str = "shedding") -> None:
-    client = httpx.Client(base_url=f"{url}/v1/models/", timeout=120)
-    spec = client.get(model).raise_for_status().json()["spec"]
-    end, trained = spec["flow"]["time"]["end"], spec["parameters"]["Re"]
-    times = np.linspace(0.75 * end, end, 501).tolist()  # the street has formed by then
-    for reynolds in np.linspace(trained["min"], trained["max"], 5).tolist():
-        query = {"parameters": {"Re": reynolds}, "times": times, "outputs": ["quantities"]}
-        answer = client.post(f"{model}/query", json=query).raise_for_status().json()
-        print(f"Re = {reynolds:g}: St = {strouhal_number(answer['frames']):.4f}")
+def main(url: str = "", name: str = "shedding") -> None:
+    model = rocflow.connect(url).load(name) if url else rocflow.load(name)
+    end = model.info["spec"]["flow"]["time"]["end"]
+    times = np.linspace(0.75 * end, end, 501)  # the street has formed by then
+    for reynolds in np.linspace(*model.parameters["Re"], 5):
+        answer = model.query({"Re": reynolds}, times=times, outputs=["quantities"])
+        print(f"Re = {reynolds:g}: St = {strouhal_number(answer.frames):.4f}")
 
 
 if __name__ == "__main__":
