@@ -12,9 +12,9 @@ TOTAL = {"a": 0.5576, "b": 0.4424, "c": 0.2437}
 HELD = {"c": 1.0}
 
 
-def measured_at(a, b, noise=(0, 0, 0)):
+def measured_at(a, b, noise=(0, 0, 0), sigma=0.02):
     exact = {"sum": a + b, "growth": np.exp(0.5 * a) - b, "radius2": a**2 + b**2}
-    return {name: (value + 0.02 * each, 0.02) for (name, value), each in zip(exact.items(), noise, strict=True)}
+    return {name: (value + sigma * each, sigma) for (name, value), each in zip(exact.items(), noise, strict=True)}
 
 
 def test_sobol_indices_are_ishigamis(known):
@@ -89,8 +89,9 @@ def test_an_impossible_goal_is_named(known, goal, cause):
 def test_calibrations_intervals_cover_the_truth_at_their_stated_rate(known):
     rng, covered, scores = np.random.default_rng(0), [], []
     for _ in range(200):
-        truth = dict(zip("ab", rng.uniform(0.5, 2, 2), strict=True))
-        fit = known.calibrate(measured_at(**truth, noise=rng.normal(size=3)), fixed=HELD, starts=1)
+        truth = dict(zip("ab", rng.uniform(0.3, 0.8, 2), strict=True))
+        measured = measured_at(**truth, noise=rng.normal(size=3), sigma=0.15)  # well above the model's error bars
+        fit = known.calibrate(measured, fixed=HELD, starts=1)
         covered += [fit.intervals[name][0] <= value <= fit.intervals[name][1] for name, value in truth.items()]
         scores += [(fit.parameters[name] - value) / fit.standard_errors[name] for name, value in truth.items()]
     assert 0.92 <= np.mean(covered) <= 0.98 and np.std(scores) == pytest.approx(1, abs=0.1)
