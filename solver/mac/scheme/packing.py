@@ -57,7 +57,7 @@ class Packing:
         ]
         switches = [(product.term, product.first + 1) for product in self.products] + coefficients
         self._inertial = [(slot, layout.rows_of[term.field]) for term, slot in switches if term.is_inertial]
-        self.count = max(pairs_end, *(max(slots) + 1 for slots in self._slots.values()))
+        self.count = self._first_free(pairs_end)
         self.count += self.count % 2  # compiled loops take two at a time
         self.scales_row = np.zeros((self.count, layout.rows), dtype=bool)  # scaling these slots scales their row
         self.scales_row[[LINEAR, DIFFUSIVE, *range(VALUE + 1, pairs_end, 2)]] = True
@@ -98,15 +98,21 @@ class Packing:
         self.products.append(Product(term, slot, not all(reads_fields)))
 
     def _place_general(self, addend: _General, pairs_end: int) -> Addend:
-        """Addends share the slot of a reading that they have in common."""
+        """Addends share the slot of a reading that they have in common.
+
+        Other fields leave these slots empty, since the program knows an addend's rows only by its coefficient.
+        """
         slots, named = self._slots[addend.term.field], {}
         for name, reading in addend.readings.items():
             shared = [slot for slot in slots if slots[slot] is reading and (slot == VALUE or slot >= pairs_end)]
-            named[name] = shared[0] if shared else max(pairs_end, max(slots) + 1)
+            named[name] = shared[0] if shared else self._first_free(pairs_end)
             slots[named[name]] = reading
         self._named[addend.term] |= named
         varying = [name for name, reading in addend.readings.items() if reading.reads_below(self._layout.fields)]
         return Addend(addend.tree, named, next(iter(named)), varying)
+
+    def _first_free(self, least: int) -> int:
+        return max(least, *(max(slots) + 1 for slots in self._slots.values()))
 
     def of_term(self, term: Term, by_slot: Floats) -> dict[str, Floats]:
         """From values `(count, rows)`, those of a term's readings that have a slot to themselves."""

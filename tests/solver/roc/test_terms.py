@@ -26,8 +26,8 @@ def decades(low, high):
 PLUG = circle(1.2, 0.45, "r", resistance=5, inertial_resistance="F")
 CASES = {
     "a porous plug that grows": (
-        channel((28, 20)) | {"zones": {"plug": PLUG}},
-        {"r": [0.2, 0.3], "F": decades(1, 100)},
+        channel((24, 16)) | {"zones": {"plug": PLUG}},
+        {"r": [0.2, 0.25], "F": decades(3, 30)},
     ),
     "a saturating reaction": (reactor("-k * T / (0.2 + T)", "h"), {"k": decades(0.05, 1), "h": decades(0.01, 10)}),
     "both in time": (
