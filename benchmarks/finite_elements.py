@@ -6,6 +6,7 @@ It shares only the spec with rocflow. Forces and heat flows come from the weak r
 import ast
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import ngsolve as ng
@@ -14,6 +15,7 @@ from netgen import occ
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.surfaces import Solid
 
@@ -45,12 +47,12 @@ class _Steps(ast.NodeTransformer):
         return ast.parse(" * ".join(steps), mode="eval").body
 
 
-def _formula(text: str | None) -> Any:
+def _formula(text: str | None, **flow_values: Any) -> Any:
     tree = _Steps().visit(ast.parse((text or "0").replace("^", "**"), mode="eval"))
-    return ng.CF(eval(ast.unparse(tree), {"__builtins__": {}}, _WORDS))
+    return ng.CF(eval(ast.unparse(tree), {"__builtins__": {}}, _WORDS | flow_values))
 
 
-def _figure(solid: Solid) -> Any:
+def _figure(solid: Shaped) -> Any:
     if solid.center:
         a, b = solid.radii or (solid.radius, solid.radius)
         if a == b:
@@ -64,7 +66,7 @@ def _figure(solid: Solid) -> Any:
     return plane.Close().Face()
 
 
-def _corners(solid: Solid) -> Floats:
+def _corners(solid: Shaped) -> Floats:
     """Anticlockwise."""
     if solid.x and solid.y:
         return np.array([(solid.x[i], solid.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
@@ -91,6 +93,8 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
         figure = _figure(solid)
         figure.edges.name, figure.edges.maxh = name, elements.on_solids * side
         fluid = fluid * figure if solid.outside else fluid - figure
+    if flow.zones:
+        fluid = _with_zones(fluid, flow, elements.on_solids * side)
     if elements.marks:
         fluid = occ.Glue([fluid, *(occ.Vertex(occ.Pnt(*mark, 0)) for mark in elements.marks)])
     leaving: dict[tuple[float, ...], list[complex]] = {}
@@ -109,6 +113,19 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
     mesh = ng.Mesh(occ.OCCGeometry(fluid, dim=2).GenerateMesh(maxh=elements.largest * side, grading=elements.grading))
     mesh.Curve(elements.order)
     return mesh
+
+
+def _with_zones(fluid: Any, flow: Flow, size: float) -> Any:
+    """Split into a face for each zone, and the rest. The zones must not overlap."""
+    parts = []
+    for name, zone in flow.zones.items():
+        figure = _figure(zone)
+        figure.edges.name, figure.edges.maxh = "between", size
+        inside, fluid = (fluid - figure, fluid * figure) if zone.outside else (fluid * figure, fluid - figure)
+        inside.faces.name = name
+        parts.append(inside)
+    fluid.faces.name = "in no zone"
+    return occ.Glue([fluid, *parts])
 
 
 def _key(point: Any) -> tuple[float, ...]:
@@ -162,15 +179,20 @@ class Reference:
 
     def _form(self, *, surfaces: bool, condense: bool = False) -> Any:
         (u, p, *warm), (v, q, *tests), flow = self._space.TrialFunction(), self._space.TestFunction(), self.flow
-        force = ng.CF((_formula(flow.force.x), _formula(flow.force.y)))
+        force = ng.CF((self._total("force.x"), self._total("force.y")))
         inside = self._viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - p * ng.div(v) - q * ng.div(u) - force * v
         inside -= 1e-11 / self._viscosity * p * q  # fixes the level of the pressure in a closed box
         if flow.equations == "navier-stokes":
             inside += self._share * (ng.Grad(u) * u) * v
+        speed = ng.sqrt(u * u + 1e-20)
+        inside += (self._total("resistance") + self._share * self._total("inertial_resistance") * speed) * u * v
         if flow.heat:
             (t,), (s,), lift = warm, tests, ng.CF((_formula(flow.heat.buoyancy.x), _formula(flow.heat.buoyancy.y)))
             inside += self._diffusivity * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
-            inside -= _formula(flow.heat.source) * s + t * lift * v
+            strain = ng.Sym(ng.Grad(u))
+            shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
+            source = self._total("heat.source", T=t, u=u[0], v=u[1], shear_rate=shear_rate)
+            inside -= self._share * source * s + t * lift * v
         form = ng.BilinearForm(self._space, condense=condense)
         form += inside.Compile() * ng.dx(bonus_intorder=2)
         for name, own in self._surfaces.items() if surfaces else ():
@@ -180,7 +202,16 @@ class Reference:
                 form += (_formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * ng.ds(name)
             if own.heat_flux is not None:
                 form += (0 * t - _formula(own.heat_flux)) * s * ng.ds(name)
+            if own.transfer is not None:
+                form += _formula(own.transfer) * (t - _formula(own.ambient)) * s * ng.ds(name)
         return form
+
+    def _total(self, key: str, **flow_values: Any) -> Any:
+        """The flow's expression, and each zone's within it."""
+        in_zone = attrgetter(key.removeprefix("heat."))
+        zones = {name: _formula(in_zone(zone), **flow_values) for name, zone in self.flow.zones.items()}
+        everywhere = _formula(attrgetter(key)(self.flow), **flow_values)
+        return everywhere + self.mesh.MaterialCF(zones, default=0) if zones else everywhere
 
     def _solve(self) -> None:
         mesh, state = self.mesh, self._state.vec
@@ -193,7 +224,7 @@ class Reference:
             field.Set(mesh.BoundaryCF({name: _formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
         form, reached, share, step = self._form(surfaces=True, condense=True), 0.0, 0.0, 1.0
         kept = state.CreateVector()
-        while reached < 1:  # raises the advection in stages, from creeping flow
+        while reached < 1:  # raises the advection and the sources in stages, from creeping flow
             kept.data = state
             self._share.Set(share)
             if self._newton(form, self.elements.tolerance if share == 1 else 0.05 if share else np.inf):
@@ -218,6 +249,8 @@ class Reference:
             change.data += form.harmonic_extension * change + form.inner_solve * residual
             state.data -= change
             size = ng.Norm(change[self._space.Range(0)]) / (ng.Norm(self.u.vec) + 1e-300)
+            if self._heat:
+                size = max(size, ng.Norm(change[self._space.Range(2)]) / (ng.Norm(self._heat[0].vec) + 1e-300))
             if size < tolerance or size**2 < 0.1 * tolerance:
                 return True
             if not size < min(last, 1.0):
@@ -259,6 +292,8 @@ class Reference:
         mesh, own, normal = self.mesh, self._surfaces[name], ng.BoundaryFromVolumeCF(ng.specialcf.normal(2))
         here, width, height = mesh.Boundaries(name), *self.flow.size
 
+        others = mesh.Boundaries("|".join(set(self._surfaces) - {name}))
+
         def along(value: Any, region: Any = here) -> float:
             return ng.Integrate(value, mesh, ng.BND, definedon=region, order=12)
 
@@ -266,7 +301,7 @@ class Reference:
             """The test function reaches one element onto the next surface, whose share is taken off again."""
             test = ng.GridFunction(self._space)
             test.components[component].Set(weight, definedon=here)
-            return ng.InnerProduct(residual, test.vec) - along(flux * test.components[component], ~here)
+            return ng.InnerProduct(residual, test.vec) - along(flux * test.components[component], others)
 
         middles = {"left": (0, height / 2), "right": (width, height / 2), "bottom": (width / 2, 0)}
         x, y = _centre(own) if isinstance(own, Solid) else middles.get(name, (width / 2, height))
