@@ -6,7 +6,7 @@ import signal
 import sys
 import traceback
 
-from rocflow.solver.errors import RocflowError
+from rocflow.solver.errors import OutOfMemoryError, RocflowError
 from rocflow.solver.training import use_one_blas_thread
 
 
@@ -38,6 +38,8 @@ def main(niceness: int, warm: bool) -> None:
             result = task.run(leave_with_parent)
         except RocflowError as error:
             result = error
+        except MemoryError:
+            result = OutOfMemoryError()
         except Exception:
             result = RuntimeError(traceback.format_exc())
 
