@@ -4,6 +4,7 @@ Numba itself looks only at the function's own file, although it builds in the fu
 """
 
 import hashlib
+import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +13,7 @@ from importlib.resources import files
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.sigutils import normalize_signature
 
 # Parsing the modules would add a tenth of a second to every start. A match too many only widens the key.
 _IMPORT = re.compile(r"^ *(?:from +(\S+) +)?import +(\([^)]*\)|.*)", re.MULTILINE)
@@ -59,8 +61,19 @@ class _KeyedFiles(CompileResultCacheImpl):
 class _KeyedCache(FunctionCache):
     _impl_class = _KeyedFiles
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """None, so that the function is compiled again, if its files are damaged in any way."""
+        try:
+            code = super().load_overload(signature, context)
+        except Exception:  # unpickling a part of a file can raise nearly anything
+            with suppress(OSError):
+                self.flush()  # saving reads the index too
+            return None
+        # Numba writes the index before the code, so after a race or a kill it may name the code for other types.
+        return code if code and tuple(code.signature.args) == tuple(normalize_signature(signature)[0]) else None
+
     def save_overload(self, signature: Any, code: Any) -> None:
-        with suppress(OSError):  # on a full disk, the next start compiles again
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # the next start compiles again
             super().save_overload(signature, code)
 
 
