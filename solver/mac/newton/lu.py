@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.superlu import Factors
 
 _PIVOT = 1e-4  # of its column. Each pivot off the diagonal adds fill, and the iteration mends a little round-off
 
@@ -31,7 +31,7 @@ class SparseLu:
         data = matrix.data * np.repeat(self.scale, np.diff(matrix.indptr)) * self.scale[matrix.indices]
         scaled = csc_array(csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape))
         options = {"SymmetricMode": True, "Equil": False}
-        self.lu = splu(scaled, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT, options=options)
+        self.lu = Factors(scaled, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT, options=options)
 
     def solve(self, source: Floats) -> Floats:
         return np.asarray(self.scale * self.lu.solve(self.scale * source))
