@@ -6,7 +6,6 @@ floats. That one rule gives the circulation round a free-standing solid, and the
 
 import numpy as np
 from scipy.sparse import csc_array, csgraph, csr_array
-from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.grid import Grid
@@ -14,6 +13,7 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import Rim
 from rocflow.solver.mac.scheme.linear import RISE, components, matrix
 from rocflow.solver.mac.scheme.regions import require_no_pocket, require_temperature_level
+from rocflow.solver.mac.superlu import Factors
 
 _LEAF = 20  # nodes in a block that nested dissection splits no further
 
@@ -101,7 +101,7 @@ class Unknowns:
         for origin in np.flatnonzero(reached == self._islands[0]):
             roots[parts[origin]] = origin
         rises = matrix(np.arange(len(tree.data)), ends[:, self._tree_faces], RISE, (count, count))
-        self._paths = splu(
+        self._paths = Factors(
             csc_array(rises + matrix(len(tree.data) + np.arange(len(roots)), roots, 1.0, (count, count)))
         )
         self._lifted = np.flatnonzero(np.isin(self._islands, reached))
