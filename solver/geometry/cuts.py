@@ -171,9 +171,11 @@ def _wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray,
 
 def _solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarray, ...]:
     """Joins the pieces that share a solid, a cell and about one direction."""
-    cells, wet_cells = pieces.cells.copy(), np.flatnonzero(volumes)
-    for k in np.flatnonzero(volumes[cells] == 0):  # a crevice that the grid does not see
-        cells[k] = wet_cells[((grid.cell_points[wet_cells] - pieces.points[k]) ** 2).sum(axis=1).argmin()]
+    cells = pieces.cells.copy()
+    unseen = volumes[cells] == 0  # in a crevice that the grid does not see
+    if unseen.any():
+        wet_cells = np.flatnonzero(volumes)
+        cells[unseen] = wet_cells[_closest(grid.cell_points[wet_cells], pieces.points[unseen])]
     directions = np.round(np.arctan2(*pieces.normals.T) * 4 / np.pi).astype(int) % 8
     keys, groups = np.unique(np.column_stack([pieces.owners, cells, directions]), axis=0, return_inverse=True)
     lengths = np.bincount(groups, pieces.lengths)
@@ -182,6 +184,15 @@ def _solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarr
         for each in (pieces.points, pieces.normals)
     )
     return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1)
+
+
+def _closest(among: Floats, points: Floats) -> list[int]:
+    """For each point, the nearest of `among`; of several, the first, which a tree alone does not promise."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(among)
+    ties = tree.query_ball_point(points, tree.query(points)[0] * (1 + 1e-9), return_sorted=True)
+    return [near[((among[near] - point) ** 2).sum(axis=1).argmin()] for near, point in zip(ties, points, strict=True)]
 
 
 def _segments(parts: list[tuple[np.ndarray, ...]]) -> Segments:

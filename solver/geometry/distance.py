@@ -8,16 +8,39 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 
 TOUCHING = 1e-9  # of the box: what lies closer than this touches
+_RUN = 32  # edges that a search passes over at once. About the root of a large polygon's count is quickest
 
 
-class Bodies(NamedTuple):
-    """Every solid, packed for compiled code."""
-
+class _Packed(NamedTuple):
     table: Floats  # (solids, 5): −1 for `outside` and else 1; an ellipse's centre and radii
     starts: Ints  # (solids + 1,): each polygon's rows in `edges`; an ellipse has none
     edges: Floats  # (edges, 5): from x, y to x, y, anticlockwise; and 1 if it lies on or beyond a wall
     width: float
     height: float
+    bounds: Floats  # (solids + runs, 4): a box round each polygon, and then round each run of `_RUN` rows of `edges`
+
+
+class Bodies(_Packed):
+    """Every solid, packed for compiled code. The bounds follow from the edges."""
+
+    def __new__(
+        cls, table: Floats, starts: Ints, edges: Floats, width: float, height: float, bounds: Floats | None = None
+    ) -> "Bodies":
+        bounds = _bounds(edges, starts, width, height) if bounds is None else bounds
+        return super().__new__(cls, table, starts, edges, width, height, bounds)
+
+
+def _bounds(edges: Floats, starts: Ints, width: float, height: float) -> Floats:
+    """Each as its least x and y and then its greatest. A margin keeps round-off from hiding the nearest edge."""
+    ends = edges[:, :4].reshape(-1, 2, 2)
+    margin = TOUCHING * max(width, height, np.abs(ends).max(initial=0))
+    low, high = ends.min(axis=1) - margin, ends.max(axis=1) + margin
+    polygons = np.zeros((len(starts) - 1, 4))
+    for solid in np.flatnonzero(np.diff(starts)):
+        rows = slice(starts[solid], starts[solid + 1])
+        polygons[solid] = np.append(low[rows].min(axis=0), high[rows].max(axis=0))
+    firsts = np.arange(0, len(edges), _RUN)
+    return np.vstack([polygons, np.hstack([np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)])])
 
 
 @compiled
@@ -38,20 +61,46 @@ def _to_ellipse(x: float, y: float, a: float, b: float) -> tuple[float, float, f
 
 
 @compiled
+def _square_to_box(x: float, y: float, bounds: Floats, row: int) -> float:
+    across = max(bounds[row, 0] - x, x - bounds[row, 2], 0.0)
+    up = max(bounds[row, 1] - y, y - bounds[row, 3], 0.0)
+    return float(across * across + up * up)
+
+
+@compiled
+def _square_to_start(x: float, y: float, edges: Floats, k: int) -> float:
+    """To the start of an edge, which the surface can be no further than. An edge on a wall is no surface."""
+    return np.inf if edges[k, 4] else float((x - edges[k, 0]) ** 2 + (y - edges[k, 1]) ** 2)
+
+
+@compiled
+def _just_inside(place: float, length: float) -> float:
+    """A point on a wall belongs to whatever lies just inside the box."""
+    return min(max(place, 2 * TOUCHING * length), (1 - 2 * TOUCHING) * length)
+
+
+@compiled
 def _to_polygon(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
-    # An edge on a wall is no surface, and a point on that wall belongs to whatever lies just inside the box.
-    inner_x = min(max(x, 2 * TOUCHING * bodies.width), (1 - 2 * TOUCHING) * bodies.width)
-    inner_y = min(max(y, 2 * TOUCHING * bodies.height), (1 - 2 * TOUCHING) * bodies.height)
-    least, away_x, away_y, best, inside = np.inf, 1.0, 0.0, bodies.starts[solid], False
-    edges = bodies.edges
-    for k in range(bodies.starts[solid], bodies.starts[solid + 1]):
-        x0, y0, dx, dy = edges[k, 0], edges[k, 1], edges[k, 2] - edges[k, 0], edges[k, 3] - edges[k, 1]
-        if (y0 > inner_y) != (edges[k, 3] > inner_y) and inner_x < x0 + (inner_y - y0) * dx / dy:
-            inside = not inside
-        along = min(max(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-        rx, ry = x - x0 - along * dx, y - y0 - along * dy
-        if rx * rx + ry * ry < least and edges[k, 4] == 0:
-            least, away_x, away_y, best = rx * rx + ry * ry, rx, ry, k
+    """Looks only at the runs of edges that may hold the nearest one, or that a ray along +x may cross."""
+    inner_x, inner_y = _just_inside(x, bodies.width), _just_inside(y, bodies.height)
+    edges, bounds, first, end = bodies.edges, bodies.bounds, bodies.starts[solid], bodies.starts[solid + 1]
+    reach = np.inf
+    for k in range(first, end, _RUN):
+        reach = min(reach, _square_to_start(x, y, edges, k))
+    least, away_x, away_y, best, inside = np.inf, 1.0, 0.0, first, False
+    for run in range(first // _RUN, (end - 1) // _RUN + 1):
+        row = len(bodies.table) + run
+        on_ray = bounds[row, 1] <= inner_y <= bounds[row, 3] and inner_x <= bounds[row, 2]
+        if not on_ray and _square_to_box(x, y, bounds, row) > min(reach, least):
+            continue
+        for k in range(max(run * _RUN, first), min((run + 1) * _RUN, end)):
+            x0, y0, dx, dy = edges[k, 0], edges[k, 1], edges[k, 2] - edges[k, 0], edges[k, 3] - edges[k, 1]
+            if (y0 > inner_y) != (edges[k, 3] > inner_y) and inner_x < x0 + (inner_y - y0) * dx / dy:
+                inside = not inside
+            along = min(max(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+            rx, ry = x - x0 - along * dx, y - y0 - along * dy
+            if rx * rx + ry * ry < least and edges[k, 4] == 0:
+                least, away_x, away_y, best = rx * rx + ry * ry, rx, ry, k
     distance, sign = np.sqrt(least), -1.0 if inside else 1.0
     if distance > TOUCHING * min(bodies.width, bodies.height):
         return sign * distance, sign * away_x / distance, sign * away_y / distance
@@ -72,9 +121,18 @@ def to_solid(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, flo
 
 @compiled
 def to_solids(x: float, y: float, bodies: Bodies) -> tuple[float, float, float, int]:
-    """The same for the nearest solid, and which one that is."""
+    """The same for the nearest solid, and which one that is. A polygon is passed over if another is surely nearer."""
+    inner_x, inner_y = _just_inside(x, bodies.width), _just_inside(y, bodies.height)
+    starts, bounds, reach = bodies.starts, bodies.bounds, np.inf
+    for solid in range(len(bodies.table)):
+        if starts[solid] < starts[solid + 1]:
+            reach = min(reach, _square_to_start(x, y, bodies.edges, starts[solid]))
     least, normal_x, normal_y, owner = np.inf, 0.0, 0.0, 0
     for solid in range(len(bodies.table)):
+        if starts[solid] < starts[solid + 1] and bodies.table[solid, 0] > 0:
+            apart = min(_square_to_box(x, y, bounds, solid), _square_to_box(inner_x, inner_y, bounds, solid))
+            if apart > min(reach, max(least, 0.0) ** 2):
+                continue
         distance, nx, ny = to_solid(x, y, bodies, solid)
         if distance < least:
             least, normal_x, normal_y, owner = distance, nx, ny, solid
