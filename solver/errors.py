@@ -32,8 +32,11 @@ class OutOfMemoryError(RocflowError):
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the one that it misspells, or else what is offered in its place."""
     offered = list(dict.fromkeys(known))
-    slips = {each: count for each in offered if (count := _slips(name.casefold(), each.casefold())) is not None}
-    nearest = [each for each, count in slips.items() if count == min(slips.values())]
+    ranks = {}  # of two that are as near, the shorter wins: a letter too many is the likelier slip
+    for each in offered:
+        if (slips := _slips(name.casefold(), each.casefold())) is not None:
+            ranks[each] = (slips, len(each))
+    nearest = [each for each, rank in ranks.items() if rank == min(ranks.values())]
     if len(nearest) == 1:
         return f"did you mean '{nearest[0]}'?"
     owner = name.rpartition(".")[0]
