@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from rocflow.models_store.database import Unavailable
 from rocflow.models_store.errors import NotFoundError
 from rocflow.models_store.models import Catalogue, Models, Record, catalogue_of, locate
+from rocflow.solver.roc.stored import StoredModel
 from rocflow.solver.training import Model, open_model
 
 _SETTLING = 0.25  # seconds after a change in which its transaction may still be open
@@ -97,7 +98,7 @@ class ModelCache:
             loaded = Loaded(
                 record, open_model(record.spec, arrays), [warning] if warning else [], size, time.monotonic()
             )
-            if not loaded.model.layout.plain:
+            if isinstance(loaded.model, StoredModel) and not loaded.model.layout.plain:
                 loaded.model.prepare()
             for old, _ in sorted(self._loaded.copy().items(), key=lambda item: item[1].last_used):
                 if self.size + size > self._most_bytes:

@@ -72,8 +72,11 @@ def read_model(path: Path, most_bytes: int, admit: Callable[[Spec], None]) -> Tr
             raise InvalidInputError("an array holds values that are not finite")
         arrays = upgraded(manifest.spec, arrays)
         model = open_model(manifest.spec, arrays)
+        is_whole = manifest.summary.unsolved is None
         try:
-            model.solve(model.space.centre())
+            model.solve(
+                model.space.centre() if is_whole else model.space.resolve(manifest.history.chosen[0].parameters)
+            )
         except ConvergenceError:
             if not manifest.summary.validation.failures:
                 raise
@@ -81,7 +84,7 @@ def read_model(path: Path, most_bytes: int, admit: Callable[[Spec], None]) -> Tr
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"its manifest is not valid ({'.'.join(map(str, first['loc']))}: {first['msg']})"
-    except KeyError as error:
+    except LookupError as error:
         cause = str(error.args[0])
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         cause = f"it is damaged, or is not an exported model ({error})"

@@ -10,26 +10,49 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.geometry.domain import placed_for
-from rocflow.solver.geometry.ranges import require_followed
+from rocflow.solver.geometry.shapes import placings
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.unknowns import Unknowns
+from rocflow.solver.method import first_clause, with_method
 
 _JUMP = 0.2  # of an input, within one step
+_TRIES = 32  # parameter sets, one of which must be possible for a fitted model
 
 
 def check_spec(spec: Spec) -> list[str]:
     """Raise InvalidInputError for whatever cannot be trained anywhere that is tried. Gives the warnings."""
     space = ParameterSpace(spec.parameters)
     warnings = unused_parameters({name: name in space.ranges for name in space.names}, spec.used_names())
-    require_followed(spec)
+    spec, notices = with_method(spec)
     sets = [space.centre(), *space.corners(), *(space.sample(8, 0) if space.dimension else [])]
-    warnings += check_flow(spec.flow, sets)
+    if spec.method == "fitted":
+        possible, found = first_possible(spec)
+        _require_points(spec, [possible, *(values for values in sets if _has_box(spec.flow, values))])
+        return warnings + notices + found
+    warnings += notices + check_flow(spec.flow, sets)
     if spec.flow.time:
         _require_fixed_jumps(spec, space)
     _require_points(spec, sets)
     return warnings
+
+
+def first_possible(spec: Spec) -> tuple[Values, list[str]]:
+    """The centre of the ranges, or other values if the flow is impossible there; and the warnings at those."""
+    space, refusals = ParameterSpace(spec.parameters), list[InvalidInputError]()
+    for values in [space.centre(), *space.sample(_TRIES, 0)]:
+        try:
+            found = check_flow(spec.flow.anchored(values), [values])
+        except InvalidInputError as error:
+            refusals.append(error)
+            continue
+        return values, [f"{first_clause(each)}. That part of the ranges is left out." for each in refusals[:1]] + found
+    raise refusals[0]
+
+
+def _has_box(flow: Flow, values: Values) -> bool:
+    return bool((placings(flow, values)[-1, :2] > 0).all())
 
 
 def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
@@ -65,12 +88,11 @@ def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
 
 
 def _require_points(spec: Spec, sets: list[Values]) -> None:
-    layout = Layout.of(spec.flow)
     for name, text in spec.quantities.items():
         for sample, values in itertools.product(parse(text, True).samples, sets):
             with np.errstate(all="ignore"):
                 point = np.array([float(axis.evaluate(values)) for axis in sample.point])
-            size = layout.motion.pose(values).placings[-1, :2]
+            size = placings(spec.flow, values)[-1, :2]
             if not ((point >= 0) & (point <= size * (1 + 1e-12))).all():
                 raise InvalidInputError(
                     f"quantities.{name} reads {sample.field} at ({point[0]:g}, {point[1]:g}), outside the box; "

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from rocflow.solver.arrays import Floats
+from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
@@ -11,9 +13,10 @@ from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 if TYPE_CHECKING:
-    from rocflow.solver.roc.snapshots import Snapshots
+    from rocflow.solver.mac.newton.iteration import Tick
+    from rocflow.solver.roc.snapshots import Request, Snapshots
 
-Model = SteadyModel | UnsteadyModel
+Model = SteadyModel | UnsteadyModel | FittedModel
 
 
 def train(
@@ -22,21 +25,36 @@ def train(
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
     from rocflow.solver.check import check_spec
+    from rocflow.solver.fitted.training import train_fitted
+    from rocflow.solver.method import with_method
     from rocflow.solver.roc.snapshots import InMemory, Progress
     from rocflow.solver.roc.steady.training import train_steady
     from rocflow.solver.roc.unsteady.greedy import train_unsteady_greedy
     from rocflow.solver.roc.unsteady.windowed import train_windowed
 
     check_spec(spec)
-    unsteady = train_windowed if spec.method == "windowed" else train_unsteady_greedy
-    method = train_steady if spec.flow.time is None else unsteady
-    trained = method(spec, source or InMemory(spec.flow), Progress(progress or (lambda *_: None)))
+    spec = with_method(spec)[0]
+    greedy = train_steady if spec.flow.time is None else train_unsteady_greedy
+    method = {"r2-roc": greedy, "windowed": train_windowed, "fitted": train_fitted}[spec.method]
+    source = source or InMemory(lambda request: carry_out(spec, request, lambda: None))
+    trained = method(spec, source, Progress(progress or (lambda *_: None)))
     return replace(trained, arrays=trained.arrays | edition_arrays(spec))
+
+
+def carry_out(spec: Spec, request: "Request", tick: "Tick") -> Floats:
+    """One of the solves that training asks its source for."""
+    from rocflow.solver.fitted.sample import take_sample
+
+    if request.kind == "sample":
+        return take_sample(spec, request.values, request.steps, tick)
+    return request.solve(spec.flow, tick)
 
 
 def open_model(spec: Spec, arrays: Arrays) -> Model:
     arrays = upgraded(spec, arrays)
     spec = spec.of_edition(stored_edition(arrays))
+    if spec.method == "fitted":
+        return FittedModel(spec, arrays)
     return SteadyModel(spec, arrays) if spec.flow.time is None else UnsteadyModel(spec, arrays)
 
 

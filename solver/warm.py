@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from rocflow.solver.fitted.atlas import Atlas, page_of
+from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
+from rocflow.solver.fitted.process import Kernel, Process, nearness
+from rocflow.solver.fitted.scenery import Scenery
+from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac.layout.layout import Layout
@@ -30,8 +35,19 @@ def warm_full_solver() -> None:
     error_bars(solution, numbers, numbers, _WANTED, None)
 
 
+def _warm_fitted_models() -> None:
+    flow, units, first = Flow.model_validate(_BODY), np.zeros((1, 1)), np.zeros(1, dtype=np.int64)
+    counts, lines = edge_counts(flow, _VALUES), np.array([[0.0, 1.0]])
+    morph = Morph(flow, counts, edges_at(flow, _VALUES, counts)[None], np.ones((1, 2)))
+    atlas = Atlas.of([page_of(lines, lines, np.zeros((1, 2, 2, 1)), 1, 1)])
+    scenery = Scenery(morph, atlas, Process(Kernel(np.eye(1), np.zeros(1), 1.0), units))
+    scenery.blend(atlas, _VALUES, np.zeros((2, 2)), STEADY, first, scenery.weights_at(units[0])[0])
+    nearness(units, units[0])
+
+
 def warm_reduced_solvers() -> None:
     warm_full_solver()
+    _warm_fitted_models()
     flow = Flow.model_validate(_PLAIN)
     basis = Run(_WANTED, np.ones(1)).solve(flow, _VALUES)[0].parts[0].basis.vectors
     rows, degrees = collocate(Scheme.of(flow), basis, np.array([16, 17])), np.zeros((1, 0), dtype=np.int64)

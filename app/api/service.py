@@ -140,7 +140,7 @@ class Service:
 
     async def answer(self, request: Request, answerer: Answerer, parameters: dict[str, float]) -> Answer:
         plan = answerer.plan
-        slow = plan.times is not None or (plan.gradient and answerer.loaded.model.layout.motion.moves)
+        slow = plan.times is not None or answerer.loaded.model.is_slow(plan.wanted, plan.gradient)
         quick = not slow and plan.effort * (8 if plan.gradient else 1) < _INLINE_EFFORT
         if quick:
             await asyncio.sleep(0)  # so that the solves of concurrent requests run back to back, on a warm cache

@@ -21,7 +21,7 @@ def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[fl
             raise CancelledError
 
     with store.scratch() as folder, ThreadPoolExecutor(threads, "solve") as pool:
-        workspace = Workspace(folder, spec.flow)
+        workspace = Workspace(folder, spec)
 
         def dispatch(requests: list[Request], done: Callable[[float], None]) -> None:
             pending = {pool.submit(workspace.solve, request, tick) for request in requests}

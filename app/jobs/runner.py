@@ -73,7 +73,7 @@ class Runner:
             spec = patiently(partial(self._store.jobs.spec, job_id))
             watch.report(0, "Starting")
             log_event("training", job=job_id, model=spec.name)
-            workspace = Workspace(self._store.work / job_id, spec.flow)
+            workspace = Workspace(self._store.work / job_id, spec)
             workspace.despite_losses(partial(self._train_and_publish, job_id, spec, workspace, watch), watch.tick)
 
     def _train_and_publish(self, job_id: str, spec: Spec, workspace: Workspace, watch: Watch) -> None:
@@ -86,7 +86,7 @@ class Runner:
 
     def solve(self, job_id: str, key: str) -> None:
         with self._cores, self._working_on(job_id) as watch:
-            workspace = Workspace(self._store.work / job_id, patiently(partial(self._store.jobs.spec, job_id)).flow)
+            workspace = Workspace(self._store.work / job_id, patiently(partial(self._store.jobs.spec, job_id)))
             watch.tick()
             try:
                 for request in workspace.load_task(key):
@@ -101,7 +101,7 @@ class Runner:
     def _dispatch(
         self, job_id: str, workspace: Workspace, watch: Watch, requests: list[Request], done: Callable[[float], None]
     ) -> None:
-        flow = workspace.flow
+        flow = workspace.spec.flow
         work = flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else _STEADY_STEPS[flow.equations])
         if len(requests) == 1 or work * len(requests) < _WORTH_SHARING:
             for request in requests:

@@ -16,9 +16,11 @@ import numpy as np
 from rocflow.app.logs import log_event
 from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.description import EDITION, Flow
+from rocflow.solver.flow.description import EDITION
+from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
+from rocflow.solver.training import carry_out
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves of its edition
 _LOSSES = 10  # after which the fault is taken to be lasting, such as a home that is gone
@@ -49,8 +51,8 @@ def is_loss(error: BaseException) -> bool:
 class Workspace:
     """Every file appears whole or not at all, so workers may share the folder and repeat each other safely."""
 
-    def __init__(self, folder: Path, flow: Flow) -> None:
-        self.folder, self.flow = folder, flow
+    def __init__(self, folder: Path, spec: Spec) -> None:
+        self.folder, self.spec = folder, spec
 
     def despite_losses(self, run: Callable[[], Result], tick: Tick) -> Result:
         """Start `run` again whenever files vanish under it. As after a crash, it redoes only what is missing."""
@@ -83,7 +85,7 @@ class Workspace:
         """False if the result was there already."""
         if self.has(request):
             return False
-        files.save(self._path(request), request.solve(self.flow, tick))
+        files.save(self._path(request), carry_out(self.spec, request, tick))
         return True
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:

@@ -12,6 +12,7 @@ from rocflow.app.answer import Answer
 from rocflow.app.formats import Format
 from rocflow.app.limits import admit_flow, admit_full_solves, require_within
 from rocflow.app.query.completion import add_error_bars, add_gradients, complete
+from rocflow.app.query.fitted import fitted_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
 from rocflow.app.query.schemas import Options, ParameterSet, Solve
@@ -19,8 +20,9 @@ from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
 from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
+from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.expressions import COORDINATES
-from rocflow.solver.flow.parameters import resolve
+from rocflow.solver.flow.parameters import Values, resolve
 from rocflow.solver.flow.quantities import quantity_names, require_quantities, surface_symbols
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
 from rocflow.solver.geometry.shapes import GeometryError
@@ -28,6 +30,8 @@ from rocflow.solver.post.numbers import keeps_every_frame, measure
 from rocflow.solver.post.probes.points import require_inside
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.roc.steady.model import SteadyModel
+from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 Outcome = Answer | FullTask
 
@@ -53,27 +57,37 @@ class Answerer:
         header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
         if plan.solver != "fom":
             try:
-                solution = model.solve(values, plan.times, companion=plan.wanted.uncertainty)
-                estimate, tolerance = max(solution.error_estimate or (0.0,)), self.tolerance
+                tolerance = self.tolerance
+                estimate, finish = self._solve(values, is_judged=tolerance < np.inf)
                 if estimate > tolerance:
                     cause = f"The error estimate {estimate:.2g} is above the tolerance {tolerance:g}"
                     warnings.append(f"{cause}." if plan.solver == "rom" else f"{cause}, so the full solver answered.")
                 if estimate <= tolerance or plan.solver == "rom":
-                    return self._reduced(header, warnings, solution)
+                    return finish(header, warnings)
             except (OutOfRangeError, ConvergenceError, GeometryError) as error:
                 record.spec.flow.diffusion(values)  # a value that no solver can take is the better message
                 if plan.solver == "rom":
                     raise
                 warnings.append(f"{str(error).split('; ')[0]}, so the full solver answered.")
-        by, flow = model.space.ranges if plan.gradient else None, record.spec.flow
-        if model.layout.motion.moves and not model.space.contains(values, flow.shape_names()):
-            flow = flow.anchored(values)
+        by, flow = model.space.ranges if plan.gradient else None, model.flow_at(values)
         return _admitted(
             FullTask(header, warnings, flow, values, plan.times, plan.wanted, by, plan.checks), self.settings
         )
 
-    def _reduced(self, header: Answer, warnings: list[str], solution: Solution) -> Answer:
-        model, wanted, times = self.loaded.model, self.plan.wanted, self.plan.times
+    def _solve(self, values: Values, is_judged: bool) -> tuple[float, Callable[[Answer, list[str]], Answer]]:
+        """The model's estimate of its error, and what makes its answer from a header and warnings."""
+        model, plan = self.loaded.model, self.plan
+        if isinstance(model, FittedModel):
+            prediction = model.solve(values, plan.times)
+            estimate = prediction.estimate_for(plan.wanted) if is_judged else 0.0
+            return estimate, partial(fitted_answer, prediction, plan)
+        solution = model.solve(values, plan.times, companion=plan.wanted.uncertainty)
+        return max(solution.error_estimate or (0.0,)), partial(self._reduced, model, solution)
+
+    def _reduced(
+        self, model: SteadyModel | UnsteadyModel, solution: Solution, header: Answer, warnings: list[str]
+    ) -> Answer:
+        wanted, times = self.plan.wanted, self.plan.times
         if wanted.points is not None and model.layout.motion.moves:
             require_inside(solution.pose.placings[-1, 0], solution.pose.placings[-1, 1], wanted.points)
         numbers = measure(solution, wanted)

@@ -83,11 +83,15 @@ class CheckTask:
     solves: bool
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
-        from rocflow.solver.check import check_spec
+        from rocflow.solver.check import check_spec, first_possible
         from rocflow.solver.full import Run
+        from rocflow.solver.method import with_method
 
-        flow, values = self.spec.flow, ParameterSpace(self.spec.parameters).centre()
-        warnings, layout, grid_error, stable = check_spec(self.spec), Layout.of(flow), None, None
+        warnings, flow, values = check_spec(self.spec), self.spec.flow, ParameterSpace(self.spec.parameters).centre()
+        if with_method(self.spec)[0].method == "fitted":
+            values = first_possible(self.spec)[0]
+            flow = flow.anchored(values)
+        layout, grid_error, stable = Layout.of(flow), None, None
         if self.solves:
             run = Run(Wanted(()), np.linspace(0.5, 1, 8) * flow.time.end if flow.time else None, tick)
             try:

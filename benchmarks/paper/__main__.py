@@ -56,7 +56,7 @@ def _streamline_row(name: str, run: Run, values: Values, sizes: list[int], step:
 
 def _reproduce(name: str, solves: Path, folder: Path) -> Iterator[str]:
     """Rows of the table of models, and last the row of the table of streamlines."""
-    source, runs = SharedSolves(Workspace(solves, preset(name).flow)), {}
+    source, runs = SharedSolves(Workspace(solves, preset(name))), {}
     if name in _STEADY:
         samples, most, counts, values, sizes = _STEADY[name]
         data = variant(name, name, max_basis=most, tolerance=1e-12).model_dump()

@@ -12,7 +12,9 @@ from rocflow.solver.flow.expressions import RESERVED, canonical_name
 from rocflow.solver.flow.quantities import Quantities, quantity_names, require_quantities
 from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
 
-MAX_PARAMETERS = 6
+MAX_VARYING, MAX_PARAMETERS = 12, 256  # the second with the fixed ones
+MAX_SOLVES = 1000  # of a fitted model, whose query costs their square
+FITTED_TOLERANCE = 1e-2
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _VISCOSITY_NAMES = ("nu", "mu", "viscosity", "visc", "eta")
 
@@ -56,10 +58,15 @@ Parameter = Annotated[
 class Training(Schema):
     """How to train. What is left out is chosen from the tolerance."""
 
-    method: Annotated[Literal["r2-roc", "windowed"], Keyword] | None = Field(
-        None, description="Default: r2-roc for a steady flow, windowed for an unsteady one"
+    method: Annotated[Literal["r2-roc", "windowed", "fitted"], Keyword] | None = Field(
+        None, description="Default: r2-roc if steady, windowed if not; fitted if one grid cannot follow the shapes"
     )
-    tolerance: Annotated[Number, Field(ge=1e-14, le=1)] = 1e-4
+    tolerance: Annotated[Number, Field(ge=1e-14, le=1)] = Field(
+        1e-4, description="On the fields. If fitted, on each quantity, and 1e-2 by default"
+    )
+    max_solves: Annotated[int, Field(strict=True, ge=4, le=MAX_SOLVES), BeforeValidator(whole)] | None = Field(
+        None, description="Fitted: most full solves, with those that validate it"
+    )
     max_basis: PositiveCount | None = Field(None, description="Most vectors (in each window, if windowed)")
     seed: Count = 0
     extra_points: Annotated[int, Field(strict=True, ge=0, le=32)] = Field(
@@ -71,6 +78,12 @@ class Training(Schema):
     p_adap: Annotated[Number, Field(gt=0, le=1)] = Field(0.4, description="Top share of the residual to sample")
     n_adap_max: Count = Field(300, description="Most enrichment points for one basis vector")
     max_points: PositiveCount | None = Field(None, description="Unsteady r2-roc: most collocation points in all")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_fitted_tolerance(cls, data: Any) -> Any:
+        is_fitted = isinstance(data, dict) and str(data.get("method")).strip().lower() == "fitted"
+        return {"tolerance": FITTED_TOLERANCE} | data if is_fitted else data
 
 
 def parameter_names(names: Collection[str]) -> list[str]:
@@ -126,6 +139,8 @@ class Spec(Schema):
     @field_validator("parameters")
     @classmethod
     def _canonical(cls, given: dict[str, Range | float]) -> dict[str, Range | float]:
+        if (varying := sum(isinstance(each, Range) for each in given.values())) > MAX_VARYING:
+            raise InvalidInputError(f"{varying} parameters vary, and the limit is {MAX_VARYING}; fix some at a number.")
         return dict(zip(parameter_names(given), given.values(), strict=True))
 
     @model_validator(mode="after")
@@ -141,11 +156,16 @@ class Spec(Schema):
             raise InvalidInputError(
                 "training.method 'windowed' needs an unsteady flow; add flow.time, or use 'r2-roc'."
             )
+        is_fitted = self.method == "fitted"
+        if is_fitted and not self.varying:
+            raise InvalidInputError("training.method 'fitted' needs a parameter that varies; give one a range.")
         paper = self.flow.time is not None and self.method == "r2-roc"
         if paper and self.flow.initial is not None:
             raise InvalidInputError("training.method 'r2-roc' starts from rest; use 'windowed' with flow.initial.")
         applies = dict.fromkeys(("enrichment", "gamma", "gamma_switch", "p_adap", "n_adap_max", "max_points"), paper)
-        for option, allowed in (applies | {"extra_points": self.flow.time is None}).items():
+        applies |= {"extra_points": self.flow.time is None and not is_fitted, "max_basis": not is_fitted}
+        applies["max_solves"] = self.training.method in (None, "fitted")
+        for option, allowed in applies.items():
             if not allowed and getattr(self.training, option) != Training.model_fields[option].default:
                 raise InvalidInputError(f"training.{option} has no effect on this flow and method; remove it.")
         return self
@@ -153,6 +173,10 @@ class Spec(Schema):
     @property
     def method(self) -> str:
         return self.training.method or ("r2-roc" if self.flow.time is None else "windowed")
+
+    @property
+    def varying(self) -> list[str]:
+        return [name for name, item in self.parameters.items() if isinstance(item, Range)]
 
     @property
     def middle(self) -> dict[str, float]:

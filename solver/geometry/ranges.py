@@ -53,11 +53,22 @@ def _part(interval: Range, low: float, high: float) -> Range:
     return Range(min=least, max=most, scale=interval.scale)
 
 
+def _shape_ranges(spec: Spec) -> Ranges:
+    names = spec.flow.shape_names()
+    return {name: item for name, item in spec.parameters.items() if name in names}
+
+
+def obstacle(spec: Spec) -> str | None:
+    """Why one grid cannot follow the shapes, if it cannot."""
+    ranges = _shape_ranges(spec)
+    return _fault(spec.flow, ranges, 64) if ranges.keys() & spec.varying else None
+
+
 def require_followed(spec: Spec) -> None:
-    ranges = {name: item for name, item in spec.parameters.items() if name in spec.flow.shape_names()}
-    varying = {name: item for name, item in ranges.items() if isinstance(item, Range)}
-    if not varying or not (fault := _fault(spec.flow, ranges, 64)):
+    if not (fault := obstacle(spec)):
         return
+    ranges = _shape_ranges(spec)
+    varying = {name: item for name, item in ranges.items() if isinstance(item, Range)}
     parts = sorted(itertools.combinations(_TENTHS, 2), key=lambda pair: round(pair[0] - pair[1], 6))
     for low, high in parts:
         groups = [[name] for name in varying] + [list(varying)] * (len(varying) > 1)
@@ -65,8 +76,8 @@ def require_followed(spec: Spec) -> None:
             narrower = {name: _part(varying[name], low, high) for name in names}
             if not any(_fault(spec.flow, ranges | narrower, samples) for samples in (0, 64)):
                 cure = " and ".join(f"{name} from {item.min:g} to {item.max:g}" for name, item in narrower.items())
-                raise InvalidInputError(f"{fault}; {cure} would work.")
+                raise InvalidInputError(f"{fault}; {cure} would work, and so would training.method 'fitted'.")
     raise InvalidInputError(
         f"{fault}; no range of {' or '.join(varying)} was found that works, so fix its value, keep the solids' "
-        "extents apart in x and in y, or use the full solver."
+        "extents apart in x and in y, or use training.method 'fitted'."
     )

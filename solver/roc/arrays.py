@@ -36,8 +36,8 @@ def edition_arrays(spec: Spec) -> Arrays:
 
 
 def stored_edition(arrays: Arrays) -> int:
-    edition = arrays["edition"]
-    if edition.dtype != np.int64 or edition.shape != (1,) or not 0 < edition[0] <= EDITION:
+    edition = ArrayReader(arrays).take("edition", 1, dtype=np.int64)
+    if not 0 < edition[0] <= EDITION:
         raise InvalidInputError("the array 'edition' names a scheme that this release does not have")
     return int(edition[0])
 
@@ -52,11 +52,11 @@ def row_arrays(prefix: str, rows: Rows) -> Arrays:
     return {f"{prefix}{name}": array for name, array in arrays.items()}
 
 
-class Reader:
+class ArrayReader:
     """Hands out arrays of a given type and shape. A size of None is free."""
 
-    def __init__(self, arrays: Mapping[str, np.ndarray], layout: Layout) -> None:
-        self._arrays, self.layout = arrays, layout
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._arrays = arrays
 
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
@@ -76,6 +76,14 @@ class Reader:
         indices = self.take(name, *shape, dtype=np.int64)
         self.require(((indices >= 0) & (indices < count)).all(), name)
         return indices
+
+
+class Reader(ArrayReader):
+    """Of a model on one grid."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray], layout: Layout) -> None:
+        super().__init__(arrays)
+        self.layout = layout
 
     def degrees(self, name: str, dimension: int) -> Ints:
         degrees = self.indices(name, _MOST_DEGREE, None, dimension)

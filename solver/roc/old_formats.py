@@ -18,7 +18,7 @@ _NEW_SLOTS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
 
 
 def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
-    if "edition" in arrays:
+    if "edition" in arrays or spec.method == "fitted":
         return arrays
     spec = spec.of_edition(_EDITION)
     return _from_format_2(spec, _from_format_1(spec, arrays)) | {"edition": np.array([_EDITION], dtype=np.int64)}

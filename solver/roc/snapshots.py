@@ -23,13 +23,14 @@ class Request:
     """One full solve: a steady one with an optional first `guess`, or a trajectory kept at `steps`.
 
     A "companion" is the same on the coarser grid, and is NaN if that has no solution. For a steady companion, and for
-    the "growth" rate of disturbances, `guess` is the solution on the flow's own grid.
+    the "growth" rate of disturbances, `guess` is the solution on the flow's own grid. A "sample" is a fitted
+    model's, which `training.carry_out` solves.
     """
 
     values: Values
     steps: Ints | None = None
     guess: Floats | None = None
-    kind: Literal["solve", "companion", "growth"] = "solve"
+    kind: Literal["solve", "companion", "growth", "sample"] = "solve"
 
     def solve(self, flow: Flow, tick: Tick = no_tick) -> Floats:
         """The states, `(steps or 1, state size)`; or the rate, `(1, 1)`."""
@@ -71,13 +72,13 @@ class Snapshots(Protocol):
 class InMemory:
     """Solves in the calling thread, and keeps nothing on disk."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
+    def __init__(self, solve: Callable[[Request], Floats]) -> None:
+        self._solve = solve
 
     def fetch(self, requests: list[Request], done: Callable[[float], None]) -> list[States]:
         results: list[States] = []
         for request in requests:
-            results.append(request.solve(self._flow))
+            results.append(self._solve(request))
             done(len(results) / len(requests))
         return results
 

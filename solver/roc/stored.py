@@ -3,10 +3,12 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import companion_of
+from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.probes.points import probe_rows
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Basis
@@ -39,6 +41,16 @@ class StoredModel:
                 Basis(coarse, read.take(f"{prefix}companion", coarse.size, basis.vectors.shape[1]))
                 for prefix, basis in zip(prefixes, self._bases, strict=True)
             ]
+
+    def is_slow(self, _wanted: Wanted, gradient: bool) -> bool:
+        """Whether a steady query takes some milliseconds, however few numbers it gives."""
+        return gradient and self.layout.motion.moves
+
+    def flow_at(self, values: Values) -> Flow:
+        """For the full solver: with the model's grid, unless the shapes are outside their ranges."""
+        flow = self.spec.flow
+        is_followed = not self.layout.motion.moves or self.space.contains(values, flow.shape_names())
+        return flow if is_followed else flow.anchored(values)
 
     def prepare(self) -> None:
         """Apply the outputs' rows to the bases now, so that no query waits for work that grows with the grid."""

@@ -161,7 +161,7 @@ def test_the_check_gives_the_grid_and_its_error_at_the_centre(server):
     ],
 )
 def test_the_check_refuses_at_the_line(server, old, new, line_of, cause):
-    text = spec_as_toml(SPECS["heated"]).replace(old, new)
+    text = spec_as_toml(SPECS["heated"]).replace(old, new).replace("[training]", '[training]\nmethod = "r2-roc"')
     reply = server.http.post("/v1/check", json={"text": text})
     assert reply.status_code == 422 and cause in reply.json()["detail"]
     assert text.splitlines()[reply.json()["line"] - 1].startswith(line_of)

@@ -66,7 +66,8 @@ def floors(largest: Floats, mobility: float) -> Floats:
     return np.maximum(largest, least)
 
 
-def _by_field(values: Floats) -> Floats:
+def by_group(values: Floats) -> Floats:
+    """From the `probed` fields along axis 1 to the magnitude of each error group."""
     return np.concatenate([np.hypot(values[:, :1], values[:, 1:2]), np.abs(values[:, 2:])], axis=1)
 
 
@@ -92,7 +93,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
         points = np.column_stack([at for at, _ in moved])
     values, others = probe(fine, points), probe(coarse, points)
     wet = np.isfinite(values + others).all(axis=(0, 1))
-    sizes, differences = _by_field(values[..., wet]), _by_field((values - others)[..., wet])
+    sizes, differences = by_group(values[..., wet]), by_group((values - others)[..., wet])
     mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
     means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
     # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.

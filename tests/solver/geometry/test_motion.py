@@ -46,14 +46,15 @@ def test_a_moved_grid_gives_what_a_fresh_one_does(body):
         ({"rib": block([1, 1.3], [0, "a"])}, [0.3, 1.2], "rib"),
     ],
 )
-def test_a_range_that_the_grid_cannot_follow_is_refused_with_one_that_works(solids, interval, cause):
-    def spec(interval):
+def test_a_range_that_the_grid_cannot_follow_is_fitted_or_refused_with_one_that_works(solids, interval, cause):
+    def spec(interval, **training):
         return Spec.model_validate(
-            {"name": "shapes", "flow": channel([48, 28], **solids), "parameters": {"a": interval}}
+            {"name": "shapes", "flow": channel([48, 28], **solids), "parameters": {"a": interval}, "training": training}
         )
 
     with pytest.raises(InvalidInputError, match=rf"flow\.solids\.{cause}.* at a=") as refusal:
-        check_spec(spec(interval))
+        check_spec(spec(interval, method="r2-roc"))
+    assert "the training method is 'fitted'" in check_spec(spec(interval))[0]
     cure = [float(end) for end in re.search(r"a from (\S+) to (\S+) would work", str(refusal.value)).groups()]
     assert np.ptp(cure) >= 0.3 * np.ptp(interval)
     narrower = spec(cure)

@@ -1,0 +1,20 @@
+"""A fitted model's answer."""
+
+from rocflow.app.answer import Answer
+from rocflow.app.query.completion import attach_error_bars, attach_gradients, complete_from
+from rocflow.app.query.plan import Plan
+from rocflow.solver.fitted.prediction import Prediction
+from rocflow.solver.post.gradients import differences
+
+
+def fitted_answer(prediction: Prediction, plan: Plan, header: Answer, warnings: list[str]) -> Answer:
+    wanted, flow = plan.wanted, prediction.flow
+    numbers, fields = prediction.measure(wanted), prediction.fields(wanted)
+    answer = complete_from(header, warnings + prediction.warnings, prediction, wanted, numbers, fields, plan.times)
+    if wanted.uncertainty:
+        attach_error_bars(answer, flow, wanted, prediction.error_bars(wanted, numbers))
+    if plan.gradient:
+        ranges = prediction.fit.space.ranges
+        found = differences(lambda values: prediction.nearby(values).measure(wanted), prediction.values, ranges)
+        attach_gradients(answer, flow, wanted, found)
+    return answer

@@ -1,0 +1,34 @@
+"""What a fitted model of a spec holds."""
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import canonical_name
+from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.fields.whole import SUMMARY
+from rocflow.solver.post.probes.points import probed
+from rocflow.solver.post.quantities import Quantities
+
+FITTED = ("readings", "surfaces", "summary")  # of `Numbers`. The quantities follow from the readings, as ever
+BARRED = ("quantities", "surfaces", "summary")  # those whose bars from the grid are stored
+ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  # otherwise a field is at the centres
+
+
+def mapped_fields(flow: Flow) -> tuple[str, ...]:
+    return *probed(flow), "psi", "vorticity"
+
+
+def judged_quantities(spec: Spec) -> Quantities:
+    """Those that the tolerance is on: the spec's, or else the force on each solid, or else that on each wall."""
+    surfaces = map(canonical_name, spec.flow.solids or spec.flow.surface_names)
+    forces = {f"{name}_force": f"sqrt({name}.force_x^2 + {name}.force_y^2)" for name in surfaces}
+    return Quantities(spec.flow, spec.quantities or forces)
+
+
+def output_shapes(flow: Flow, judged: Quantities) -> dict[str, tuple[int, ...]]:
+    """Of one frame."""
+    return {
+        "readings": (len(judged.each_reading),),
+        "quantities": (len(judged.names),),
+        "surfaces": (len(flow.surface_names), len(surface_keys(flow))),
+        "summary": (len(SUMMARY),),
+    }

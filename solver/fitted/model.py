@@ -1,0 +1,127 @@
+"""A trained fitted model."""
+
+import math
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import OutOfRangeError
+from rocflow.solver.fitted.atlas import Atlas
+from rocflow.solver.fitted.contents import BARRED, FITTED, judged_quantities, mapped_fields, output_shapes
+from rocflow.solver.fitted.morph import Morph
+from rocflow.solver.fitted.prediction import Fit, Prediction
+from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
+from rocflow.solver.fitted.scenery import Scenery
+from rocflow.solver.fitted.series import Columns, Series
+from rocflow.solver.fitted.timeline import STEADY, Reading, reading
+from rocflow.solver.fitted.unsolved import Coverage
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import WAY_OUT, ParameterSpace, Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.accuracy.trust import by_group
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.probes.points import probed
+from rocflow.solver.post.solution import Trust
+from rocflow.solver.roc.arrays import ArrayReader, Arrays
+from rocflow.solver.roc.steady.onset import Onset
+
+
+class FittedModel:
+    """Immutable, and safe to share between threads."""
+
+    def __init__(self, spec: Spec, arrays: Arrays) -> None:
+        self.spec, self.space, self._read = spec, ParameterSpace(spec.parameters), ArrayReader(arrays)
+        read, judged = self._read, judged_quantities(spec)
+        self.quantities = judged if spec.quantities else None
+        kinds = ("solved", "impossible", "diverged")
+        self.coverage = Coverage(*(read.take(f"samples.{kind}", None, self.space.dimension) for kind in kinds))
+        self._units, self._steps, self._onset = self.coverage.solved, np.zeros(1, dtype=np.int64), None
+        read.require(self._units.size, "samples.solved")
+        if spec.flow.time:
+            self._steps = steps = read.take("steps", None, dtype=np.int64)
+            is_rising = len(steps) > 1 and (np.diff(steps) > 0).all() and len(steps) >= min(steps[-1] + 1, 4)
+            read.require(is_rising and steps[0] == 0 and steps[-1] == spec.flow.time.steps, "steps")
+        else:
+            self._onset = Onset(self._units, read.take("growth", len(self._units)))
+
+        shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
+        groups = by_group(np.zeros((1, len(probed(spec.flow))))).shape[1]
+        self._safety, self._sizes = read.take("fields.safety", groups), None
+        grid_errors, probe_bars = {}, None
+        if "sizes" in read:
+            self._sizes = read.take("sizes", len(self._units), 1 + 3 * groups)
+            probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
+            grid_errors = {name: self._grid_errors(name, shapes[name]) for name in BARRED}
+        series = {name: self._series(name, math.prod(shapes[name])) for name in FITTED}
+        scales = read.take("scales", len(judged.names))
+        read.require((scales > 0).all(), "scales")
+        self._fit = Fit(spec.flow, self.space, judged, scales, series, shapes, scenery, grid_errors, probe_bars)
+
+    def _require_kernels(self, rows: Floats, name: str) -> None:
+        self._read.require((np.abs(rows) < 700).all() and (rows[..., -1] >= 1e-12).all(), name)
+
+    def _series(self, name: str, count: int) -> Series:
+        read, (samples, dimension) = self._read, self._units.shape
+        columns = Columns(
+            read.take(f"{name}.values", count, samples, len(self._steps)),
+            read.indices(f"{name}.known", 2, count, samples),
+            read.take(f"{name}.signs", count),
+            read.take(f"{name}.kernels", count, packed_size(dimension)),
+        )
+        self._require_kernels(columns.kernels, f"{name}.kernels")
+        return Series(columns, self._units)
+
+    def _grid_errors(self, name: str, shape: tuple[int, ...]) -> Floats:
+        """The bars and the corrections of an output, `(2, ..., nodes, samples)`."""
+        kinds = ("bars", "corrections")
+        stored = [self._read.take(f"{kind}.{name}", len(self._units), len(self._steps), *shape) for kind in kinds]
+        return np.ascontiguousarray(np.moveaxis(np.array(stored), (2, 1), (-2, -1)))
+
+    def _atlas(self, name: str, fields: int, pages: int | None) -> Atlas:
+        read = self._read
+        modes = read.take(f"{name}.modes", pages, None, None, None, fields, dtype=np.float32)
+        pages, rank, ny, nx, _ = modes.shape
+        read.require(0 < len(modes) <= len(self._units) and rank and min(nx, ny) > 1, f"{name}.modes")
+        x, y = read.take(f"{name}.x", pages, fields, nx), read.take(f"{name}.y", pages, fields, ny)
+        read.require((np.diff(x) > 0).all() and (np.diff(y) > 0).all(), f"{name}.x")
+        coefficients = read.take(f"{name}.coefficients", pages, rank, len(self._steps))
+        return Atlas(x, y, read.take(f"{name}.offsets", pages, fields), modes, coefficients)
+
+    def _scenery(self) -> Scenery:
+        read, flow = self._read, self.spec.flow
+        atlas = self._atlas("fields", len(mapped_fields(flow)), None)
+        pages, counts = len(atlas.modes), read.indices("morph.counts", 2**16, len(flow.shapes()))
+        edges, boxes = read.take("morph.edges", pages, 2, counts.sum(), 2), read.take("morph.boxes", pages, 2)
+        kernel = read.take("fields.kernel", packed_size(self.space.dimension))
+        self._require_kernels(kernel, "fields.kernel")
+        process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:pages])
+        return Scenery(Morph(flow, counts, edges, boxes), atlas, process)
+
+    def is_slow(self, wanted: Wanted, _gradient: bool) -> bool:
+        """Whether a steady query may take some milliseconds, however few numbers it gives."""
+        return "probes" in wanted.outputs or len(self.coverage.impossible) > 0
+
+    def flow_at(self, values: Values) -> Flow:
+        """For the full solver: with the grid that a sample at these values would have."""
+        return self.spec.flow.anchored(values)
+
+    def _frames(self, times: Floats) -> Reading:
+        time = self.spec.flow.time
+        assert time is not None
+        if times.max() > time.end:
+            raise OutOfRangeError(f"times: t={times.max():.15g} is past the model's end, {time.end:g}; {WAY_OUT}")
+        return reading(self._steps, times / time.step)
+
+    def solve(self, values: Values, times: Floats | None = None) -> Prediction:
+        self.space.require_inside(values)
+        unit, frames = self.space.to_unit(values), STEADY
+        if self.spec.flow.time:
+            times = np.array([self.spec.flow.time.end]) if times is None else times
+            frames = self._frames(times)
+        warnings = [] if self.coverage.is_whole else self.coverage.admit(self.spec.flow, values, unit)
+        weights, expected = self._fit.scenery.weights_at(unit)
+        near = nearness(self._units, unit)
+        sizes = None if self._sizes is None else near @ self._sizes
+        trust = Trust(sizes, self._onset.is_stable(unit) if self._onset else None)
+        estimate = tuple((expected * self._safety).tolist())
+        return Prediction(self._fit, values, unit, times, frames, weights, expected, near, estimate, trust, warnings)

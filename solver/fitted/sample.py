@@ -1,0 +1,143 @@
+"""One full solve on a grid of its own, cut down to what a fit needs of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.check import check_flow
+from rocflow.solver.errors import ConvergenceError, InvalidInputError
+from rocflow.solver.fitted.atlas import Page, page_of
+from rocflow.solver.fitted.contents import FITTED, ON_X_NODES, ON_Y_NODES, judged_quantities, mapped_fields
+from rocflow.solver.fitted.unsolved import Failure
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import Run, coarse_state, growth_rate, solve_full, spread
+from rocflow.solver.geometry.grid import lattice
+from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.post.accuracy.trust import after_the_start
+from rocflow.solver.post.accuracy.uncertainty import error_bars
+from rocflow.solver.post.fields.whole import Fields
+from rocflow.solver.post.numbers import Numbers, Wanted, measure
+from rocflow.solver.post.probes.points import probe
+from rocflow.solver.post.solution import Solution
+
+_BAR_STRIDE = 3  # lines of the grid from one stored error bar of a probe to the next
+_TRIAL_POINTS = 400  # at which the fitted fields are compared with the true ones
+_MOST_RANK, _LEAST_RANK, _BAR_RANK = 24, 8, 4  # modes in time
+_PAGE_VALUES = 1.5e6  # in the modes of one sample. More follow a rich history better, and make a larger model
+_TRUNCATION = 3e-4  # the relative error that leaving out modes may make
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Arrays by name. A sample whose coarser grid has no solution lacks `sizes` and all that comes of the bars.
+
+    - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
+    - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
+    - `growth` is the rate of a steady flow's least stable disturbance.
+    - `trial.values` `(frames, points, fields)` are probes at `trial.points`, and at the time nodes `trial.nodes`.
+    """
+
+    values: Values
+    arrays: dict[str, np.ndarray]
+
+    def page(self, name: str) -> Page:
+        return Page(*(self.arrays[f"{name}.{part}"] for part in Page._fields))
+
+    def without_pages(self) -> "Sample":
+        kept = {name: each.copy() for name, each in self.arrays.items() if not name.endswith(".modes")}
+        return replace(self, arrays=kept)
+
+
+def take_sample(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> np.ndarray:
+    """As one record, which a file can hold and `read_sample` reads. A failure is a result too."""
+    try:
+        with np.errstate(all="ignore"):
+            arrays = _solved(spec, values, steps, tick)
+    except (InvalidInputError, ConvergenceError) as error:
+        arrays = {"cause": np.array(str(error)), "is_impossible": np.array(isinstance(error, InvalidInputError))}
+    kind = [(name, each.dtype, each.shape) for name, each in arrays.items()]
+    return np.array([tuple(arrays.values())], dtype=kind)
+
+
+def read_sample(values: Values, record: np.ndarray) -> Sample | Failure:
+    arrays = {name: record[name][0] for name in record.dtype.names or ()}
+    if "cause" in arrays:
+        return Failure(values, str(arrays["cause"]), bool(arrays["is_impossible"]))
+    return Sample(values, arrays)
+
+
+def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[str, np.ndarray]:
+    flow = spec.flow.anchored(values)
+    times = None if steps is None or flow.time is None else steps * flow.time.step
+    check_flow(flow, [values])
+    solution = solve_full(flow, values, times, tick=tick)
+    x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in (solution.grid.x_nodes, solution.grid.y_nodes))
+    outputs = ("probes", "summary", "surfaces", "quantities")
+    wanted = Wanted(outputs, lattice(x, y), quantities=judged_quantities(spec))
+    numbers = measure(solution, wanted)
+    arrays = {f"numbers.{name}": numbers[name] for name in FITTED}
+    arrays |= _named("fields", _fields(solution)) | _trial(solution)
+
+    coarse = Run(wanted, times, tick).check(solution, stability=False)
+    if coarse is not None and solution.trust is not None and solution.trust.sizes is not None:
+        bars, best = error_bars(solution, numbers, coarse, wanted, times)
+        corrections: Numbers = {name: best[name] - numbers[name] for name in best}
+        of_probes = np.concatenate([bars.pop("probes"), corrections.pop("probes")], axis=1)
+        history = _filled(of_probes.transpose(0, 2, 1).reshape(len(of_probes), len(y), len(x), -1))
+        each_x, each_y = (np.tile(lines, (history.shape[-1], 1)) for lines in (x, y))
+        arrays |= _named("probe_bars", page_of(each_x, each_y, history, 0.1, _BAR_RANK))
+        arrays |= _prefixed("bars", bars) | _prefixed("corrections", corrections) | {"sizes": solution.trust.sizes}
+    if times is None:
+        state = solution.states()[0]
+        on_coarse = None if coarse is None else coarse_state(flow, values, state, tick)
+        arrays["growth"] = np.array(growth_rate(flow, values, state, on_coarse, tick))
+    return arrays
+
+
+def _prefixed(prefix: str, arrays: Numbers) -> Numbers:
+    return {f"{prefix}.{name}": each for name, each in arrays.items()}
+
+
+def _named(name: str, page: Page) -> Numbers:
+    return _prefixed(name, page._asdict())
+
+
+def _filled(history: Floats) -> Floats:
+    """`(nodes, y, x, fields)`, with each gap given the nearest value."""
+    gaps = np.isnan(history[-1]).any(axis=-1)
+    j, i = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    return np.nan_to_num(history[:, j, i], posinf=0, neginf=0)
+
+
+def _lines(nodes: Floats, walled_centres: Floats, is_on_nodes: bool) -> Floats:
+    """As many either way."""
+    return np.append(nodes, 2 * nodes[-1] - nodes[-2]) if is_on_nodes else walled_centres
+
+
+def _fields(solution: Solution) -> Page:
+    grid, fields, names = solution.grid, Fields(solution), mapped_fields(solution.flow)
+    x = np.array([_lines(grid.x_nodes, grid.walled_centres[0], name in ON_X_NODES) for name in names])
+    y = np.array([_lines(grid.y_nodes, grid.walled_centres[1], name in ON_Y_NODES) for name in names])
+    history = np.stack([*map(fields.continued, names, x, y)], axis=-1)
+    if solution.flow.solids:
+        # Deep in a solid, a scalar is 0. Where solids merge, a point of the fluid may be carried there.
+        covered = solution.layout.domain.covers(lattice(*grid.walled_centres)).reshape(history.shape[1:3])
+        scalars = [k for k, name in enumerate(names) if name not in ON_X_NODES + ON_Y_NODES]
+        deep = ndimage.binary_erosion(covered, np.ones((3, 3)), border_value=1)
+        history[..., scalars] = _filled(np.where(deep[..., None], np.nan, history[..., scalars]))
+    rank = int(np.clip(_PAGE_VALUES / history[0].size, _LEAST_RANK, _MOST_RANK))
+    return page_of(x, y, history, _TRUNCATION, rank)
+
+
+def _trial(solution: Solution) -> dict[str, np.ndarray]:
+    points = np.random.default_rng(0).random((_TRIAL_POINTS, 2)) * [solution.grid.width, solution.grid.height]
+    nodes = np.zeros(1, dtype=np.int64)
+    if solution.times is not None:
+        calm = np.arange(len(solution.times))[after_the_start(solution.layout, solution.times)]
+        nodes = calm[spread(solution.times[calm])]
+    values = probe(solution, points)[nodes].transpose(0, 2, 1)
+    wet = np.isfinite(values).all(axis=(0, 2))
+    return {"trial.points": points[wet], "trial.nodes": nodes, "trial.values": values[:, wet]}
