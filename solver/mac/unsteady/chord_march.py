@@ -21,6 +21,7 @@ _WATCHED_ROWS = 1500
 # A step is iterated until its corrections are this share of the time step's own error, within these bounds.
 _SHARE, _TIGHTEST, _LOOSEST = 5e-3, 1e-10, 3e-5
 _SMOOTH = 1e-7  # the upper bound for a march that is to be differenced
+_WILDEST = 3  # a predicted change, over the largest of those
 _MOST_ITERATIONS = 12
 _USUAL_ITERATIONS = 2.3
 _FACTORISATION = 40  # its cost, in iterations: a new one is made when that many have been spent over the usual
@@ -108,6 +109,8 @@ class ChordMarch(March):
         changes = np.diff(np.array(self._seen), axis=0) * weights
         tolerance = np.abs(np.diff(changes[-3:], min(2, len(changes) - 1), axis=0)).max() * _SHARE
         recurrence = np.linalg.lstsq(changes[:-1].T, changes[-1], rcond=1e-7)[0] if len(changes) > 2 else np.ones(1)
+        if np.abs(recurrence @ changes[-len(recurrence) :]).max() > _WILDEST * np.abs(changes).max():
+            recurrence = np.ones(1)  # a jump after a calm was fitted to noise, and the guess would set the scales
         mixing = -np.diff(recurrence, prepend=0, append=0)
         mixing[-1] += 1
         guess = mixing @ np.array(list(self._unknowns)[-len(mixing) :])
