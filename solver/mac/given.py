@@ -1,9 +1,31 @@
 """What a wall, a solid or a term asks of the spec."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.expressions import Expression
+
+if TYPE_CHECKING:
+    from rocflow.solver.geometry.cuts import Segments
+    from rocflow.solver.geometry.grid import Grid
+
+
+class Reach(NamedTuple):
+    """How far each point's value reaches in one direction. An expression that jumps within that is averaged."""
+
+    vectors: Floats  # (count, 2)
+    before: Floats  # (count,): the share of each vector that lies before its point
+
+    @classmethod
+    def along(cls, axis: int, before: Floats, after: Floats) -> "Reach":
+        return cls(np.outer(before + after, np.arange(2) == axis), before / (before + after))
+
+    @classmethod
+    def centred(cls, vectors: Floats) -> "Reach":
+        return cls(vectors, np.full(len(vectors), 0.5))
 
 
 @dataclass(frozen=True)
@@ -14,6 +36,7 @@ class Given:
     expression: Expression
     points: Floats  # (count, 2)
     targets: Ints  # the face, node, cell or segment at each point
+    reaches: tuple[Reach, ...] = ()  # one on a surface, and two in the volume
     part: str = ""  # tells apart several that come from one place
     drives: bool = True  # False for a coefficient, which moves nothing by itself
     is_signed: bool = True  # False if it cannot be negative
@@ -21,3 +44,23 @@ class Given:
     @property
     def key(self) -> str:
         return f"{self.place}.{self.part}" if self.part else self.place
+
+
+def over_cells(grid: "Grid", cells: Ints) -> tuple[Reach, ...]:
+    halves = grid.cell_sizes[cells] / 2
+    return tuple(Reach.along(axis, halves[:, axis], halves[:, axis]) for axis in range(2))
+
+
+def around_faces(grid: "Grid", faces: Ints) -> tuple[Reach, ...]:
+    """Each face's length, and from the centre behind it to the one ahead."""
+    behind, ahead = (grid.cell_sizes[cells] / 2 * (cells >= 0)[:, None] for cells in grid.face_cells[:, faces])
+    half_lengths, reaches = grid.face_lengths[faces] / 2, []
+    for axis in range(2):
+        is_across = grid.face_axes[faces] == axis
+        before, after = (np.where(is_across, each[:, axis], half_lengths) for each in (behind, ahead))
+        reaches.append(Reach.along(axis, before, after))
+    return tuple(reaches)
+
+
+def along_segments(segments: "Segments", chosen: Ints, share: float = 1.0) -> tuple[Reach, ...]:
+    return (Reach.centred(segments.vectors[chosen, ::-1] * [-share, share]),)

@@ -45,7 +45,7 @@ def test_an_inconsistent_spec_is_refused(changes, cause):
         ({"force": {"y": "log(0.5 - x)"}}, "flow.force.y is not finite at x=0.525"),
         ({"walls": {"left": {"u": 1}, "right": {"u": "1 - nu / 100"}}}, "net inflow"),
         ({"walls": {"left": {"u": "t > 0.5"}}, "time": {"step": 0.1, "end": 1}}, "net inflow"),
-        ({"walls": {"left": {"u": 0.0078125}, "right": {"u": "y < 0.0078125"}}}, "resolves every opening"),
+        ({"walls": {"left": {"u": 0.0078125}, "right": {"u": "max(0, 2 - 256 * y)"}}}, "resolves every opening"),
     ],
 )
 def test_values_that_cannot_be_solved_are_found_before_training(changes, cause):

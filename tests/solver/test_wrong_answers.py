@@ -69,9 +69,9 @@ def test_a_gradient_finds_the_scale_of_its_parameter(factor, a):
     assert found["gradient"]["a"]["probes"]["u"][0] / factor == pytest.approx(0.09897, rel=1e-3)
 
 
-@pytest.mark.parametrize("right", [{"u": "where(0.29 < y < 0.31, 1, 0)"}, "outflow"])
-def test_an_opening_between_the_faces_is_refused_by_name(right):
-    walls = {"left": {"u": "where(0.49 < y < 0.51, 1, 0)"}, "right": right}
+@pytest.mark.parametrize("right", [{"u": "max(0, 1 - 100 * abs(y - 0.3))"}, "outflow"])
+def test_a_profile_between_the_faces_is_refused_by_name(right):
+    walls = {"left": {"u": "max(0, 1 - 100 * abs(y - 0.5))"}, "right": right}
     with pytest.raises(InvalidInputError, match=re.escape("left.u has an opening from y=0.49 to 0.51")):
         answer({"grid": 20, "viscosity": 0.1, "walls": walls})
 

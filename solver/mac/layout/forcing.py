@@ -1,7 +1,6 @@
 """What drives a flow: the inputs of its layout, evaluated where they are needed."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,8 +25,7 @@ class Forcing:
             positions = np.flatnonzero((index >= 0) & (index < len(given.targets)) & ~is_balanced)
             if not len(positions):
                 continue
-            patch = Patch.of(layout.motion, given.place, given.expression, given.points[index[positions]], positions)
-            patch = replace(patch, is_signed=given.is_signed)
+            patch = Patch.averaging(layout, given, index[positions], positions)
             if patch.factors is None and given.expression.tree.names <= {"x", "y"}:
                 self._fixed[positions] = patch.evaluate({})
             else:
@@ -49,7 +47,7 @@ class Forcing:
     def _fill_quickly(self, values: Floats, scope: Scope, metric: Floats) -> bool:
         """With one check for all patches, on the path of every query. False if a value may be at fault."""
         for patch in self._patches:
-            values[patch.positions] = found = patch.expression.evaluate(patch.known(scope, metric))
+            values[patch.positions] = found = patch.unchecked(scope, metric)
             if not patch.is_signed and np.min(found) < 0:
                 return False
         return math.isfinite(values.dot(values))

@@ -31,7 +31,10 @@ class Rim:
             points, start = np.repeat(given.points, parts, axis=0), sum(map(len, areas))
             points[:, side.along] += np.outer(lengths, (np.arange(parts) + 0.5) / parts - 0.5).ravel()
             positions = slice(start, start + len(points))
-            self.patches.append(Patch.of(layout.motion, given.place, given.expression, points, positions))
+            if fine:
+                self.patches.append(Patch.of(layout.motion, given.place, given.expression, points, positions))
+            else:
+                self.patches.append(Patch.averaging(layout, given, slice(None), positions))
             areas.append(np.repeat(side.outward * lengths / parts, parts))
             factors.append(layout.motion.factors(SCALE, side.along, points) * layout.motion.moves)
             faces.append(np.repeat(given.positions, parts))

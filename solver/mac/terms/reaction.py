@@ -10,7 +10,7 @@ from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.terms.base import Linearised, Term
-from rocflow.solver.mac.terms.volume import cells_of, expressions
+from rocflow.solver.mac.terms.volume import expressions, in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -66,9 +66,7 @@ class Reaction(Term):
         return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        cells = cells_of(boundary, self._place)
-        points = boundary.grid.cell_points[cells]
-        return [Given(self._place, expression, points, cells, part=name) for name, expression in self._parts.items()]
+        return [in_cells(boundary, self._place, expression, name) for name, expression in self._parts.items()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         count, names = stencils.layout.grid.cells, self._source.names

@@ -6,7 +6,7 @@ from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.terms.base import Term
-from rocflow.solver.mac.terms.volume import cells_of, expressions
+from rocflow.solver.mac.terms.volume import expressions, in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -23,11 +23,7 @@ class Source(Term):
         return [each for each in expressions(self.flow, "heat.source") if not each[1].names & self.flow.flow_values]
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        wanted = []
-        for place, expression in self._sources():
-            cells = cells_of(boundary, place)
-            wanted.append(Given(place, expression, boundary.grid.cell_points[cells], cells))
-        return wanted
+        return [in_cells(boundary, place, expression) for place, expression in self._sources()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         total = stencils.algebra.zero(stencils.layout.grid.cells)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac.fields import SURFACE_TEMPERATURE, exchanging_segments
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, along_segments
 from rocflow.solver.mac.terms.base import Term
 
 if TYPE_CHECKING:
@@ -25,10 +25,10 @@ class SurfaceExchange(Term):
         segments, wanted = boundary.cuts.segments, []
         for number, (place, surface) in enumerate(self.flow.surfaces().items()):
             chosen = np.flatnonzero((segments.surfaces == number) & surface.exchanges_heat)
+            where = segments.points[chosen], chosen, along_segments(segments, chosen)
             for key in ("transfer", "ambient", "heat_flux"):
                 expression, is_value = parse(getattr(surface, key) or "0"), key != "transfer"
-                points = segments.points[chosen]
-                wanted.append(Given(f"{place}.{key}", expression, points, chosen, drives=is_value, is_signed=is_value))
+                wanted.append(Given(f"{place}.{key}", expression, *where, drives=is_value, is_signed=is_value))
         return wanted
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:

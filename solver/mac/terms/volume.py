@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.sides import AXES
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, around_faces, over_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -35,10 +35,11 @@ def zone_of(place: str) -> str | None:
     return ".".join(place.split(".")[:2]) if place.startswith("zones.") else None
 
 
-def cells_of(boundary: "Boundary", place: str) -> Ints:
-    """Those with fluid that the expression at this place acts on."""
-    zone = zone_of(place)
-    return np.flatnonzero(boundary.cuts.volumes * (boundary.domain.zone_shares[zone].cells if zone else 1))
+def in_cells(boundary: "Boundary", place: str, expression: Expression, part: str = "") -> Given:
+    """In those with fluid that the expression at this place acts on."""
+    grid, zone = boundary.grid, zone_of(place)
+    cells = np.flatnonzero(boundary.cuts.volumes * (boundary.domain.zone_shares[zone].cells if zone else 1))
+    return Given(place, expression, grid.cell_points[cells], cells, over_cells(grid, cells), part)
 
 
 def _faces_of(boundary: "Boundary", place: str) -> Ints:
@@ -53,7 +54,9 @@ def vector_on_faces(boundary: "Boundary", key: str, *, drives: bool = True) -> l
         for place, expression in expressions(boundary.flow, f"{key}.{name}"):
             faces = _faces_of(boundary, place)
             faces = faces[grid.face_axes[faces] == axis]
-            wanted.append(Given(place, expression, grid.face_points[faces], faces, drives=drives))
+            wanted.append(
+                Given(place, expression, grid.face_points[faces], faces, around_faces(grid, faces), drives=drives)
+            )
     return wanted
 
 
@@ -62,5 +65,6 @@ def coefficient_on_faces(boundary: "Boundary", key: str) -> list[Given]:
     wanted = []
     for place, expression in expressions(boundary.flow, key):
         faces = _faces_of(boundary, place)
-        wanted.append(Given(place, expression, boundary.grid.face_points[faces], faces, drives=False, is_signed=False))
+        points, reaches = boundary.grid.face_points[faces], around_faces(boundary.grid, faces)
+        wanted.append(Given(place, expression, points, faces, reaches, drives=False, is_signed=False))
     return wanted

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, along_segments
 from rocflow.solver.mac.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
@@ -23,7 +23,11 @@ class GivenHeatFlux(Condition):
         """The state keeps the slope of T, which varies with the parameters as T does."""
         assert self.spec.heat_flux is not None and boundary.flow.heat is not None
         slope = parse(self.spec.heat_flux).combined("divide", parse(boundary.flow.heat.diffusivity))
-        return [Given(f"{self.place}.heat_flux", slope, boundary.cuts.segments.points[self.segments], self.segments)]
+        points, reaches = (
+            boundary.cuts.segments.points[self.segments],
+            along_segments(boundary.cuts.segments, self.segments),
+        )
+        return [Given(f"{self.place}.heat_flux", slope, points, self.segments, reaches)]
 
     def values(self, stencils: "Stencils") -> OnSurface:
         return OnSurface(slope=stencils.inputs(len(stencils.layout.cuts.segments.cells), f"{self.place}.heat_flux"))

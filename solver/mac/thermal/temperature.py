@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, along_segments
 from rocflow.solver.mac.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ class GivenTemperature(Condition):
         middles = segments.points[self.segments]
         quarter = segments.vectors[self.segments, ::-1] * [-0.25, 0.25]
         points = np.clip(np.vstack([middles - quarter, middles + quarter]), 0, [grid.width, grid.height])
-        return [Given(f"{self.place}.T", parse(self.spec.T), points, np.tile(self.segments, 2))]
+        twice = np.tile(self.segments, 2)
+        return [Given(f"{self.place}.T", parse(self.spec.T), points, twice, along_segments(segments, twice, 0.5))]
 
     def values(self, stencils: "Stencils") -> OnSurface:
         key, count = f"{self.place}.T", len(stencils.layout.cuts.segments.cells)

@@ -9,6 +9,7 @@ from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import VELOCITIES
+from rocflow.solver.mac.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.mac.newton.lu import SparseLu
@@ -23,16 +24,17 @@ def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
     grid, initial, at_rows = layout.grid, layout.flow.initial, np.zeros(layout.rows)
     assert isinstance(initial, Initial)
 
-    def fill(name: str, rows: Ints, points: Floats) -> None:
-        patch = Patch.of(layout.motion, f"initial.{name}", parse(getattr(initial, name)), points, rows)
+    def fill(name: str, rows: Ints, points: Floats, reaches: tuple[Reach, ...]) -> None:
+        given = Given(f"initial.{name}", parse(getattr(initial, name)), points, rows, reaches)
+        patch = Patch.averaging(layout, given, slice(None), rows, timed=False)
         at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
 
     for axis, name in enumerate(VELOCITIES):
         faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))
-        fill(name, faces, layout.boundary.wet_middles[faces])
+        fill(name, faces, layout.boundary.wet_middles[faces], around_faces(grid, faces))
     for field in layout.scalars:
-        sites = layout.sites[field]
-        fill(field.name, layout.rows_of[field].start + np.flatnonzero(sites.live), sites.points[sites.live])
+        sites, live = layout.sites[field], np.flatnonzero(layout.sites[field].live)
+        fill(field.name, layout.rows_of[field].start + live, sites.points[live], over_cells(grid, sites.cells[live]))
     return at_rows
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Wall
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, Reach
 from rocflow.solver.mac.walls.base import WallKind
 
 if TYPE_CHECKING:
@@ -23,4 +23,6 @@ class PressureWall(WallKind):
         """The pressure just outside each face. The face's momentum equation reads it in place of a cell's."""
         assert self.spec.pressure is not None
         faces = boundary.wet_faces(self.side)
-        return [Given(self.side.pressure_place, parse(self.spec.pressure), boundary.grid.face_points[faces], faces)]
+        points, half = boundary.grid.face_points[faces], boundary.grid.face_lengths[faces] / 2
+        reach = Reach.along(self.side.along, half, half)
+        return [Given(self.side.pressure_place, parse(self.spec.pressure), points, faces, (reach,))]
