@@ -19,12 +19,14 @@ _NEWTON_RUN = 20  # steps left to Newton's method after the fast path stalls
 class BoxMarch(March):
     def __init__(self, flow: Flow, values: Values, tick: Tick) -> None:
         super().__init__(flow, values, tick)
-        layout, grid, inertia = self.layout, self.layout.grid, self.coefficients(2)[0]
+        layout, grid = self.layout, self.layout.grid
+        self._usual_share = 1.0 if self.order == 2 else 0.0  # of BDF2, in the steps that the compiled code takes
+        inertia = self.of_share(self._usual_share)[0]
         with np.errstate(all="ignore"):
             self._spectral = spectral.factorise(grid, self.diffusion[0], inertia)
         self._eigenvalue = spectral.lowest_eigenvalue(grid, self.diffusion[0], inertia)
         self._history = np.tile(self.recent[-1][layout.psi].reshape(grid.ny + 1, -1), (HISTORY, 1, 1))
-        self._newton_until = self.order - 1
+        self._newton_until = 0
 
         sides, inputs = (BOTTOM, TOP, LEFT, RIGHT), layout.inputs  # as the compiled steps want the walls
         sticking = np.concatenate([layout.boundary.sticking_nodes(side) for side in sides])
@@ -40,11 +42,13 @@ class BoxMarch(March):
         layout = self.layout
         while self.step < target:
             self.tick()
-            if self.step < self._newton_until:
+            most = min(max(_CHUNK // layout.grid.cells, 1), 2000, target - self.step)
+            ahead = self.second_order(self.step + most)[self.step + 1 : self.step + most + 1]
+            count = int(np.argmin(np.append(ahead == self._usual_share, False)))
+            if self.step < self._newton_until or not count:
                 self.newton_step()
                 self._history[self.step % HISTORY] = self.recent[-1][layout.psi].reshape(layout.grid.ny + 1, -1)
                 continue
-            count = min(max(_CHUNK // layout.grid.cells, 1), 2000, target - self.step)
             done = self._fast_steps(count)
             self.step += done
             for step in range(self.step - 2, self.step + 1):
@@ -53,7 +57,7 @@ class BoxMarch(March):
                 self._newton_until = self.step + _NEWTON_RUN
 
     def _fast_steps(self, count: int) -> int:
-        grid, metric, (inertia, lag) = self.layout.grid, self.operators.metric, self.coefficients(2)
+        grid, metric, (inertia, lag) = self.layout.grid, self.operators.metric, self.of_share(self._usual_share)
         scope = {**self.values, "t": (self.step + 1 + np.arange(count))[:, None] * self.tau}
         walls, force = (
             each.inputs(scope, metric, (count if each.varies else 1,)) for each in (self._walls, self._force)

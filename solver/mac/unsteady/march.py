@@ -11,6 +11,7 @@ from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.restarts import second_order_shares
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.runaway import gain, rises, runaway_error
@@ -22,7 +23,7 @@ _GAIN_AT_FAILURE = 0.2  # where a step fails with more, it is the reaction that 
 
 
 class March:
-    """Backward Euler, or BDF2 after one step of backward Euler. Subclasses take the steps faster."""
+    """Backward Euler, or BDF2 apart from the start and jumps. Subclasses take the steps faster."""
 
     def __init__(self, flow: Flow, values: Values, tick: Tick) -> None:
         assert flow.time is not None
@@ -30,6 +31,7 @@ class March:
         self.layout = layout = Layout.of(flow)
         self.operators = layout.shared(Scheme).at(layout.motion.pose(values).metric)
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
+        self._second_order: Floats = np.zeros(0)
         self._may_run_away, self._followed_rise = flow.source_reads_t, 0.0
         self.step, self.start = 0, np.zeros(layout.size) if flow.initial is None else self._initial_state(flow)
         start = self.start[: layout.fields].copy()
@@ -38,7 +40,17 @@ class March:
 
     def coefficients(self, step: int) -> tuple[float, float]:
         """The inertia of a step, and the share of the last change by which the state that it starts from runs ahead."""
-        return (1.5 / self.tau, 1 / 3) if self.order == 2 and step > 1 else (1 / self.tau, 0.0)
+        return self.of_share(float(self.second_order(step)[step]))
+
+    def of_share(self, share: float) -> tuple[float, float]:
+        """The same, from BDF2's share of a step."""
+        return (1 + share / 2) / self.tau, share / (2 + share)
+
+    def second_order(self, last: int) -> Floats:
+        """BDF2's share of each step, at least up to this one. A query may ask for times past the flow's end."""
+        if last >= len(self._second_order):
+            self._second_order = second_order_shares(self.layout, self.values, 2 * last)
+        return self._second_order
 
     def inputs(self, step: int) -> Floats:
         return self.forcing.inputs({**self.values, "t": step * self.tau}, self.operators.metric)

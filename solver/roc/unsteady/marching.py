@@ -10,6 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.restarts import second_order_shares, timed_switches
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows
@@ -72,15 +73,24 @@ class Marcher:
         self.timeline = Timeline.of(nodes, flow.time.order)
         self._age = _SHORT_STEPS_AGE if len(nodes) > max(nodes[-1], _MANY_STEPS) else _JACOBIAN_AGE
         self._difference = self.timeline.difference / flow.time.step
+        self._restarts = flow.time.order == 2 and bool(timed_switches(layout))
         self._forcings = [Forcing(layout, window.rows.inputs) for window in windows]
         self._systems = [_precisions(window.rows.system, tolerance) for window in windows]
         # Window w solves the nodes from edges[w] up to edges[w + 1].
         self.edges = np.concatenate([[1], np.searchsorted(nodes, [window.last_step for window in windows], "right")])
 
+    def _difference_at(self, values: Values) -> Floats:
+        if not self._restarts:
+            return self._difference
+        nodes = self.timeline.nodes
+        left_out = 1 - second_order_shares(self.layout, values, int(nodes[-1]))[nodes]
+        return np.asarray(self._difference - left_out[:, None] * self.timeline.bend / self.time.step)
+
     def march(self, values: Values, last: int, *, smooth: bool = False) -> Marched:
         """Solve the nodes up to index `last`. A `smooth` march converges fully, so that it can be differenced."""
         signals, reached = np.zeros((last + 1, 4)), 0
         solved: list[Floats] = []
+        difference = self._difference_at(values)
         diffusion, metric = self.layout.flow.diffusion(values), self.layout.motion.pose(values).metric
         for w, (first, end) in enumerate(itertools.pairwise(self.edges)):
             if first > last:
@@ -98,7 +108,7 @@ class Marcher:
             done = 0  # where single precision fails, double precision takes over
             for system in [window.rows.system] if smooth else self._systems[w]:
                 done = march_window(
-                    system, c, self._difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
+                    system, c, difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
                     self.tolerance * (1e-3 if smooth else 1), window.bound, 0 if smooth else self._age, signals[span],
                     done,
                 )  # fmt: skip

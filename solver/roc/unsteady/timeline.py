@@ -69,6 +69,7 @@ class Timeline:
     nodes: Ints
     behind: Ints  # (nodes, HISTORY): the step of each; negative before the start
     difference: Floats  # (nodes, HISTORY): gives the scheme's rate of change, times its step
+    bend: Floats  # the part of that which BDF2 adds to backward Euler
     prediction: Floats  # (nodes, HISTORY): gives a first guess of c(k), from the nodes before it
 
     @classmethod
@@ -77,11 +78,10 @@ class Timeline:
         behind = padded[HISTORY + np.arange(len(nodes))[:, None] - np.arange(HISTORY + 1)]
         recent, before = behind[:, :-1], behind[:, 1:]
         now, last, earlier = (lagrange(recent, recent >= 0, nodes - back) for back in range(3))
-        difference = now - last + 0.5 * (now - 2 * last + earlier) * ((nodes > 1) & (order == 2))[:, None]
+        bend = 0.5 * (now - 2 * last + earlier) * ((nodes > 1) & (order == 2))[:, None]
         # Later guesses leave the initial state out: an impulsive start is not smooth through it.
-        return cls(
-            nodes, recent, difference, lagrange(before, (before > 0) | ((before == 0) & (nodes == 1)[:, None]), nodes)
-        )
+        known = (before > 0) | ((before == 0) & (nodes == 1)[:, None])
+        return cls(nodes, recent, now - last + bend, bend, lagrange(before, known, nodes))
 
     def reading(self, after: Ints, weight: Floats) -> tuple[Ints, Floats]:
         """For times from `Time.bracket`: the node that covers each, and the weights that give its coefficients."""

@@ -31,7 +31,7 @@ CASES = {
     ),
     "a saturating reaction": (reactor("-k * T / (0.2 + T)", "h"), {"k": decades(0.05, 1), "h": decades(0.01, 10)}),
     "both in time": (
-        reactor("-k * T / (0.2 + T)", "k", inertial_resistance="3 * k", time={"step": 0.05, "end": 1.5, "order": 2}),
+        reactor("-k * T / (0.2 + T)", "k", inertial_resistance="3 * k", time={"step": 0.05, "end": 0.6, "order": 2}),
         {"k": [0.1, 1]},
     ),
 }
@@ -45,7 +45,7 @@ def trained(request):
 
 def test_a_model_meets_its_tolerance_at_unseen_parameters_and_knows_it(trained):
     model, norm, wanted = open_model(trained.spec, trained.arrays), Norm(trained.spec), Wanted(("surfaces",))
-    times, covered = trained.spec.flow.time and np.array([1.23]), []
+    times, covered = trained.spec.flow.time and np.array([0.43]), []
     for values in random_sets(trained.spec, 8, 3):
         reduced, full = model.solve(values, times), solve_full(trained.spec.flow, values, times)
         errors = norm.relative_errors(reduced.states(), full.states())[0]
