@@ -60,7 +60,7 @@ FLOWS = {
         zones={"pellet": _circle(3, 0.8, 0.5, resistance=10, source="-3 * T / (0.2 + T)")},
     ),
     "viscous heating round a rod": _duct(
-        0.1, 0, heat={"diffusivity": 0.1, "source": "0.01 * shear_rate^2"}, solids={"rod": _circle(3, 0.9, 0.4, T=0)}
+        0.1, 1, heat={"diffusivity": 0.1, "source": "0.01 * shear_rate^2"}, solids={"rod": _circle(3, 0.9, 0.4, T=1)}
     ),
 }
 
