@@ -10,12 +10,18 @@ from rocflow.solver.flow.spec import Range
 def describe_model(info: ModelInfo) -> list[str]:
     errors = info.validation
     sizes = f"{info.basis_size} vectors, {info.collocation_points} points, {info.full_solves} full solves"
+    of_fields, tolerance = _by_field(errors), f"(tolerance {errors.tolerance:g})"
+    largest = f"{of_fields} {tolerance}"
+    if errors.quantities:
+        sizes = f"fitted to {info.basis_size} samples"
+        of_quantities = ", ".join(f"{name} {error:.1e}" for name, error in errors.quantities.items())
+        largest = f"{of_quantities} {tolerance}; in the fields, {of_fields}"
     lines = [f"{info.name}@{info.version}: {sizes}."]
     if grid_error := getattr(info, "grid_error", None):
         lines.append(f"The grid's error, against the true flow: {_by_field(grid_error)}.")
     return [
         *lines,
-        f"Largest errors at {errors.samples} validation points: {_by_field(errors)} (tolerance {errors.tolerance:g}).",
+        f"Largest errors at {errors.samples} validation points: {largest}.",
     ]
 
 

@@ -18,13 +18,13 @@ function facts({ method, basis_size, collocation_points, full_solves, validation
   return Object.entries({
     Method: method,
     Grid: spec.flow.grid.join(" × "),
-    Vectors: basis_size,
-    Points: collocation_points,
+    ...(method !== "fitted" && { Vectors: basis_size, Points: collocation_points }),
     "Full solves": full_solves,
     "Worst grid error": grid_error ? percent(grid_error.velocity) : "not known",
     "Velocity error": exponent(validation.velocity),
     "Pressure error": exponent(validation.pressure),
     ...(spec.flow.heat && { "Temperature error": exponent(validation.temperature) }),
+    ...(validation.quantities && { "Quantities' error": exponent(Math.max(...Object.values(validation.quantities))) }),
     Tolerance: exponent(validation.tolerance),
     "Estimate held": `${Math.floor(100 * held)}%`,
   }).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, String(value))));
