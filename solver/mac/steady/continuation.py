@@ -38,6 +38,7 @@ class Continuation:
         self._layout = problem.operators.layout
         self._length = min(self._layout.grid.width, self._layout.grid.height)
         self.near_bifurcation = False
+        self.has_crossed = False  # a bifurcation, beyond which the branch is unstable
         self.end: tuple[Problem, Floats] | None = None  # of a branch that stops short
 
     def solve(self) -> Floats | None:
@@ -79,9 +80,9 @@ class Continuation:
             sign_changed = found is None and self._newton.wrong_sign
 
             if sign_changed and reached and share / reached < _CROSSING_GROWTH:
-                # No short stage keeps the sign, so another branch crosses here. A symmetric flow goes straight on.
+                # No short stage keeps the sign, so another branch crosses here. This one goes straight on.
                 share, sign, growth = min(1.0, share * _CROSSING_GROWTH), -sign, _CAUTIOUS_GROWTH**0.5
-                found = self._solve_stage(share, start, rough)
+                found, self.has_crossed = self._solve_stage(share, start, rough), True
                 if found is None:
                     break
 

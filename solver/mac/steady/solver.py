@@ -1,7 +1,7 @@
 """The steady full solver. Of several steady flows, it finds the one that a slow start from rest reaches.
 
 It tries three starts for Newton's method, cheapest first: the caller's guess, the solution on a coarser grid, and
-continuation from creeping flow.
+continuation from creeping flow. A symmetric flow that turns one-sided always turns to the same side.
 """
 
 from functools import cached_property
@@ -20,12 +20,15 @@ from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.runaway import gain, runaway_error
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.steady.continuation import ROUGH, Continuation, wall_speed
+from rocflow.solver.mac.steady.departure import departed
+from rocflow.solver.mac.steady.mirrors import lean, mirror_axes, mirrored
 from rocflow.solver.mac.steady.regrid import regridded
-from rocflow.solver.mac.steady.stability import growth
+from rocflow.solver.mac.steady.stability import can_be_unstable, growth
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60  # beyond it, the coarser grid's solution is mostly wiggles
 _GAIN_AT_FOLD = 0.5  # where a branch ends with more, it is the reaction that ends it
+_LEAST_LEAN = 1e-3  # a smaller one is the grid's, or round-off
 _NEAR = 0.05  # a guess that Newton's method moves further than this may have led it to another flow
 
 
@@ -51,6 +54,8 @@ class SteadySolver:
             fields = self._from_guess(problem, problem.fitted(guess), trusted=nearby or self._scheme.is_linear)
         if fields is None:
             fields = self._from_cold(problem, values, TOLERANCE)
+        if not nearby or guess is None:
+            fields = self._on_usual_side(problem, values, fields)
         state = problem.state(fields)
         if self._flow.source_reads_t and self._runs_away(problem, state):
             raise self._runaway(values)
@@ -74,12 +79,25 @@ class SteadySolver:
                 continuation = Continuation(problem, tolerance, self._tick)
                 fields = continuation.solve()
                 self._near_bifurcation, branch_end = continuation.near_bifurcation, continuation.end
+                if fields is not None and (continuation.has_crossed or self._mirror_axes(values)):
+                    symmetric, fields = fields, departed(problem, fields, tolerance, self._tick)
+                    self._near_bifurcation &= fields is symmetric
         if fields is None and branch_end and self._flow.source_reads_t:
             stage, last = branch_end
             if gain(stage, stage.read(last)) > _GAIN_AT_FOLD:
                 raise self._runaway(values)
         if fields is None:
             raise self._failure(problem, values)
+        return fields
+
+    def _mirror_axes(self, values: Values) -> list[int]:
+        return mirror_axes(self.layout, values) if can_be_unstable(self.layout) else []
+
+    def _on_usual_side(self, problem: Problem, values: Values, fields: Floats) -> Floats:
+        for axis in self._mirror_axes(values):
+            if lean(problem, fields, axis) < -_LEAST_LEAN:
+                image = self._newton.solve(problem, mirrored(problem, fields, axis), reuse=False, sign=1)
+                return image if image is not None and lean(problem, image, axis) > 0 else fields
         return fields
 
     @cached_property

@@ -22,9 +22,16 @@ _CONVERGED = 1e-3  # the error of a rate, over σ
 _FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
 
 
+class Disturbance(NamedTuple):
+    rate: float
+    shape: Floats  # of the unknowns, over their units. Its largest is 1
+    units: Floats
+
+
 class Growth(NamedTuple):
     rate: float  # of the least stable disturbance, over the flow's own rate σ; negative if the flow is stable
     is_close: bool  # to zero, so that a finer grid might decide otherwise
+    drifting: Disturbance | None = None  # the least stable of those that do not oscillate
 
 
 class _Scales(NamedTuple):
@@ -93,4 +100,10 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous_rate / shift)
     worst = rates.real[known].argmax()
     clearly_unstable = (rates.real[known] > margins).any()
-    return Growth(float(rates.real[known][worst]), not clearly_unstable and bool((rates.real[known] > -margins).any()))
+    is_close = not clearly_unstable and bool((rates.real[known] > -margins).any())
+    drifting, steady = None, np.flatnonzero(known & (rates.imag == 0))
+    if len(steady):
+        least_stable = steady[rates.real[steady].argmax()]
+        shape = modes[:, least_stable].real @ vectors[:count]
+        drifting = Disturbance(float(rates.real[least_stable] * shift), shape / shape[np.abs(shape).argmax()], units)
+    return Growth(float(rates.real[known][worst]), is_close, drifting)

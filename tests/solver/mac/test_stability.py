@@ -16,16 +16,25 @@ def test_the_cylinder_sheds_between_44_and_52(reynolds, expected):
     assert stable(flow, parameters={"Re": reynolds}) is expected
 
 
-@pytest.mark.parametrize(("reynolds", "expected"), [(60, True), (120, False)])  # it turns aside from about 81
-def test_a_symmetric_jet_loses_its_stability(reynolds, expected):
+def jet(reynolds, grid=(60, 36)):
     solids = {"lower": block([0, 1], [0, 1]), "upper": block([0, 1], [2, 3])}
     walls = {"left": {"u": "4 * (y - 1) * (2 - y)"}, "right": "outflow"}
-    flow = {"size": [20, 3], "grid": [60, 36], "walls": walls, "solids": solids}
-    assert stable(flow, parameters={"Re": reynolds}) is expected
+    flow = {"size": [20, 3], "grid": grid, "walls": walls, "solids": solids}
+    return answer(flow, parameters={"Re": reynolds}, points=[[4, 1.5]], checks=True)
 
 
-@pytest.mark.parametrize(("rayleigh", "expected"), [(1650, True), (1760, False)])  # it overturns from 1708
-def test_a_layer_heated_from_below_loses_its_stability(rayleigh, expected):
+def test_a_symmetric_jet_turns_aside_and_always_to_the_same_side():  # from Re of about 81
+    straight, *turned = jet(60), jet(120), jet(200), jet(120, (96, 48))
+    assert straight["stable"] and abs(straight["probes"]["v"][0]) < 1e-9
+    assert all(each["stable"] for each in turned)
+    assert len({each["probes"]["v"][0] > 0 for each in turned}) == 1
+    assert min(abs(each["probes"]["v"][0]) for each in turned) > 0.01
+
+
+# It overturns from 1708.
+@pytest.mark.parametrize(("rayleigh", "least", "most"), [(1650, 1, 1), (1760, 1.02, 1.07)])
+def test_a_layer_heated_from_below_overturns(rayleigh, least, most):
     walls = {"bottom": {"T": 1}, "top": {"T": 0}, "left": "slip", "right": "slip"}
-    flow = {"grid": 24, "viscosity": 1, "walls": walls, "heat": {"diffusivity": 1, "buoyancy": {"y": rayleigh}}}
-    assert stable(flow) is expected
+    flow = {"grid": 24, "viscosity": 7, "walls": walls, "heat": {"diffusivity": 1, "buoyancy": {"y": 7 * rayleigh}}}
+    found = answer(flow, checks=True)
+    assert found["stable"] and least - 1e-9 <= found["surfaces"]["bottom"]["heat_flow"] <= most + 1e-9
