@@ -44,6 +44,7 @@ function chosenChart(model, chosen) {
 function paint() {
   if (!onShow || state.view !== "training") return;
   const { model, history, chosen, collocation, windows, size: [width, height], solids } = onShow;
+  byId("points").parentElement.hidden = model.method === "fitted";
   byId("points").parentElement.classList.toggle("across", width > 2.5 * height);
   byId("facts").replaceChildren(...facts(model));
   const against = (name, value) => ({ name, points: history.map((stage) => [stage.n, value(stage) ?? NaN]) });
@@ -77,6 +78,7 @@ function paint() {
 
 // The box and its solids in the middle of the ranges, where the collocation points were laid out.
 async function geometryOf(model) {
+  if (model.method === "fitted") return { size: [1, 1], solids: {} }; // it has no points, and its middle may be impossible
   const parameters = Object.fromEntries(rangesOf(model).map(([name, range]) => [name, middleOf(range)]));
   const body = { parameters, outputs: ["p"], resolution: [2, 2], ...(model.spec.flow.time && { times: [0] }) };
   const { size, solids } = await readAnswer(await send(modelPath(model, "query?format=npz"), body));

@@ -8,7 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.post.quantities import Quantities
 
-ESTIMATE, BAR = 2.0, 4.0  # standard errors: in what is compared with a tolerance, and in an error bar
+ESTIMATE, BAR = 3.0, 4.0  # standard errors: in what is compared with a tolerance, and in an error bar
 
 
 def responses(

@@ -35,6 +35,7 @@ _SOLVES_PER_PARAMETER = {"steady": 50, "unsteady": 24}  # by default, and as man
 _MOST_SOLVES = 400  # by default. A query's cost grows with their square
 _FIRST_PER_PARAMETER = 6
 _BATCH = 8  # solves side by side. More keep more workers busy, and are chosen with less knowledge
+_LAST_BATCH = 0.5  # of the tolerance: the latest samples must have been predicted this well
 _VALIDATION = 16
 _FEWEST = 3  # solved samples that a fit can be made of
 _CANDIDATES = 512
@@ -129,9 +130,8 @@ def _refine(spec: Spec, samples: _Samples, reserve: int, stages: list[Stage]) ->
             return survey
         outlook = survey.look_over(candidates)
         stages.append(Stage(n=len(samples.solved), points=0, indicator=outlook.estimate))
-        is_done = max(outlook.estimate, surprise) <= tolerance or (
-            outlook.is_settled and surprise <= 2 * outlook.estimate
-        )
+        is_good = outlook.estimate <= tolerance and surprise <= _LAST_BATCH * tolerance
+        is_done = is_good or (outlook.is_settled and surprise <= outlook.estimate)
         count = min(max(_BATCH, len(samples.solved) // _BATCH), samples.left - reserve)
         if is_done or count <= 0:
             return survey
