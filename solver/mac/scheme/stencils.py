@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import VELOCITY, Field
@@ -133,13 +133,18 @@ class Stencils:
     @cached_property
     def curl_of_vorticity(self) -> Linear:
         """−Δu on each face, with the normal strain on the walls that give a stress."""
-        grid, boundary = self.layout.grid, self.layout.boundary
+        boundary = self.layout.boundary
         total = self.slope(self.vorticity, boundary.active * self.signs)
         for side in boundary.stress_sides:
-            per_span = np.isin(np.arange(grid.faces), grid.wall_faces[side]) * boundary.active / grid.face_spans
-            squeeze = self.slope(self.at_ends[side.along], per_span * -side.outward)
-            total += squeeze.scaled(INVERSE, grid.face_axes, grid.face_points)
+            total += self.normal_strain(side)
         return total
+
+    def normal_strain(self, side: Side) -> Linear:
+        """What an open wall's faces gain, over the viscosity, if it gives p − viscosity · ∂u/∂n in place of p."""
+        grid, active = self.layout.grid, self.layout.boundary.active
+        per_span = np.isin(np.arange(grid.faces), grid.wall_faces[side]) * active / grid.face_spans
+        squeeze = self.slope(self.at_ends[side.along], per_span * -side.outward)
+        return squeeze.scaled(INVERSE, grid.face_axes, grid.face_points)
 
     @cached_property
     def walled(self) -> tuple[Linear, list[Ints]]:
