@@ -5,6 +5,7 @@ import functools
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from rocflow.solver.flow.tree import DEFAULTS, ONE_ARGUMENT, Evaluate, Node, eva
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
 COORDINATES = ("x", "y", "t")
+REDUCTIONS = ("mean", "integral", "max", "min")
 _SAMPLED = ("u", "v", "p", "T")
 
 _MANY = range(2, MAX_LENGTH)
@@ -49,7 +51,7 @@ _SYMBOLS = str.maketrans(
     {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "²": "**2", "³": "**3"}
 )
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)*)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S)"
 )
 _INSTEAD = {"%": "mod(a, b)", "&": "'and'", "|": "'or', or abs(a)", "!": "'not'", "=": "'==' to compare"}
@@ -72,6 +74,16 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Reduction:
+    """An expression in the fields, taken over a place, such as `rod.max(T)`. It too is read under `key`."""
+
+    key: str
+    place: str
+    operation: str  # of REDUCTIONS
+    operand: Node
+
+
+@dataclass(frozen=True)
 class Expression:
     """A parsed formula. `evaluate` takes a value or an array for each of `names`, and broadcasts them.
 
@@ -83,11 +95,12 @@ class Expression:
     optional_names: frozenset[str]
     evaluate: Evaluate
     samples: tuple[Sample, ...]
+    reductions: tuple[Reduction, ...]  # one that stands in another's operand comes before it
 
     @classmethod
-    def of(cls, tree: Node, samples: tuple[Sample, ...] = ()) -> "Expression":
+    def of(cls, tree: Node, samples: tuple[Sample, ...] = (), reductions: tuple[Reduction, ...] = ()) -> "Expression":
         optional = tree.names.intersection(DEFAULTS)
-        return cls(tree, tree.names - optional, optional, evaluator(tree), samples)
+        return cls(tree, tree.names - optional, optional, evaluator(tree), samples, reductions)
 
     def combined(self, operation: str, other: "Expression") -> "Expression":
         return Expression.of(Node(operation, (self.tree, other.tree)))
@@ -111,6 +124,43 @@ def parse(text: str, with_fields: bool = False) -> Expression:
             f"{text!r} is not a complete expression; check its brackets, and write products with '*'."
         ) from None
     return _Builder(words, text if with_fields else None).finish(tree.body, 0)
+
+
+def substituted(text: str, replacements: Mapping[str, str]) -> str:
+    """`text` with each of these names exchanged for another text, except where it is called."""
+    plain = text.translate(_SYMBOLS)
+
+    def exchange(token: re.Match[str]) -> str:
+        is_name = token.lastgroup == "name" and not plain[token.end() :].lstrip().startswith("(")
+        return replacements.get(canonical_name(token.group()), token.group()) if is_name else token.group()
+
+    exchanged = _TOKEN.sub(exchange, plain)
+    return text if exchanged == plain else exchanged
+
+
+def with_calls_replaced(text: str, functions: Collection[str], replacement: Callable[[str, list[str]], str]) -> str:
+    """`text` with each outermost call of these functions exchanged for `replacement(function, arguments)`."""
+    text = text.translate(_SYMBOLS)
+    tokens, pieces, done = list(_TOKEN.finditer(text)), [], 0
+    for k, token in enumerate(tokens[:-1]):
+        if token.start() >= done and token.group() in functions and tokens[k + 1].group() == "(":
+            arguments, end = _arguments(text, tokens[k + 1 :])
+            pieces += [text[done : token.start()], replacement(token.group(), arguments)]
+            done = end
+    return "".join([*pieces, text[done:]])
+
+
+def _arguments(text: str, tokens: list[re.Match[str]]) -> tuple[list[str], int]:
+    """Of the call whose opening bracket is the first token, and where that call ends."""
+    arguments, start, depth = [], tokens[0].end(), 0
+    for token in tokens:
+        depth += {"(": 1, ")": -1}.get(token.group(), 0)
+        if depth == 0 or (depth == 1 and token.group() == ","):
+            arguments.append(text[start : token.start()].strip())
+            start = token.end()
+        if depth == 0:
+            return arguments, start
+    raise InvalidInputError(f"{text!r} is not a complete expression; check its brackets.")
 
 
 def _tokenize(text: str, with_dots: bool) -> tuple[str, dict[str, str | float]]:
@@ -149,10 +199,11 @@ class _Builder:
     def __init__(self, words: dict[str, str | float], sample_prefix: str | None) -> None:
         self.words, self.sample_prefix = words, sample_prefix
         self.samples: list[Sample] = []
+        self.reductions: list[Reduction] = []
 
     def finish(self, node: ast.expr, depth: int) -> Expression:
         tree = self.build(node, depth)
-        return Expression.of(tree, tuple(self.samples))
+        return Expression.of(tree, tuple(self.samples), tuple(self.reductions))
 
     def build(self, node: ast.expr, depth: int) -> Node:
         if depth > MAX_DEPTH:
@@ -172,6 +223,8 @@ class _Builder:
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
                 if self.sample_prefix and self.words[placeholder] in _SAMPLED:
                     return self._sample(str(self.words[placeholder]), arguments, depth)
+                if isinstance(word := self.words[placeholder], str) and "." in word:
+                    return self._reduction(word, arguments, depth)
                 return self._apply(_function(self.words[placeholder], len(arguments)), arguments, depth)
             case ast.Tuple(elts=[_, *_]):
                 raise InvalidInputError("a comma only separates a function's arguments; write decimals as 0.5.")
@@ -182,6 +235,17 @@ class _Builder:
             raise InvalidInputError(f"{field} takes a point; write {field}(x, y) with two numbers.")
         key = f"{self.sample_prefix}#{len(self.samples)}"
         self.samples.append(Sample(key, field, tuple(_Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
+        return Node("sample", word=key)
+
+    def _reduction(self, word: str, nodes: list[ast.expr], depth: int) -> Node:
+        place, _, operation = word.rpartition(".")
+        if operation not in REDUCTIONS:
+            raise InvalidInputError(f"'{operation}' cannot be taken over a place; {suggest(operation, REDUCTIONS)}")
+        if len(nodes) != 1:
+            raise InvalidInputError(f"{word} takes one expression; write, for instance, {word}(p).")
+        operand = self.build(nodes[0], depth + 1)
+        key = f"{word}{[(each.operation, each.word) for each in operand.walk()]}"  # equal ones are read once
+        self.reductions.append(Reduction(key, place, operation, operand))
         return Node("sample", word=key)
 
     def _apply(self, operation: str, nodes: list[ast.expr], depth: int) -> Node:
@@ -210,6 +274,10 @@ def _function(name: str | float, count: int) -> str:
         raise InvalidInputError(f"a '*' is missing after {name:g}.")
     if name in (*COORDINATES, "pi", "Re", *DEFAULTS):
         raise InvalidInputError(f"a '*' is missing after {name}.")
+    if name in ("mean", "integral"):
+        raise InvalidInputError(
+            f"'{name}' is not a known function; write fluid.{name}(...) in a quantity, or see [statistics] for time."
+        )
     if name not in FUNCTIONS:
         raise InvalidInputError(f"'{name}' is not a known function; {suggest(name, FUNCTIONS)}")
     if count not in (counts := FUNCTIONS[name]):
