@@ -23,15 +23,18 @@ from rocflow.solver.flow.schema import (
     Schema,
     whole,
 )
+from rocflow.solver.flow.sections import MAX_SECTIONS, Section
 from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
+from rocflow.solver.flow.units import FlowUnits
 from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
 
 MAX_SOLIDS = 32
 # Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
 EDITION = 3
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
+_NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
 _UNIFORM = re.compile(r"solids\.\w+\.spin")
@@ -116,6 +119,7 @@ class Flow(Schema):
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
+    sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines to take numbers along")
     force: Force = Force()
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
@@ -124,6 +128,7 @@ class Flow(Schema):
     initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(
         None, description="Unsteady: the state at t = 0. Default: rest"
     )
+    units: FlowUnits = FlowUnits()
     _placement: Placement = PrivateAttr(Placement())
 
     @field_validator("size")
@@ -133,20 +138,19 @@ class Flow(Schema):
             raise InvalidInputError("the width and the height must be positive, from 1e-30 to 1e30.")
         return size
 
-    @field_validator("solids", "zones")
+    @field_validator(*_NAMED)
     @classmethod
-    def _has_usable_names(cls, shapes: dict[str, Shaped], info: ValidationInfo) -> dict[str, Shaped]:
-        kind = "solid" if info.field_name == "solids" else "zone"
-        solids = {canonical_name(name) for name in info.data.get("solids", ())}
-        for name in shapes:
+    def _has_usable_names(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        kind, taken = _NAMED[str(info.field_name)], dict.fromkeys(SIDE_NAMES, "wall")
+        taken |= {canonical_name(name): other for key, other in _NAMED.items() for name in info.data.get(key, ())}
+        for name in named:
             if not IDENTIFIER.fullmatch(name):
                 raise InvalidInputError(f"{name[:40]!r} cannot name a {kind}; use up to 32 letters, digits and '_'.")
-            if name in SIDE_NAMES or canonical_name(name) in solids:
-                other = "wall" if name in SIDE_NAMES else "solid"
+            if other := taken.get(canonical_name(name)):
                 raise InvalidInputError(f"'{name}' is the name of a {other}; give the {kind} another.")
-        if len({canonical_name(name) for name in shapes}) < len(shapes):
+        if len({canonical_name(name) for name in named}) < len(named):
             raise InvalidInputError(f"two {kind}s have names that expressions cannot tell apart; rename one.")
-        return shapes
+        return named
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -212,10 +216,12 @@ class Flow(Schema):
     def is_buoyant(self) -> bool:
         return self.heat is not None and not all(parse(text).is_zero for _, text in self.heat.buoyancy)
 
-    def expressions(self) -> dict[str, Expression]:
+    def texts(self) -> dict[str, str]:
         """Every expression, under its place in the spec, such as `walls.top.u`."""
-        texts = dict(_texts(self, "")) | {"viscosity": self.viscosity or _DEFAULT_VISCOSITY}
-        return {place: parse(text) for place, text in texts.items()}
+        return dict(_texts(self, "")) | {"viscosity": self.viscosity or _DEFAULT_VISCOSITY}
+
+    def expressions(self) -> dict[str, Expression]:
+        return {place: parse(text) for place, text in self.texts().items()}
 
     def used_names(self, places: re.Pattern[str] | None = None) -> set[str]:
         """Of parameters and coordinates."""
@@ -239,7 +245,7 @@ class Flow(Schema):
         for place, expression in self.expressions().items():
             if "t" in expression.names and self.time is None:
                 raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
-            constant = place in _MATERIAL or _PLACING.fullmatch(place)
+            constant = place in _MATERIAL or _PLACING.fullmatch(place) or place.startswith("sections.")
             allowed: tuple[str, ...] = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
             if _SOURCE.fullmatch(place):
                 allowed = (*allowed, *FLOW_VALUES)
@@ -295,7 +301,7 @@ def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
             is_word = key in ("equations", "shape", "points") and not isinstance(value, Schema)
-            if not is_word and (key, value) != ("initial", "steady"):
+            if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):
         for k, value in enumerate(item):

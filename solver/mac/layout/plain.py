@@ -9,7 +9,9 @@ from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.geometry.domain import Domain
 
-FLOW_KEYS = frozenset({"equations", "grid", "size", "stretch", "viscosity", "walls", "force", "time", "initial"})
+FLOW_KEYS = frozenset(
+    {"equations", "grid", "size", "stretch", "viscosity", "walls", "force", "time", "initial", "sections", "units"}
+)
 WALL_KEYS = frozenset({"u", "v"})
 
 
