@@ -1,0 +1,62 @@
+"""The places that a quantity takes a mean, an integral or an extreme over, and what it may read there."""
+
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import Reduction, canonical_name
+
+Kind = Literal["fluid", "surface", "inside", "zone", "section"]
+
+_EVERYWHERE = ("u", "v", "p", "T", "x", "y", "shear_rate")
+_ON_SURFACES = ("shear_stress", "heat_flux")
+_THERMAL = ("T", "heat_flux")
+LOCAL_NAMES = frozenset(_EVERYWHERE + _ON_SURFACES)
+
+
+class Place(NamedTuple):
+    kind: Kind
+    name: str  # as the spec spells it
+
+
+def places_of(flow: Flow) -> dict[str, Place]:
+    """By their names in expressions. A solid that is called `fluid` keeps that name."""
+    places = {"fluid": Place("fluid", "fluid")}
+    places |= {canonical_name(name): Place("surface", name) for name in flow.surface_names}
+    places |= {f"{canonical_name(name)}.inside": Place("inside", name) for name in flow.solids}
+    places |= {canonical_name(name): Place("zone", name) for name in flow.zones}
+    return places | {canonical_name(name): Place("section", name) for name in flow.sections}
+
+
+def local_names(flow: Flow, kind: Kind) -> list[str]:
+    names = _EVERYWHERE + _ON_SURFACES if kind == "surface" else _EVERYWHERE
+    return [name for name in names if flow.heat or name not in _THERMAL]
+
+
+def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], where: str) -> None:
+    """Refuse a place that the flow lacks, or a name that is neither `known` nor a field there."""
+    places = places_of(flow)
+    if reduction.place not in places:
+        usable = [name for name, each in places.items() if each.kind != "inside" or _conducts(flow, each.name)]
+        raise InvalidInputError(
+            f"{where} uses the unknown place '{reduction.place}'; {suggest(reduction.place, usable)}"
+        )
+    place = places[reduction.place]
+    if place.kind == "inside" and not _conducts(flow, place.name):
+        raise InvalidInputError(
+            f"{where} reads {reduction.place}, but no field reaches inside a solid that does not conduct; "
+            f"write {place.name}.{reduction.operation}(...) for its surface."
+        )
+    local = local_names(flow, place.kind)
+    for name in sorted(reduction.operand.names.difference(known, local, "e")):
+        if name in _THERMAL and flow.heat is None:
+            raise InvalidInputError(f"{where} needs a temperature, but the flow has none; add flow.heat.")
+        if name in _ON_SURFACES:
+            raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but only walls and solids have it.")
+        raise InvalidInputError(f"{where} uses the unknown name '{name}'; {suggest(name, [*local, *known, 'pi'])}")
+
+
+def _conducts(_flow: Flow, _solid: str) -> bool:
+    """No solid does. One that did would need its stations in `post.places.atlas`."""
+    return False
