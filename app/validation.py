@@ -109,7 +109,7 @@ def _as_number(given: str | list[Any], may_be_range: bool) -> str:
         if isinstance(given, str) and not (expression := parse(given)).names:
             return f"; write {float(expression.evaluate({})):.15g}"
         if isinstance(given, str) and may_be_range:
-            return "; an expression belongs under [flow] or [quantities]"
+            return "; an expression belongs under [constants], [flow] or [quantities]"
     return "; write a range as { min = 1, max = 10 }" if may_be_range else ""
 
 

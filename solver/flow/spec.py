@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.constants import Constants
+from rocflow.solver.flow.definitions import Definitions, Units
 from rocflow.solver.flow.description import IDENTIFIER, Flow
 from rocflow.solver.flow.expressions import RESERVED, canonical_name
-from rocflow.solver.flow.quantities import Quantities, quantity_names, require_quantities
+from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
+from rocflow.solver.flow.statistics import Statistics
+from rocflow.solver.flow.units import Unit
 
 MAX_VARYING, MAX_PARAMETERS = 12, 256  # the second with the fixed ones
 MAX_SOLVES = 1000  # of a fitted model, whose query costs their square
@@ -26,6 +31,7 @@ class Range(Schema):
     max: Number
     samples: Annotated[int, Field(strict=True, ge=2, le=2**31), BeforeValidator(whole)] | None = None
     scale: Annotated[Literal["linear", "log"], Keyword] = "linear"
+    unit: Unit | None = Field(None, description="A label; nothing is converted")
 
     @model_validator(mode="after")
     def _is_interval(self) -> Self:
@@ -117,14 +123,16 @@ def unused_parameters(varies: Mapping[str, bool], used: Collection[str]) -> list
     return warnings
 
 
-class Spec(Schema):
+class Spec(Definitions):
     """Everything that defines a model. In the presets, `nu` is the lid's shape, not the viscosity."""
 
     name: Annotated[str, Field(pattern=NAME_PATTERN)]
     description: Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")] = ""
+    constants: Constants = Field({}, description="Numbers, or expressions in the parameters and each other")
     flow: Flow
     parameters: dict[str, Parameter] = Field({}, description="A range varies; a bare number is fixed")
     quantities: Quantities = Field({}, description="Named outputs, such as 2 * cylinder.force_x")
+    statistics: Statistics = Field({}, description="Unsteady: such as frequency(lift, 50)")
     training: Training = Training()
 
     @model_validator(mode="before")
@@ -145,8 +153,7 @@ class Spec(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.flow.require_names(self.parameters)
-        require_quantities(self.quantities, self.flow, self.parameters)
+        self.require_names(self.parameters)
         reynolds = self.parameters.get("Re", 1.0)
         if self.flow.viscosity is None and (reynolds.min if isinstance(reynolds, Range) else reynolds) <= 0:
             raise InvalidInputError("parameters.Re must be positive; the viscosity is 1/Re.")
@@ -185,5 +192,10 @@ class Spec(Schema):
     def of_edition(self, edition: int) -> "Spec":
         return self.model_copy(update={"flow": self.flow.placed(edition=edition)})
 
-    def used_names(self) -> set[str]:
-        return self.flow.used_names() | quantity_names(self.quantities)
+    @property
+    def parameter_units(self) -> dict[str, str]:
+        return {name: item.unit for name, item in self.parameters.items() if isinstance(item, Range) and item.unit}
+
+    @cached_property
+    def units(self) -> Units:
+        return self.units_with(self.parameter_units)
