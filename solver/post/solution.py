@@ -1,7 +1,7 @@
 """The one result type of the reduced and the full solvers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,14 @@ def _combine(basis: Floats, coefficients: Floats) -> Floats:
     return state
 
 
+class Shortcut(NamedTuple):
+    """The few stations of a place from which a reduced model gets one reading, and their sizes in an integral."""
+
+    stations: Ints
+    sizes: Floats
+    points: Floats  # where they lay in training, so that a release which numbers them otherwise reads all instead
+
+
 class Basis(Memo):
     """Some states, and the outputs' rows applied to them. A model keeps these, so its queries skip that work."""
 
@@ -42,6 +50,7 @@ class Basis(Memo):
         super().__init__()
         self.layout, self.vectors = layout, vectors  # (state size, n)
         self.heavy = vectors.shape[1]  # the later vectors may be combined in single precision
+        self.shortcuts: dict[str, Shortcut] = {}  # by the key of their reading
 
     def combine(self, coefficients: Floats) -> Floats:
         if sparing():
@@ -90,6 +99,7 @@ class Solution:
     error_estimate: tuple[float, ...] | None = None  # for each of FIELD_NAMES
     trust: Trust | None = None
     companion: "Solution | None" = None  # the same frames on the coarser grid
+    measure_errors: Floats | None = None  # of a reduced model, in the measures that its statistics read
 
     @classmethod
     def of_states(cls, layout: Layout, values: Values, times: Floats | None, states: Floats) -> "Solution":
@@ -109,6 +119,23 @@ class Solution:
     @property
     def frame_count(self) -> int:
         return 1 if self.times is None else len(self.times)
+
+    def split(self, count: int) -> tuple["Solution", "Solution"]:
+        """Its first frames, and the others. Both keep the error estimate of all."""
+        return self._some(slice(0, count)), self._some(slice(count, self.frame_count))
+
+    def _some(self, span: slice) -> "Solution":
+        assert self.times is not None
+        parts, trust = [], self.trust
+        for basis, coefficients, frames in self.parts:
+            index = np.arange(self.frame_count)[frames]
+            if (chosen := (span.start <= index) & (index < span.stop)).any():
+                parts.append(Part(basis, coefficients[chosen], index[chosen] - span.start))
+        if trust and trust.by_frame:
+            sizes, errors = (each[span] for each in trust.by_frame)
+            trust = Trust(sizes.max(axis=0), trust.stable, (sizes, errors))
+        companion = self.companion and self.companion._some(span)
+        return replace(self, times=self.times[span], parts=parts, trust=trust, companion=companion)
 
     def states(self) -> Floats:
         """Every frame's state, `(frames, state size)`."""

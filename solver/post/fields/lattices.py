@@ -70,7 +70,7 @@ class Lattices:
         """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
         grid, segments = self._layout.grid, self._layout.cuts.segments
         cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2)[0])
-        padded = cells.mapped(sparse.csr_array(sparse.kron(*map(_to_walls, grid.walled_centres[::-1]))))
+        padded = cells.mapped(sparse.csr_array(sparse.kron(*map(to_walls, grid.walled_centres[::-1]))))
         index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
         sources = np.full(len(padded), -1)
         for side in SIDES:
@@ -106,7 +106,7 @@ class Lattices:
         return at_nodes.mapped(filling((fluid | (counts > 0)).reshape(grid.ny + 1, -1), 1, sloped=False)[0])
 
 
-def _to_walls(line: Floats) -> sparse.csr_array:
+def to_walls(line: Floats) -> sparse.csr_array:
     """From the centres along one axis to the same with both walls, by linear extrapolation."""
     cells = len(line) - 2
     first, last = (line[1] - line[0]) / (line[2] - line[1]), (line[-1] - line[-2]) / (line[-2] - line[-3])

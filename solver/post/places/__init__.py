@@ -1,0 +1,1 @@
+"""Means, integrals, extremes and profiles over the fluid, its surfaces, its zones and its sections."""

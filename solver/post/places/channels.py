@@ -1,0 +1,48 @@
+"""What an expression over a place is computed from: *channels*, each of which is linear in the state."""
+
+from collections.abc import Collection
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.tree import Node
+
+# No name in a spec can be one of these.
+U, V, P, T, X, Y = "@u", "@v", "@p", "@T", "@x", "@y"
+STRETCH, SHEAR = "@∂u/∂x", "@∂u/∂y + ∂v/∂x"
+WALL_SHEAR = "@wall shear"  # the stress along a surface, over the viscosity
+CONDUCTED = "@conducted"  # into the fluid, over the diffusivity, for each length of the reference grid
+FITTED_CONDUCTED = "@conducted, fitted"  # the same without the noise of the cut cells, and not quite conserved
+FITTED_P = "@p, fitted"  # likewise, on a solid
+GROWTH = "@growth"  # of a surface's length on a moving grid
+
+FIELDS = {U: 0, V: 1, P: 2, FITTED_P: 2, T: 3}  # and their places among a probe's values
+SLOPES = (STRETCH, SHEAR, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
+
+
+def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwise: bool, signed: bool = False) -> Node:
+    """`tree` with the names of the fields written out in channels. A parameter keeps its name, whatever that is."""
+
+    def meaning(node: Node) -> Node | None:
+        if node.operation != "name" or node.word in parameters:
+            return None
+        match node.word:
+            case "p" if pointwise:
+                return Node.name(FITTED_P)
+            case "u" | "v" | "p" | "T" | "x" | "y":
+                return Node.name(f"@{node.word}")
+            case "shear_rate":
+                return _formula("sqrt(4 * a^2 + b^2)", a=Node.name(STRETCH), b=Node.name(SHEAR))
+            case "shear_stress":
+                viscosity = flow.expressions()["viscosity"].tree.replaced(meaning)
+                return _formula("a * b" if signed else "a * abs(b)", a=viscosity, b=Node.name(WALL_SHEAR))
+            case "heat_flux" if flow.heat:
+                conducted = Node.name(FITTED_CONDUCTED if pointwise else CONDUCTED)
+                diffusivity = parse(flow.heat.diffusivity).tree.replaced(meaning)
+                return _formula("a * b / c", a=diffusivity, b=conducted, c=Node.name(GROWTH))
+        return None
+
+    return tree.replaced(meaning)
+
+
+def _formula(text: str, **parts: Node) -> Node:
+    return parse(text).tree.replaced(lambda node: parts[node.word] if node.operation == "name" else None)
