@@ -1,0 +1,114 @@
+"""The stations along a wall or a solid, and the channels there."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.linear import Linear, matrix
+from rocflow.solver.mac.scheme.stencils import Stencils
+from rocflow.solver.post.places import channels
+from rocflow.solver.post.places.lattices import ChannelLattices
+from rocflow.solver.post.places.rows import Gauge
+from rocflow.solver.post.places.runs import Run, distances_along, runs_of
+from rocflow.solver.post.places.stations import Stations, in_a_row, joined
+
+_GLANCING = 0.05  # the cosine between a cut face and the normal, below which that face says nothing of the shear
+
+
+class Outline:
+    """A station in the middle of each wetted segment, and one of no length at each end of a run."""
+
+    def __init__(self, layout: Layout, surface: int) -> None:
+        self._layout, self._surface, self._stencils = layout, surface, layout.shared(Stencils)
+        self._runs = runs_of(layout, surface)
+        points: list[Floats] = [np.zeros((0, 2))]
+        tangents: list[Floats] = [np.zeros((0, 2))]
+        lengths: list[Floats] = [np.zeros(0)]
+        for run in self._runs:
+            beyond = run.stations - run.along[run.owners]
+            tangents.append(run.tangents[run.owners])
+            points.append(layout.cuts.segments.points[run.segments[run.owners]] + beyond[:, None] * tangents[-1])
+            lengths.append(np.where(beyond == 0, run.lengths[run.owners], 0))
+        self.points = np.clip(np.vstack(points), 0, [layout.grid.width, layout.grid.height])
+        self.lengths, self.tangents = np.concatenate(lengths), np.vstack(tangents)
+        self.neighbours = joined([in_a_row(len(run.stations), closed=run.is_closed) for run in self._runs])
+
+    def stations(self) -> Stations:
+        def gauge_for(channel: str) -> Gauge:
+            return Gauge.of(self.linear(channel))
+
+        return Stations(self.points, self.lengths, self.neighbours, gauge_for, self._layout.motion, self.tangents)
+
+    def linear(self, channel: str) -> Linear:
+        if not self._runs:
+            return self._stencils.algebra.zero(0)
+        if channel == channels.T:
+            return self._from_segments(self._stencils.heat.on_surfaces, fitted=False)
+        if channel in (channels.CONDUCTED, channels.FITTED_CONDUCTED):
+            per_length = self._stencils.heat.conducted * (1 / self._layout.cuts.segments.lengths)
+            is_found = self._layout.boundary.held_segments[self._runs[0].segments[0]]  # and not given
+            return self._from_segments(per_length, fitted=is_found and channel == channels.FITTED_CONDUCTED)
+        return self._on_wall(channel) if self._surface < WALLS else self._on_solid(channel)
+
+    def _on_wall(self, channel: str) -> Linear:
+        lattices = self._layout.shared(ChannelLattices)
+        if channel == channels.WALL_SHEAR:
+            return lattices.at(channels.SHEAR, self.points) * -SIDES[self._surface].outward
+        if channel == (channels.U, channels.V)[SIDES[self._surface].axis]:  # through the wall, and so on its faces
+            return self._from_segments(lattices.at(channel, self._layout.cuts.segments.points), fitted=False)
+        return lattices.at(channel, self.points)
+
+    def _on_solid(self, channel: str) -> Linear:
+        if channel in (channels.U, channels.V):
+            owners = np.full(len(self.points), self._surface - WALLS)
+            return self._stencils.surface_velocity(self.points, owners)[channel == channels.V]
+        if channel in (channels.SHEAR, channels.WALL_SHEAR):  # in axes that follow the surface, it is all shear
+            return self._solid_shear
+        if channel == channels.STRETCH:
+            return self._stencils.algebra.zero(len(self.points))
+        lattices = self._layout.shared(ChannelLattices)
+        if channel == channels.FITTED_P:
+            return self._from_segments(lattices.at(channel, self._layout.cuts.segments.points), fitted=True)
+        return lattices.at(channel, self.points)
+
+    def _from_segments(self, values: Linear, *, fitted: bool) -> Linear:
+        shares = [run.fit(run.along, run.lengths) if fitted else run.interpolation(run.along) for run in self._runs]
+        return _combined(values, [run.segments for run in self._runs], shares)
+
+    @cached_property
+    def _solid_shear(self) -> Linear:
+        """From the vorticity where the faces meet the solid, less that of its own turning."""
+        layout, links, solid = self._layout, self._layout.cuts.links, self._surface - WALLS
+        at_links = self._stencils.vorticity[layout.grid.nodes :] - self._stencils.of_solids("spin", links.owners) * 2
+        mine = np.flatnonzero(links.owners == solid)
+        if not len(mine):
+            return self._stencils.algebra.zero(len(self.points))
+        along = distances_along(layout, self._surface, links.points[mine])[0]
+        sources, shares = zip(*(self._from_links(run, mine, run.unwrapped(along)) for run in self._runs), strict=True)
+        return _combined(at_links, list(sources), list(shares)) * (-1 if layout.domain.shapes[solid].outside else 1)
+
+    def _from_links(self, run: Run, links: Ints, along: Floats) -> tuple[Ints, Floats]:
+        """The links that meet a run, and their shares in its stations."""
+        grid, faces = self._layout.grid, self._layout.cuts.links.faces[links]
+        closest = np.abs(along[:, None] - run.along).argmin(axis=1)
+        square_on = np.abs(run.tangents[closest, grid.face_axes[faces]])
+        slack = np.inf if run.is_closed else 1e-6 * run.period
+        meets = (square_on > _GLANCING) & (along > run.stations[0] - slack) & (along < run.stations[-1] + slack)
+        if not meets.any():
+            return links[[np.abs(along - run.along[0]).argmin()]], np.ones((len(run.stations), 1))
+        chosen = np.flatnonzero(meets)[np.argsort(along[meets])]
+        return links[chosen], run.fit(along[chosen], (square_on * grid.face_spans[faces])[chosen])
+
+
+def _combined(values: Linear, sources: list[Ints], shares: list[Floats]) -> Linear:
+    """For each run in turn: its `shares` `(stations, sources)` of those rows of `values`."""
+    blocks = [
+        matrix(np.arange(len(block))[:, None], columns, block, (len(block), len(values)))
+        for columns, block in zip(sources, shares, strict=True)
+    ]
+    return values.mapped(sparse.csr_array(sparse.vstack(blocks)))
