@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
-from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
+from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.geometry.shapes import placings
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
@@ -16,6 +17,7 @@ from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.unknowns import Unknowns
 from rocflow.solver.method import first_clause, with_method
+from rocflow.solver.post.places.sections import Line
 
 _JUMP = 0.2  # of an input, within one step
 _TRIES = 32  # parameter sets, one of which must be possible for a fitted model
@@ -62,6 +64,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
         flow.diffusion(values)
+        _require_wet_sections(layout, values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout)
     driving = any(given.drives for given in layout.inputs.values())
     if not driving and not (flow.initial and flow.initial != "steady"):
@@ -69,6 +72,18 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
             "Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."
         )
     return warnings
+
+
+def _require_wet_sections(layout: Layout, values: Values) -> None:
+    for name, section in layout.flow.sections.items():
+        ends, pose = section.ends(values), layout.motion.pose(values)
+        if not np.isfinite(ends).all() or Line(layout, pose, ends).is_dry:
+            (x0, y0), (x1, y1), (width, height) = *ends, pose.placings[-1, :2]
+            where = at_values(values) if layout.motion.moves or not section.is_fixed else ""
+            raise InvalidInputError(
+                f"flow.sections.{name} misses the fluid{where}, on its way from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g}); "
+                f"give it two different ends, across fluid within 0 to {width:g} in x and 0 to {height:g} in y."
+            )
 
 
 def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
@@ -88,13 +103,15 @@ def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
 
 
 def _require_points(spec: Spec, sets: list[Values]) -> None:
-    for name, text in spec.quantities.items():
+    texts = {f"quantities.{name}": text for name, text in spec.quantities.items()}
+    texts |= {f"statistics, in {text},": text for text in signals_of(spec.statistics).values()}
+    for place, text in texts.items():
         for sample, values in itertools.product(parse(text, True).samples, sets):
             with np.errstate(all="ignore"):
                 point = np.array([float(axis.evaluate(values)) for axis in sample.point])
             size = placings(spec.flow, values)[-1, :2]
             if not ((point >= 0) & (point <= size * (1 + 1e-12))).all():
                 raise InvalidInputError(
-                    f"quantities.{name} reads {sample.field} at ({point[0]:g}, {point[1]:g}), outside the box; "
+                    f"{place} reads {sample.field} at ({point[0]:g}, {point[1]:g}), outside the box; "
                     f"keep x within 0 to {size[0]:g} and y within 0 to {size[1]:g}."
                 )

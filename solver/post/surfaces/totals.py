@@ -11,7 +11,7 @@ from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
 INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10
 _WALLS = 4
-_CROSSED = 0.05  # net flow through a wall, of its root mean square: below it, flows in and out cancel
+CROSSED = 0.05  # net flow through a wall, of its root mean square: below it, flows in and out cancel
 
 
 class Totals(NamedTuple):
@@ -60,6 +60,6 @@ def surface_values(
                     for j in range(c.shape[1]):
                         carried += c[frame, i] * totals.forms[k, 0, i, j] * c[frame, j]
                         squares += c[frame, i] * totals.forms[k, 1, i, j] * c[frame, j]
-                if squares > 0 and gauges[FLOW] ** 2 > _CROSSED**2 * squares:
+                if squares > 0 and gauges[FLOW] ** 2 > CROSSED**2 * squares:
                     out[MEAN_T] = carried / gauges[FLOW]
     return values

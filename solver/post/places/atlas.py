@@ -1,0 +1,64 @@
+"""The stations of each place of a flow. Those that the parameters leave alone are found once."""
+
+import threading
+from typing import TYPE_CHECKING
+
+from rocflow.solver.flow.places import Place
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.places.stations import Stations
+from rocflow.solver.post.solution import Solution
+
+if TYPE_CHECKING:  # these bring SciPy's sparse matrices, which are slow to import
+    from rocflow.solver.post.places.sections import Line
+
+
+class _Kept:
+    def __init__(self, _: Layout) -> None:
+        self.lock = threading.RLock()
+        self.stations: dict[tuple[Place, bool], Stations] = {}
+        self.lines: dict[str, Line] = {}
+
+
+def has_fixed_stations(layout: Layout, place: Place) -> bool:
+    return place.kind != "section" or (layout.flow.sections[place.name].is_fixed and not layout.motion.moves)
+
+
+def line_at(solution: Solution, name: str) -> "Line":
+    from rocflow.solver.post.places.sections import Line
+
+    layout, kept = solution.layout, solution.layout.shared(_Kept).lines
+    if (line := kept.get(name)) is None:
+        line = Line(layout, solution.pose, layout.flow.sections[name].ends(solution.values))
+        if has_fixed_stations(layout, Place("section", name)):
+            kept[name] = line
+    return line
+
+
+def stations_of(solution: Solution, place: Place, *, pointwise: bool) -> Stations:
+    """For extremes and profiles if `pointwise`, and else for integrals. Only a section's differ."""
+    if not has_fixed_stations(solution.layout, place):
+        return _found(solution, place, pointwise)
+    kept, key = solution.layout.shared(_Kept), (place, pointwise and place.kind == "section")
+    if key not in kept.stations:
+        with kept.lock:
+            if key not in kept.stations:
+                kept.stations[key] = _found(solution, place, pointwise)
+    return kept.stations[key]
+
+
+def _found(solution: Solution, place: Place, pointwise: bool) -> Stations:
+    if place.kind == "section":
+        line = line_at(solution, place.name)
+        return line.for_values() if pointwise else line.for_integrals()
+    from rocflow.solver.post.places.areas import fluid_stations, zone_stations
+    from rocflow.solver.post.places.surfaces import Outline
+
+    layout = solution.layout
+    match place.kind:
+        case "fluid":
+            return fluid_stations(layout)
+        case "zone":
+            return zone_stations(layout, place.name)
+        case "surface":
+            return Outline(layout, layout.flow.surface_names.index(place.name)).stations()
+    raise NotImplementedError(f"{place} has no stations, and the spec should have refused it.")

@@ -1,0 +1,42 @@
+"""The flow rate, mean pressure and mean T of each section, as a wall has them."""
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.places import Place
+from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.post.places import channels
+from rocflow.solver.post.places.atlas import line_at, stations_of
+from rocflow.solver.post.places.rows import frames_of
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.surfaces.keys import FLOW_RATE, MEAN_PRESSURE, MEAN_T
+from rocflow.solver.post.surfaces.totals import CROSSED
+
+_ONLY = np.zeros(1, dtype=np.int64)
+
+
+def section_values(solution: Solution) -> Floats:
+    """`(frames, sections, keys)`, with 0 for the keys that only surfaces have, and NaN where there is no fluid."""
+    flow, parts = solution.flow, list(frames_of(solution))
+    values = np.zeros((solution.frame_count, len(flow.sections), len(surface_keys(flow))))
+    for name, out in zip(flow.sections, values.transpose(1, 2, 0), strict=True):
+        line = line_at(solution, name)
+        if line.is_dry:
+            out[:] = np.nan
+            continue
+        stations = stations_of(solution, Place("section", name), pointwise=False)
+        at, shares = stations.weighted, stations.sizes / stations.sizes.sum()
+        for frames in parts:
+            out[FLOW_RATE, frames.index] = frames.read(line.flow_gauge, _ONLY)[:, 0]
+            out[MEAN_PRESSURE, frames.index] = stations.read(channels.P, frames, at) @ shares
+            if flow.heat:
+                u, v, warmth = (stations.read(each, frames, at) for each in (channels.U, channels.V, channels.T))
+                out[MEAN_T, frames.index] = _mean_T(u * line.direction[1] - v * line.direction[0], warmth, shares)
+    return values
+
+
+def _mean_T(across: Floats, warmth: Floats, shares: Floats) -> Floats:
+    """By flow, or by length where the flows each way cancel."""
+    net = across @ shares
+    is_crossed = net**2 > CROSSED**2 * (across**2 @ shares)
+    return np.where(is_crossed, (across * warmth) @ shares / np.where(is_crossed, net, 1), warmth @ shares)
