@@ -1,0 +1,74 @@
+"""The height of a peak that lies between stations. It is continuous in their values, so its gradients are smooth."""
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
+from rocflow.solver.post.places.stations import DOWN, LEFT, RIGHT, UP
+
+_ROWS, _COLUMNS = 2, 3  # on either side. A row reaches further, because a ridge may cross it at a slant
+
+
+@compiled
+def window_round(neighbours: Ints, centre: int) -> tuple[Ints, Ints]:
+    """The stations near one, row by row, and where each row starts among them."""
+    stations = np.empty((2 * _ROWS + 1) * (2 * _COLUMNS + 1), np.int64)
+    starts, rows = np.zeros(2 * _ROWS + 2, np.int64), 0
+    middle, below = _walked(neighbours, centre, DOWN, _ROWS)
+    while middle >= 0 and rows <= below + _ROWS:
+        station, before = _walked(neighbours, middle, LEFT, _COLUMNS)
+        count = starts[rows]
+        while station >= 0 and count - starts[rows] <= before + _COLUMNS:
+            stations[count] = station
+            station, count = neighbours[station, RIGHT], count + 1
+        middle, rows = neighbours[middle, UP], rows + 1
+        starts[rows] = count
+    return stations[: starts[rows]], starts[: rows + 1]
+
+
+def is_near_an_end(neighbours: Ints, station: int) -> bool:
+    """Of a line."""
+    return len(window_round(neighbours, station)[0]) <= 2 * _COLUMNS
+
+
+@compiled
+def _walked(neighbours: Ints, station: int, way: int, most: int) -> tuple[int, int]:
+    """Where at most so many steps lead, and how many they were."""
+    steps = 0
+    while steps < most and neighbours[station, way] >= 0:
+        station, steps = neighbours[station, way], steps + 1
+    return station, steps
+
+
+@compiled
+def height(values: Floats, points: Floats, starts: Ints) -> float:
+    """Of a window: the peak along each row, and then the peak of those."""
+    tops, levels = np.empty(len(starts) - 1), np.empty(len(starts) - 1)
+    along = np.zeros(len(values))
+    for k in range(1, len(values)):
+        along[k] = along[k - 1] + np.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
+    for row in range(len(tops)):
+        first, last = starts[row], starts[row + 1]
+        tops[row], levels[row] = peak_of(values[first:last], along[first:last]), points[first, 1]
+    return peak_of(tops, levels)
+
+
+@compiled
+def peak_of(values: Floats, along: Floats) -> float:
+    """Between each two values runs a parabola with the lesser of their curvatures, so a step does not overshoot."""
+    best = values.max()
+    for k in range(1, len(values) - 2):
+        span = along[k + 1] - along[k]
+        bend = min(_bend(values, along, k), _bend(values, along, k + 1)) * span * span
+        rise = values[k + 1] - values[k]
+        if abs(rise) < bend < np.inf:
+            best = max(best, values[k] + (rise + bend) ** 2 / (4 * bend))
+    return float(best)
+
+
+@compiled
+def _bend(values: Floats, along: Floats, k: int) -> float:
+    """Minus half the second derivative."""
+    before = (values[k] - values[k - 1]) / (along[k] - along[k - 1])
+    after = (values[k + 1] - values[k]) / (along[k + 1] - along[k])
+    return float((before - after) / (along[k + 1] - along[k - 1]))

@@ -1,0 +1,159 @@
+"""An expression's mean, integral or extreme over one place."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import Reduction
+from rocflow.solver.flow.places import places_of
+from rocflow.solver.flow.tree import evaluator
+from rocflow.solver.post.places import channels
+from rocflow.solver.post.places.atlas import stations_of
+from rocflow.solver.post.places.peaks import height, is_near_an_end, window_round
+from rocflow.solver.post.places.rows import Frames
+from rocflow.solver.post.places.stations import Stations
+from rocflow.solver.post.solution import Solution
+
+Scope = Mapping[str, Any]  # numbers, and a value for each frame of the solution
+
+# A reading's *slopes* are its sensitivity to a change in u, v, p and T everywhere, and to a relative one in their
+# derivatives. An error bar multiplies them by the error of each.
+SLOPES = 5
+_NUDGE = 1e-6
+# Beside a corner, a derivative is only of first order. Its error is this many times larger for each cell of the grid.
+_AT_A_CORNER = 0.5
+_MOST_STEPS = 1000  # of a climb
+
+
+class Reducer:
+    """Where the frames' basis has a shortcut under this one's `key`, only a few stations are read."""
+
+    is_pointwise: bool
+
+    def __init__(self, reduction: Reduction, flow: Flow, parameters: Collection[str]) -> None:
+        self.key, self.operation, self.place = reduction.key, reduction.operation, places_of(flow)[reduction.place]
+        self.label = f"{reduction.place}.{reduction.operation}(...)"
+        tree = channels.in_channels(reduction.operand, flow, parameters, pointwise=self.is_pointwise)
+        self.channels = sorted(name for name in tree.names if name.startswith("@"))
+        read = {node.word for node in tree.walk() if node.operation in ("name", "sample")}
+        self.reads = sorted(read.difference(self.channels))  # from the scope
+        self._evaluate = evaluator(tree)
+
+    def stations(self, solution: Solution) -> Stations:
+        return stations_of(solution, self.place, pointwise=self.is_pointwise)
+
+    def reduce(self, stations: Stations, frames: Frames, scope: Scope, slopes: Floats | None = None) -> Floats:
+        """For each of the frames; NaN where the place has no fluid. `slopes` `(all frames, SLOPES)` are filled in."""
+        shortcut = frames.basis.shortcuts.get(self.key)
+        if shortcut and stations.has(shortcut):
+            return self.reduce_at(stations, shortcut.stations, shortcut.sizes, frames, scope, slopes)
+        at = stations.candidates if self.is_pointwise else stations.weighted
+        if not len(at):
+            return np.full(len(frames), np.nan)
+        return self.reduce_at(stations, at, stations.sizes[at], frames, scope, slopes)
+
+    def reduce_at(
+        self, stations: Stations, at: Ints, sizes: Floats, frames: Frames, scope: Scope, slopes: Floats | None = None
+    ) -> Floats:
+        raise NotImplementedError
+
+    def values(self, stations: Stations, frames: Frames, scope: Scope, at: Ints) -> Floats:
+        """The expression's, `(frames, len(at))`."""
+        return self._values(self._known(stations, frames, scope, at), (len(frames), len(at)))
+
+    def _known(self, stations: Stations, frames: Frames, scope: Scope, at: Ints) -> dict[str, Any]:
+        known = {name: stations.read(name, frames, at) for name in self.channels}
+        for name in self.reads:
+            if (value := scope.get(name)) is not None:
+                known[name] = value[frames.index, None] if isinstance(value, np.ndarray) and value.ndim else value
+        return known
+
+    def _values(self, known: Scope, shape: tuple[int, int]) -> Floats:
+        values = self._evaluate(known)
+        return np.asarray(values if np.shape(values) == shape else np.zeros(shape) + values)
+
+    def _slopes(self, known: Scope, values: Floats) -> Floats:
+        """At each of the points of `values`: `(frames, points, SLOPES)`."""
+        slopes = np.zeros((*values.shape, SLOPES))
+        for name in self.channels:
+            if name in channels.FIELDS:
+                step = _NUDGE * (np.abs(known[name]).max() or 1.0)
+                change = self._evaluate({**known, name: known[name] + step}) - values
+                slopes[..., channels.FIELDS[name]] = np.abs(change) / step
+            elif name in channels.SLOPES:
+                slopes[..., -1] += np.abs(self._evaluate({**known, name: known[name] * (1 + _NUDGE)}) - values) / _NUDGE
+        return np.nan_to_num(slopes)
+
+
+class Integral(Reducer):
+    """Or a mean."""
+
+    is_pointwise = False
+
+    def reduce_at(
+        self, stations: Stations, at: Ints, sizes: Floats, frames: Frames, scope: Scope, slopes: Floats | None = None
+    ) -> Floats:
+        weights = sizes * stations.growth(frames.solution.pose.metric, at)
+        if self.operation == "mean":
+            weights /= weights.sum()
+        known = self._known(stations, frames, scope, at)
+        values = self._values(known, (len(frames), len(at)))
+        if slopes is not None:
+            slopes[frames.index] = weights @ self._slopes(known, values)
+        return np.asarray(values @ weights)
+
+
+class Extreme(Reducer):
+    is_pointwise = True
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.operation == "max" else -1
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        """The velocity and T are bounded even at a sharp corner."""
+        return any(name == channels.FITTED_P or name in channels.SLOPES for name in self.channels)
+
+    def reduce_at(
+        self, stations: Stations, at: Ints, sizes: Floats, frames: Frames, scope: Scope, slopes: Floats | None = None
+    ) -> Floats:
+        """In each frame, by a climb from the best of these stations."""
+        found = np.empty(len(frames))
+        for k, start in enumerate(self.best_of(stations, frames, scope, at)):
+            frame = frames.only(k)
+            top, found[k] = self._climb(stations, frame, scope, start)
+            if slopes is not None:
+                known = self._known(stations, frame, scope, np.array([top]))
+                slopes[frames.index[k]] = self._slopes(known, self._values(known, (1, 1)))[0, 0]
+                if self.place.kind != "section" and is_near_an_end(stations.neighbours, top):
+                    grid = frame.solution.layout.grid
+                    slopes[frames.index[k], -1] *= max(_AT_A_CORNER * min(grid.nx, grid.ny), 1)
+        return found
+
+    def best_of(self, stations: Stations, frames: Frames, scope: Scope, seeds: Ints) -> list[int]:
+        if len(seeds) == 1:
+            return [int(seeds[0])] * len(frames)
+        return list(seeds[(self.sign * self.values(stations, frames, scope, seeds)).argmax(axis=1)].tolist())
+
+    def _climb(self, stations: Stations, frame: Frames, scope: Scope, top: int) -> tuple[int, float]:
+        """The highest station of this hill, and the height of its peak."""
+        reached = -np.inf
+        for _ in range(_MOST_STEPS):
+            window, starts = window_round(stations.neighbours, top)
+            values = self.sign * self.values(stations, frame, scope, window)[0]
+            best = values.argmax()
+            if window[best] == top or not values[best] > reached:
+                break
+            top, reached = int(window[best]), values[best]
+        if not np.isfinite(values[best]):
+            return top, np.nan
+        return top, self.sign * height(values, stations.placed(frame.solution.pose.metric, window), starts)
+
+
+def reducer_for(reduction: Reduction, flow: Flow, parameters: Collection[str]) -> Reducer:
+    kind: Callable[..., Reducer] = Extreme if reduction.operation in ("max", "min") else Integral
+    return kind(reduction, flow, parameters)
