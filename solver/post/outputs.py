@@ -10,9 +10,10 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.topology import streamlines, vortices
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
+from rocflow.solver.post.places.profiles import profiles
 from rocflow.solver.post.solution import Solution, Trust
 
-_NUMBERS = frozenset(NUMBERS)
+_WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})
 
 
 class Result(Protocol):
@@ -49,7 +50,7 @@ class WholeFields(Protocol):
 
 
 def fields_for(solution: Solution, wanted: Wanted) -> Fields | None:
-    return None if _NUMBERS.issuperset(wanted.outputs) else Fields(solution)
+    return None if _WITHOUT_FIELDS.issuperset(wanted.outputs) else Fields(solution)
 
 
 def frames(solution: Solution, wanted: Wanted) -> list[Frame]:
@@ -62,9 +63,12 @@ def framed(
 ) -> list[Frame]:
     """The same from `numbers`, which may be for `times` of their own."""
     found: list[Frame] = [{"t": t} for t in ([None] if times is None else times.tolist())]
-    for name in wanted.outputs:
+    for name in wanted.in_frames:
         if name in NUMBERS:
             each = named(name, numbers[name], result.flow, wanted)
+        elif name == "profiles":
+            assert isinstance(result, Solution)
+            each = profiles(result, wanted.along)
         else:
             each = _from_fields(result, fields, name, wanted)
         for frame, value in zip(found, each, strict=True):
