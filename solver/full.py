@@ -17,7 +17,15 @@ from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.steady.stability import growth
 from rocflow.solver.mac.unsteady.states import states_at
 from rocflow.solver.post.accuracy.trust import companion_of, compare
-from rocflow.solver.post.numbers import KEPT_FRAMES, Numbers, Wanted, keeps_every_frame, measure
+from rocflow.solver.post.numbers import (
+    KEPT_FRAMES,
+    Numbers,
+    Wanted,
+    keeps_every_frame,
+    measure,
+    readings_of,
+    statistics_from,
+)
 from rocflow.solver.post.solution import Solution, Trust
 
 
@@ -66,16 +74,31 @@ class Run:
 
     def solve(self, flow: Flow, values: Values, near: Floats | None = None) -> tuple[Solution, Numbers]:
         """The numbers of every frame. Of a long history, the solution may keep only a few."""
-        if self.times is None or keeps_every_frame(self.wanted, self.times):
-            solution = solve_full(flow, values, self.times, near, self.tick)
-            return solution, measure(solution, self.wanted)
-        flow, kept, each = placed_for(flow, values, nearby=near is not None), dict.fromkeys(spread(self.times)), {}
-        for k, state in _frames(flow, values, self.times, self.tick, near is not None):
-            each[k] = measure(_solution(flow, values, self.times[k : k + 1], state[None]), self.wanted)
+        wanted, times = self.wanted, self.times
+        if times is None or (keeps_every_frame(wanted, times) and not wanted.statistics):
+            solution = solve_full(flow, values, times, near, self.tick)
+            return solution, measure(solution, wanted)
+        return self._march(placed_for(flow, values, nearby=near is not None), values, times, smooth=near is not None)
+
+    def _march(self, flow: Flow, values: Values, times: Floats, *, smooth: bool) -> tuple[Solution, Numbers]:
+        """Measures each frame as it passes, and each step of the history that any statistics need."""
+        assert flow.time is not None
+        wanted, each, readings = self.wanted, {}, []
+        kept = dict.fromkeys(range(len(times)) if keeps_every_frame(wanted, times) else spread(times))
+        history = wanted.statistics.times(flow.time) if wanted.statistics else np.zeros(0)
+        all_times = np.append(times, history)
+        for k, state in _frames(flow, values, all_times, self.tick, smooth):
+            frame = _solution(flow, values, all_times[k : k + 1], state[None])
+            if k < len(times):
+                each[k] = measure(frame, wanted)
+            elif wanted.quantities:
+                readings.append(readings_of(frame, wanted.quantities))
             if k in kept:
                 kept[k] = state
         numbers = {name: np.concatenate([each[k][name] for k in range(len(each))]) for name in each[0]}
-        return _solution(flow, values, self.times[list(kept)], np.array(list(kept.values()))), numbers
+        if wanted.quantities and readings:
+            numbers |= statistics_from(wanted.quantities, values, history, np.vstack(readings))
+        return _solution(flow, values, times[list(kept)], np.array(list(kept.values()))), numbers
 
     def check(self, solution: Solution, *, stability: bool = True) -> Numbers | None:
         """Give `solution` its trust, and return its companion's numbers; None if the coarser grid has no solution."""

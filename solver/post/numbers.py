@@ -3,17 +3,24 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.flow.sections import SECTION_KEYS
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
+from rocflow.solver.post.places.reducers import SLOPES
+from rocflow.solver.post.places.totals import section_values
 from rocflow.solver.post.probes.points import probe, probed
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.statistics import Statistics
 from rocflow.solver.post.surfaces.values import surfaces
 
-NUMBERS = ("probes", "summary", "surfaces", "quantities")
+NUMBERS = ("probes", "summary", "surfaces", "quantities", "statistics")  # the last are of all frames together
 GRID_FREE = frozenset(NUMBERS) - {"summary"}  # for these, a reduced model builds no field
 KEPT_FRAMES = 12  # of a long full history whose fields are not wanted: those that its checks look at
 
@@ -29,6 +36,26 @@ class Wanted:
     resolution: tuple[int, int] | None = None
     quantities: Quantities | None = None
     uncertainty: bool = False
+    along: tuple[str, ...] = ()  # the surfaces and sections of the profiles
+
+    @property
+    def statistics(self) -> Statistics | None:
+        return self.quantities.statistics if self.quantities and "statistics" in self.outputs else None
+
+    @property
+    def needs_coarse(self) -> bool:
+        """Whether the answer compares its numbers with those of the coarser grid."""
+        if self.uncertainty or self.quantities is None:
+            return self.uncertainty
+        return "statistics" in self.outputs or ("quantities" in self.outputs and self.quantities.may_be_unbounded)
+
+    @property
+    def has_frame_numbers(self) -> bool:
+        return any(name in NUMBERS for name in self.in_frames)
+
+    @property
+    def in_frames(self) -> list[str]:
+        return [name for name in self.outputs if name != "statistics"]
 
     @property
     def fields(self) -> list[str]:
@@ -55,11 +82,38 @@ def measure(solution: Solution, wanted: Wanted) -> Numbers:
         numbers["summary"] = Fields(solution).summary()
     quantities = wanted.quantities if "quantities" in outputs else None
     if "surfaces" in outputs or (quantities and len(quantities.surface_places)):
-        numbers["surfaces"] = surfaces(solution)
+        numbers["surfaces"] = _surfaces(solution, None if "surfaces" in outputs else quantities)
     if quantities:
-        numbers["readings"] = quantities.readings(solution, numbers.get("surfaces"))
+        slopes = None
+        if wanted.uncertainty and quantities.reducers:
+            slopes = np.zeros((len(quantities.reducers), solution.frame_count, SLOPES))
+            numbers["slopes"] = slopes.swapaxes(0, 1)
+        numbers["readings"] = quantities.readings(solution, numbers.get("surfaces"), slopes)
         numbers["quantities"] = quantities.evaluate(solution.values, solution.times, numbers["readings"])
     return numbers
+
+
+def _surfaces(solution: Solution, reader: Quantities | None) -> Floats:
+    """The sections follow the solids, unless the values are only for a `reader` that reads none."""
+    if not solution.flow.sections or (reader and not reader.reads_sections):
+        return surfaces(solution)
+    return np.concatenate([surfaces(solution), section_values(solution)], axis=1)
+
+
+def readings_of(solution: Solution, quantities: Quantities) -> Floats:
+    return quantities.readings(solution, _surfaces(solution, quantities) if len(quantities.surface_places) else None)
+
+
+def statistics_from(quantities: Quantities, values: Values, times: Floats, readings: Floats) -> Numbers:
+    """From the readings of a whole history."""
+    assert quantities.statistics is not None
+    return quantities.statistics.of_history(values, times, quantities.signals(values, times, readings))
+
+
+def measure_history(solution: Solution, quantities: Quantities) -> Numbers:
+    """The statistics of a solution at `Statistics.times`."""
+    assert solution.times is not None
+    return statistics_from(quantities, solution.values, solution.times, readings_of(solution, quantities))
 
 
 def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[str, Any]]:
@@ -67,16 +121,23 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
     if name == "probes":
         return [dict(zip(probed(flow), frame, strict=False)) for frame in values]
     if name == "surfaces":
-        keys, names = surface_keys(flow), flow.surface_names
-        return [
-            {surface: dict(zip(keys, row, strict=False)) for surface, row in zip(names, frame, strict=False)}
-            for frame in values.tolist()
-        ]
+        return [_named_surfaces(frame, flow) for frame in values.tolist()]
+    if name == "statistics":
+        assert wanted.statistics is not None
+        return [dict(zip(wanted.statistics.names, values[0].tolist(), strict=True))]
     labels = wanted.quantities.names if wanted.quantities and name == "quantities" else SUMMARY
     return [dict(zip(labels, frame, strict=False)) for frame in values.tolist()]
 
 
+def _named_surfaces(rows: list[list[float]], flow: Flow) -> dict[str, dict[str, float]]:
+    keys, names = surface_keys(flow), [*flow.surface_names, *flow.sections]
+    found = {name: dict(zip(keys, row, strict=False)) for name, row in zip(names, rows, strict=False)}
+    for name in flow.sections:
+        found[name] = {key: value for key, value in found[name].items() if key in SECTION_KEYS}
+    return found
+
+
 def by_frame(numbers: Numbers, flow: Flow, wanted: Wanted) -> list[Frame]:
-    names = [name for name in wanted.outputs if name in numbers]
+    names = [name for name in wanted.in_frames if name in numbers]
     columns = [named(name, numbers[name], flow, wanted) for name in names]
     return [dict(zip(names, frame, strict=True)) for frame in zip(*columns, strict=True)]

@@ -20,8 +20,10 @@ class Sweep(Solution):
 
 
 def can_sweep(wanted: Wanted) -> bool:
-    if "quantities" in wanted.outputs and not (wanted.quantities and wanted.quantities.reads_fixed_points):
-        return False
+    if (quantities := wanted.quantities) and "quantities" in wanted.outputs:
+        reads_places = bool(quantities.reducers) or quantities.reads_sections
+        if reads_places or not quantities.reads_fixed_points:
+            return False
     return {"probes", "quantities"}.issuperset(wanted.outputs)
 
 

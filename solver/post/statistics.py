@@ -1,0 +1,116 @@
+"""The spec's statistics, from the histories of its signals.
+
+A *stretch* is one signal from one start to the end. Each has all the `MEASURES`, and a statistic is a function of them.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Time
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.quantities import readable
+from rocflow.solver.flow.statistics import MEASURES, parse_statistic, signals_of, statistics_order
+from rocflow.solver.post.signals import AMPLITUDE, FREQUENCY, MEAN, PEAK, RMS, drifts, measures
+
+UNSETTLED = 0.02  # a drift above this is a warning
+_MOST_TIMES = 20_000  # of a history. A longer one skips steps
+# Two grids may agree in one measure by chance. So its bar is at least these shares of their difference in others.
+_OF_RMS_IN_MEAN, _OF_PARTS_IN_PEAK, _OF_AMPLITUDE_IN_FREQUENCY, _OF_FREQUENCY_IN_AMPLITUDE = 0.1, 0.5, 0.02, 1.0
+
+
+class Statistics:
+    def __init__(self, texts: Mapping[str, str], parameters: Collection[str]) -> None:
+        self.names, self.signals = list(texts), signals_of(texts)
+        parsed = {name: parse_statistic(text) for name, text in texts.items()}
+        spelling = {name: key for key, name in readable(texts, parameters).items()}
+        order = statistics_order(texts, parameters)
+        self._steps = [(self.names.index(name), spelling.get(name), parsed[name][0]) for name in order]
+
+        used = {each.key: each for _, over_time in parsed.values() for each in over_time}
+        self._stretches = list(dict.fromkeys((each.signal, each.start_time) for each in used.values()))
+        self._places = {
+            key: (self._stretches.index((each.signal, each.start_time)), MEASURES.index(each.kind))
+            for key, each in used.items()
+        }
+        self._reads = {name: over_time for name, (_, over_time) in parsed.items()}
+        self.shape = (len(self._stretches), len(MEASURES))
+
+    def times(self, time: Time) -> Floats:
+        """Of the history: each step from the earliest start on, that start, and the end."""
+        start = min((each for _, each in self._stretches), default=time.end)
+        stride = -(-round((time.end - start) / time.step + 1) // _MOST_TIMES)
+        steps = np.arange(np.floor(start / time.step + 1e-6) + 1, time.end / time.step - 1e-6, stride)
+        return np.unique(np.r_[start, steps * time.step, time.end])
+
+    def of_history(self, values: Values, times: Floats, history: Floats) -> dict[str, Floats]:
+        """From the signals `(times, signals)`. Each of the numbers has a leading axis of length 1."""
+        found, drifting, texts = np.empty(self.shape), np.empty(self.shape), list(self.signals.values())
+        with np.errstate(all="ignore"):
+            for k, (text, start) in enumerate(self._stretches):
+                stretch = np.append(start, times[times > start + 1e-9 * times[-1]])
+                signal = np.interp(stretch, times, history[:, texts.index(text)])
+                found[k] = measures(stretch, signal)
+                drifting[k] = drifts(stretch, signal, found[k])
+        return {"measures": found[None], "drifts": drifting[None], "statistics": self.evaluate(values, found[None])}
+
+    def evaluate(self, values: Mapping[str, Any], found: Floats) -> Floats:
+        """`(cases, statistics)`, from the measures `(cases, stretches, MEASURES)`."""
+        scope = {**values, **{key: found[:, stretch, kind] for key, (stretch, kind) in self._places.items()}}
+        result = np.empty((len(found), len(self.names)))
+        with np.errstate(all="ignore"):
+            for column, key, expression in self._steps:
+                result[:, column] = expression.evaluate(scope)
+                if key:
+                    scope[key] = result[:, column]
+        return result
+
+    def moved_by(self, values: Values, found: Floats, errors: Floats) -> Floats:
+        """How far these errors of the measures `(stretches, MEASURES)` can move each statistic."""
+        moved = np.tile(found, (1 + len(self._places), 1, 1))
+        for case, place in zip(moved[1:], self._places.values(), strict=True):
+            case[place] += np.nan_to_num(errors[place])
+        results = self.evaluate(values, moved)
+        return np.asarray(np.abs(results[1:] - results[0]).sum(axis=0))
+
+    def sizes(self, values: Values, found: Floats) -> Floats:
+        """What each statistic's error is large or small beside. A mean near zero is judged by its signal's swing."""
+        scales = np.abs(found)
+        scales[:, [MEAN, PEAK]] = np.maximum(scales[:, [MEAN, PEAK]], scales[:, [AMPLITUDE]])
+        by_measures = self.moved_by(values, found, 1e-3 * scales) / 1e-3
+        return np.asarray(np.maximum(np.abs(self.evaluate(values, found[None])[0]), by_measures / 2) + 1e-300)
+
+    def warnings(self, numbers: Mapping[str, Floats]) -> list[str]:
+        found, drifting, warnings = numbers["measures"][0], numbers["drifts"][0], []
+        for name, value in zip(self.names, numbers["statistics"][0], strict=True):
+            reads = [(each, self._places[each.key]) for each in self._reads[name]]
+            still = [each for each, place in reads if np.isnan(found[place]) and np.isfinite(found[place[0], MEAN])]
+            moving = [(each, drifting[place]) for each, place in reads if drifting[place] > UNSETTLED]
+            if still:
+                warnings.append(
+                    f"statistics.{name} is null, because {still[0].signal} does not oscillate: it has no regular "
+                    f"cycles from t={still[0].start_time:g} to the end."
+                )
+            elif not np.isfinite(value):
+                warnings.append(f"statistics.{name} is null: it reads a number that is null, or is not finite.")
+            elif moving:
+                each, drift = moving[0]
+                warnings.append(
+                    f"statistics.{name} has not settled: {each.signal} changes by {drift:.0%} between the two halves "
+                    f"of the time from t={each.start_time:g}; start later, or raise flow.time.end."
+                )
+        return warnings
+
+
+def floors(fine: Floats, coarse: Floats) -> Floats:
+    """Under the grid's error in each measure `(stretches, MEASURES)`. None of them depends on a signal's phase."""
+    apart, least = np.nan_to_num(np.abs(fine - coarse)), np.zeros(fine.shape)
+    with np.errstate(all="ignore"):
+        relative = np.nan_to_num(apart / np.abs(fine), posinf=0)
+    least[:, MEAN] = _OF_RMS_IN_MEAN * apart[:, RMS]
+    least[:, PEAK] = _OF_PARTS_IN_PEAK * np.maximum(apart[:, MEAN], apart[:, AMPLITUDE])
+    least[:, [RMS, AMPLITUDE]] = _OF_FREQUENCY_IN_AMPLITUDE * relative[:, [FREQUENCY]] * fine[:, [RMS, AMPLITUDE]]
+    least[:, FREQUENCY] = _OF_AMPLITUDE_IN_FREQUENCY * relative[:, AMPLITUDE] * fine[:, FREQUENCY]
+    return least
