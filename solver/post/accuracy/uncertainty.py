@@ -9,6 +9,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.quantities import Quantities
@@ -18,12 +19,14 @@ from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, M
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.
 _UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
+_ROUGHER = 3.0  # the relative error of a shear or a heat flux at a place, over that of a field
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
 def _extents(layout: Layout) -> Floats:
     """Of each surface before it is placed, `(surfaces, 2)`."""
     sizes = [np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes]
+    sizes += [np.zeros(2)] * len(layout.flow.sections)
     return np.array([[0, 1], [0, 1], [1, 0], [1, 0], *sizes], dtype=float)
 
 
@@ -56,7 +59,7 @@ def _allowances(
             relative[1, frame] = max(relative[1, frame], reduced[frame, field])
         turn = 0.0 if steady else 2 * error * min(error / COARSE_GRID, 1.0)
         for k in range(surfaces.shape[1]):
-            values, placing = surfaces[frame, k], placings[k - WALLS if k >= WALLS else -1]
+            values, placing = surfaces[frame, k], placings[k - WALLS if WALLS <= k < WALLS + len(placings) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
             least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0)
@@ -88,15 +91,26 @@ def _bars(fine: Floats, coarse: Floats, allowance: Floats, safety: Floats, divis
     return bars, best
 
 
+def _of_readings(
+    quantities: Quantities, fine: Numbers, at_points: Floats, relative: tuple[Floats, Floats], surfaces: Floats
+) -> Floats:
+    """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
+    parts = [at_points.take(quantities.sampled_fields, axis=2)]
+    if len(quantities.surface_places):
+        parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
+    if quantities.reducers:
+        slopes = fine["slopes"]
+        by_fields = (slopes[..., : at_points.shape[2]] * at_points[:, :, None]).sum(axis=-1)
+        parts.append(by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * _ROUGHER)
+    return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
+
+
 def _of_quantities(
-    quantities: Quantities, solution: Solution, fine: Numbers, times: Floats | None, at_points: Floats, surfaces: Floats
+    quantities: Quantities, solution: Solution, fine: Numbers, times: Floats | None, shifts: Floats
 ) -> Floats:
     """Each reading is moved by each part of its allowance in turn, all in one evaluation."""
     readings, plain = fine["readings"], fine["quantities"]
     frames, count = readings.shape
-    shifts = at_points.take(quantities.sampled_fields, axis=2)
-    if len(quantities.surface_places):
-        shifts = np.concatenate([surfaces.reshape(2, frames, -1).take(quantities.surface_places, axis=2), shifts], 2)
     moved = (readings + shifts[:, None] * quantities.each_reading).reshape(2 * count * frames, count)
     results = quantities.evaluate(solution.values, None if times is None else np.tile(times, 2 * count), moved)
     return np.asarray(np.abs(results.reshape(2, count, *plain.shape) - plain).sum(axis=1))
@@ -130,10 +144,14 @@ def error_bars(
         scales = np.column_stack([2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])])
         allowances["summary"] = relative[:, :, None] * scales
     if wanted.quantities and "quantities" in fine:
-        allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, at_points, surfaces)
+        shifts = _of_readings(wanted.quantities, fine, at_points, (sizes[:, 0], relative[1]), surfaces)
+        allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, shifts)
+    if wanted.statistics:
+        allowances["statistics"] = statistics_allowance(solution, wanted.statistics, fine, coarse)
     bars, best = Numbers(), Numbers()
     for name in filter(allowances.__contains__, wanted.outputs):
         found, allowance = fine[name], allowances[name].reshape(2, -1)
-        flat = _bars(found.ravel(), coarse[name].ravel(), allowance, safety, kind.divisor)
+        factors = np.full(1, kind.safety) if name == "statistics" else safety  # an error of phase widens the latter
+        flat = _bars(found.ravel(), coarse[name].ravel(), allowance, factors, kind.divisor)
         bars[name], best[name] = flat[0].reshape(found.shape), flat[1].reshape(found.shape)
     return bars, best
