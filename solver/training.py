@@ -28,6 +28,7 @@ def train(
     from rocflow.solver.fitted.training import train_fitted
     from rocflow.solver.method import with_method
     from rocflow.solver.roc.snapshots import InMemory, Progress
+    from rocflow.solver.roc.steady.shortcuts import has_reductions, shortcut_arrays
     from rocflow.solver.roc.steady.training import train_steady
     from rocflow.solver.roc.unsteady.greedy import train_unsteady_greedy
     from rocflow.solver.roc.unsteady.windowed import train_windowed
@@ -37,8 +38,12 @@ def train(
     greedy = train_steady if spec.flow.time is None else train_unsteady_greedy
     method = {"r2-roc": greedy, "windowed": train_windowed, "fitted": train_fitted}[spec.method]
     source = source or InMemory(lambda request: carry_out(spec, request, lambda: None))
-    trained = method(spec, source, Progress(progress or (lambda *_: None)))
-    return replace(trained, arrays=trained.arrays | edition_arrays(spec))
+    report = Progress(progress or (lambda *_: None))
+    trained = method(spec, source, report)
+    arrays = trained.arrays | edition_arrays(spec)
+    if method is train_steady and has_reductions(spec):
+        arrays |= shortcut_arrays(SteadyModel(spec, arrays), lambda: report(1, "Choosing where to read each place"))
+    return replace(trained, arrays=arrays)
 
 
 def carry_out(spec: Spec, request: "Request", tick: "Tick") -> Floats:

@@ -8,10 +8,10 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import companion_of
-from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.numbers import Wanted, readings_of
 from rocflow.solver.post.probes.points import probe_rows
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Basis
+from rocflow.solver.post.solution import Basis, Part, Shortcut, Solution
 from rocflow.solver.post.surfaces.values import totals_of
 from rocflow.solver.roc.arrays import Arrays, Reader
 
@@ -23,7 +23,7 @@ class StoredModel:
         self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), Layout.of(spec.flow)
         self.grid, self._read = self.layout.grid, Reader(arrays, self.layout)
         self._read.require_grid()
-        self.quantities = Quantities(spec.flow, spec.quantities) if spec.quantities else None
+        self.quantities = Quantities.of(spec, spec.parameters)
         self._bases: list[Basis] = []
         self._companions: list[Basis] = []
         self._fit: tuple[np.ndarray, Floats] | None = None
@@ -42,6 +42,19 @@ class StoredModel:
                 for prefix, basis in zip(prefixes, self._bases, strict=True)
             ]
 
+    def _open_shortcuts(self) -> None:
+        read = self._read
+        for k, reducer in enumerate(self.quantities.reducers if self.quantities else ()):
+            for prefix, bases in ((f"places.{k}.", self._bases), (f"places.coarse.{k}.", self._companions)):
+                if f"{prefix}stations" in read:
+                    at = read.indices(f"{prefix}stations", 2**40, None)
+                    read.require(len(at), f"{prefix}stations")
+                    shortcut = Shortcut(
+                        at, read.take(f"{prefix}sizes", len(at)), read.take(f"{prefix}points", len(at), 2)
+                    )
+                    for basis in bases:
+                        basis.shortcuts[reducer.key] = shortcut
+
     def is_slow(self, _wanted: Wanted, gradient: bool) -> bool:
         """Whether a steady query takes some milliseconds, however few numbers it gives."""
         return gradient and self.layout.motion.moves
@@ -58,3 +71,12 @@ class StoredModel:
             basis.shared(totals_of)
             if not basis.layout.plain:
                 basis.layout.shared(probe_rows)
+        if self.quantities and (self.quantities.reducers or self.quantities.reads_sections):
+            for basis in self._bases[:1] + self._companions[:1]:
+                readings_of(self._any_solution(basis), self.quantities)  # which finds the places' stations and rows
+
+    def _any_solution(self, basis: Basis) -> Solution:
+        values, time = self.space.centre(), self.spec.flow.time
+        parts = [Part(basis, np.ones((1, basis.vectors.shape[1])), slice(None))]
+        times = None if time is None else np.array([time.end])
+        return Solution(basis.layout, basis.layout.motion.pose(values), values, times, parts)

@@ -75,6 +75,7 @@ class SteadyModel(StoredModel):
             rows = read.rows("gradient.", larger.vectors.shape[1])
             self._for_gradients = larger, rows.system, Forcing(self.layout, rows.inputs)
             self._bases.append(larger)
+        self._open_shortcuts()
         self._onset = None
         if "onset.rates" in read:
             points = read.take("onset.points", None, dimension)
