@@ -59,6 +59,15 @@ class Validation(FieldErrors):
         description="Of a fitted model, whose tolerance is on these: each one's error over its largest magnitude",
         exclude_if=lambda value: value is None,
     )
+    statistics: dict[str, float] | None = Field(
+        None,
+        description="The same for each statistic. The tolerance is on these too",
+        exclude_if=lambda value: value is None,
+    )
+
+    def with_statistics(self, errors: dict[str, float]) -> "Validation":
+        holds = self.meets_tolerance and max(errors.values(), default=0) <= self.tolerance
+        return self.model_copy(update={"statistics": errors, "meets_tolerance": holds})
 
     @classmethod
     def measure(cls, errors: Floats, estimates: Floats, tolerance: float) -> "Validation":
@@ -79,6 +88,12 @@ class Validation(FieldErrors):
     def warning(self) -> str | None:
         if self.meets_tolerance:
             return None
+        if self.statistics and max(self.statistics.values()) > self.tolerance:
+            name, error = max(self.statistics.items(), key=lambda item: item[1])
+            return (
+                f"This model misses its tolerance of {self.tolerance:g}: at unseen parameters, its error in "
+                f"statistics.{name} reached {error:.2g}."
+            )
         if self.quantities:
             name, error = max(self.quantities.items(), key=lambda item: item[1])
             return (
@@ -173,12 +188,21 @@ class Summary(BaseModel):
     grid_error: FieldErrors | None = Field(
         None, description="The grid's mean relative error, at its worst in the ranges"
     )
+    statistics_grid_error: dict[str, float] | None = Field(
+        None,
+        description="The grid's worst error in each statistic, over its largest magnitude",
+        exclude_if=lambda value: value is None,
+    )
     stability: Stability | None = None
     unsolved: Unsolved | None = Field(None, exclude_if=lambda value: value is None)
 
     def all_warnings(self) -> list[str]:
         found = [part.warning() for part in (self.validation, self.stability, self.unsolved) if part]
-        if self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
+        if self.statistics_grid_error:  # the error in velocity may be only one of phase
+            name, worst = max(self.statistics_grid_error.items(), key=lambda item: item[1])
+            if worst > COARSE_GRID:
+                found.append(f"The grid is too coarse in part of the ranges: its error in {name} reaches {worst:.0%}.")
+        elif self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
             found.append(f"The grid is too coarse in part of the ranges: its error in velocity reaches {worst:.0%}.")
         return [each for each in found if each]
 

@@ -13,7 +13,8 @@ from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, m
 from rocflow.solver.roc.unsteady.companion import companion
 from rocflow.solver.roc.unsteady.estimate import Regression
 from rocflow.solver.roc.unsteady.marching import Marcher
-from rocflow.solver.roc.unsteady.model import unsteady_arrays
+from rocflow.solver.roc.unsteady.model import UnsteadyModel, unsteady_arrays
+from rocflow.solver.roc.unsteady.statistics import judge_statistics
 
 
 def held_out_count(dimension: int) -> int:
@@ -77,4 +78,10 @@ def finish(
         validation=Validation.measure(errors, estimates, spec.training.tolerance),
         grid_error=grid_error,
     )
-    return Trained(spec, unsteady_arrays(marcher, regression) | companions, summary, history)
+    arrays = unsteady_arrays(marcher, regression) | companions
+    if spec.statistics:
+        model = UnsteadyModel(spec, arrays)
+        if judged := judge_statistics(model, held_out, unseen, lambda: progress(1, "Validating the statistics")):
+            arrays["statistics.errors"], summary.statistics_grid_error = judged.measure_errors, judged.grid_errors
+            summary.validation = summary.validation.with_statistics(judged.errors)
+    return Trained(spec, arrays, summary, history)

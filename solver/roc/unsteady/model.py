@@ -59,6 +59,9 @@ class UnsteadyModel(StoredModel):
         self._regression = Regression(
             read.take("estimate.profile", len(nodes), fields), read.take("estimate.slopes", len(nodes), count, fields)
         )
+        self._measure_errors = None
+        if self.quantities and self.quantities.statistics and "statistics.errors" in read:
+            self._measure_errors = read.take("statistics.errors", *self.quantities.statistics.shape)
 
     def solve(
         self,
@@ -93,6 +96,7 @@ class UnsteadyModel(StoredModel):
             return Solution(layout, layout.motion.pose(values), values, times, parts)
 
         solution = on(self._bases)
+        solution.measure_errors = self._measure_errors
         if estimate:
             index, frames = np.unique(np.where(times > 0, index, 0), return_inverse=True)
             errors = self._regression.predict(unsteady_estimate.features(marched.signals, unit, index), index)
