@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.fitted.atlas import Atlas
-from rocflow.solver.fitted.contents import BARRED, FITTED
+from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs
 from rocflow.solver.fitted.likelihood import fit_columns, likeliest
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.process import Kernel, Process
@@ -34,7 +34,7 @@ def assemble(
 ) -> tuple[Arrays, Trial]:
     """The last `unseen` samples are those of the validation."""
     arrays: Arrays = {f"samples.{name}": units for name, units in vars(coverage).items()}
-    for name in FITTED:
+    for name in fitted_outputs(spec):
         columns = fit_columns(coverage.solved, _stacked(samples, f"numbers.{name}"))
         arrays |= {f"{name}.{part}": each for part, each in columns._asdict().items()}
     if steps is None:
@@ -43,7 +43,7 @@ def assemble(
         arrays["steps"] = steps
     pictured = [each for each in samples if "fields.modes" in each.arrays]
     of_fields, trial = _Fields(spec, samples, coverage.solved[: len(pictured)]).fit(coverage.solved, unseen)
-    return arrays | of_fields | _grid_errors(samples, len(pictured)), trial
+    return arrays | of_fields | _grid_errors(spec, samples, len(pictured)), trial
 
 
 def _stacked(samples: list[Sample], name: str) -> Floats:
@@ -54,13 +54,14 @@ def _atlas_arrays(name: str, atlas: Atlas) -> Arrays:
     return {f"{name}.{part}": each for part, each in atlas._asdict().items()}
 
 
-def _grid_errors(samples: list[Sample], pictured: int) -> Arrays:
+def _grid_errors(spec: Spec, samples: list[Sample], pictured: int) -> Arrays:
     """A sample whose coarser grid has no solution is taken to be as bad as the worst of the others."""
     is_checked = np.array(["sizes" in each.arrays for each in samples])
     if not is_checked[:pictured].any():
         return {}
     checked, arrays = [each for each in samples if "sizes" in each.arrays], Arrays()
-    for name in ("sizes", *(f"{kind}.{output}" for kind in ("bars", "corrections") for output in BARRED)):
+    of_outputs = [f"{kind}.{output}" for kind in ("bars", "corrections") for output in barred_outputs(spec)]
+    for name in ("sizes", "unbounded", *of_outputs):
         found = np.nan_to_num(_stacked(checked, name), posinf=0, neginf=0)
         arrays[name] = np.zeros((len(samples), *found.shape[1:]))
         arrays[name][is_checked] = found

@@ -8,9 +8,17 @@ from rocflow.solver.post.fields.whole import SUMMARY
 from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
 
-FITTED = ("readings", "surfaces", "summary")  # of `Numbers`. The quantities follow from the readings, as ever
-BARRED = ("quantities", "surfaces", "summary")  # those whose bars from the grid are stored
 ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  # otherwise a field is at the centres
+
+
+def fitted_outputs(spec: Spec) -> tuple[str, ...]:
+    """Of `Numbers`. The quantities follow from the readings, and the statistics from the measures, as ever."""
+    return "readings", "surfaces", "summary", *(("measures", "drifts") if spec.statistics else ())
+
+
+def barred_outputs(spec: Spec) -> tuple[str, ...]:
+    """Those whose bars from the grid are stored."""
+    return "quantities", "surfaces", "summary", *(("statistics",) if spec.statistics else ())
 
 
 def mapped_fields(flow: Flow) -> tuple[str, ...]:
@@ -21,14 +29,17 @@ def judged_quantities(spec: Spec) -> Quantities:
     """Those that the tolerance is on: the spec's, or else the force on each solid, or else that on each wall."""
     surfaces = map(canonical_name, spec.flow.solids or spec.flow.surface_names)
     forces = {f"{name}_force": f"sqrt({name}.force_x^2 + {name}.force_y^2)" for name in surfaces}
-    return Quantities(spec.flow, spec.quantities or forces)
+    return Quantities(spec.flow, spec.quantities or forces, spec.parameters, spec.statistics)
 
 
 def output_shapes(flow: Flow, judged: Quantities) -> dict[str, tuple[int, ...]]:
-    """Of one frame."""
-    return {
+    """Of one frame. What is taken over all the time is stored as the same in every frame."""
+    over_time: dict[str, tuple[int, ...]] = {}
+    if statistics := judged.statistics:
+        over_time = {"measures": statistics.shape, "drifts": statistics.shape, "statistics": (len(statistics.names),)}
+    return over_time | {
         "readings": (len(judged.each_reading),),
         "quantities": (len(judged.names),),
-        "surfaces": (len(flow.surface_names), len(surface_keys(flow))),
+        "surfaces": (len(flow.surface_names) + len(flow.sections), len(surface_keys(flow))),
         "summary": (len(SUMMARY),),
     }

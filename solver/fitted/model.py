@@ -7,7 +7,13 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import OutOfRangeError
 from rocflow.solver.fitted.atlas import Atlas
-from rocflow.solver.fitted.contents import BARRED, FITTED, judged_quantities, mapped_fields, output_shapes
+from rocflow.solver.fitted.contents import (
+    barred_outputs,
+    fitted_outputs,
+    judged_quantities,
+    mapped_fields,
+    output_shapes,
+)
 from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
 from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
@@ -21,6 +27,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.accuracy.trust import by_group
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.probes.points import probed
+from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Trust
 from rocflow.solver.roc.arrays import ArrayReader, Arrays
 from rocflow.solver.roc.steady.onset import Onset
@@ -32,7 +39,7 @@ class FittedModel:
     def __init__(self, spec: Spec, arrays: Arrays) -> None:
         self.spec, self.space, self._read = spec, ParameterSpace(spec.parameters), ArrayReader(arrays)
         read, judged = self._read, judged_quantities(spec)
-        self.quantities = judged if spec.quantities else None
+        self.quantities = judged if spec.quantities else Quantities.of(spec, spec.parameters)
         kinds = ("solved", "impossible", "diverged")
         self.coverage = Coverage(*(read.take(f"samples.{kind}", None, self.space.dimension) for kind in kinds))
         self._units, self._steps, self._onset = self.coverage.solved, np.zeros(1, dtype=np.int64), None
@@ -47,15 +54,19 @@ class FittedModel:
         shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
         groups = by_group(np.zeros((1, len(probed(spec.flow))))).shape[1]
         self._safety, self._sizes = read.take("fields.safety", groups), None
-        grid_errors, probe_bars = {}, None
+        grid_errors, probe_bars, unbounded = {}, None, np.zeros((len(self._units), len(judged.reducers)))
         if "sizes" in read:
             self._sizes = read.take("sizes", len(self._units), 1 + 3 * groups)
+            if judged.reducers:
+                unbounded = read.take("unbounded", *unbounded.shape)
             probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
-            grid_errors = {name: self._grid_errors(name, shapes[name]) for name in BARRED}
-        series = {name: self._series(name, math.prod(shapes[name])) for name in FITTED}
+            grid_errors = {name: self._grid_errors(name, shapes[name]) for name in barred_outputs(spec)}
+        series = {name: self._series(name, math.prod(shapes[name])) for name in fitted_outputs(spec)}
         scales = read.take("scales", len(judged.names))
         read.require((scales > 0).all(), "scales")
-        self._fit = Fit(spec.flow, self.space, judged, scales, series, shapes, scenery, grid_errors, probe_bars)
+        self._fit = Fit(
+            spec.flow, self.space, judged, scales, series, shapes, scenery, grid_errors, probe_bars, unbounded
+        )
 
     def _require_kernels(self, rows: Floats, name: str) -> None:
         self._read.require((np.abs(rows) < 700).all() and (rows[..., -1] >= 1e-12).all(), name)

@@ -24,6 +24,7 @@ from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Trust
+from rocflow.solver.post.statistics import Statistics
 
 _NUMBERS = frozenset(NUMBERS)
 _ON_SURFACE = 1e-5  # of the box's shorter side: more than the rounding of a typed point
@@ -42,6 +43,7 @@ class Fit:
     scenery: Scenery
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
     probe_bars: Atlas | None
+    unbounded: Floats  # `(samples, reducers)`, as `unbounded_growths` gives them
 
 
 @dataclass
@@ -120,7 +122,28 @@ class Prediction:
             numbers["probes"] = np.ascontiguousarray(np.where(self._is_dry(wanted.points), np.nan, probes))
         if wanted.quantities and "quantities" in wanted.outputs:
             numbers["quantities"] = wanted.quantities.evaluate(self.values, self.times, self._readings())
+        if wanted.statistics:
+            numbers |= {name: self._output(name)[0][:1] for name in ("measures", "drifts")}
+            numbers["statistics"] = wanted.statistics.evaluate(self.values, numbers["measures"])
         return numbers
+
+    @property
+    def unbounded_growths(self) -> Floats:
+        """Those of the nearest sample."""
+        return np.asarray(self.fit.unbounded[self.near.argmax()])
+
+    def _statistics_errors(self, statistics: Statistics) -> list[Floats]:
+        """The fit's standard errors, the grid's bars and its corrections, each `(1, statistics)`."""
+        found, errors = (each[0] for each in self._output("measures"))
+        of_grid = (self.fit.grid_errors["statistics"] @ self.near)[:, None, :, 0]
+        return [statistics.moved_by(self.values, found, errors)[None], *of_grid]
+
+    def grid_errors_of(self, statistics: Statistics) -> Floats | None:
+        """Relative to the size of each."""
+        if not self.fit.grid_errors:
+            return None
+        sizes = statistics.sizes(self.values, self._output("measures")[0][0])
+        return np.asarray(np.abs(self._statistics_errors(statistics)[2][0]) / sizes)
 
     def _quantity_errors(self) -> Floats:
         return combined(responses(self.fit.judged, self.values, self.times, *self._output("readings")))
@@ -128,6 +151,11 @@ class Prediction:
     def estimate_for(self, wanted: Wanted) -> float:
         """What a tolerance is compared with: the judged quantities' error, and the fields' if any are read."""
         estimate = ESTIMATE * float(np.nan_to_num(self._quantity_errors() / self.fit.scales).max())
+        if statistics := wanted.statistics:
+            found, errors = (each[0] for each in self._output("measures"))
+            shares = statistics.moved_by(self.values, found, errors) / statistics.sizes(self.values, found)
+            of_statistics = ESTIMATE * float(np.nan_to_num(shares).max())
+            estimate = max(estimate, of_statistics) if wanted.in_frames else of_statistics
         reads_fields = "probes" in wanted.outputs or not _NUMBERS.issuperset(wanted.outputs)
         return max(estimate, *self.error_estimate) if reads_fields else estimate
 
@@ -136,8 +164,11 @@ class Prediction:
         if not self.fit.grid_errors:
             return None
         bars, best = Numbers(), Numbers()
-        for name, found in numbers.items():
-            if name == "probes":
+        for name in filter(numbers.__contains__, wanted.outputs):
+            found = numbers[name]
+            if name == "statistics" and wanted.statistics:
+                of_fit, of_grid, correction = self._statistics_errors(wanted.statistics)
+            elif name == "probes":
                 assert wanted.points is not None
                 of_fit, of_grid, correction = self._probe_errors(wanted.points)
             else:

@@ -9,17 +9,19 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.check import check_flow
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.atlas import Page, page_of
-from rocflow.solver.fitted.contents import FITTED, ON_X_NODES, ON_Y_NODES, judged_quantities, mapped_fields
+from rocflow.solver.fitted.contents import ON_X_NODES, ON_Y_NODES, fitted_outputs, judged_quantities, mapped_fields
 from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import Run, coarse_state, growth_rate, solve_full, spread
+from rocflow.solver.full import Run, coarse_state, growth_rate, spread
+from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.geometry.grid import lattice
 from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.post.accuracy.comparisons import unbounded_growths
 from rocflow.solver.post.accuracy.trust import after_the_start
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.fields.whole import Fields
-from rocflow.solver.post.numbers import Numbers, Wanted, measure
+from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.probes.points import probe
 from rocflow.solver.post.solution import Solution
 
@@ -36,6 +38,7 @@ class Sample:
 
     - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
     - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
+    - `unbounded` has the `unbounded_growths` of the extremes.
     - `growth` is the rate of a steady flow's least stable disturbance.
     - `trial.values` `(frames, points, fields)` are probes at `trial.points`, and at the time nodes `trial.nodes`.
     """
@@ -73,12 +76,12 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
     flow = spec.flow.anchored(values)
     times = None if steps is None or flow.time is None else steps * flow.time.step
     check_flow(flow, [values])
-    solution = solve_full(flow, values, times, tick=tick)
-    x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in (solution.grid.x_nodes, solution.grid.y_nodes))
-    outputs = ("probes", "summary", "surfaces", "quantities")
-    wanted = Wanted(outputs, lattice(x, y), quantities=judged_quantities(spec))
-    numbers = measure(solution, wanted)
-    arrays = {f"numbers.{name}": numbers[name] for name in FITTED}
+    grid, judged = Domain(flow).grid, judged_quantities(spec)
+    x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in (grid.x_nodes, grid.y_nodes))
+    outputs = ("probes", "summary", "surfaces", "quantities", *(("statistics",) if spec.statistics else ()))
+    wanted = Wanted(outputs, lattice(x, y), quantities=judged, uncertainty=True)
+    solution, numbers = Run(replace(wanted, outputs=(*outputs, "psi")), times, tick).solve(flow, values)  # every state
+    arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
     arrays |= _named("fields", _fields(solution)) | _trial(solution)
 
     coarse = Run(wanted, times, tick).check(solution, stability=False)
@@ -89,7 +92,8 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
         history = _filled(of_probes.transpose(0, 2, 1).reshape(len(of_probes), len(y), len(x), -1))
         each_x, each_y = (np.tile(lines, (history.shape[-1], 1)) for lines in (x, y))
         arrays |= _named("probe_bars", page_of(each_x, each_y, history, 0.1, _BAR_RANK))
-        arrays |= _prefixed("bars", bars) | _prefixed("corrections", corrections) | {"sizes": solution.trust.sizes}
+        arrays |= _in_each_frame("bars", bars, solution) | _in_each_frame("corrections", corrections, solution)
+        arrays |= {"sizes": solution.trust.sizes, "unbounded": unbounded_growths(solution, judged, numbers, coarse)}
     if times is None:
         state = solution.states()[0]
         on_coarse = None if coarse is None else coarse_state(flow, values, state, tick)
@@ -99,6 +103,11 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
 
 def _prefixed(prefix: str, arrays: Numbers) -> Numbers:
     return {f"{prefix}.{name}": each for name, each in arrays.items()}
+
+
+def _in_each_frame(prefix: str, numbers: Numbers, solution: Solution) -> Numbers:
+    repeated = {name: np.repeat(each, solution.frame_count // len(each), axis=0) for name, each in numbers.items()}
+    return _prefixed(prefix, repeated)
 
 
 def _named(name: str, page: Page) -> Numbers:
