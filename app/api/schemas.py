@@ -52,10 +52,34 @@ class SurfaceValues(Schema):
     mean_T: Value = None
 
 
+class SectionValues(Schema):
+    flow_rate: Value = Field(description="To the right of its direction")
+    mean_pressure: Value
+    mean_T: Value = None
+
+
+class Profile(Schema):
+    """A value for each station. A surface has the stress and the flux, and a section the velocities."""
+
+    s: list[float] = Field(description="Toward rising x or y on a wall, anticlockwise on a solid, or from `from`")
+    x: list[float]
+    y: list[float]
+    p: list[Value]
+    T: list[Value] | None = None
+    u: list[Value] | None = None
+    v: list[Value] | None = None
+    shear_stress: list[Value] | None = Field(None, description="Of the fluid on the surface, toward rising s")
+    heat_flux: list[Value] | None = Field(None, description="Into the fluid")
+
+
+class OverTime(Schema):
+    statistics: dict[str, Value]
+
+
 class Numbers(Schema):
     probes: Probes | None = None
     summary: SummaryValues | None = None
-    surfaces: dict[str, SurfaceValues] | None = None
+    surfaces: dict[str, SurfaceValues | SectionValues] | None = None
     quantities: dict[str, Value] | None = None
 
 
@@ -71,6 +95,7 @@ class Frame(Numbers):
     T: Matrix | None = None
     streamlines: list[Streamline] | None = None
     vortices: list[Vortex] | None = None
+    profiles: dict[str, Profile] | None = None
     gradient: dict[str, Numbers] | None = None
     uncertainty: Numbers | None = Field(None, description="Absolute error bars for the plain values, from all causes")
     extrapolated: Numbers | None = Field(None, description="The best guess at the true values")
@@ -102,7 +127,15 @@ class Answer(Judged):
         description="Against the full solver on the same grid: an estimate, not a bound, and without the grid's error"
     )
     grid: Axes | None = None
+    sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="With fields: the ends of each")
     frames: list[Frame]
+    statistics: dict[str, Value] | None = None
+    uncertainty: OverTime | None = Field(None, description="The error bars of the statistics")
+    extrapolated: OverTime | None = None
+    gradient: dict[str, OverTime] | None = None
+    units: dict[str, dict[str, str]] | None = Field(
+        None, description="Those that the spec gives, under flow, parameters, quantities and statistics"
+    )
 
 
 class SpecAsText(Schema):

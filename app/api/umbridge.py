@@ -33,7 +33,7 @@ Vector = Annotated[list[Number], Field(fail_fast=True)]
 class Config(Schema):
     points: list[tuple[Number, Number]] | None = Field(None, description="Default: 3 × 3 points at the quarters")
     times: Vector | None = Field(None, description="Default: the end")
-    outputs: Annotated[list[Literal["probes", "quantities"]], Field(min_length=1)] = Field(["probes"])
+    outputs: Annotated[list[Literal["probes", "quantities", "statistics"]], Field(min_length=1)] = Field(["probes"])
     solver: Solver = "rom"
     tolerance: Positive | None = None
 
@@ -103,10 +103,15 @@ def _failure(kind: str, message: str, status: int = 400) -> Response:
     )
 
 
-def _flat(frames: list[dict[str, Any]], outputs: tuple[str, ...]) -> Floats:
-    values = np.hstack([each for frame in frames for name in outputs for each in frame[name].values()])
+def _flat(answer: dict[str, Any], outputs: tuple[str, ...], by: str | None = None) -> Floats:
+    """The outputs, or their derivatives `by` a parameter. The statistics come once, after all the frames."""
+    parts = [(frame, name) for frame in answer["frames"] for name in outputs if name != "statistics"]
+    parts += [(answer, name) for name in outputs if name == "statistics"]
+    values = np.hstack([each for part, name in parts for each in (part["gradient"][by] if by else part)[name].values()])
     if not np.isfinite(values).all():
-        raise InvalidInputError("An output has no value: a point is inside a solid, or a quantity is not finite.")
+        raise InvalidInputError(
+            "An output has no value: a point is inside a solid, or a quantity or a statistic is not finite."
+        )
     return values
 
 
@@ -130,24 +135,22 @@ class Call:
         plan, spec = self.answerer.plan, self.answerer.loaded.record.spec
         probes = 0 if plan.wanted.points is None else len(plan.wanted.points) * len(probed(spec.flow))
         sizes = {"probes": probes, "quantities": len(spec.quantities)}
-        return sum(sizes[name] for name in self.outputs) * (1 if plan.times is None else len(plan.times))
+        in_frames = sum(sizes[name] for name in plan.wanted.in_frames) * (1 if plan.times is None else len(plan.times))
+        return in_frames + (len(spec.statistics) if plan.wanted.statistics else 0)
 
     @property
     def outputs(self) -> tuple[str, ...]:
         return self.answerer.plan.wanted.outputs
 
-    async def frames(self) -> list[dict[str, Any]]:
+    async def answer(self) -> dict[str, Any]:
         _require_length(f"input[0] ({', '.join(self.inputs)})", self.body.input[0], len(self.inputs))
         parameters = dict(zip(self.inputs, self.body.input[0], strict=True))
-        frames: list[dict[str, Any]] = (await service_of(self.request).answer(self.request, self.answerer, parameters))[
-            "frames"
-        ]
-        return frames
+        return await service_of(self.request).answer(self.request, self.answerer, parameters)
 
     async def jacobian(self) -> Floats:
         """`(inputs, outputs)`."""
-        frames = await self.frames()
-        rows = [_flat([frame["gradient"][name] for frame in frames], self.outputs) for name in self.inputs]
+        answer = await self.answer()
+        rows = [_flat(answer, self.outputs, name) for name in self.inputs]
         return np.reshape(rows, (len(self.inputs), self.output_size))
 
 
@@ -218,8 +221,8 @@ async def _output_sizes(call: Call) -> dict[str, Any]:
 
 @_route("Evaluate", Evaluation, Output, **_AT)
 async def _evaluate(call: Call) -> dict[str, Any]:
-    """All u, then all v, then all p and any T at the probes, or the quantities in order; frame after frame."""
-    return {"output": [_flat(await call.frames(), call.outputs)]}
+    """Frame after frame: all u, v, p and any T at the probes, or the quantities in order. Then the statistics."""
+    return {"output": [_flat(await call.answer(), call.outputs)]}
 
 
 @_route("Gradient", GradientRequest, Output, **_AT, inWrt=0, outWrt=0, sens=[1, 0, 0])

@@ -10,12 +10,15 @@ from rocflow.app.backends.reply import Body, Reply
 from rocflow.app.backends.specs import SpecSource
 from rocflow.app.formats import JSON, Format
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowError
+from rocflow.solver.flow.constants import Constants
+from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.expressions import COORDINATES, canonical_name
-from rocflow.solver.flow.quantities import Quantities, quantity_names, surface_symbols
-from rocflow.solver.flow.spec import Flow, Range, Schema, Spec
+from rocflow.solver.flow.quantities import Quantities
+from rocflow.solver.flow.spec import Flow, Range, Spec
+from rocflow.solver.flow.statistics import Statistics
 
 
-class _Solvable(Schema):
+class _Solvable(Definitions):
     """A spec of which only the flow is required."""
 
     name: Any = None
@@ -23,6 +26,8 @@ class _Solvable(Schema):
     flow: Flow
     parameters: dict[str, Any] = {}  # noqa: RUF012  pydantic copies it
     quantities: Quantities = {}  # noqa: RUF012
+    constants: Constants = {}  # noqa: RUF012
+    statistics: Statistics = {}  # noqa: RUF012
     training: Any = None
 
 
@@ -38,8 +43,7 @@ class OwnFlow:
         self._given_in = given_in
         self.label, self.warnings = Path(source.label).stem, list[str]()
         written = self._text.validate(_Solvable, self._text.data)
-        self.flow, self.quantities = written.flow, written.quantities
-        used = self.flow.used_names() | (quantity_names(self.quantities) - {*surface_symbols(self.flow)})
+        self.definitions, self.flow, used = written, written.flow, written.free_names()
         listed = {_key(name) for name in written.parameters}
         more = {_key(name): name for name in (*given, *sorted(used.difference(COORDINATES, "e")))}
         unlisted = [name for key, name in more.items() if key not in listed]
@@ -51,6 +55,7 @@ class OwnFlow:
         self._defaults = {
             name: item for name, item in self._declared.items() if _key(name) in listed and not isinstance(item, Range)
         }
+        self.units = {name: item.unit for name, item in self._declared.items() if isinstance(item, Range) and item.unit}
         self.required = [name for name in self.names if name not in self._defaults]
         middle = {name: item.middle if isinstance(item, Range) else item for name, item in self._declared.items()}
         self.middle = dict.fromkeys(self.names, 1.0) | middle
@@ -63,11 +68,9 @@ class OwnFlow:
             raise InvalidInputError(
                 f"The parameter '{missing}' needs a value; add {missing}={value} to {self._given_in}."
             )
-        asked = {
-            "flow": self.flow.model_dump(mode="json"),
-            "parameters": {name: by_key[_key(name)] for name in self.names},
-        }
-        return body | asked | ({"quantities": self.quantities} if self.quantities else {})
+        tables = self.definitions.model_dump(mode="json", include={"flow", "constants", "quantities", "statistics"})
+        asked = {key: table for key, table in (tables | {"units": self.units}).items() if table}
+        return body | asked | {"parameters": {name: by_key[_key(name)] for name in self.names}}
 
     def ask(self, body: Body, form: Format) -> Reply:
         request = self._request(body, body["parameters"])

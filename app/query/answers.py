@@ -11,27 +11,23 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.formats import Format
 from rocflow.app.limits import admit_flow, admit_full_solves, require_within
-from rocflow.app.query.completion import add_error_bars, add_gradients, complete
 from rocflow.app.query.fitted import fitted_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
+from rocflow.app.query.reduced import Reduced
 from rocflow.app.query.schemas import Options, ParameterSet, Solve
 from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
 from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
 from rocflow.solver.fitted.model import FittedModel
+from rocflow.solver.flow.definitions import Units
 from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.parameters import Values, resolve
-from rocflow.solver.flow.quantities import quantity_names, require_quantities, surface_symbols
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
 from rocflow.solver.geometry.shapes import GeometryError
-from rocflow.solver.post.numbers import keeps_every_frame, measure
-from rocflow.solver.post.probes.points import require_inside
+from rocflow.solver.post.numbers import keeps_every_frame
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Solution
-from rocflow.solver.roc.steady.model import SteadyModel
-from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 Outcome = Answer | FullTask
 
@@ -55,6 +51,7 @@ class Answerer:
         values = model.space.resolve(parameters)
         warnings = self.loaded.warnings + plan.warnings
         header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
+        header |= _with_units(record.spec.units)
         if plan.solver != "fom":
             try:
                 tolerance = self.tolerance
@@ -78,33 +75,13 @@ class Answerer:
         """The model's estimate of its error, and what makes its answer from a header and warnings."""
         model, plan = self.loaded.model, self.plan
         if isinstance(model, FittedModel):
+            if "profiles" in plan.wanted.outputs:
+                raise OutOfRangeError("A fitted model keeps no profiles; use solver 'fom' or 'auto'.")
             prediction = model.solve(values, plan.times)
             estimate = prediction.estimate_for(plan.wanted) if is_judged else 0.0
             return estimate, partial(fitted_answer, prediction, plan)
-        solution = model.solve(values, plan.times, companion=plan.wanted.uncertainty)
-        return max(solution.error_estimate or (0.0,)), partial(self._reduced, model, solution)
-
-    def _reduced(
-        self, model: SteadyModel | UnsteadyModel, solution: Solution, header: Answer, warnings: list[str]
-    ) -> Answer:
-        wanted, times = self.plan.wanted, self.plan.times
-        if wanted.points is not None and model.layout.motion.moves:
-            require_inside(solution.pose.placings[-1, 0], solution.pose.placings[-1, 1], wanted.points)
-        numbers = measure(solution, wanted)
-        answer = complete(header, warnings, solution, wanted, numbers, times)
-        if wanted.uncertainty:
-            add_error_bars(
-                answer,
-                solution,
-                wanted,
-                numbers,
-                measure(solution.companion, wanted) if solution.companion else None,
-                times,
-            )
-        if self.plan.gradient:
-            smooth = partial(model.solve, times=times, estimate=False, smooth=True)
-            add_gradients(answer, solution, wanted, lambda at: measure(smooth(at), wanted), model.space.ranges)
-        return answer
+        reduced = Reduced(model, plan, values)
+        return reduced.estimate, reduced.answer
 
     def each(self, items: list[Any], tick: Callable[[], None]) -> list[Outcome | RocflowError]:
         """The outcome of every item of a batch, or what is wrong with it."""
@@ -138,35 +115,33 @@ def plan_solve(query: Solve, form: Format, settings: Settings) -> FullTask:
     """The full solve of a query that brings its own flow."""
     admit_flow(settings, query.flow)
     # A query may spell a parameter in any letter case, so `U` may be a source's `u`, if nothing reads `U` itself.
-    unread = {
-        name.casefold() for name in query.parameters.keys() - query.flow.used_names() - quantity_names(query.quantities)
-    }
-    flow = query.flow.knowing([*query.parameters, *unread])
-    symbols = set(surface_symbols(flow))
-    used = {
-        name.casefold(): name
-        for name in (flow.used_names() | quantity_names(query.quantities)) - {*COORDINATES, *symbols}
-    }
+    unread = {name.casefold() for name in query.parameters.keys() - query.used_names()}
+    query = query.model_copy(update={"flow": query.flow.knowing([*query.parameters, *unread])})
+    flow, as_given = query.flow, query.used_names().intersection(query.parameters)
+    used = {name.casefold(): name for name in (*query.free_names().difference(COORDINATES), *as_given)}
     try:
         names = [used.get(name.casefold(), name) for name in parameter_names(query.parameters)]
     except InvalidInputError as error:
         raise InvalidInputError(f"parameters: {error}") from None
     names = ["Re" if name.casefold() == "re" else name for name in names]
-    flow.require_names(names)
-    require_quantities(query.quantities, flow, names)
+    query.require_names(names)
     values = resolve(dict(zip(names, query.parameters.values(), strict=True)), names, {})
-    plan = make_plan(query, flow, Quantities(flow, query.quantities) if query.quantities else None, form, settings)
+    plan = make_plan(query, flow, Quantities.of(query, names), form, settings)
     unused = unused_parameters(dict.fromkeys(names, False), [name for name in names if name.casefold() in used])
     header = {"model": None, "version": None, "solver": "fom", "parameters": values}
+    header |= _with_units(query.units_with({name: query.units.get(name) for name in names}))
     by = dict.fromkeys(names) if plan.gradient else None
     return _admitted(
         FullTask(header, plan.warnings + unused, flow, values, plan.times, plan.wanted, by, plan.checks), settings
     )
 
 
+def _with_units(units: Units) -> Answer:
+    return {"units": units} if units else {}
+
+
 def _admitted(task: FullTask, settings: Settings) -> FullTask:
-    until = None if task.times is None else float(task.times.max())
-    admit_full_solves(settings, task.flow, until, 1 + 2 * len(task.gradient_by or ()))
+    admit_full_solves(settings, task.flow, task.until, 1 + 2 * len(task.gradient_by or ()))
     task.flow.diffusion(task.values)
     if task.times is not None and keeps_every_frame(task.wanted, task.times):
         kept = len(task.times) * task.flow.grid[0] * task.flow.grid[1]

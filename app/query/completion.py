@@ -13,10 +13,11 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.geometry.motion import Pose
-from rocflow.solver.post.accuracy.trust import COARSE_GRID
+from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
+from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients
-from rocflow.solver.post.numbers import Numbers, Wanted, by_frame
+from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
 from rocflow.solver.post.outputs import Result, WholeFields, fields_for, framed
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
 
@@ -31,10 +32,25 @@ _NO_BARS = {
 
 
 def complete(
-    header: Answer, warnings: list[str], solution: Solution, wanted: Wanted, numbers: Numbers, times: Floats | None
+    header: Answer,
+    warnings: list[str],
+    solution: Solution,
+    wanted: Wanted,
+    numbers: Numbers,
+    times: Floats | None,
+    coarse: Numbers | None = None,
 ) -> Answer:
-    """Add the outputs to `header`. `numbers` are those of every one of `times`."""
-    return complete_from(header, warnings, solution, wanted, numbers, fields_for(solution, wanted), times)
+    """Add the outputs to `header`. `numbers` are those of every one of `times`, and `coarse` the coarser grid's."""
+    of_statistics = None
+    if coarse and wanted.quantities and wanted.quantities.may_be_unbounded and "quantities" in wanted.outputs:
+        warnings += unbounded_warnings(
+            wanted.quantities, unbounded_growths(solution, wanted.quantities, numbers, coarse)
+        )
+    if coarse and wanted.statistics:
+        divisor = solution.layout.shared(convergence).divisor
+        of_statistics = statistics_errors(wanted.statistics, solution.values, numbers, coarse, divisor)
+    fields = fields_for(solution, wanted)
+    return complete_from(header, warnings, solution, wanted, numbers, fields, times, of_statistics)
 
 
 def complete_from(
@@ -45,15 +61,22 @@ def complete_from(
     numbers: Numbers,
     fields: WholeFields | None,
     times: Floats | None,
+    of_statistics: Floats | None = None,
 ) -> Answer:
+    """`of_statistics` has the grid's relative error in each, if that is known."""
     estimate = solution.error_estimate
     answer = {**header, "error_estimate": estimate and dict(zip(FIELD_NAMES, estimate, strict=False))}
-    answer["grid_error"], answer["stable"] = judge(solution, warnings)
+    is_by_statistics = _judge_statistics(wanted, of_statistics, warnings)
+    answer["grid_error"], answer["stable"] = judge(solution, warnings, by_velocity=not is_by_statistics)
     answer["warnings"] = warnings
     if wanted.fields:
         answer["grid"] = wanted.axes(solution.grid)
     if (wanted.fields or "streamlines" in wanted.outputs) and solution.layout.domain.shapes:
         answer |= solids_of(solution.layout.domain, solution.pose)
+    if wanted.fields and solution.flow.sections:
+        answer["sections"] = {
+            name: each.ends(header["parameters"]).tolist() for name, each in solution.flow.sections.items()
+        }
     if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, 0].sum()):
         covered = np.flatnonzero(np.isnan(numbers["probes"][0, 0]))
         others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
@@ -64,9 +87,31 @@ def complete_from(
             for name, column in zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
             if not np.isfinite(column).all()
         ]
-        warnings.append(f"quantities.{', '.join(names)} is null: it reads a point with no fluid, or is not finite.")
+        warnings.append(
+            f"quantities.{', '.join(names)} is null: it reads a point or a place with no fluid, or is not finite."
+        )
     answer["frames"] = framed(solution, wanted, numbers, fields, times)
+    if wanted.statistics:
+        answer |= _statistics(numbers, solution.flow, wanted)
+        warnings += wanted.statistics.warnings(numbers)
     return answer
+
+
+def _statistics(numbers: Numbers, flow: Flow, wanted: Wanted) -> Answer:
+    return {"statistics": named("statistics", numbers["statistics"], flow, wanted)[0]}
+
+
+def _judge_statistics(wanted: Wanted, errors: Floats | None, warnings: list[str]) -> bool:
+    """Whether they stand for the whole answer. An error of phase spoils a field or a probe, but no statistic."""
+    if errors is None or wanted.statistics is None or np.isnan(errors).all():
+        return False
+    if (worst := np.nanmax(errors)) > COARSE_GRID:
+        name = wanted.statistics.names[np.nanargmax(errors)]
+        warnings.append(
+            f"The grid is too coarse: its error in statistics.{name} is about {worst:.0%}; "
+            "refine flow.grid, or shorten flow.time.step."
+        )
+    return {"statistics", "quantities", "surfaces", "summary"}.issuperset(wanted.outputs)
 
 
 def solids_of(domain: Domain, pose: Pose) -> Answer:
@@ -74,7 +119,9 @@ def solids_of(domain: Domain, pose: Pose) -> Answer:
     return {"solids": domain.outlines(pose)} | ({"outside": outside} if outside else {})
 
 
-def judge(solution: Result, warnings: list[str]) -> tuple[dict[str, float] | None, bool | None]:
+def judge(
+    solution: Result, warnings: list[str], *, by_velocity: bool = True
+) -> tuple[dict[str, float] | None, bool | None]:
     """The grid's error and the flow's stability, with the warnings that they call for."""
     if solution.trust is None:
         return None, None
@@ -82,7 +129,7 @@ def judge(solution: Result, warnings: list[str]) -> tuple[dict[str, float] | Non
     if sizes is not None:
         values = sizes.tolist()
         grid_error = dict(zip(FIELD_NAMES, values[: len(values) // 3], strict=False))
-        if values[0] > COARSE_GRID:
+        if by_velocity and values[0] > COARSE_GRID:
             finer = "flow.grid" if solution.times is None else "flow.grid, or shorten flow.time.step"
             warnings.append(f"The grid is too coarse: its error in velocity is about {values[0]:.0%}; refine {finer}.")
         if values[-1] > OVERSHOOT:
@@ -109,8 +156,11 @@ def attach_error_bars(answer: Answer, flow: Flow, wanted: Wanted, found: tuple[N
         parts: list[list[Any]] = [[None] * len(answer["frames"])] * 2
     else:
         parts = [by_frame(each, flow, wanted) for each in found]
-    for frame, bars, best in zip(answer["frames"], *parts, strict=True):
+    for frame, bars, best in zip(answer["frames"], *parts, strict=True) if wanted.has_frame_numbers else ():
         frame["uncertainty"], frame["extrapolated"] = bars, best
+    if wanted.statistics:
+        of_statistics = [_statistics(each, flow, wanted) for each in found] if found else [None, None]
+        answer["uncertainty"], answer["extrapolated"] = of_statistics
 
 
 def add_gradients(
@@ -125,5 +175,7 @@ def add_gradients(
 
 def attach_gradients(answer: Answer, flow: Flow, wanted: Wanted, found: dict[str, Numbers]) -> None:
     derivatives = {name: by_frame(each, flow, wanted) for name, each in found.items()}
-    for k, frame in enumerate(answer["frames"]):
+    for k, frame in enumerate(answer["frames"] if wanted.has_frame_numbers else ()):
         frame["gradient"] = {name: each[k] for name, each in derivatives.items()}
+    if wanted.statistics:
+        answer["gradient"] = {name: _statistics(each, flow, wanted) for name, each in found.items()}

@@ -38,6 +38,13 @@ class FullTask:
     gradient_by: Mapping[str, Range | None] | None
     checks: bool
 
+    @property
+    def until(self) -> float | None:
+        """How far an unsteady flow is marched."""
+        if self.times is None or self.flow.time is None:
+            return None
+        return max(float(self.times.max()), self.flow.time.end if self.wanted.statistics else 0)
+
     def run(self, tick: "Tick" = lambda: None) -> Answer:
         from rocflow.solver.check import check_flow
         from rocflow.solver.full import Run
@@ -46,13 +53,13 @@ class FullTask:
         with np.errstate(all="ignore"):
             if wanted.points is not None:
                 require_inside(*box_size(self.flow, self.values), wanted.points)
-            warnings = self.warnings + check_flow(self.flow, [self.values], None if times is None else times.max())
+            warnings = self.warnings + check_flow(self.flow, [self.values], self.until)
             solution, numbers = Run(wanted, times, tick).solve(self.flow, self.values)
             run, coarse = Run(replace(wanted, outputs=tuple(numbers.keys() & NUMBERS)), times, tick), None
             if self.checks or wanted.uncertainty:
                 coarse = run.check(solution, stability=self.checks)
                 warnings += [_UNKNOWN_ERROR] * (coarse is None)
-            answer = complete(self.header | {"solver": "fom"}, warnings, solution, wanted, numbers, times)
+            answer = complete(self.header | {"solver": "fom"}, warnings, solution, wanted, numbers, times, coarse)
             if wanted.uncertainty:
                 add_error_bars(answer, solution, wanted, numbers, coarse, times)
             if self.gradient_by is not None:

@@ -9,7 +9,7 @@ from rocflow.app.limits import require_within
 from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.shapes import box_size
@@ -50,10 +50,11 @@ def make_plan(
         raise InvalidInputError("times is given, but the flow is steady; leave times out, or use an unsteady model.")
 
     values = 8 if wanted.points is None else 8 + (4 if flow.heat else 3) * len(wanted.points)
-    values += 7 * (4 + len(flow.solids)) * ("surfaces" in wanted.outputs)
+    values += 7 * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
     states, (columns, rows) = 0, flow.grid
+    values += 7 * 2 * (columns + rows) * len(wanted.along)
     if not GRID_FREE.issuperset(wanted.outputs):
         states = frames * 2 * (columns + 1) * (rows + 1)
         way_out = "give fewer times, ask only for probes, surfaces and quantities in outputs"
@@ -72,8 +73,16 @@ def make_plan(
         options.gradient,
         options.checks,
         warnings,
-        states + values * frames,
+        states + values * frames + _reading_effort(wanted, flow, frames),
     )
+
+
+def _reading_effort(wanted: Wanted, flow: Flow, frames: int) -> int:
+    """An unsteady model reads every station of a place, and its statistics read every step."""
+    if flow.time is None or wanted.quantities is None:
+        return 0
+    frames += len(wanted.statistics.times(flow.time)) if wanted.statistics else 0
+    return frames * len(wanted.quantities.reducers) * flow.grid[0] * flow.grid[1]
 
 
 def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
@@ -88,12 +97,25 @@ def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
     return ", ".join(way for way, applies in ways.items() if applies) or "choose other outputs"
 
 
-def _outputs(options: Options, flow: Flow, has_quantities: bool, form: Format) -> tuple[str, ...]:
+def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: Format) -> tuple[str, ...]:
+    has_quantities, has_statistics = bool(quantities and quantities.names), bool(quantities and quantities.statistics)
     if options.outputs is None:
         kept = form.default_outputs(
             bool(options.points), options.gradient or options.uncertainty, flow.heat is not None
         )
-        return kept + ("quantities",) * (has_quantities and "quantities" in form.holds)
+        if options.along and form.is_sheet:  # its rows are either stations or something else
+            kept = ()
+        # Statistics need a march to the end, which a query with times of its own may not want to wait for.
+        implied = {
+            "profiles": options.along,
+            "quantities": has_quantities,
+            "statistics": has_statistics and not options.times,
+        }
+        return kept + tuple(name for name, applies in implied.items() if applies and name in form.holds)
+    if "statistics" in options.outputs and not has_statistics:
+        raise InvalidInputError(
+            "outputs has 'statistics', but the spec has none; add [statistics] to an unsteady flow."
+        )
     if "T" in options.outputs and flow.heat is None:
         raise InvalidInputError("outputs has 'T', but the flow has no heat; leave it out, or add flow.heat.")
     if "quantities" in options.outputs and not has_quantities:
@@ -108,7 +130,7 @@ def _outputs(options: Options, flow: Flow, has_quantities: bool, form: Format) -
 def _wanted(
     options: Options, flow: Flow, quantities: Quantities | None, form: Format, settings: Settings
 ) -> tuple[Wanted, list[str]]:
-    outputs = _outputs(options, flow, quantities is not None, form)
+    outputs = _outputs(options, flow, quantities, form)
     points, warnings = None, []
     if options.points is not None:
         require_within(settings, "max_points", len(options.points), "points has {} entries")
@@ -125,4 +147,19 @@ def _wanted(
     staggered = options.layout == "staggered"
     if staggered and options.resolution:
         raise InvalidInputError("resolution resamples the 'centers' layout; leave it out for 'staggered'.")
-    return Wanted(outputs, points, staggered, options.resolution, quantities, options.uncertainty), warnings
+    if options.along and "profiles" not in outputs:
+        warnings.append("along is not used, because outputs leaves out 'profiles'.")
+    along = _along(options, flow) if "profiles" in outputs else ()
+    return Wanted(outputs, points, staggered, options.resolution, quantities, options.uncertainty, along), warnings
+
+
+def _along(options: Options, flow: Flow) -> tuple[str, ...]:
+    known = [*flow.surface_names, *flow.sections]
+    if options.along is None:
+        raise InvalidInputError(f"outputs has 'profiles', but along is missing; give a list from: {', '.join(known)}.")
+    for name in options.along:
+        if name not in known:
+            raise InvalidInputError(
+                f"along has {name[:40]!r}, which is no wall, solid or section; {suggest(name, known)}"
+            )
+    return tuple(dict.fromkeys(options.along))

@@ -4,11 +4,28 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
+from rocflow.solver.flow.constants import Constants
+from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
+from rocflow.solver.flow.statistics import Statistics
+from rocflow.solver.flow.units import Unit
 
 Output = Literal[
-    "u", "v", "p", "psi", "vorticity", "T", "streamlines", "vortices", "summary", "probes", "surfaces", "quantities"
+    "u",
+    "v",
+    "p",
+    "psi",
+    "vorticity",
+    "T",
+    "streamlines",
+    "vortices",
+    "summary",
+    "probes",
+    "surfaces",
+    "quantities",
+    "statistics",
+    "profiles",
 ]
 Solver = Literal["rom", "fom", "auto"]
 
@@ -18,10 +35,15 @@ class Options(Schema):
         None, description="Unsteady only. Answered in the order given; the default is the end"
     )
     outputs: Annotated[list[Output], Field(min_length=1, fail_fast=True)] | None = Field(
-        None, description="Default: u, v, p and streamlines, with T, probes and quantities where there are any"
+        None,
+        description="Default: u, v, p and streamlines, with T, probes, profiles and quantities where there are any, "
+        "and statistics if times is left out",
     )
     points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
         None, description="[x, y] of each probe, walls included"
+    )
+    along: Annotated[list[str], Field(min_length=1, max_length=128)] | None = Field(
+        None, description="The walls, solids and sections of the profiles"
     )
     layout: Literal["centers", "staggered"] = "centers"
     resolution: tuple[PositiveCount, PositiveCount] | None = Field(None, description="Resample the centers to [nx, ny]")
@@ -30,7 +52,7 @@ class Options(Schema):
         None, description="For auto: the largest estimate accepted. Default: the model's"
     )
     gradient: StrictBool = Field(
-        False, description="Also give the derivatives of probes, summary, surfaces and quantities"
+        False, description="Also give the derivatives of probes, summary, surfaces, quantities and statistics"
     )
     uncertainty: StrictBool = Field(
         False, description="Also give their error bars from all causes, and extrapolated values"
@@ -54,9 +76,12 @@ class Batch(Options):
     parameters: list[Any] = Field(description="Parameter sets. A bad one gets an error of its own", min_length=1)
 
 
-class Solve(Query):
+class Solve(Query, Definitions):
     """A flow of its own, for the full solver."""
 
     flow: Flow
+    constants: Constants = Field({}, description="As in a spec")
     quantities: Quantities = Field({}, description="Named outputs, as in a spec")
+    statistics: Statistics = Field({}, description="As in a spec")
+    units: dict[str, Unit] = Field({}, max_length=256, description="Of the parameters, by name")
     solver: Literal["fom", "auto"] = "fom"

@@ -1,0 +1,100 @@
+"""Means, integrals, extremes and profiles over places, from the full solver."""
+
+import numpy as np
+import pytest
+
+from benchmarks.exact_places import couette, kovasznay
+from rocflow.solver.post.places.peaks import peak_of
+from tests.solver.solving import PARABOLA, answer, block, channel, circle, heated, polygon
+
+# Poiseuille flow of mean speed 1 under a ceiling, with a viscosity of 0.1.
+UNDER_A_CEILING = {
+    "size": [3, 1.4],
+    "grid": [12, 32],
+    "viscosity": 0.1,
+    "walls": {"left": {"pressure": 3.6}, "right": "outflow"},
+    "solids": {"ceiling": block([0, 3], [1, 1.4])},
+    "sections": {"up": {"from": [1, -1], "to": [1, 2]}, "down": {"from": [2.5, 1.2], "to": [1.5, 0]}},
+}
+
+
+def quantities(flow, *texts, **query):
+    found = answer(flow, (), quantities={f"q{k}": text for k, text in enumerate(texts)}, **query)
+    return [*found["quantities"].values()]
+
+
+@pytest.mark.parametrize("exact", [kovasznay, couette])
+def test_each_number_converges_at_second_order_inside_its_bar(exact):
+    case = exact()
+    (coarse, coarse_bars), (fine, fine_bars) = (case.errors_and_bars(cells) for cells in (32, 64))
+    for text, order in zip(case.truths, np.log2(coarse / fine), strict=True):
+        assert order > 1.8, text
+    assert (coarse <= coarse_bars).all() and (fine <= fine_bars).all()
+
+
+def test_a_peak_between_points_is_exact_for_a_parabola_and_a_step_does_not_overshoot():
+    along = np.array([0, 1, 2.2, 3, 4.5, 5, 6])
+    for top in np.linspace(1.3, 4.4, 9):
+        assert peak_of(7 - (along - top) ** 2, along) == pytest.approx(7, abs=1e-12)
+    assert peak_of(1.0 * (along > 2), along) == 1
+
+
+def test_a_peak_has_a_smooth_gradient_as_it_passes_from_cell_to_cell():
+    flow = {"grid": 32, "viscosity": 1, "walls": {"top": {"u": 1}}}
+    peak = {"peak": "fluid.max(a * exp(-9 * (x - a)^2 - 9 * (y - 0.4)^2 - 9 * (x - a) * (y - 0.4)))"}
+    for place in np.linspace(0.48, 0.52, 4):
+        found = answer(flow, (), quantities=peak, parameters={"a": place}, gradient=True)
+        assert found["gradient"]["a"]["quantities"]["peak"] == pytest.approx(1, abs=3e-3)
+
+
+def test_sections_and_surfaces_conserve_what_the_scheme_does():
+    flow = heated(channel(body=circle(1, 0.45, 0.2, T=1)))
+    flow["sections"] = {"through": {"from": [0.7, 0], "to": [1.3, 1]}, "exit": {"from": [3, 1], "to": [3, 0]}}
+    texts = ["body.integral(heat_flux) / body.heat_flow", "body.mean(p) / body.mean_pressure", "fluid.max(T)"]
+    texts += ["through.flow_rate / left.flow_rate", "exit.flow_rate / right.flow_rate", "body.mean(T)"]
+    assert quantities(flow, *texts) == pytest.approx(np.ones(len(texts)), abs=1e-9)
+    area, length, bulk = quantities(flow, "fluid.integral(1)", "through.integral(1)", "exit.mean_T / right.mean_T")
+    chord = 2 * np.sqrt(0.2**2 - (0.05 * 0.6) ** 2 / 1.36)
+    assert [area, length] == pytest.approx([3 - np.pi * 0.04, np.sqrt(1.36) - chord], rel=1e-5)
+    assert bulk == pytest.approx(1, abs=2e-3)
+
+
+def test_profiles_follow_poiseuille_flow_and_a_section_appears_among_the_surfaces():
+    found = answer(UNDER_A_CEILING, ("profiles", "surfaces"), along=["bottom", "ceiling", "top", "up"])
+    bottom, ceiling, top, up = found["profiles"].values()
+    assert [*bottom] == ["s", "x", "y", "p", "shear_stress"] and not len(top["s"])
+    assert bottom["shear_stress"] == pytest.approx(0.6, rel=5e-3) == ceiling["shear_stress"]
+    assert ceiling["p"] == pytest.approx(1.2 * (3 - ceiling["x"]), abs=1e-8) and (np.diff(ceiling["s"]) > 0).all()
+    assert up["u"] == pytest.approx(6 * up["y"] * (1 - up["y"]), abs=0.01) and up["s"][[0, -1]] == pytest.approx([1, 2])
+    assert found["surfaces"]["up"] == pytest.approx({"flow_rate": 1, "mean_pressure": 2.4}, rel=5e-3)
+    assert found["surfaces"]["down"]["flow_rate"] == pytest.approx(-found["surfaces"]["left"]["flow_rate"], rel=1e-12)
+
+
+@pytest.mark.parametrize("body", [circle(1, 0.45, 0.2), polygon([0.8, 0.5], [1, 0.25], [1.3, 0.45], [1, 0.7])])
+def test_the_stress_along_a_solid_adds_up_to_its_force(body):
+    found = answer(channel((72, 48), body=body), ("profiles", "surfaces"), along=["body"])
+    x, y, p, shear = (found["profiles"]["body"][key] for key in ("x", "y", "p", "shear_stress"))
+    dx, dy = ((np.roll(each, -1) - np.roll(each, 1)) / 2 for each in (x, y))
+    assert shear @ dx - p @ dy == pytest.approx(found["surfaces"]["body"]["force_x"], rel=0.03)
+
+
+def test_a_maximum_without_a_bound_says_so_and_no_other_does():
+    flow = channel((48, 32), step=block([1, 1.5], [0, 0.4]), rod=circle(2.2, 0.5, 0.15))
+    texts = {"corner": "step.max(shear_stress)", "round": "rod.max(shear_stress)", "least": "bottom.min(shear_stress)"}
+    texts |= {"fastest": "fluid.max(u)", "outlet": "right.min(p)", "ceiling": "top.max(p)"}
+    (warning,) = answer(flow, (), quantities=texts, checks=True)["warnings"]
+    assert warning.startswith("quantities.corner seems to grow without bound")
+
+
+def test_a_surface_without_fluid_gives_null_with_a_warning():
+    found = answer(UNDER_A_CEILING, (), quantities={"dry": "top.max(p)", "wet": "bottom.mean(1)"})
+    assert np.isnan(found["quantities"]["dry"]) and found["quantities"]["wet"] == pytest.approx(1)
+    assert found["warnings"][-1].startswith("quantities.dry is null")
+
+
+def test_the_walls_of_a_plain_flow_are_read_at_each_time():
+    walls = {"left": {"u": f"t * {PARABOLA}"}, "right": {"u": f"t * {PARABOLA}"}, "top": {"u": "3 * t"}}
+    flow = {"grid": 16, "viscosity": 1, "walls": walls, "time": {"step": 0.1, "end": 1}}
+    texts = {"lid": "top.mean(u)", "inflow": "left.max(u)", "fastest": "fluid.max(u / t)"}
+    for frame in answer(flow, (), quantities=texts, times=[0.25, 1])["frames"]:
+        assert [*frame["quantities"].values()] == pytest.approx([3 * frame["t"], 1.5 * frame["t"], 3], rel=1e-9)
