@@ -19,6 +19,7 @@ Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Su
 Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
 Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")]
 Outputs = Annotated[str | None, Option(metavar="A,B", help="Such as u, v, p, psi, vorticity, summary, surfaces.")]
+Along = Annotated[str | None, Option(metavar="A,B", help="Give profiles along these walls, solids and sections.")]
 Solver = Annotated[str, Option(metavar="rom|fom|auto")]
 Tolerance = Annotated[float | None, Option(help="For auto: the largest error estimate accepted.")]
 Gradient = Annotated[bool, Option("--gradient", help="Differentiate the probes and other numbers.")]
@@ -44,6 +45,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         time: Times = None,
         point: Points = None,
         outputs: Outputs = None,
+        along: Along = None,
         solver: Solver = default_solver,
         tolerance: Tolerance = None,
         gradient: Gradient = False,
@@ -58,6 +60,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
     ) -> None:
         body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
         body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
+        body["along"] = along.replace(",", " ").split() if along else None
         body, settings = {key: value for key, value in body.items() if value is not None}, Settings()
         _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
         is_small = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS

@@ -33,11 +33,21 @@ def report_trust(answer: Answer, opening: str = "") -> None:
         notices.print(f"{opening}{trust(answer)}.".capitalize())
 
 
+def implied_outputs(subject: Subject, body: Body) -> list[str]:
+    """Those that the command's options or the spec call for."""
+    implied = {
+        "probes": "points" in body,
+        "profiles": "along" in body,
+        "quantities": subject.definitions.quantities,
+        "statistics": subject.definitions.statistics and "times" not in body,
+    }
+    return [name for name, applies in implied.items() if applies]
+
+
 def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None, server: str | None) -> None:
     form = formats.by_suffix(path.suffix) if path else formats.JSON
     if path is None:  # whole fields would flood the terminal
-        more = [*["probes"] * ("points" in body), *["quantities"] * bool(subject.quantities)]
-        body.setdefault("outputs", ["summary", "vortices", *more])
+        body.setdefault("outputs", ["summary", "vortices", *implied_outputs(subject, body)])
     if form is SERIES:
         body.setdefault("outputs", [*form.default_outputs(False, False, bool(getattr(subject.flow, "heat", None)))])
         body |= {} if "times" in body else _series_times(subject.flow, settings)

@@ -15,7 +15,7 @@ class TrainedModel:
     def __init__(self, where: Backend, reference: str) -> None:
         self._where = where
         self.label, spec, self.warnings = where.pin(reference)
-        self.flow, self.quantities = spec.flow, spec.quantities
+        self.definitions, self.flow, self.units = spec, spec.flow, spec.parameter_units
         self.middle = spec.middle
         self.names = list(spec.parameters)
         self.required = [name for name, item in spec.parameters.items() if isinstance(item, Range)]

@@ -13,8 +13,8 @@ from rocflow.solver.post.numbers import Wanted
 if TYPE_CHECKING:
     from rocflow.app.formats.sheets import Sheet
 
-_SCALARS = ("summary", "surfaces", "quantities", "uncertainty")
-_NUMBERS = (*FIELDS, "probes", *_SCALARS, "gradient")
+_SCALARS = ("summary", "surfaces", "quantities", "statistics", "uncertainty")
+_NUMBERS = (*FIELDS, "profiles", "probes", *_SCALARS, "gradient")
 _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -63,8 +63,8 @@ class Format:
             raise InvalidInputError(f"format '{self.name}' cannot hold a batch; use json, npz, netcdf, csv or xlsx.")
         if self.name == "json":
             return self
-        # A table has a row for each parameter set, and no room for fields.
-        table = replace(self, holds=_NUMBERS[len(FIELDS) :], defaults=("summary",))
+        # A table has a row for each parameter set, and no room for fields or profiles.
+        table = replace(self, holds=_NUMBERS[len(FIELDS) + 1 :], defaults=("summary",))
         return table if self.is_sheet else replace(self, holds=_NUMBERS)
 
     def admit(self, wanted: Wanted, gradient: bool, uncertainty: bool = False) -> list[str]:
@@ -81,6 +81,8 @@ class Format:
         holds = self.holds
         if self.is_sheet and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
             holds = (*FIELDS, *_SCALARS)
+        elif self.is_sheet and "profiles" in wanted.outputs and "profiles" in holds:  # likewise
+            holds = ("profiles", *_SCALARS)
         asked = (*wanted.outputs, *["gradient"] * gradient, *["uncertainty"] * uncertainty)
         lost = [name for name in asked if name not in holds]
         return [f"The format '{self.name}' leaves out {', '.join(lost)}."] if lost else []

@@ -10,12 +10,23 @@ import orjson
 from rocflow.app.answer import Answer
 from rocflow.solver.arrays import Floats
 
-_HEADER = ("model", "version", "solver", "parameters", "error_estimate", "warnings", "grid_error", "stable")
+_HEADER = (
+    "model",
+    "version",
+    "solver",
+    "parameters",
+    "error_estimate",
+    "warnings",
+    "grid_error",
+    "stable",
+    "units",
+    "sections",
+)
 _PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"
 # What any format calls something else. A quantity has one flat name in all of them.
 _TAKEN = re.compile(
     rf"{_PREFIXES}|[uvpT](_\d+)?|psi(_m..)?|vorticity|kinetic_energy|[xy](_nodes|_bounds)?|t|time|probe|points|ends|xy|"
-    r"streamlines|vortices|outside|model|version|solver|parameters|metadata|warnings|stable|error|"
+    r"streamlines|vortices|outside|model|version|solver|parameters|metadata(_units)?|warnings|stable|error|"
     r"(error_estimate|grid_error)(_.*)?|file|allow_pickle"
 )
 
@@ -102,6 +113,29 @@ def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: st
     for prefix, inner in nested.items():
         numbers |= {f"{prefix}_{name}": value for name, value in frame_numbers(inner, parameters, probes).items()}
     return numbers
+
+
+def statistic_numbers(answer: Answer) -> dict[str, Any]:
+    """The statistics under flat names: `St`, `uncertainty_St`, `gradient_Re_St`."""
+    if not answer.get("statistics"):
+        return {}
+    taken = {*frame_numbers(answer["frames"][0], answer["parameters"]), *answer["parameters"]}
+    names = {
+        name: f"statistic_{name}" if name in taken or _TAKEN.fullmatch(name) else name for name in answer["statistics"]
+    }
+    parts = {"": answer} | {f"gradient_{name}_": each for name, each in answer.get("gradient", {}).items()}
+    parts |= {f"{key}_": answer[key] for key in ("uncertainty", "extrapolated") if answer.get(key)}
+    return {prefix + names[name]: value for prefix, part in parts.items() for name, value in part["statistics"].items()}
+
+
+def stacked_profiles(answer: Answer) -> dict[str, Floats]:
+    """Each column of each profile, `(frames, stations)`, under a name such as `profile_bottom_shear_stress`."""
+    each = [frame.get("profiles", {}) for frame in answer["frames"]]
+    return {
+        f"profile_{name}_{key}": np.array([profiles[name][key] for profiles in each], dtype=float)
+        for name, profile in each[0].items()
+        for key in profile
+    }
 
 
 def stacked_numbers(answer: Answer) -> dict[str, Floats]:

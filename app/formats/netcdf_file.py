@@ -32,8 +32,8 @@ def _describe(target: Any, attributes: dict[str, Any]) -> None:
 
 
 class NetcdfFile:
-    def __init__(self, title: str, attributes: dict[str, Any]) -> None:
-        self._buffer = io.BytesIO()
+    def __init__(self, title: str, attributes: dict[str, Any], units: dict[str, str]) -> None:
+        self._buffer, self.units = io.BytesIO(), units
         self._file = netcdf_file(self._buffer, "w", version=2)
         about = {"Conventions": "CF-1.8", "title": title, "source": "rocflow", "history": "Written by rocflow"}
         _describe(self._file, about | attributes)
@@ -43,7 +43,8 @@ class NetcdfFile:
 
     def add(self, name: str, dimensions: Dimensions, values: Any, **attributes: Any) -> None:
         long_name = _LONG_NAMES.get(name, name.replace("_", " "))
-        _describe(self._variable(name, "d", dimensions, values), {"long_name": long_name, "units": "1"} | attributes)
+        about = {"long_name": long_name, "units": self.units.get(name, "1")}
+        _describe(self._variable(name, "d", dimensions, values), about | attributes)
 
     def add_texts(self, name: str, dimension: str, texts: list[str], long_name: str) -> None:
         """NetCDF 3 has no strings, so each text is a row of bytes."""

@@ -1,5 +1,6 @@
 """NetCDF by the CF conventions, for one answer or a batch. Values are in the spec's own units."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -13,10 +14,13 @@ from rocflow.app.formats.common import (
     source_columns,
     stacked,
     stacked_numbers,
+    stacked_profiles,
+    statistic_numbers,
     times,
 )
 from rocflow.app.formats.netcdf_file import Dimensions, NetcdfFile, plain_name
 from rocflow.app.formats.npz_format import batch_arrays
+from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
@@ -35,6 +39,22 @@ _TIME = {
     "calendar": "standard",
     "comment": "In the spec's own unit, from the flow's start. The seconds and the date are nominal.",
 }
+_CLOCKS = {"s": "seconds", "ms": "milliseconds", "min": "minutes", "h": "hours"}
+_PROFILE_KEYS = r"s|x|y|u|v|p|T|shear_stress|heat_flux"
+
+
+def _time_attributes(unit: str | None) -> dict[str, str]:
+    if unit is None:
+        return _TIME
+    counted = {"units": _TIME["units"].replace("seconds", _CLOCKS[unit])} if unit in _CLOCKS else {}
+    return _TIME | counted | {"comment": f"In {unit}, from the flow's start. The date is nominal."}
+
+
+def _with_coordinates(units: dict[str, str]) -> dict[str, str]:
+    """The units of the flat names, and of the names that only this format has."""
+    lengths = ("probe_x", "probe_y", *(f"item_{axis}" for axis in _AXES))
+    found = dict.fromkeys(lengths, units.get("x")) | {"time": units.get("t")}
+    return units | {name: unit for name, unit in found.items() if unit}
 
 
 class _Flows:
@@ -53,7 +73,7 @@ class _Flows:
         """`(frames,)`, or `(items, frames)`. A dimension's own coordinate must be in order."""
         if t.ndim == 1 and ((np.diff(t) > 0).all() or (np.diff(t) < 0).all()):
             self._frames = ("time",)
-            self._file.add("time", self._frames, t, **_TIME)
+            self._file.add("time", self._frames, t, **_time_attributes(self._file.units.get("t")))
         else:
             self._frames = ("frame",)
             self.add_label("time", ("frame", *self._lead)[: t.ndim], t.T)
@@ -77,6 +97,7 @@ class _Flows:
 
     def add_solid(self, name: str, outline: Floats, outside: Collection[str]) -> None:
         about = {"long_name": f"outline of {name}", "solid": "outside" if name in outside else "inside"}
+        about["units"] = self._file.units.get("x", "1")
         dimensions = (*self._lead, f"vertex_of_{name}", "xy")
         self._file.add(f"solid_{name}", dimensions, outline, **about, **_GAPS if self._lead else {})
 
@@ -85,10 +106,17 @@ class _Flows:
         within: Dimensions = ("probe",) if values.ndim > len(self._lead) + 1 else ()
         if name in self._wanted.fields:
             within = _STAGGERED.get(name, ("y_nodes", "x_nodes")) if self._wanted.staggered else ("y", "x")
+        elif within and (profile := re.fullmatch(rf"profile_(.+?)_({_PROFILE_KEYS})", name)):
+            within = (f"along_{profile[1]}",)
         elif self._file.has(name):
+            self._file.units[f"quantity_{name}"] = self._file.units.get(name, "1")
             name = f"quantity_{name}"
         by_frame = np.moveaxis(values, len(self._lead), 0)
         self.add_values(name, (*self._frames, *self._lead, *within), by_frame if self._frames else by_frame[0])
+
+    def add_statistic(self, name: str, values: Floats) -> None:
+        self._file.units[f"statistic_{name}"] = self._file.units.get(name, "1")
+        self.add_values(f"statistic_{name}" if self._file.has(name) else name, self._lead, values)
 
     def add_values(self, name: str, dimensions: Dimensions, values: Floats) -> None:
         labels = [label for label, its in self._labels.items() if set(its) <= set(dimensions)]
@@ -98,7 +126,9 @@ class _Flows:
 def write(answer: Answer, wanted: Wanted) -> bytes:
     title = " at ".join(filter(None, (answer["model"] or "flow", describe(answer["parameters"]))))
     about = source_columns(answer) | check_columns(answer) | {"metadata": metadata_json(answer)}
-    file = NetcdfFile(title, about | {f"parameter_{name}": value for name, value in answer["parameters"].items()})
+    about |= {f"parameter_{name}": value for name, value in answer["parameters"].items()}
+    about |= {f"units_of_{name}": unit for name, unit in answer.get("units", {}).get("parameters", {}).items()}
+    file = NetcdfFile(title, about, _with_coordinates(flat_units(answer)))
     flows = _Flows(file, wanted)
     if (t := times(answer)) is not None:
         flows.add_times(t)
@@ -110,8 +140,10 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
         flows.add_solid(name, outline, answer.get("outside", ()))
     for name in wanted.fields:
         flows.add_frames(name, stacked(answer, name))
-    for name, values in stacked_numbers(answer).items():
+    for name, values in (stacked_profiles(answer) | stacked_numbers(answer)).items():
         flows.add_frames(name, values)
+    for name, value in statistic_numbers(answer).items():
+        flows.add_statistic(name, np.array(value, dtype=float))
     return file.finish()
 
 
@@ -123,7 +155,8 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
     """Each step takes its own arrays out of `left`. What remains are the fields and numbers."""
     left, count = dict(arrays), len(arrays["error"])
     about = {key: left.pop(key, None) for key in ("model", "version")}
-    file = NetcdfFile(f"{about['model'] or 'flow'} at {count} parameter sets", about)
+    units = _with_coordinates({str(name): str(unit) for name, unit in left.pop("metadata_units", ())})
+    file = NetcdfFile(f"{about['model'] or 'flow'} at {count} parameter sets", about, units)
     flows = _Flows(file, wanted, _ITEM)
     _take_coordinates(flows, left)
     _take_texts(file, left)
@@ -136,6 +169,8 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
     for name, values in left.items():
         if name.startswith("solid_"):
             flows.add_solid(name.removeprefix("solid_"), values, outside)
+        elif np.ndim(values) == 1:
+            flows.add_statistic(name, values)
         else:
             flows.add_frames(name, values)
     return file.finish()

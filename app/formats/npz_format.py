@@ -5,8 +5,17 @@ from typing import Any
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import errors, metadata_json, stacked, stacked_numbers, times
+from rocflow.app.formats.common import (
+    errors,
+    metadata_json,
+    stacked,
+    stacked_numbers,
+    stacked_profiles,
+    statistic_numbers,
+    times,
+)
 from rocflow.app.formats.npz_archive import pack
+from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
 from rocflow.solver.post.numbers import Wanted
 
@@ -18,13 +27,21 @@ def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
         kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")
     }
     about |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
-    return about | {name: stacked(answer, name) for name in wanted.fields} | stacked_numbers(answer)
+    about |= {name: np.array(value, dtype=float) for name, value in statistic_numbers(answer).items()}
+    return (
+        about
+        | stacked_profiles(answer)
+        | {name: stacked(answer, name) for name in wanted.fields}
+        | stacked_numbers(answer)
+    )
 
 
 def _shared(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     names = np.array(list(answer["parameters"]), dtype=str)
     shared = {"model": answer["model"], "version": answer["version"], "parameter_names": names}
     shared |= {**answer.get("grid", {}), "t": times(answer), "points": wanted.points, "outside": answer.get("outside")}
+    if units := flat_units(answer):
+        shared["metadata_units"] = np.array([*units.items()])
     return {name: value for name, value in shared.items() if value is not None}
 
 
@@ -52,7 +69,7 @@ def _by_item(count: int, values: dict[int, Any]) -> Floats:
     except ValueError:
         given = np.full((len(values), *np.max([np.shape(each) for each in values.values()], axis=0)), np.nan)
         for row, value in zip(given, values.values(), strict=True):
-            row[: len(value)] = value
+            row[tuple(map(slice, np.shape(value)))] = value
     if len(values) == count:
         return given
     array = np.full((count, *given.shape[1:]), np.nan)

@@ -18,6 +18,7 @@ from scipy import ndimage
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import edges, metadata_json, stacked, trust
+from rocflow.app.formats.units import field_unit, titled
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
 from rocflow.solver.post.numbers import Wanted
@@ -89,9 +90,18 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
             axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **style))
 
 
+def as_plain_text(label: str) -> str:
+    """Matplotlib reads what stands between two dollar signs as a formula."""
+    return label.replace("$", r"\$")
+
+
 def _caption(answer: Answer, stretch: float) -> str:
+    units = answer.get("units", {}).get("parameters", {})
+    values = [
+        f"{describe({name: value})} {units.get(name, '')}".strip() for name, value in answer["parameters"].items()
+    ]
     source = f"{answer['model']}@{answer['version']}" if answer["model"] else "flow"
-    title = textwrap.fill(": ".join(filter(None, (source, describe(answer["parameters"])))), 70)
+    title = textwrap.fill(": ".join(filter(None, (source, ", ".join(values)))), 70)
     scale = f"; {'y' if stretch > 1 else 'x'} is drawn {max(stretch, 1 / stretch):.3g} times too large"
     return f"{title}\n{trust(answer)}{scale * (stretch != 1)}"
 
@@ -128,10 +138,15 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
         )  # fmt: skip
         lines = [line["points"] for line in frame.get("streamlines", ())]
         axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
+        sections = [*answer.get("sections", {}).values()]
+        axes.add_collection(LineCollection(sections, colors="0.5", linewidths=1.5, linestyles="dashed"), autolim=False)
         _draw_solids(axes, answer, box)
         if frame["t"] is not None:
-            axes.set_title(f"t = {frame['t']:g}", fontsize=10)
+            axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)
+        if length := field_unit(answer, "x"):
+            axes.set(xlabel=as_plain_text(titled("x", length)), ylabel=as_plain_text(titled("y", length)))
     place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 40, "pad": 0.06 / rows} if wide else {}
-    figure.colorbar(image, ax=panels, label=shown.label, extend=shown.extend, **place)
-    figure.suptitle(_caption(answer, stretch), fontsize=10)
+    label = as_plain_text(titled(shown.label, field_unit(answer, shown.label)))
+    figure.colorbar(image, ax=panels, label=label, extend=shown.extend, **place)
+    figure.suptitle(as_plain_text(_caption(answer, stretch)), fontsize=10)
     return figure

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import check_columns, frame_numbers, source_columns
+from rocflow.app.formats.common import check_columns, frame_numbers, source_columns, statistic_numbers
+from rocflow.app.formats.units import field_unit, flat_units, titled
 from rocflow.solver.post.numbers import Wanted
 
 Row = dict[str, Any]
@@ -33,6 +34,33 @@ def parameter_columns(parameters: Row, beside: Iterable[str] = ()) -> Row:
     }
 
 
+def titles(columns: list[str], results: list[Row]) -> list[str]:
+    """The columns of these answers, each with any unit in square brackets."""
+    answer = next((each for each in results if "error" not in each), {})
+    if "units" not in answer:
+        return columns
+    units, frame = flat_units(answer, ""), answer["frames"][0]
+    units |= {
+        key: unit for each in frame.get("profiles", {}).values() for key in each if (unit := field_unit(answer, key))
+    }
+    plain = [name for name in answer["parameters"] if f"parameter_{name}" not in columns]
+    units |= {name: units.get(f"parameter_{name}", "") for name in plain}
+    if "probes" in frame:  # in one row, they are numbered
+        probes = frame_numbers(frame, answer["parameters"], "")
+        units |= {
+            f"{name}_{k}": units[name]
+            for name, each in probes.items()
+            if name in units
+            for k in range(np.size(each))
+            if np.ndim(each)
+        }
+    return [titled(name, units.get(name)) for name in columns]
+
+
+def _statistics(answer: Answer) -> Row:
+    return {name: value if value == value else None for name, value in statistic_numbers(answer).items()}
+
+
 def _about(answer: Answer) -> Row:
     return source_columns(answer) | {"warnings": " ".join(answer["warnings"])} | check_columns(answer)
 
@@ -43,6 +71,8 @@ def _time(frame: Row) -> Row:
 
 def _cells(values: Any) -> list[Any]:
     """A number that is not known, as inside a solid, is an empty cell."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "U":
+        return list(values.tolist())
     numbers = np.asarray(values, dtype=float).ravel()
     missing = np.isnan(numbers)
     cells: list[Any] = (np.where(missing, np.array(None), numbers) if missing.any() else numbers).tolist()
@@ -61,20 +91,35 @@ def _wide(answer: Answer, frame: Row) -> Row:
 
 
 def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
-    """One frame: a row for each cell if there are fields, else for each probe, else a single row."""
-    if wanted.fields:
-        x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
+    """One frame: a row for each cell of the fields, station of the profiles, or probe; or else a single row."""
+    if wanted.fields or "profiles" in frame:
         numbers = frame_numbers(frame | {"gradient": {}}, answer["parameters"])
-        cells = {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
+        cells = _field_columns(answer, frame, wanted) if wanted.fields else _profile_columns(frame["profiles"])
         cells |= {name: value for name, value in numbers.items() if not np.ndim(value)}
     elif "probes" in frame and wanted.points is not None:
         cells = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
     else:
         cells = _wide(answer, frame)
+    cells |= _statistics(answer)
     return _time(frame) | cells | parameter_columns(answer["parameters"], cells) | _about(answer)
 
 
-def answer_sheet(answer: Answer, wanted: Wanted) -> Sheet:
+def _field_columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
+    x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
+    return {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
+
+
+def _profile_columns(profiles: dict[str, Row]) -> Row:
+    """One profile below another. A surface has other keys than a section, and those that one lacks are empty."""
+    counts = [len(each["s"]) for each in profiles.values()]
+    columns: Row = {"along": np.repeat(list(profiles), counts)}
+    for key in dict.fromkeys(key for each in profiles.values() for key in each):
+        parts = [each.get(key, np.full(len(each["s"]), np.nan)) for each in profiles.values()]
+        columns[key] = np.concatenate(parts)
+    return columns
+
+
+def answer_sheet(answer: Answer, wanted: Wanted, *, with_units: bool = True) -> Sheet:
     frames = [_columns(answer, frame, wanted) for frame in answer["frames"]]
 
     def rows(frame: Row) -> Iterator[tuple[Any, ...]]:
@@ -84,14 +129,15 @@ def answer_sheet(answer: Answer, wanted: Wanted) -> Sheet:
         ]
         return zip(*columns, strict=True)
 
-    return Sheet([*frames[0]], (row for frame in frames for row in rows(frame)))
+    columns = titles([*frames[0]], [answer]) if with_units else [*frames[0]]
+    return Sheet(columns, (row for frame in frames for row in rows(frame)))
 
 
 def batch_rows(result: Row) -> list[Row]:
     """A row for each frame of one item. A failed item has one row, with its message in `error`."""
     if "error" in result:
         return [parameter_columns(result.get("parameters", {})) | {"error": result["error"]["detail"]}]
-    wide = [_time(frame) | _wide(result, frame) for frame in result["frames"]]
+    wide = [_time(frame) | _wide(result, frame) | _statistics(result) for frame in result["frames"]]
     parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
     return [parameters | cells | about for cells in wide]
 
@@ -106,4 +152,4 @@ def batch_columns(rows: list[Row]) -> list[str]:
 def batch_sheet(results: list[Row]) -> Sheet:
     rows = [row for result in results for row in batch_rows(result)]
     columns = batch_columns(rows)
-    return Sheet(columns, ([row.get(name) for name in columns] for row in rows))
+    return Sheet(titles(columns, results), ([row.get(name) for name in columns] for row in rows))

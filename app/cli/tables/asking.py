@@ -8,7 +8,7 @@ from typing import Any
 from rocflow.app import formats
 from rocflow.app.answer import Answer
 from rocflow.app.cli.console import notices, progress_bar, warn
-from rocflow.app.cli.querying import deliver
+from rocflow.app.cli.querying import deliver, implied_outputs
 from rocflow.app.cli.subjects import Body, Subject
 from rocflow.app.cli.tables.reading import Table, read_table
 from rocflow.app.cli.tables.trust import worst_rows
@@ -39,7 +39,7 @@ def ask_table(
     on_command_line = {*common, *["x"] * ("points" in body), *["t"] * ("times" in body)}
     if both := sorted(on_command_line & named):
         raise InvalidInputError(f"'{both[0]}' is both a column and on the command line; give it once.")
-    outputs = body.setdefault("outputs", ["probes", "summary", *["quantities"] * bool(subject.quantities)])
+    outputs = body.setdefault("outputs", _default_outputs(subject, body, "t" in named))
     if "x" in named and "probes" not in outputs:
         raise InvalidInputError("The columns x and y are each row's probe, but --outputs leaves out probes; add it.")
     if "x" in named:
@@ -47,7 +47,7 @@ def ask_table(
     elif "probes" in outputs and "points" not in body:
         body["points"] = quarter_points(subject.flow, subject.middle | common)
         notices.print("The probes are at", *(f"{x:g},{y:g}" for x, y in body["points"]), "(--point chooses others).")
-    quantities = Quantities(subject.flow, subject.quantities) if subject.quantities else None
+    quantities = Quantities.of(subject.definitions, subject.names)
     plan = make_plan(validate(Options, body), subject.flow, quantities, form, settings)
     results = _answer_rows(subject, body, common, table, form, min(settings.max_values // plan.effort, _LARGEST_CHUNK))
     warn(dict.fromkeys(subject.warnings + plan.warnings))
@@ -63,10 +63,16 @@ def ask_table(
         raise RocflowError(f"{len(failed)} of {len(results)} rows failed; the output has the cause of each.")
 
 
+def _default_outputs(subject: Subject, body: Body, has_times: bool) -> list[str]:
+    implied = implied_outputs(subject, body | {"times": []} if has_times else body)
+    return list(dict.fromkeys(["probes", "summary", *implied]))
+
+
 def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str, float]) -> Table:
     names = [*subject.names, "x", "y", *["t"] * (subject.flow.time is not None)]
     required = [name for name in subject.required if name not in common]
-    units: dict[str, str] = {}  # a spec gives none
+    of_flow = {"x": subject.flow.units.length, "y": subject.flow.units.length, "t": subject.flow.units.time}
+    units = subject.units | {name: unit for name, unit in of_flow.items() if unit}
     table = read_table(source, names, required, encoding, units)
     if len({"x", "y"} & set(table.titles.values())) == 1:
         warn(["A probe needs both an x and a y column."])

@@ -47,19 +47,20 @@ class Results:
                 asked = {name: value for name, value in self._asked(row).items() if name not in ("x", "y")}
                 group[0] = sheets.parameter_columns(asked) | group[0]
         columns = sheets.batch_columns([*answered, *(group[0] for group in groups)])
-        # A column that is only a parameter's name, or t, is among the results already.
+        titles = sheets.titles(columns, self.answers)
+        # A column that is only a parameter's name, or t, is among the results already, with any unit of the spec's.
         carried: dict[str, str] = {}
         for title, name in self.table.titles.items():
-            if name in (None, "x", "y") or plain_name(title) != plain_name(name or ""):
+            if name in (None, "x", "y") or (plain_name(title) != plain_name(name or "") and title not in titles):
                 carried[title] = title
-                while carried[title] in columns or (carried[title] != title and carried[title] in self.table.titles):
+                while carried[title] in titles or (carried[title] != title and carried[title] in self.table.titles):
                     carried[title] = f"input_{carried[title]}"
         lines = (
             [*(each.get(name) for name in columns), *(self._cell(row, title, typed) for title in carried)]
             for row, group in zip(self.table.rows, groups, strict=True)
             for each in group
         )
-        return sheets.Sheet([*columns, *carried.values()], lines)
+        return sheets.Sheet([*titles, *carried.values()], lines)
 
     def _cell(self, row: Row, title: str, typed: bool) -> float | str:
         cell = row.cells[title]
