@@ -1,14 +1,28 @@
 // Every axis and heading takes its label from here, so that a unit shows wherever its number does.
 
-const LENGTHS = ["x", "y", "distance"];
+// The powers of the flow's length, time and T in each unit. The density is 1, so a pressure is a squared speed.
+const [LENGTH, SPEED, STRESS] = [[1, 0, 0], [1, -1, 0], [2, -2, 0]];
+const POWERS = {
+  x: LENGTH, y: LENGTH, distance: LENGTH, t: [0, 1, 0], T: [0, 0, 1], u: SPEED, v: SPEED, speed: SPEED, across: SPEED,
+  vorticity: [0, -1, 0], p: STRESS, shear_stress: STRESS, heat_flux: [1, -1, 1],
+};
+
+function flowUnit(units, name) {
+  const factors = (POWERS[name] ?? []).map((power, k) => [units?.[["length", "time", "T"][k]], power]).filter(([, power]) => power);
+  if (!factors.length || factors.some(([unit]) => !unit)) return null;
+  if (factors.length === 1 && factors[0][1] === 1) return factors[0][0];
+  const spelt = (sign) => factors.filter(([, power]) => sign * power > 0).map(([unit, power]) => (/[\s/*·^\d]/.test(unit) ? `(${unit})` : unit) + (sign * power > 1 ? "²" : ""));
+  return [spelt(1).join(" ") || "1", ...spelt(-1)].join("/");
+}
 
 const labelled = (text, unit) => (unit ? `${text} (${unit})` : text);
 
 // For a coordinate, the time or a field.
 export function flowLabel({ flow: { units } }, name, text = name) {
-  return labelled(text, LENGTHS.includes(name) ? units?.length : { t: units?.time, T: units?.T }[name]);
+  return labelled(text, flowUnit(units, name));
 }
 
 export const parameterLabel = (spec, name) => (name === "t" ? flowLabel(spec, name) : labelled(name, spec.parameters[name].unit));
 export const quantityLabel = (spec, name) => labelled(name, spec.quantities?.[name]?.unit);
+export const statisticLabel = (spec, name) => labelled(name, spec.statistics?.[name]?.unit);
 export const axisLabels = (spec) => [flowLabel(spec, "x"), flowLabel(spec, "y")];

@@ -1,7 +1,7 @@
 // How far to trust an answer: its quantities with their error bars, the grid's error, and then the model's.
 
 import { element, exponent, short, within } from "./dom.js";
-import { quantityLabel } from "./labels.js";
+import { quantityLabel, statisticLabel } from "./labels.js";
 
 const HEADS = { velocity: "Velocity", pressure: "Pressure", temperature: "T" };
 const MOST_DECIMALS = 6;
@@ -31,9 +31,13 @@ export function measured(value, bar, noise = 0) {
   return [upTo(bar, value), element("span", { className: "quiet" }, ` ± ${upTo(bar, bar)}`)];
 }
 
-function quantityRow(spec, { name, value, bar, best }) {
-  const label = quantityLabel(spec, name);
+function numberRow(label, { value, bar, best }) {
   return row(label, label, [element("td", {}, ...measured(value, bar)), element("td", {}, upTo(bar, best))]);
+}
+
+// Each of `rows` has a `name`, a `value`, its `bar` and the `best` guess.
+export function statisticsTable(spec, rows) {
+  return table(["Statistic", "Value ± error", "Extrapolated"], rows.map((each) => numberRow(statisticLabel(spec, each.name), each)));
 }
 
 // `actual` is the difference from the full solver, if that was measured.
@@ -50,7 +54,7 @@ export function showTrust(container, spec, answer, frame, actual) {
   ];
   const notes = [!grid && `The grid's error is not known${estimate ? "; train the model again to get it" : ""}.`, frame.t === null && STABILITY.get(stable)];
   container.replaceChildren(
-    ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => quantityRow(spec, each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
+    ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => numberRow(quantityLabel(spec, each.name), each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
     table(["Error of the", ...fields.map((field) => HEADS[field])], rows.filter(Boolean)),
     element("p", { className: stable === false ? "notice" : "quiet" }, notes.filter(Boolean).join(" ")),
   );

@@ -47,6 +47,18 @@ export function lineMarks(lens, ends) {
   return [shape("svg", { width: lens.pixels[0], height: lens.pixels[1] }, ...strokes), ...handles];
 }
 
+// The spec's `sections`, each with its two ends.
+export function sectionMarks(lens, sections = {}) {
+  return Object.entries(sections).map(([name, ends]) => {
+    const d = `M${ends.map(lens.place).join("L")}`;
+    const [x, y] = lens.place(ends[0].map((value, axis) => (value + ends[1][axis]) / 2));
+    const isNearTheRight = x > 0.8 * lens.pixels[0];
+    const label = shape("text", { x: x + (isNearTheRight ? -6 : 6), y: y - 6, "text-anchor": isNearTheRight ? "end" : "start" }, name);
+    const strokes = ["halo", "stroke"].map((part) => shape("path", { class: part, d, "stroke-dasharray": "5 5" }));
+    return shape("svg", { class: "section", width: lens.pixels[0], height: lens.pixels[1] }, ...strokes, shape("g", { class: "end" }, label));
+  });
+}
+
 byId("profile-of").addEventListener("change", ({ target }) => {
   state.profile = target.value;
   line.changed();

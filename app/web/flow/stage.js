@@ -8,7 +8,7 @@ import { titleOf } from "../fields.js";
 import { axisLabels, flowLabel } from "../labels.js";
 import { flatNote } from "../noise.js";
 import { state } from "../state.js";
-import { lineMarks, setLine } from "./line.js";
+import { lineMarks, sectionMarks, setLine } from "./line.js";
 import { moveProbe, pin, probeMarks, unpin } from "./probes.js";
 
 const REACH = { mouse: 9, finger: 20 }; // pixels from a mark, within which it is taken hold of
@@ -83,7 +83,7 @@ function hover(point) {
 
 function marks(lens) {
   const ends = drawing?.start ? [drawing.start, pointed ?? drawing.start] : state.line;
-  return [...lineMarks(lens, ends), ...probeMarks(lens)];
+  return [...sectionMarks(lens, picture?.answer.sections), ...lineMarks(lens, ends), ...probeMarks(lens)];
 }
 
 const viewer = new Viewer(byId("stage"), state.picture, {

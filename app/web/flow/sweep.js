@@ -14,7 +14,7 @@ export function column(frames, output, name) {
   };
 }
 
-// `loaded(request, frames)` hears each reply, with no frame for a point that failed. Meanwhile `holder` is busy.
+// `loaded(request, frames, reply)` hears each reply, with no frame for a point that failed. Meanwhile `holder` is busy.
 export function sweep(holder, noteId, loaded) {
   let wanted = null;
   let timer = null;
@@ -27,7 +27,7 @@ export function sweep(holder, noteId, loaded) {
       const failed = reply.results?.find(({ error }) => error);
       say(noteId, failed ? `Some points are missing. ${failed.error.detail}` : "");
       holder.ariaBusy = "false";
-      loaded(request, reply.frames ?? reply.results.map(({ frames }) => frames?.[0]));
+      loaded(request, reply.frames ?? reply.results.map(({ frames }) => frames?.[0]), reply);
     } catch (error) {
       if (signal.aborted) return;
       wanted = null;

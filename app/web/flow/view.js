@@ -8,6 +8,7 @@ import { save } from "../link.js";
 import { noiseIn } from "../noise.js";
 import { choicesFor, chooseField, rangesOf, state } from "../state.js";
 import { showTrust } from "../trust.js";
+import { paintAlong, showAlong, updateAlong } from "./along.js";
 import { ask } from "./ask.js";
 import { offer, slider } from "./controls.js";
 import { forgetCommand } from "./downloads.js";
@@ -18,6 +19,7 @@ import { paintPlots, showPlots, updatePlots } from "./plots.js";
 import { paintProbes, probes, showProbes } from "./probes.js";
 import { paintProfiles } from "./profiles.js";
 import { markStage, paintStage, stage } from "./stage.js";
+import { showStatistics, updateStatistics } from "./statistics.js";
 
 const WIDE = 1.8; // the aspect from which the picture lies above the cards, and not beside them
 const RESUME_MILLISECONDS = 200; // after a change, before the play goes on
@@ -43,6 +45,7 @@ function paintCharts() {
   charting = null;
   if (!isVisible()) return;
   paintProfiles(onShow);
+  paintAlong();
   paintPlots(onShow);
   paintMap();
 }
@@ -85,6 +88,8 @@ function forget() {
   save();
   updatePlots();
   updateMap();
+  updateAlong();
+  updateStatistics();
 }
 
 function changed() {
@@ -184,6 +189,8 @@ export function showFlow() {
   showLine();
   showPlots();
   showMap();
+  showAlong();
+  showStatistics();
   changed();
 }
 

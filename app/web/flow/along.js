@@ -1,0 +1,78 @@
+// A profile along a wall, a solid or a section, from the grid's own points.
+
+import { modelPath } from "../api.js";
+import { byId, element } from "../dom.js";
+import { chart, withBand } from "../draw/chart.js";
+import { flowLabel } from "../labels.js";
+import { flatNote, isFlat } from "../noise.js";
+import { state } from "../state.js";
+import { where } from "./ask.js";
+import { offer } from "./controls.js";
+import { sweep } from "./sweep.js";
+
+const WALLS = { left: "y", right: "y", bottom: "x", top: "x" }; // and the axis that each runs along
+const ROUND_OFF = 1e-9; // of a profile's largest value
+
+const placeList = element("select", { id: "along-place", ariaLabel: "Wall, solid or section" });
+const keyList = element("select", { id: "along-key", ariaLabel: "Value along it" });
+const holder = element("div", { id: "along-chart" });
+const card = element(
+  "details",
+  { id: "along", className: "card" },
+  element("summary", {}, "Along a wall, a solid or a section"),
+  element("div", { className: "inline" }, keyList, "along", placeList),
+  holder,
+  element("p", { id: "along-note", className: "quiet", role: "status", hidden: true }),
+);
+byId("centrelines").before(card);
+
+let drawn = null; // the `place` and its `profile`
+
+const profiles = sweep(holder, "along-note", ({ place }, [frame]) => {
+  drawn = { place, profile: frame.profiles[place] };
+  paintAlong();
+});
+
+function offerKeys() {
+  const { flow } = state.model.spec;
+  const isSection = placeList.value in (flow.sections ?? {});
+  const ofHeat = isSection ? ["T"] : ["T", "heat_flux"];
+  const keys = [...(isSection ? ["u", "v"] : ["shear_stress"]), "p", ...(flow.heat ? ofHeat : [])];
+  offer(keyList, keys, keys.includes(keyList.value) ? keyList.value : keys[0]);
+}
+
+export function paintAlong() {
+  const key = keyList.value;
+  if (!card.open || !drawn?.profile[key] || state.view !== "flow") return;
+  const { spec } = state.model;
+  const at = drawn.profile.s;
+  if (!at.length) return holder.replaceChildren(element("p", { className: "quiet" }, `No fluid touches ${drawn.place}.`));
+  const values = drawn.profile[key].map((value) => value ?? NaN);
+  const noise = ROUND_OFF * Math.max(...values.map(Math.abs));
+  const x = { label: flowLabel(spec, WALLS[drawn.place] ?? "distance"), range: [at[0], at.at(-1)] };
+  chart(holder, { x, y: { label: flowLabel(spec, key), noise }, series: [withBand(at, values, [])], height: 200 });
+  holder.append(element("p", { className: "quiet" }, isFlat(values, noise) ? flatNote(key, noise) : ""));
+}
+
+export function updateAlong() {
+  const place = placeList.value;
+  if (!card.open) return profiles.stop();
+  profiles.want([`along ${place}`], () => ({ path: modelPath(state.model, "query"), body: { ...where(), outputs: ["profiles"], along: [place] }, place }));
+}
+
+export function showAlong() {
+  const { flow } = state.model.spec;
+  const places = [...Object.keys(flow.sections ?? {}), ...Object.keys(flow.solids ?? {}), ...Object.keys(WALLS)];
+  drawn = null;
+  profiles.stop();
+  holder.replaceChildren();
+  offer(placeList, places, places[0]);
+  offerKeys();
+}
+
+card.addEventListener("toggle", updateAlong);
+card.addEventListener("change", () => {
+  offerKeys();
+  updateAlong();
+  paintAlong();
+});
