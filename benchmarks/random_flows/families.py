@@ -81,7 +81,7 @@ def contact(dice: Dice) -> Case:
 
 def _resting_rod(dice: Dice) -> Case:
     x, radius = dice.between(0.9, 1.4), dice.between(0.1, 0.25)
-    flow, gap = channel(dice, rod=circle(x, radius, radius)), _HAIR * radius
+    flow, gap = channel(dice, rod=circle(x, radius, radius)), round(_HAIR * radius, 5)
     meshed = flow | {"solids": {"rod": circle(x, radius + gap, radius)}}
     return Case(flow, marks=((x, 0), (x, gap)), meshed=meshed)
 
@@ -120,7 +120,7 @@ def heated_bodies(dice: Dice) -> Case:
 def cavities(dice: Dice) -> Case:
     flow = closed_box(dice) | {"stretch": dice.pick(1, 3)}
     width = flow["size"][0]
-    lid = with_walls(flow, top={"u": f"sin(pi * x / {width})^2"}) | {"viscosity": dice.scale(0.002, 0.1)}
+    lid = with_walls(flow, top={"u": f"16 * (x * ({width} - x))^2 / {width}^4"}) | {"viscosity": dice.scale(0.002, 0.1)}
     warm = with_walls(flow, left={"T": 1}, right={"T": 0}) | {"viscosity": dice.scale(0.007, 0.05)}
     warm["heat"] = {"diffusivity": dice.scale(0.007, 0.05), "buoyancy": {"y": dice.between(1, 4)}}
     rod = {"solids": {"rod": circle(width / 2, dice.between(0.35, 0.6), dice.between(0.08, 0.2))}, "stretch": None}
