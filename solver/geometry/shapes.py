@@ -118,6 +118,9 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
             figure = figure[(figure != np.roll(figure, 1, axis=0)).any(axis=1)]  # the last point may repeat the first
             if len(figure) < 3:
                 raise GeometryError(f"flow.{place} has no area; give it three different points or more.")
+            from rocflow.solver.geometry.mending import mended  # Shapely is slow to import
+
+            figure = mended(figure)
         shapes.append(Shape(place, figure, solid.center is not None, solid.outside, placing))
     return shapes
 
