@@ -9,15 +9,21 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES, VELOCITIES, sides_across
 from rocflow.solver.geometry.distance import TOUCHING, nearest
+from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.shapes import Shape, pack
+from rocflow.solver.geometry.tips import tips_of
 
 # Wanted cell sizes are lengths in proportion to each other: a body's own size stands for the cells that cover it.
 _GROWTH = 1.8  # of that size, with distance. More resolves the bodies better, and their wakes worse
+_GROWTH_WITH_TIPS = 1.1  # tips take lines from the fluid around their body, and this gives them back
+# Near a tip, the size goes as a power of the distance. This one makes the least error for its lines.
+_TIP, _TIP_POWER, _TIP_CORE = 2.2, 2 / 3, 1e-3  # the first is the size at one body's distance; the last, where it ends
 _CORNER = 0.2  # at a sharp corner, of the body's size
 _EXTREME = 0.55  # where a curved body ends, and its boundary layer lies across the axis
 _EDGE = 0.6  # beside a straight edge, of the body's size
 _GAP = 2.0  # across a narrow gap, of its width: all the flow may have to pass it
 _FINEST_GAP = 0.08  # of the body's size. A narrower gap carries little, and would starve the rest of the grid
+_CLOSED_GAP = 5e-4  # the same, for a gap that is taken for contact
 _THIN_ZONE = 4.0  # within a zone, of its thickness
 _WALL = 0.8  # beside a no-slip wall, of the box's shorter side
 _DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoyant
@@ -169,12 +175,17 @@ def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> 
 
 
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
-    features, finest = list[tuple[float, float, float]](), min(size)
+    features, tips, finest = list[tuple[float, float, float]](), list[tuple[float, float]](), min(size)
     for shape in shapes:
         body, stretches = _features(shape, np.array(size), axis)
         others = [other for other in shapes if other is not shape]
-        stretches += _gap_features(_gaps(shape, others, np.array(size)), body, axis)
+        gaps = _gaps(shape, others, np.array(size))
+        if not is_edition_2(flow):
+            gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
+        stretches += _gap_features(gaps, body, axis)
         features, finest = features + stretches, min(finest, body)
+        if shape.place.startswith("solids") and not is_edition_2(flow):
+            tips += [(tip[axis], body) for tip in tips_of(shape, body, np.array(size))]
     for side in sides_across(axis):
         wall, place = flow.walls.side(side.name), side.position(size)
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
@@ -184,8 +195,12 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
     if not features:
         return np.ones(len(x))
     sizes = np.full(len(x), _LARGEST * finest if shapes else np.inf)
+    growth = _GROWTH_WITH_TIPS if tips else _GROWTH
     for start, stop, least in features:
-        sizes = np.minimum(sizes, least + _GROWTH * np.maximum(np.maximum(start - x, x - stop), 0))
+        sizes = np.minimum(sizes, least + growth * np.maximum(np.maximum(start - x, x - stop), 0))
+    for place, body in tips:
+        away = np.abs(x - place) / body + _TIP_CORE
+        sizes = np.minimum(sizes, _TIP * body * np.maximum(away**_TIP_POWER, away))
     if flow.stretch is None or np.ptp(sizes) <= 1e-9 * sizes.max():
         return sizes
     return np.asarray(1 + (flow.stretch - 1) * (sizes - sizes.min()) / np.ptp(sizes))
