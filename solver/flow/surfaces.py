@@ -87,3 +87,8 @@ class Solid(Shaped, Surface):
     """A body at rest. Its place and size may be expressions in the parameters."""
 
     spin: Formula | None = Field(None, description="A circle's anticlockwise angular velocity")
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """What it sets on its surface, by key. Without any, it is at rest and insulated."""
+        return self.model_dump(include={*Surface.model_fields, "spin"}, exclude_none=True)

@@ -1,13 +1,15 @@
 """What the solids leave of each node, face and cell, and the segments of surface that bound the fluid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.distance import Bodies, cut_links, nearest
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.shapes import GeometryError, Shape
 from rocflow.solver.geometry.thin import LOOSE, split_cells
 
@@ -60,24 +62,29 @@ class Cuts:
     segments: Segments
     regions: "Regions | None"
     split: Ints  # the cells with fluid on both sides of a thin solid
+    overruled: tuple[tuple[int, int], ...] = ()  # a solid that takes a face, and another that has it too
 
     def pressure_weights(self, grid: Grid) -> Floats:
         """For each face: 1 if the pressures beside it meet its momentum equation, and else nearly 0."""
         return np.where(np.isin(grid.face_cells, self.split).any(axis=0), LOOSE, 1.0)
 
 
-def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], where: str, strict: bool) -> Cuts:
-    """Without `strict`, as for a coarse companion, bodies may be thinner than a cell, and gaps may close."""
+def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str) -> Cuts:
+    """On a coarse companion's grid, bodies may be thinner than a cell, and gaps may close."""
     owners, wet, volumes = np.full(grid.nodes, -1), np.ones(grid.faces), np.ones(grid.cells)
     none, pairs = np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     if not shapes:
         links = Links(none, none > 0, pairs, np.zeros(0), pairs, none)
         return Cuts(owners, owners, wet, volumes, links, _segments(_wall_parts(grid, wet, links)), None, none)
-    from rocflow.solver.geometry import outline  # Shapely is slow to import
+    from rocflow.solver.geometry import contact, outline  # Shapely is slow to import
 
-    regions = outline.regions(shapes, grid.width, grid.height, where)
-    owners = _node_owners(grid, bodies, spinning)
+    strict, is_legacy = flow.placement.coarsening == 1, is_edition_2(flow)
+    regions = outline.regions(shapes, grid.width, grid.height, where, by_a_hair=not is_legacy)
+    shared = contact.SharedFaces(flow, shapes, regions.solids, grid)
+    owners = _node_owners(flow, grid, bodies)
     pieces = outline.pieces(regions.fluid, grid, bodies)
+    piece_owners, overruled = shared.settled(pieces.points, pieces.normals, pieces.owners)
+    pieces = replace(pieces, owners=piece_owners)
     clusters = owners.copy()
     clusters[owners >= 0] = regions.clusters_at(grid.node_points[owners >= 0], owners[owners >= 0])
     for k, shape in enumerate(shapes):
@@ -101,7 +108,8 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
     shares, depths, normals, link_owners = cut_links(start, end, bodies)
     wet[solid.all(axis=0)], wet[faces] = 0, shares
-    links = Links(faces, high, start + shares[:, None] * (end - start), depths, normals, link_owners)
+    points = start + shares[:, None] * (end - start)
+    links = Links(faces, high, points, depths, normals, shared.settled(points, normals, link_owners)[0])
 
     # The area of each cell's fluid, by the divergence theorem.
     left = (grid.cell_points - grid.cell_sizes / 2)[pieces.cells, 0]
@@ -113,14 +121,15 @@ def cut(grid: Grid, shapes: list[Shape], bodies: Bodies, spinning: list[bool], w
     segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
     chosen = segments.surfaces >= WALLS
     split = split_cells(grid, clusters, segments.cells[chosen], segments.points[chosen], segments.vectors[chosen])
-    return Cuts(owners, clusters, wet, volumes, links, segments, regions, split)
+    return Cuts(owners, clusters, wet, volumes, links, segments, regions, split, tuple(overruled))
 
 
-def _node_owners(grid: Grid, bodies: Bodies, spinning: list[bool]) -> Ints:
+def _node_owners(flow: Flow, grid: Grid, bodies: Bodies) -> Ints:
     from scipy import ndimage
 
     distances, _, owners = nearest(grid.node_points, bodies)
     x, y = (np.diff(each) for each in grid.walled_centres)
+    spinning = [each.spin is not None for each in flow.solids.values()]
     solid = distances < np.where(spinning, _SNAP_MOVING, _SNAP)[owners] * np.minimum.outer(y, x).ravel()
     inner = solid.reshape(grid.ny + 1, -1)[1:-1, 1:-1]
     labels, _ = ndimage.label(~inner, np.ones((3, 3)))

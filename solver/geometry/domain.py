@@ -48,8 +48,7 @@ class Domain:
 
     @cached_property
     def cuts(self) -> Cuts:
-        spinning = [solid.spin is not None for solid in self.flow.solids.values()]
-        return cut(self.grid, self.shapes, self.bodies, spinning, self._where, self.flow.placement.coarsening == 1)
+        return cut(self.flow, self.grid, self.shapes, self.bodies, self._where)
 
     @cached_property
     def zone_shares(self) -> "dict[str, Shares]":

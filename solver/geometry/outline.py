@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.contact import hairs
 from rocflow.solver.geometry.distance import TOUCHING, Bodies, nearest
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.mending import crossing
 from rocflow.solver.geometry.shapes import GeometryError, Shape
 
 
@@ -40,15 +42,15 @@ class Regions:
 def polygon_of(shape: Shape) -> Any:
     polygon = shapely.Polygon(shape.vertices)
     if not polygon.is_valid:
-        reason = shapely.is_valid_reason(polygon).partition("[")[2].rstrip("]").split()
-        near = ", ".join(f"{float(each):.4g}" for each in reason)
+        near = ", ".join(f"{each:.4g}" for each in crossing(polygon))
         raise GeometryError(
             f"flow.{shape.place} crosses itself near ({near}); list its points in order round its outline."
         )
     return polygon
 
 
-def regions(shapes: list[Shape], width: float, height: float, where: str) -> Regions:
+def regions(shapes: list[Shape], width: float, height: float, where: str, *, by_a_hair: bool) -> Regions:
+    """Solids touch each other and the walls if they do so exactly, or `by_a_hair` if they all but do."""
     box, solids = shapely.box(0, 0, width, height), []
     precision = 2.0 ** np.floor(np.log2(0.1 * TOUCHING * min(width, height)))  # closes the cracks of round-off
     for shape in shapes:
@@ -68,11 +70,12 @@ def regions(shapes: list[Shape], width: float, height: float, where: str) -> Reg
         raise GeometryError(f"flow.solids leaves no fluid{where}; shrink {names}, or check 'outside'.")
     parts, owners = shapely.get_parts(solids, return_index=True)
     shapely.prepare(parts)
-    touching = shapely.dwithin(parts[:, None], parts[None], TOUCHING * min(width, height))
+    reach = np.maximum(hairs(parts) if by_a_hair else np.zeros(len(parts)), TOUCHING * min(width, height))
+    touching = shapely.dwithin(parts[:, None], parts[None], np.minimum.outer(reach, reach))
     clusters = np.arange(len(parts))
     for _ in parts:
         clusters = np.where(touching, clusters, len(parts)).min(axis=1)
-    at_wall = shapely.dwithin(parts, box.exterior, TOUCHING * min(width, height))
+    at_wall = shapely.dwithin(parts, box.exterior, reach)
     return Regions(fluid, solids, parts, owners, clusters, np.unique(clusters[at_wall]))
 
 

@@ -177,6 +177,27 @@ def inspect_surfaces(layout: Layout) -> list[str]:
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
                 "thicken it, or raise flow.grid."
             )
+    return warnings + _lost_conditions(layout)
+
+
+def _lost_conditions(layout: Layout) -> list[str]:
+    """Warn of a solid whose own condition does not hold on its surface, because of another solid."""
+    names, solids, warnings = list(layout.flow.solids), list(layout.flow.solids.values()), []
+    for first, second in layout.cuts.overruled:
+        assert layout.cuts.regions is not None
+        is_inset = layout.cuts.regions.solids[second].area < layout.cuts.regions.solids[first].area
+        if solids[first].conditions != solids[second].conditions and (solids[second].conditions or is_inset):
+            warnings.append(
+                f"flow.solids.{names[first]} and {names[second]} share a face, and give it different conditions; "
+                f"that of {names[first]} holds. To choose, draw them so that they only meet."
+            )
+    yielding = {second for _, second in layout.cuts.overruled}
+    for k, solid in enumerate(solids):
+        if solid.conditions and k not in yielding and WALLS + k not in layout.cuts.segments.surfaces:
+            warnings.append(
+                f"flow.solids.{names[k]} touches no fluid, so its {' and '.join(solid.conditions)} has no effect; "
+                "move it to the surface of the solid that covers it."
+            )
     return warnings
 
 
