@@ -48,6 +48,11 @@ class Boundary:
         return wet_middles(self.grid, self.cuts.wet, self.cuts.links)
 
     @cached_property
+    def has_pressure(self) -> np.ndarray:
+        """For each cell: whether a momentum equation reads its pressure. In a crevice, none does."""
+        return np.asarray(self.active[self.grid.cell_faces].any(axis=0))
+
+    @cached_property
     def held_segments(self) -> np.ndarray:
         """For each segment of surface: whether it has a temperature, rather than a flux."""
         held = np.zeros(len(self.cuts.segments.cells), dtype=bool)

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.arrays import Ints
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.scheme.interpolation import bilinear
@@ -30,13 +31,20 @@ class HeatStencils:
         normals = self._segments.normals
         self._depths = (np.abs(normals) * self._grid.cell_sizes[self._segments.cells]).sum(axis=1) / 2
         inside = self._segments.points + self._depths[:, None] * normals
-        wet_cells = self._layout.cuts.volumes > 0
-        beside = self.temperature.mapped(bilinear(self._grid.x_centres, self._grid.y_centres, inside, wet_cells))
+        beside = self._temperature_at(inside)
 
         held, rise, slope = self._conditions()
         self.conducted = self._conducted(held - beside, rise, slope)  # by each segment, over the diffusivity
         self.on_surfaces = self._on_surfaces(held, beside, slope)
         self.on_faces = self._on_faces(held)
+
+    def _temperature_at(self, points: Floats) -> Linear:
+        """A point for each segment. In a crevice it may have no fluid around it, and then takes the segment's cell."""
+        weights = bilinear(self._grid.x_centres, self._grid.y_centres, points, self._layout.cuts.volumes > 0)
+        if not is_edition_2(self._layout.flow):
+            dry = np.flatnonzero(weights.sum(axis=1) == 0)
+            weights = weights + matrix(dry, self._segments.cells[dry], 1.0, weights.shape)
+        return self.temperature.mapped(weights)
 
     def _conditions(self) -> list[Linear]:
         """Each part of `OnSurface`, summed over the surfaces."""

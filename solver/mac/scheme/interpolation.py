@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.mac.scheme.linear import matrix
 
 
@@ -20,6 +20,15 @@ def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray) -> csr_arr
     shares = (weights[1][:, None] * weights[0]).reshape(4, -1) * valid[columns]
     shares += (shares.sum(axis=0) == 0) * valid[columns]
     return matrix(np.arange(len(points)), columns, shares / (shares.sum(axis=0) + 1e-300), (len(points), len(valid)))
+
+
+def closest(among: Floats, allowed: np.ndarray, points: Floats) -> Ints:
+    """For each point, the index in `among` of the nearest one that is allowed."""
+    if not len(points):
+        return np.zeros(0, dtype=np.int64)
+    from scipy.spatial import KDTree
+
+    return np.asarray(np.flatnonzero(allowed)[KDTree(among[allowed]).query(points)[1]])
 
 
 def filling(valid: np.ndarray, layers: int, *, sloped: bool = True) -> tuple[csr_array, np.ndarray]:

@@ -6,10 +6,21 @@ from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
+from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.interpolation import filling
+from rocflow.solver.mac.scheme.interpolation import closest, filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
+
+
+def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
+    """A cell with fluid and no equation takes the pressure at the mouth of its crevice."""
+    grid, is_wet = layout.grid, layout.cuts.volumes > 0
+    if is_edition_2(layout.flow):
+        return csr_array(filling(live.reshape(grid.ny, -1), 3, sloped=False)[0] * is_wet[:, None])
+    sources, in_crevice = np.arange(grid.cells), is_wet & ~live
+    sources[in_crevice] = closest(grid.cell_points, live, grid.cell_points[in_crevice])
+    return matrix(np.arange(grid.cells), sources, is_wet, (grid.cells, grid.cells))
 
 
 class Pressure:
@@ -36,10 +47,7 @@ class Pressure:
         laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
         options = {"SymmetricMode": True}
         self._factors = splu(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-        # The tip of a wedge may have fluid and no equation.
-        self._fill = csr_array(
-            filling(live.reshape(grid.ny, -1), 3, sloped=False)[0] * (layout.cuts.volumes > 0)[:, None]
-        )
+        self._fill = _into_crevices(layout, live)
 
     def solve(self, drops: Floats, metric: Floats) -> Floats:
         """From the fall of the pressure across each face. Without an open wall, its mean over the fluid is zero."""

@@ -12,12 +12,12 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import OFFSET, SCALE
-from rocflow.solver.geometry.thin import facing_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices
+from rocflow.solver.post.surfaces.narrows import narrows_of
 
 Vector = tuple[Linear, Linear]
 
@@ -42,9 +42,8 @@ class Gauges:
         self._count = len(layout.flow.surface_names)
         self._centres = self._grid.cell_points[segments.cells]
         self._on_wall = segments.surfaces < WALLS
-        self._facing = facing_cells(
-            self._grid, layout.cuts.split, layout.cuts.volumes, segments.cells, segments.points, segments.normals
-        )
+        self._narrows = narrows_of(layout)
+        self._facing = self._narrows.facing
         algebra, pressure = self._stencils.algebra, self._pressure()
 
         self.flux = self._stencils.flux[segments.faces] * (self._on_wall * segments.normals.sum(axis=1))  # inward
@@ -68,12 +67,36 @@ class Gauges:
     def _pressure_loads(self, pressure: Linear) -> Loads:
         in_cut_cells = self._stencils.field(self._layout.p)[self._facing]
         pushing = pressure * self._on_wall + in_cut_cells * ~self._on_wall
-        return self._loads(self._pushed_by(pushing + self._to_surface(self._stencils.pressure_gradient)))
+        gradient = self._stencils.pressure_gradient
+        loads = self._loads(self._pushed_by(pushing + self._to_surface(gradient)))
+        return loads.plus(self._held_back(gradient)).plus(self._on_unseen_walls())
+
+    def _on_unseen_walls(self) -> Loads:
+        """The pressure at the mouth of a crevice, on the faces of a wall within it that the grid takes for dry."""
+        grid, unseen = self._grid, self._narrows.unseen
+        axes, points = grid.face_axes[unseen.faces], grid.face_points[unseen.faces]
+        outward = np.where(grid.face_cells[0, unseen.faces] < 0, -1, 1)
+        force = self._stencils.field(self._layout.p)[unseen.mouths] * (outward * grid.face_lengths[unseen.faces])
+        force = force.scaled(SCALE, 1 - axes, points)
+        return self._loads((force * (axes == 0), force * (axes == 1)), points, unseen.walls)
 
     def _viscous_loads(self) -> Loads:
         """Over the viscosity."""
-        remainder = self._loads(self._pushed_by(self._to_surface(self._stencils.curl_of_vorticity)))
+        curl = self._stencils.curl_of_vorticity
+        remainder = self._loads(self._pushed_by(self._to_surface(curl))).plus(self._held_back(curl))
         return self._solid_shear().plus(remainder).plus(self._loads(self._wall_stress()))
+
+    def _held_back(self, term: Linear) -> Loads:
+        """A solid that passes between the nodes takes up what the momentum equation leaves over in its split cells.
+
+        Of each term, that is the part which a face does not share with its sound neighbour.
+        """
+        grid, narrows = self._grid, self._narrows
+        faces, points = narrows.loose, grid.face_points[narrows.loose]
+        areas = (self._stencils.wet_lengths * grid.face_spans)[faces]
+        force = ((term[narrows.sound[faces]] - term[faces]) * areas).scaled(SCALE, 0, points).scaled(SCALE, 1, points)
+        axes = grid.face_axes[faces]
+        return self._loads((force * (axes == 0), force * (axes == 1)), points, narrows.holders)
 
     def _summed(self, values: Linear, surfaces: Ints | None = None) -> Linear:
         """Over each surface. The values are the segments', unless the `surfaces` of others are given."""
@@ -111,7 +134,7 @@ class Gauges:
             faces = grid.cell_faces[2 * axis : 2 * axis + 2, self._facing]  # the cell's two across this axis
             shares = face_weights[faces] / (face_weights[faces].sum(axis=0) + 1e-300)
             over_offset = matrix(np.arange(count), faces, shares * offsets[:, axis], (count, grid.faces))
-            total += term.mapped(over_offset).scaled(SCALE, axis, self._centres)
+            total += term[self._narrows.sound].mapped(over_offset).scaled(SCALE, axis, self._centres)
         return total
 
     def _wall_stress(self) -> Vector:
