@@ -1,5 +1,6 @@
 """What drives a flow: the inputs of its layout, evaluated where they are needed."""
 
+from rocflow.solver.mac.layout.regions import Regions
 import math
 
 import numpy as np
@@ -16,7 +17,9 @@ class Forcing:
 
     def __init__(self, layout: Layout, chosen: Ints | None = None) -> None:
         chosen = np.arange(layout.inputs.count) if chosen is None else chosen
-        is_balanced = (chosen < layout.inputs.crossing_count) & (not layout.boundary.is_open)
+        is_balanced = chosen < layout.inputs.crossing_count
+        if is_balanced.any() and not layout.shared(Regions).sealed:
+            is_balanced[:] = False
         self._rim = layout.shared(Rim) if is_balanced.any() else None
         self._rim_positions, self._rim_faces = np.flatnonzero(is_balanced), chosen[is_balanced]
         self._fixed, self._patches = np.zeros(len(chosen)), []

@@ -1,5 +1,7 @@
-"""The flux through the walls that give it, which must sum to zero in a closed box."""
+"""The flux through the walls that give it, which must sum to zero in each sealed region."""
 
+from rocflow.solver.mac.layout.regions import Regions
+from rocflow.solver.geometry.shapes import GeometryError
 import math
 
 import numpy as np
@@ -39,6 +41,7 @@ class Rim:
             factors.append(layout.motion.factors(SCALE, side.along, points) * layout.motion.moves)
             faces.append(np.repeat(given.positions, parts))
         self._areas, self._factors, self.faces = np.concatenate(areas), np.concatenate(factors), np.concatenate(faces)
+        self.sealed = _sealed_parts(layout, self.faces)
 
     def outward_areas(self, metric: Floats) -> Floats:
         return self._areas * metric[self._factors] if len(metric) > 1 else self._areas
@@ -56,11 +59,14 @@ class Rim:
     def balanced(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
         """Velocities whose flux sums to zero. Each gives up its share of the sampling error, so walls stay solid."""
         velocities, areas = self.velocities(scope, metric, lead), self.outward_areas(metric)
-        flux = velocities * areas
-        share = flux.sum(axis=-1, keepdims=True) / (np.abs(flux).sum(axis=-1, keepdims=True) + 1e-300)
-        if np.abs(share).max() > _NET_INFLOW:
-            self._explain(velocities.reshape(-1, len(areas)), share.reshape(-1), scope, metric)
-        return velocities * (1 - share * np.sign(flux))
+        for part in self.sealed.values():
+            own = velocities[..., part]
+            flux = own * areas[part]
+            share = flux.sum(axis=-1, keepdims=True) / (np.abs(flux).sum(axis=-1, keepdims=True) + 1e-300)
+            if np.abs(share).max() > _NET_INFLOW:
+                self._explain(np.atleast_2d(own), share.reshape(-1), scope, metric)
+            velocities[..., part] = own * (1 - share * np.sign(flux))
+        return velocities
 
     def _explain(self, velocities: Floats, shares: Floats, scope: Scope, metric: Floats) -> None:
         """Refuse an imbalance that is more than the grid's sampling. Cases that are all round-off become zero."""
@@ -80,23 +86,48 @@ class Rim:
             require_no_net_inflow(self._layout, case(k), metric)
 
 
+def _sealed_parts(layout: Layout, faces: Ints) -> dict[int, Ints | slice]:
+    """For each sealed region that has any: its points among `faces`, which count the crossed faces."""
+    regions = layout.shared(Regions)
+    owners = regions.of_faces(layout.inputs.crossed_faces)[faces]
+    return {
+        region: slice(None) if regions.count == 1 else np.flatnonzero(owners == region)
+        for region in regions.sealed
+        if region in owners
+    }
+
+
 def fine_rim(layout: Layout) -> Rim:
     return Rim(layout, fine=True)
 
 
 def require_no_net_inflow(layout: Layout, scope: Scope, metric: Floats) -> None:
     """Refuse closed walls that let more in than out, judged by a quadrature much finer than any grid."""
-    if layout.boundary.is_open or not layout.inputs.crossing_count:
+    if not layout.inputs.crossing_count or not layout.shared(Regions).sealed:
         return
     rim = layout.shared(fine_rim)
-    velocities = rim.velocities(scope, metric)
-    flux = velocities * rim.outward_areas(metric)
-    inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
-    if abs(inflow - outflow) > _NET_INFLOW * (inflow + outflow) and not rim.is_round_off(velocities, scope):
-        cure = 'make them equal, or let the fluid out by a wall that is "outflow"'
-        if layout.flow.is_open:
-            cure = f"flow.solids covers every open wall, so there is no way out; move {', '.join(layout.flow.solids)}"
-        raise InvalidInputError(
-            f"flow.walls has a net {'inflow' if inflow > outflow else 'outflow'}{at_values(scope)}: "
-            f"{inflow:.4g} enters and {outflow:.4g} leaves; {cure}."
-        )
+    velocities, areas = rim.velocities(scope, metric), rim.outward_areas(metric)
+    for region, part in rim.sealed.items():
+        flux = velocities[part] * areas[part]
+        inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
+        if abs(inflow - outflow) > _NET_INFLOW * (inflow + outflow) and not rim.is_round_off(velocities[part], scope):
+            raise _imbalance(layout, region, inflow, outflow, scope)
+
+
+def _imbalance(layout: Layout, region: int, inflow: float, outflow: float, scope: Scope) -> InvalidInputError:
+    regions, where = layout.shared(Regions), ""
+    cure = 'make them equal, or let the fluid out by a wall that is "outflow"'
+    if regions.count > 1:
+        solids, place = f"flow.solids.{regions.solids_around(region)}", regions.place(region)
+        if outflow <= _NET_INFLOW * inflow:
+            return GeometryError(
+                f"{solids} leaves an inflow with no way out {place}; "
+                "open a gap that is a few cells wide, or fill that part with a solid."
+            )
+        where = f" in the fluid that {solids} keeps apart {place},"
+    elif layout.flow.is_open:
+        cure = f"flow.solids covers every open wall, so there is no way out; move {', '.join(layout.flow.solids)}"
+    return InvalidInputError(
+        f"flow.walls has a net {'inflow' if inflow > outflow else 'outflow'}{(where + at_values(scope)).rstrip(',')}: "
+        f"{inflow:.4g} enters and {outflow:.4g} leaves; {cure}."
+    )

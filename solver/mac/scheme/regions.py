@@ -1,5 +1,6 @@
 """Refusals of regions of fluid whose pressure or temperature nothing fixes."""
 
+from rocflow.solver.mac.layout.regions import Regions
 import numpy as np
 
 from rocflow.solver.geometry.cuts import WALLS
@@ -26,30 +27,13 @@ def require_temperature_level(layout: Layout) -> None:
 
 
 def require_no_pocket(layout: Layout) -> None:
-    """Refuse separate regions of fluid, unless each has an open wall to fix its pressure."""
-    grid, segments = layout.grid, layout.cuts.segments
-    if not layout.flow.solids:
+    """Refuse a region of fluid apart from the rest, unless a wall lets fluid into it."""
+    regions = layout.shared(Regions)
+    pockets = np.setdiff1d(regions.sealed, regions.of_faces(layout.inputs.crossed_faces)).tolist()
+    if regions.count == 1 or not pockets:
         return
-    cells = grid.face_cells[:, layout.boundary.active]
-    regions = components(grid.cells, cells[:, (cells >= 0).all(axis=0)])
-    live = np.unique(regions[cells.max(axis=0)])
-    sealed = np.setdiff1d(live, regions[cells[:, (cells < 0).any(axis=0)].max(axis=0)])
-    if len(live) == 1 or not len(sealed):
-        return
-    inflows = regions[grid.face_cells[:, layout.inputs.crossed_faces].max(axis=0)]
-    fed = np.intersect1d(sealed, inflows)
-    pocket = min(
-        fed if len(fed) and layout.boundary.is_open else sealed, key=lambda each: np.count_nonzero(regions == each)
-    )
-    around = np.unique(segments.surfaces[regions[segments.cells] == pocket])
-    names = ", ".join(layout.flow.surface_names[k] for k in around if k >= WALLS)
-    x, y = grid.cell_points[regions == pocket].mean(axis=0)
-    what = (
-        "leaves an inflow with no way out"
-        if pocket in fed and layout.boundary.is_open
-        else "seals off a pocket of fluid"
-    )
+    pocket = min(pockets, key=lambda each: layout.cuts.volumes[regions.of_cells == each].sum())
     raise GeometryError(
-        f"flow.solids.{names} {what} near ({x:.3g}, {y:.3g}){at(layout.flow, dict(layout.flow.placement.anchor))}; "
+        f"flow.solids.{regions.solids_around(pocket)} seals off a pocket of fluid {regions.place(pocket)}; "
         "open a gap that is a few cells wide, or fill that part with a solid."
     )
