@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rocflow.app.cli.text_files import read_text
 from rocflow.app.limits import admit_spec
 from rocflow.app.presets import presets
 from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
+from rocflow.app.text_files import read_text
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.spec import Spec
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rocflow.app.cli.tables.numerals import readings
 from rocflow.app.cli.tables.workbook import Rows, is_workbook, read_sheets
-from rocflow.app.cli.text_files import decode
+from rocflow.app.text_files import decode
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import COORDINATES, canonical_name
 
