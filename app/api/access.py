@@ -14,7 +14,7 @@ from rocflow.app.settings import Settings
 _HEALTH = ("/health/live", "/health/ready")
 _PUBLIC = {*_HEALTH, "", "/", "/access", "/docs", "/openapi.json"}
 _PUBLIC_FOLDERS = ("/web/", "/static-offline-docs/")
-_ONLY_COMPUTES = re.compile(r"/v1/(solve|check|models/[^/]+/(query|batch))|/umbridge/\w+")
+_ONLY_COMPUTES = re.compile(r"/v1/(solve|check|outlines|models/[^/]+/(query|batch))|/umbridge/\w+")
 
 READ_ONLY = (
     "The service is read-only, because it listens beyond loopback without a key; set ROCFLOW_API_KEY to allow changes."

@@ -1,17 +1,19 @@
-"""The route that checks a spec before any training."""
+"""The routes that prepare a spec before any training: its check, and the points of its outlines."""
 
 import asyncio
+import base64
 from typing import Any
 
 import orjson
 from fastapi import APIRouter, Request, Response
-from pydantic import RootModel
+from pydantic import Base64Bytes, Field, RootModel
 
 from rocflow.app.api.jobs import SPEC_EXAMPLE
 from rocflow.app.api.openapi import operation, schema_of
 from rocflow.app.api.schemas import Checked, SpecAsText
 from rocflow.app.api.service import run_in, service_of
 from rocflow.app.limits import admit_spec, is_solvable
+from rocflow.app.outlines import from_contents, with_points
 from rocflow.app.query.full_task import CheckTask
 from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
@@ -27,7 +29,15 @@ _CHECKS = {
     "description": "false skips the solves behind grid_error and stable",
     "schema": {"type": "boolean", "default": True},
 }
+_WEDGE = {
+    "text": '[flow.solids.wedge]\nshape = "polygon"\nfile = "wedge.csv"',
+    "files": {"wedge.csv": base64.b64encode(b"x,y\n0,0\n1,0\n1,1\n").decode()},
+}
 _TOO_LONG = "grid_error is null, because one full solve of this flow is over this service's limits."
+
+
+class SpecWithFiles(SpecAsText):
+    files: dict[str, Base64Bytes] = Field(description="The contents of outlines' files in base64, by their names")
 
 
 def _read(body: Any, settings: Settings) -> tuple[SpecText, Spec]:
@@ -61,3 +71,14 @@ async def check(request: Request) -> Response:
     found["lines"] = [text.line_of(warning) for warning in found["warnings"]]
     found["spec"] = spec.model_dump(mode="json", exclude_unset=True)
     return Response(orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY), media_type="application/json")
+
+
+@router.post(
+    "/v1/outlines",
+    openapi_extra=operation(body=schema_of(SpecWithFiles), examples={"A wedge": _WEDGE}, returns=SpecAsText),
+)
+async def outlines(request: Request) -> Response:
+    """The spec's text, with `points` in place of each `file` whose contents are given. No path is opened."""
+    asked = await service_of(request).read(request, SpecWithFiles)
+    text = await asyncio.to_thread(with_points, asked.text, from_contents(asked.files))
+    return Response(orjson.dumps({"text": text}), media_type="application/json")

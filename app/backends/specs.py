@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rocflow.app.limits import admit_spec
+from rocflow.app.outlines import fill_in, from_folder
 from rocflow.app.presets import presets
 from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
@@ -35,7 +36,9 @@ class SpecSource:
             )
         text, guess = read_text(Path(label))
         warning = f"{label} is not UTF-8, and was read as {guess}; if its letters come out wrong, save it as UTF-8."
-        return cls(SpecText(text, label), label, [warning] if guess else [])
+        written = SpecText(text, label)
+        fill_in(written, from_folder(Path(label).parent))
+        return cls(written, label, [warning] if guess else [])
 
     @classmethod
     def of_data(cls, data: dict[str, Any]) -> "SpecSource":
@@ -43,7 +46,9 @@ class SpecSource:
             text = json.dumps(data, ensure_ascii=False, default=os.fspath)
         except TypeError:
             raise InvalidInputError("A spec holds only dicts, lists, numbers and text; formulas are text.") from None
-        return cls(SpecText(text, with_lines=False))
+        written = SpecText(text, with_lines=False)
+        fill_in(written, from_folder(Path()))
+        return cls(written)
 
     def checked(self, name: str | None, limits: Settings | None) -> tuple[Spec, list[str]]:
         """The spec and its warnings. Without `limits`, the check is left to a server."""

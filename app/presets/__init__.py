@@ -4,6 +4,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+from rocflow.app.outlines import from_folder, with_points
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.spec import Spec
 
@@ -20,8 +21,9 @@ def preset_texts() -> dict[str, str]:
 
 
 def example_texts() -> dict[str, str]:
-    """The examples are inside this package when it is installed, and beside `app` in a checkout."""
-    return _texts_in(_HERE / "examples") or _texts_in(_HERE.parents[1] / "examples")
+    """With the points of their files. They are in this package when it is installed, and beside `app` in a checkout."""
+    folder = _HERE / "examples" if (_HERE / "examples").is_dir() else _HERE.parents[1] / "examples"
+    return {name: with_points(text, from_folder(folder)) for name, text in _texts_in(folder).items()}
 
 
 @cache

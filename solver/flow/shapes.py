@@ -40,6 +40,16 @@ class Shaped(Schema):
     shift: Pair | None = Field(None, description="Moves a polygon, after `scale`")
     outside: StrictBool = Field(False, description="It is everything outside the shape")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_file(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "file" in data:
+            raise InvalidInputError(
+                "the service never opens a 'file'; give its points, or let the command line or Python read it. In the "
+                "explorer, open that file too."
+            )
+        return data
+
     @model_validator(mode="after")
     def _fits_its_shape(self) -> Self:
         required, optional = _SHAPE_KEYS[self.shape]

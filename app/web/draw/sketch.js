@@ -10,8 +10,8 @@ const KINDS = { still: "no slip", moving: "", open: "open", slip: "slip" };
 export const nodesOf = ({ grid }) => [grid.x_nodes, grid.y_nodes];
 export const sizeOf = ({ grid }) => [grid.x_nodes.at(-1), grid.y_nodes.at(-1)];
 
-function kindOf({ pressure, slip, u = 0, v = 0 } = {}) {
-  return pressure != null ? "open" : slip ? "slip" : Number(u) === 0 && Number(v) === 0 ? "still" : "moving";
+function kindOf({ pressure, slip, flow_rate, u = 0, v = 0 } = {}) {
+  return pressure != null ? "open" : slip ? "slip" : flow_rate == null && Number(u) === 0 && Number(v) === 0 ? "still" : "moving";
 }
 
 // `checked` is a reply of /v1/check.
@@ -43,7 +43,7 @@ export function legend({ walls = {}, solids = {} }) {
   return [
     ...SIDES.map((side) => {
       const wall = walls[side] ?? {}, kind = kindOf(wall);
-      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v"] : []), "pressure", "T", "heat_flux"]));
+      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "flow_rate"] : []), "pressure", "T", "heat_flux"]));
     }),
     ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "T", "heat_flux"]))),
   ];

@@ -7,6 +7,7 @@ import { wholeView } from "../draw/viewer.js";
 import { save } from "../link.js";
 import { state } from "../state.js";
 import { fillGallery } from "./gallery.js";
+import { isOutline, withOutlines } from "./outline-files.js";
 import { textIn } from "./spec-file.js";
 
 const DRAFT = "rocflow-draft";
@@ -78,7 +79,19 @@ async function replaceWith(id, read = textOf) {
   }
 }
 
-const openFile = (file) => file && replaceWith(`file/${file.name}`, () => textIn(file));
+// A spec, with any outlines that it names; or outlines alone, for the spec that is being edited.
+async function openFiles(files) {
+  const outlines = files.filter((file) => isOutline(file, box.value)), spec = files.find((file) => !outlines.includes(file));
+  const others = files.filter((file) => file !== spec);
+  if (spec) return replaceWith(`file/${spec.name}`, async () => withOutlines(await textIn(spec), others));
+  try {
+    box.value = await withOutlines(box.value, outlines);
+    say("problem", "");
+    box.dispatchEvent(new Event("input"));
+  } catch (error) {
+    say("problem", error.message);
+  }
+}
 
 // The draft, unless the link names another start. With neither, the gallery is open.
 async function beginFirst() {
@@ -110,12 +123,12 @@ export const startFromModel = (name) => replaceWith(`model/${name}`);
 list.addEventListener("change", () => replaceWith(list.value));
 byId("open-file").addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", async ({ target }) => {
-  await openFile(target.files[0]);
+  await openFiles([...target.files]);
   target.value = ""; // so that the same file can be opened again
 });
 byId("editor-view").addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 byId("editor-view").addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
-  openFile(event.dataTransfer.files[0]);
+  openFiles([...event.dataTransfer.files]);
 });

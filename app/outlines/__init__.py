@@ -1,0 +1,78 @@
+"""Puts the points of each shape's `file` in its place. A spec that goes any further has no files."""
+
+import json
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from rocflow.app.outlines.errors import OutlineError
+from rocflow.app.outlines.reading import MAX_BYTES, points_in
+from rocflow.app.spec_text import SpecText
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import MAX_SOLIDS
+
+Read = Callable[[str], bytes | None]  # from a file as the spec names it; None leaves that shape as it is
+
+_FILE_KEY = re.compile(r"""(?<!\w)(["']?)file\1(\s*[=:]\s*)("(?:[^"\\\n]|\\.)*"|'[^'\n]*')""")
+
+
+def from_folder(folder: Path) -> Read:
+    def read(name: str) -> bytes:
+        try:
+            path = folder / Path(name.replace("\\", "/")).expanduser()
+            if not path.is_file():
+                raise OutlineError(f"is not a file in {folder.resolve()}; give its path from there.")
+            with path.open("rb") as file:
+                return file.read(MAX_BYTES + 1)
+        except (OSError, RuntimeError) as error:
+            raise OutlineError(f"cannot be read: {getattr(error, 'strerror', error)}.") from None
+
+    return read
+
+
+def from_contents(contents: Mapping[str, bytes]) -> Read:
+    """By their names alone, since a browser is not told the folders."""
+    return lambda name: contents.get(PureWindowsPath(name).name)
+
+
+def fill_in(text: SpecText, read: Read) -> dict[str, list[list[float]]]:
+    """Changes `text.data`. Gives the points of each file."""
+    found = {}
+    for place, shape in _shapes_with_files(text.data):
+        name = shape["file"]
+        with text.locating():
+            if not isinstance(name, str) or "points" in shape:
+                raise InvalidInputError(f'{place}.file stands in place of points; write only file = "wing.dat".')
+            is_closed = str(shape.get("shape")).strip().lower() != "plate"
+            try:
+                if (data := read(name)) is not None:
+                    shape["points"] = found[name] = points_in(name, data, is_closed=is_closed)
+                    del shape["file"]
+            except OutlineError as error:
+                raise InvalidInputError(f"{place}.file: {name[:200]}{error}") from None
+    return found
+
+
+def with_points(text: str, read: Read) -> str:
+    """The same text, line for line, with `points = [...]` for each `file = "..."`."""
+    found = fill_in(SpecText(text), read)
+
+    def replacement(key: re.Match[str]) -> str:
+        quote, sign, literal = key.groups()
+        with suppress(KeyError, tomllib.TOMLDecodeError):  # as in a comment
+            return f"{quote}points{quote}{sign}{json.dumps(found[tomllib.loads(f'name = {literal}')['name']])}"
+        return key[0]
+
+    return _FILE_KEY.sub(replacement, text)
+
+
+def _shapes_with_files(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    flow = data.get("flow")
+    for kind in ("solids", "zones") if isinstance(flow, dict) else ():
+        shapes = flow.get(kind)  # type: ignore[union-attr]
+        for name, shape in shapes.items() if isinstance(shapes, dict) and len(shapes) <= MAX_SOLIDS else ():
+            if isinstance(shape, dict) and "file" in shape:
+                yield f"flow.{kind}.{name}", shape

@@ -1,0 +1,20 @@
+// The files that a spec's shapes name. The server is sent their contents, and writes their points into the text.
+
+import { json } from "../api.js";
+
+const MOST_BYTES = 4 * 2 ** 20; // as on the server
+
+export const isOutline = ({ name }, text) => /\.(dat|dxf|dwg|csv|tsv)$/i.test(name) || (!/\.(toml|json)$/i.test(name) && text.includes(`${name}"`));
+
+const inBase64 = (file) => new Promise((resolve, reject) => {
+  const reader = Object.assign(new FileReader(), { onload: () => resolve(reader.result.split(",")[1] ?? ""), onerror: () => reject(reader.error) });
+  reader.readAsDataURL(file.slice(0, MOST_BYTES + 1));
+});
+
+export async function withOutlines(text, files) {
+  if (!files.length) return text;
+  const contents = await Promise.all(files.map(async (file) => [file.name, await inBase64(file)]));
+  const filled = await json("v1/outlines", { text, files: Object.fromEntries(contents) });
+  if (filled.text === text) throw new Error(`No shape of the spec has file = "${files[0].name}". Write that in place of a polygon's points, and open it again.`);
+  return filled.text;
+}
