@@ -8,6 +8,8 @@ from numpy.polynomial.chebyshev import chebvander
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import interpretable
 
+_LEAST_OVERSHOOT = 1e-3  # well below what is warned of, and near enough that the logarithm stays smooth
+
 
 @interpretable
 def chebyshev_terms(degrees: Ints, unit: Floats) -> Floats:
@@ -58,6 +60,13 @@ def fit_positive(degrees: Ints, points: list[Floats], values: Floats) -> Floats:
     flat = values.reshape(len(points), -1)
     logarithms = np.log(np.maximum(flat, np.maximum(0.02 * np.quantile(flat, 0.25, axis=0), 1e-150)))
     return np.linalg.lstsq(design(degrees, points), logarithms, rcond=1e-6)[0].reshape(-1, *values.shape[1:])
+
+
+def fit_trust(degrees: Ints, points: list[Floats], sizes: Floats) -> Floats:
+    """`fit_positive` for `Trust.sizes`, whose last, T's overshoot, is often zero over part of the ranges."""
+    raised = sizes.copy()
+    raised[..., -1] = np.maximum(sizes[..., -1], _LEAST_OVERSHOOT)
+    return fit_positive(degrees, points, raised)
 
 
 def linear_map(coefficients: Floats, states: Floats) -> Floats:

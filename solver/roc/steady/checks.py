@@ -17,7 +17,7 @@ from rocflow.solver.mac.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.arrays import Arrays
-from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
+from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors, Stability
 from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.steady.model import SteadyModel
@@ -60,7 +60,7 @@ def companion(
     arrays = {
         "companion": linear_map(coefficients, np.vstack([states for _, states in pairs])),
         "trust.degrees": degrees,
-        "trust.sizes": fit_positive(degrees, [space.to_unit(each.values) for each, _ in pairs], sizes),
+        "trust.sizes": fit_trust(degrees, [space.to_unit(each.values) for each, _ in pairs], sizes),
     }
     return arrays, FieldErrors.of(sizes[:, : sizes.shape[1] // 3].max(axis=0))
 

@@ -9,7 +9,7 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import after_the_start, companion_of, compare
 from rocflow.solver.post.solution import Basis, Part, Solution
 from rocflow.solver.roc.arrays import Arrays
-from rocflow.solver.roc.fits import fit_positive, linear_map, total_degree
+from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors
 from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher
@@ -67,7 +67,7 @@ def companion(
             compare(fine, Solution.of_states(coarse, values, times, np.vstack([states[k : k + 1] for k in picks])))
         )
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(runs) // 3), 3)
-    fit = fit_positive(degrees, [space.to_unit(values) for values, _, _ in runs], np.array(sizes))
+    fit = fit_trust(degrees, [space.to_unit(values) for values, _, _ in runs], np.array(sizes))
     at_nodes = np.apply_along_axis(lambda history: np.interp(nodes, steps[picks], history), 1, fit)
     later = np.array(sizes)[:, steps[picks] >= steps[-1] / 2, : fit.shape[2] // 3]
     return arrays | {"trust.degrees": degrees, "trust.sizes": at_nodes}, FieldErrors.of(later.max(axis=(0, 1)))
