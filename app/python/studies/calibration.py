@@ -20,7 +20,8 @@ _LOOSE = 0.25  # a standard error, in ranges, whose interval is as wide as the r
 # How many times larger a standard error is than with the other parameters known: enough to blame them for a loose one,
 # and so large that the gradients' own error is all that tells the parameters apart.
 _ENTANGLED, _DEGENERATE = 2.0, 300.0
-_UNBOUNDED = 1e3  # ranges: a standard error past this is infinite
+_UNBOUNDED = 1.0  # range: a standard error past this is given as infinite
+_PRIOR = 10.0  # ranges. Narrower would shrink sound errors; wider lets the gradients' noise spoil a known parameter
 _HUGE_MISFIT = 1e10  # stands for a quantity that has no value, so that the search steps back
 
 
@@ -142,8 +143,8 @@ def calibrate(
 
 
 def _covariance(jacobian: Floats) -> Floats:
-    """In the unit cube. A direction that the data do not see gets a huge variance, where `pinv` would give it none."""
-    faint_prior = np.eye(jacobian.shape[1]) / (1e3 * _UNBOUNDED)
+    """In the unit cube. A direction that the data do not see gets the prior's variance, where `pinv` would give it none."""
+    faint_prior = np.eye(jacobian.shape[1]) / _PRIOR
     _, strengths, directions = np.linalg.svd(np.vstack([jacobian, faint_prior]), full_matrices=False)
     return np.asarray((directions.T / strengths**2) @ directions)
 

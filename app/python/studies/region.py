@@ -122,7 +122,7 @@ class Region:
     def bound_warnings(self, point: Floats, what: str) -> list[str]:
         values, words = self.values(point), {"min": "lower", "max": "upper"}
         return [
-            f"The {what} lies on the {words[end]} bound of {name}, {values[name]:.6g}; a wider range may hold a better."
+            f"The {what} lies on the {words[end]} bound of {name}, {values[name]:.6g}; a wider range may do better."
             for name, end in self.on_bounds(point).items()
         ]
 

@@ -14,7 +14,7 @@ from rocflow.solver.errors import InvalidInputError, describe
 
 # The objective and the constraints are measured in their own spreads over the region.
 _TOLERANCE = 1e-9  # a smooth model reaches it; on a noisy one, the search ends when its steps stall
-_STALLED = 1e-7  # a step this short, in the unit cube
+_STALLED, _STALLED_QUERIES = 1e-4, 6  # so many in a row within this distance, in the unit cube
 _MOST_QUERIES = 40  # from one start, for each free parameter and one more
 _CLEARANCE = 1e-7  # kept from an inequality's edge, so that rounding leaves it true
 _FEASIBLE = 1e-5  # a shortfall within the models' noise
@@ -51,7 +51,7 @@ class Search:
         self._formulas = [objective, *(each.margin for each in constraints)]
         self._is_equality = np.array([each.is_equality for each in constraints], dtype=bool)
         self._visits: dict[bytes, _Visit] = {}
-        self._queries_left = 0
+        self._path: list[Floats] = []  # of the present start
         self._bounds = [(0.0, 1.0)] * len(region.names)
 
         points, quantities = region.scan()
@@ -92,9 +92,9 @@ class Search:
         point = region.snapped(point)
         if visit := self._visits.get(point.tobytes()):
             return visit
-        self._queries_left -= 1
-        if self._queries_left < 0 or not np.isfinite(point).all():
+        if self._is_spent() or not np.isfinite(point).all():
             raise _Stop
+        self._path.append(point)
         quantities, slopes = region.with_slopes(point)
         scope = region.values(point) | quantities
         held = {name: np.zeros(len(point)) for name in region.fixed}
@@ -108,8 +108,13 @@ class Search:
         self._visits[point.tobytes()] = visit
         return visit
 
+    def _is_spent(self) -> bool:
+        last = self._path[-_STALLED_QUERIES:]
+        is_stalled = len(last) == _STALLED_QUERIES and np.ptp(last, axis=0).max() < _STALLED
+        return is_stalled or len(self._path) >= _MOST_QUERIES * (len(self._bounds) + 1)
+
     def _from(self, start: Floats, method: Callable[[Floats], None]) -> None:
-        self._queries_left = _MOST_QUERIES * (len(start) + 1)
+        self._path = []
         with suppress(_Stop):
             method(start)
 
@@ -122,13 +127,6 @@ class Search:
                 "jac": lambda point: self._visit(point).slopes[k].copy(),
             }
 
-        path = [start]
-
-        def stop_if_stalled(point: Floats) -> None:
-            path.append(point.copy())
-            if len(path) > 3 and np.ptp(path[-3:], axis=0).max() < _STALLED:
-                raise _Stop
-
         optimize.minimize(
             lambda point: self._visit(point).values[0],
             start,
@@ -137,7 +135,6 @@ class Search:
             bounds=self._bounds,
             constraints=[constraint(k) for k in range(1, len(self._formulas))],
             tol=_TOLERANCE,
-            callback=stop_if_stalled,
         )
 
     def _approach(self, start: Floats) -> None:

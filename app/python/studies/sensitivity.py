@@ -11,7 +11,7 @@ from rocflow.app.python.studies.region import Region, require_count
 from rocflow.solver.arrays import Floats
 
 _FIRST_SAMPLES, _MOST_SAMPLES = 256, 2**15  # each sample costs a query for every free parameter, and two more
-_SETTLED = 0.005  # the change of any index, over each of the last two doublings
+_SETTLED = 0.005  # the sampling error at which the doubling stops
 _FLAT = 1e-7  # a spread below this share of a quantity's size is the model's noise
 
 
@@ -24,7 +24,7 @@ class Sensitivity(Printable):
     mean: dict[str, float]
     standard_deviation: dict[str, float]
     samples: int
-    sampling_error: dict[str, float]  # how far a quantity's indices moved over the last two doublings of the samples
+    sampling_error: dict[str, float]  # of a quantity's indices, from how far the last doublings moved them
     warnings: list[str]
 
     def to_dict(self) -> dict[str, Any]:
@@ -66,7 +66,8 @@ def _indices(design: Floats) -> Floats:
 def _sampling_error(design: Floats) -> Floats:
     samples = design.shape[-1]
     stages = [_indices(design[..., : samples // share]) for share in (4, 2, 1)]
-    return np.asarray(np.abs(np.diff(stages, axis=0)).max(axis=(0, 1, 3)))
+    earlier, last = np.abs(np.diff(stages, axis=0)).max(axis=(1, 3))
+    return np.asarray(np.maximum(earlier / 2, last))  # the error falls as 1/samples, and the last may be small by luck
 
 
 def analyse(region: Region, samples: int | None) -> Sensitivity:

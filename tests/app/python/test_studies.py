@@ -134,6 +134,12 @@ def test_a_bad_measurement_is_named(known, measured, cause):
         known.calibrate(measured)
 
 
+def test_a_parameter_stays_known_beside_two_that_the_data_confuse(known):
+    fit = known.calibrate({"sum": (1, 0.01), "root": (2, 0.01)}, model_error=False)
+    assert fit.standard_errors == pytest.approx({"a": np.inf, "b": np.inf, "c": 0.04}, rel=1e-3)
+    assert any("tell a and b apart" in each for each in fit.warnings)
+
+
 def test_salib_drives_a_model(known):
     problem = ProblemSpec({"names": list(known.parameters), "bounds": list(known.parameters.values())})
     problem.sample_sobol(1024, calc_second_order=False, seed=1).evaluate(lambda sets: known(sets)["ishigami"])
