@@ -1,17 +1,17 @@
 """Work in this process. The store and the API's schemas load only when they are needed."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.backends.reply import Body, Evaluated, Reply, rows_of, scalar_names
+from rocflow.app.backends.reply import Asker, Body, Evaluated, Reply, rows_of, scalar_names, scalars_and_warnings
 from rocflow.app.formats import JSON, SERIES, Format
 from rocflow.app.progress import Update
 from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
 from rocflow.app.query.bulk import quantities_in_bulk
+from rocflow.app.query.calls import bare_quantities
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.schemas import Batch, Query, Solve
 from rocflow.app.settings import Settings
@@ -22,7 +22,6 @@ from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import RocflowError
-from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.numbers import Wanted
 
@@ -121,10 +120,10 @@ class Local:
         asked = validate(Query, body)
         return _finished(answerer_for(self._loaded(reference), asked, JSON, self._settings)(asked.parameters))
 
-    def asker(self, reference: str, body: Body) -> Callable[[Values], Answer]:
-        """`answer` for one set of finite parameters after another, with the rest of the query checked once."""
+    def asker(self, reference: str, body: Body) -> Asker:
+        """For one set of finite parameters after another. `body` names the scalar outputs, and is checked once."""
         answerer = answerer_for(self._loaded(reference), validate(Query, body), JSON, self._settings)
-        return lambda values: _finished(answerer(values))
+        return lambda values: bare_quantities(answerer, values) or scalars_and_warnings(_finished(answerer(values)))
 
     def evaluate(self, reference: str, spec: Spec, body: Body, columns: dict[str, Floats]) -> Evaluated:
         """The scalars at sets that are in range: in bulk where the model allows, and otherwise one by one."""

@@ -3,7 +3,6 @@
 import io
 import json
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.api.schemas import ModelInfo
 from rocflow.app.backends.connection import Connection, UnreachableError, error_of
-from rocflow.app.backends.reply import Body, Evaluated, Reply, rows_of, scalar_names
+from rocflow.app.backends.reply import Asker, Body, Evaluated, Reply, rows_of, scalar_names, scalars_and_warnings
 from rocflow.app.formats import JSON, SERIES, Format
 from rocflow.app.formats.common import frame_numbers
 from rocflow.app.progress import Update
@@ -22,7 +21,6 @@ from rocflow.app.validation import validate
 from rocflow.models_store.jobs import ACTIVE, Job
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
-from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 
 _JOB_PATIENCE = 120  # seconds for which a followed job's server may be away
@@ -128,8 +126,8 @@ class Remote:
     def answer(self, reference: str, body: Body) -> Answer:
         return self.query(reference, body, JSON).answer
 
-    def asker(self, reference: str, body: Body) -> Callable[[Values], Answer]:
-        return lambda values: self.answer(reference, body | {"parameters": values})
+    def asker(self, reference: str, body: Body) -> Asker:
+        return lambda values: scalars_and_warnings(self.answer(reference, body | {"parameters": values}))
 
     def evaluate(self, reference: str, spec: Spec, body: Body, columns: dict[str, Floats]) -> Evaluated:
         """The scalars at sets that are in range. A steady model sends them as arrays, many times sooner than JSON."""

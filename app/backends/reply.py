@@ -1,6 +1,7 @@
 """What either backend gives for a query, and for many."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 
 Body = dict[str, Any]  # a query, as HTTP takes it
+Asker = Callable[[Values], tuple[Values, list[str]]]  # from parameters to scalars and warnings
 
 _SCALAR_OUTPUTS = ("quantities", "statistics")  # each is a table of the spec, and an output of named numbers
 
@@ -44,6 +47,10 @@ def scalars(answer: Answer, *path: str) -> dict[str, float]:
         for name, value in part.items():
             found[name] = math.nan if value is None else value
     return found
+
+
+def scalars_and_warnings(answer: Answer) -> tuple[Values, list[str]]:
+    return scalars(answer), answer["warnings"]
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,7 @@ class Answer(Printable):
     @property
     def _wanted(self) -> Wanted:
         outputs = tuple(key for key in self.frames[0] if key not in _NOT_OUTPUTS)
+        outputs += ("statistics",) if "statistics" in self._content else ()
         points = np.array(self._query["points"], dtype=float) if self._query.get("points") else None
         return Wanted(outputs, points, staggered=self._query.get("layout") == "staggered")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rocflow.app.backends.reply import scalar_names, scalar_outputs, scalars
+from rocflow.app.backends.reply import Asker, scalar_names, scalar_outputs
 from rocflow.app.python.answer import Answer
 from rocflow.app.python.arrays import Columns, Sets, as_numbers, evaluate_all
 from rocflow.app.python.display import Page, Printable
@@ -106,9 +106,10 @@ class Model(Printable):
                 warn(warnings)
                 return columns
             given = {name: column[0] for name, column in sets.columns.items()}
-        answer = self._ask({name: float(value) for name, value in given.items()})
-        warn(answer["warnings"])
-        return scalars(answer)
+        found, warnings = self._ask({name: float(value) for name, value in given.items()})
+        if warnings:
+            warn(warnings)
+        return found
 
     def query(self, parameters: Mapping[str, float] | None = None, **options: Unpack[QueryOptions]) -> Answer:
         """Any outputs at one parameter set. The options are the keys of the HTTP query."""
@@ -220,7 +221,7 @@ class Model(Printable):
         return scalar_outputs(self._spec)
 
     @cached_property
-    def _ask(self) -> Callable[[Values], dict[str, Any]]:
+    def _ask(self) -> Asker:
         return self._backend.asker(self._reference, {"outputs": self._outputs})
 
     def _evaluate(self, sets: Sets) -> tuple[Columns, list[str]]:
