@@ -32,6 +32,7 @@ def _import(bench: Bench) -> Row:
 
 
 def _one_call(bench: Bench, model: rocflow.Model, reynolds: list[float]) -> Row:
+    model(Re=reynolds[0])  # may compile, for longer than a connection stays open
     with serving(bench, EMPTY) as (port, _):
         (empty := Client(port)).wait_for("/empty", b"{}")
         turns = [

@@ -61,6 +61,19 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
     assert list(target.glob("rocflow/solver/roc/__pycache__/*.nbi")), "the installed copy should be the one that ran"
 
 
+def test_a_script_named_app_imports_the_typed_package_quickly(target, installed, served_home, tmp_path):
+    (tmp_path / "app.py").write_text(
+        "import sys, rocflow\n"
+        "assert 'numpy' not in sys.modules\n"
+        "assert all(getattr(rocflow, name).__doc__ for name in rocflow.__all__)\n"
+        "print(rocflow.__file__, *rocflow.load('heated')(Re=10, r=0.25))\n"
+    )
+    variables = environment(served_home) | installed["env"]
+    printed = subprocess.check_output([sys.executable, "app.py"], env=variables, cwd=tmp_path, text=True)
+    assert printed.split() == [str(target / "rocflow" / "__init__.py"), "drag", "power", "front"]
+    assert (target / "rocflow" / "py.typed").exists()
+
+
 def test_the_wheel_has_the_applications_factory_under_its_first_name(target, installed, home):
     script = "import app; print(app.__file__, app.create_app().title)"
     variables = environment(home) | installed["env"]

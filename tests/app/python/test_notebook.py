@@ -16,4 +16,5 @@ def test_the_notebook_goes_from_a_spec_to_a_design_with_pictures(home, monkeypat
     assert sum("image/png" in each for each in shown) == 3
     pages = "".join(each.get("text/html", "") for each in shown)
     assert '<progress value="1.000">' in pages and pages.count("<table>") == 6
-    assert float(outputs[-1].text) == pytest.approx(0.5, abs=1e-3)
+    assert "overshoots" not in str(outputs)
+    assert float(outputs[-1].text) == pytest.approx(0.42, abs=1e-3)
