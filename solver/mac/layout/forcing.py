@@ -1,6 +1,5 @@
 """What drives a flow: the inputs of its layout, evaluated where they are needed."""
 
-from rocflow.solver.mac.layout.regions import Regions
 import math
 
 import numpy as np
@@ -9,6 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.motion import STILL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, Scope
+from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.layout.rim import Rim
 
 

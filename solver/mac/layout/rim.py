@@ -1,7 +1,5 @@
 """The flux through the walls that give it, which must sum to zero in each sealed region."""
 
-from rocflow.solver.mac.layout.regions import Regions
-from rocflow.solver.geometry.shapes import GeometryError
 import math
 
 import numpy as np
@@ -10,8 +8,10 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, Scope, is_significant
+from rocflow.solver.mac.layout.regions import Regions
 
 QUADRATURE_POINTS = 8192  # along each wall
 _NET_INFLOW = 1e-3  # of the flux through the walls, by fine quadrature

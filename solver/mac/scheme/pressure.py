@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
@@ -11,6 +10,7 @@ from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import closest, filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
+from rocflow.solver.mac.superlu import Factors
 
 
 def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
@@ -46,7 +46,7 @@ class Pressure:
         extra[laplacian.diagonal().argmax()] = not layout.boundary.is_open
         laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
         options = {"SymmetricMode": True}
-        self._factors = splu(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        self._factors = Factors(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
         self._fill = _into_crevices(layout, live)
 
     def solve(self, drops: Floats, metric: Floats) -> Floats:

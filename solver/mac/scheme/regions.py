@@ -1,11 +1,10 @@
 """Refusals of regions of fluid whose pressure or temperature nothing fixes."""
 
-from rocflow.solver.mac.layout.regions import Regions
 import numpy as np
 
-from rocflow.solver.geometry.cuts import WALLS
-from rocflow.solver.geometry.shapes import GeometryError, at
+from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.scheme.linear import components
 
 

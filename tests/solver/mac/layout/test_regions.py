@@ -46,5 +46,7 @@ def test_a_sealed_stream_may_run_beside_an_open_one():
 
 
 def test_streams_that_balance_only_together_are_refused_by_place():
-    with pytest.raises(InvalidInputError, match=r"net inflow in the fluid that flow.solids.wall keeps apart near \(2, 0.2"):
+    with pytest.raises(
+        InvalidInputError, match=r"net inflow in the fluid that flow.solids.wall keeps apart near \(2, 0.2"
+    ):
         answer(streams(both(f"2 * {LOWER}", f"-{UPPER}"), both(LOWER, f"-2 * {UPPER}")))
