@@ -116,6 +116,8 @@ class Judged(Schema):
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
     outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")
+    zones: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each zone's outline")
+    sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each section's two ends")
 
 
 class Answer(Judged):
@@ -127,7 +129,6 @@ class Answer(Judged):
         description="Against the full solver on the same grid: an estimate, not a bound, and without the grid's error"
     )
     grid: Axes | None = None
-    sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="With fields: the ends of each")
     frames: list[Frame]
     statistics: dict[str, Value] | None = None
     uncertainty: OverTime | None = Field(None, description="The error bars of the statistics")

@@ -20,6 +20,7 @@ _HEADER = (
     "grid_error",
     "stable",
     "units",
+    "zones",
     "sections",
 )
 _PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"

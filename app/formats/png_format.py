@@ -90,6 +90,14 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
             axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **style))
 
 
+def _draw_zones_and_sections(axes: Axes, answer: Answer) -> None:
+    """Dashes of white on black, which show on any colour."""
+    lines = [[*outline, outline[0]] for outline in answer.get("zones", {}).values()]
+    lines += answer.get("sections", {}).values()
+    for colour, style in (("0.1", "solid"), ("white", "dashed")):
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.3, linestyles=style), autolim=False)
+
+
 def as_plain_text(label: str) -> str:
     """Matplotlib reads what stands between two dollar signs as a formula."""
     return label.replace("$", r"\$")
@@ -138,8 +146,7 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
         )  # fmt: skip
         lines = [line["points"] for line in frame.get("streamlines", ())]
         axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
-        sections = [*answer.get("sections", {}).values()]
-        axes.add_collection(LineCollection(sections, colors="0.5", linewidths=1.5, linestyles="dashed"), autolim=False)
+        _draw_zones_and_sections(axes, answer)
         _draw_solids(axes, answer, box)
         if frame["t"] is not None:
             axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)

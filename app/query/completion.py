@@ -71,12 +71,8 @@ def complete_from(
     answer["warnings"] = warnings
     if wanted.fields:
         answer["grid"] = wanted.axes(solution.grid)
-    if (wanted.fields or "streamlines" in wanted.outputs) and solution.layout.domain.shapes:
-        answer |= solids_of(solution.layout.domain, solution.pose)
-    if wanted.fields and solution.flow.sections:
-        answer["sections"] = {
-            name: each.ends(header["parameters"]).tolist() for name, each in solution.flow.sections.items()
-        }
+    if wanted.fields or "streamlines" in wanted.outputs:
+        answer |= drawn_parts(solution.layout.domain, solution.pose, header["parameters"])
     if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, 0].sum()):
         covered = np.flatnonzero(np.isnan(numbers["probes"][0, 0]))
         others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
@@ -114,9 +110,15 @@ def _judge_statistics(wanted: Wanted, errors: Floats | None, warnings: list[str]
     return {"statistics", "quantities", "surfaces", "summary"}.issuperset(wanted.outputs)
 
 
-def solids_of(domain: Domain, pose: Pose) -> Answer:
-    outside = [shape.name for shape in domain.shapes if shape.outside]
-    return {"solids": domain.outlines(pose)} | ({"outside": outside} if outside else {})
+def drawn_parts(domain: Domain, pose: Pose, values: Values) -> Answer:
+    """What a picture shows besides the fields, as far as the flow has it."""
+    parts = {
+        "solids": domain.outlines(pose),
+        "outside": [shape.name for shape in domain.shapes if shape.outside],
+        "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},
+        "sections": {name: each.ends(values).tolist() for name, each in domain.flow.sections.items()},
+    }
+    return {key: part for key, part in parts.items() if part}
 
 
 def judge(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.query.completion import add_error_bars, add_gradients, complete, judge, solids_of
+from rocflow.app.query.completion import add_error_bars, add_gradients, complete, drawn_parts, judge
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
@@ -111,4 +111,4 @@ class CheckTask:
         pose = layout.motion.pose(values)
         grid = Wanted((), staggered=True).axes(layout.domain.grid_at(pose))
         found = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable, "grid": grid}
-        return found | solids_of(layout.domain, pose)
+        return found | {"solids": {}} | drawn_parts(layout.domain, pose, values)

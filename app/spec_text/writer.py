@@ -7,14 +7,15 @@ from typing import Any
 
 from rocflow.solver.flow.spec import Spec
 
-_ONE_A_LINE = ("walls", "solids", "sections")
+_ONE_A_LINE = ("walls", "solids", "zones", "sections")
 
 
 def spec_as_toml(spec: Spec) -> str:
     """In the manual's own style, and without what is left at its default."""
     data = spec.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-    for name, solid in getattr(spec.flow, "solids", {}).items():
-        data["flow"]["solids"][name] = {"shape": solid.shape} | data["flow"]["solids"][name]
+    for table in ("solids", "zones"):
+        for name, each in getattr(spec.flow, table).items():
+            data["flow"][table][name] = {"shape": each.shape} | data["flow"][table][name]
     parts = ["\n".join(_lines({key: value for key, value in data.items() if not isinstance(value, dict)}))]
     parts += ["\n".join([f"[{key}]", *_lines(value, key)]) for key, value in data.items() if isinstance(value, dict)]
     return "\n\n".join(parts)
