@@ -4,6 +4,7 @@ from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Flow, Spec
+from rocflow.solver.geometry.ladder import Room
 
 
 def require_within(settings: Settings, limit: str, amount: float, what: str, way_out: str = "ask for less") -> None:
@@ -17,8 +18,9 @@ def require_within(settings: Settings, limit: str, amount: float, what: str, way
 
 
 def admit_flow(settings: Settings, flow: Flow) -> None:
-    require_within(settings, "max_cells", flow.grid[0] * flow.grid[1], "flow.grid has {} cells")
-    require_within(settings, "max_side", max(flow.grid), "flow.grid has {} cells along one side")
+    if flow.grid:
+        require_within(settings, "max_cells", flow.cells[0] * flow.cells[1], "flow.grid has {} cells")
+        require_within(settings, "max_side", max(flow.cells), "flow.grid has {} cells along one side")
     if flow.time:
         require_within(settings, "max_steps", flow.time.steps, "flow.time has {} steps")
 
@@ -29,13 +31,13 @@ def admit_full_solves(settings: Settings, flow: Flow, until: float | None, solve
     require_within(settings, "max_steps", steps, "times needs {} steps of the full solver")
     ways = ["coarsen flow.grid", *["ask for earlier times"] * (steps > 1), *["leave out gradient"] * (solves > 1)]
     way_out = ", ".join(ways)
-    work = flow.grid[0] * flow.grid[1] * steps * solves
+    work = flow.cells[0] * flow.cells[1] * steps * solves
     require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps", way_out)
 
 
 def is_solvable(settings: Settings, flow: Flow) -> bool:
     """Whether one full solve to the flow's end is within the limits."""
-    return flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else 1) <= settings.max_solve_work
+    return flow.cells[0] * flow.cells[1] * (flow.time.steps if flow.time else 1) <= settings.max_solve_work
 
 
 def admit_spec(settings: Settings, spec: Spec) -> None:
@@ -45,3 +47,11 @@ def admit_spec(settings: Settings, spec: Spec) -> None:
     require_within(settings, "max_samples", samples, "parameters has {} training samples")
     if spec.flow.time and spec.method == "r2-roc":
         require_within(settings, "max_trajectories", samples, "parameters has {} samples, each a whole trajectory")
+
+
+def room_for(settings: Settings, flow: Flow, solves: int = 1, fields: int = 1) -> Room:
+    """For a grid that is still to be chosen, on which so many full solves run, and so many `fields` are kept."""
+    work = solves * (flow.time.steps if flow.time else 1)
+    return Room(
+        min(settings.max_cells, settings.max_solve_work // work, settings.max_values // fields), settings.max_side
+    )

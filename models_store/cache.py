@@ -94,10 +94,8 @@ class ModelCache:
                 return loaded
             record = self._models.record(*key)
             arrays = self._models.arrays(record)
-            size, warning = sum(array.nbytes for array in arrays.values()), record.summary.validation.warning()
-            loaded = Loaded(
-                record, open_model(record.spec, arrays), [warning] if warning else [], size, time.monotonic()
-            )
+            size, warnings = sum(array.nbytes for array in arrays.values()), record.summary.standing_warnings()
+            loaded = Loaded(record, open_model(record.spec, arrays), warnings, size, time.monotonic())
             if isinstance(loaded.model, StoredModel) and not loaded.model.layout.plain:
                 loaded.model.prepare()
             for old, _ in sorted(self._loaded.copy().items(), key=lambda item: item[1].last_used):

@@ -1,6 +1,7 @@
 """What can be known about a spec before any long work."""
 
 import itertools
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.geometry.domain import placed_for
-from rocflow.solver.geometry.shapes import placings
+from rocflow.solver.geometry.ladder import FIRST_RUNG, Ladder, Room
+from rocflow.solver.geometry.shapes import box_size, placings, shapes_at
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
@@ -25,6 +27,8 @@ _TRIES = 32  # parameter sets, one of which must be possible for a fitted model
 
 def check_spec(spec: Spec) -> list[str]:
     """Raise InvalidInputError for whatever cannot be trained anywhere that is tried. Gives the warnings."""
+    if spec.flow.grid is None:
+        return check_spec(on_coarsest_grid(spec))
     space = ParameterSpace(spec.parameters)
     warnings = unused_parameters({name: name in space.ranges for name in space.names}, spec.used_names())
     spec, notices = with_method(spec)
@@ -38,6 +42,27 @@ def check_spec(spec: Spec) -> list[str]:
         _require_fixed_jumps(spec, space)
     _require_points(spec, sets)
     return warnings
+
+
+def on_coarsest_grid(spec: Spec) -> Spec:
+    """With the first grid that its check does not find too coarse."""
+
+    def attempt(flow: Flow) -> tuple[Spec, list[str]]:
+        with_grid = spec.model_copy(update={"flow": flow})
+        return with_grid, check_spec(with_grid)
+
+    return Ladder(spec.flow, possible_values(spec), Room()).climb(FIRST_RUNG, attempt)[1]
+
+
+def possible_values(spec: Spec) -> Values:
+    """The centre of the ranges, or other values if the box or a shape has no size there."""
+    space = ParameterSpace(spec.parameters)
+    for values in [space.centre(), *space.sample(_TRIES, 0)]:
+        with suppress(InvalidInputError):
+            box_size(spec.flow, values)
+            shapes_at(spec.flow, values)
+            return values
+    return space.centre()
 
 
 def first_possible(spec: Spec) -> tuple[Values, list[str]]:

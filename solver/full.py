@@ -150,7 +150,7 @@ def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick
 
 def growth_rate(flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick) -> float:
     """Of the least stable disturbance of a steady state. The coarser grid decides the cases that are clearly stable."""
-    if coarse is not None and min(flow.grid) >= 48:
+    if coarse is not None and min(flow.cells) >= 48:
         found = growth(SteadySolver(companion_of(flow), tick).problem(values), coarse, tick)
         if found.rate < 0 and not found.is_close:
             return found.rate

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rocflow.solver.arrays import Floats
 from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.geometry.ladder import Room
 from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.steady.model import SteadyModel
@@ -20,12 +23,16 @@ Model = SteadyModel | UnsteadyModel | FittedModel
 
 
 def train(
-    spec: Spec, source: "Snapshots | None" = None, progress: Callable[[float, str], None] | None = None
+    spec: Spec,
+    source: "Snapshots | None" = None,
+    progress: Callable[[float, str], None] | None = None,
+    room: Room = Room(),
 ) -> Trained:
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
     from rocflow.solver.check import check_spec
     from rocflow.solver.fitted.training import train_fitted
+    from rocflow.solver.grid_choice import at_rung, shortfall
     from rocflow.solver.method import with_method
     from rocflow.solver.roc.snapshots import InMemory, Progress
     from rocflow.solver.roc.steady.shortcuts import has_reductions, shortcut_arrays
@@ -34,16 +41,32 @@ def train(
     from rocflow.solver.roc.unsteady.windowed import train_windowed
 
     check_spec(spec)
-    spec = with_method(spec)[0]
+    source = source or InMemory(lambda request: carry_out(spec, request, lambda: None))
+    report, wanted = Progress(progress or (lambda *_: None)), spec.flow
+    spec = with_method(with_grid(spec, room, source.remember, lambda: report(0, "Choosing the grid")))[0]
     greedy = train_steady if spec.flow.time is None else train_unsteady_greedy
     method = {"r2-roc": greedy, "windowed": train_windowed, "fitted": train_fitted}[spec.method]
-    source = source or InMemory(lambda request: carry_out(spec, request, lambda: None))
-    report = Progress(progress or (lambda *_: None))
     trained = method(spec, source, report)
     arrays = trained.arrays | edition_arrays(spec)
+    if wanted.grid is None and (errors := trained.summary.grid_error):
+        is_at_limit = (
+            spec.flow.grid == at_rung(spec.model_copy(update={"flow": wanted}), room, np.array([np.inf])).flow.grid
+        )
+        trained.summary.cautions += shortfall(
+            wanted, spec.flow, max(errors.velocity, errors.temperature or 0), is_at_limit
+        )
     if method is train_steady and has_reductions(spec):
         arrays |= shortcut_arrays(SteadyModel(spec, arrays), lambda: report(1, "Choosing where to read each place"))
     return replace(trained, arrays=arrays)
+
+
+def with_grid(spec: Spec, room: Room, remember: Callable[[str, Callable[[], Floats]], Floats], tick: "Tick") -> Spec:
+    """Its own, or one that is chosen once for the whole training."""
+    from rocflow.solver.grid_choice import at_rung, rung_over_ranges
+
+    if spec.flow.grid is not None:
+        return spec
+    return at_rung(spec, room, remember("grid", lambda: rung_over_ranges(spec, room, tick)))
 
 
 def carry_out(spec: Spec, request: "Request", tick: "Tick") -> Floats:

@@ -12,7 +12,7 @@ from rocflow.app.api.jobs import SPEC_EXAMPLE
 from rocflow.app.api.openapi import operation, schema_of
 from rocflow.app.api.schemas import Checked, SpecAsText
 from rocflow.app.api.service import run_in, service_of
-from rocflow.app.limits import admit_spec, is_solvable
+from rocflow.app.limits import admit_spec, is_solvable, room_for
 from rocflow.app.outlines import from_contents, with_points
 from rocflow.app.query.full_task import CheckTask
 from rocflow.app.settings import Settings
@@ -65,8 +65,9 @@ async def check(request: Request) -> Response:
         raise InvalidInputError(f"checks must be true or false, not {asked[:20]!r}.")
     text, spec = await asyncio.to_thread(_read, (await service.read(request, RootModel[Any])).root, service.settings)
     solves = asked == "true" and is_solvable(service.settings, spec.flow)
+    room = room_for(service.settings, spec.flow)
     with text.locating():
-        found = await run_in(service.pool if solves else service.checkers, request, CheckTask(spec, solves))
+        found = await run_in(service.pool if solves else service.checkers, request, CheckTask(spec, solves, room))
     found["warnings"] += [_TOO_LONG] * (asked == "true" and not solves)
     found["lines"] = [text.line_of(warning) for warning in found["warnings"]]
     found["spec"] = spec.model_dump(mode="json", exclude_unset=True)

@@ -109,6 +109,7 @@ class Axes(Schema):
 
 
 class Judged(Schema):
+    cells: tuple[int, int] = Field(description="Of the grid, in x and y")
     grid_error: FieldErrors | None = Field(
         description="The full solver on this grid and time step against the true flow: mean error over mean magnitude"
     )

@@ -43,8 +43,7 @@ class Exported(Local):
         trained = read_model(self._path, settings.cache_bytes, lambda spec: admit_flow(settings, spec.flow))
         spec, written_at = trained.spec, self._path.stat().st_mtime
         record = Record(spec.name, _NO_VERSION, "", FORMAT_VERSION, written_at, spec, trained.summary, {})
-        warning = trained.summary.validation.warning()
-        return Loaded(record, open_model(spec, trained.arrays), [warning] if warning else [], 0)
+        return Loaded(record, open_model(spec, trained.arrays), trained.summary.standing_warnings(), 0)
 
     def _reference_of(self, record: Record) -> str:
         return record.name

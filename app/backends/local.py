@@ -8,6 +8,7 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.backends.reply import Asker, Body, Evaluated, Reply, rows_of, scalar_names, scalars_and_warnings
 from rocflow.app.formats import JSON, SERIES, Format
+from rocflow.app.limits import room_for
 from rocflow.app.progress import Update
 from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
 from rocflow.app.query.bulk import quantities_in_bulk
@@ -96,7 +97,9 @@ class Local:
         """The new version, and its warnings."""
         from rocflow.app.jobs.local import train_locally
 
-        record = train_locally(self.store, spec, self._settings.worker_threads, update)
+        record = train_locally(
+            self.store, spec, self._settings.worker_threads, update, room_for(self._settings, spec.flow)
+        )
         return record.reference, record.summary.all_warnings()
 
     def delete(self, reference: str) -> None:

@@ -70,7 +70,7 @@ def _series_times(flow: Flow, settings: Settings) -> Body:
     """From the start to the end, at whole steps."""
     if flow.time is None:
         return {}
-    most = min(_SERIES_INTERVALS, settings.max_values // (_VALUES_PER_CELL * flow.grid[0] * flow.grid[1]) - 1)
+    most = min(_SERIES_INTERVALS, settings.max_values // (_VALUES_PER_CELL * flow.cells[0] * flow.cells[1]) - 1)
     stride = -(-flow.time.steps // max(most, 1))
     return {"times": [*(float(f"{k * flow.time.step:.12g}") for k in range(0, flow.time.steps, stride)), flow.time.end]}
 

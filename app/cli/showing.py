@@ -39,7 +39,7 @@ def model_table(models: list[ModelInfo]) -> tuple[list[str], list[list[object]]]
             for name, item in each.spec.parameters.items()
         ]
         errors = [f"{error:.1e}" for error in (each.validation.velocity, each.validation.pressure)]
-        grid = "×".join(map(str, each.spec.flow.grid))
+        grid = "×".join(map(str, each.spec.flow.cells))
         rows.append([each.name, each.version, grid, each.basis_size, *errors, " ".join(ranges)])
     return ["name", "version", "grid", "vectors", "velocity", "pressure", "parameters"], rows
 

@@ -15,6 +15,7 @@ _HEADER = (
     "version",
     "solver",
     "parameters",
+    "cells",
     "error_estimate",
     "warnings",
     "grid_error",

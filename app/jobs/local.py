@@ -8,11 +8,14 @@ from rocflow.app.jobs.workspace import StoredSnapshots, Workspace
 from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.geometry.ladder import Room
 from rocflow.solver.roc.snapshots import Request
 from rocflow.solver.training import train
 
 
-def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[float, str], None]) -> Record:
+def train_locally(
+    store: Store, spec: Spec, threads: int, progress: Callable[[float, str], None], room: Room = Room()
+) -> Record:
     """Train and publish."""
     stopping = threading.Event()
 
@@ -21,7 +24,7 @@ def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[fl
             raise CancelledError
 
     with store.scratch() as folder, ThreadPoolExecutor(threads, "solve") as pool:
-        workspace = Workspace(folder, spec)
+        workspace = Workspace(folder, spec, room)
 
         def dispatch(requests: list[Request], done: Callable[[float], None]) -> None:
             pending = {pool.submit(workspace.solve, request, tick) for request in requests}
@@ -32,7 +35,7 @@ def train_locally(store: Store, spec: Spec, threads: int, progress: Callable[[fl
                 done(1 - len(pending) / len(requests))
 
         def run() -> Record:
-            return store.models.publish(train(spec, StoredSnapshots(workspace, dispatch), progress), folder)
+            return store.models.publish(train(spec, StoredSnapshots(workspace, dispatch), progress, room), folder)
 
         try:
             return workspace.despite_losses(run, tick)

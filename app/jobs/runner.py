@@ -14,7 +14,9 @@ from functools import partial
 from typing import TypeVar
 
 from rocflow.app.jobs.workspace import StoredSnapshots, Workspace, is_loss
+from rocflow.app.limits import room_for
 from rocflow.app.logs import log_event
+from rocflow.app.settings import Settings
 from rocflow.models_store.database import Unavailable
 from rocflow.models_store.errors import JobEndedError, NotFoundError
 from rocflow.models_store.store import Store
@@ -62,9 +64,9 @@ def patiently(action: Callable[[], Result]) -> Result:
 
 
 class Runner:
-    def __init__(self, store: Store, threads: int, enqueue: Enqueue) -> None:
-        self._store, self._enqueue = store, enqueue
-        self._cores = threading.Semaphore(threads)
+    def __init__(self, store: Store, settings: Settings, enqueue: Enqueue) -> None:
+        self._store, self._settings, self._enqueue = store, settings, enqueue
+        self._cores = threading.Semaphore(settings.worker_threads)
         self.watches: dict[str, Watch] = {}
         self.leaving = False  # once the worker is shutting down, a failure is not the job's
 
@@ -73,12 +75,15 @@ class Runner:
             spec = patiently(partial(self._store.jobs.spec, job_id))
             watch.report(0, "Starting")
             log_event("training", job=job_id, model=spec.name)
-            workspace = Workspace(self._store.work / job_id, spec)
+            workspace = self._workspace(job_id, spec)
             workspace.despite_losses(partial(self._train_and_publish, job_id, spec, workspace, watch), watch.tick)
+
+    def _workspace(self, job_id: str, spec: Spec) -> Workspace:
+        return Workspace(self._store.work / job_id, spec, room_for(self._settings, spec.flow))
 
     def _train_and_publish(self, job_id: str, spec: Spec, workspace: Workspace, watch: Watch) -> None:
         source = StoredSnapshots(workspace, partial(self._dispatch, job_id, workspace, watch))
-        trained, jobs = train(spec, source, watch.report), self._store.jobs
+        trained, jobs = train(spec, source, watch.report, workspace.room), self._store.jobs
         warnings = patiently(partial(jobs.get, job_id)).warnings + trained.summary.all_warnings()
         succeed = partial(jobs.succeed, job_id=job_id, warnings=warnings)
         record = patiently(partial(self._store.models.publish, trained, workspace.folder, job_id, succeed))
@@ -86,7 +91,7 @@ class Runner:
 
     def solve(self, job_id: str, key: str) -> None:
         with self._cores, self._working_on(job_id) as watch:
-            workspace = Workspace(self._store.work / job_id, patiently(partial(self._store.jobs.spec, job_id)))
+            workspace = self._workspace(job_id, patiently(partial(self._store.jobs.spec, job_id)))
             watch.tick()
             try:
                 for request in workspace.load_task(key):
@@ -101,8 +106,8 @@ class Runner:
     def _dispatch(
         self, job_id: str, workspace: Workspace, watch: Watch, requests: list[Request], done: Callable[[float], None]
     ) -> None:
-        flow = workspace.spec.flow
-        work = flow.grid[0] * flow.grid[1] * (flow.time.steps if flow.time else _STEADY_STEPS[flow.equations])
+        flow = workspace.spec(watch.tick).flow
+        work = flow.cells[0] * flow.cells[1] * (flow.time.steps if flow.time else _STEADY_STEPS[flow.equations])
         if len(requests) == 1 or work * len(requests) < _WORTH_SHARING:
             for request in requests:
                 workspace.solve(request, watch.tick)

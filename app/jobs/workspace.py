@@ -18,9 +18,10 @@ from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.geometry.ladder import Room
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
-from rocflow.solver.training import carry_out
+from rocflow.solver.training import carry_out, with_grid
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves of its edition
 _LOSSES = 10  # after which the fault is taken to be lasting, such as a home that is gone
@@ -51,8 +52,12 @@ def is_loss(error: BaseException) -> bool:
 class Workspace:
     """Every file appears whole or not at all, so workers may share the folder and repeat each other safely."""
 
-    def __init__(self, folder: Path, spec: Spec) -> None:
-        self.folder, self.spec = folder, spec
+    def __init__(self, folder: Path, spec: Spec, room: Room = Room()) -> None:
+        self.folder, self._spec, self.room = folder, spec, room
+
+    def spec(self, tick: Tick) -> Spec:
+        """With the grid that the training has chosen, if it had none."""
+        return with_grid(self._spec, self.room, self.remember, tick)
 
     def despite_losses(self, run: Callable[[], Result], tick: Tick) -> Result:
         """Start `run` again whenever files vanish under it. As after a crash, it redoes only what is missing."""
@@ -85,7 +90,7 @@ class Workspace:
         """False if the result was there already."""
         if self.has(request):
             return False
-        files.save(self._path(request), carry_out(self.spec, request, tick))
+        files.save(self._path(request), carry_out(self.spec(tick), request, tick))
         return True
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:

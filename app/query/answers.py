@@ -10,7 +10,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats import Format
-from rocflow.app.limits import admit_flow, admit_full_solves, require_within
+from rocflow.app.limits import admit_flow, admit_full_solves, require_within, room_for
 from rocflow.app.query.fitted import fitted_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
@@ -51,6 +51,7 @@ class Answerer:
         values = model.space.resolve(parameters)
         warnings = self.loaded.warnings + plan.warnings
         header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
+        header["cells"] = list(record.spec.flow.cells)
         header |= _with_units(record.spec.units)
         if plan.solver != "fom":
             try:
@@ -143,7 +144,10 @@ def _with_units(units: Units) -> Answer:
 def _admitted(task: FullTask, settings: Settings) -> FullTask:
     admit_full_solves(settings, task.flow, task.until, 1 + 2 * len(task.gradient_by or ()))
     task.flow.diffusion(task.values)
+    frames = len(task.times) if task.times is not None and keeps_every_frame(task.wanted, task.times) else 1
+    fields = frames * (1 if task.wanted.resolution else max(len(task.wanted.fields), 1))
+    task.room = room_for(settings, task.flow, 1 + 2 * len(task.gradient_by or ()), fields)
     if task.times is not None and keeps_every_frame(task.wanted, task.times):
-        kept = len(task.times) * task.flow.grid[0] * task.flow.grid[1]
+        kept = len(task.times) * task.flow.cells[0] * task.flow.cells[1]
         require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")
     return task

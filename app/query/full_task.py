@@ -1,8 +1,9 @@
 """Work for the full solver, as plain values that can be sent to another process."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Range, Spec
+from rocflow.solver.geometry.ladder import Ladder, Room
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.numbers import NUMBERS, Wanted
+from rocflow.solver.post.accuracy.trust import in_velocity_and_t
+from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.probes.points import require_inside
+from rocflow.solver.post.solution import Solution
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
+    from rocflow.solver.full import Run
     from rocflow.solver.mac.newton.iteration import Tick
 
 _UNKNOWN_ERROR = (
@@ -37,6 +42,7 @@ class FullTask:
     wanted: Wanted
     gradient_by: Mapping[str, Range | None] | None
     checks: bool
+    room: Room = Room()
 
     @property
     def until(self) -> float | None:
@@ -46,28 +52,57 @@ class FullTask:
         return max(float(self.times.max()), self.flow.time.end if self.wanted.statistics else 0)
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
+        with np.errstate(all="ignore"):
+            if self.wanted.points is not None:
+                require_inside(*box_size(self.flow, self.values), self.wanted.points)
+            found = self._solve(self.flow, tick) if self.flow.grid else self._solve_to_accuracy(tick)
+            return self._answer(found)
+
+    def _solve(self, flow: Flow, tick: "Tick") -> "_Solved":
         from rocflow.solver.check import check_flow
         from rocflow.solver.full import Run
 
-        wanted, times = self.wanted, self.times
-        with np.errstate(all="ignore"):
-            if wanted.points is not None:
-                require_inside(*box_size(self.flow, self.values), wanted.points)
-            warnings = self.warnings + check_flow(self.flow, [self.values], self.until)
-            solution, numbers = Run(wanted, times, tick).solve(self.flow, self.values)
-            run, coarse = Run(replace(wanted, outputs=tuple(numbers.keys() & NUMBERS)), times, tick), None
-            if self.checks or wanted.uncertainty:
-                coarse = run.check(solution, stability=self.checks)
-                warnings += [_UNKNOWN_ERROR] * (coarse is None)
-            answer = complete(self.header | {"solver": "fom"}, warnings, solution, wanted, numbers, times, coarse)
-            if wanted.uncertainty:
-                add_error_bars(answer, solution, wanted, numbers, coarse, times)
-            if self.gradient_by is not None:
-                near = solution.parts[0].basis.vectors[:, 0]
-                add_gradients(
-                    answer, solution, wanted, lambda at: run.solve(solution.flow, at, near)[1], self.gradient_by
-                )
-            return answer
+        wanted, warnings = self.wanted, check_flow(flow, [self.values], self.until)
+        solution, numbers = Run(wanted, self.times, tick).solve(flow, self.values)
+        run, coarse = Run(replace(wanted, outputs=tuple(numbers.keys() & NUMBERS)), self.times, tick), None
+        if self.checks or wanted.uncertainty:
+            coarse = run.check(solution, stability=self.checks)
+            warnings += [_UNKNOWN_ERROR] * (coarse is None)
+        return _Solved(run, solution, numbers, coarse, warnings)
+
+    def _solve_to_accuracy(self, tick: "Tick") -> "_Solved":
+        """A steady flow whose check shows that the chosen grid misses is solved again on a finer one."""
+        from rocflow.solver.grid_choice import accuracy_of, rung_after, rung_for, shortfall
+
+        ladder, accuracy = Ladder(self.flow, self.values, self.room), accuracy_of(self.flow)
+        rung = rung_for(ladder, accuracy, self.values, self.until, tick)
+        while True:
+            rung, found = ladder.climb(rung, lambda flow: (self._solve(flow, tick), []))
+            trust, is_at_limit = found.solution.trust, rung >= ladder.top
+            error = in_velocity_and_t(trust.sizes) if trust and trust.sizes is not None else 0.0
+            if error <= accuracy or is_at_limit or self.flow.time:
+                found.warnings.extend(shortfall(self.flow, found.solution.flow, error, is_at_limit))
+                return found
+            rung = rung_after(rung, error, accuracy)
+
+    def _answer(self, found: "_Solved") -> Answer:
+        (run, solution, numbers, coarse, warnings), wanted = found, self.wanted
+        header = self.header | {"solver": "fom", "cells": list(solution.flow.cells)}
+        answer = complete(header, self.warnings + warnings, solution, wanted, numbers, self.times, coarse)
+        if wanted.uncertainty:
+            add_error_bars(answer, solution, wanted, numbers, coarse, self.times)
+        if self.gradient_by is not None:
+            near = solution.parts[0].basis.vectors[:, 0]
+            add_gradients(answer, solution, wanted, lambda at: run.solve(solution.flow, at, near)[1], self.gradient_by)
+        return answer
+
+
+class _Solved(NamedTuple):
+    run: "Run"  # of the numbers alone
+    solution: Solution
+    numbers: Numbers
+    coarse: Numbers | None
+    warnings: list[str]
 
 
 @dataclass
@@ -88,16 +123,23 @@ class CheckTask:
 
     spec: Spec
     solves: bool
+    room: Room = Room()
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
-        from rocflow.solver.check import check_spec, first_possible
+        from rocflow.solver.check import check_spec, first_possible, on_coarsest_grid
         from rocflow.solver.full import Run
+        from rocflow.solver.grid_choice import accuracy_of, rung_for
         from rocflow.solver.method import with_method
 
-        warnings, flow, values = check_spec(self.spec), self.spec.flow, ParameterSpace(self.spec.parameters).centre()
-        if with_method(self.spec)[0].method == "fitted":
-            values = first_possible(self.spec)[0]
+        spec = self.spec if self.spec.flow.grid else on_coarsest_grid(self.spec)
+        warnings, flow, values = check_spec(spec), spec.flow, ParameterSpace(spec.parameters).centre()
+        if with_method(spec)[0].method == "fitted":
+            values = first_possible(spec)[0]
             flow = flow.anchored(values)
+        if self.solves and self.spec.flow.grid is None:
+            ladder = Ladder(self.spec.flow.anchored(values), values, self.room)
+            with suppress(ConvergenceError):  # the solve below reports it
+                flow = ladder.at(rung_for(ladder, accuracy_of(self.spec.flow), values, None, tick))
         layout, grid_error, stable = Layout.of(flow), None, None
         if self.solves:
             run = Run(Wanted(()), np.linspace(0.5, 1, 8) * flow.time.end if flow.time else None, tick)
@@ -111,4 +153,4 @@ class CheckTask:
         pose = layout.motion.pose(values)
         grid = Wanted((), staggered=True).axes(layout.domain.grid_at(pose))
         found = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable, "grid": grid}
-        return found | {"solids": {}} | drawn_parts(layout.domain, pose, values)
+        return found | {"cells": list(flow.cells), "solids": {}} | drawn_parts(layout.domain, pose, values)

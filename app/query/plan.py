@@ -53,13 +53,13 @@ def make_plan(
     values += 7 * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
-    states, (columns, rows) = 0, flow.grid
+    states, (columns, rows) = 0, flow.cells
     values += 7 * 2 * (columns + rows) * len(wanted.along)
     if not GRID_FREE.issuperset(wanted.outputs):
         states = frames * 2 * (columns + 1) * (rows + 1)
         way_out = "give fewer times, ask only for probes, surfaces and quantities in outputs"
         require_within(settings, "max_values", states // 2, "The fields at these times have {} values", way_out)
-        nx, ny = wanted.resolution or flow.grid
+        nx, ny = wanted.resolution or flow.cells
         values += len(wanted.fields) * (nx + 1) * (ny + 1) + ("streamlines" in wanted.outputs) * 50 * (columns + rows)
     way_out = _way_to_shrink(wanted, frames, answers)
     require_within(
@@ -82,7 +82,7 @@ def _reading_effort(wanted: Wanted, flow: Flow, frames: int) -> int:
     if flow.time is None or wanted.quantities is None:
         return 0
     frames += len(wanted.statistics.times(flow.time)) if wanted.statistics else 0
-    return frames * len(wanted.quantities.reducers) * flow.grid[0] * flow.grid[1]
+    return frames * len(wanted.quantities.reducers) * flow.cells[0] * flow.cells[1]
 
 
 def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:

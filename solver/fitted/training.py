@@ -51,7 +51,7 @@ def _steps(spec: Spec) -> Ints | None:
     jumps: Ints = np.zeros(0, dtype=np.int64)
     with suppress(InvalidInputError):  # the middle of the ranges may be impossible
         jumps = forcing_jumps(Layout.of(spec.flow), [spec.middle])
-    return kept_steps(spec.flow.time.steps, spec.flow.grid[0] * spec.flow.grid[1], jumps)
+    return kept_steps(spec.flow.time.steps, spec.flow.cells[0] * spec.flow.cells[1], jumps)
 
 
 class _Samples:

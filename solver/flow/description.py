@@ -36,6 +36,7 @@ EDITION = 3
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
+_FEWEST_CELLS = (32, 32)
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
 _UNIFORM = re.compile(r"solids\.\w+\.spin")
 _PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
@@ -110,7 +111,12 @@ class Flow(Schema):
     """An incompressible flow of density 1, in a rectangle whose bottom left corner is the origin."""
 
     equations: Annotated[Literal["stokes", "navier-stokes"], Keyword] = "navier-stokes"
-    grid: Annotated[tuple[Cells, Cells], BeforeValidator(_both_axes)] = Field(description="Cells in x and y")
+    grid: Annotated[tuple[Cells, Cells] | None, BeforeValidator(_both_axes)] = Field(
+        None, description="Cells in x and y. Default: as many as `accuracy` needs"
+    )
+    accuracy: Annotated[Number, Field(ge=1e-5, le=0.2)] | None = Field(
+        None, description="Without a grid: the largest grid_error wanted in velocity and T. Default: 0.005"
+    )
     size: tuple[Measure, Measure] = (1.0, 1.0)
     stretch: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
         None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
@@ -154,6 +160,8 @@ class Flow(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.grid is not None and self.accuracy is not None:
+            raise InvalidInputError("grid and accuracy are both given; keep accuracy to have the grid chosen.")
         if self.initial is not None and self.time is None:
             raise InvalidInputError("initial is given, but the flow is steady; add flow.time, or remove it.")
         heated = [place for place, each in self.surfaces().items() if each.has_thermal_condition]
@@ -203,6 +211,11 @@ class Flow(Schema):
         """The solids and then the zones, likewise."""
         solids = {f"solids.{name}": solid for name, solid in self.solids.items()}
         return {**solids, **{f"zones.{name}": zone for name, zone in self.zones.items()}}
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        """In x and y. Until a grid is chosen, about the fewest that it will have."""
+        return self.grid or _FEWEST_CELLS
 
     @property
     def surface_names(self) -> list[str]:

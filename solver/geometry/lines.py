@@ -57,6 +57,7 @@ class Axis:
 
 
 def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> Axis:
+    assert flow.grid is not None, "a grid must be chosen first"
     cells, length, box = flow.grid[axis], size[axis], len(shapes)
     if not shapes and (flow.stretch or 1) == 1:
         return Axis(np.linspace(0, length, cells + 1), np.array([0, cells]), np.array([box, box]), np.array([0.0, 1]))
@@ -83,6 +84,14 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: in
     nodes = np.interp(_eased(pins, ideal), index, x)
     nodes[pins] = positions
     return Axis(nodes, pins, owners, marks_kept)
+
+
+def wanted_lines(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> float:
+    """In proportion to those of the other axis."""
+    if not shapes:  # a long channel changes slowly along its length
+        return float(size[axis] ** 0.5)
+    x = np.linspace(0, size[axis], 8 * _SAMPLES)
+    return float(np.trapezoid(1 / _wanted_sizes(flow.model_copy(update={"stretch": None}), shapes, size, axis, x), x))
 
 
 def _eased(pins: Ints, ideal: Floats) -> Floats:

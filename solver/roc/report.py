@@ -196,6 +196,12 @@ class Summary(BaseModel):
     stability: Stability | None = None
     unsolved: Unsolved | None = Field(None, exclude_if=lambda value: value is None)
 
+    cautions: list[str] = Field([], description="What training saw in the flow", exclude_if=lambda value: not value)
+
+    def standing_warnings(self) -> list[str]:
+        """Those that every answer carries."""
+        return [*filter(None, [self.validation.warning()]), *self.cautions]
+
     def all_warnings(self) -> list[str]:
         found = [part.warning() for part in (self.validation, self.stability, self.unsolved) if part]
         if self.statistics_grid_error:  # the error in velocity may be only one of phase
@@ -204,7 +210,7 @@ class Summary(BaseModel):
                 found.append(f"The grid is too coarse in part of the ranges: its error in {name} reaches {worst:.0%}.")
         elif self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
             found.append(f"The grid is too coarse in part of the ranges: its error in velocity reaches {worst:.0%}.")
-        return [each for each in found if each]
+        return [each for each in found if each] + self.cautions
 
 
 def points_at(layout: Layout, rows: Ints, window: int = 0) -> list[Point]:

@@ -143,7 +143,7 @@ def calibrate(
 
 
 def _covariance(jacobian: Floats) -> Floats:
-    """In the unit cube. A direction that the data do not see gets the prior's variance, where `pinv` would give it none."""
+    """In the unit cube. A direction that the data do not see gets the prior's variance; `pinv` would give none."""
     faint_prior = np.eye(jacobian.shape[1]) / _PRIOR
     _, strengths, directions = np.linalg.svd(np.vstack([jacobian, faint_prior]), full_matrices=False)
     return np.asarray((directions.T / strengths**2) @ directions)

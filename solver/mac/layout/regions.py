@@ -9,7 +9,7 @@ from rocflow.solver.mac.layout.layout import Layout
 
 
 class Regions:
-    """A region with no open wall is *sealed*: its walls' flux must sum to zero, and nothing fixes its pressure's level."""
+    """A region with no open wall is *sealed*: its walls' flux must sum to zero, and its pressure's level is free."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, boundary = layout, layout.boundary
@@ -34,7 +34,7 @@ class Regions:
 
 
 def _labels(layout: Layout) -> Ints:
-    """Of each cell, from 0. Faces that have an equation join cells; a crevice that has none joins the nearest region."""
+    """Of each cell, from 0. Faces that have an equation join cells; a crevice with none joins the nearest region."""
     grid, labels = layout.grid, np.zeros(layout.grid.cells, dtype=np.int64)
     if not layout.flow.solids:
         return labels

@@ -108,6 +108,11 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     return np.hstack(parts)
 
 
+def in_velocity_and_t(sizes: Floats) -> float:
+    """The larger of those two errors, from `Trust.sizes`."""
+    return float(sizes[: len(sizes) // 3 : 2].max())
+
+
 def overshoot(solution: Solution) -> Floats:
     """For each frame: how far T passes the bounds that its surfaces and its start set, as a share of their span."""
     from rocflow.solver.mac.unsteady.start import initial_values
