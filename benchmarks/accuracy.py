@@ -37,7 +37,7 @@ def _errors(model: Model, values: Values) -> tuple[Floats, Floats]:
     reduced = model.solve(values, times)
     truth = solve_full(model.spec.flow, values, times, None if time else reduced.states()[0]).states()
     norm, sets = Norm(model.spec), [values] * len(truth)
-    errors = norm.magnitudes(reduced.states() - truth, sets) / norm.scales(norm.magnitudes(truth, sets).max(axis=0))
+    errors = norm.magnitudes(reduced.states() - truth, sets) / norm.scales(norm.variations(truth, sets).max(axis=0))
     each = [reduced] if times is None else [model.solve(values, times[k : k + 1]) for k in range(len(times))]
     return errors, np.array([solution.error_estimate for solution in each])
 

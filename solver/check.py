@@ -90,7 +90,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     for values in sets:
         flow.diffusion(values)
         _require_wet_sections(layout, values)
-    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout)
+    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout, sets)
     driving = any(given.drives for given in layout.inputs.values())
     if not driving and not (flow.initial and flow.initial != "steady"):
         warnings.append(

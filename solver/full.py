@@ -12,6 +12,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick, no_tick
+from rocflow.solver.mac.steady.mirrors import mirror_axes
 from rocflow.solver.mac.steady.regrid import regridded
 from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.steady.stability import growth
@@ -27,6 +28,9 @@ from rocflow.solver.post.numbers import (
     statistics_from,
 )
 from rocflow.solver.post.solution import Solution, Trust
+
+_NEAR_PITCHFORK = 0.03  # of the flow's own rate. A jet between corners turns aside far sooner on a finer grid
+_LINES_THAT_DECIDE = 48  # with fewer, the coarser grid says little of stability
 
 
 def _frames(flow: Flow, values: Values, times: Floats, tick: Tick, smooth: bool) -> Iterator[tuple[int, Floats]]:
@@ -113,10 +117,13 @@ class Run:
             sizes = compare(_thinned(solution), _thinned(coarse))
         except (ConvergenceError, InvalidInputError):
             coarse = None
-        stable = None
+        stable, is_marginal = None, False
         if state is not None and stability:
-            stable = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick) < 0
-        solution.trust = Trust(None if sizes is None else sizes.max(axis=0), stable, self._by_frame(solution, sizes))
+            rate, error = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick)
+            stable, is_marginal = rate < 0, abs(rate) < error
+        largest = None if sizes is None else sizes.max(axis=0)
+        solution.trust = Trust(largest, stable, self._by_frame(solution, sizes), is_marginal)
+        solution.companion = coarse
         return numbers
 
     def _by_frame(self, solution: Solution, sizes: Floats | None) -> tuple[Floats, Floats] | None:
@@ -148,10 +155,18 @@ def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick
     return solver.solve(values, regridded(Layout.of(flow), state, solver.problem(values)), nearby=True)
 
 
-def growth_rate(flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick) -> float:
-    """Of the least stable disturbance of a steady state. The coarser grid decides the cases that are clearly stable."""
-    if coarse is not None and min(flow.cells) >= 48:
-        found = growth(SteadySolver(companion_of(flow), tick).problem(values), coarse, tick)
-        if found.rate < 0 and not found.is_close:
-            return found.rate
-    return growth(SteadySolver(flow, tick).problem(values), state, tick).rate
+def growth_rate(
+    flow: Flow, values: Values, state: Floats, coarse: Floats | None, tick: Tick = no_tick
+) -> tuple[float, float]:
+    """Of the least stable disturbance of a steady state; and how far a finer grid may move that toward zero.
+
+    The coarser grid decides the cases that are clearly stable.
+    """
+    if coarse is None or min(flow.cells) < _LINES_THAT_DECIDE:
+        return growth(SteadySolver(flow, tick).problem(values), state, tick).rate, 0.0
+    rough = growth(SteadySolver(companion_of(flow), tick).problem(values), coarse, tick)
+    may_turn_aside = rough.rate > -_NEAR_PITCHFORK and mirror_axes(Layout.of(flow), values)
+    if rough.rate < 0 and not rough.is_close and not may_turn_aside:
+        return rough.rate, 0.0
+    found = growth(SteadySolver(flow, tick).problem(values), state, tick)
+    return found.rate, found.is_close * max((rough.rate - found.rate) * np.sign(found.rate), 0.0)

@@ -30,6 +30,7 @@ def train(
 ) -> Trained:
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
+    from rocflow.solver.cautions.found import over_ranges
     from rocflow.solver.check import check_spec
     from rocflow.solver.fitted.training import train_fitted
     from rocflow.solver.grid_choice import at_rung, shortfall
@@ -48,6 +49,7 @@ def train(
     method = {"r2-roc": greedy, "windowed": train_windowed, "fitted": train_fitted}[spec.method]
     trained = method(spec, source, report)
     arrays = trained.arrays | edition_arrays(spec)
+    trained.summary.cautions += over_ranges(spec, lambda: report(1, "Looking for what to warn of"))
     if wanted.grid is None and (errors := trained.summary.grid_error):
         is_at_limit = (
             spec.flow.grid == at_rung(spec.model_copy(update={"flow": wanted}), room, np.array([np.inf])).flow.grid

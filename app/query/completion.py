@@ -25,6 +25,10 @@ OVERSHOOT = 0.01  # of the span of T
 _UNSTABLE = (
     "This steady flow is unstable: small disturbances grow, so the real flow is another. Solve it with flow.time."
 )
+_MARGINAL = (
+    "This flow is so near to a change of stability that the grid cannot decide, and the real flow may be another; "
+    "refine flow.grid."
+)
 _NO_BARS = {
     "rom": "This model has no companion on a coarser grid, so uncertainty is null; retrain it, or use solver 'fom'.",
     "fom": "uncertainty is null, because the grid's error is not known.",
@@ -127,7 +131,7 @@ def judge(
     """The grid's error and the flow's stability, with the warnings that they call for."""
     if solution.trust is None:
         return None, None
-    (sizes, stable, _), grid_error = solution.trust, None
+    (sizes, stable, _, is_marginal), grid_error = solution.trust, None
     if sizes is not None:
         values = sizes.tolist()
         grid_error = dict(zip(FIELD_NAMES, values[: len(values) // 3], strict=False))
@@ -141,6 +145,8 @@ def judge(
             )
     if stable is False:
         warnings.append(_UNSTABLE)
+    if is_marginal:
+        warnings.append(_MARGINAL)
     return grid_error, stable
 
 

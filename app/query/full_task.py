@@ -59,6 +59,7 @@ class FullTask:
             return self._answer(found)
 
     def _solve(self, flow: Flow, tick: "Tick") -> "_Solved":
+        from rocflow.solver.cautions.found import of_solution
         from rocflow.solver.check import check_flow
         from rocflow.solver.full import Run
 
@@ -68,7 +69,7 @@ class FullTask:
         if self.checks or wanted.uncertainty:
             coarse = run.check(solution, stability=self.checks)
             warnings += [_UNKNOWN_ERROR] * (coarse is None)
-        return _Solved(run, solution, numbers, coarse, warnings)
+        return _Solved(run, solution, numbers, coarse, warnings + of_solution(solution, tick))
 
     def _solve_to_accuracy(self, tick: "Tick") -> "_Solved":
         """A steady flow whose check shows that the chosen grid misses is solved again on a finer one."""
@@ -126,6 +127,7 @@ class CheckTask:
     room: Room = Room()
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
+        from rocflow.solver.cautions.found import of_solution
         from rocflow.solver.check import check_spec, first_possible, on_coarsest_grid
         from rocflow.solver.full import Run
         from rocflow.solver.grid_choice import accuracy_of, rung_for
@@ -147,6 +149,7 @@ class CheckTask:
                 with np.errstate(all="ignore"):
                     solution = run.solve(flow, values)[0]
                     warnings += [_UNKNOWN_ERROR] * (run.check(solution) is None)
+                warnings += of_solution(solution, tick)
                 grid_error, stable = judge(solution, warnings)
             except ConvergenceError as error:
                 warnings.append(str(error))

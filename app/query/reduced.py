@@ -5,12 +5,25 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.query.completion import add_error_bars, add_gradients, complete
 from rocflow.app.query.plan import Plan
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.numbers import Numbers, measure, measure_history
 from rocflow.solver.post.probes.points import require_inside
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
+
+_NO_FIRST_PRESSURE = (
+    "Before the first step, this model leaves out the pressure that the forces make at once; use solver 'fom', or "
+    "train it again by the method 'windowed'."
+)
+
+
+def _lacks_first_pressure(spec: Spec, times: Floats) -> bool:
+    is_early = spec.flow.time is not None and times.min() < spec.flow.time.step
+    return bool(is_early and not spec.has_opening and spec.flow.placed(edition=EDITION).starts_under_load)
 
 
 class Reduced:
@@ -46,6 +59,8 @@ class Reduced:
         numbers, coarse = self._numbers(solution, self._history), None
         if solution.companion:
             coarse = self._numbers(solution.companion, self._history.companion if self._history else None)
+        if times is not None and _lacks_first_pressure(model.spec, times):
+            warnings.append(_NO_FIRST_PRESSURE)
         answer = complete(header, warnings, solution, wanted, numbers, times, coarse)
         if wanted.uncertainty:
             add_error_bars(answer, solution, wanted, numbers, coarse, times)

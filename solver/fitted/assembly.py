@@ -14,7 +14,7 @@ from rocflow.solver.fitted.sample import Sample
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.shapes import box_size
-from rocflow.solver.post.accuracy.trust import by_group, floors
+from rocflow.solver.post.accuracy.trust import WARMTH, by_group, floors, largest_of
 from rocflow.solver.roc.arrays import Arrays
 
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel
@@ -108,7 +108,9 @@ class _Fields:
         weights, expected = process.weights(unit[None])
         truths = sample.arrays["trial.values"].transpose(0, 2, 1)
         errors = np.tensordot(weights[0], seen, 1).transpose(0, 2, 1) - truths
-        worst, largest = (by_group(each).max(axis=(0, 2), initial=0) for each in (errors, truths))
+        worst, largest = by_group(errors).max(axis=(0, 2), initial=0), largest_of(self._flow, truths).max(axis=0)
+        if self._flow.heat:  # T varies in time too
+            largest[WARMTH] = max(largest[WARMTH], np.ptp(truths[:, WARMTH + 1]))
         mobility = min(box_size(self._flow, sample.values)) / self._flow.diffusion(sample.values)[0]
         return worst / floors(largest, mobility), float(expected[0])
 

@@ -97,7 +97,7 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
     if times is None:
         state = solution.states()[0]
         on_coarse = None if coarse is None else coarse_state(flow, values, state, tick)
-        arrays["growth"] = np.array(growth_rate(flow, values, state, on_coarse, tick))
+        arrays["growth"] = np.array(growth_rate(flow, values, state, on_coarse, tick)[0])
     return arrays
 
 

@@ -40,6 +40,7 @@ _FEWEST_CELLS = (32, 32)
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
 _UNIFORM = re.compile(r"solids\.\w+\.spin")
 _PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
+_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
 _SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
 _MATERIAL = ("viscosity", "heat.diffusivity")
@@ -94,6 +95,7 @@ class Placement(NamedTuple):
     cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
     coarsening: int = 1  # only every such line is kept
     shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
+    gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
     edition: int = EDITION  # a stored model keeps the one that it was trained with
 
 
@@ -228,6 +230,13 @@ class Flow(Schema):
     @property
     def is_buoyant(self) -> bool:
         return self.heat is not None and not all(parse(text).is_zero for _, text in self.heat.buoyancy)
+
+    @property
+    def starts_under_load(self) -> bool:
+        """From rest, but with a force or an open wall's pressure, so that it has a pressure at t = 0."""
+        loads = (each for place, each in self.expressions().items() if _LOAD.fullmatch(place))
+        is_from_rest = self.time is not None and self.initial is None and self._placement.edition >= 3
+        return is_from_rest and not all(each.is_zero for each in loads)
 
     def texts(self) -> dict[str, str]:
         """Every expression, under its place in the spec, such as `walls.top.u`."""

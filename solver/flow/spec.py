@@ -182,6 +182,11 @@ class Spec(Definitions):
         return self.training.method or ("r2-roc" if self.flow.time is None else "windowed")
 
     @property
+    def has_opening(self) -> bool:
+        """Whether a model of it keeps a state at t = 0 other than zero."""
+        return self.flow.initial is not None or (self.flow.starts_under_load and self.method == "windowed")
+
+    @property
     def varying(self) -> list[str]:
         return [name for name, item in self.parameters.items() if isinstance(item, Range)]
 

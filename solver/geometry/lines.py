@@ -62,7 +62,8 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: in
     if not shapes and (flow.stretch or 1) == 1:
         return Axis(np.linspace(0, length, cells + 1), np.array([0, cells]), np.array([box, box]), np.array([0.0, 1]))
     candidates = [(0.0, box, 0.0), (length, box, 1.0)]
-    for owner, shape in enumerate(shapes):
+    # Of two pins that are too close the first is kept, and the order in the spec must not decide that.
+    for owner, shape in sorted(enumerate(shapes), key=lambda each: each[0] if is_edition_2(flow) else each[1].place):
         marks = _marks(shape, axis)
         candidates += [(mark * shape.placing[axis] + shape.placing[2 + axis], owner, mark) for mark in marks]
     places = np.unique(np.clip([each[0] for each in candidates], 0, length))

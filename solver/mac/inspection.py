@@ -7,7 +7,7 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import AXES
+from rocflow.solver.flow.sides import AXES, SIDES, Side
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.inputs import Input
@@ -25,6 +25,7 @@ _MISSED = 0.5  # of a feature. The grid may miss less, and its error then shows 
 _SLIGHT = 0.01  # of all the flux: a smaller opening does not count
 _FINE_VOLUME = 300_000  # points
 _TIP_CELLS = 3  # that a solid may split at its tips
+_CANCELLED = 0.05  # a force and a buoyancy that leave less than this share were meant to cancel
 _CHANGED = 0.05  # of the initial velocity, by its projection
 
 
@@ -157,19 +158,39 @@ def _missed_in_time(layout: Layout, values: Values, metric: Floats, times: Float
     return warnings
 
 
-def inspect_surfaces(layout: Layout) -> list[str]:
+def _unbalanced_lift(layout: Layout, side: Side, values: Values) -> list[str]:
+    """Warn of a uniform force or buoyancy along an open wall, if that wall's pressure does not rise to hold it."""
+    flow, along, wall = layout.flow, AXES[side.along], layout.flow.walls.side(side.name)
+    if wall.pressure is None or along in parse(wall.pressure).names or not len(layout.boundary.wet_faces(side)):
+        return []
+    x, y = layout.grid.face_points[layout.boundary.wet_faces(side)].T
+
+    def uniform(text: str) -> float:
+        """Its value on the wall, or 0 if that varies."""
+        with np.errstate(all="ignore"):
+            found = parse(text).evaluate(values | {"x": x, "y": y, "t": flow.time.end if flow.time else 0.0})
+        return float(np.mean(found)) if np.ptp(found) == 0 else 0.0
+
+    force, lift = uniform(getattr(flow.force, along)), 0.0
+    if flow.heat:  # the T outside is the wall's own, or else the given one that is nearest to zero
+        levels = [wall.T] if wall.T else [each.T for each in flow.surfaces().values() if each.T]
+        lift = uniform(getattr(flow.heat.buoyancy, along)) * min(map(uniform, levels), key=abs, default=0)
+    if not abs(force + lift) > _CANCELLED * max(abs(force), abs(lift)):
+        return []
+    key, cure = f"flow.force.{along}", "if it is gravity, leave it out"
+    if abs(lift) > abs(force):
+        key, cure = f"flow.heat.buoyancy.{along}", "measure T from that of the surroundings"
+    return [
+        f"{key} acts along {side.place}, whose pressure is uniform, so it drives fluid through that wall; "
+        f"{cure}, or give that pressure its rise with {along}."
+    ]
+
+
+def inspect_surfaces(layout: Layout, sets: list[Values]) -> list[str]:
     """Warn of surfaces that do not do what their user is likely to expect."""
-    flow, segments, warnings = layout.flow, layout.cuts.segments, []
-    for side, wall in layout.boundary.walls.items():
-        along, pressure = AXES[side.along], wall.spec.pressure
-        if pressure is not None and len(layout.boundary.wet_faces(side)):
-            force = parse(getattr(flow.force, along))
-            is_uniform = not force.is_zero and not force.names & {"x", "y"}
-            if is_uniform and not flow.is_buoyant and along not in parse(pressure).names:
-                warnings.append(
-                    f"flow.force.{along} acts along {side.place}, whose pressure is uniform, so it drives fluid "
-                    f"through that wall; if it is gravity, leave it out, or give that pressure its rise with {along}."
-                )
+    flow, segments = layout.flow, layout.cuts.segments
+    lifts = (each for side in SIDES for values in sets[:3] for each in _unbalanced_lift(layout, side, values))
+    warnings = list(dict.fromkeys(lifts))
     split = np.isin(segments.cells, layout.cuts.split)
     for k, (name, solid) in enumerate(flow.solids.items() if flow.heat else ()):
         if solid.T is None and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS:

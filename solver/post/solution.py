@@ -77,6 +77,7 @@ class Trust(NamedTuple):
     stable: bool | None
     # In time, where `sizes` are the largest of all frames: each frame's own, and its own error estimate.
     by_frame: tuple[Floats, Floats] | None = None
+    is_marginal: bool = False  # a finer grid might decide otherwise on `stable`
 
 
 class Part(NamedTuple):

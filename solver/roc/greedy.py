@@ -57,7 +57,7 @@ class Greedy:
         self.stages: list[Stage] = []
         self.chosen: list[Choice] = []
         state = sweep.snapshot(first)
-        scales = self.norm.scales(self.norm.magnitudes(state)) if scales is None else scales
+        scales = self.norm.scales(self.norm.variations(state)) if scales is None else scales
         self.basis = GrowingBasis(self.norm, scales if state.any() else np.ones(len(scales)), self.capacity)
         self._weights = row_weights(self.scheme, self.norm, self.basis.scales)
         self.worst: Worst | None = None

@@ -9,7 +9,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.post.accuracy.trust import floors
+from rocflow.solver.post.accuracy.trust import floors, levelled_groups, spans
 from rocflow.solver.post.fields.whole import cell_cover
 
 
@@ -29,6 +29,10 @@ class Norm:
             seen = layout.cuts.volumes > 0
             seen[layout.shared(cell_cover)[0]] = False
             self._seen = np.concatenate([seen, *(seen[layout.sites[field].cells] for field in layout.scalars)])
+        self.levelled = {}  # for each such group: where the state has those of its values that count
+        for group in levelled_groups(spec.flow):
+            places = np.arange(self.fields[group].start, self.fields[group].stop) - grid.faces
+            self.levelled[group] = grid.nodes + (places if self._seen is None else places[self._seen[places]])
         self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)
         self.mobility = self._side / self._diffusion[0]
 
@@ -49,8 +53,20 @@ class Norm:
         np.abs(values, out=values)
         return np.stack([values[..., field].max(axis=-1) for field in self.fields], axis=-1)
 
+    def variations(self, states: Floats, sets: list[Values] | None = None) -> Floats:
+        """The magnitudes; but for a field that may have any level, how much it varies."""
+        sizes = self.magnitudes(states, sets)
+        for group, places in self.levelled.items():
+            values = states[..., places]
+            sizes[..., group] = spans(values.min(axis=-1), values.max(axis=-1))
+        return sizes
+
+    def offset(self, states: Floats, variations: Floats) -> float:
+        """How many times further from zero a field lies than it varies. An iteration must converge that much more."""
+        return float(np.max(self.magnitudes(states) / self.scales(variations), initial=1))
+
     def scales(self, largest: Floats) -> Floats:
-        """What errors are divided by: each field's largest magnitude, unless that is only round-off."""
+        """What errors are divided by: each field's largest variation, unless that is only round-off."""
         return floors(np.maximum(largest, self.least), self.mobility)
 
     @property
@@ -59,7 +75,7 @@ class Norm:
         return np.array([1e-6 * self._diffusion[1] / self._side, 0, 0])[: self.count]
 
     def relative_errors(self, states: Floats, truths: Floats, sets: list[Values] | None = None) -> Floats:
-        return self.magnitudes(states - truths, sets) / self.scales(self.magnitudes(truths, sets))
+        return self.magnitudes(states - truths, sets) / self.scales(self.variations(truths, sets))
 
     def features(self, states: Floats, scales: Floats) -> Floats:
         """The primitives over their `scales`. Bases are orthonormal in these."""

@@ -42,7 +42,7 @@ class Request:
         if self.kind == "companion":
             return np.full((1, 1), np.nan) if states is None else states
         assert self.guess is not None
-        return np.array([[growth_rate(flow, self.values, self.guess, None if states is None else states[0], tick)]])
+        return np.array([growth_rate(flow, self.values, self.guess, None if states is None else states[0], tick)[:1]])
 
     def _companion(self, flow: Flow, tick: Tick) -> Floats | None:
         with suppress(ConvergenceError, InvalidInputError):

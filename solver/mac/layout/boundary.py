@@ -30,6 +30,8 @@ class Boundary:
         # Where two open walls meet, their pressures alone would leave a straining flow free. So on those walls it is
         # p − viscosity · ∂u/∂n that is given, which is the same in developed flow.
         self.stress_sides = [side for side in SIDES if free_nodes[self.grid.wall_nodes[side][[0, -1]]].any()]
+        if self.flow.placement.gives_stress:
+            self.stress_sides = [side for side in SIDES if self.walls[side].is_open]
 
     def wet_faces(self, side: Side) -> Ints:
         faces = self.grid.wall_faces[side]

@@ -11,6 +11,7 @@ from rocflow.solver.mac.scheme.pressure import Pressure
 from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
+_LEAST_VARIATION = 1e-2  # of a scalar's level. With less, its round-off would stall the iteration
 _MOST_HALVINGS = 30
 
 
@@ -69,11 +70,11 @@ class Problem:
     def _least_speed(self, slots: Floats) -> float:
         """A floor under the velocity scale, for a force that the pressure balances and that moves nothing."""
         layout, faces = self.operators.layout, self.operators.layout.rows_of[VELOCITY]
-        push = slots[LINEAR, faces]
+        push = np.abs(slots[LINEAR, faces])  # a force and a buoyancy may cancel, but their round-off does not
         for term, first, _ in self.operators.scheme.packing.products:
             if term.pushes:
-                push = push + slots[first, faces] * slots[first + 1, faces]
-        force = float(np.abs(push).max(initial=0, where=layout.boundary.active))
+                push = push + np.abs(slots[first, faces] * slots[first + 1, faces])
+        force = float(push.max(initial=0, where=layout.boundary.active))
         length = min(layout.grid.width, layout.grid.height)
         return min(_UNMOVED * force / (self.inertia + self.diffusion[0] / length**2), (force * length) ** 0.5)
 
@@ -84,7 +85,11 @@ class Problem:
         scales[0] = max(scales[0], self._least_speed(slots))
         for field, rows in layout.rows_of.items():
             group = layout.groups.index(field.group)
-            scales[group] = np.abs(slots[VALUE, rows]).max(initial=scales[group])
+            values = slots[VALUE, rows] if field is VELOCITY else slots[VALUE, rows][layout.sites[field].live]
+            largest = np.abs(values).max(initial=0)
+            if field.group != VELOCITY.group and len(values):  # in kelvin, T lies far from zero
+                largest = max(min(largest, np.ptp(values)), _LEAST_VARIATION * largest)
+            scales[group] = max(scales[group], largest)
         return scales
 
     def size(self, change: Floats, scales: Floats) -> float:

@@ -1,12 +1,13 @@
 """What every full march shares: the problem of each time step, Newton's method as a last resort, and the start."""
 
 from collections import deque
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, describe
 from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.layout.forcing import Forcing
@@ -17,7 +18,7 @@ from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.runaway import gain, rises, runaway_error
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.steady.solver import SteadySolver
-from rocflow.solver.mac.unsteady.start import given_state
+from rocflow.solver.mac.unsteady.start import given_state, resting_state
 
 _GAIN_AT_FAILURE = 0.2  # where a step fails with more, it is the reaction that fails it
 
@@ -33,7 +34,7 @@ class March:
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
         self._second_order: Floats = np.zeros(0)
         self._may_run_away, self._followed_rise = flow.source_reads_t, 0.0
-        self.step, self.start = 0, np.zeros(layout.size) if flow.initial is None else self._initial_state(flow)
+        self.step, self.start = 0, self._initial_state(flow)
         start = self.start[: layout.fields].copy()
         start[layout.p] = 0
         self.recent = deque([start] * 3, 3)  # the fields of this step and those before it, without pressure
@@ -114,6 +115,11 @@ class March:
             self.newton_step()
 
     def _initial_state(self, flow: Flow) -> Floats:
+        if flow.starts_under_load:
+            with suppress(InvalidInputError):  # an input need not be finite at t = 0, which no step reads
+                return resting_state(Problem(self.operators, self.diffusion, self.inputs(0)))
+        if flow.initial is None:
+            return np.zeros(self.layout.size)
         if not isinstance(flow.initial, Initial):
             return SteadySolver(flow, self.tick).solve({**self.values, "t": 0.0})
         problem = Problem(self.operators, self.diffusion, self.inputs(0))

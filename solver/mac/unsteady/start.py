@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import VELOCITIES
+from rocflow.solver.flow.sides import SIDES, VELOCITIES
 from rocflow.solver.mac.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
@@ -59,10 +59,15 @@ def given_state(problem: Problem, values: Values, next_inputs: Floats, step: flo
     operators, layout, mass = problem.operators, problem.operators.layout, mass_lu(problem.operators)
     fields = _balanced(problem, projected(problem, mass, initial_values(layout, values, operators.metric)))
 
-    # The pressure is the one that makes the acceleration free of divergence too.
-    residual, zero = problem.residual(problem.read(fields)), np.zeros(layout.fields)
+    zero = np.zeros(layout.fields)
     opening = (replace(problem, inputs=next_inputs).fitted(zero) - problem.fitted(zero)) / step
-    residual += operators.scheme.mass * (operators.value_of_fields @ opening)
+    return _with_pressure(problem, mass, fields, opening)
+
+
+def _with_pressure(problem: Problem, mass: SparseLu, fields: Floats, opening: Floats) -> Floats:
+    """The one that makes the acceleration free of divergence too. `opening` is that of the walls' flux."""
+    operators = problem.operators
+    residual = problem.residual(problem.read(fields)) + operators.scheme.mass * (operators.value_of_fields @ opening)
     rate = operators.value_of_unknowns @ mass.solve(-(operators.test @ residual))
     return problem.state(fields, residual + operators.scheme.mass * rate)
 
@@ -77,3 +82,12 @@ def _balanced(problem: Problem, fields: Floats) -> Floats:
     residual, slopes = operators.test @ problem.residual(slots), operators.jacobian(problem.slopes(slots)).diagonal()
     change = np.where(without, -residual / np.where(without, slopes, 1), 0)
     return np.asarray(fields + (operators.scheme.unknowns.spread @ change)[: len(fields)])
+
+
+def resting_state(problem: Problem) -> Floats:
+    """Nothing moves yet, walls included. The pressure is what the forces and the open walls make at once."""
+    layout, loads = problem.operators.layout, problem.inputs.copy()
+    pressures = layout.inputs.positions(*(side.pressure_place for side in SIDES))
+    loads[np.setdiff1d(np.arange(layout.inputs.surface_count), pressures)] = 0
+    problem = replace(problem, inputs=loads)
+    return _with_pressure(problem, mass_lu(problem.operators), np.zeros(layout.fields), np.zeros(layout.fields))

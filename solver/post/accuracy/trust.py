@@ -14,6 +14,8 @@ from rocflow.solver.post.probes.points import probe
 from rocflow.solver.post.solution import Solution
 
 COARSE_GRID = 0.05  # an error in velocity above this is a warning
+PRESSURE, WARMTH = 1, 2  # among the groups
+LEAST_VARIATION = 1e-5  # of a field's level
 _POINTS = 2000
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
@@ -93,7 +95,8 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
         points = np.column_stack([at for at, _ in moved])
     values, others = probe(fine, points), probe(coarse, points)
     wet = np.isfinite(values + others).all(axis=(0, 1))
-    sizes, differences = by_group(values[..., wet]), by_group((values - others)[..., wet])
+    values, differences = values[..., wet], by_group((values - others)[..., wet])
+    sizes, largest = _variations(fine, values, weights[wet])
     mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
     means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
     # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.
@@ -102,10 +105,57 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     parts = [
         errors / layout.shared(convergence).divisor,
         np.median(differences, axis=2),
-        sizes.max(axis=2),
+        largest,
         overshoot(fine)[:, None],
     ]
     return np.hstack(parts)
+
+
+def levelled_groups(flow: Flow) -> list[int]:
+    """Those to which a constant may be added, so that only their variation counts."""
+    return [PRESSURE] * flow.is_open + [WARMTH] * (flow.heat is not None)
+
+
+def spans(low: Floats, high: Floats) -> Floats:
+    """A field's variation, unless that is all but round-off beside its level."""
+    return np.asarray(np.maximum(high - low, LEAST_VARIATION * np.maximum(np.abs(low), np.abs(high))))
+
+
+def largest_of(flow: Flow, values: Floats) -> Floats:
+    """What errors are relative to, `(frames, groups)`, from the `probed` fields `(frames, fields, points)`."""
+    largest = by_group(values).max(axis=2, initial=0)
+    for group in levelled_groups(flow) if values.size else ():
+        largest[:, group] = spans(values[:, group + 1].min(axis=1), values[:, group + 1].max(axis=1))
+    return largest
+
+
+def _variations(solution: Solution, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each group's size at each point, and its largest. T varies in time too, from the level that it starts at."""
+    sizes, largest = by_group(values), largest_of(solution.flow, values)
+    for group in levelled_groups(solution.flow):
+        field = values[:, group + 1]
+        level = np.average(field, axis=1, weights=weights)
+        least = LEAST_VARIATION * np.abs(level)
+        if group == WARMTH and solution.times is not None:
+            least = np.maximum(least, np.abs(level - starting_level(solution, level[solution.times.argmin()])))
+        sizes[:, group] = np.maximum(np.abs(field - level[:, None]), least[:, None])
+        largest[:, group] = np.maximum(largest[:, group], least)
+    return sizes, largest
+
+
+def starting_level(solution: Solution, earliest: float) -> float:
+    """The mean T at t = 0. That of a steady start is not kept, so the `earliest` frame's stands for it."""
+    return earliest if solution.flow.initial == "steady" else float(_starting_temperatures(solution).mean())
+
+
+def _starting_temperatures(solution: Solution) -> Floats:
+    from rocflow.solver.mac.unsteady.start import initial_values
+
+    layout = solution.layout
+    if layout.flow.initial is None:
+        return np.zeros(1)
+    start = initial_values(layout, solution.values, solution.pose.metric)
+    return np.asarray(start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
 
 
 def in_velocity_and_t(sizes: Floats) -> float:
@@ -115,8 +165,6 @@ def in_velocity_and_t(sizes: Floats) -> float:
 
 def overshoot(solution: Solution) -> Floats:
     """For each frame: how far T passes the bounds that its surfaces and its start set, as a share of their span."""
-    from rocflow.solver.mac.unsteady.start import initial_values
-
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
     if flow.heat is None or any(map(flow.source_reads, flow.flow_values)):  # a reaction's T has no such bounds
         return result
@@ -125,8 +173,7 @@ def overshoot(solution: Solution) -> Floats:
         np.r_[0, _given(solution, ".heat_flux"), _given(solution, ".source")],
     )
     if flow.time and flow.initial != "steady":
-        start = initial_values(layout, solution.values, solution.pose.metric) if flow.initial else np.zeros(layout.rows)
-        bounds = np.append(bounds, start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
+        bounds = np.append(bounds, _starting_temperatures(solution))
     levels = [f"{place}.T" for place, each in flow.surfaces().items() if each.T is not None]
     levels += [f"{place}.ambient" for place, each in flow.surfaces().items() if each.exchanges_heat]
     if any(key not in layout.inputs for key in levels):  # it is zero
@@ -152,9 +199,8 @@ def _given(solution: Solution, ending: str) -> Floats:
         return np.zeros(0)
     forcing, scope = Forcing(layout, chosen), dict[str, Any](solution.values)
     if time and solution.times is not None and forcing.varies:
-        steps = np.unique(
-            np.linspace(1, max(solution.times.max() / time.step, 1), 2 + 2_000_000 // len(chosen)).round()
-        )
+        first, last = int(solution.flow.initial != "steady"), max(solution.times.max() / time.step, 1)
+        steps = np.unique(np.linspace(first, last, 2 + 2_000_000 // len(chosen)).round())
         scope["t"] = steps[:, None] * time.step
     inputs = forcing.inputs(scope, solution.pose.metric, np.shape(scope.get("t", 0))[:1])
     return np.array([inputs.min(), inputs.max()])

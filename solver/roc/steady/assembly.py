@@ -9,6 +9,7 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.post.accuracy.trust import LEAST_VARIATION
 from rocflow.solver.roc import collocation
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.basis import GrowingBasis, principal_modes
@@ -71,7 +72,8 @@ class Assembly:
         anchors, at_anchors = [sets[k] for k in picked], coefficients[picked]
         anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 3
         inverses = _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors)
-        contraction, tolerance = USUAL_CONTRACTION, np.clip(_ITERATION_SHARE * typical_error, 1e-12, 5e-5)
+        offset = self._norm.offset(check.states, self._norm.variations(check.states))
+        contraction, tolerance = USUAL_CONTRACTION, max(min(_ITERATION_SHARE * typical_error, 5e-5) / offset, 1e-12)
         if anchored and len(others := np.setdiff1d(np.flatnonzero(solved), picked)[:300]):
             tried = [sets[k] for k in others]
             guesses = design(degrees, [space.to_unit(values) for values in tried]) @ polynomial
@@ -93,7 +95,7 @@ class Assembly:
             ),
             **self._checker(richer, rows, weights, anchors, at_anchors),
             "checker.errors": _at_peaks(self._norm, np.vstack([errors, modes[:16]]), richer.vectors).astype(np.float32),
-            "checker.peaks": _at_peaks(self._norm, check.states, vectors),
+            "checker.peaks": _across_spans(self._norm, check.states, vectors),
             "checker.safety": np.ones(self._norm.count),
         }
 
@@ -189,3 +191,14 @@ def _at_peaks(norm: Norm, examples: Floats, basis: Floats) -> Floats:
     places = [field.start + np.unique(sizes[:, field].argmax(axis=1)) for field in norm.fields]
     count = max(map(len, places))
     return np.ascontiguousarray(values[:, np.concatenate([np.resize(group, count) for group in places])])
+
+
+def _across_spans(norm: Norm, examples: Floats, basis: Floats) -> Floats:
+    """The same; but for a field that may have any level, from where each example is least to where it is most."""
+    fields = np.split(_at_peaks(norm, examples, basis), norm.count, axis=1)
+    for group, places in norm.levelled.items():
+        ends = np.unique([examples[:, places].argmin(axis=1), examples[:, places].argmax(axis=1)], axis=1)
+        low, high = basis[places[ends]]
+        fields[group] = np.vstack([high - low, LEAST_VARIATION * high[:1]]).T
+    count = max(each.shape[1] for each in fields)
+    return np.hstack([each[:, np.arange(count) % each.shape[1]] for each in fields]).copy()

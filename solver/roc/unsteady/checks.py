@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.post.accuracy.trust import WARMTH
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.report import FieldErrors, Stage
 from rocflow.solver.roc.snapshots import Request, Snapshots, States
@@ -25,7 +26,8 @@ class Trajectory:
     values: Values
     steps: Ints
     states: States
-    sizes: Floats  # (steps, fields): the largest magnitudes at each
+    sizes: Floats  # (steps, fields): the variations at each
+    offset: float  # as `Norm.offset` gives it
 
     @property
     def scales(self) -> Floats:
@@ -47,9 +49,18 @@ def fetch_trajectories(
     trajectories = []
     for values, states in zip(sets, results, strict=True):
         done(1)
-        sizes = np.vstack([norm.magnitudes(states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
-        trajectories.append(Trajectory(norm, values, steps, states, sizes))
+        sizes = np.vstack([norm.variations(states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
+        if WARMTH in norm.levelled:
+            sizes[:, WARMTH] = np.maximum(sizes[:, WARMTH], _drift(norm, states, len(steps)))
+        trajectories.append(Trajectory(norm, values, steps, states, sizes, norm.offset(states[-1:], sizes.max(axis=0))))
     return trajectories
+
+
+def _drift(norm: Norm, states: States, count: int) -> Floats:
+    """Of the mean T, from the start."""
+    places = norm.levelled[WARMTH]
+    levels = np.concatenate([states[k : k + _CHUNK][:, places].mean(axis=1) for k in range(0, count, _CHUNK)])
+    return np.asarray(np.abs(levels - (0 if norm.layout.flow.initial is None else levels[0])))
 
 
 def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = None) -> Floats:

@@ -34,7 +34,7 @@ class _Sweep:
         self._nodes = np.r_[0, training[0].steps]
         self._used = np.zeros((len(training), len(self._nodes)), dtype=bool)
         self._used[:, 0] = True
-        self._largest = np.max([truth.sizes.max(axis=0) for truth in training], axis=0)
+        self._largest = np.max([truth.offset * truth.sizes.max(axis=0) for truth in training], axis=0)
         self._sweeps = 0
         self.status = (0.0, "First snapshot")
 

@@ -46,7 +46,7 @@ class UnsteadyModel(StoredModel):
             transfer = read.take(f"window{k}.transfer", windows[-1].basis.shape[1] if k else 0, basis.shape[1])
             windows.append(Window(basis, read.rows(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound))
         opening = None
-        if spec.flow.initial is not None:
+        if spec.has_opening:
             degrees = read.degrees("opening.degrees", self.space.dimension)
             opening = Opening(
                 self.space, degrees, read.take("opening.polynomial", len(degrees), windows[0].basis.shape[1])

@@ -22,7 +22,7 @@ class Openings:
         self._degrees = total_degree(space.dimension, _TERMS, _DEGREE)
         self._sets = (
             []
-            if spec.flow.initial is None
+            if not spec.has_opening
             else space.sample(2 * len(self._degrees), [spec.training.seed, 7], edges=True) + space.corners()
         )
         self._states = source.fetch([Request(values, np.zeros(1, dtype=np.int64)) for values in self._sets], done)

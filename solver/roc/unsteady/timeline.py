@@ -39,7 +39,7 @@ def kept_steps(spec: Spec, growth: float, count: int) -> Ints:
     assert spec.flow.time is not None
     space = ParameterSpace(spec.parameters)
     jumps = forcing_jumps(Layout.of(spec.flow), [space.centre(), *space.sample(2, 0)], shared=True)
-    return graded_steps(spec.flow.time.steps, growth, count, jumps)[spec.flow.initial is None :]
+    return graded_steps(spec.flow.time.steps, growth, count, jumps)[not spec.has_opening :]
 
 
 def place_nodes(total: int, steps: Ints, strides: Floats) -> Ints:

@@ -204,7 +204,8 @@ class _Builder:
             self._truths,
             partial(self._tick, "Choosing the rows"),
         )
-        key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4)
+        offset = max(truth.offset for truth in self._truths)
+        key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4) / offset
         opening = self._openings.fit(self._norm, built[0].basis, segments[0].scales)
         marching = partial(Marcher, self._norm.layout, windows=built, tolerance=tolerance, opening=opening)
         nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(marching, step_error) * 1.0)

@@ -142,7 +142,7 @@ def build_windows(
         rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
         before = norm.features(windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
-        peak = max((truth.sizes.max(axis=0) / segment.scales).max() for truth in examples)
+        peak = max(truth.offset * (truth.sizes.max(axis=0) / segment.scales).max() for truth in examples)
         bound = 3 * peak * np.sqrt(values.shape[1])
         collocated = collocate(scheme, basis, rows, weights * own_weights[rows])
         windows.append(Window(basis, collocated, before @ values.T, int(steps[segment.stop - 1]), bound))

@@ -30,7 +30,7 @@ def errors_and_estimates(model, count, times=None):
     for values in model.space.sample(count, 77) + model.space.corners():
         ours, truth = model.solve(values, times), solve_full(model.spec.flow, values, times).states()
         sets = [values] * len(truth)
-        scales = norm.scales(norm.magnitudes(truth, sets).max(axis=0))
+        scales = norm.scales(norm.variations(truth, sets).max(axis=0))
         errors.append((norm.magnitudes(ours.states() - truth, sets) / scales).max(axis=0))
         estimates.append(ours.error_estimate)
     return np.array(errors), np.array(estimates)

@@ -1,0 +1,1 @@
+"""Warnings that only a solved flow can give."""

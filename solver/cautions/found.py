@@ -1,0 +1,43 @@
+"""All the cautions of one solution, and of a model's ranges."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from rocflow.solver.cautions.one_sided import is_one_sided, one_sidedness
+from rocflow.solver.cautions.open_walls import inflows_without_t, undeveloped_outlets
+from rocflow.solver.errors import ConvergenceError, InvalidInputError
+from rocflow.solver.flow.parameters import ParameterSpace
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import solve_full
+from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.post.solution import Solution
+
+_MOST_CORNERS = 8
+_FOLLOWS_ONE_SIDE = (
+    "The spec is symmetric but its flow is one-sided in part of the ranges. The model follows one side, and the "
+    "mirror image is just as real."
+)
+
+
+def of_solution(solution: Solution, tick: Tick) -> list[str]:
+    """One that has been checked has a companion, and gets more of them."""
+    coarse = solution.companion if solution.times is None else None
+    return inflows_without_t(solution) + (undeveloped_outlets(coarse, tick) if coarse else []) + one_sidedness(solution)
+
+
+def over_ranges(spec: Spec, tick: Tick) -> list[str]:
+    """The first of each kind, on the coarser grid: at the centre, and if the flow is steady, at the corners."""
+    space, flow = ParameterSpace(spec.parameters), spec.flow
+    if flow.time and not (flow.heat and flow.is_open):
+        return []
+    corners = space.corners() if space.dimension and not flow.time else []
+    times = np.linspace(0.2, 1, 5) * flow.time.end if flow.time else None
+    inflows, outlets, is_sided = list[str](), list[str](), False
+    for values in [space.centre(), *corners[:: len(corners) // _MOST_CORNERS | 1]]:
+        with suppress(ConvergenceError, InvalidInputError):
+            coarse = solve_full(flow.coarsened(), values, times, tick=tick)
+            inflows = inflows or inflows_without_t(coarse)
+            outlets = outlets or ([] if flow.time else undeveloped_outlets(coarse, tick))
+            is_sided = is_sided or is_one_sided(coarse)
+    return inflows + outlets + [_FOLLOWS_ONE_SIDE] * is_sided

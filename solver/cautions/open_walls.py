@@ -1,0 +1,85 @@
+"""What a solution shows of the walls that give a pressure: an inflow with no T, or a box that ends too soon."""
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.full import solve_full
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE
+from rocflow.solver.post.surfaces.values import surfaces
+
+_BACKFLOW = 0.2  # of all the inflow. Less enters an outlet in its eddies
+# Of the `_turning` at a wall: below the first, the two conditions agree. From the second, other conditions differ from
+# both by far more than they do from each other, so a tenth of the change counts.
+_UNDEVELOPED, _DISTURBED = 3e-3, 0.15
+_MATTERS = 5e-3  # of a flow rate, a force or a drop in pressure
+
+
+def inflows_without_t(solution: Solution) -> list[str]:
+    layout, flow = solution.layout, solution.flow
+    untold = [side for side, wall in layout.boundary.walls.items() if wall.is_open and wall.spec.T is None]
+    if not (flow.heat and untold):
+        return []
+    fluxes = layout.fluxes(solution.states()[:, layout.psi]) * (1 - 2 * layout.grid.face_axes)
+    inflows = {
+        side: np.maximum(-side.outward * fluxes[:, faces], 0).sum() for side, faces in layout.grid.wall_faces.items()
+    }
+    least = max(_BACKFLOW * sum(inflows.values()), 1e-9 * flow.diffusion(solution.values)[1])
+    return [
+        f"Fluid enters through {side.place}, but nothing says how warm it is, so it takes the T that it meets; "
+        f"give flow.{side.place}.T."
+        for side in untold
+        if inflows[side] > least
+    ]
+
+
+def undeveloped_outlets(coarse: Solution, tick: Tick) -> list[str]:
+    """Of a steady flow. It is solved again with the other usual condition, which is the same in developed flow."""
+    layout = coarse.layout
+    sides = [side for side in SIDES if layout.boundary.walls[side].is_open and side not in layout.boundary.stress_sides]
+    turning = {side: _turning(coarse, side) for side in sides}
+    if not sides or max(turning.values()) < _UNDEVELOPED:
+        return []
+    try:
+        other = solve_full(coarse.flow.placed(gives_stress=True), coarse.values, near=coarse.states()[0], tick=tick)
+    except ConvergenceError:
+        return []
+    change, what = _largest_change(surfaces(coarse)[0], surfaces(other)[0])
+    if change < _MATTERS * (0.1 if max(turning.values()) > _DISTURBED else 1):
+        return []
+    place = max(sides, key=turning.__getitem__).place
+    return [
+        f"The flow is not developed at flow.{place}, so the answer depends on where the box ends, by more than its "
+        f"error bar shows: another usual condition there changes {what} by {change:.2%}. Move that wall further away."
+    ]
+
+
+def _turning(solution: Solution, side: Side) -> float:
+    """The largest speed along the wall, over the mean speed through it."""
+    layout, grid = solution.layout, solution.grid
+    psi = solution.states()[0, layout.psi].reshape(grid.ny + 1, -1)
+    on_wall, inside = side.edge_of(psi), side.edge_of(np.roll(psi, side.outward, axis=1 - side.axis))
+    cell = np.diff((grid.x_nodes, grid.y_nodes)[side.axis])[-1 if side.is_far else 0]
+    width = (layout.cuts.wet * grid.face_lengths)[grid.wall_faces[side]].sum()
+    return float(np.abs(on_wall - inside).max() / cell * width / (np.ptp(psi) + 1e-300))
+
+
+def _largest_change(ours: Floats, others: Floats) -> tuple[float, str]:
+    """From the `surfaces` of two solutions. Each change is relative to the largest value of its kind."""
+    is_crossed = np.abs(ours[:WALLS, FLOW_RATE]) > 1e-3 * np.abs(ours[:WALLS, FLOW_RATE]).max()
+    pressures = [each[:WALLS, MEAN_PRESSURE][is_crossed] for each in (ours, others)]
+    kinds = {
+        "a flow rate": (ours[:WALLS, FLOW_RATE], others[:WALLS, FLOW_RATE]),
+        "a force": (ours[WALLS:, [FORCE_X, FORCE_Y]], others[WALLS:, [FORCE_X, FORCE_Y]]),
+        "a drop in pressure": (pressures[0] - pressures[0][:1], pressures[1] - pressures[1][:1]),
+    }
+    changes = [
+        (float(np.abs(first - second).max() / np.abs(first).max()), what)
+        for what, (first, second) in kinds.items()
+        if np.abs(first).max(initial=0) > 0
+    ]
+    return max(changes, default=(0.0, ""))
