@@ -18,6 +18,7 @@ from benchmarks import (
     large_replies,
     noise,
     outlines,
+    porous_and_reacting,
     pymor_comparison,
     python_calls,
     scaling,
@@ -28,6 +29,7 @@ from benchmarks import (
 )
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
+from benchmarks.random_flows import bars
 from rocflow.solver.warm import warm_reduced_solvers
 
 SECTIONS = {
@@ -47,8 +49,13 @@ SECTIONS = {
     "known-values": verification.known_values,
     "swelling-inflow": verification.swelling_inflow,
     "finite-elements": finite_element_comparison.agreement,
+    "porous-and-reacting": porous_and_reacting.agreement,
+    "porous-and-reacting-models": porous_and_reacting.models,
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,
+    "random-flows": bars.coverage,
+    "tips": bars.tips,
+    "chosen-grids": bars.chosen_grids,
     "accuracy": accuracy.run,
     "noise": noise.run,
     "bodies-and-heat": accuracy.bodies_and_heat,

@@ -1,0 +1,112 @@
+"""Whether the error bar and the chosen grid hold on random flows, against finite elements."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from time import process_time
+
+import numpy as np
+
+from benchmarks.harness import Bench, Row
+from benchmarks.random_flows.families import FAMILIES, draw
+from benchmarks.random_flows.parts import Case
+from benchmarks.random_flows.truth import solved, true_numbers
+from benchmarks.reference_flows import SCATTERED
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.ladder import Ladder, Room
+from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_for
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.newton.iteration import no_tick
+from rocflow.solver.post.numbers import Numbers
+from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, TORQUE
+
+HELD_OUT = range(100, 110)  # the bar's constants were fitted on seeds below 10
+_NOISE = 1e-5  # of an output's variation: smaller errors may be the reference's own
+
+
+def with_truths(family: str, seeds: range) -> Iterator[tuple[Case, Numbers]]:
+    """Those that the finite elements can solve."""
+    for seed in seeds:
+        with suppress(RuntimeError):
+            truth = true_numbers(case := draw(family, seed))
+            yield case, truth
+
+
+def errors_and_bars(case: Case, truth: Numbers) -> dict[str, Floats]:
+    """For each kind of number, `(2, numbers)`."""
+    _, numbers, bars, _ = solved(case)
+
+    def counted(name: str, chosen: object, scale: Floats | float) -> Floats:
+        errors = np.abs(numbers[name] - truth[name])[chosen]
+        return np.array([errors, bars[name][chosen]])[:, errors > _NOISE * scale]
+
+    found = {"probes": counted("probes", np.s_[:], np.ptp(truth["probes"], axis=1, keepdims=True) + 1e-6)}
+    if "surfaces" in truth:
+        force = np.nanmax(np.abs(truth["surfaces"][WALLS:, :TORQUE]), initial=0)
+        found["forces"] = counted("surfaces", np.s_[WALLS:, :TORQUE], force)
+        found["torques"] = counted("surfaces", np.s_[WALLS:, TORQUE], 0.1 * force)
+        found["flows and means"] = counted("surfaces", np.s_[:, TORQUE + 1 :], 1.0)
+    return found
+
+
+def _row(label: str, parts: list[Floats], least: float) -> Row:
+    errors, bars = np.hstack(parts)
+    covered, ratio = np.mean(errors <= bars), np.median(bars / errors)
+    result = f"{len(errors)} numbers: {covered:.1%} covered, median bar {ratio:.1f} times the error"
+    result += f", worst error {np.max(errors / bars):.1f} bars"
+    is_whole = least > 0.98
+    return Row(label, result, f"≥ {least:.0%}" + ", ≤ 4" * is_whole, covered >= least and (ratio <= 4 or not is_whole))
+
+
+def coverage(_: Bench, seeds: range = HELD_OUT) -> Iterator[Row]:
+    by_kind, flows = defaultdict(list), 0
+    for family in FAMILIES:
+        found = [errors_and_bars(*each) for each in with_truths(family, seeds)]
+        flows += len(found)
+        for kind, errors in (pair for each in found for pair in each.items()):
+            by_kind[kind].append(errors)
+        yield _row(f"{len(found)} flows: {family}", [errors for each in found for errors in each.values()], 0.97)
+    yield from (_row(f"All {kind}", parts, 0.97) for kind, parts in by_kind.items())
+    yield _row(f"All {flows} flows", [part for parts in by_kind.values() for part in parts], 0.99)
+
+
+def tips(_: Bench) -> Iterator[Row]:
+    for family in ("triangles", "aerofoils"):
+        forces, torques = [], []
+        for case, truth in with_truths(family, HELD_OUT):
+            true, found = truth["surfaces"][WALLS], solved(case, Flow.model_validate(case.flow | {"grid": [256, 128]}))
+            errors, force = found.numbers["surfaces"][WALLS] - true, np.hypot(true[FORCE_X], true[FORCE_Y])
+            outline = found.solution.layout.domain.shapes[0].vertices @ [1, 1j]
+            forces.append(np.hypot(errors[FORCE_X], errors[FORCE_Y]) / force)
+            torques.append(abs(errors[TORQUE]) / (force * np.abs(outline[:, None] - outline).max() / 2))
+        for name, found in (("force", forces), ("torque", torques)):
+            yield Row(f"{family} on 256 × 128: worst {name}", f"{max(found):.2%}", "≤ 1%", max(found) <= 0.01)
+
+
+def _true_error(truth: Floats, found: Floats) -> float:
+    """As `grid_error` measures it, from probes that are spread over the fluid."""
+    truth, errors = truth[:, :SCATTERED], (found - truth)[:, :SCATTERED]
+    of_t = [np.abs(errors[3]).mean() / np.abs(truth[3] - truth[3].mean()).mean()] if len(truth) > 3 else []
+    return float(max([np.hypot(*errors[:2]).mean() / np.hypot(*truth[:2]).mean(), *of_t]))
+
+
+def chosen_grids(_: Bench) -> Iterator[Row]:
+    """Of the prediction alone. A query whose check then shows a miss solves again."""
+    shares, costs = [], []
+    for family in FAMILIES:
+        for case, truth in with_truths(family, HELD_OUT[:4]):
+            if case.exact or case.length != 1:
+                continue
+            Layout.forget()
+            ladder, start = Ladder(Flow.model_validate(case.flow | {"grid": None}), {}, Room()), process_time()
+            flow, chosen = ladder.at(rung_for(ladder, DEFAULT_ACCURACY, {}, None, no_tick)), process_time()
+            Layout.forget()
+            shares.append(_true_error(truth["probes"], solved(case, flow).numbers["probes"]) / DEFAULT_ACCURACY)
+            costs.append((chosen - start) / (process_time() - chosen))
+    met = np.mean(np.array(shares) <= 1)
+    yield Row(f"Of {len(shares)} flows with no grid, those that meet `accuracy`", f"{met:.0%}", "≥ 90%", met >= 0.9)
+    yield Row("Their worst error ÷ `accuracy`", f"{max(shares):.2f}", "≤ 2", max(shares) <= 2)
+    result = f"{np.median(costs):.2f}, and {max(costs):.2f} at most"
+    yield Row("The choice's time ÷ that of the checked solve: median", result, "≤ 1", max(costs) <= 1)

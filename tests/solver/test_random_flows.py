@@ -1,0 +1,48 @@
+"""Properties that need no reference, on one random flow of each family."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.random_flows.changes import reordered, upside_down
+from benchmarks.random_flows.families import FAMILIES, draw
+from benchmarks.random_flows.truth import solved
+from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T
+
+
+@pytest.fixture(scope="module", params=FAMILIES)
+def drawn(request):
+    case = draw(request.param, 0)
+    case = replace(
+        case,
+        flow=case.flow | {"grid": [min(each, most) for each, most in zip(case.flow["grid"], (64, 40), strict=True)]},
+    )
+    return case, solved(case)
+
+
+def test_what_flows_in_flows_out_and_so_does_the_heat(drawn):
+    case, found = drawn
+    surfaces = found.numbers["surfaces"]
+    assert abs(surfaces[:, FLOW_RATE].sum()) < 1e-10
+    if "heat" in case.flow and not any(key in str(case.flow) for key in ("source", "periodic")):
+        carried = np.nansum(surfaces[:, FLOW_RATE] * surfaces[:, MEAN_T])
+        assert abs(surfaces[:, HEAT_FLOW].sum() + carried) < 1e-6 * np.abs(surfaces[:, HEAT_FLOW]).max()
+
+
+def test_other_units_and_another_order_of_the_solids_change_nothing(drawn):
+    case, found = drawn
+    other = solved(replace(case, flow=reordered(case.flow), length=3 * case.length, speed=case.speed / 7))
+    for part in ("numbers", "bars"):
+        ours, theirs = (getattr(each, part)["surfaces"][WALLS:] for each in (found, other))
+        assert (np.abs(ours - theirs[::-1]) <= 0.5 * found.bars["surfaces"][WALLS:] + 1e-7).all()
+    assert other.numbers["summary"] == pytest.approx(found.numbers["summary"], rel=1e-3, abs=1e-6)
+
+
+def test_a_mirror_changes_no_force_beyond_its_bar(drawn):
+    case, found = drawn
+    other = solved(replace(case, flow=upside_down(case.flow)))
+    forces = [each.numbers["surfaces"][WALLS:, [FORCE_X, FORCE_Y]] for each in (found, other)]
+    assert (np.abs(forces[0] - forces[1] * [1, -1]) <= found.bars["surfaces"][WALLS:, [FORCE_X, FORCE_Y]]).all()
+    assert abs(other.numbers["summary"][0] - found.numbers["summary"][0]) <= found.bars["summary"][0]
