@@ -8,6 +8,7 @@ from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.scheme.interpolation import closest, filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 from rocflow.solver.mac.superlu import Factors
@@ -43,23 +44,29 @@ class Pressure:
         laplacian = self._gather @ rise
         live = laplacian.diagonal() > 0
         extra = 1.0 * ~live
-        extra[laplacian.diagonal().argmax()] = not layout.boundary.is_open
+        regions = layout.shared(Regions)
+        self._sealed = [
+            np.flatnonzero((regions.of_cells == each) & (layout.cuts.volumes > 0)) for each in regions.sealed
+        ]
+        for cells in self._sealed:
+            extra[cells[laplacian.diagonal()[cells].argmax()]] = 1
         laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
         options = {"SymmetricMode": True}
         self._factors = Factors(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
         self._fill = _into_crevices(layout, live)
 
     def solve(self, drops: Floats, metric: Floats) -> Floats:
-        """From the fall of the pressure across each face. Without an open wall, its mean over the fluid is zero."""
+        """From the fall of the pressure across each face. Its mean is zero over fluid that has no open wall."""
         layout, grid, source = self._layout, self._layout.grid, -(self._gather @ drops)
         if layout.plain:
             from scipy import fft
 
             return np.asarray(fft.idctn(fft.dctn(source.reshape(grid.ny, -1)) / self._eigenvalues)).ravel()
         pressure = self._fill @ self._factors.solve(source)
-        if not layout.boundary.is_open:
+        if self._sealed:
             areas = layout.cuts.volumes * grid.cell_sizes.prod(axis=1)
             for axis in range(2 * layout.motion.moves):
                 areas = areas * metric[layout.motion.factors(SCALE, axis, grid.cell_points)]
-            pressure -= (areas > 0) * np.average(pressure, weights=areas)
+            for cells in self._sealed:
+                pressure[cells] -= np.average(pressure[cells], weights=areas[cells])
         return np.asarray(pressure)
