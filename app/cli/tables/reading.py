@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,9 +48,9 @@ def read_table(
         start = ",".join(required or names)
         raise InvalidInputError(f"{path} has no header row that names the parameters; start it with {start}.")
     header = [layout.header[0].removeprefix("# "), *layout.header[1:]]
-    columns = layout.columns
-    _check_header(f"{path}, line {layout.line}", header, columns, names, required)
+    _check_missing(f"{path}, line {layout.line}", header, layout.columns, required)
     rows = _data_rows(path, layout, warnings)
+    columns = _without_repeats(f"{path}, line {layout.line}", header, layout.columns, rows)
     used = {name: k for k, name in enumerate(columns) if name}
     for name, k in used.items():
         for line, title in _titles_with_units(layout, header[k], k):
@@ -69,14 +70,27 @@ def read_table(
     return Table({title: columns[k] for k, title in titles.items()}, read, warnings)
 
 
-def _check_header(
-    place: str, header: list[str], columns: list[str | None], names: Collection[str], required: Collection[str]
-) -> None:
-    others = [cell for cell, name in zip(header, columns, strict=True) if cell and not name]
-    for name in names:
-        if columns.count(name) > 1:
+def _without_repeats(
+    place: str, header: list[str], columns: list[str | None], rows: list[tuple[int, list[str]]]
+) -> list[str | None]:
+    """A table of results has a parameter under its own name, and also under the title that it came with."""
+
+    def agree(first: str, second: str) -> bool:
+        with suppress(ValueError):
+            return float(first) == float(second)
+        return first == second
+
+    for k, name in enumerate(columns):
+        first = columns.index(name)
+        if name and first < k and not ("solver" in header and all(agree(cells[first], cells[k]) for _, cells in rows)):
             raise InvalidInputError(f"{place}: the column '{name}' is given twice; keep one.")
-        if name in required and name not in columns:
+    return [None if name in columns[:k] else name for k, name in enumerate(columns)]
+
+
+def _check_missing(place: str, header: list[str], columns: list[str | None], required: Collection[str]) -> None:
+    others = [cell for cell, name in zip(header, columns, strict=True) if cell and not name]
+    for name in required:
+        if name not in columns:
             close = f"; for the column to rename, {suggest(name, others)}" if others else "."
             raise InvalidInputError(f"{place}: there is no column for '{name}'; add it, or give {name}=VALUE{close}")
 
