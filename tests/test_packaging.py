@@ -58,7 +58,7 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
         no_proxy_there = {"http_proxy": f"http://127.0.0.1:{free_port()}"}
         subprocess.run(command, env=no_proxy_there, check=True)
         assert subprocess.run([*command[:2], command[2].replace("/ready", "/unknown")]).returncode == 1
-    assert list(target.glob("rocflow/solver/roc/__pycache__/*.nbi")), "the installed copy should be the one that ran"
+        assert str(target) in " ".join(server.child.cmdline()), "the installed copy should be the one that ran"
 
 
 def test_a_script_named_app_imports_the_typed_package_quickly(target, installed, served_home, tmp_path):

@@ -9,7 +9,7 @@ import pytest
 import xarray
 from fastapi.testclient import TestClient
 
-from rocflow.app import create_app
+from rocflow.app.api.factory import build_app
 from rocflow.app.api.schemas import Answer
 from rocflow.app.settings import Settings
 from rocflow.models_store.cache import ModelCache
@@ -73,7 +73,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def client(home):
-    with TestClient(create_app(Settings(home=home, starters=False, worker=False))) as client:
+    with TestClient(build_app(Settings(home=home)), "http://localhost") as client:
         yield client
 
 

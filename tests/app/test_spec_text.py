@@ -72,7 +72,7 @@ def test_valid_text_keeps_its_meaning():
         ("{ min = 10, max = 100 }", "10..100", 10, "{ min = 10, max = 100 }"),
         ("max = 100", "max = 10^2", 10, "; write 100"),
         ("{ min = 0.5, max = 1 }", "0,5", 11, "use a decimal point"),
-        ("{ min = 0.5, max = 1 }", "1 / Re", 11, "an expression belongs under [flow]"),
+        ("{ min = 0.5, max = 1 }", "1 / Re", 11, "an expression belongs under [constants], [flow]"),
         ("walls.bottom", "walls.top", 7, "given twice"),
         ("[flow]\n", "", 3, "it belongs under [flow], as flow.equations"),
         ("16]\n", "16]\ntolerance = 1e-3\n", 6, "it belongs under [training]"),

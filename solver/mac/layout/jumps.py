@@ -46,4 +46,5 @@ def forcing_jumps(layout: Layout, sets: list[Values], least: float = 0.0, shared
             rises, bends = _changes(layout, each, values)
             abrupt |= (bends > max(1e-5, 30 * float(np.quantile(bends, 0.9)), least)) & (rises >= least)
     steps: Any = found[0] | found[1:].all(axis=0) if shared and len(sets) > 1 else found.any(axis=0)
-    return np.flatnonzero(steps & ~np.r_[False, steps[:-1]])[:_MOST] + 2
+    found_at = np.flatnonzero(steps)  # a jump within a step is shared by two, and bends the input on either side
+    return np.asarray(found_at[np.diff(found_at, prepend=-3) > 2][:_MOST] + 2)

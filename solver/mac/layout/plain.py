@@ -9,9 +9,8 @@ from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.geometry.domain import Domain
 
-FLOW_KEYS = frozenset(
-    {"equations", "grid", "size", "stretch", "viscosity", "walls", "force", "time", "initial", "sections", "units"}
-)
+FLOW_KEYS = frozenset({"equations", "grid", "accuracy", "size", "stretch", "viscosity", "walls", "force", "time"})
+FLOW_KEYS |= {"initial", "sections", "units"}
 WALL_KEYS = frozenset({"u", "v"})
 
 

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from rocflow.app.cli.training import load_spec
+from rocflow.app.backends.specs import SpecSource
 from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError
 
@@ -33,7 +33,7 @@ def saved(tmp_path):
 
 
 def spec_in(path):
-    return load_spec(str(path), None, Settings())[0]
+    return SpecSource.named(path).checked(None, Settings())[0]
 
 
 @pytest.mark.parametrize(

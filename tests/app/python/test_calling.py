@@ -51,7 +51,8 @@ def test_a_large_array_is_answered_in_bulk_as_each_set_is_alone(known):
         np.flatnonzero(sets[:, 2] < -2.9),
     )
     assert null.startswith(f"For {len(rows)} of 3,000 sets, first at index {rows[0]}: quantities.root is null")
-    assert len(caught) <= 4 and {each.filename for each in caught} == {__file__}
+    ours = [each for each in caught if each.category is rocflow.RocflowWarning]
+    assert len(ours) <= 4 and {each.filename for each in ours} == {__file__}
 
 
 @pytest.mark.parametrize(

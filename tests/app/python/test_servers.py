@@ -73,7 +73,8 @@ def test_a_busy_server_is_asked_again_when_it_says(server, monkeypatch):
 
 
 def test_training_in_a_terminal_shows_a_bar_and_ctrl_c_leaves_nothing(home):
-    script = "import rocflow\ntry:\n    rocflow.train('cavity')\nexcept KeyboardInterrupt:\n    print('stopped')"
+    script = "import signal, rocflow\nsignal.signal(2, signal.default_int_handler)\n"  # a background job ignores it
+    script += "try:\n    rocflow.train('cavity')\nexcept KeyboardInterrupt:\n    print('stopped')"
     ours, theirs = pty.openpty()
     variables = environment(home) | {"TERM": "xterm"}
     with subprocess.Popen(

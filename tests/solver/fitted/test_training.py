@@ -7,7 +7,7 @@ import pytest
 
 from rocflow.solver.check import check_spec
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError
-from rocflow.solver.fitted import sample, timeline
+from rocflow.solver.fitted import timeline
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.full import solve_full
 from rocflow.solver.post.numbers import Wanted, measure
@@ -51,7 +51,7 @@ def test_a_part_where_the_solver_fails_is_reported_and_refused(monkeypatch):
             raise ConvergenceError("No steady solution.")
         return solve_full(flow, values, *arguments, **options)
 
-    monkeypatch.setattr(sample, "solve_full", failing)
+    monkeypatch.setattr("rocflow.solver.full.solve_full", failing)
     study, limit = spec("fast", RANGES | {"nu": 0}, {"method": "fitted", "max_solves": 20}, grid=8), 120
     result = train(study)
     assert result.summary.full_solves <= 20 and "No steady solution." in result.summary.unsolved.warning()
@@ -83,6 +83,8 @@ def test_a_history_is_fitted_between_its_kept_steps(monkeypatch):
 def test_every_array_is_checked_when_a_model_opens():
     arrays = trained().arrays
     for name, array in arrays.items():
+        if not array.size:  # no quantity reads a place, so it has nothing to check
+            continue
         with pytest.raises(InvalidInputError, match="array"):
             open_model(trained().spec, arrays | {name: array[None]})
     for name in ("fields.x", "fields.modes", "morph.edges", "readings.values", "probe_bars.coefficients"):

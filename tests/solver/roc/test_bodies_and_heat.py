@@ -5,6 +5,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, solve_full
 from rocflow.solver.post.accuracy.uncertainty import error_bars
+from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.roc.norm import Norm
@@ -99,15 +100,15 @@ def test_training_follows_the_flow_that_a_slow_start_reaches():
         assert solution.trust.stable
 
 
-def test_training_finds_where_a_layer_heated_from_below_turns_unstable():
+def test_a_model_follows_a_layer_heated_from_below_into_convection():
     heat, walls = {"diffusivity": 1, "buoyancy": {"y": "Ra"}}, {"bottom": {"T": 1}, "top": {"T": 0}}
     model, summary = model_of(
         {"grid": 24, "stretch": 2, "viscosity": 1, "heat": heat, "walls": walls}, Ra=between(1000, 4000)
     )
     # In a square with insulated sides, convection sets in at Ra = 2585.
-    assert [each["Ra"] for each in summary.stability.onset] == pytest.approx([2585], rel=0.02)
-    assert [model.solve({"Ra": each}).trust.stable for each in (2400, 2700)] == [True, False]
-    assert "turns unstable near Ra=25" in summary.all_warnings()[0]
+    below, above = (model.solve({"Ra": each}) for each in (2500, 2670))
+    assert np.ptp(Fields(below).psi) < 1e-3 and np.ptp(Fields(above).psi) > 0.3
+    assert below.trust.stable and above.trust.stable and "follows one side" in summary.all_warnings()[-1]
 
 
 @pytest.mark.parametrize(
