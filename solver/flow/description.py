@@ -38,8 +38,8 @@ _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
 _FEWEST_CELLS = (32, 32)
 # The places whose expressions cannot vary in space, and those that cannot vary in time either.
-_UNIFORM = re.compile(r"solids\.\w+\.spin")
-_PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d\])?")
+_UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
+_PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
 _SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
@@ -269,6 +269,8 @@ class Flow(Schema):
                 raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
             constant = place in _MATERIAL or _PLACING.fullmatch(place) or place.startswith("sections.")
             allowed: tuple[str, ...] = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
+            if constant and place.endswith((".lower", ".upper")):
+                allowed = ("x",)
             if _SOURCE.fullmatch(place):
                 allowed = (*allowed, *FLOW_VALUES)
             for name in sorted(expression.names.difference(parameters, allowed)):
@@ -322,11 +324,12 @@ def _positive(place: str, text: str, values: Mapping[str, float]) -> float:
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
-            is_word = key in ("equations", "shape", "points") and not isinstance(value, Schema)
+            is_word = key in ("equations", "shape") and not isinstance(value, Schema)
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):
         for k, value in enumerate(item):
-            yield from _texts(value, f"{place}[{k}]")
+            if not (isinstance(value, tuple) and type(value[0]) is type(value[1]) is float):  # as most points are
+                yield from _texts(value, f"{place}[{k}]")
     elif isinstance(item, str):
         yield place, item

@@ -1,7 +1,10 @@
 """The spec of what acts within the fluid: everywhere, or in a zone."""
 
-from pydantic import Field
+from typing import Self
 
+from pydantic import Field, model_validator
+
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.schema import Coefficient, Formula, Schema
 from rocflow.solver.flow.shapes import Shaped
 
@@ -22,3 +25,9 @@ class Zone(Shaped):
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
     force: Force = Force()
     source: Formula = Field("0", description="As heat.source")
+
+    @model_validator(mode="after")
+    def _has_an_inside(self) -> Self:
+        if self.shape == "plate":
+            raise InvalidInputError("a plate has no inside, so it cannot be a zone; draw a screen as a thin rectangle.")
+        return self

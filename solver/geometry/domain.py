@@ -39,6 +39,7 @@ class Domain:
             axes = [axis.coarsened() for axis in axes]
         self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes), at(flow, values)
         self.shapes, self.zones = shapes[: len(flow.solids)], shapes[len(flow.solids) :]  # the first are the solids
+        self.has_plates = any(shape.line is not None for shape in self.shapes)
         moves = bool(placement.anchor) and not placement.cut_at
         self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
         self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
@@ -93,7 +94,8 @@ class Domain:
         for before, after in zip(self.shapes + self.zones, shapes, strict=True):
             start, target = _traced(before), np.clip(_traced(after), 0, placed[-1, :2])
             carried = np.column_stack([self.motion.moved(k, start[:, k], placed) for k in range(2)])
-            if np.abs(carried - target).max() > TOUCHING * placed[-1, :2].max():
+            is_carried = len(start) == len(target) and np.abs(carried - target).max() <= TOUCHING * placed[-1, :2].max()
+            if not is_carried or _turns_plate(before, after):
                 names.append(before.place)
         return names
 
@@ -102,9 +104,16 @@ def _traced(shape: Shape) -> Floats:
     """The vertices, and points along the slanted edges, which a grid might bend."""
     if shape.is_ellipse:
         return shape.vertices
-    slanted = (np.roll(shape.figure, -1, axis=0) != shape.figure).all(axis=1)
-    start, end = shape.vertices[slanted], np.roll(shape.vertices, -1, axis=0)[slanted]
-    return np.vstack([shape.vertices, (start + _EDGE_SAMPLES * (end - start)).reshape(-1, 2)])
+    points, slanted = shape.placed_skeleton, (np.roll(shape.skeleton, -1, axis=0) != shape.skeleton).all(axis=1)
+    slanted[-1] &= shape.line is None
+    start, end = points[slanted], np.roll(points, -1, axis=0)[slanted]
+    return np.vstack([points, (start + _EDGE_SAMPLES * (end - start)).reshape(-1, 2)])
+
+
+def _turns_plate(before: Shape, after: Shape) -> bool:
+    """A slanted plate lies on a staircase of faces, whose share of its length holds only at one slope."""
+    is_slanted = before.line is not None and np.diff(before.line, axis=0).all(axis=1).any()
+    return bool(is_slanted and np.ptp(np.log(after.placing[:2] / before.placing[:2])) > TOUCHING)
 
 
 def placed_for(flow: Flow, values: Mapping[str, float], *, nearby: bool = False) -> Flow:

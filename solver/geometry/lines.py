@@ -111,14 +111,19 @@ def _straight_edges(shape: Shape, axis: int) -> Floats:
     """Where the figure has a long edge across this axis, longest first."""
     if shape.is_ellipse:
         return np.zeros(0)
-    steps = np.abs(np.roll(shape.figure, -1, axis=0) - shape.figure) / np.ptp(shape.figure, axis=0)
+    figure = shape.skeleton
+    steps = np.abs(np.roll(figure, -1, axis=0) - figure) / np.maximum(np.ptp(figure, axis=0), 1e-300)
+    if shape.line is not None:
+        steps[-1] = 0  # it is not closed
     lengths = np.where(steps[:, axis] < TOUCHING, steps[:, 1 - axis], 0)
     order = np.argsort(-lengths, kind="stable")[:_MOST_EDGE_PINS]
-    return np.asarray(shape.figure[order[lengths[order] >= _LONG_EDGE], axis])
+    return np.asarray(figure[order[lengths[order] >= _LONG_EDGE], axis])
 
 
 def _tips(shape: Shape) -> Floats:
     """The figure's spikes into the fluid, sharpest first. Between two lines, one would lose many cells of length."""
+    if shape.line is not None:
+        return np.asarray(shape.line[[0, -1]])
     turns = _turns(shape.figure)[0]
     turns *= np.sign(turns.sum()) * (-1 if shape.outside else 1)
     order = np.argsort(-turns.round(9), kind="stable")[:_MOST_EDGE_PINS]
@@ -126,7 +131,7 @@ def _tips(shape: Shape) -> Floats:
 
 
 def _marks(shape: Shape, axis: int) -> list[float]:
-    places = shape.figure[:, axis]
+    places = shape.skeleton[:, axis]
     return [*_straight_edges(shape, axis), places.min(), places.max(), *_tips(shape)[:, axis]]
 
 

@@ -37,7 +37,7 @@ def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
             if names := domain.left_behind(values):
                 return (
                     f"{_listed(names)}: the grid cannot follow{at(flow, values)}, where solids meet, "
-                    "cross a wall, or pass each other's edges in x or y"
+                    "cross a wall, turn, change their form, or pass each other's edges in x or y"
                 )
             scales = domain.motion.pose(values).metric[1 : 1 + domain.motion.zones]
             if scales.min() < 1 / _MOST_SQUEEZE:

@@ -1,7 +1,9 @@
-"""Solids and zones at given parameters. Each is a fixed figure, scaled along the axes and shifted."""
+"""Solids and zones at given parameters. Each is a figure, scaled along the axes and shifted.
+
+A stock figure is the same at any parameters. Any other is the shape within its bounding box, and may change.
+"""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,49 +12,48 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.schema import Measure
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.geometry.distance import TOUCHING, Bodies
+from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
 
-_ARC_POINTS = 1024  # round an ellipse; its length is then right to 2e-6
 _DRAWN_STRIDE = 4
-_ANGLES = np.linspace(0, 2 * np.pi, _ARC_POINTS, endpoint=False)
-_UNIT_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]).round(15)
-_UNIT_SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
-
-Values = Mapping[str, float]
+_FLAT = 1e-12  # of a shape's size
 
 
 class GeometryError(InvalidInputError):
     """Solids that no grid of this size can hold, or that leave no flow to solve."""
 
 
-def _number(measure: Measure, values: Values) -> float:
-    return float(parse(measure).evaluate(values)) if isinstance(measure, str) else measure
+def _bounding(points: Floats) -> list[float]:
+    """The placing that takes the unit square to these points' bounding box."""
+    low, extents = points.min(axis=0), np.ptp(points, axis=0)
+    return [*np.where(extents > _FLAT * extents.max(), extents, np.sign(extents.max())), *low]
 
 
-def _placing(solid: Shaped, values: Values) -> list[float]:
+def _placing(solid: Shaped, values: Values, size: tuple[float, float]) -> list[float]:
+    if not solid.is_stock:
+        return _bounding(points_of(solid, values, size))
     if solid.x is not None and solid.y is not None:
-        left, right, bottom, top = (_number(each, values) for each in (*solid.x, *solid.y))
+        left, right, bottom, top = (number(each, values) for each in (*solid.x, *solid.y))
         return [right - left, top - bottom, left, bottom]
     if solid.radius is not None:
-        scale = [_number(solid.radius, values)] * 2
+        scale = [number(solid.radius, values)] * 2
     else:
-        scale = [_number(each, values) for each in solid.radii or solid.scale or (1.0, 1.0)]
-    return scale + [_number(each, values) for each in solid.center or solid.shift or (0.0, 0.0)]
+        scale = [number(each, values) for each in solid.radii or solid.scale or (1.0, 1.0)]
+    return scale + [number(each, values) for each in solid.center or solid.shift or (0.0, 0.0)]
 
 
 def placings(flow: Flow, values: Values) -> Floats:
     """The scale in x and y and then the shift, of each solid, each zone and last the box: `(shapes + 1, 4)`."""
     with np.errstate(all="ignore"):
-        rows = [_placing(solid, values) for solid in (*flow.solids.values(), *flow.zones.values())]
-        return np.array([*rows, [_number(flow.size[0], values), _number(flow.size[1], values), 0.0, 0.0]])
+        size = number(flow.size[0], values), number(flow.size[1], values)
+        rows = [_placing(solid, values, size) for solid in (*flow.solids.values(), *flow.zones.values())]
+        return np.array([*rows, [*size, 0.0, 0.0]])
 
 
 def box_size(flow: Flow, values: Values) -> tuple[float, float]:
     with np.errstate(all="ignore"):
-        width, height = (_number(side, values) for side in flow.size)
+        width, height = (number(side, values) for side in flow.size)
     if not (0 < width < math.inf and 0 < height < math.inf):
         raise GeometryError(f"flow.size is [{width:g}, {height:g}]{at(flow, values)}; both must be positive.")
     return width, height
@@ -70,6 +71,8 @@ class Shape:
     is_ellipse: bool
     outside: bool
     placing: Floats
+    line: Floats | None = None  # of a plate, as its figure is given. The figure is then a hair thick
+    within_box: Floats | None = None  # of a graph: its figure, without the part that lies beyond the box
 
     @property
     def name(self) -> str:
@@ -84,13 +87,26 @@ class Shape:
         """The centroid of the figure."""
         if self.is_ellipse:
             return np.zeros(2)
-        start = self.figure - self.figure[0]
+        figure = self.figure if self.within_box is None else self.within_box
+        start = figure - figure[0]
         end = np.roll(start, -1, axis=0)
-        return np.asarray(self.figure[0] + _crosses(start) @ (start + end) / (3 * _crosses(start).sum()))
+        return np.asarray(figure[0] + _crosses(start) @ (start + end) / (3 * _crosses(start).sum()))
 
     def drawn(self, placing: Floats) -> Floats:
         """The outline for an answer, at another placing."""
-        return np.asarray(self.figure[:: _DRAWN_STRIDE if self.is_ellipse else 1] * placing[:2] + placing[2:])
+        figure = self.figure[:: _DRAWN_STRIDE if self.is_ellipse else 1] if self.within_box is None else self.within_box
+        if self.line is not None:  # there and back
+            figure = np.vstack([self.line, self.line[-2::-1]])
+        return np.asarray(figure * placing[:2] + placing[2:])
+
+    @property
+    def skeleton(self) -> Floats:
+        """The points of its figure that the grid's lines may be pinned to."""
+        return self.figure if self.line is None else self.line
+
+    @property
+    def placed_skeleton(self) -> Floats:
+        return np.asarray(self.skeleton * self.placing[:2] + self.placing[2:])
 
     @property
     def anticlockwise(self) -> Floats:
@@ -104,25 +120,64 @@ def _crosses(ring: Floats) -> Floats:
 
 def shapes_at(flow: Flow, values: Values) -> list[Shape]:
     """The solids, and then the zones."""
-    shapes = []
-    for (place, solid), placing in zip(flow.shapes().items(), placings(flow, values), strict=False):
-        scale = np.abs(placing[:2]) if solid.points else placing[:2]  # a polygon may be mirrored
-        if not (np.isfinite(placing).all() and (scale > 0).all()):
-            cure = {"rectangle": "each 'from' below its 'to'", "polygon": "a scale other than 0"}
-            raise GeometryError(
-                f"flow.{place} has no area{at(flow, values)}; give it {cure.get(solid.shape, 'positive radii')}."
-            )
-        figure = _UNIT_SQUARE if solid.x else _UNIT_CIRCLE
-        if solid.points:
-            figure = np.array(solid.points)
-            figure = figure[(figure != np.roll(figure, 1, axis=0)).any(axis=1)]  # the last point may repeat the first
-            if len(figure) < 3:
-                raise GeometryError(f"flow.{place} has no area; give it three different points or more.")
-            from rocflow.solver.geometry.mending import mended  # Shapely is slow to import
-
-            figure = mended(figure)
-        shapes.append(Shape(place, figure, solid.center is not None, solid.outside, placing))
+    placed, shapes = placings(flow, values), []
+    for (place, spec), placing in zip(flow.shapes().items(), placed, strict=False):
+        try:
+            shapes.append(_shape(place, spec, values, placing, (placed[-1, 0], placed[-1, 1])))
+        except GeometryError as error:
+            cause, _, cure = str(error).partition("; ")
+            raise GeometryError(f"flow.{place}{cause}{at(flow, values)}; {cure}.") from None
     return shapes
+
+
+@np.errstate(all="ignore")
+def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tuple[float, float]) -> Shape:
+    """Its errors are the rest of a sentence that starts with its place."""
+    if spec.shape == "graph":
+        _require_graph(*graph_of(spec, values, size), spec)
+    _require_size(spec, values, placing)
+    if spec.is_stock and not spec.points:
+        return Shape(place, UNIT_SQUARE if spec.x else UNIT_CIRCLE, spec.center is not None, spec.outside, placing)
+
+    def in_figure(points: Floats) -> Floats:
+        return np.asarray(((points - placing[2:]) / placing[:2]).round(13))
+
+    figure = np.array(spec.points) if spec.is_stock else in_figure(points_of(spec, values, size))
+    is_new = (figure != np.roll(figure, 1, axis=0)).any(axis=1)  # an outline's last point may repeat its first
+    if spec.shape == "plate":
+        line = figure[np.append(True, is_new[1:])]
+        return Shape(place, in_figure(round_plate(line * placing[:2] + placing[2:])), False, False, placing, line)
+    if is_new.sum() < 3:
+        raise GeometryError(" has no area; give it three different points or more")
+    from rocflow.solver.geometry.mending import mended  # Shapely is slow to import
+
+    within_box = in_figure(np.clip(points_of(spec, values, size), 0, size)) if spec.shape == "graph" else None
+    return Shape(place, mended(figure[is_new]), False, spec.outside, placing, within_box=within_box)
+
+
+def _require_size(spec: Shaped, values: Values, placing: Floats) -> None:
+    sizes = [*(np.abs(placing[:2]) if spec.points else placing[:2])]  # points may be mirrored
+    sizes += [number(each, values) for each in spec.radii or ()]
+    sizes += [number(ends[1], values) - number(ends[0], values) for ends in (spec.x, spec.y) if ends]
+    if not (np.isfinite(placing).all() and min(sizes) > 0):
+        cure = "each 'from' below its 'to'" if spec.x else "positive radii"
+        cure = "finite points that differ, and a scale other than 0" if spec.points else cure
+        raise GeometryError(f" has no {'length' if spec.shape == 'plate' else 'area'}; give it {cure}")
+
+
+def _require_graph(x: Floats, lower: Floats, upper: Floats, spec: Shaped) -> None:
+    for key, curve in (("lower", lower), ("upper", upper)):
+        if not np.isfinite(curve).all():
+            raise GeometryError(
+                f".{key} is not finite at x={x[np.isfinite(curve).argmin()]:.4g}; change it, or narrow x"
+            )
+    thickness = upper - lower
+    if spec.lower and spec.upper and thickness.min() < -1e-9 * np.abs(thickness).max():
+        raise GeometryError(
+            f".lower passes upper near x={x[thickness.argmin()]:.4g}; narrow x to where the solid is, or swap the two"
+        )
+    if not thickness.max() > 0:
+        raise GeometryError(" has no area; the solid lies above 'lower' and below 'upper'")
 
 
 def pack(shapes: list[Shape], width: float, height: float) -> Bodies:
