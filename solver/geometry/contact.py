@@ -14,12 +14,15 @@ from rocflow.solver.geometry.shapes import Shape, pack
 
 # Of a solid's thickness. It covers coordinates typed to four digits, and what such a gap would leak is far less.
 _HAIR = 1e-3
+_PLATE = 1e-6  # of an outline's length: what is thinner is a plate, and is judged by that length
 _PARALLEL = 0.999  # the cosine between the normals of two faces that are one
 
 
 def hairs(geometries: Any) -> Floats:
     """For each of these Shapely geometries: the distance within which it touches another."""
-    return np.asarray(_HAIR * 2 * shapely.area(geometries) / shapely.length(geometries))
+    lengths = shapely.length(geometries)
+    thickness = 2 * shapely.area(geometries) / lengths
+    return np.asarray(_HAIR * np.where(thickness < _PLATE * lengths, lengths / 8, thickness))
 
 
 class SharedFaces:

@@ -10,6 +10,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.distance import Bodies, cut_links, nearest
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.legacy import is_edition_2
+from rocflow.solver.geometry.plates import chain_of, feet_on
 from rocflow.solver.geometry.shapes import GeometryError, Shape
 from rocflow.solver.geometry.thin import LOOSE, split_cells
 
@@ -21,6 +22,7 @@ WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
 # pressure. A moving surface turns the shift into a false flux, so there it must be smaller.
 _SNAP, _SNAP_MOVING = 5e-3, 2e-4
 _CRUMB = 3  # interior nodes: fluid that the grid sees as a separate region this small is the tip of a wedge
+_LEAST_SQUARENESS = 1e-3  # of a plate's face: the share of its length that counts toward the plate's
 _THIN_SHARE = 0.35  # of an outline, behind which there may be less than half a cell of solid: tips and sharp corners
 
 
@@ -84,7 +86,9 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     owners = _node_owners(flow, grid, bodies)
     pieces = outline.pieces(regions.fluid, grid, bodies)
     piece_owners, overruled = shared.settled(pieces.points, pieces.normals, pieces.owners)
-    pieces = replace(pieces, owners=piece_owners)
+    is_plate = np.array([shape.line is not None for shape in shapes])
+    pieces = replace(pieces, owners=piece_owners).only(~is_plate[piece_owners])
+    owners[(owners >= 0) & is_plate[owners]] = -1
     clusters = owners.copy()
     clusters[owners >= 0] = regions.clusters_at(grid.node_points[owners >= 0], owners[owners >= 0])
     for k, shape in enumerate(shapes):
@@ -94,15 +98,21 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
             strict and _thin_length(grid, pieces, chosen, bodies) > _THIN_SHARE * pieces.lengths[chosen].sum()
         ):
             raise outline.too_thin(shape.name, where)
+    chains = {k: _chain(grid, shapes[k], k, regions, clusters, where) for k in np.flatnonzero(is_plate).tolist()}
+    without_plates = owners.copy()
+    for k, nodes in chains.items():
+        nodes = nodes[owners[nodes] < 0]
+        owners[nodes], clusters[nodes] = k, regions.clusters_at(grid.node_points[nodes], np.full(len(nodes), k))
     for cluster in np.setdiff1d(np.intersect1d(regions.grounded, clusters), clusters[grid.rim_nodes]):
         rim = grid.node_points[grid.rim_nodes]  # the cluster touches a wall between two nodes
         distances, _, near = nearest(rim, bodies)
         closest = np.where(regions.clusters_at(rim, near) == cluster, distances, np.inf).argmin()
         owners[grid.rim_nodes[closest]], clusters[grid.rim_nodes[closest]] = near[closest], cluster
+        without_plates[grid.rim_nodes[closest]] = near[closest]
     if strict:
         _require_gaps(grid, owners, clusters, regions.grounded, [shape.name for shape in shapes], where)
 
-    solid = owners[grid.face_ends] >= 0
+    solid = without_plates[grid.face_ends] >= 0
     faces = np.flatnonzero(solid[0] != solid[1])
     high = solid[1, faces]
     start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
@@ -118,10 +128,48 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     )
     volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
     volumes[~wet[grid.cell_faces].any(axis=0)] = 0
-    segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes)])
-    chosen = segments.surfaces >= WALLS
+    sides = []
+    if chains:
+        links, sides = _with_plates(grid, shapes, owners, is_plate, wet, volumes, links)
+    segments = _segments([*_wall_parts(grid, wet, links), _solid_part(grid, pieces, volumes), *sides])
+    chosen = np.isin(segments.surfaces, WALLS + np.flatnonzero(~is_plate))
     split = split_cells(grid, clusters, segments.cells[chosen], segments.points[chosen], segments.vectors[chosen])
     return Cuts(owners, clusters, wet, volumes, links, segments, regions, split, tuple(overruled))
+
+
+def _chain(grid: Grid, plate: Shape, number: int, regions: "Regions", clusters: Ints, where: str) -> Ints:
+    nodes = chain_of(grid, plate.placed_skeleton, np.isin(clusters, regions.clusters[regions.owners == number]))
+    if len(nodes) < 2:
+        raise GeometryError(f"flow.{plate.place} is shorter than a cell{where}; lengthen it, or raise flow.grid.")
+    return nodes
+
+
+def _with_plates(
+    grid: Grid, shapes: list[Shape], owners: Ints, is_plate: np.ndarray, wet: Floats, volumes: Floats, links: Links
+) -> tuple[Links, list[tuple[np.ndarray, ...]]]:
+    """Dries the plates' faces in `wet`. Gives all the links, and the segments of the plates' two sides."""
+    ends, was_wet = owners[grid.face_ends], wet.copy()
+    wet[(ends >= 0).all(axis=0)] = 0
+    volumes[~wet[grid.cell_faces].any(axis=0)] = 0
+    plates = np.where((ends >= 0) & is_plate[ends], ends, -1).max(axis=0)  # of each face that has an end on one
+    parts = [tuple(each[wet[links.faces] > 0] for each in vars(links).values())]
+    sides = []
+    for k in np.flatnonzero(is_plate).tolist():
+        line, faces = shapes[k].placed_skeleton, np.flatnonzero((plates == k) & (wet > 0))
+        high = ends[1, faces] == k
+        start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
+        away = start - feet_on(line, start).points
+        depths = np.hypot(*away.T)
+        parts.append((faces, high, end, depths, away / depths[:, None], np.full(len(faces), k)))
+        faces = np.flatnonzero((plates == k) & (wet == 0) & (was_wet > 0))
+        normals, lengths = np.eye(2)[grid.face_axes[faces]], (was_wet * grid.face_lengths)[faces]
+        squareness = np.abs((feet_on(line, grid.face_points[faces]).lefts * normals).sum(axis=1))
+        for cells, sign in zip(grid.face_cells[:, faces], (-1, 1), strict=True):
+            side = (WALLS + k + 0 * cells, cells, grid.face_points[faces], sign * lengths[:, None] * normals)
+            side += (lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1)
+            sides.append(tuple(each[(cells >= 0) & (volumes[cells] > 0)] for each in side))
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return Links(*(each[np.argsort(columns[0])] for each in columns)), sides
 
 
 def _node_owners(flow: Flow, grid: Grid, bodies: Bodies) -> Ints:

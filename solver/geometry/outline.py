@@ -95,6 +95,9 @@ class Pieces:
     owners: Ints
     cells: Ints  # on the fluid's side
 
+    def only(self, chosen: np.ndarray) -> "Pieces":
+        return Pieces(*(each[chosen] for each in vars(self).values()))
+
 
 def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
     size = np.array([grid.width, grid.height])

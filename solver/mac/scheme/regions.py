@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
@@ -36,3 +37,22 @@ def require_no_pocket(layout: Layout) -> None:
         f"flow.solids.{regions.solids_around(pocket)} seals off a pocket of fluid {regions.place(pocket)}; "
         "open a gap that is a few cells wide, or fill that part with a solid."
     )
+
+
+def require_way_past_plates(layout: Layout) -> None:
+    """Refuse a plate that leaves some fluid with one open wall and no other way in or out."""
+    regions, boundary, segments = layout.shared(Regions), layout.boundary, layout.cuts.segments
+    is_passage = (boundary.open_faces & boundary.active) | np.isin(
+        np.arange(layout.grid.faces), layout.inputs.crossed_faces
+    )
+    ways = np.concatenate(
+        [np.unique(regions.of_faces(each[is_passage[each]])) for each in layout.grid.wall_faces.values()]
+    )
+    dead_ends = np.setdiff1d(np.flatnonzero(np.bincount(ways) == 1), regions.sealed)
+    for k, shape in enumerate(layout.domain.shapes):
+        beside = np.unique(regions.of_cells[segments.cells[segments.surfaces == WALLS + k]])
+        if shape.line is not None and len(beside) > 1 and np.isin(beside, dead_ends).any():
+            raise GeometryError(
+                f"flow.{shape.place} seals off the flow {regions.place(np.intersect1d(beside, dead_ends)[0])}; "
+                "shorten it, so that it leaves a gap that is a few cells wide."
+            )

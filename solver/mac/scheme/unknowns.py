@@ -12,7 +12,7 @@ from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import Rim
 from rocflow.solver.mac.scheme.linear import RISE, components, matrix
-from rocflow.solver.mac.scheme.regions import require_no_pocket, require_temperature_level
+from rocflow.solver.mac.scheme.regions import require_no_pocket, require_temperature_level, require_way_past_plates
 from rocflow.solver.mac.superlu import Factors
 
 _LEAF = 20  # nodes in a block that nested dissection splits no further
@@ -56,6 +56,7 @@ class Unknowns:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, grid, cuts = layout, layout.grid, layout.cuts
+        require_way_past_plates(layout)
         require_no_pocket(layout)
         require_temperature_level(layout)
         crossing = layout.inputs.crossed_faces

@@ -8,6 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.plates import feet_on
 from rocflow.solver.mac.layout.layout import Layout
 
 _SHARP = 0.5  # radians between two segments of a polygon
@@ -93,10 +94,13 @@ class Run:
         return np.asarray(np.maximum(_REACH * np.sqrt(self.cells * radii), _LEAST_REACH * self.cells))
 
 
-def distances_along(layout: Layout, surface: int, points: Floats) -> tuple[Floats, float]:
+def distances_along(layout: Layout, surface: int, points: Floats, normals: Floats) -> tuple[Floats, float]:
     """Toward rising x or y on a wall, and anticlockwise round a solid; and the length of that line."""
     if surface < WALLS:
         return points[:, SIDES[surface].along], 2 * max(layout.grid.width, layout.grid.height)
+    if (plate := layout.domain.shapes[surface - WALLS]).line is not None:  # along its right side, and back
+        foot, length = feet_on(plate.placed_skeleton, points), np.hypot(*np.diff(plate.placed_skeleton, axis=0).T).sum()
+        return np.where((foot.lefts * normals).sum(axis=1) > 0, 2 * length - foot.along, foot.along), 2 * float(length)
     import shapely  # slow to import
 
     ring = shapely.LinearRing(layout.domain.shapes[surface - WALLS].anticlockwise)
@@ -108,13 +112,16 @@ def runs_of(layout: Layout, surface: int) -> list[Run]:
     chosen = np.flatnonzero(segments.surfaces == surface)
     if not len(chosen):
         return []
-    along, period = distances_along(layout, surface, segments.points[chosen])
+    along, period = distances_along(layout, surface, segments.points[chosen], segments.normals[chosen])
     chosen, along = chosen[np.argsort(along)], np.sort(along)
     lengths, normals = segments.lengths[chosen], segments.normals[chosen]
     if surface < WALLS:
         tangents, is_round = np.abs(normals[:, ::-1]), False
     else:
         shape = layout.domain.shapes[surface - WALLS]
+        if shape.line is not None:  # its own, and not those of its staircase
+            lefts = feet_on(shape.placed_skeleton, segments.points[chosen]).lefts
+            normals = lefts * np.where(along > period / 2, 1, -1)[:, None]
         tangents, is_round = normals[:, ::-1] * ([1, -1] if shape.outside else [-1, 1]), shape.is_ellipse
     cells = np.sqrt(layout.grid.cell_sizes[segments.cells[chosen]].prod(axis=1))
 

@@ -71,6 +71,9 @@ class Outline:
             return self._solid_shear
         if channel == channels.STRETCH:
             return self._stencils.algebra.zero(len(self.points))
+        if self._layout.domain.shapes[self._surface - WALLS].line is not None:  # a lattice would mix its two sides
+            beside = self._stencils.field(self._layout.p)[self._layout.cuts.segments.cells]
+            return self._from_segments(beside, fitted=channel == channels.FITTED_P)
         lattices = self._layout.shared(ChannelLattices)
         if channel == channels.FITTED_P:
             return self._from_segments(lattices.at(channel, self._layout.cuts.segments.points), fitted=True)
@@ -88,7 +91,7 @@ class Outline:
         mine = np.flatnonzero(links.owners == solid)
         if not len(mine):
             return self._stencils.algebra.zero(len(self.points))
-        along = distances_along(layout, self._surface, links.points[mine])[0]
+        along = distances_along(layout, self._surface, links.points[mine], links.normals[mine])[0]
         sources, shares = zip(*(self._from_links(run, mine, run.unwrapped(along)) for run in self._runs), strict=True)
         return _combined(at_links, list(sources), list(shares)) * (-1 if layout.domain.shapes[solid].outside else 1)
 

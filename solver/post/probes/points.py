@@ -1,5 +1,7 @@
 """The fields at single points, from a few rows of the basis and without building any field."""
 
+from functools import partial
+
 import numpy as np
 
 from rocflow.solver.arrays import Floats
@@ -10,6 +12,7 @@ from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.probes.box import probe_box
+from rocflow.solver.post.probes.plates import from_own_side
 from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
 from rocflow.solver.post.solution import Solution
 
@@ -57,9 +60,16 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
 
 def probe(solution: Solution, points: Floats) -> Floats:
     """The `probed` fields at `points` `(count, 2)`: `(frames, fields, count)`. They are NaN inside a solid."""
-    layout, (placings, metric) = solution.layout, solution.pose
-    if layout.plain:
+    if solution.layout.plain:
         return probe_box(solution, points)
+    values = _from_lattices(solution, points)
+    if solution.layout.domain.has_plates:
+        from_own_side(solution, points, values, partial(_from_lattices, solution))
+    return values
+
+
+def _from_lattices(solution: Solution, points: Floats) -> Floats:
+    layout, (placings, metric) = solution.layout, solution.pose
     rows, geometry = layout.shared(probe_rows)
     values = np.empty((solution.frame_count, len(rows.starts) - 1, len(points)))
     for basis, coefficients, frames in solution.parts:

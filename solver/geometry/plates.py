@@ -1,0 +1,77 @@
+"""Plates: walls of no thickness. Each lies on the chain of whole faces that is nearest to it.
+
+So no cell is split: each side has its own pressure and T, and nothing leaks. The wall's vorticity still takes each
+node's true distance from the plate, which removes most of the error of the staircase.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.grid import Grid
+
+_SAMPLES = 8  # of a plate, for each line of the grid that it crosses
+_REACH = 2  # lines: an end that touches a solid is joined to its nodes as far away as this
+
+
+class Foot(NamedTuple):
+    """The nearest points of a plate to some others."""
+
+    points: Floats
+    along: Floats  # from its first point
+    lefts: Floats  # its unit normals, to the left of its direction
+
+
+def feet_on(line: Floats, points: Floats) -> Foot:
+    steps = np.diff(line, axis=0)
+    lengths, offsets = np.hypot(*steps.T), points[:, None] - line[:-1]
+    shares = np.clip((offsets * steps).sum(axis=2) / lengths**2, 0, 1)
+    edges = np.square(offsets - shares[..., None] * steps).sum(axis=2).argmin(axis=1)
+    shares = shares[np.arange(len(points)), edges]
+    along = np.r_[0, np.cumsum(lengths)][edges] + shares * lengths[edges]
+    lefts = steps[edges, ::-1] * [-1, 1] / lengths[edges, None]
+    return Foot(line[edges] + shares[:, None] * steps[edges], along, lefts)
+
+
+def _nearest_lines(grid: Grid, points: Floats) -> Ints:
+    """The column and the row of the node nearest to each point. A tie goes to the lower, whatever the round-off."""
+    centres = (grid.x_centres, grid.y_centres)
+    return np.column_stack([np.searchsorted(each, points[:, k] - 1e-12 * each[-1]) for k, each in enumerate(centres)])
+
+
+def _numbers(grid: Grid, places: Ints) -> Ints:
+    return np.asarray(places[..., 1] * (grid.nx + 1) + places[..., 0])
+
+
+def _walk(grid: Grid, line: Floats, start: Ints, end: Ints) -> list[Ints]:
+    """From one node to another along faces, keeping close to the plate. The start is left out."""
+    nodes = [start]
+    while (ways := np.sign(end - nodes[-1])).any():
+        choices = nodes[-1] + np.diag(ways)[ways != 0]
+        points = grid.node_points[_numbers(grid, choices)]
+        nodes.append(choices[np.hypot(*(points - feet_on(line, points).points).T).round(12).argmin()])
+    return nodes[1:]
+
+
+def chain_of(grid: Grid, line: Floats, is_joined: np.ndarray) -> Ints:
+    """The nodes of a plate. `is_joined` marks those of the solids that it touches."""
+    crossed = np.abs(np.diff(_nearest_lines(grid, line), axis=0)).sum(axis=1)
+    samples = np.vstack(
+        [np.linspace(*ends, _SAMPLES * count + 2) for ends, count in zip(pairwise(line), crossed, strict=True)]
+    )
+    size = np.array([grid.width, grid.height])
+    places = _nearest_lines(grid, samples)
+    nodes = [places[0]]
+    for place in places[1:]:
+        nodes += _walk(grid, line, nodes[-1], place)
+    joined = np.column_stack(np.divmod(np.flatnonzero(is_joined), grid.nx + 1)[::-1])
+    for end in (nodes[0], nodes[-1]) if len(joined) else ():
+        steps = np.abs(joined - end).sum(axis=1)
+        if steps.min() <= _REACH:
+            nodes += _walk(grid, line, end, joined[steps.argmin()])
+    is_inside = ((samples >= -1e-9 * size) & (samples <= (1 + 1e-9) * size)).all(axis=1)
+    on_rim = np.isin(chain := _numbers(grid, np.array(nodes)), grid.rim_nodes)
+    # What lies beyond the box would creep along its wall.
+    return np.unique(chain[~on_rim | np.isin(chain, _numbers(grid, places[is_inside]))])

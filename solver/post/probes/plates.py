@@ -1,0 +1,36 @@
+"""Probes beside a plate, where the lattices would mix its two sides."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.geometry.plates import feet_on
+from rocflow.solver.mac.layout.patch import Patch
+from rocflow.solver.post.solution import Solution
+
+_CLEAR = 1.1  # cells from a plate, along its normal: from there on, interpolation reads one side alone
+
+
+def from_own_side(solution: Solution, points: Floats, values: Floats, read: Callable[[Floats], Floats]) -> None:
+    """Replaces those `values` `(frames, fields, points)` by ones that are carried in from further out."""
+    grid, solids = solution.grid, solution.flow.solids.values()
+    for shape, spec, placing in zip(solution.layout.domain.shapes, solids, solution.pose.placings, strict=False):
+        if shape.line is None:
+            continue
+        foot = feet_on(shape.line * placing[:2] + placing[2:], points)
+        heights = ((points - foot.points) * foot.lefts).sum(axis=1)
+        clear = _CLEAR * (np.abs(foot.lefts) * grid.cell_sizes[grid.cells_at(foot.points)]).sum(axis=1)
+        is_abreast = np.hypot(*(points - foot.points).T) < 1.001 * np.abs(heights)  # and not beyond an end
+        if not len(near := np.flatnonzero(is_abreast & (np.abs(heights) < clear))):
+            continue
+        outward, share = (np.sign(heights) * clear)[near, None] * foot.lefts[near], np.abs(heights[near]) / clear[near]
+        first, second = (read(foot.points[near] + k * outward) for k in (1, 2))
+        found = first + (share - 1) * (second - first)
+        on_plate = 2 * first - second
+        found[:, :2] -= on_plate[:, :2] * (1 - share) * (1 - share / 2)  # a parabola, through rest on the plate
+        if spec.T is not None:
+            given = solution.given(Patch(f"{shape.place}.T", parse(spec.T), *foot.points[near].T).evaluate, len(near))
+            found[:, 3] += (given - on_plate[:, 3]) * (1 - share) * (1 - share / 2)
+        values[:, :, near] = np.where(np.isnan(found + values[:, :, near]), values[:, :, near], found)
