@@ -21,6 +21,7 @@ from rocflow.solver.flow.surfaces import Solid
 
 _WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
 _WORDS |= {"where": ng.IfPos, "abs": lambda a: ng.IfPos(a, a, -a), "max": lambda a, b: ng.IfPos(a - b, a, b)}
+_LENS = 2e-4  # half the thickness that stands for a plate, over its length
 _POSITION = ng.CF((ng.x, ng.y))
 
 
@@ -57,7 +58,7 @@ def _figure(solid: Shaped) -> Any:
         a, b = solid.radii or (solid.radius, solid.radius)
         if a == b:
             return occ.WorkPlane().Circle(*solid.center, a).Face()
-        plane = occ.WorkPlane().MoveTo(*solid.center).Rotate(90 * (b > a))
+        plane = occ.WorkPlane().MoveTo(*solid.center).Rotate(90 * (b > a) + (solid.rotate or 0))
         return plane.Ellipse(max(a, b), min(a, b)).Face()
     points = _corners(solid)
     plane = occ.WorkPlane().MoveTo(*points[0])
@@ -68,9 +69,15 @@ def _figure(solid: Shaped) -> Any:
 
 def _corners(solid: Shaped) -> Floats:
     """Anticlockwise."""
+    turn = np.exp(1j * np.radians(solid.rotate or 0))
     if solid.x and solid.y:
-        return np.array([(solid.x[i], solid.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
-    points = np.array(solid.points) * (solid.scale or 1) + (solid.shift or 0)
+        ring = np.array([complex(solid.x[i], solid.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
+        ring = ring.mean() + (ring - ring.mean()) * turn
+    else:
+        ring = (np.array(solid.points) * (solid.scale or 1)) @ [1, 1j] * turn + complex(*solid.shift or (0, 0))
+    if solid.shape == "plate":  # a straight one, as a lens
+        ring = ring[0] + (ring[1] - ring[0]) * np.array([0, 0.5 - 1j * _LENS, 1, 0.5 + 1j * _LENS])
+    points = np.column_stack([ring.real, ring.imag]).round(12)
     return points if _crosses(points).sum() > 0 else points[::-1]
 
 

@@ -11,7 +11,7 @@ from rocflow.solver.post.numbers import Numbers
 
 _LENGTH, _SPEED, _TIME, _ACCELERATION = (1, 0), (0, 1), (1, -1), (-1, 2)
 _UNITS = {  # of each key of a spec, as powers of a length and a speed. T keeps its own unit
-    **dict.fromkeys(("size", "center", "radius", "radii", "points", "x", "y"), _LENGTH),
+    **dict.fromkeys(("size", "center", "radius", "radii", "points", "shift", "x", "y"), _LENGTH),
     **dict.fromkeys(("u", "v", "heat_flux", "transfer"), _SPEED),
     **dict.fromkeys(("viscosity", "diffusivity"), (1, 1)),
     **dict.fromkeys(("spin", "source", "resistance"), (-1, 1)),
@@ -70,12 +70,16 @@ def upside_down(table: Table) -> Table:
     def changed(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return upside_down(value)
-        if key in ("center", "points"):
+        if key == "points" and "shift" in table:
+            return (np.array(value) * [1, -1]).tolist()
+        if key in ("center", "points", "shift"):
             return (np.array(value) * [1, -1] + [0, 1]).tolist()
         if key == "y" and isinstance(value, list):
             return [1 - value[1], 1 - value[0]]
         if isinstance(value, str):
             value = re.sub(r"\by\b", "(1 - y)", value)
+        if key == "rotate":
+            return -value
         return f"-({value})" if key in ("v", "y", "spin") else value
 
     swapped = {"top": "bottom", "bottom": "top"}

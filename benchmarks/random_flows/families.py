@@ -169,3 +169,21 @@ def odd_scales(dice: Dice) -> Case:
     """From a channel on a chip to a harbour."""
     case = dice.pick(round_bodies, corners, triangles, heated_bodies, cavities)(dice)
     return replace(case, length=dice.scale(1e-5, 1e3), speed=dice.scale(1e-4, 1e2))
+
+
+@family
+def turned_bodies(dice: Dice) -> Case:
+    y, long, short = dice.between(0.42, 0.58), dice.between(0.15, 0.28), dice.between(0.05, 0.12)
+    ellipse = {"shape": "ellipse", "center": [1, y], "radii": [long, short]}
+    body = dice.pick(ellipse, ellipse, block(1 - long, 1 + long, y - short, y + short))
+    return Case(dice.pick(channel, stream)(dice, body=body | {"rotate": dice.between(-90, 90)}))
+
+
+@family
+def plates(dice: Dice) -> Case:
+    length, degrees = dice.between(0.2, 0.5), dice.pick(90, 0, dice.between(10, 80), dice.between(100, 170))
+    free = {"points": [[-length / 2, 0], [length / 2, 0]], "rotate": degrees, "shift": [1, dice.between(0.42, 0.58)]}
+    baffle = {"points": [[1, -0.1], [1 + dice.pick(0, dice.between(-0.4, 0.4)), length]]}
+    flow = dice.pick(channel, stream)(dice, body={"shape": "plate"} | dice.pick(free, free, baffle))
+    warm = heated(dice, flow) | {"solids": {"body": flow["solids"]["body"] | {"T": 1}}}
+    return Case(dice.pick(flow, flow, warm))
