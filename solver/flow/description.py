@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, describe, suggest
+from rocflow.solver.flow.coordinates import require_coordinates
 from rocflow.solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
 from rocflow.solver.flow.schema import (
     Cells,
@@ -113,6 +114,9 @@ class Flow(Schema):
     """An incompressible flow of density 1, in a rectangle whose bottom left corner is the origin."""
 
     equations: Annotated[Literal["stokes", "navier-stokes"], Keyword] = "navier-stokes"
+    coordinates: Annotated[Literal["planar", "axisymmetric"], Keyword] = Field(
+        "planar", description="If axisymmetric, x runs along the axis, y is the radius, and the bottom wall is the axis"
+    )
     grid: Annotated[tuple[Cells, Cells] | None, BeforeValidator(_both_axes)] = Field(
         None, description="Cells in x and y. Default: as many as `accuracy` needs"
     )
@@ -176,6 +180,7 @@ class Flow(Schema):
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
         self._require_level_of_t(())
+        require_coordinates(self)
         return self
 
     def _require_level_of_t(self, parameters: Collection[str]) -> None:
@@ -222,6 +227,15 @@ class Flow(Schema):
     @property
     def surface_names(self) -> list[str]:
         return [*SIDE_NAMES, *self.solids]
+
+    @property
+    def is_round(self) -> bool:
+        return self.coordinates == "axisymmetric"
+
+    @property
+    def revolution(self) -> float:
+        """A round flow's scheme is for one radian, and its totals are this many times that."""
+        return math.tau if self.is_round else 1.0
 
     @property
     def is_open(self) -> bool:
@@ -324,7 +338,7 @@ def _positive(place: str, text: str, values: Mapping[str, float]) -> float:
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
-            is_word = key in ("equations", "shape") and not isinstance(value, Schema)
+            is_word = key in ("equations", "coordinates", "shape") and not isinstance(value, Schema)
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):

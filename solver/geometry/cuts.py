@@ -48,6 +48,7 @@ class Segments:
     vectors: Floats  # the integral of the normal into the fluid
     lengths: Floats
     faces: Ints  # on a wall, the face that it is; else −1
+    discs: Floats  # the integral of y times the normal's x: in a round flow, its area across the axis, for one radian
 
     @property
     def normals(self) -> Floats:
@@ -121,13 +122,7 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     points = start + shares[:, None] * (end - start)
     links = Links(faces, high, points, depths, normals, shared.settled(points, normals, link_owners)[0])
 
-    # The area of each cell's fluid, by the divergence theorem.
-    left = (grid.cell_points - grid.cell_sizes / 2)[pieces.cells, 0]
-    bounded = np.bincount(
-        pieces.cells, (left - pieces.points[:, 0]) * pieces.normals[:, 0] * pieces.lengths, grid.cells
-    )
-    volumes = np.clip(wet[grid.cell_faces[1]] + bounded / grid.cell_sizes.prod(axis=1), 1e-4, 1)
-    volumes[~wet[grid.cell_faces].any(axis=0)] = 0
+    volumes = _volumes(grid, wet, links, pieces, flow.is_round)
     sides = []
     if chains:
         links, sides = _with_plates(grid, shapes, owners, is_plate, wet, volumes, links)
@@ -166,10 +161,22 @@ def _with_plates(
         squareness = np.abs((feet_on(line, grid.face_points[faces]).lefts * normals).sum(axis=1))
         for cells, sign in zip(grid.face_cells[:, faces], (-1, 1), strict=True):
             side = (WALLS + k + 0 * cells, cells, grid.face_points[faces], sign * lengths[:, None] * normals)
-            side += (lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1)
+            side += (lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1, side[3][:, 0] * side[2][:, 1])
             sides.append(tuple(each[(cells >= 0) & (volumes[cells] > 0)] for each in side))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     return Links(*(each[np.argsort(columns[0])] for each in columns)), sides
+
+
+def _volumes(grid: Grid, wet: Floats, links: Links, pieces: "Pieces", is_round: bool) -> Floats:
+    """The share of each cell that is fluid, by the divergence theorem."""
+    from_left = pieces.points[:, 0] - (grid.cell_points - grid.cell_sizes / 2)[pieces.cells, 0]
+    at_right, whole = wet[grid.cell_faces[1]], grid.cell_sizes.prod(axis=1)
+    if is_round:  # each part counts by its radius
+        radii = grid.cell_points[:, 1]
+        from_left = from_left * pieces.points[:, 1] - pieces.normals.prod(axis=1) * pieces.lengths**2 / 12
+        at_right, whole = at_right * wet_middles(grid, wet, links)[grid.cell_faces[1], 1] / radii, whole * radii
+    bounded = np.bincount(pieces.cells, -from_left * pieces.normals[:, 0] * pieces.lengths, grid.cells)
+    return np.where(wet[grid.cell_faces].any(axis=0), np.clip(at_right + bounded / whole, 1e-4, 1), 0)
 
 
 def _node_owners(flow: Flow, grid: Grid, bodies: Bodies) -> Ints:
@@ -222,7 +229,8 @@ def _wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray,
         faces = faces[wet[faces] > 0]
         lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[:, faces].max(axis=0)
         vectors = lengths[:, None] * side.inward_normal
-        parts.append((np.full(len(faces), side.number), cells, middles[faces], vectors, lengths, faces))
+        discs = vectors[:, 0] * middles[faces, 1]
+        parts.append((np.full(len(faces), side.number), cells, middles[faces], vectors, lengths, faces, discs))
     return parts
 
 
@@ -240,7 +248,8 @@ def _solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarr
         np.column_stack([np.bincount(groups, pieces.lengths * component) for component in each.T])
         for each in (pieces.points, pieces.normals)
     )
-    return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1)
+    discs = np.bincount(groups, pieces.lengths * pieces.normals[:, 0] * pieces.points[:, 1])
+    return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1), discs
 
 
 def _closest(among: Floats, points: Floats) -> list[int]:

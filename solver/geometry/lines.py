@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDES, VELOCITIES, sides_across
+from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, sides_across
 from rocflow.solver.geometry.distance import TOUCHING, nearest
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.shapes import Shape, pack
@@ -204,7 +204,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
     for side in sides_across(axis):
         wall, place = flow.walls.side(side.name), side.position(size)
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
-        if wall.holds_velocity and not through:
+        if wall.holds_velocity and not through and not (flow.is_round and side is BOTTOM):
             driven = along or wall.has_thermal_condition or flow.is_buoyant
             features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * min(size)))
     if not features:

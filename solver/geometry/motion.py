@@ -16,6 +16,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.lines import Axis
 from rocflow.solver.geometry.metric import Pins, metric_of
+from rocflow.solver.geometry.radii import Levels, with_radii
 from rocflow.solver.geometry.shapes import GeometryError, at, placings
 
 SCALE, INVERSE, OFFSET = range(3)
@@ -38,13 +39,26 @@ class Motion:
         self._still = Pose(reference, STILL)
         self._first = (0, 2 * len(axes[0].pins) - 1)
         self.zones = 2 * (len(axes[0].pins) + len(axes[1].pins) - 1)
-        self.rest = Pose(reference, metric_of(*self.pins, reference, _SLANTS)) if moves else self._still
+        self.is_round = flow.is_round
+        self.levels = self._levels(reference) if moves and flow.is_round else None
+        self.rest = Pose(reference, self._metric(reference)) if moves else self._still
+
+    def _levels(self, reference: Floats) -> Levels:
+        nodes = self.axes[1].nodes
+        radii = np.sort(np.append(nodes, (nodes[1:] + nodes[:-1]) / 2))
+        scales, offsets = (self.factors(kind, 1, np.column_stack([radii, radii])) for kind in (SCALE, OFFSET))
+        return Levels(radii, scales, offsets, len(metric_of(*self.pins, reference, _SLANTS)))
+
+    def _metric(self, placed: Floats) -> Floats:
+        """Empty if the pins are out of order."""
+        metric = metric_of(self.pins[0], self.pins[1], placed, _SLANTS)
+        return with_radii(metric, self.levels) if self.levels and len(metric) else metric
 
     def pose(self, values: Mapping[str, float]) -> Pose:
         if not self.moves:
             return self._still
         placed = placings(self._flow, values)
-        metric = metric_of(self.pins[0], self.pins[1], placed, _SLANTS)
+        metric = self._metric(placed)
         if not len(metric):
             raise GeometryError(
                 f"flow.solids meet, vanish or leave the box{at(self._flow, values)}, so the grid cannot follow them; "
@@ -68,6 +82,19 @@ class Motion:
             for k, (first, pins) in enumerate(zip(self._first, self.pins, strict=True))
         ]
         return np.asarray(kind * self.zones + np.where(axes, zones[1], zones[0]))
+
+    def inverse_of(self, factor: int) -> int | None:
+        if self.levels and factor >= self.levels.first:
+            return self.levels.inverse_of(factor)
+        return {SCALE: factor + self.zones, INVERSE: factor - self.zones}.get((factor - 1) // self.zones)
+
+    def radii(self, points: Floats, metric: Floats = STILL) -> Floats:
+        """Of points of the reference grid, at this metric. In a planar flow they are 1."""
+        if not self.is_round:
+            return np.ones(len(points))
+        if len(metric) == 1:
+            return points[:, 1]
+        return metric[self.factors(OFFSET, 1, points)] + metric[self.factors(SCALE, 1, points)] * points[:, 1]
 
     def slanted(self, points: Floats, normals: Floats) -> list[tuple[Ints, Floats]]:
         """Factors and weights whose sum scales lengths with these normals. The points lie inside cells."""

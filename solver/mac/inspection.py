@@ -198,7 +198,16 @@ def inspect_surfaces(layout: Layout, sets: list[Values]) -> list[str]:
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
                 "thicken it, or raise flow.grid."
             )
-    return warnings + _lost_conditions(layout)
+    return warnings + _lost_conditions(layout) + _radial_pulls(layout)
+
+
+def _radial_pulls(layout: Layout) -> list[str]:
+    """Warn of what is probably meant as gravity."""
+    return [
+        f"flow.{key} is radial in an axisymmetric flow, whose axis is x; if it is gravity, write {key[:-1]}x."
+        for key in ("force.y", "heat.buoyancy.y")
+        if layout.flow.is_round and key in layout.inputs and not layout.inputs[key].expression.names & {"x", "y"}
+    ]
 
 
 def _lost_conditions(layout: Layout) -> list[str]:

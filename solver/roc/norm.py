@@ -45,8 +45,15 @@ class Norm:
             values[..., grid.faces :] *= self._seen
         if sets and layout.motion.moves:
             factors = layout.motion.factors(INVERSE, 1 - grid.face_axes, grid.face_points)
-            values[..., : grid.faces] *= np.array([layout.motion.pose(each).metric for each in sets])[:, factors]
+            metrics = [layout.motion.pose(each).metric for each in sets]
+            values[..., : grid.faces] *= np.array(metrics)[:, factors]
+            if layout.flow.is_round:
+                values[..., : grid.faces] /= [self._radii_growth(metric) for metric in metrics]
         return values
+
+    def _radii_growth(self, metric: Floats) -> Floats:
+        points = self.layout.boundary.wet_middles
+        return np.where(points[:, 1] > 0, self.layout.motion.radii(points, metric) / (points[:, 1] + 1e-300), 1)
 
     def magnitudes(self, states: Floats, sets: list[Values] | None = None) -> Floats:
         values = self.primitives(states, sets)

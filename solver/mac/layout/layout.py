@@ -71,8 +71,14 @@ class Layout(Memo):
     @cached_property
     def velocity_per_flux(self) -> Floats:
         """On the reference grid, a face's velocity is this times the rise of ψ along it."""
-        lengths = self.cuts.wet * self.grid.face_lengths
-        return np.asarray((1 - 2 * self.grid.face_axes) / np.where(lengths > 0, lengths, np.inf))
+        areas = self.cuts.wet * self.grid.face_lengths * self.motion.radii(self.boundary.wet_middles)
+        return np.asarray((1 - 2 * self.grid.face_axes) / np.where(areas > 0, areas, np.inf))
+
+    @cached_property
+    def speed_per_flux(self) -> Floats:
+        """The same for whole faces, and without its sign: it measures a change of ψ."""
+        areas = self.grid.face_lengths * self.motion.radii(self.grid.face_points)
+        return np.asarray(1 / np.where(areas > 0, areas, np.inf))
 
     def fluxes(self, psi: Floats) -> Floats:
         """The rise of ψ `(..., nodes)` along each face, `(..., faces)`."""

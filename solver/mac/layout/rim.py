@@ -24,7 +24,7 @@ class Rim:
     def __init__(self, layout: Layout, fine: bool = False) -> None:
         self._layout, grid, self.patches = layout, layout.grid, []
         none: Ints = np.zeros(0, dtype=np.int64)
-        areas, factors, faces = [np.zeros(0)], [none], [none]
+        areas, factors, faces, places = [np.zeros(0)], [none], [none], [np.zeros((0, 2))]
         for side in SIDES:
             if (given := layout.inputs.get(side.normal_place)) is None:
                 continue
@@ -40,11 +40,15 @@ class Rim:
             areas.append(np.repeat(side.outward * lengths / parts, parts))
             factors.append(layout.motion.factors(SCALE, side.along, points) * layout.motion.moves)
             faces.append(np.repeat(given.positions, parts))
+            places.append(points)
         self._areas, self._factors, self.faces = np.concatenate(areas), np.concatenate(factors), np.concatenate(faces)
+        self._points = np.vstack(places)
         self.sealed = _sealed_parts(layout, self.faces)
 
     def outward_areas(self, metric: Floats) -> Floats:
-        return self._areas * metric[self._factors] if len(metric) > 1 else self._areas
+        """In a round flow, for one radian."""
+        lengths = self._areas * metric[self._factors] if len(metric) > 1 else self._areas
+        return lengths * self._layout.motion.radii(self._points, metric) if self._layout.motion.is_round else lengths
 
     def velocities(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
         values = np.zeros((*lead, len(self._areas)))
@@ -108,7 +112,7 @@ def require_no_net_inflow(layout: Layout, scope: Scope, metric: Floats) -> None:
     rim = layout.shared(fine_rim)
     velocities, areas = rim.velocities(scope, metric), rim.outward_areas(metric)
     for region, part in rim.sealed.items():
-        flux = velocities[part] * areas[part]
+        flux = velocities[part] * areas[part] * layout.flow.revolution
         inflow, outflow = abs(flux[flux < 0].sum()), flux[flux > 0].sum()
         if abs(inflow - outflow) > _NET_INFLOW * (inflow + outflow) and not rim.is_round_off(velocities[part], scope):
             raise _imbalance(layout, region, inflow, outflow, scope)

@@ -95,7 +95,7 @@ class Problem:
     def size(self, change: Floats, scales: Floats) -> float:
         """The largest share of its scale by which a change moves any field. It is infinite on a breakdown."""
         layout = self.operators.layout
-        sizes = [np.abs(layout.fluxes(change[layout.psi]) / layout.grid.face_lengths).max() / scales[0]]
+        sizes = [np.abs(layout.fluxes(change[layout.psi]) * layout.speed_per_flux).max() / scales[0]]
         for field, where in layout.scalars.items():
             sizes.append(np.abs(change[where]).max(initial=0) / scales[layout.groups.index(field.group)])
         return float(max(sizes)) if np.isfinite(sizes).all() else np.inf

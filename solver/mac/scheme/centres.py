@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Centres:
-    """The shear rate, √(2 D:D), is the length of (`stretching`, `shearing`)."""
+    """The shear rate, √(2 D:D), is the length of the vector of its `strains`."""
 
     def __init__(self, stencils: "Stencils") -> None:
         self._stencils, self._grid = stencils, stencils.layout.grid
@@ -29,6 +30,11 @@ class Centres:
         """Of u or v, between the ends of the faces that run along this axis."""
         along_faces = self._stencils.slope(self._stencils.at_ends[component], np.ones(self._grid.faces))
         return self._mean(along_faces, 1 - axis)
+
+    @staticmethod
+    def strains(flow: Flow) -> tuple[str, ...]:
+        """The names of the attributes that have them."""
+        return ("stretching", "shearing", "hoop") if flow.is_round else ("stretching", "shearing")
 
     @property
     def T(self) -> Linear:
@@ -51,3 +57,8 @@ class Centres:
     def shearing(self) -> Linear:
         """∂u/∂y + ∂v/∂x."""
         return self._derivative(0, 1) + self._derivative(1, 0)
+
+    @cached_property
+    def hoop(self) -> Linear:
+        """√3 v / y: the stretching of a ring, with the squeeze that goes with it."""
+        return self.v.over_radius(self._grid.cell_points) * 3**0.5

@@ -91,17 +91,22 @@ class HeatStencils:
         points, areas = self._grid.cell_points[cells], self._grid.cell_sizes[cells].prod(axis=1)
         return (values * (1 / areas)).scaled(INVERSE, 0, points).scaled(INVERSE, 1, points)
 
+    def per_volume(self, values: Linear) -> Linear:
+        return self.per_area(values).over_radius(self._grid.cell_points)
+
     def out_through_faces(self) -> Linear:
         """What each cell loses to its neighbours by conduction, over the diffusivity."""
         grid = self._grid
         conductance = self._is_inner * self._stencils.wet_lengths / grid.face_spans
         across = matrix(np.arange(grid.faces), grid.face_cells, -RISE * conductance, (grid.faces, grid.cells))
         flow = self.temperature.mapped(across).scaled(INVERSE, grid.face_axes, grid.face_points)
-        flow = flow.scaled(SCALE, 1 - grid.face_axes, grid.face_points)
+        flow = flow.scaled(SCALE, 1 - grid.face_axes, grid.face_points).times_radius(self._layout.boundary.wet_middles)
         outward = np.array([[side.outward] for side in SIDES])
         return flow.mapped(matrix(np.arange(grid.cells), grid.cell_faces, outward, (grid.cells, grid.faces)))
 
     def in_through_surfaces(self) -> Linear:
         """What each cell gains from its walls and solids, likewise."""
         cells = self._segments.cells
-        return self.conducted.mapped(matrix(cells, np.arange(len(cells)), 1.0, (self._grid.cells, len(cells))))
+        return self.conducted.times_radius(self._segments.points).mapped(
+            matrix(cells, np.arange(len(cells)), 1.0, (self._grid.cells, len(cells)))
+        )

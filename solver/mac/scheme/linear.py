@@ -16,7 +16,7 @@ from scipy.sparse import csgraph, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.metric import products
-from rocflow.solver.geometry.motion import INVERSE, SCALE, Motion
+from rocflow.solver.geometry.motion import Motion
 
 RISE = np.array([[-1.0], [1.0]])  # the weights of a low and a high neighbour in a difference
 _MOST_MONOMIALS = 2**24
@@ -36,6 +36,14 @@ def components(count: int, *edges: Ints) -> Ints:
     return np.asarray(csgraph.connected_components(matrix(first, second, 1.0, (count, count)), directed=False)[1])
 
 
+def _distinct(numbers: Ints) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, by counting where the numbers are small enough for that to be quicker."""
+    if numbers.max(initial=0) > 8 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    is_present = np.bincount(numbers) > 0
+    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[numbers]
+
+
 class Algebra:
     """The columns and the monomials that the maps of one flow share."""
 
@@ -44,6 +52,7 @@ class Algebra:
         self.columns = width * _MOST_MONOMIALS if motion.moves else width
         self._monomials: list[tuple[int, ...]] = [()]
         self._numbers: dict[tuple[int, ...], int] = {(): 0}
+        self._table: Ints = np.zeros((0, 0), dtype=np.int64)  # the factors of them all
         self._lock = threading.Lock()
 
     def of(self, rows: Ints, columns: Ints, values: np.ndarray | float, count: int) -> "Linear":
@@ -56,8 +65,7 @@ class Algebra:
         return Linear(self, csr_array(sparse.vstack([part.entries for part in parts], format="csr")))
 
     def times(self, monomial: int, factor: int) -> int:
-        factors, zones = list(self._monomials[monomial]), self.motion.zones
-        opposite = {SCALE: factor + zones, INVERSE: factor - zones}.get((factor - 1) // zones)
+        factors, opposite = list(self._monomials[monomial]), self.motion.inverse_of(factor)
         factors.remove(opposite) if opposite in factors else factors.append(factor)
         with self._lock:
             if (key := tuple(sorted(factors))) not in self._numbers:
@@ -76,7 +84,10 @@ class Algebra:
 
     def values(self, metric: Floats) -> Floats:
         """Of every monomial."""
-        return products(self.factors(np.arange(len(self._monomials))), metric)
+        table = self._table
+        if len(table) < len(self._monomials):
+            table = self._table = self.factors(np.arange(len(self._monomials)))
+        return products(table, metric)
 
 
 class Pieces(NamedTuple):
@@ -134,21 +145,33 @@ class Linear:
 
     def slanted(self, points: Floats, normals: Floats) -> "Linear":
         """Each row times the growth of a length with that normal."""
-        if not self.algebra.motion.moves:
+        motion = self.algebra.motion
+        return self._times_sum(motion.slanted(points, normals)) if motion.moves else self
+
+    def times_radius(self, points: Floats) -> "Linear":
+        """In a round flow, each row times the radius of its point. That makes a length an area, for each radian."""
+        return self._by_radius(points[:, 1], points[:, 1], 1) if self.algebra.motion.is_round else self
+
+    def over_radius(self, points: Floats) -> "Linear":
+        """The reverse. A row on the axis becomes zero."""
+        if not self.algebra.motion.is_round:
             return self
-        first, *others = (
-            (self * weights).times(each) for each, weights in self.algebra.motion.slanted(points, normals)
-        )
+        return self._by_radius(points[:, 1], 1 / np.where(points[:, 1] > 0, points[:, 1], np.inf), -1)
+
+    def _by_radius(self, radii: Floats, weights: Floats, power: int) -> "Linear":
+        levels = self.algebra.motion.levels
+        return (self * weights)._times_sum(levels.between(radii, power)) if levels else self * weights
+
+    def _times_sum(self, addends: list[tuple[Ints, Floats]]) -> "Linear":
+        first, *others = ((self * weights).times(factors) for factors, weights in addends)
         return sum(others, first)
 
     def times(self, factors: Ints) -> "Linear":
         entries, width, count = self.entries, self.algebra.width, int(factors.max(initial=0)) + 1
         monomials, columns = np.divmod(entries.indices.astype(np.int64), width)
-        pairs = monomials * count + np.repeat(factors, np.diff(entries.indptr))
-        numbers = np.bincount(pairs)
-        for pair in np.flatnonzero(numbers).tolist():
-            numbers[pair] = self.algebra.times(*divmod(pair, count))
-        return self._with(entries.data, numbers[pairs] * width + columns, entries.indptr)
+        pairs, index = _distinct(monomials * count + np.repeat(factors, np.diff(entries.indptr)))
+        numbers = np.array([self.algebra.times(*divmod(pair, count)) for pair in pairs.tolist()], dtype=np.int64)
+        return self._with(entries.data, numbers[index] * width + columns, entries.indptr)
 
     def _with(self, data: Floats, indices: Ints, indptr: Ints) -> "Linear":
         entries = csr_array((data, indices, indptr), shape=(len(indptr) - 1, self.algebra.columns), copy=True)

@@ -64,7 +64,7 @@ class Pressure:
             return np.asarray(fft.idctn(fft.dctn(source.reshape(grid.ny, -1)) / self._eigenvalues)).ravel()
         pressure = self._fill @ self._factors.solve(source)
         if self._sealed:
-            areas = layout.cuts.volumes * grid.cell_sizes.prod(axis=1)
+            areas = layout.cuts.volumes * grid.cell_sizes.prod(axis=1) * layout.motion.radii(grid.cell_points, metric)
             for axis in range(2 * layout.motion.moves):
                 areas = areas * metric[layout.motion.factors(SCALE, axis, grid.cell_points)]
             for cells in self._sealed:

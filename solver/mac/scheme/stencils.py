@@ -2,6 +2,9 @@
 
 A face ends at a node, or where a solid cuts it. Every derivative in the momentum equation is a difference between the
 two ends of a face, so that walls and solids differ only in the values that they give there.
+
+In a round flow, ψ is Stokes's, and areas and volumes are those of one radian: `times_radius` and `over_radius` make
+them so, and do nothing in a planar flow.
 """
 
 from functools import cached_property
@@ -25,15 +28,16 @@ from rocflow.solver.mac.terms.volume import expressions, zone_of
 class Stencils:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.algebra = layout, Algebra(layout.width, layout.motion)
-        grid, links = layout.grid, layout.cuts.links
+        grid, links, self.is_round = layout.grid, layout.cuts.links, layout.flow.is_round
         self.wet_lengths = layout.cuts.wet * grid.face_lengths
         self.signs = 1.0 - 2 * grid.face_axes  # u = ∂ψ/∂y, and v = −∂ψ/∂x
         self.flux = self.algebra.of(
             np.arange(grid.faces), grid.face_ends, RISE * self.signs * (self.wet_lengths > 0), grid.faces
         )
-        self.velocity = self._per_length(self.flux)
+        self.velocity = self._per_area(self.flux)
         self.ends = grid.face_ends.copy()  # numbers the nodes, and then the cuts
         self.ends[links.high.astype(int), links.faces] = grid.nodes + np.arange(len(links.faces))
+        self.end_points = np.vstack([grid.node_points, links.points])
 
         (u, du_dy), (v, dv_dx) = (self._at_nodes(axis) for axis in range(2))
         u_cut, v_cut = self.surface_velocity(links.points, links.owners)
@@ -96,7 +100,11 @@ class Stencils:
 
     def _per_length(self, values: Linear) -> Linear:
         grid = self.layout.grid
-        return (values * np.abs(self.layout.velocity_per_flux)).scaled(INVERSE, 1 - grid.face_axes, grid.face_points)
+        per_length = 1 / np.where(self.wet_lengths > 0, self.wet_lengths, np.inf)
+        return (values * per_length).scaled(INVERSE, 1 - grid.face_axes, grid.face_points)
+
+    def _per_area(self, values: Linear) -> Linear:
+        return self._per_length(values).over_radius(self.layout.boundary.wet_middles)
 
     def _between_ends(self, low: float, high: float, weights: Floats) -> csr_array:
         faces = len(weights)
@@ -105,6 +113,17 @@ class Stencils:
     def slope(self, at_ends: Linear, weights: Floats) -> Linear:
         """The derivative along each face, times its weight."""
         return self._per_length(at_ends.mapped(self._between_ends(-1, 1, weights)))
+
+    def spreading(self, at_ends: Linear, weights: Floats) -> Linear:
+        """The same as a divergence has it: along y in a round flow, that is ∂(y · value)/∂y over y."""
+        return self._per_area(at_ends.times_radius(self.end_points).mapped(self._between_ends(-1, 1, weights)))
+
+    def slope_through(self, weights: Floats) -> Linear:
+        """The derivative across each face of the velocity through it, times its weight. Continuity gives it."""
+        (u, v), grid = self.at_ends, self.layout.grid
+        on_u_faces, on_v_faces = (-weights * (grid.face_axes == axis) for axis in range(2))
+        total = self.spreading(v, on_u_faces) + self.slope(u, on_v_faces)
+        return total + (self.velocity * on_v_faces).over_radius(grid.face_points) if self.is_round else total
 
     def mean(self, at_ends: Linear, weights: Floats) -> Linear:
         return at_ends.mapped(self._between_ends(0.5, 0.5, weights))
@@ -134,7 +153,7 @@ class Stencils:
     def curl_of_vorticity(self) -> Linear:
         """−Δu on each face, with the normal strain on the walls that give a stress."""
         boundary = self.layout.boundary
-        total = self.slope(self.vorticity, boundary.active * self.signs)
+        total = self.spreading(self.vorticity, boundary.active * self.signs)
         for side in boundary.stress_sides:
             total += self.normal_strain(side)
         return total
@@ -143,8 +162,7 @@ class Stencils:
         """What an open wall's faces gain, over the viscosity, if it gives p − viscosity · ∂u/∂n in place of p."""
         grid, active = self.layout.grid, self.layout.boundary.active
         per_span = np.isin(np.arange(grid.faces), grid.wall_faces[side]) * active / grid.face_spans
-        squeeze = self.slope(self.at_ends[side.along], per_span * -side.outward)
-        return squeeze.scaled(INVERSE, grid.face_axes, grid.face_points)
+        return self.slope_through(per_span * side.outward).scaled(INVERSE, grid.face_axes, grid.face_points)
 
     @cached_property
     def walled(self) -> tuple[Linear, list[Ints]]:
@@ -210,6 +228,10 @@ class Stencils:
         grid, links = self.layout.grid, self.layout.cuts.links
         count, ends = len(links.faces), grid.face_ends[:, links.faces]
         rise = self.algebra.of(np.arange(count), ends, -RISE * np.where(links.high, 1, -1), count)
+        halfway = (
+            grid.node_points[grid.face_ends[1 - links.high, links.faces]] - links.depths[:, None] * links.normals / 2
+        )
+        rise = rise.over_radius(halfway)
         speed = self.of_solids("spin.speed", links.owners) * self.layout.domain.bodies.table[links.owners, 0]
         # On a pinned line, the scale that counts is the one on the solid's side.
         points = grid.face_points[links.faces] - TOUCHING * min(grid.width, grid.height) * links.normals

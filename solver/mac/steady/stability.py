@@ -60,7 +60,8 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
         rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
     shift = max(rates)
     is_psi = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
-    return _Scales(shift, viscous_rate, np.where(is_psi, 0.1 * shift * length**2, span))
+    flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
+    return _Scales(shift, viscous_rate, np.where(is_psi, flux, span))
 
 
 def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:

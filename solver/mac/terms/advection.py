@@ -28,8 +28,7 @@ class Advection(Term):
         on_u_faces, on_v_faces = stencils.active_by_axis
         return {
             "normal": stencils.velocity,
-            # By continuity, ∂u/∂x is −∂v/∂y, which is a difference between the ends of the face.
-            "slope_through": (stencils.slope(v, on_u_faces) + stencils.slope(u, on_v_faces)) * -1.0,
+            "slope_through": stencils.slope_through(on_u_faces + on_v_faces),
             "tangential": stencils.tangential_velocity,
             "slope_along": stencils.slope(u, on_u_faces) + stencils.slope(v, on_v_faces),
         }

@@ -16,4 +16,4 @@ class Conduction(Term):
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         heat = stencils.heat
-        return {"loss": heat.per_area(heat.out_through_faces() - heat.in_through_surfaces())}
+        return {"loss": heat.per_volume(heat.out_through_faces() - heat.in_through_surfaces())}

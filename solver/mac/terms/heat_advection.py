@@ -22,6 +22,6 @@ class HeatAdvection(Term):
         heat, faces = stencils.heat, stencils.layout.grid.cell_faces
         at_top, readings = heat.on_faces[faces[TOP.number]], {}
         for side in (LEFT, RIGHT, BOTTOM):
-            readings[f"{side.name}_outflow"] = heat.per_area(stencils.flux[faces[side.number]] * side.outward)
+            readings[f"{side.name}_outflow"] = heat.per_volume(stencils.flux[faces[side.number]] * side.outward)
             readings[f"{side.name}_T"] = heat.on_faces[faces[side.number]] - at_top
         return readings

@@ -9,6 +9,7 @@ from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.terms.base import Linearised, Term
 from rocflow.solver.mac.terms.volume import expressions, in_cells
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
     from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
-
-_SHEAR_RATE = parse("sqrt(stretching^2 + shearing^2)").tree
 
 
 class Reaction(Term):
@@ -51,7 +50,9 @@ class Reaction(Term):
             return self._as_input(node)
         if node.operation == "where" and not node.operands[0].names & self.flow.flow_values:
             return self._mixed(*node.operands)
-        return _SHEAR_RATE if node.word == "shear_rate" else None
+        if node.word == "shear_rate":
+            return parse(f"sqrt({' + '.join(f'{name}^2' for name in Centres.strains(self.flow))})").tree
+        return None
 
     def _as_input(self, node: Node) -> Node:
         name = f"part{len(self._parts)}"

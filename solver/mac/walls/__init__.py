@@ -1,7 +1,8 @@
 """The kinds of wall. A new kind is one class, and one entry in `KINDS`."""
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.flow.sides import BOTTOM, SIDES, Side
+from rocflow.solver.mac.walls.axis import Axis
 from rocflow.solver.mac.walls.base import WallKind
 from rocflow.solver.mac.walls.pressure import PressureWall
 from rocflow.solver.mac.walls.slip import SlipWall
@@ -12,4 +13,5 @@ KINDS: tuple[type[WallKind], ...] = (PressureWall, SlipWall, VelocityWall)
 
 def walls_of(flow: Flow) -> dict[Side, WallKind]:
     specs = {side: flow.walls.side(side.name) for side in SIDES}
-    return {side: next(kind(side, spec) for kind in KINDS if kind.describes(spec)) for side, spec in specs.items()}
+    walls = {side: next(kind(side, spec) for kind in KINDS if kind.describes(spec)) for side, spec in specs.items()}
+    return walls | {BOTTOM: Axis(BOTTOM, specs[BOTTOM])} if flow.is_round else walls

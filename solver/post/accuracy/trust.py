@@ -93,6 +93,8 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
         ]
         weights = np.prod([(at - before) / along for (at, before), along in zip(moved, points.T, strict=True)], axis=0)
         points = np.column_stack([at for at, _ in moved])
+    if layout.flow.is_round:
+        weights = weights * points[:, 1]
     values, others = probe(fine, points), probe(coarse, points)
     wet = np.isfinite(values + others).all(axis=(0, 1))
     values, differences = values[..., wet], by_group((values - others)[..., wet])

@@ -135,8 +135,13 @@ class Fields:
 
     def summary(self) -> Floats:
         """The kinetic energy ½∫(u² + v²), and the extremes of ψ over the nodes: `(frames, 3)`."""
-        psi, lengths = self._states[:, self.layout.psi], self.layout.cuts.wet * self.grid.face_lengths
-        energy = self.layout.fluxes(psi) ** 2 @ (0.5 * self.grid.face_spans / np.where(lengths > 0, lengths, np.inf))
+        layout, psi = self.layout, self._states[:, self.layout.psi]
+        areas = layout.cuts.wet * self.grid.face_lengths
+        if layout.flow.is_round:
+            areas *= (
+                layout.motion.radii(layout.boundary.wet_middles, self.solution.pose.metric) / layout.flow.revolution
+            )
+        energy = layout.fluxes(psi) ** 2 @ (0.5 * self.grid.face_spans / np.where(areas > 0, areas, np.inf))
         return np.column_stack([energy, psi.min(axis=1), psi.max(axis=1)])
 
 

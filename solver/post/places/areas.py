@@ -68,6 +68,7 @@ def _stations(
         gauge_for,
         layout.motion,
         may_peak=np.append(is_whole, np.ones(len(edge), dtype=bool)),
+        is_round=layout.flow.is_round,
     )
 
 

@@ -9,6 +9,7 @@ from rocflow.solver.flow.tree import Node
 # No name in a spec can be one of these.
 U, V, P, T, X, Y = "@u", "@v", "@p", "@T", "@x", "@y"
 STRETCH, SHEAR = "@∂u/∂x", "@∂u/∂y + ∂v/∂x"
+HOOP = "@v/y"  # in a round flow
 WALL_SHEAR = "@wall shear"  # the stress along a surface, over the viscosity
 CONDUCTED = "@conducted"  # into the fluid, over the diffusivity, for each length of the reference grid
 FITTED_CONDUCTED = "@conducted, fitted"  # the same without the noise of the cut cells, and not quite conserved
@@ -16,7 +17,7 @@ FITTED_P = "@p, fitted"  # likewise, on a solid
 GROWTH = "@growth"  # of a surface's length on a moving grid
 
 FIELDS = {U: 0, V: 1, P: 2, FITTED_P: 2, T: 3}  # and their places among a probe's values
-SLOPES = (STRETCH, SHEAR, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
+SLOPES = (STRETCH, SHEAR, HOOP, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
 
 
 def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwise: bool, signed: bool = False) -> Node:
@@ -31,7 +32,7 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
             case "u" | "v" | "p" | "T" | "x" | "y":
                 return Node.name(f"@{node.word}")
             case "shear_rate":
-                return _formula("sqrt(4 * a^2 + b^2)", a=Node.name(STRETCH), b=Node.name(SHEAR))
+                return _shear_rate(flow)
             case "shear_stress":
                 viscosity = flow.expressions()["viscosity"].tree.replaced(meaning)
                 return _formula("a * b" if signed else "a * abs(b)", a=viscosity, b=Node.name(WALL_SHEAR))
@@ -42,6 +43,13 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
         return None
 
     return tree.replaced(meaning)
+
+
+def _shear_rate(flow: Flow) -> Node:
+    """Continuity gives ∂v/∂y."""
+    parts = {"stretch": STRETCH, "shear": SHEAR, "hoop": HOOP}
+    squares = "(2 * stretch + hoop)^2 + 3 * hoop^2 + shear^2" if flow.is_round else "4 * stretch^2 + shear^2"
+    return _formula(f"sqrt({squares})", **{name: Node.name(channel) for name, channel in parts.items()})
 
 
 def _formula(text: str, **parts: Node) -> Node:

@@ -12,10 +12,10 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.post.fields.lattices import Lattices, lattice_axes, to_walls
-from rocflow.solver.post.places.channels import FITTED_P, SHEAR, STRETCH, U, V
+from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, U, V
 from rocflow.solver.post.places.rows import Rows
 
-_LIKE = {FITTED_P: "p", STRETCH: "p", SHEAR: "vorticity"}  # the fields whose lattices they share
+_LIKE = {FITTED_P: "p", STRETCH: "p", HOOP: "p", SHEAR: "vorticity"}  # the fields whose lattices they share
 
 
 def axes_of(grid: Grid, channel: str) -> tuple[Floats, Floats]:
@@ -30,6 +30,8 @@ class ChannelLattices:
     def of(self, channel: str) -> Linear:
         if channel in (STRETCH, SHEAR):
             return self._stretch if channel == STRETCH else self._shear
+        if channel == HOOP:
+            return self._hoop
         if channel in (U, V):
             return self._velocities[channel == V]
         return self._fields.of(_LIKE.get(channel, channel[1:]))
@@ -73,6 +75,15 @@ class ChannelLattices:
         x, y = self._grid.walled_centres
         between = self._slope("u", 0, lattice(self._grid.x_centres, y))
         return between.mapped(sparse.csr_array(sparse.kron(sparse.eye_array(len(y)), to_walls(x))))
+
+    @cached_property
+    def _hoop(self) -> Linear:
+        """The mean of v over each cell's height, over its radius."""
+        grid, (x, y) = self._grid, self._grid.walled_centres
+        halves = sparse.diags_array([0.5, 0.5], offsets=[0, 1], shape=(grid.ny, grid.ny + 1))
+        between = self.of(V).mapped(sparse.csr_array(sparse.kron(halves, sparse.eye_array(len(x)))))
+        between = between.over_radius(lattice(x, grid.y_centres))
+        return between.mapped(sparse.csr_array(sparse.kron(to_walls(y), sparse.eye_array(len(x)))))
 
     @cached_property
     def _shear(self) -> Linear:

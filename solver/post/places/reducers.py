@@ -96,7 +96,7 @@ class Integral(Reducer):
     def reduce_at(
         self, stations: Stations, at: Ints, sizes: Floats, frames: Frames, scope: Scope, slopes: Floats | None = None
     ) -> Floats:
-        weights = sizes * stations.growth(frames.solution.pose.metric, at)
+        weights = sizes * stations.weights(frames.solution.pose.metric, at)
         if self.operation == "mean":
             weights /= weights.sum()
         known = self._known(stations, frames, scope, at)

@@ -84,14 +84,16 @@ class Line:
 
     def _stations(self, shares: Floats, lengths: Floats, neighbours: Ints) -> Stations:
         points = self._points(shares)
-        return Stations(points, lengths, neighbours, partial(_gauge, self._layout, self._grid, points))
+        gauge_for = partial(_gauge, self._layout, self._grid, points)
+        return Stations(points, lengths, neighbours, gauge_for, is_round=self._layout.flow.is_round)
 
     @cached_property
     def flow_gauge(self) -> Gauge:
         """The rise of ψ from end to end, so that it is conserved as the walls' flow rates are."""
         ends = self._points(np.array([self._wet[0][0], self._wet[-1][-1]]))
         (first, before), (last, after) = (self._psi_at(end) for end in ends)
-        return Gauge(self._layout.shared(_psi_rows), np.append(first, last)[None], np.append(-before, after)[None])
+        shares = np.append(-before, after) * self._layout.flow.revolution
+        return Gauge(self._layout.shared(_psi_rows), np.append(first, last)[None], shares[None])
 
     def _psi_at(self, point: Floats) -> tuple[Ints, Floats]:
         """Some nodes and their shares: cubic in the open, bilinear beside a solid, and on a solid its own."""

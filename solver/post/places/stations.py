@@ -45,10 +45,13 @@ class Stations:
         motion: Motion | None = None,
         tangents: Floats | None = None,
         may_peak: np.ndarray | None = None,
+        *,
+        is_round: bool,
     ) -> None:
         self.points, self.sizes, self.neighbours, self.tangents = points, sizes, neighbours, tangents
         self.weighted = np.flatnonzero(sizes)  # those that an integral reads
         self.candidates = np.arange(len(points)) if may_peak is None else np.flatnonzero(may_peak)  # for an extreme
+        self._are_rings = is_round and bool(points[:, 1].any())  # along the axis, they count by length
         self._gauge_for, self._gauges = gauge_for, dict[str, Gauge]()
         self._checked: dict[int, tuple[Shortcut, bool]] = {}
         self._factors = None  # (stations, scale or offset, axis)
@@ -82,6 +85,11 @@ class Stations:
             return 1.0
         scales = metric[self._factors[at, 0]]
         return scales[:, 0] * scales[:, 1] if self.tangents is None else np.hypot(*(scales * self.tangents[at]).T)
+
+    def weights(self, metric: Floats, at: Ints) -> Any:
+        """What their sizes are multiplied by in an integral."""
+        growth = self.growth(metric, at)
+        return growth * (2 * np.pi * self.placed(metric, at)[:, 1]) if self._are_rings else growth
 
     def read(self, channel: str, frames: Frames, at: Ints) -> Any:
         """It broadcasts to `(frames, len(at))`."""

@@ -42,7 +42,10 @@ class Outline:
         def gauge_for(channel: str) -> Gauge:
             return Gauge.of(self.linear(channel))
 
-        return Stations(self.points, self.lengths, self.neighbours, gauge_for, self._layout.motion, self.tangents)
+        motion = self._layout.motion
+        return Stations(
+            self.points, self.lengths, self.neighbours, gauge_for, motion, self.tangents, is_round=motion.is_round
+        )
 
     def linear(self, channel: str) -> Linear:
         if not self._runs:
@@ -69,7 +72,7 @@ class Outline:
             return self._stencils.surface_velocity(self.points, owners)[channel == channels.V]
         if channel in (channels.SHEAR, channels.WALL_SHEAR):  # in axes that follow the surface, it is all shear
             return self._solid_shear
-        if channel == channels.STRETCH:
+        if channel in (channels.STRETCH, channels.HOOP):
             return self._stencils.algebra.zero(len(self.points))
         if self._layout.domain.shapes[self._surface - WALLS].line is not None:  # a lattice would mix its two sides
             beside = self._stencils.field(self._layout.p)[self._layout.cuts.segments.cells]

@@ -25,7 +25,9 @@ def section_values(solution: Solution) -> Floats:
             out[:] = np.nan
             continue
         stations = stations_of(solution, Place("section", name), pointwise=False)
-        at, shares = stations.weighted, stations.sizes / stations.sizes.sum()
+        at = stations.weighted
+        areas = stations.sizes * stations.weights(solution.pose.metric, at)
+        shares = areas / areas.sum()
         for frames in parts:
             out[FLOW_RATE, frames.index] = frames.read(line.flow_gauge, _ONLY)[:, 0]
             out[MEAN_PRESSURE, frames.index] = stations.read(channels.P, frames, at) @ shares

@@ -2,7 +2,7 @@
 
 On a solid, the force is what the scheme's own momentum balance leaves on it: the pressure of each cut cell, and the
 vorticity of each cut face. That converges as a control volume does, at sharp corners too. On a wall, the
-stress is integrated directly.
+stress is integrated directly. In a round flow, the totals are over the whole revolution, and the means by area.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import BOTTOM
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import OFFSET, SCALE
 from rocflow.solver.mac.layout.layout import Layout
@@ -46,11 +47,12 @@ class Gauges:
         self._facing = self._narrows.facing
         algebra, pressure = self._stencils.algebra, self._pressure()
 
-        self.flux = self._stencils.flux[segments.faces] * (self._on_wall * segments.normals.sum(axis=1))  # inward
+        inward = self._on_wall * segments.normals.sum(axis=1)
+        self.flux = self._stencils.flux[segments.faces] * (inward * layout.flow.revolution)
         conducted = temperature = algebra.zero(self._count)
         if layout.flow.heat:
             heat = self._stencils.heat
-            conducted, temperature = self._summed(heat.conducted), self._integral(heat.on_surfaces)
+            conducted, temperature = self._summed(self._revolved(heat.conducted)), self._integral(heat.on_surfaces)
             self.carried = heat.on_faces[segments.faces]  # the T that `flux` carries
         loads = [*self._pressure_loads(pressure), *self._viscous_loads()]
         self.totals = algebra.stack([*loads, self._summed(self.flux), self._integral(pressure), conducted, temperature])
@@ -103,12 +105,22 @@ class Gauges:
         surfaces = self._segments.surfaces if surfaces is None else surfaces
         return values.mapped(matrix(surfaces, np.arange(len(surfaces)), 1.0, (self._count, len(surfaces))))
 
+    def _revolved(self, values: Linear, points: Floats | None = None) -> Linear:
+        """From what lengths have to what their rings have. The values are the segments', or else at these `points`."""
+        return values.times_radius(self._segments.points if points is None else points) * self._layout.flow.revolution
+
     def _integral(self, values: Linear) -> Linear:
-        return self._summed((values * self._segments.lengths).slanted(self._centres, self._segments.normals))
+        """The axis has no area, so it counts by length."""
+        by_length = (values * self._segments.lengths).slanted(self._centres, self._segments.normals)
+        on_axis = (self._segments.surfaces == BOTTOM.number) & self._layout.flow.is_round
+        return self._summed(self._revolved(by_length) + by_length * on_axis)
 
     def _pushed_by(self, pressure: Linear) -> Vector:
         """The force of a pressure on each segment."""
-        x, y = ((pressure * -self._segments.vectors[:, k]).scaled(SCALE, 1 - k, self._centres) for k in range(2))
+        vectors, radii = self._segments.vectors.copy(), self._segments.points[:, 1]
+        if self._layout.flow.is_round:  # so that a uniform pressure gives no force on a curved surface either
+            vectors[:, 0] = self._segments.discs / np.where(radii > 0, radii, np.inf)
+        x, y = ((pressure * -vectors[:, k]).scaled(SCALE, 1 - k, self._centres) for k in range(2))
         return x, y
 
     def _in_box(self, points: Floats) -> Floats:
@@ -121,6 +133,9 @@ class Gauges:
     def _loads(self, force: Vector, points: Floats | None = None, surfaces: Ints | None = None) -> Loads:
         """Of forces on the segments, or at other `points` of these `surfaces`."""
         points = self._in_box(self._segments.points if points is None else points)
+        if self._layout.flow.is_round:
+            nothing = self._stencils.algebra.zero(self._count)
+            return Loads(self._summed(self._revolved(force[0], points), surfaces), nothing, nothing)
         torque = self._times_position(force[1], 0, points) - self._times_position(force[0], 1, points)
         return Loads(*(self._summed(each, surfaces) for each in (*force, torque)))
 
@@ -145,7 +160,9 @@ class Gauges:
         between_ends = matrix(np.arange(len(faces)), ends, lengths / 2, (len(faces), len(stencils.vorticity)))
         vorticity = stencils.vorticity.mapped(between_ends)
         twice_along_tangent = 2 * lengths * tangents.sum(axis=1)
-        du, dv = (stencils.slope(each, np.ones(grid.faces))[faces] * twice_along_tangent for each in stencils.at_ends)
+        du, dv = (
+            stencils.spreading(each, np.ones(grid.faces))[faces] * twice_along_tangent for each in stencils.at_ends
+        )
         x, y = vorticity * tangents[:, 0] - dv, vorticity * tangents[:, 1] + du
         along = 1 - grid.face_axes[segments.faces]
         return x.scaled(SCALE, along, self._centres), y.scaled(SCALE, along, self._centres)
@@ -174,6 +191,8 @@ class Gauges:
         steps = grid.face_spans[links.faces] * np.where(links.high, 1, -1) * stencils.signs[links.faces]
         pull = (shear * steps).scaled(SCALE, axes, grid.face_points[links.faces])
         loads = self._loads((pull * (axes == 0), pull * (axes == 1)), links.points, surfaces)
+        if self._layout.flow.is_round:
+            return loads
         return loads._replace(torque=loads.torque + self._missed_torque(shear, steps))
 
     def _missed_torque(self, shear: Linear, steps: Floats) -> Linear:

@@ -22,6 +22,7 @@ class Totals(NamedTuple):
     vectors: Floats  # (n, pieces with a vector)
     lengths: Floats
     centres: Floats  # (surfaces, 2): what torques are taken about, in each surface's figure
+    is_round: bool  # then torques are about the axis
     forms: Floats  # with heat (walls, 2, n, n): the sum over its faces of flux × T, and of flux² times their count
 
 
@@ -49,7 +50,8 @@ def surface_values(
             for part in (FORCE_X, FORCE_Y, TORQUE):
                 out[part] = gauges[INVISCID + part] + diffusion[0] * gauges[VISCOUS + part]
             x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]
-            out[TORQUE] -= x * out[FORCE_Y] - y * out[FORCE_X]
+            if not totals.is_round:
+                out[TORQUE] -= x * out[FORCE_Y] - y * out[FORCE_X]
             out[FLOW_RATE], out[MEAN_PRESSURE] = gauges[FLOW], gauges[PRESSURE] / gauges[GAUGES]
             if len(totals.forms):
                 out[HEAT_FLOW] = diffusion[1] * gauges[CONDUCTED]

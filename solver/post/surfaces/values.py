@@ -33,7 +33,13 @@ class _Pieces:
         rows = np.append(totals.rows, GAUGES * len(gauges.lengths) + lengths.rows)
         centres = np.array([*_WALL_MIDDLES, *(shape.figure_centre for shape in layout.domain.shapes)], dtype=float)
         self.blank = Totals(
-            rows, factors, np.zeros((0, 0)), lengths.entries.sum(axis=1), centres, np.zeros((0, 2, 0, 0))
+            rows,
+            factors,
+            np.zeros((0, 0)),
+            lengths.entries.sum(axis=1),
+            centres,
+            layout.flow.is_round,
+            np.zeros((0, 2, 0, 0)),
         )
         self.crossings = []
         for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():

@@ -109,7 +109,7 @@ def _quadrature(
     """Exact for the leading modes of the integrand. Also gives the reading's size, were nothing to cancel in it."""
     at, sizes = stations.weighted, stations.sizes[stations.weighted]
     lessons = lessons[: max(int(_MOST_VALUES / len(at)), 16)]
-    growths = np.array([np.ones(len(at)) * stations.growth(each.frames.solution.pose.metric, at) for each in lessons])
+    growths = np.array([np.ones(len(at)) * stations.weights(each.frames.solution.pose.metric, at) for each in lessons])
     values = growths * [reducer.values(stations, each.frames.afresh(), each.scope, at)[0] for each in lessons]
     size = float((np.abs(values) @ sizes / (growths @ sizes if reducer.operation == "mean" else 1)).max())
     roots = np.sqrt(sizes)

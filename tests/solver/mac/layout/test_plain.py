@@ -12,6 +12,7 @@ HEAT = {"heat": {"diffusivity": 1}, "time": {"step": 1, "end": 1}}
 FLOW_USES = {
     "solids": {"solids": {"rod": circle(0.5, 0.5, 0.2)}},
     "heat": HEAT,
+    "coordinates": {"coordinates": "axisymmetric"},
     "zones": {"zones": {"filter": circle(0.5, 0.5, 0.2)}},
     "resistance": {"resistance": 1},
     "inertial_resistance": {"inertial_resistance": 1},
