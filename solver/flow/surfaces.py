@@ -44,13 +44,14 @@ class Wall(Surface):
     u: Formula = "0"
     v: Formula = "0"
     pressure: Formula | None = Field(None, description="Opens the wall in both directions")
+    flow_rate: Formula | None = Field(None, description="Developed inflow over its wetted part. It may vary in time")
     slip: StrictBool = False
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
         moves = not (parse(self.u).is_zero and parse(self.v).is_zero)
-        if moves + (self.pressure is not None) + self.slip > 1:
-            raise InvalidInputError("a wall takes a velocity, a pressure or slip; give only one of them.")
+        if moves + (self.pressure is not None) + (self.flow_rate is not None) + self.slip > 1:
+            raise InvalidInputError("a wall takes a velocity, a pressure, a flow_rate or slip; give only one of them.")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """What a wall, a solid or a term asks of the spec."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -40,9 +41,13 @@ class Given:
     part: str = ""  # tells apart several that come from one place
     drives: bool = True  # False for a coefficient, which moves nothing by itself
     is_signed: bool = True  # False if it cannot be negative
+    profile: Callable[[Floats], Floats] | None = None  # a factor for each point, from the grid's metric
+    stands_for: str = ""  # the place whose input it is, if that is not its own
 
     @property
     def key(self) -> str:
+        if self.stands_for:
+            return self.stands_for
         return f"{self.place}.{self.part}" if self.part else self.place
 
 

@@ -29,7 +29,8 @@ class Forcing:
             if not len(positions):
                 continue
             patch = Patch.averaging(layout, given, index[positions], positions)
-            if patch.factors is None and given.expression.tree.names <= {"x", "y"}:
+            is_still = patch.factors is None and not (patch.profile and layout.motion.moves)
+            if is_still and given.expression.tree.names <= {"x", "y"}:
                 self._fixed[positions] = patch.evaluate({})
             else:
                 self._patches.append(patch)

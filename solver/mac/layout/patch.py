@@ -1,6 +1,6 @@
 """One expression, evaluated at points that follow the grid."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -36,6 +36,7 @@ class Patch:
     is_signed: bool = True
     switches: tuple[Switch, ...] = ()  # those that may turn within `extents`
     extents: tuple[Extent, ...] = ()  # of the points, on the reference grid and in time
+    profile: Callable[[Floats], Floats] | None = None  # as in `Given`
 
     @classmethod
     def of(cls, motion: Motion, place: str, expression: Expression, points: Floats, positions: Any) -> "Patch":
@@ -50,6 +51,8 @@ class Patch:
     ) -> "Patch":
         """At some of an input's points, each with the mean over its reach, and if `timed` over the step before."""
         patch = cls.of(layout.motion, given.place, given.expression, given.points[chosen], positions)
+        if profile := given.profile:
+            patch = replace(patch, profile=lambda metric: profile(metric)[chosen])
         switches, time = switches_of(given.expression.tree), layout.flow.time
         if not switches or layout.flow.placement.edition < AVERAGING_EDITION:
             return replace(patch, is_signed=given.is_signed)
@@ -67,6 +70,9 @@ class Patch:
         return {**scope, "x": moved[0] + moved[1] * self.x, "y": moved[2] + moved[3] * self.y}
 
     def unchecked(self, scope: Scope, metric: Floats) -> Any:
+        return self._means(scope, metric) * self.profile(metric) if self.profile else self._means(scope, metric)
+
+    def _means(self, scope: Scope, metric: Floats) -> Any:
         known = self.known(scope, metric)
         values = self.expression.evaluate(known)
         if not self.switches:

@@ -28,12 +28,13 @@ class Rim:
         for side in SIDES:
             if (given := layout.inputs.get(side.normal_place)) is None:
                 continue
-            parts = math.ceil(QUADRATURE_POINTS / len(given.targets)) if fine else 1
+            is_split = fine and given.profile is None  # a profile's flux is exact as it is
+            parts = math.ceil(QUADRATURE_POINTS / len(given.targets)) if is_split else 1
             lengths = (layout.cuts.wet * grid.face_lengths)[given.targets]
             points, start = np.repeat(given.points, parts, axis=0), sum(map(len, areas))
             points[:, side.along] += np.outer(lengths, (np.arange(parts) + 0.5) / parts - 0.5).ravel()
             positions = slice(start, start + len(points))
-            if fine:
+            if is_split:
                 self.patches.append(Patch.of(layout.motion, given.place, given.expression, points, positions))
             else:
                 self.patches.append(Patch.averaging(layout, given, slice(None), positions))

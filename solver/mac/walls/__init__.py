@@ -4,11 +4,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.sides import BOTTOM, SIDES, Side
 from rocflow.solver.mac.walls.axis import Axis
 from rocflow.solver.mac.walls.base import WallKind
+from rocflow.solver.mac.walls.flow_rate import FlowRateWall
 from rocflow.solver.mac.walls.pressure import PressureWall
 from rocflow.solver.mac.walls.slip import SlipWall
 from rocflow.solver.mac.walls.velocity import VelocityWall
 
-KINDS: tuple[type[WallKind], ...] = (PressureWall, SlipWall, VelocityWall)
+KINDS: tuple[type[WallKind], ...] = (PressureWall, SlipWall, FlowRateWall, VelocityWall)
 
 
 def walls_of(flow: Flow) -> dict[Side, WallKind]:

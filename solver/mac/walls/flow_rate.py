@@ -1,0 +1,81 @@
+"""A wall with a given `flow_rate`, which enters as it would from a long straight duct."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.sides import Side
+from rocflow.solver.flow.surfaces import Wall
+from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.geometry.shapes import GeometryError
+from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.walls.base import WallKind
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.layout.boundary import Boundary
+
+_GAUSS = (1 + np.array([[-1], [1]]) / np.sqrt(3)) / 2
+
+
+class FlowRateWall(WallKind):
+    is_open = False
+    sticks = True
+
+    @staticmethod
+    def describes(spec: Wall) -> bool:
+        return spec.flow_rate is not None
+
+    def crossing(self, boundary: "Boundary") -> list[Given]:
+        assert self.spec.flow_rate is not None
+        faces, place = boundary.wet_faces(self.side), f"{self.side.place}.flow_rate"
+        if not len(faces):
+            raise GeometryError(f"flow.{place} is given, but flow.solids covers that wall; leave an opening in it.")
+        rate, profile = parse(self.spec.flow_rate), _Developed(boundary, self.side)
+        return [
+            Given(place, rate, boundary.wet_middles[faces], faces, profile=profile, stands_for=self.side.normal_place)
+        ]
+
+
+class _Developed:
+    """The mean velocity on each face, for a flow rate of 1. Several openings share one gradient of pressure."""
+
+    def __init__(self, boundary: "Boundary", side: Side) -> None:
+        grid, faces, motion = boundary.grid, boundary.wet_faces(side), boundary.domain.motion
+        self._side, self._motion, self._revolution = side, motion, boundary.flow.revolution
+        self._middles, half = boundary.wet_middles[faces], (boundary.cuts.wet * grid.face_lengths)[faces] / 2
+        self._ends = self._middles[:, side.along] + np.array([[-1], [1]]) * half
+        self._factors = [motion.factors(kind, side.along, self._middles) for kind in (OFFSET, SCALE)]
+        at_solid = boundary.cuts.owners[grid.face_ends[:, faces]] >= 0
+        firsts = np.flatnonzero(np.append(True, at_solid[0, 1:]))  # the faces with which the openings start
+        opening = np.searchsorted(firsts, np.arange(len(faces)), "right") - 1
+        self._bounds = firsts[opening], np.append(firsts[1:] - 1, len(faces) - 1)[opening]
+        self._sticks = [
+            at_solid[k, self._bounds[k]] | boundary.walls[each].sticks for k, each in enumerate(side.neighbours)
+        ]
+        self._at_rest = self._velocities(motion.rest.metric)
+
+    def __call__(self, metric: Floats) -> Floats:
+        return self._velocities(metric) if len(metric) > 1 else self._at_rest
+
+    def _velocities(self, metric: Floats) -> Floats:
+        ends = metric[self._factors[0]] + metric[self._factors[1]] * self._ends if len(metric) > 1 else self._ends
+        is_radial, along = self._motion.is_round and self._side.along == 1, ends[0] + _GAUSS * (ends[1] - ends[0])
+        speeds = _speeds(along, ends[0, self._bounds[0]], ends[1, self._bounds[1]], self._sticks, is_radial)
+        means = np.average(speeds, axis=0, weights=along if is_radial else None)
+        areas = (ends[1] - ends[0]) * self._motion.radii(self._middles, metric) * self._revolution
+        return np.asarray(-self._side.outward * means / (means @ areas))
+
+
+def _speeds(s: Floats, low: Floats, high: Floats, sticks: list[np.ndarray], is_radial: bool) -> Floats:
+    """Poiseuille's flow at `s` between two ends. It is at rest at those that stick, and has no slope at the others."""
+    if not (sticks[0] | sticks[1]).any():
+        return np.ones(s.shape)
+    # The flow is −s²/2 + a · potential(s) + b, whose slope is zero where `level(s)` is a.
+    potential, level = (np.log, np.square) if is_radial else (np.positive, np.positive)
+    low = np.maximum(low, 1e-300) if is_radial else low
+    between = (high**2 - low**2) / (2 * (potential(high) - potential(low)))
+    a = np.where(sticks[0] & sticks[1], between, level(np.where(sticks[0], high, low)))
+    at_rest = np.where(sticks[1], high, low)
+    return np.asarray((at_rest**2 - s**2) / 2 + a * (potential(s) - potential(at_rest)))
