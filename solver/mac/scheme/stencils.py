@@ -20,8 +20,8 @@ from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.centres import Centres
-from rocflow.solver.mac.scheme.heat import HeatStencils
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
+from rocflow.solver.mac.scheme.transport import HeatStencils
 from rocflow.solver.mac.terms.volume import expressions, zone_of
 
 
