@@ -38,14 +38,15 @@ class Probes(Schema):
     v: list[Value]
     p: list[Value]
     T: list[Value] | None = None
+    w: list[Value] | None = None
 
 
 class SurfaceValues(Schema):
-    """Per unit depth, over the wetted part. The means are null if no part is wet."""
+    """Per unit depth or for a whole revolution, over the wetted part. The means are null if no part is wet."""
 
     force_x: float = Field(description="Of the fluid on the surface")
     force_y: float
-    torque: float = Field(description="Anticlockwise, about the surface's centre")
+    torque: float = Field(description="Anticlockwise, about the surface's centre; or about the axis, along w")
     flow_rate: float = Field(description="Positive into the fluid")
     mean_pressure: Value
     heat_flow: Value = Field(None, description="By conduction, positive into the fluid")
@@ -68,6 +69,7 @@ class Profile(Schema):
     T: list[Value] | None = None
     u: list[Value] | None = None
     v: list[Value] | None = None
+    w: list[Value] | None = None
     shear_stress: list[Value] | None = Field(None, description="Of the fluid on the surface, toward rising s")
     heat_flux: list[Value] | None = Field(None, description="Into the fluid")
 
@@ -93,6 +95,7 @@ class Frame(Numbers):
     psi: Matrix | None = None
     vorticity: Matrix | None = None
     T: Matrix | None = None
+    w: Matrix | None = Field(None, description="The velocity round the axis")
     streamlines: list[Streamline] | None = None
     vortices: list[Vortex] | None = None
     profiles: dict[str, Profile] | None = None
@@ -114,6 +117,8 @@ class Judged(Schema):
         description="The full solver on this grid and time step against the true flow: mean error over mean magnitude"
     )
     stable: bool | None = Field(description="Whether small disturbances of a steady flow die out")
+    stable_against: str | None = Field(None, description="The disturbances that `stable` considers, if not all")
+    coordinates: Literal["axisymmetric"] | None = Field(None, description="Then y is the radius")
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
     outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")

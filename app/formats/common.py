@@ -20,6 +20,8 @@ _HEADER = (
     "warnings",
     "grid_error",
     "stable",
+    "stable_against",
+    "coordinates",
     "units",
     "zones",
     "sections",
@@ -101,6 +103,11 @@ def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
     return solid
 
 
+def _is_swirl(name: str, frame: dict[str, Any]) -> bool:
+    """In a flow without swirl, a quantity may be called w."""
+    return name == "w" and ("w" in frame or "w" in frame.get("probes", ()))
+
+
 def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: str = "probes_") -> dict[str, Any]:
     """All but a frame's fields and curves, under flat names: `probes_u`, `left_force_x`, `gradient_Re_psi_min`."""
     numbers = {probes + name: values for name, values in frame.get("probes", {}).items()} | frame.get("summary", {})
@@ -108,7 +115,7 @@ def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: st
         stem = f"surface_{surface}" if re.fullmatch(_PREFIXES, f"{surface}_") else surface
         numbers |= {f"{stem}_{key}": value for key, value in values.items()}
     for name, value in frame.get("quantities", {}).items():
-        taken = name in numbers or name in parameters or _TAKEN.fullmatch(name)
+        taken = name in numbers or name in parameters or _TAKEN.fullmatch(name) or _is_swirl(name, frame)
         numbers[f"quantity_{name}" if taken else name] = value
     nested = {f"gradient_{parameter}": each for parameter, each in frame.get("gradient", {}).items()}
     nested |= {key: frame[key] for key in ("uncertainty", "extrapolated") if frame.get(key)}

@@ -13,6 +13,7 @@ _LONG_NAMES = {
     "p": "pressure",
     "psi": "stream function",
     "T": "temperature",
+    "w": "velocity round the axis",
 }
 
 Dimensions = tuple[str, ...]

@@ -26,7 +26,7 @@ from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.solution import FIELD_NAMES
 
-_STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x")}
+_STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x"), "w": ("y", "x")}
 _AXES = ("x", "y", "x_nodes", "y_nodes")
 _ITEM = ("item",)
 _GAPS: dict[str, Any] = {"_FillValue": np.nan}
@@ -40,7 +40,7 @@ _TIME = {
     "comment": "In the spec's own unit, from the flow's start. The seconds and the date are nominal.",
 }
 _CLOCKS = {"s": "seconds", "ms": "milliseconds", "min": "minutes", "h": "hours"}
-_PROFILE_KEYS = r"s|x|y|u|v|p|T|shear_stress|heat_flux"
+_PROFILE_KEYS = r"s|x|y|u|v|w|p|T|shear_stress|heat_flux"
 
 
 def _time_attributes(unit: str | None) -> dict[str, str]:

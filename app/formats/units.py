@@ -10,7 +10,7 @@ from rocflow.app.formats.common import frame_numbers, statistic_numbers
 _SPEED, _STRESS, _WARMTH = (1, -1, 0), (2, -2, 0), (0, 0, 1)
 _POWERS = {
     **dict.fromkeys(("x", "y", "s", "x_nodes", "y_nodes"), (1, 0, 0)),
-    **{"t": (0, 1, 0), "u": _SPEED, "v": _SPEED, "speed": _SPEED, "vorticity": (0, -1, 0)},
+    **{"t": (0, 1, 0), "u": _SPEED, "v": _SPEED, "w": _SPEED, "speed": _SPEED, "vorticity": (0, -1, 0)},
     **{"p": _STRESS, "mean_pressure": _STRESS, "shear_stress": _STRESS},
     **{"T": _WARMTH, "mean_T": _WARMTH, "heat_flux": (1, -1, 1)},
 }

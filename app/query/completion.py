@@ -73,6 +73,8 @@ def complete_from(
     is_by_statistics = _judge_statistics(wanted, of_statistics, warnings)
     answer["grid_error"], answer["stable"] = judge(solution, warnings, by_velocity=not is_by_statistics)
     answer["warnings"] = warnings
+    if answer["stable"] is not None and (scope := solution.flow.disturbances):
+        answer["stable_against"] = scope
     if wanted.fields:
         answer["grid"] = wanted.axes(solution.grid)
     if wanted.fields or "streamlines" in wanted.outputs:
@@ -117,6 +119,7 @@ def _judge_statistics(wanted: Wanted, errors: Floats | None, warnings: list[str]
 def drawn_parts(domain: Domain, pose: Pose, values: Values) -> Answer:
     """What a picture shows besides the fields, as far as the flow has it."""
     parts = {
+        "coordinates": domain.flow.is_round and domain.flow.coordinates,
         "solids": domain.outlines(pose),
         "outside": [shape.name for shape in domain.shapes if shape.outside],
         "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},

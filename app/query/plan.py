@@ -14,7 +14,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
-from rocflow.solver.post.probes.points import require_inside
+from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
 
 
@@ -49,7 +49,7 @@ def make_plan(
     elif options.times is not None:
         raise InvalidInputError("times is given, but the flow is steady; leave times out, or use an unsteady model.")
 
-    values = 8 if wanted.points is None else 8 + (4 if flow.heat else 3) * len(wanted.points)
+    values = 8 if wanted.points is None else 8 + len(probed(flow)) * len(wanted.points)
     values += 7 * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
@@ -103,6 +103,7 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
         kept = form.default_outputs(
             bool(options.points), options.gradient or options.uncertainty, flow.heat is not None
         )
+        kept += ("w",) * ("u" in kept and flow.has_swirl)
         if options.along and form.is_sheet:  # its rows are either stations or something else
             kept = ()
         # Statistics need a march to the end, which a query with times of its own may not want to wait for.
@@ -118,6 +119,8 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
         )
     if "T" in options.outputs and flow.heat is None:
         raise InvalidInputError("outputs has 'T', but the flow has no heat; leave it out, or add flow.heat.")
+    if "w" in options.outputs and not flow.has_swirl:
+        raise InvalidInputError("outputs has 'w', but the flow has no swirl; leave it out, or give a surface a w.")
     if "quantities" in options.outputs and not has_quantities:
         raise InvalidInputError(
             "outputs has 'quantities', but the spec has none; add [quantities], or ask for 'surfaces'."

@@ -18,6 +18,7 @@ Output = Literal[
     "psi",
     "vorticity",
     "T",
+    "w",
     "streamlines",
     "vortices",
     "summary",
@@ -36,7 +37,7 @@ class Options(Schema):
     )
     outputs: Annotated[list[Output], Field(min_length=1, fail_fast=True)] | None = Field(
         None,
-        description="Default: u, v, p and streamlines, with T, probes, profiles and quantities where there are any, "
+        description="Default: u, v, p and streamlines, with T, w, probes, profiles and quantities where there are any, "
         "and statistics if times is left out",
     )
     points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(

@@ -108,7 +108,10 @@ class _Fields:
         weights, expected = process.weights(unit[None])
         truths = sample.arrays["trial.values"].transpose(0, 2, 1)
         errors = np.tensordot(weights[0], seen, 1).transpose(0, 2, 1) - truths
-        worst, largest = by_group(errors).max(axis=(0, 2), initial=0), largest_of(self._flow, truths).max(axis=0)
+        worst, largest = (
+            by_group(self._flow, errors).max(axis=(0, 2), initial=0),
+            largest_of(self._flow, truths).max(axis=0),
+        )
         if self._flow.heat:  # T varies in time too
             largest[WARMTH] = max(largest[WARMTH], np.ptp(truths[:, WARMTH + 1]))
         mobility = min(box_size(self._flow, sample.values)) / self._flow.diffusion(sample.values)[0]

@@ -52,7 +52,7 @@ class FittedModel:
             self._onset = Onset(self._units, read.take("growth", len(self._units)))
 
         shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
-        groups = by_group(np.zeros((1, len(probed(spec.flow))))).shape[1]
+        groups = by_group(spec.flow, np.zeros((1, len(probed(spec.flow))))).shape[1]
         self._safety, self._sizes = read.take("fields.safety", groups), None
         grid_errors, probe_bars, unbounded = {}, None, np.zeros((len(self._units), len(judged.reducers)))
         if "sizes" in read:

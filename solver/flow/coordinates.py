@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Wall
 
 if TYPE_CHECKING:
@@ -11,8 +12,17 @@ if TYPE_CHECKING:
 
 def require_coordinates(flow: "Flow") -> None:
     if not flow.is_round:
+        turning = [place for place, each in flow.surfaces().items() if each.w is not None]
+        turning += ["initial"] * (not parse(getattr(flow.initial, "w", "0")).is_zero)
+        if turning:
+            raise InvalidInputError(
+                f"{turning[0]} has w, the velocity round an axis, but the flow is planar; remove it, or write "
+                'coordinates = "axisymmetric".'
+            )
         return
-    if flow.walls.bottom != Wall():
+    # A spec that has been written out in full has every key of every wall.
+    is_typed = "bottom" in flow.walls.model_fields_set and not flow.walls.bottom.model_fields_set >= {"u", "v", "slip"}
+    if is_typed or flow.walls.bottom != Wall():
         raise InvalidInputError(
             "walls.bottom is the axis of an axisymmetric flow, and takes no condition; remove it. For an inner wall, "
             "add a rectangle along the axis."

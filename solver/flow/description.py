@@ -60,6 +60,7 @@ class Initial(Schema):
 
     u: Formula = "0"
     v: Formula = "0"
+    w: Formula = "0"
     T: Formula = "0"
 
 
@@ -231,6 +232,18 @@ class Flow(Schema):
     @property
     def is_round(self) -> bool:
         return self.coordinates == "axisymmetric"
+
+    @property
+    def has_swirl(self) -> bool:
+        if not self.is_round:
+            return False
+        is_turning = isinstance(self.initial, Initial) and not parse(self.initial.w).is_zero
+        return is_turning or any(each.w is not None for each in self.surfaces().values())
+
+    @property
+    def disturbances(self) -> str | None:
+        """Those whose growth can be found, if they are not all that the real flow has in its plane."""
+        return "axisymmetric disturbances" if self.is_round else None
 
     @property
     def revolution(self) -> float:

@@ -17,7 +17,7 @@ MAX_LENGTH = 1000
 MAX_DEPTH = 40
 COORDINATES = ("x", "y", "t")
 REDUCTIONS = ("mean", "integral", "max", "min")
-_SAMPLED = ("u", "v", "p", "T")
+_SAMPLED = ("u", "v", "w", "p", "T")
 
 _MANY = range(2, MAX_LENGTH)
 FUNCTIONS = {  # and how many arguments each takes

@@ -9,7 +9,7 @@ from rocflow.solver.flow.expressions import Reduction, canonical_name
 
 Kind = Literal["fluid", "surface", "inside", "zone", "section"]
 
-_EVERYWHERE = ("u", "v", "p", "T", "x", "y", "shear_rate")
+_EVERYWHERE = ("u", "v", "w", "p", "T", "x", "y", "shear_rate")
 _ON_SURFACES = ("shear_stress", "heat_flux")
 _THERMAL = ("T", "heat_flux")
 LOCAL_NAMES = frozenset(_EVERYWHERE + _ON_SURFACES)
@@ -31,7 +31,7 @@ def places_of(flow: Flow) -> dict[str, Place]:
 
 def local_names(flow: Flow, kind: Kind) -> list[str]:
     names = _EVERYWHERE + _ON_SURFACES if kind == "surface" else _EVERYWHERE
-    return [name for name in names if flow.heat or name not in _THERMAL]
+    return [name for name in names if (flow.heat or name not in _THERMAL) and (flow.has_swirl or name != "w")]
 
 
 def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], where: str) -> None:

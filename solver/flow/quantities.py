@@ -110,6 +110,8 @@ def require_readable(
             hint = f"it varies from point to point, so take it over a place, as in top.mean({unknown})."
         raise InvalidInputError(f"{place} uses the unknown name '{unknown}'; {hint}")
     for sample in expression.samples:
+        if sample.field == "w" and not flow.has_swirl:
+            raise InvalidInputError(f"{place} reads w, but the flow has no swirl; give a wall or a solid a w.")
         if any(axis.samples or axis.reductions or axis.names.difference(parameters) for axis in sample.point):
             raise InvalidInputError(f"{place}: the point of {sample.field}(x, y) takes only numbers and parameters.")
     for reduction in expression.reductions:

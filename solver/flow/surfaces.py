@@ -19,6 +19,7 @@ class Surface(Schema):
     heat_flux: Formula | None = Field(None, description="Positive into the fluid")
     transfer: Coefficient | None = Field(None, description="Times ambient − T, it is a flux into the fluid")
     ambient: Formula | None = Field(None, description="Beside transfer. Default: 0")
+    w: Formula | None = Field(None, description="In an axisymmetric flow: its velocity round the axis")
 
     @model_validator(mode="after")
     def _has_one_condition(self) -> Self:

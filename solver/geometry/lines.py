@@ -205,7 +205,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
         wall, place = flow.walls.side(side.name), side.position(size)
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
         if wall.holds_velocity and not through and wall.flow_rate is None and not (flow.is_round and side is BOTTOM):
-            driven = along or wall.has_thermal_condition or flow.is_buoyant
+            driven = along or wall.w is not None or wall.has_thermal_condition or flow.is_buoyant
             features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * min(size)))
     if not features:
         return np.ones(len(x))

@@ -35,6 +35,18 @@ def cells(boundary: "Boundary") -> Sites:
     return Sites(grid.cell_points, np.arange(grid.cells), volumes > 0, volumes)
 
 
+def rings(boundary: "Boundary") -> Sites:
+    """The cells again, each with the inertia of a ring that turns as a whole."""
+    return cells(boundary)._replace(
+        mass=boundary.cuts.volumes * gyration(boundary.grid.cell_points, boundary.grid.cell_sizes[:, 1])
+    )
+
+
+def gyration(points: Floats, heights: Floats) -> Floats:
+    """The mean of y² over rings of these heights, beside its value at their middles. It is 2 beside the axis."""
+    return np.asarray(1 + (heights / (2 * points[:, 1])) ** 2)
+
+
 def exchanging_segments(boundary: "Boundary") -> Ints:
     """Those of the surfaces that have a `transfer`."""
     exchanges = np.array([surface.exchanges_heat for surface in boundary.flow.surfaces().values()])
@@ -65,4 +77,11 @@ TEMPERATURE = Field("T", cells, "temperature", "diffusivity", lambda flow: flow.
 # With T on the surface as an unknown, every output stays linear in the state, whatever the transfer.
 SURFACE_TEMPERATURE = Field("T", exchanging_surfaces, "temperature", "diffusivity", _exchanges_heat)
 
-FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE)
+SWIRL = Field("w", rings, "velocity", "viscosity", lambda flow: flow.has_swirl)
+FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE, SWIRL)
+IN_CELLS = (TEMPERATURE, SWIRL)
+
+
+def strains_of(flow: Flow) -> tuple[str, ...]:
+    """The attributes of `Centres` whose squares sum to that of the shear rate."""
+    return ("stretching", "shearing", *("hoop",) * flow.is_round, *("twisting", "winding") * flow.has_swirl)

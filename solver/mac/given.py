@@ -67,5 +67,13 @@ def around_faces(grid: "Grid", faces: Ints) -> tuple[Reach, ...]:
     return tuple(reaches)
 
 
+def held_on(place: str, expression: Expression, grid: "Grid", segments: "Segments", chosen: Ints) -> Given:
+    """A value that a surface holds: in the middle of the first half of each segment, and then in that of the second."""
+    middles, quarter = segments.points[chosen], segments.vectors[chosen, ::-1] * [-0.25, 0.25]
+    points = np.clip(np.vstack([middles - quarter, middles + quarter]), 0, [grid.width, grid.height])
+    twice = np.tile(chosen, 2)
+    return Given(place, expression, points, twice, along_segments(segments, twice, 0.5))
+
+
 def along_segments(segments: "Segments", chosen: Ints, share: float = 1.0) -> tuple[Reach, ...]:
     return (Reach.centred(segments.vectors[chosen, ::-1] * [-share, share]),)

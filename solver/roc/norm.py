@@ -1,6 +1,6 @@
 """The norms that bases are built in and errors are judged in."""
 
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,20 +19,27 @@ class Norm:
     def __init__(self, spec: Spec) -> None:
         self.layout = layout = Layout.of(spec.flow)
         grid, self.count = layout.grid, len(layout.groups)
-        lengths = dict.fromkeys(layout.groups, 0) | {"velocity": grid.faces, "pressure": grid.cells}
-        for field in layout.scalars:  # those of one group follow each other
-            lengths[field.group] += len(layout.sites[field].cells)
-        edges = list(accumulate(lengths.values(), initial=0))
+        # Beside the faces, the primitives are these numbers of the state, group after group.
+        columns, cells = [np.arange(layout.p.start, layout.p.stop)], [np.arange(grid.cells)]
+        groups = [np.full(grid.cells, layout.groups.index("pressure"))]
+        for field, where in layout.scalars.items():
+            columns.append(np.arange(where.start, where.stop))
+            cells.append(layout.sites[field].cells)
+            groups.append(np.full(len(cells[-1]), layout.groups.index(field.group)))
+        order = np.argsort(np.concatenate(groups), kind="stable")
+        in_state = np.concatenate(columns)[order]
+        self._columns = slice(grid.nodes, layout.fields) if (np.diff(order) > 0).all() else in_state
+        edges = [0, *(grid.faces + np.cumsum(np.bincount(np.concatenate(groups)))).tolist()]
         self.fields, self.length = [slice(*pair) for pair in pairwise(edges)], edges[-1]
         self._per_flux, self._seen = layout.velocity_per_flux * (layout.cuts.wet >= 0.5), None
         if layout.domain.shapes:
             seen = layout.cuts.volumes > 0
             seen[layout.shared(cell_cover)[0]] = False
-            self._seen = np.concatenate([seen, *(seen[layout.sites[field].cells] for field in layout.scalars)])
+            self._seen = seen[np.concatenate(cells)[order]]
         self.levelled = {}  # for each such group: where the state has those of its values that count
         for group in levelled_groups(spec.flow):
             places = np.arange(self.fields[group].start, self.fields[group].stop) - grid.faces
-            self.levelled[group] = grid.nodes + (places if self._seen is None else places[self._seen[places]])
+            self.levelled[group] = in_state[places if self._seen is None else places[self._seen[places]]]
         self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)
         self.mobility = self._side / self._diffusion[0]
 
@@ -40,7 +47,7 @@ class Norm:
         """States `(..., size)` as face velocities and cell values: on the reference grid, or on those of `sets`."""
         layout, grid, values = self.layout, self.layout.grid, np.empty((*states.shape[:-1], self.length))
         np.multiply(layout.fluxes(states[..., layout.psi]), self._per_flux, out=values[..., : grid.faces])
-        values[..., grid.faces :] = states[..., grid.nodes : layout.fields]
+        values[..., grid.faces :] = states[..., self._columns]
         if self._seen is not None:
             values[..., grid.faces :] *= self._seen
         if sets and layout.motion.moves:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.solution import FIELD_NAMES
@@ -129,7 +130,7 @@ class Choice(BaseModel):
 class Point(BaseModel):
     x: float
     y: float
-    component: Literal["u", "v", "T"]
+    component: Literal["u", "v", "w", "p", "T"]
     window: int = 0
 
 
@@ -215,6 +216,9 @@ class Summary(BaseModel):
 
 def points_at(layout: Layout, rows: Ints, window: int = 0) -> list[Point]:
     grid, points = layout.grid, np.vstack([sites.points for sites in layout.sites.values()])[rows].tolist()
-    kinds = np.searchsorted([grid.u_faces, grid.faces], rows, side="right")
-    components: list[Literal["u", "v", "T"]] = ["u", "v", "T"]
-    return [Point(x=x, y=y, component=components[k], window=window) for (x, y), k in zip(points, kinds, strict=True)]
+    names = np.concatenate([np.full(len(sites.cells), field.name) for field, sites in layout.sites.items()])
+    names[: grid.faces] = np.take(VELOCITIES, grid.face_axes)
+    return [
+        Point(x=x, y=y, component=name, window=window)
+        for (x, y), name in zip(points, names[rows].tolist(), strict=True)
+    ]

@@ -55,6 +55,12 @@ class Boundary:
         return np.asarray(self.active[self.grid.cell_faces].any(axis=0))
 
     @cached_property
+    def gripping_segments(self) -> np.ndarray:
+        """For each segment of surface: whether it gives the swirl. The others take no torque."""
+        walls = [wall.sticks or wall.spec.w is not None for wall in self.walls.values()]
+        return np.asarray(np.array([*walls, *[True] * len(self.flow.solids)])[self.cuts.segments.surfaces])
+
+    @cached_property
     def held_segments(self) -> np.ndarray:
         """For each segment of surface: whether it has a temperature, rather than a flux."""
         held = np.zeros(len(self.cuts.segments.cells), dtype=bool)

@@ -12,7 +12,7 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, held_on
 from rocflow.solver.mac.layout.boundary import Boundary
 
 
@@ -39,6 +39,7 @@ class Inputs(Mapping[str, Input]):
         self._add(_spins(boundary))
         for condition in boundary.thermal:
             self._add(condition.inputs(boundary))
+        self._add(_swirls(boundary))
         self.surface_count = self.count
         self._add(in_volume)
 
@@ -80,3 +81,15 @@ def _spins(boundary: Boundary) -> Iterator[Given]:
             place, anywhere, target = f"solids.{name}.spin", np.zeros((1, 2)), np.array([number])
             yield Given(place, spin, anywhere, target)
             yield Given(place, spin.combined("multiply", parse(str(solid.radius))), anywhere, target, part="speed")
+
+
+def _swirls(boundary: Boundary) -> Iterator[Given]:
+    """The angular velocity of each surface that has a w."""
+    segments = boundary.cuts.segments
+    for number, (place, surface) in enumerate(boundary.flow.surfaces().items()):
+        if surface.w is not None and not parse(surface.w).is_zero:
+            turning, chosen = (
+                parse(surface.w).combined("divide", parse("y")),
+                np.flatnonzero(segments.surfaces == number),
+            )
+            yield held_on(f"{place}.w", turning, boundary.grid, segments, chosen)

@@ -65,6 +65,11 @@ class Layout(Memo):
         """For each row, the index in `groups` of its field."""
         return np.concatenate([np.full(len(s.cells), self.groups.index(each.group)) for each, s in self.sites.items()])
 
+    @cached_property
+    def speed_rows(self) -> np.ndarray:
+        """Whether each row's value is a velocity."""
+        return np.asarray(self.row_groups == self.groups.index(VELOCITY.group))
+
     def state(self, fields: Floats, inputs: Floats) -> Floats:
         return np.concatenate([fields[: self.fields], inputs[: self.size - self.fields]])
 

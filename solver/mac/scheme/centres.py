@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 
@@ -14,12 +13,12 @@ if TYPE_CHECKING:
 
 
 class Centres:
-    """The shear rate, √(2 D:D), is the length of the vector of its `strains`."""
+    """The shear rate, √(2 D:D), is the length of the vector of those that `fields.strains_of` names."""
 
     def __init__(self, stencils: "Stencils") -> None:
         self._stencils, self._grid = stencils, stencils.layout.grid
 
-    def _mean(self, on_faces: Linear, axis: int) -> Linear:
+    def mean(self, on_faces: Linear, axis: int) -> Linear:
         """Over each cell's two faces across this axis, by their wet lengths."""
         grid, faces = self._grid, self._grid.cell_faces[2 * axis : 2 * axis + 2]
         wet = self._stencils.layout.cuts.wet[faces]
@@ -29,12 +28,7 @@ class Centres:
     def _derivative(self, component: int, axis: int) -> Linear:
         """Of u or v, between the ends of the faces that run along this axis."""
         along_faces = self._stencils.slope(self._stencils.at_ends[component], np.ones(self._grid.faces))
-        return self._mean(along_faces, 1 - axis)
-
-    @staticmethod
-    def strains(flow: Flow) -> tuple[str, ...]:
-        """The names of the attributes that have them."""
-        return ("stretching", "shearing", "hoop") if flow.is_round else ("stretching", "shearing")
+        return self.mean(along_faces, 1 - axis)
 
     @property
     def T(self) -> Linear:
@@ -42,11 +36,11 @@ class Centres:
 
     @cached_property
     def u(self) -> Linear:
-        return self._mean(self._stencils.velocity, 0)
+        return self.mean(self._stencils.velocity, 0)
 
     @cached_property
     def v(self) -> Linear:
-        return self._mean(self._stencils.velocity, 1)
+        return self.mean(self._stencils.velocity, 1)
 
     @cached_property
     def stretching(self) -> Linear:
@@ -62,3 +56,13 @@ class Centres:
     def hoop(self) -> Linear:
         """√3 v / y: the stretching of a ring, with the squeeze that goes with it."""
         return self.v.over_radius(self._grid.cell_points) * 3**0.5
+
+    @cached_property
+    def twisting(self) -> Linear:
+        """∂w/∂x."""
+        return self._stencils.swirl.derivative(0).times_radius(self._grid.cell_points)
+
+    @cached_property
+    def winding(self) -> Linear:
+        """y ∂(w/y)/∂y."""
+        return self._stencils.swirl.derivative(1).times_radius(self._grid.cell_points)

@@ -17,11 +17,12 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE, SCALE
-from rocflow.solver.mac.fields import VELOCITY, Field
+from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
-from rocflow.solver.mac.scheme.transport import HeatStencils
+from rocflow.solver.mac.scheme.swirl import Swirl
+from rocflow.solver.mac.scheme.transport import Transport
 from rocflow.solver.mac.terms.volume import expressions, zone_of
 
 
@@ -54,6 +55,15 @@ class Stencils:
         if (given := self.layout.inputs.get(key)) is None:
             return self.algebra.zero(count)
         return self.algebra.of(given.targets, self.layout.fields + given.positions, weights, count)
+
+    def held(self, *keys: str) -> tuple[Linear, Linear]:
+        """Inputs from `held_on`: their mean over each segment, and their rise from its one end to the other."""
+        count = len(self.layout.cuts.segments.cells)
+        mean = rise = self.algebra.zero(count)
+        for key in keys:
+            mean += self.weighted_input(count, key, 0.5)
+            rise += self.weighted_input(count, key, np.repeat([-2.0, 2.0], len(self.layout.inputs.targets(key)) // 2))
+        return mean, rise
 
     def on_faces(self, *keys: str) -> Linear:
         """The flow's expressions with these keys, plus each zone's in its share of every face's fluid."""
@@ -91,8 +101,16 @@ class Stencils:
         return Centres(self)
 
     @cached_property
-    def heat(self) -> HeatStencils:
-        return HeatStencils(self)
+    def heat(self) -> Transport:
+        totals = [self.algebra.zero(len(self.layout.cuts.segments.cells))] * 3
+        for condition in self.layout.boundary.thermal:
+            parts = condition.values(self)
+            totals = [total if part is None else total + part for total, part in zip(totals, parts, strict=True)]
+        return Transport(self, self.value(TEMPERATURE), self.layout.boundary.held_segments, *totals)
+
+    @cached_property
+    def swirl(self) -> Swirl:
+        return Swirl(self)
 
     def field(self, where: slice) -> Linear:
         count = where.stop - where.start

@@ -81,6 +81,7 @@ class Unknowns:
         self.gather = csr_array(self.spread[: layout.fields].T / np.bincount(numbers)[:, None])
         self.groups = np.zeros(self.count, dtype=np.int64)  # the index in `layout.groups` of each
         self.groups[numbers[len(nodes) :]] = layout.row_groups[rows]
+        self.is_psi = ~np.isin(np.arange(self.count), numbers[len(nodes) :])
 
         weights = (1 - 2 * grid.face_axes) * layout.boundary.active * grid.face_spans / (grid.hx * grid.hy)
         shape = (layout.width, layout.rows)

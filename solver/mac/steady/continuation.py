@@ -9,7 +9,6 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac.fields import VELOCITY
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
@@ -46,7 +45,7 @@ class Continuation:
         creeping = self._creeping(self._problem)
         if creeping is None:
             return None
-        velocities = self._problem.read(creeping)[VALUE, self._layout.rows_of[VELOCITY]]
+        velocities = self._problem.read(creeping)[VALUE, self._layout.speed_rows]
         speed = max(np.abs(velocities).max(), wall_speed(self._problem))
         reynolds = speed * self._length / min(each for each in self._problem.diffusion if each)
         fields, reached = self._follow_branch(creeping, _FIRST_REYNOLDS / max(reynolds, _FIRST_REYNOLDS))

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES, sides_across
 from rocflow.solver.geometry.shapes import shapes_at
-from rocflow.solver.mac.fields import TEMPERATURE
+from rocflow.solver.mac.fields import IN_CELLS
 from rocflow.solver.mac.layout.inputs import Input
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.problem import Problem
@@ -83,11 +83,14 @@ def mirrored(problem: Problem, state: Floats, axis: int) -> Floats:
     layout, grid = problem.operators.layout, problem.operators.layout.grid
     fields = state[: layout.fields].copy()
     fields[layout.psi] = _mirrored_psi(layout, state, axis).ravel()
-    if TEMPERATURE in layout.scalars:
-        filled = filling(layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2, sloped=False)[0] @ state[layout.T]
+    for scalar in layout.scalars.keys() & IN_CELLS:
+        filled = (
+            filling(layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2, sloped=False)[0] @ state[layout.scalars[scalar]]
+        )
         image = _reversed(filled.reshape(grid.ny, -1), (grid.x_centres, grid.y_centres)[axis], layout, axis).ravel()
         for field, where in layout.scalars.items():
-            fields[where] = image[layout.sites[field].cells]
+            if field.name == scalar.name:
+                fields[where] = image[layout.sites[field].cells]
     return problem.fitted(fields)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac.fields import TEMPERATURE
+from rocflow.solver.mac.fields import IN_CELLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.interpolation import filling
@@ -19,11 +19,13 @@ def regridded(source: Layout, state: Floats, problem: Problem) -> Floats:
     order = min(old.nx, old.ny, 3)
     psi = RectBivariateSpline(old.y_nodes, old.x_nodes, state[source.psi].reshape(old.ny + 1, -1), kx=order, ky=order)
     fields[target.psi] = psi(new.y_nodes, new.x_nodes).ravel()
-    if TEMPERATURE in source.scalars:
-        filled = filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.T]
+    for scalar in source.scalars.keys() & IN_CELLS:
+        filled = (
+            filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.scalars[scalar]]
+        )
         spline = RectBivariateSpline(old.y_centres, old.x_centres, filled.reshape(old.ny, -1), kx=1, ky=1)
         for field, where in target.scalars.items():
-            if field.name == TEMPERATURE.name:
+            if field.name == scalar.name:
                 fields[where] = spline.ev(*target.sites[field].points.T[::-1])
     return problem.fitted(_calmed_beside_solids(target, problem.fitted(fields)))
 

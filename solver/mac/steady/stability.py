@@ -48,7 +48,7 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
     scheme, layout = problem.operators.scheme, problem.operators.layout
     side = min(layout.grid.width, layout.grid.height)
     length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
-    speed = np.abs(slots[VALUE, layout.rows_of[VELOCITY]]).max()
+    speed = np.abs(slots[VALUE, layout.speed_rows]).max()
     span = 1.0
     if TEMPERATURE in layout.scalars:
         span = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
@@ -59,9 +59,9 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
         readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
         rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
     shift = max(rates)
-    is_psi = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
+    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
     flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
-    return _Scales(shift, viscous_rate, np.where(is_psi, flux, span))
+    return _Scales(shift, viscous_rate, np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], span))
 
 
 def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:

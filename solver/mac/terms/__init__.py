@@ -17,6 +17,8 @@ from rocflow.solver.mac.terms.reaction import Reaction
 from rocflow.solver.mac.terms.resistance import Resistance
 from rocflow.solver.mac.terms.source import Source
 from rocflow.solver.mac.terms.surface_exchange import SurfaceExchange
+from rocflow.solver.mac.terms.swirl import Centrifugal, SwirlAdvection, SwirlStress
+from rocflow.solver.mac.terms.swirl_resistance import SwirlInertialResistance, SwirlResistance
 from rocflow.solver.mac.terms.viscous_stress import ViscousStress
 from rocflow.solver.mac.terms.wall_flux import WallFlux
 
@@ -37,6 +39,11 @@ TERMS: tuple[type[Term], ...] = (
     Source,
     Reaction,
     SurfaceExchange,
+    SwirlAdvection,
+    SwirlStress,
+    SwirlResistance,
+    SwirlInertialResistance,
+    Centrifugal,
 )
 
 

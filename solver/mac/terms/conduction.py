@@ -15,5 +15,4 @@ class Conduction(Term):
     formula = "diffusivity * loss"
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        heat = stencils.heat
-        return {"loss": heat.per_volume(heat.out_through_faces() - heat.in_through_surfaces())}
+        return {"loss": stencils.heat.loss()}

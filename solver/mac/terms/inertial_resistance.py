@@ -18,7 +18,7 @@ class InertialResistance(Term):
     """On each face, `normal` is the velocity through it and `tangential` the other component."""
 
     field = VELOCITY
-    formula = "coefficient * normal * sqrt(normal^2 + tangential^2)"
+    formula = "coefficient * normal * sqrt(normal^2 + tangential^2 + swirl^2)"
     is_inertial = True
 
     @staticmethod
@@ -33,4 +33,5 @@ class InertialResistance(Term):
             "coefficient": stencils.on_faces("inertial_resistance"),
             "normal": stencils.velocity,
             "tangential": stencils.tangential_velocity,
+            "swirl": stencils.swirl.speed_on_faces if self.flow.has_swirl else stencils.velocity * 0.0,
         }

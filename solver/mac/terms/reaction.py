@@ -7,9 +7,8 @@ import numpy as np
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node, evaluator
-from rocflow.solver.mac.fields import TEMPERATURE
+from rocflow.solver.mac.fields import TEMPERATURE, strains_of
 from rocflow.solver.mac.given import Given
-from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.terms.base import Linearised, Term
 from rocflow.solver.mac.terms.volume import expressions, in_cells
 
@@ -51,7 +50,7 @@ class Reaction(Term):
         if node.operation == "where" and not node.operands[0].names & self.flow.flow_values:
             return self._mixed(*node.operands)
         if node.word == "shear_rate":
-            return parse(f"sqrt({' + '.join(f'{name}^2' for name in Centres.strains(self.flow))})").tree
+            return parse(f"sqrt({' + '.join(f'{name}^2' for name in strains_of(self.flow))})").tree
         return None
 
     def _as_input(self, node: Node) -> Node:

@@ -68,9 +68,12 @@ def floors(largest: Floats, mobility: float) -> Floats:
     return np.maximum(largest, least)
 
 
-def by_group(values: Floats) -> Floats:
+def by_group(flow: Flow, values: Floats) -> Floats:
     """From the `probed` fields along axis 1 to the magnitude of each error group."""
-    return np.concatenate([np.hypot(values[:, :1], values[:, 1:2]), np.abs(values[:, 2:])], axis=1)
+    speed = np.hypot(values[:, :1], values[:, 1:2])
+    if flow.has_swirl:
+        return np.concatenate([np.hypot(speed, values[:, -1:]), np.abs(values[:, 2:-1])], axis=1)
+    return np.concatenate([speed, np.abs(values[:, 2:])], axis=1)
 
 
 def after_the_start(layout: Layout, times: Floats | None) -> Any:
@@ -97,7 +100,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
         weights = weights * points[:, 1]
     values, others = probe(fine, points), probe(coarse, points)
     wet = np.isfinite(values + others).all(axis=(0, 1))
-    values, differences = values[..., wet], by_group((values - others)[..., wet])
+    values, differences = values[..., wet], by_group(fine.flow, (values - others)[..., wet])
     sizes, largest = _variations(fine, values, weights[wet])
     mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
     means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
@@ -125,7 +128,7 @@ def spans(low: Floats, high: Floats) -> Floats:
 
 def largest_of(flow: Flow, values: Floats) -> Floats:
     """What errors are relative to, `(frames, groups)`, from the `probed` fields `(frames, fields, points)`."""
-    largest = by_group(values).max(axis=2, initial=0)
+    largest = by_group(flow, values).max(axis=2, initial=0)
     for group in levelled_groups(flow) if values.size else ():
         largest[:, group] = spans(values[:, group + 1].min(axis=1), values[:, group + 1].max(axis=1))
     return largest
@@ -133,7 +136,7 @@ def largest_of(flow: Flow, values: Floats) -> Floats:
 
 def _variations(solution: Solution, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Each group's size at each point, and its largest. T varies in time too, from the level that it starts at."""
-    sizes, largest = by_group(values), largest_of(solution.flow, values)
+    sizes, largest = by_group(solution.flow, values), largest_of(solution.flow, values)
     for group in levelled_groups(solution.flow):
         field = values[:, group + 1]
         level = np.average(field, axis=1, weights=weights)

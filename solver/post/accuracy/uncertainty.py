@@ -8,10 +8,12 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
+from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T
@@ -100,7 +102,8 @@ def _of_readings(
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
     if quantities.reducers:
         slopes = fine["slopes"]
-        by_fields = (slopes[..., : at_points.shape[2]] * at_points[:, :, None]).sum(axis=-1)
+        count = min(at_points.shape[2], SLOPES - 1)  # the slope by w is counted with that by v
+        by_fields = (slopes[..., :count] * at_points[:, :, None, :count]).sum(axis=-1)
         parts.append(by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * _ROUGHER)
     return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
 
@@ -137,6 +140,8 @@ def error_bars(
         steady,
     )
 
+    if SWIRL in layout.scalars:  # it is probed last, and shares the velocity's
+        at_points = np.concatenate([at_points, at_points[..., :1]], axis=2)
     allowances = {"probes": at_points, "surfaces": surfaces}
     if "summary" in fine:
         values = fine["summary"]

@@ -11,7 +11,7 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import nearest
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.grid import Grid, lattice
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
@@ -94,7 +94,19 @@ class Lattices:
     def _t(self) -> Linear:
         heat, walls = self._stencils.heat, self._layout.boundary.walls
         fixed = [side for side in SIDES if walls[side].spec.T is not None]
-        return self._padded(heat.temperature, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
+        return self._padded(heat.value, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
+
+    @cached_property
+    def _w(self) -> Linear:
+        swirl, layout = self._stencils.swirl, self._layout
+        fixed = [side for side in SIDES if layout.boundary.walls[side].sticks]
+        turning = self._padded(swirl.value, swirl.on_surfaces, layout.cuts.segments.faces >= 0, fixed)
+        return turning.times_radius(lattice(*layout.grid.walled_centres))
+
+    def extended(self, cells: Linear) -> Linear:
+        """Any values of the cells, on the pressure's lattice."""
+        segments = self._layout.cuts.segments.cells
+        return self._padded(cells, cells[segments], segments < 0, [])
 
     @cached_property
     def _vorticity(self) -> Linear:

@@ -8,10 +8,11 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import lattice
+from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.solution import Solution
 
-FIELDS = ("u", "v", "p", "psi", "vorticity", "T")
+FIELDS = ("u", "v", "p", "psi", "vorticity", "T", "w")
 SUMMARY = ("kinetic_energy", "psi_min", "psi_max")
 _INNER = {"u": np.s_[:, 1:-1], "v": np.s_[:, :, 1:-1], "p": np.s_[:, 1:-1, 1:-1], "T": np.s_[:, 1:-1, 1:-1]}
 
@@ -33,7 +34,7 @@ def _staggered_covers(layout: Layout) -> dict[str, Cover]:
     grid, cells = layout.grid, layout.shared(cell_cover)
     u, v = (_cover(layout, points) for points in np.split(grid.face_points, [grid.u_faces]))
     nodes = _cover(layout, grid.node_points)
-    return {"u": u, "v": v, "p": cells, "T": cells, "psi": nodes, "vorticity": nodes}
+    return {"u": u, "v": v, "p": cells, "T": cells, "w": cells, "psi": nodes, "vorticity": nodes}
 
 
 class Fields:
@@ -60,6 +61,10 @@ class Fields:
     @property
     def T(self) -> Floats:
         return self._states[:, self.layout.T].reshape(-1, self.grid.ny, self.grid.nx)
+
+    @property
+    def w(self) -> Floats:
+        return self._states[:, self.layout.scalars[SWIRL]].reshape(-1, self.grid.ny, self.grid.nx)
 
     @cached_property
     def vorticity(self) -> Floats:
@@ -134,7 +139,7 @@ class Fields:
         return {}
 
     def summary(self) -> Floats:
-        """The kinetic energy ½∫(u² + v²), and the extremes of ψ over the nodes: `(frames, 3)`."""
+        """The kinetic energy ½∫(u² + v² + w²), and the extremes of ψ over the nodes: `(frames, 3)`."""
         layout, psi = self.layout, self._states[:, self.layout.psi]
         areas = layout.cuts.wet * self.grid.face_lengths
         if layout.flow.is_round:
@@ -142,6 +147,9 @@ class Fields:
                 layout.motion.radii(layout.boundary.wet_middles, self.solution.pose.metric) / layout.flow.revolution
             )
         energy = layout.fluxes(psi) ** 2 @ (0.5 * self.grid.face_spans / np.where(areas > 0, areas, np.inf))
+        if SWIRL in layout.scalars:
+            volumes = layout.sites[SWIRL].mass * self.grid.cell_sizes.prod(axis=1) * self.grid.cell_points[:, 1]
+            energy += self._states[:, layout.scalars[SWIRL]] ** 2 @ volumes * (layout.flow.revolution / 2)
         return np.column_stack([energy, psi.min(axis=1), psi.max(axis=1)])
 
 

@@ -11,11 +11,19 @@ from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.linear import Linear, matrix
+from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices, lattice_axes, to_walls
-from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, U, V
+from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V
 from rocflow.solver.post.places.rows import Rows
 
-_LIKE = {FITTED_P: "p", STRETCH: "p", HOOP: "p", SHEAR: "vorticity"}  # the fields whose lattices they share
+_LIKE = {
+    FITTED_P: "p",
+    STRETCH: "p",
+    HOOP: "p",
+    TWISTING: "p",
+    WINDING: "p",
+    SHEAR: "vorticity",
+}  # the fields whose lattices they share
 
 
 def axes_of(grid: Grid, channel: str) -> tuple[Floats, Floats]:
@@ -25,6 +33,7 @@ def axes_of(grid: Grid, channel: str) -> tuple[Floats, Floats]:
 class ChannelLattices:
     def __init__(self, layout: Layout) -> None:
         self._grid, self._fields = layout.grid, layout.shared(Lattices)
+        self._centres = layout.shared(Stencils).at_centres
         self._rows: dict[str, Rows] = {}
 
     def of(self, channel: str) -> Linear:
@@ -32,6 +41,8 @@ class ChannelLattices:
             return self._stretch if channel == STRETCH else self._shear
         if channel == HOOP:
             return self._hoop
+        if channel in (TWISTING, WINDING):
+            return self._fields.extended(getattr(self._centres, channel[1:]))
         if channel in (U, V):
             return self._velocities[channel == V]
         return self._fields.of(_LIKE.get(channel, channel[1:]))

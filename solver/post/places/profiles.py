@@ -10,6 +10,7 @@ from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.post.places.atlas import line_at, stations_of
 from rocflow.solver.post.places.channels import in_channels
 from rocflow.solver.post.places.rows import frames_of
+from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.solution import Solution
 
 Profile = dict[str, Floats]
@@ -18,7 +19,7 @@ Profile = dict[str, Floats]
 def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
     """After s, x and y."""
     if name in flow.sections:
-        return ("u", "v", "p", "T") if flow.heat else ("u", "v", "p")
+        return probed(flow)
     return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
 
 

@@ -82,7 +82,7 @@ class Reducer:
             if name in channels.FIELDS:
                 step = _NUDGE * (np.abs(known[name]).max() or 1.0)
                 change = self._evaluate({**known, name: known[name] + step}) - values
-                slopes[..., channels.FIELDS[name]] = np.abs(change) / step
+                slopes[..., channels.FIELDS[name]] += np.abs(change) / step
             elif name in channels.SLOPES:
                 slopes[..., -1] += np.abs(self._evaluate({**known, name: known[name] * (1 + _NUDGE)}) - values) / _NUDGE
         return np.nan_to_num(slopes)

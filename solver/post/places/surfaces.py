@@ -8,6 +8,7 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
@@ -56,7 +57,18 @@ class Outline:
             per_length = self._stencils.heat.conducted * (1 / self._layout.cuts.segments.lengths)
             is_found = self._layout.boundary.held_segments[self._runs[0].segments[0]]  # and not given
             return self._from_segments(per_length, fitted=is_found and channel == channels.FITTED_CONDUCTED)
+        if channel in (channels.W, channels.TWISTING, channels.WINDING):
+            return self._of_swirl(channel)
         return self._on_wall(channel) if self._surface < WALLS else self._on_solid(channel)
+
+    def _of_swirl(self, channel: str) -> Linear:
+        swirl, segments = self._stencils.swirl, self._layout.cuts.segments
+        if channel == channels.W:
+            return self._from_segments(swirl.on_surfaces, fitted=False).times_radius(self.points)
+        shear = swirl.conducted * ((channel == channels.TWISTING) / segments.lengths)
+        centres = self._layout.grid.cell_points[segments.cells]  # that is for each length of the reference grid
+        x, y = ((shear * segments.normals[:, 1 - axis] ** 2).scaled(INVERSE, axis, centres) for axis in range(2))
+        return self._from_segments(x + y, fitted=True).times_radius(self.points)
 
     def _on_wall(self, channel: str) -> Linear:
         lattices = self._layout.shared(ChannelLattices)

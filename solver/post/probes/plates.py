@@ -29,8 +29,11 @@ def from_own_side(solution: Solution, points: Floats, values: Floats, read: Call
         first, second = (read(foot.points[near] + k * outward) for k in (1, 2))
         found = first + (share - 1) * (second - first)
         on_plate = 2 * first - second
-        found[:, :2] -= on_plate[:, :2] * (1 - share) * (1 - share / 2)  # a parabola, through rest on the plate
-        if spec.T is not None:
-            given = solution.given(Patch(f"{shape.place}.T", parse(spec.T), *foot.points[near].T).evaluate, len(near))
-            found[:, 3] += (given - on_plate[:, 3]) * (1 - share) * (1 - share / 2)
+        fading = (1 - share) * (1 - share / 2)  # makes a parabola through the plate's own value
+        found[:, :2] -= on_plate[:, :2] * fading
+        held = {"T": spec.T, "w": (spec.w or "0") if solution.flow.has_swirl else None}
+        for (name, text), field in zip(held.items(), (3, -1), strict=True):
+            if text is not None:
+                patch = Patch(f"{shape.place}.{name}", parse(text), foot.points[near, 0], foot.points[near, 1])
+                found[:, field] += (solution.given(patch.evaluate, len(near)) - on_plate[:, field]) * fading
         values[:, :, near] = np.where(np.isnan(found + values[:, :, near]), values[:, :, near], found)

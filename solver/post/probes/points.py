@@ -9,6 +9,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.probes.box import probe_box
@@ -20,7 +21,7 @@ _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed poin
 
 
 def probed(flow: Flow) -> tuple[str, ...]:
-    return ("u", "v", "p", "T") if flow.heat else ("u", "v", "p")
+    return ("u", "v", "p", *(("T",) if flow.heat else ()), *(("w",) if flow.has_swirl else ()))
 
 
 def require_inside(width: float, height: float, points: Floats) -> None:
@@ -75,11 +76,16 @@ def _from_lattices(solution: Solution, points: Floats) -> Floats:
     for basis, coefficients, frames in solution.parts:
         values[frames], places = sample(rows, geometry, placings, metric, points, basis.vectors, coefficients)
     for k, (name, solid) in enumerate(layout.flow.solids.items()):
-        if (solid.spin is not None or solid.T is not None) and len(on := np.flatnonzero(places == k)):
+        has_swirl = SWIRL in layout.scalars
+        if (solid.spin is not None or solid.T is not None or has_swirl) and len(on := np.flatnonzero(places == k)):
             x, y = points[on].T
             if solid.spin is not None:
                 spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
                 values[:, 0, on], values[:, 1, on] = spin * (placings[k, 3] - y), spin * (x - placings[k, 2])
             if solid.T is not None:
                 values[:, 3, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
+            if has_swirl:
+                values[:, -1, on] = solution.given(
+                    Patch(f"solids.{name}.w", parse(solid.w or "0"), x, y).evaluate, len(on)
+                )
     return values

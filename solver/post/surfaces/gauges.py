@@ -86,7 +86,12 @@ class Gauges:
         """Over the viscosity."""
         curl = self._stencils.curl_of_vorticity
         remainder = self._loads(self._pushed_by(self._to_surface(curl))).plus(self._held_back(curl))
-        return self._solid_shear().plus(remainder).plus(self._loads(self._wall_stress()))
+        loads = self._solid_shear().plus(remainder).plus(self._loads(self._wall_stress()))
+        if self._layout.flow.has_swirl:  # the angular momentum that each surface takes from the fluid
+            return loads._replace(
+                torque=self._summed(self._stencils.swirl.through_surfaces()) * -self._layout.flow.revolution
+            )
+        return loads
 
     def _held_back(self, term: Linear) -> Loads:
         """A solid that passes between the nodes takes up what the momentum equation leaves over in its split cells.
