@@ -3,15 +3,12 @@
 import io
 import math
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PIL import Image
 
-from examples.strouhal import strouhal_number
 from rocflow.app.answer import Answer
 from rocflow.app.backends.local import Local
 from rocflow.app.formats import FORMATS, JSON
@@ -28,7 +25,7 @@ COLOURS = 256  # a palette makes a picture a third of the size
 
 @dataclass(frozen=True)
 class Entry:
-    """`number` is a quantity or a summary value. Without a `known` value, a grid twice as fine checks it."""
+    """`number` is a quantity, statistic or summary value. Without a `known` one, a grid twice as fine checks it."""
 
     name: str
     parameters: dict[str, float]
@@ -36,21 +33,21 @@ class Entry:
     known: float | None = None
     shown: tuple[str, ...] = SPEED
     times: tuple[float, ...] = ()
-    panels: int = 4  # the last frames, which are drawn
-    of_history: Callable[[list[dict[str, Any]]], float] | None = None
 
 
-LATE = tuple(np.linspace(65, 80, 76).round(6).tolist())
 ENTRIES = (
     Entry("cylinder", {"Re": 20}, "drag", 5.579535),
     Entry("cylinder-shape", {"Re": 30, "radius": 0.7, "height": 1.5}, "drag"),
-    Entry("shedding", {"Re": 100}, "Strouhal number", 0.3018, ("vorticity",), LATE, 1, strouhal_number),
+    Entry("shedding", {"Re": 100}, "St", 0.3018, ("vorticity",)),
     Entry("aerofoil", {"Re": 200, "angle": 8}, "lift"),
     Entry("backward-step", {"Re": 100}, "pressure_drop"),
     Entry("junction", {"Re": 50, "back": 0}, "branch_share"),
     Entry("couette", {"Re": 10}, "friction", 4 * math.pi / 3),
     Entry("heated-rod", {"Re": 20, "Pr": 0.7}, "Nu", shown=HEAT),
     Entry("mixer", {"Re": 5, "Pe": 30}, "unmixed", shown=HEAT),
+    Entry("t-mixer", {"U": 3e-4, "D": 1e-9}, "mixing", shown=HEAT),
+    Entry("filter", {"Re": 20, "darcy": 10}, "filtered"),
+    Entry("reactor", {"k_wall": 0.3, "k": 0.7}, "conversion", shown=HEAT),
     Entry("heated-cavity", {"Ra": 1e6, "Pr": 0.71}, "Nu", 8.8252, HEAT),
     Entry("cavity", {"Re": 1000, "nu": 0}, "psi_min", -0.118937),
     Entry("deep-cavity", {"Re": 300, "floor": -0.8}, "kinetic_energy"),
@@ -73,17 +70,21 @@ def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
     flow = spec.flow.model_dump(mode="json") | {"grid": [round(refinement * cells) for cells in spec.flow.grid]}
     if flow["time"]:
         flow["time"]["step"] /= refinement
-    outputs = [*entry.shown, "summary", *["quantities"] * bool(spec.quantities)]
-    body = {"flow": flow, "quantities": spec.quantities, "parameters": entry.parameters, "outputs": outputs}
+    outputs = [*entry.shown, "summary", *(table for table in ("quantities", "statistics") if getattr(spec, table))]
+    body = {"flow": flow, "parameters": entry.parameters, "outputs": outputs}
+    body |= {"quantities": spec.quantities, "statistics": spec.statistics, "units": spec.parameter_units}
     return Local(Settings()).solve_row(body | {"times": entry.times or None} | options, JSON)
 
 
-def number_in(part: dict[str, Any], entry: Entry) -> float:
-    return (part["summary"] | part.get("quantities", {}))[entry.number]
+def number_in(answer: Answer, entry: Entry, part: str | None = None) -> float:
+    """With a `part`, such as "uncertainty", it is taken from there."""
+    holder = answer if entry.number in answer.get("statistics", ()) else answer["frames"][-1]
+    holder = holder[part] if part else holder
+    return (holder.get("summary", {}) | holder.get("quantities", {}) | holder.get("statistics", {}))[entry.number]
 
 
 def draw(entry: Entry, answer: Answer) -> None:
-    content = FORMATS["png"].write(answer | {"frames": answer["frames"][-entry.panels :]}, Wanted(entry.shown))
+    content = FORMATS["png"].write(answer, Wanted(entry.shown))
     picture = Image.open(io.BytesIO(content)).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
     picture.save(ROOT / "docs" / "figures" / f"{entry.name}.png", optimize=True)
 
@@ -91,14 +92,9 @@ def draw(entry: Entry, answer: Answer) -> None:
 def row(entry: Entry) -> str:
     answer = solve(entry, 1, uncertainty=True)
     draw(entry, answer)
-    last = answer["frames"][-1]
-    if entry.of_history:
-        value = entry.of_history(answer["frames"])
-        found = f"{value:.5g}"
-    else:
-        value = number_in(last, entry)
-        found = f"{value:.5g} ± {number_in(last['uncertainty'], entry):.2g}"
-    check = entry.known or number_in(solve(entry, 2, checks=False)["frames"][-1], entry)
+    value = number_in(answer, entry)
+    found = f"{value:.5g} ± {number_in(answer, entry, 'uncertainty'):.2g}"
+    check = entry.known or number_in(solve(entry, 2, checks=False), entry)
     cells = [entry.name, entry.number, found, f"{check:.5g}", "known" if entry.known else "finer grid"]
     return " | ".join([*cells, f"{abs(value / check - 1):.2%}", *answer["warnings"]])
 

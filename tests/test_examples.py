@@ -51,10 +51,12 @@ def in_gallery(name):
     return [float(cell.split()[0].replace("−", "-")) for cell in (value, check)]
 
 
-@pytest.mark.parametrize("entry", [each for each in gallery.ENTRIES if not each.of_history], ids=lambda each: each.name)
+@pytest.mark.parametrize(
+    "entry", [each for each in gallery.ENTRIES if each.name != "shedding"], ids=lambda each: each.name
+)
 def test_a_grid_half_as_fine_has_the_gallerys_number_within_its_error_bar(entry):
-    last = gallery.solve(entry, 0.5, uncertainty=True)["frames"][-1]
-    found, bar = gallery.number_in(last, entry), gallery.number_in(last["uncertainty"], entry)
+    answer = gallery.solve(entry, 0.5, uncertainty=True)
+    found, bar = gallery.number_in(answer, entry), gallery.number_in(answer, entry, "uncertainty")
     value, check = in_gallery(entry.name)
     assert abs(found - value) <= 3.5 * abs(value - check) + 0.03 * abs(value)
     assert entry.known is None or check == pytest.approx(entry.known, rel=1e-4)

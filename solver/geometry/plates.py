@@ -11,8 +11,11 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.shapes import Shape
+from rocflow.solver.geometry.surfaces import WALLS, Links
 
 _SAMPLES = 8  # of a plate, for each line of the grid that it crosses
+_LEAST_SQUARENESS = 1e-3  # of a plate's face: the share of its length that counts toward the plate's
 _REACH = 2  # lines: an end that touches a solid is joined to its nodes as far away as this
 
 
@@ -75,3 +78,31 @@ def chain_of(grid: Grid, line: Floats, is_joined: np.ndarray) -> Ints:
     on_rim = np.isin(chain := _numbers(grid, np.array(nodes)), grid.rim_nodes)
     # What lies beyond the box would creep along its wall.
     return np.unique(chain[~on_rim | np.isin(chain, _numbers(grid, places[is_inside]))])
+
+
+def with_plates(
+    grid: Grid, shapes: list[Shape], owners: Ints, is_plate: np.ndarray, wet: Floats, volumes: Floats, links: Links
+) -> tuple[Links, list[tuple[np.ndarray, ...]]]:
+    """Dries the plates' faces in `wet`. Gives all the links, and the segments of the plates' two sides."""
+    ends, was_wet = owners[grid.face_ends], wet.copy()
+    wet[(ends >= 0).all(axis=0)] = 0
+    volumes[~wet[grid.cell_faces].any(axis=0)] = 0
+    plates = np.where((ends >= 0) & is_plate[ends], ends, -1).max(axis=0)  # of each face that has an end on one
+    parts = [tuple(each[wet[links.faces] > 0] for each in vars(links).values())]
+    sides = []
+    for k in np.flatnonzero(is_plate).tolist():
+        line, faces = shapes[k].placed_skeleton, np.flatnonzero((plates == k) & (wet > 0))
+        high = ends[1, faces] == k
+        start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
+        away = start - feet_on(line, start).points
+        depths = np.hypot(*away.T)
+        parts.append((faces, high, end, depths, away / depths[:, None], np.full(len(faces), k)))
+        faces = np.flatnonzero((plates == k) & (wet == 0) & (was_wet > 0))
+        normals, lengths = np.eye(2)[grid.face_axes[faces]], (was_wet * grid.face_lengths)[faces]
+        squareness = np.abs((feet_on(line, grid.face_points[faces]).lefts * normals).sum(axis=1))
+        for cells, sign in zip(grid.face_cells[:, faces], (-1, 1), strict=True):
+            side = (WALLS + k + 0 * cells, cells, grid.face_points[faces], sign * lengths[:, None] * normals)
+            side += (lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1, side[3][:, 0] * side[2][:, 1])
+            sides.append(tuple(each[(cells >= 0) & (volumes[cells] > 0)] for each in side))
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return Links(*(each[np.argsort(columns[0])] for each in columns)), sides

@@ -8,7 +8,7 @@ from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, Side
-from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.inputs import Input
 from rocflow.solver.mac.layout.layout import Layout

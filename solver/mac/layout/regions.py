@@ -3,8 +3,8 @@
 import numpy as np
 
 from rocflow.solver.arrays import Ints
-from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.shapes import at
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 
 

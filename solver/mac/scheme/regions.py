@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.shapes import GeometryError
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.scheme.linear import components

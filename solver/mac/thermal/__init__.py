@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.cuts import Segments
+from rocflow.solver.geometry.surfaces import Segments
 from rocflow.solver.mac.thermal.base import Condition
 from rocflow.solver.mac.thermal.heat_flux import GivenHeatFlux
 from rocflow.solver.mac.thermal.temperature import GivenTemperature

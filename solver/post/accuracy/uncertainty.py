@@ -6,7 +6,7 @@ An *allowance* has two parts along its first axis: the floor under the grid's er
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout

@@ -7,8 +7,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.plates import feet_on
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 
 _SHARP = 0.5  # radians between two segments of a polygon

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils

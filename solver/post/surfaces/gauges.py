@@ -11,8 +11,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import BOTTOM
-from rocflow.solver.geometry.cuts import WALLS
 from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear, matrix

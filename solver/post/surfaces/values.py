@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.quantities import surface_keys
-from rocflow.solver.geometry.cuts import WALLS
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout

@@ -1,0 +1,93 @@
+"""The surfaces as the grid has them: where they cut its faces, and their segments in each cell."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.grid import Grid
+
+if TYPE_CHECKING:
+    from rocflow.solver.geometry.outline import Pieces
+
+WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
+
+
+@dataclass(frozen=True)
+class Links:
+    """The faces with one end in a solid."""
+
+    faces: Ints
+    high: np.ndarray  # whether the solid is at the high end
+    points: Floats  # where they meet the surface
+    depths: Floats  # from the fluid's node to the surface, along the normal
+    normals: Floats
+    owners: Ints  # solids
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The wetted surfaces, cell by cell."""
+
+    surfaces: Ints
+    cells: Ints
+    points: Floats
+    vectors: Floats  # the integral of the normal into the fluid
+    lengths: Floats
+    faces: Ints  # on a wall, the face that it is; else −1
+    discs: Floats  # the integral of y times the normal's x: in a round flow, its area across the axis, for one radian
+
+    @property
+    def normals(self) -> Floats:
+        return np.asarray(self.vectors / np.hypot(*self.vectors.T)[:, None])
+
+
+def wet_middles(grid: Grid, wet: Floats, links: Links) -> Floats:
+    """The middle of each face's wet part."""
+    points = grid.face_points.copy()
+    shift = (1 - wet[links.faces]) * grid.face_lengths[links.faces] / 2
+    points[links.faces, 1 - grid.face_axes[links.faces]] += np.where(links.high, -shift, shift)
+    return points
+
+
+def wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray, ...]]:
+    parts, middles = list[tuple[np.ndarray, ...]](), wet_middles(grid, wet, links)
+    for side, faces in grid.wall_faces.items():
+        faces = faces[wet[faces] > 0]
+        lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[:, faces].max(axis=0)
+        vectors = lengths[:, None] * side.inward_normal
+        discs = vectors[:, 0] * middles[faces, 1]
+        parts.append((np.full(len(faces), side.number), cells, middles[faces], vectors, lengths, faces, discs))
+    return parts
+
+
+def solid_part(grid: Grid, pieces: "Pieces", volumes: Floats) -> tuple[np.ndarray, ...]:
+    """Joins the pieces that share a solid, a cell and about one direction."""
+    cells = pieces.cells.copy()
+    unseen = volumes[cells] == 0  # in a crevice that the grid does not see
+    if unseen.any():
+        wet_cells = np.flatnonzero(volumes)
+        cells[unseen] = wet_cells[_closest(grid.cell_points[wet_cells], pieces.points[unseen])]
+    directions = np.round(np.arctan2(*pieces.normals.T) * 4 / np.pi).astype(int) % 8
+    keys, groups = np.unique(np.column_stack([pieces.owners, cells, directions]), axis=0, return_inverse=True)
+    lengths = np.bincount(groups, pieces.lengths)
+    points, vectors = (
+        np.column_stack([np.bincount(groups, pieces.lengths * component) for component in each.T])
+        for each in (pieces.points, pieces.normals)
+    )
+    discs = np.bincount(groups, pieces.lengths * pieces.normals[:, 0] * pieces.points[:, 1])
+    return WALLS + keys[:, 0], keys[:, 1], points / lengths[:, None], vectors, lengths, np.full(len(keys), -1), discs
+
+
+def _closest(among: Floats, points: Floats) -> list[int]:
+    """For each point, the nearest of `among`; of several, the first, which a tree alone does not promise."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(among)
+    ties = tree.query_ball_point(points, tree.query(points)[0] * (1 + 1e-9), return_sorted=True)
+    return [near[((among[near] - point) ** 2).sum(axis=1).argmin()] for near, point in zip(ties, points, strict=True)]
+
+
+def joined(parts: list[tuple[np.ndarray, ...]]) -> Segments:
+    return Segments(*(np.concatenate(column) for column in zip(*parts, strict=True)))
