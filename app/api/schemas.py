@@ -51,6 +51,7 @@ class SurfaceValues(Schema):
     mean_pressure: Value
     heat_flow: Value = Field(None, description="By conduction, positive into the fluid")
     mean_T: Value = None
+    pressure_gradient: Value = Field(None, description="Of a periodic wall that gives a flow_rate")
 
 
 class SectionValues(Schema):
@@ -118,6 +119,7 @@ class Judged(Schema):
     )
     stable: bool | None = Field(description="Whether small disturbances of a steady flow die out")
     stable_against: str | None = Field(None, description="The disturbances that `stable` considers, if not all")
+    periodic: list[Literal["x", "y"]] | None = Field(None, description="The axes along which everything repeats")
     coordinates: Literal["axisymmetric"] | None = Field(None, description="Then y is the radius")
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")

@@ -22,6 +22,7 @@ _HEADER = (
     "stable",
     "stable_against",
     "coordinates",
+    "periodic",
     "units",
     "zones",
     "sections",

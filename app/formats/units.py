@@ -11,7 +11,7 @@ _SPEED, _STRESS, _WARMTH = (1, -1, 0), (2, -2, 0), (0, 0, 1)
 _POWERS = {
     **dict.fromkeys(("x", "y", "s", "x_nodes", "y_nodes"), (1, 0, 0)),
     **{"t": (0, 1, 0), "u": _SPEED, "v": _SPEED, "w": _SPEED, "speed": _SPEED, "vorticity": (0, -1, 0)},
-    **{"p": _STRESS, "mean_pressure": _STRESS, "shear_stress": _STRESS},
+    **{"p": _STRESS, "mean_pressure": _STRESS, "shear_stress": _STRESS, "pressure_gradient": (1, -2, 0)},
     **{"T": _WARMTH, "mean_T": _WARMTH, "heat_flux": (1, -1, 1)},
 }
 

@@ -76,7 +76,7 @@ def _points_of(entity: Any) -> Iterable[Any]:
     if entity.dxftype() == "LINE":
         return entity.dxf.start, entity.dxf.end
     size = max(bbox.extents([entity], fast=True).size)
-    return entity.flattening(_DEVIATION * size) if 0 < size < np.inf else ()  # type: ignore[no-any-return]
+    return entity.flattening(_DEVIATION * size) if 0 < size < np.inf else ()
 
 
 def _joined(curves: list[Floats]) -> Any:

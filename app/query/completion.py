@@ -10,6 +10,7 @@ from rocflow.app.answer import Answer
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.geometry.motion import Pose
@@ -120,6 +121,7 @@ def drawn_parts(domain: Domain, pose: Pose, values: Values) -> Answer:
     """What a picture shows besides the fields, as far as the flow has it."""
     parts = {
         "coordinates": domain.flow.is_round and domain.flow.coordinates,
+        "periodic": [AXES[side.axis] for side in domain.grid.seams],
         "solids": domain.outlines(pose),
         "outside": [shape.name for shape in domain.shapes if shape.outside],
         "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},

@@ -24,9 +24,10 @@ from rocflow.solver.flow.schema import (
     Schema,
     whole,
 )
+from rocflow.solver.flow.seams import require_seams
 from rocflow.solver.flow.sections import MAX_SECTIONS, Section
 from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
-from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
+from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
 from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
@@ -182,6 +183,7 @@ class Flow(Schema):
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
         self._require_level_of_t(())
         require_coordinates(self)
+        require_seams(self)
         return self
 
     def _require_level_of_t(self, parameters: Collection[str]) -> None:
@@ -243,7 +245,21 @@ class Flow(Schema):
     @property
     def disturbances(self) -> str | None:
         """Those whose growth can be found, if they are not all that the real flow has in its plane."""
-        return "axisymmetric disturbances" if self.is_round else None
+        kinds = "axisymmetric " * self.is_round + "disturbances" + " that repeat with the box" * any(self.periodic)
+        return kinds if self.is_round or any(self.periodic) else None
+
+    @property
+    def periodic(self) -> tuple[bool, bool]:
+        """Along x, and along y."""
+        return self.walls.left.periodic, self.walls.bottom.periodic
+
+    @property
+    def pumped_sides(self) -> list[Side]:
+        """The periodic walls that give a flow rate, one for each seam."""
+        giving = [
+            side for side in SIDES if (wall := self.walls.side(side.name)).periodic and wall.flow_rate is not None
+        ]
+        return [side for side in giving if not (side.is_far and side.opposite in giving)]
 
     @property
     def revolution(self) -> float:

@@ -18,19 +18,27 @@ MAX_QUANTITIES = 64
 MAX_REDUCTIONS = 128  # different ones, in all quantities
 _FLOW_KEYS = ("force_x", "force_y", "torque", "flow_rate", "mean_pressure")
 _HEAT_KEYS = ("heat_flow", "mean_T")
+GRADIENT_KEY = "pressure_gradient"
 
 
 def surface_keys(flow: Flow) -> tuple[str, ...]:
-    return _FLOW_KEYS + _HEAT_KEYS if flow.heat else _FLOW_KEYS
+    """Only a periodic wall that gives a flow rate has the last."""
+    return _FLOW_KEYS + _HEAT_KEYS * (flow.heat is not None) + (GRADIENT_KEY,) * bool(flow.pumped_sides)
+
+
+def keys_of(flow: Flow, name: str) -> list[str]:
+    """Those that one surface or section has."""
+    is_pumped = any(name in (side.name, side.opposite.name) for side in flow.pumped_sides)
+    keys = [key for key in surface_keys(flow) if key != GRADIENT_KEY or is_pumped]
+    return [key for key in keys if key in SECTION_KEYS or name not in flow.sections]
 
 
 def surface_symbols(flow: Flow) -> dict[str, int]:
     """How expressions spell each value of each surface and then section, and its place among all their values."""
     keys, symbols = surface_keys(flow), {}
     for row, name in enumerate([*flow.surface_names, *flow.sections]):
-        for column, key in enumerate(keys):
-            if key in SECTION_KEYS or name not in flow.sections:
-                symbols[f"{canonical_name(name)}.{key}"] = row * len(keys) + column
+        for key in keys_of(flow, name):
+            symbols[f"{canonical_name(name)}.{key}"] = row * len(keys) + keys.index(key)
     return symbols
 
 

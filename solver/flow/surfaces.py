@@ -8,8 +8,10 @@ from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.schema import Coefficient, Formula, Schema
 from rocflow.solver.flow.shapes import Shaped
+from rocflow.solver.flow.sides import SIDES
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
+_WALL_WORDS["periodic"] = {"periodic": True}
 
 
 class Surface(Schema):
@@ -40,24 +42,27 @@ class Surface(Schema):
 
 
 class Wall(Surface):
-    """A velocity, a pressure or slip. Expressions are in x, y, t and the parameters."""
+    """A velocity, a flow rate, a pressure, slip, or a seam. Expressions are in x, y, t and the parameters."""
 
     u: Formula = "0"
     v: Formula = "0"
     pressure: Formula | None = Field(None, description="Opens the wall in both directions")
     flow_rate: Formula | None = Field(None, description="Developed inflow over its wetted part. It may vary in time")
     slip: StrictBool = False
+    periodic: StrictBool = Field(False, description="Joins it to the opposite wall")
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
         moves = not (parse(self.u).is_zero and parse(self.v).is_zero)
         if moves + (self.pressure is not None) + (self.flow_rate is not None) + self.slip > 1:
             raise InvalidInputError("a wall takes a velocity, a pressure, a flow_rate or slip; give only one of them.")
+        if self.periodic and (others := self.model_dump(exclude_defaults=True, exclude={"periodic", "flow_rate"})):
+            raise InvalidInputError(f"a periodic wall takes only a flow_rate; remove {' and '.join(others)}.")
         return self
 
     @property
     def holds_velocity(self) -> bool:
-        return self.pressure is None and not self.slip
+        return self.pressure is None and not self.slip and not self.periodic
 
 
 def _wall_from_word(value: Any) -> Any:
@@ -71,7 +76,9 @@ def _wall_from_word(value: Any) -> Any:
     return _WALL_WORDS[word]
 
 
-AnyWall = Annotated[Wall, BeforeValidator(_wall_from_word, json_schema_input_type=Wall | Literal["outflow", "slip"])]
+AnyWall = Annotated[
+    Wall, BeforeValidator(_wall_from_word, json_schema_input_type=Wall | Literal["outflow", "slip", "periodic"])
+]
 
 
 class Walls(Schema):
@@ -79,6 +86,20 @@ class Walls(Schema):
     bottom: AnyWall = Wall()
     left: AnyWall = Wall()
     right: AnyWall = Wall()
+
+    @model_validator(mode="after")
+    def _has_whole_seams(self) -> Self:
+        for side in SIDES:
+            wall, other = self.side(side.name), self.side(side.opposite.name)
+            if wall.periodic and side.opposite.name not in self.model_fields_set:
+                self.__dict__[side.opposite.name] = Wall(periodic=True)
+            elif wall.periodic and not other.periodic:
+                raise InvalidInputError(
+                    f"{side.name} is periodic, but {side.opposite.name} is something else; remove {side.opposite.name}."
+                )
+            elif wall.periodic and None not in (wall.flow_rate, other.flow_rate) and wall.flow_rate != other.flow_rate:
+                raise InvalidInputError(f"{side.name} and {side.opposite.name} are one seam; give it one flow_rate.")
+        return self
 
     def side(self, name: str) -> Wall:
         wall: Wall = getattr(self, name)

@@ -49,7 +49,7 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     regions = outline.regions(shapes, grid.width, grid.height, where, by_a_hair=not is_edition_2(flow))
     shared = contact.SharedFaces(flow, shapes, regions.solids, grid)
     nodes = nodes_of(flow, grid, shapes, bodies, regions, where)
-    pieces = outline.pieces(regions.fluid, grid, bodies)
+    pieces = outline.pieces(regions.past_seams, grid, bodies)
     piece_owners, overruled = shared.settled(pieces.points, pieces.normals, pieces.owners)
     pieces = replace(pieces, owners=piece_owners).only(~is_plate[piece_owners])
     for k, shape in enumerate(shapes):
@@ -84,7 +84,11 @@ def _cut_faces(grid: Grid, owners: Ints, bodies: Bodies) -> tuple[Floats, Links]
     high = solid[1, faces]
     start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
     shares, depths, normals, link_owners = cut_links(start, end, bodies)
-    wet = 1.0 - solid.all(axis=0)
+    wet = np.where(solid.all(axis=0), 0.0, 1.0)
+    for near, far in grid.twin_faces:  # alike to the last digit
+        first, second = (np.flatnonzero(np.isin(faces, each)) for each in (near, far))
+        for each in (shares, depths, normals, link_owners):
+            each[second] = each[first]
     wet[faces] = shares
     return wet, Links(faces, high, start + shares[:, None] * (end - start), depths, normals, link_owners)
 
@@ -104,5 +108,6 @@ def _volumes(grid: Grid, wet: Floats, links: Links, pieces: "Pieces", is_round: 
 def _thin_length(grid: Grid, pieces: "Pieces", bodies: Bodies) -> float:
     normals = pieces.normals
     half_cell = (np.abs(normals) * grid.cell_sizes[pieces.cells]).sum(axis=1, keepdims=True) / 2
-    behind = np.clip(pieces.points - half_cell * normals, 0, [grid.width, grid.height])
+    behind = pieces.points - half_cell * normals
+    behind = np.where(grid.periodic, behind, np.clip(behind, 0, [grid.width, grid.height]))
     return float(pieces.lengths[nearest(behind, bodies)[0] > 0].sum())

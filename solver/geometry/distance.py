@@ -8,6 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 
 TOUCHING = 1e-9  # of the box: what lies closer than this touches
+_OFF_SEAM = 1e-14  # of the period: a point on a seam belongs to what lies on its own side
 _RUN = 32  # edges that a search passes over at once. About the root of a large polygon's count is quickest
 
 
@@ -17,6 +18,7 @@ class _Packed(NamedTuple):
     edges: Floats  # (edges, 5): from x, y to x, y, anticlockwise; and 1 if it lies on or beyond a wall
     width: float
     height: float
+    periods: Floats  # along x and y, at which the solids repeat; 0 if they do not
     bounds: Floats  # (solids + runs, 4): a box round each polygon, and then round each run of `_RUN` rows of `edges`
 
 
@@ -24,10 +26,17 @@ class Bodies(_Packed):
     """Every solid, packed for compiled code. The bounds follow from the edges."""
 
     def __new__(
-        cls, table: Floats, starts: Ints, edges: Floats, width: float, height: float, bounds: Floats | None = None
+        cls,
+        table: Floats,
+        starts: Ints,
+        edges: Floats,
+        width: float,
+        height: float,
+        periods: Floats,
+        bounds: Floats | None = None,
     ) -> "Bodies":
         bounds = _bounds(edges, starts, width, height) if bounds is None else bounds
-        return super().__new__(cls, table, starts, edges, width, height, bounds)
+        return super().__new__(cls, table, starts, edges, width, height, periods, bounds)
 
 
 def _bounds(edges: Floats, starts: Ints, width: float, height: float) -> Floats:
@@ -82,7 +91,8 @@ def _just_inside(place: float, length: float) -> float:
 @compiled
 def _to_polygon(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
     """Looks only at the runs of edges that may hold the nearest one, or that a ray along +x may cross."""
-    inner_x, inner_y = _just_inside(x, bodies.width), _just_inside(y, bodies.height)
+    inner_x = x if bodies.periods[0] else _just_inside(x, bodies.width)
+    inner_y = y if bodies.periods[1] else _just_inside(y, bodies.height)
     edges, bounds, first, end = bodies.edges, bodies.bounds, bodies.starts[solid], bodies.starts[solid + 1]
     reach = np.inf
     for k in range(first, end, _RUN):
@@ -109,14 +119,38 @@ def _to_polygon(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, 
 
 
 @compiled
-def to_solid(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
-    """The distance to one solid, and the normal into the fluid at its nearest point."""
+def _to_shape(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
     row = bodies.table[solid]
     if bodies.starts[solid] == bodies.starts[solid + 1]:
-        distance, nx, ny = _to_ellipse(x - row[1], y - row[2], row[3], row[4])
-    else:
-        distance, nx, ny = _to_polygon(x, y, bodies, solid)
-    return row[0] * distance, row[0] * nx, row[0] * ny
+        return _to_ellipse(x - row[1], y - row[2], row[3], row[4])
+    return _to_polygon(x, y, bodies, solid)
+
+
+@compiled
+def _nearest_images(place: float, bodies: Bodies, solid: int, axis: int) -> tuple[float, float]:
+    """The two images of a coordinate that are nearest to a solid's middle."""
+    period, middle = bodies.periods[axis], bodies.table[solid, 1 + axis]
+    if bodies.starts[solid] < bodies.starts[solid + 1]:
+        middle = (bodies.bounds[solid, axis] + bodies.bounds[solid, 2 + axis]) / 2
+    if not period:
+        return place, place
+    place = place if 0 <= place <= period else place % period
+    place = min(max(place, _OFF_SEAM * period), (1 - _OFF_SEAM) * period)
+    below = place + period * np.floor((middle - place) / period)
+    return below, below + period
+
+
+@compiled
+def to_solid(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
+    """The distance to one solid, and the normal into the fluid at its nearest point."""
+    least, normal_x, normal_y, sign = np.inf, 1.0, 0.0, bodies.table[solid, 0]
+    along_x, along_y = _nearest_images(x, bodies, solid, 0), _nearest_images(y, bodies, solid, 1)
+    for i in range(2 if bodies.periods[0] else 1):
+        for j in range(2 if bodies.periods[1] else 1):
+            distance, nx, ny = _to_shape(along_x[i], along_y[j], bodies, solid)
+            if not distance >= least:
+                least, normal_x, normal_y = distance, nx, ny
+    return sign * least, sign * normal_x, sign * normal_y
 
 
 @compiled
@@ -124,12 +158,13 @@ def to_solids(x: float, y: float, bodies: Bodies) -> tuple[float, float, float, 
     """The same for the nearest solid, and which one that is. A polygon is passed over if another is surely nearer."""
     inner_x, inner_y = _just_inside(x, bodies.width), _just_inside(y, bodies.height)
     starts, bounds, reach = bodies.starts, bodies.bounds, np.inf
+    repeats = bodies.periods[0] + bodies.periods[1] > 0
     for solid in range(len(bodies.table)):
         if starts[solid] < starts[solid + 1]:
             reach = min(reach, _square_to_start(x, y, bodies.edges, starts[solid]))
     least, normal_x, normal_y, owner = np.inf, 0.0, 0.0, 0
     for solid in range(len(bodies.table)):
-        if starts[solid] < starts[solid + 1] and bodies.table[solid, 0] > 0:
+        if starts[solid] < starts[solid + 1] and bodies.table[solid, 0] > 0 and not repeats:
             apart = min(_square_to_box(x, y, bounds, solid), _square_to_box(inner_x, inner_y, bounds, solid))
             if apart > min(reach, max(least, 0.0) ** 2):
                 continue

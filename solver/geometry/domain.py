@@ -37,7 +37,7 @@ class Domain:
             axes = [replace(axis, nodes=motion.moved(k, axis.nodes, placed)) for k, axis in enumerate(axes)]
         for _ in range(placement.coarsening.bit_length() - 1):
             axes = [axis.coarsened() for axis in axes]
-        self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes), at(flow, values)
+        self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes, flow.periodic), at(flow, values)
         self.shapes, self.zones = shapes[: len(flow.solids)], shapes[len(flow.solids) :]  # the first are the solids
         self.has_plates = any(shape.line is not None for shape in self.shapes)
         moves = bool(placement.anchor) and not placement.cut_at
@@ -45,7 +45,7 @@ class Domain:
         self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
         self.is_uniform_box = not shapes and not placement.anchor and (flow.stretch or 1) == 1
         if self.is_uniform_box:  # an odd count of cells too
-            self.grid = Grid.uniform(self.grid.nx, self.grid.ny, *size)
+            self.grid = replace(Grid.uniform(self.grid.nx, self.grid.ny, *size), periodic=flow.periodic)
 
     @cached_property
     def cuts(self) -> Cuts:
@@ -92,12 +92,17 @@ class Domain:
             return [place for k, place in enumerate(places) if k in owners] or places or ["size"]
         names = []
         for before, after in zip(self.shapes + self.zones, shapes, strict=True):
-            start, target = _traced(before), np.clip(_traced(after), 0, placed[-1, :2])
-            carried = np.column_stack([self.motion.moved(k, start[:, k], placed) for k in range(2)])
-            is_carried = len(start) == len(target) and np.abs(carried - target).max() <= TOUCHING * placed[-1, :2].max()
-            if not is_carried or _turns_plate(before, after):
+            if not self._carries(_traced(before), _traced(after), placed) or _turns_plate(before, after):
                 names.append(before.place)
         return names
+
+    def _carries(self, start: Floats, target: Floats, placed: Floats) -> bool:
+        size = placed[-1, :2]
+        turns = np.floor(start / [self.grid.width, self.grid.height]) * self.grid.periodic
+        within = start - turns * self.grid.periods
+        carried = np.column_stack([self.motion.moved(k, within[:, k], placed) for k in range(2)]) + turns * size
+        target = np.where(self.grid.periodic, target, np.clip(target, 0, size))
+        return len(start) == len(target) and bool(np.abs(carried - target).max() <= TOUCHING * size.max())
 
 
 def _traced(shape: Shape) -> Floats:

@@ -2,6 +2,9 @@
 
 The stream function is on the nodes `(ny+1, nx+1)`, and pressure and temperature are in the cells `(ny, nx)`. A *face
 vector* is u on all vertical faces `(ny, nx+1)`, then v on all horizontal faces `(ny+1, nx)`.
+
+A periodic grid has each node and face of its seam twice, once on each side. These *twins* have the same neighbours and
+the same equations, and each stands for the half cell on its own side.
 """
 
 from dataclasses import dataclass
@@ -17,6 +20,7 @@ from rocflow.solver.flow.sides import SIDES, Side
 class Grid:
     x_nodes: Floats
     y_nodes: Floats
+    periodic: tuple[bool, bool] = (False, False)
 
     @classmethod
     def uniform(cls, nx: int, ny: int, width: float, height: float) -> "Grid":
@@ -108,7 +112,7 @@ class Grid:
     @cached_property
     def face_cells(self) -> Ints:
         """The cell behind each face, and the one ahead of it: `(2, faces)`. Beyond a wall it is −1."""
-        index = np.pad(np.arange(self.cells).reshape(self.ny, self.nx), 1, constant_values=-1)
+        index = padded(np.arange(self.cells).reshape(self.ny, self.nx), 1, self.periodic)
         return np.array([np.append(index[1:-1, :-1], index[:-1, 1:-1]), np.append(index[1:-1, 1:], index[1:, 1:-1])])
 
     @cached_property
@@ -128,14 +132,61 @@ class Grid:
         return np.append(np.tile(np.diff(x), self.ny), np.repeat(np.diff(y), self.nx))
 
     @cached_property
+    def face_gaps(self) -> Floats:
+        """The same, but across a seam from centre to centre."""
+        gaps = self.face_spans.copy()
+        for near, far in self.twin_faces:
+            gaps[near] = gaps[far] = gaps[near] + gaps[far]
+        return gaps
+
+    @cached_property
+    def periods(self) -> Floats:
+        """Along x and y; 0 where the grid has walls."""
+        return np.multiply([self.width, self.height], self.periodic)
+
+    @property
+    def seams(self) -> list[Side]:
+        """The near side of each."""
+        return [side for side in SIDES if self.periodic[side.axis] and not side.is_far]
+
+    @property
+    def twin_faces(self) -> list[tuple[Ints, Ints]]:
+        return [(self.wall_faces[side], self.wall_faces[side.opposite]) for side in self.seams]
+
+    @property
+    def twin_nodes(self) -> list[tuple[Ints, Ints]]:
+        return [(self.wall_nodes[side], self.wall_nodes[side.opposite]) for side in self.seams]
+
+    @cached_property
+    def input_points(self) -> Floats:
+        """Where each face reads an expression: at its midpoint, but at one of them for both twins."""
+        points = self.face_points.copy()
+        for near, far in self.twin_faces:
+            points[far] = points[near]
+        return points
+
+    def nearest_image(self, offsets: Floats) -> Floats:
+        """Offsets `(..., 2)`, less the whole periods in them."""
+        return np.asarray(offsets - np.round(offsets / np.where(self.periodic, self.periods, np.inf)) * self.periods)
+
+    def nodes_beside(self, nodes: Ints, axis: int) -> Ints:
+        """The node before each along an axis, and the one after: `(2, nodes)`. At a wall, that is itself."""
+        j, i = np.divmod(nodes, self.nx + 1)
+        line, last, stride = (j, self.ny, self.nx + 1) if axis else (i, self.nx, 1)
+        beside = line + np.array([[-1], [1]])
+        return np.asarray(nodes + stride * ((beside % last if self.periodic[axis] else beside.clip(0, last)) - line))
+
+    @cached_property
     def interior_nodes(self) -> Ints:
         return np.arange(self.nodes).reshape(self.ny + 1, self.nx + 1)[1:-1, 1:-1].ravel()
 
     @cached_property
     def rim_nodes(self) -> Ints:
-        """The boundary nodes, anticlockwise from the origin."""
+        """The nodes on the walls, anticlockwise from the origin. A seam is no wall."""
         index = np.arange(self.nodes).reshape(self.ny + 1, self.nx + 1)
-        return np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
+        rim = np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
+        walls = [nodes for side, nodes in self.wall_nodes.items() if not self.periodic[side.axis]]
+        return np.asarray(rim[np.isin(rim, np.concatenate([rim[:0], *walls]))])
 
     @cached_property
     def wall_faces(self) -> dict[Side, Ints]:
@@ -158,6 +209,14 @@ class Grid:
         """Views of face vectors `(..., faces)` as u and v."""
         lead, u, v = vector.shape[:-1], vector[..., : self.u_faces], vector[..., self.u_faces :]
         return u.reshape(*lead, self.ny, self.nx + 1), v.reshape(*lead, self.ny + 1, self.nx)
+
+
+def padded(index: Ints, width: int, periodic: tuple[bool, bool]) -> Ints:
+    """A lattice `(y, x)` with further lines round it: from the other side across a seam, and else −1."""
+    for axis, wraps in enumerate(periodic):
+        widths = ((width * axis,) * 2, (width * (1 - axis),) * 2)
+        index = np.pad(index, widths, "wrap") if wraps else np.pad(index, widths, constant_values=-1)
+    return index
 
 
 def lattice(x: Floats, y: Floats) -> Floats:

@@ -1,13 +1,13 @@
 """Where the grid's lines go: pinned to the solids' extremes, straight edges and tips, and graded between the pins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, sides_across
+from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, Side, sides_across
 from rocflow.solver.geometry.distance import TOUCHING, nearest
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.shapes import Shape, pack
@@ -37,12 +37,16 @@ _SAMPLES = 512
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The lines along x or y. Pin k lies at `marks[k]` of the figure of `owners[k]`; the last owner is the box."""
+    """The lines along x or y. Pin k lies at `marks[k]` of the figure of `owners[k]`; the last owner is the box.
+
+    It lies `turns[k]` periods further on, if its shape crosses a seam.
+    """
 
     nodes: Floats
     pins: Ints
     owners: Ints
     marks: Floats
+    turns: Floats
 
     def coarsened(self) -> "Axis":
         """Every second line, or as near to that as odd counts allow."""
@@ -50,22 +54,31 @@ class Axis:
         spans = zip(self.pins, self.pins[1:], counts, strict=False)
         index = np.concatenate([[0], *(np.linspace(a, b, count + 1)[1:] for a, b, count in spans)])
         nodes = np.interp(index, np.arange(len(self.nodes)), self.nodes)
-        return Axis(nodes, np.r_[0, np.cumsum(counts)], self.owners, self.marks)
+        return Axis(nodes, np.r_[0, np.cumsum(counts)], self.owners, self.marks, self.turns)
 
     def pins_at(self, placings: Floats, axis: int) -> Floats:
-        return np.asarray(self.marks * placings[self.owners, axis] + placings[self.owners, 2 + axis])
+        places = self.marks * placings[self.owners, axis] + placings[self.owners, 2 + axis]
+        return np.asarray(places + self.turns * placings[-1, axis])
 
 
 def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> Axis:
     assert flow.grid is not None, "a grid must be chosen first"
     cells, length, box = flow.grid[axis], size[axis], len(shapes)
     if not shapes and (flow.stretch or 1) == 1:
-        return Axis(np.linspace(0, length, cells + 1), np.array([0, cells]), np.array([box, box]), np.array([0.0, 1]))
-    candidates = [(0.0, box, 0.0), (length, box, 1.0)]
+        return Axis(
+            np.linspace(0, length, cells + 1),
+            np.array([0, cells]),
+            np.array([box, box]),
+            np.array([0.0, 1]),
+            np.zeros(2),
+        )
+    candidates = [(0.0, box, 0.0, 0.0), (length, box, 1.0, 0.0)]
     # Of two pins that are too close the first is kept, and the order in the spec must not decide that.
     for owner, shape in sorted(enumerate(shapes), key=lambda each: each[0] if is_edition_2(flow) else each[1].place):
-        marks = _marks(shape, axis)
-        candidates += [(mark * shape.placing[axis] + shape.placing[2 + axis], owner, mark) for mark in marks]
+        for mark in _marks(shape, axis):
+            place = mark * shape.placing[axis] + shape.placing[2 + axis]
+            turns = -np.floor(place / length) * flow.periodic[axis]
+            candidates.append((place + turns * length, owner, mark, turns))
     places = np.unique(np.clip([each[0] for each in candidates], 0, length))
     # The samples crowd to each possible pin, where the wanted size changes fastest.
     crowded = (1 - np.cos(np.linspace(0, np.pi, _SAMPLES + 1)[1:-1])) / 2
@@ -79,12 +92,12 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: in
         closest = np.abs(np.interp([each[0] for each in kept], x, index) - np.interp(candidate[0], x, index)).min()
         if closest >= _NARROWEST and 2 * len(kept) <= cells:
             kept.append(candidate)
-    positions, owners, marks_kept = (np.array(column) for column in zip(*sorted(kept), strict=True))
+    positions, owners, marks, turns = (np.array(column) for column in zip(*sorted(kept), strict=True))
     ideal = np.interp(positions, x, index)
     pins = np.r_[0, np.cumsum(_share_out(np.diff(ideal), cells))]
     nodes = np.interp(_eased(pins, ideal), index, x)
     nodes[pins] = positions
-    return Axis(nodes, pins, owners, marks_kept)
+    return Axis(nodes, pins, owners, marks, turns)
 
 
 def wanted_lines(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> float:
@@ -159,7 +172,7 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     ]
 
 
-def _gaps(shape: Shape, others: list[Shape], size: Floats) -> list[tuple[Floats, Floats]]:
+def _gaps(shape: Shape, others: list[Shape], walls: list[Side], size: Floats) -> list[tuple[Floats, Floats]]:
     """The ends of the shortest way from a vertex to each solid, and to each wall, that the shape is clear of."""
     inside, gaps = shape.vertices[_is_inside(shape.vertices, size)], []
     for other in others if len(inside) else ():
@@ -168,7 +181,7 @@ def _gaps(shape: Shape, others: list[Shape], size: Floats) -> list[tuple[Floats,
         if distances.min() > TOUCHING * size.min() and is_clear:
             ties = np.flatnonzero(distances < (1 + 1e-6) * distances.min())[:_MOST_EDGE_PINS]
             gaps += [(inside[k], inside[k] - distances[k] * normals[k]) for k in ties]
-    for side in () if shape.outside else SIDES:
+    for side in () if shape.outside else walls:
         axis, place = side.axis, side.position(size)
         distances = (place - shape.vertices[:, axis]) * side.outward
         if distances.min() > TOUCHING * size[axis]:
@@ -189,12 +202,25 @@ def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> 
     return features
 
 
+def _repeated(
+    flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats
+) -> tuple[list[Shape], tuple[float, float], Floats]:
+    """The shapes, the box and the places, with half a period more beyond each seam."""
+    shift = np.multiply(size, flow.periodic) / 2
+    images = [image for shape in shapes for image, _ in shape.images(0.25)]
+    moved = [replace(each, placing=each.placing + np.r_[0, 0, shift]) for each in images]
+    return moved, (size[0] + 2 * shift[0], size[1] + 2 * shift[1]), x + shift[axis]
+
+
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
     features, tips, finest = list[tuple[float, float, float]](), list[tuple[float, float]](), min(size)
+    shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
+    if any(flow.periodic):  # what lies beyond a seam counts too
+        shapes, size, x = _repeated(flow, shapes, size, axis, x)
     for shape in shapes:
         body, stretches = _features(shape, np.array(size), axis)
         others = [other for other in shapes if other is not shape]
-        gaps = _gaps(shape, others, np.array(size))
+        gaps = _gaps(shape, others, walls, np.array(size))
         if not is_edition_2(flow):
             gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
         stretches += _gap_features(gaps, body, axis)
@@ -206,7 +232,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
         if wall.holds_velocity and not through and wall.flow_rate is None and not (flow.is_round and side is BOTTOM):
             driven = along or wall.w is not None or wall.has_thermal_condition or flow.is_buoyant
-            features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * min(size)))
+            features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * shorter))
     if not features:
         return np.ones(len(x))
     sizes = np.full(len(x), _LARGEST * finest if shapes else np.inf)

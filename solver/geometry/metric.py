@@ -13,8 +13,19 @@ class Pins(NamedTuple):
 
     owners: Ints
     marks: Floats
+    turns: Floats
     reference: Floats
     before: Floats  # the share of the cell before each pin, in the two cells beside it
+    wraps: bool  # the first and the last pin are one seam
+
+
+@compiled
+def moved_pins(pins: Pins, placed: Floats, axis: int) -> Floats:
+    moved = np.empty(len(pins.marks))
+    for k in range(len(moved)):
+        owner = placed[pins.owners[k]]
+        moved[k] = pins.marks[k] * owner[axis] + owner[2 + axis] + pins.turns[k] * placed[-1, axis]
+    return moved
 
 
 @compiled
@@ -27,15 +38,14 @@ def metric_of(x: Pins, y: Pins, placed: Floats, slants: Floats) -> Floats:
     for axis in range(2):
         pins, first = (y, 2 * columns + 1) if axis else (x, 0)
         count = len(pins.marks)
-        moved = np.empty(count)
-        for k in range(count):
-            moved[k] = pins.marks[k] * placed[pins.owners[k], axis] + placed[pins.owners[k], 2 + axis]
+        moved, last = moved_pins(pins, placed, axis), 2 * count - 3
         for k in range(count - 1):
             scale[first + 2 * k + 1] = (moved[k + 1] - moved[k]) / (pins.reference[k + 1] - pins.reference[k])
             if not 0 < scale[first + 2 * k + 1] < np.inf:
                 return np.empty(0)
         for k in range(count):
-            before, after = scale[first + max(2 * k - 1, 1)], scale[first + min(2 * k + 1, 2 * count - 3)]
+            before = scale[first + (2 * k - 1 if k > 0 else last if pins.wraps else 1)]
+            after = scale[first + (2 * k + 1 if k < count - 1 else 1 if pins.wraps else last)]
             scale[first + 2 * k] = after + pins.before[k] * (before - after)
         for zone in range(2 * count - 1):
             inverse[first + zone] = 1 / scale[first + zone]

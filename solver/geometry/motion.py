@@ -35,7 +35,7 @@ class Pose(NamedTuple):
 class Motion:
     def __init__(self, flow: Flow, axes: tuple[Axis, Axis], reference: Floats, moves: bool) -> None:
         self._flow, self.axes, self.moves = flow, axes, moves
-        self.pins = _pins(axes[0]), _pins(axes[1])
+        self.pins = _pins(axes[0], flow.periodic[0]), _pins(axes[1], flow.periodic[1])
         self._still = Pose(reference, STILL)
         self._first = (0, 2 * len(axes[0].pins) - 1)
         self.zones = 2 * (len(axes[0].pins) + len(axes[1].pins) - 1)
@@ -71,7 +71,8 @@ class Motion:
         return np.interp(coordinates, self.pins[axis].reference, self.axes[axis].pins_at(placed, axis))
 
     def grid(self, placed: Floats) -> Grid:
-        return Grid(*(self.moved(k, axis.nodes, placed) for k, axis in enumerate(self.axes)))
+        x, y = (self.moved(k, axis.nodes, placed) for k, axis in enumerate(self.axes))
+        return Grid(x, y, self._flow.periodic)
 
     def factors(self, kind: int, axes: Ints | int, points: Floats) -> Ints:
         """The index in the metric of each point's scale, inverse scale or offset along its axis."""
@@ -107,7 +108,7 @@ class Motion:
         ]
 
 
-def _pins(axis: Axis) -> Pins:
-    widths = np.r_[0, np.diff(axis.nodes), 0]
+def _pins(axis: Axis, wraps: bool) -> Pins:
+    widths = np.pad(np.diff(axis.nodes), 1, "wrap" if wraps else "constant")
     before, after = widths[axis.pins], widths[axis.pins + 1]
-    return Pins(axis.owners, axis.marks, axis.nodes[axis.pins], before / (before + after))
+    return Pins(axis.owners, axis.marks, axis.turns, axis.nodes[axis.pins], before / (before + after), wraps)

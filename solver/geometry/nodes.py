@@ -57,11 +57,21 @@ def _node_owners(flow: Flow, grid: Grid, bodies: Bodies) -> Ints:
     inner |= np.bincount(labels.ravel())[labels] <= _CRUMB
     if inner.all():
         raise GeometryError("flow.solids leaves too little fluid for the grid; raise flow.grid, or shrink flow.size.")
-    return np.where(solid, owners, -1)
+    return _with_twins(grid, np.where(solid, owners, -1))
+
+
+def _with_twins(grid: Grid, marks: Ints) -> Ints:
+    """Each node of a seam takes the larger of its own and its twin's."""
+    for near, far in grid.twin_nodes:
+        marks[near] = marks[far] = np.maximum(marks[near], marks[far])
+    return marks
 
 
 def _chain(grid: Grid, plate: Shape, number: int, regions: "Regions", clusters: Ints, where: str) -> Ints:
-    nodes = chain_of(grid, plate.placed_skeleton, np.isin(clusters, regions.clusters[regions.owners == number]))
+    is_joined, marks = np.isin(clusters, regions.clusters[regions.owners == number]), np.zeros(grid.nodes, np.int64)
+    for image, _ in plate.images():
+        marks[chain_of(grid, image.placed_skeleton, is_joined)] = 1
+    nodes = np.flatnonzero(_with_twins(grid, marks))
     if len(nodes) < 2:
         raise GeometryError(f"flow.{plate.place} is shorter than a cell{where}; lengthen it, or raise flow.grid.")
     return nodes

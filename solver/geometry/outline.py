@@ -13,12 +13,15 @@ from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.mending import crossing
 from rocflow.solver.geometry.shapes import GeometryError, Shape
 
+_MARGIN = 0.01  # of a period
+
 
 @dataclass(frozen=True)
 class Regions:
-    """Shapely geometries, all inside the box."""
+    """Shapely geometries. The fluid lies within the box, and the others reach a little beyond its seams."""
 
     fluid: Any
+    past_seams: Any  # the fluid again
     solids: list[Any]
     parts: np.ndarray  # the box may cut a solid into several, as it does the two banks of a pipe
     owners: Ints  # for each part: its solid
@@ -46,13 +49,22 @@ def polygon_of(shape: Shape) -> Any:
         raise GeometryError(
             f"flow.{shape.place} crosses itself near ({near}); list its points in order round its outline."
         )
-    return polygon
+    if not any(shape.periods):
+        return polygon
+    precision = _precision(min(each for each in shape.periods if each))
+    return shapely.union_all([shapely.Polygon(each.vertices) for each, _ in shape.images(_MARGIN)], grid_size=precision)
+
+
+def _precision(side: float) -> float:
+    """It closes the cracks of round-off."""
+    return float(2.0 ** np.floor(np.log2(0.1 * TOUCHING * side)))
 
 
 def regions(shapes: list[Shape], width: float, height: float, where: str, *, by_a_hair: bool) -> Regions:
     """Solids touch each other and the walls if they do so exactly, or `by_a_hair` if they all but do."""
-    box, solids = shapely.box(0, 0, width, height), []
-    precision = 2.0 ** np.floor(np.log2(0.1 * TOUCHING * min(width, height)))  # closes the cracks of round-off
+    margins, precision, solids = _MARGIN * np.array(shapes[0].periods), _precision(min(width, height)), []
+    box, far = shapely.box(*-margins, *(margins + np.array([width, height]))), 1e3 * margins
+    walls = shapely.box(*-far, *(far + np.array([width, height]))).exterior
     for shape in shapes:
         polygon = polygon_of(shape)
         solid = (shapely.difference if shape.outside else shapely.intersection)(box, polygon, grid_size=precision)
@@ -75,8 +87,9 @@ def regions(shapes: list[Shape], width: float, height: float, where: str, *, by_
     clusters = np.arange(len(parts))
     for _ in parts:
         clusters = np.where(touching, clusters, len(parts)).min(axis=1)
-    at_wall = shapely.dwithin(parts, box.exterior, reach)
-    return Regions(fluid, solids, parts, owners, clusters, np.unique(clusters[at_wall]))
+    at_wall = shapely.dwithin(parts, walls, reach)
+    within = shapely.intersection(fluid, shapely.box(0, 0, width, height)) if margins.any() else fluid
+    return Regions(within, fluid, solids, parts, owners, clusters, np.unique(clusters[at_wall]))
 
 
 def too_thin(name: str, where: str) -> GeometryError:
@@ -110,10 +123,15 @@ def pieces(fluid: Any, grid: Grid, bodies: Bodies) -> Pieces:
             ends.append(points[1:])
     start, end = np.vstack(starts), np.vstack(ends)
     middles, lengths = (start + end) / 2, np.hypot(*(end - start).T)
-    kept = (lengths > TOUCHING * size.min()) & ((middles > TOUCHING * size) & (middles < (1 - TOUCHING) * size)).all(1)
-    normals = (end - start)[kept, ::-1] * [-1, 1] / lengths[kept, None]
-    beside = middles[kept] + 4 * TOUCHING * size.min() * normals
-    return Pieces(middles[kept], normals, lengths[kept], nearest(beside, bodies)[2], grid.cells_at(beside))
+    normals = (end - start)[:, ::-1] * [-1, 1] / np.maximum(lengths, 1e-300)[:, None]
+    beside = middles + 4 * TOUCHING * size.min() * normals
+    is_inside = np.where(
+        grid.periodic, (beside > 0) & (beside < size), (middles > TOUCHING * size) & (middles < (1 - TOUCHING) * size)
+    )
+    kept = (lengths > TOUCHING * size.min()) & is_inside.all(axis=1)
+    return Pieces(
+        middles[kept], normals[kept], lengths[kept], nearest(beside[kept], bodies)[2], grid.cells_at(beside[kept])
+    )
 
 
 def split_at_lines(ring: Floats, grid: Grid) -> Floats:

@@ -66,18 +66,20 @@ def chain_of(grid: Grid, line: Floats, is_joined: np.ndarray) -> Ints:
     )
     size = np.array([grid.width, grid.height])
     places = _nearest_lines(grid, samples)
-    nodes = [places[0]]
-    for place in places[1:]:
-        nodes += _walk(grid, line, nodes[-1], place)
+    is_inside = ((samples >= -1e-9 * size) & (samples <= (1 + 1e-9) * size)).all(axis=1)
+    nodes, within = [places[0]], list(places[is_inside])
+    for place, touches_box in zip(places[1:], is_inside[:-1] | is_inside[1:], strict=True):
+        steps_there = _walk(grid, line, nodes[-1], place)
+        nodes += steps_there
+        within += steps_there * bool(touches_box)
     joined = np.column_stack(np.divmod(np.flatnonzero(is_joined), grid.nx + 1)[::-1])
     for end in (nodes[0], nodes[-1]) if len(joined) else ():
         steps = np.abs(joined - end).sum(axis=1)
         if steps.min() <= _REACH:
             nodes += _walk(grid, line, end, joined[steps.argmin()])
-    is_inside = ((samples >= -1e-9 * size) & (samples <= (1 + 1e-9) * size)).all(axis=1)
-    on_rim = np.isin(chain := _numbers(grid, np.array(nodes)), grid.rim_nodes)
+    on_rim = np.isin(chain := _numbers(grid, np.array(nodes)), np.concatenate([*grid.wall_nodes.values()]))
     # What lies beyond the box would creep along its wall.
-    return np.unique(chain[~on_rim | np.isin(chain, _numbers(grid, places[is_inside]))])
+    return np.unique(chain[~on_rim | np.isin(chain, _numbers(grid, np.array(within, dtype=np.int64).reshape(-1, 2)))])
 
 
 def with_plates(
@@ -94,15 +96,17 @@ def with_plates(
         line, faces = shapes[k].placed_skeleton, np.flatnonzero((plates == k) & (wet > 0))
         high = ends[1, faces] == k
         start, end = (grid.node_points[grid.face_ends[side.astype(int), faces]] for side in (~high, high))
-        away = start - feet_on(line, start).points
+        away = shapes[k].unwrapped(start) - feet_on(line, shapes[k].unwrapped(start)).points
         depths = np.hypot(*away.T)
         parts.append((faces, high, end, depths, away / depths[:, None], np.full(len(faces), k)))
         faces = np.flatnonzero((plates == k) & (wet == 0) & (was_wet > 0))
         normals, lengths = np.eye(2)[grid.face_axes[faces]], (was_wet * grid.face_lengths)[faces]
-        squareness = np.abs((feet_on(line, grid.face_points[faces]).lefts * normals).sum(axis=1))
+        squareness = np.abs((feet_on(line, shapes[k].unwrapped(grid.face_points[faces])).lefts * normals).sum(axis=1))
         for cells, sign in zip(grid.face_cells[:, faces], (-1, 1), strict=True):
-            side = (WALLS + k + 0 * cells, cells, grid.face_points[faces], sign * lengths[:, None] * normals)
-            side += (lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1, side[3][:, 0] * side[2][:, 1])
-            sides.append(tuple(each[(cells >= 0) & (volumes[cells] > 0)] for each in side))
+            points, vectors = grid.face_points[faces], sign * lengths[:, None] * normals
+            own_lengths, no_faces = lengths * np.maximum(squareness, _LEAST_SQUARENESS), 0 * cells - 1
+            side = (WALLS + k + 0 * cells, cells, points, vectors, own_lengths, no_faces, vectors[:, 0] * points[:, 1])
+            is_beside = (grid.cell_faces[:, cells] == faces).any(axis=0)  # and not beyond a wall or a seam
+            sides.append(tuple(each[is_beside & (cells >= 0) & (volumes[cells] > 0)] for each in side))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     return Links(*(each[np.argsort(columns[0])] for each in columns)), sides

@@ -3,8 +3,9 @@
 A stock figure is the same at any parameters. Any other is the shape within its bounding box, and may change.
 """
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from rocflow.solver.geometry.distance import TOUCHING, Bodies
 from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
 
 _DRAWN_STRIDE = 4
+_MOST_IMAGES = 100
 _FLAT = 1e-12  # of a shape's size
 
 
@@ -73,6 +75,7 @@ class Shape:
     placing: Floats
     line: Floats | None = None  # of a plate, as its figure is given. The figure is then a hair thick
     within_box: Floats | None = None  # of a graph: its figure, without the part that lies beyond the box
+    periods: tuple[float, float] = (0.0, 0.0)  # along x and y, at which it repeats; 0 if it does not
 
     @property
     def name(self) -> str:
@@ -98,6 +101,36 @@ class Shape:
         if self.line is not None:  # there and back
             figure = np.vstack([self.line, self.line[-2::-1]])
         return np.asarray(figure * placing[:2] + placing[2:])
+
+    def images(self, margin: float = 0.0) -> list[tuple["Shape", tuple[int, int]]]:
+        """Its copies that reach the box, or within this share of it; each with the periods that it is shifted by."""
+        turns = [
+            range(math.ceil(-margin - along.max() / period), math.floor(1 + margin - along.min() / period) + 1)
+            if period
+            else [0]
+            for along, period in zip(self.vertices.T, self.periods, strict=True)
+        ]
+        if len(turns[0]) * len(turns[1]) > _MOST_IMAGES:
+            raise GeometryError(f"flow.{self.place} is many times as large as the periodic box; shrink it to that box.")
+        return (
+            [
+                (
+                    replace(
+                        self, placing=self.placing + np.r_[0, 0, np.multiply(each, self.periods)], periods=(0.0, 0.0)
+                    ),
+                    each,
+                )
+                for each in itertools.product(turns[0], turns[1])
+            ]
+            if any(self.periods)
+            else [(self, (0, 0))]
+        )
+
+    def unwrapped(self, points: Floats) -> Floats:
+        """Points of the box, taken to the copy that the spec draws. A shape that spans a period has no one copy."""
+        periods = np.where(np.ptp(self.vertices, axis=0) < np.multiply(self.periods, 1 - TOUCHING), self.periods, 0)
+        middle = (self.vertices.min(axis=0) + self.vertices.max(axis=0)) / 2
+        return np.asarray(points + np.round((middle - points) / np.where(periods, periods, np.inf)) * periods)
 
     @property
     def skeleton(self) -> Floats:
@@ -127,7 +160,10 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
         except GeometryError as error:
             cause, _, cure = str(error).partition("; ")
             raise GeometryError(f"flow.{place}{cause}{at(flow, values)}; {cure}.") from None
-    return shapes
+    if not any(flow.periodic):
+        return shapes
+    periods = placed[-1, 0] * flow.periodic[0], placed[-1, 1] * flow.periodic[1]
+    return [replace(shape, periods=periods) for shape in shapes]
 
 
 @np.errstate(all="ignore")
@@ -182,11 +218,16 @@ def _require_graph(x: Floats, lower: Floats, upper: Floats, spec: Shaped) -> Non
 
 def pack(shapes: list[Shape], width: float, height: float) -> Bodies:
     size, edges = np.array([width, height]), [np.zeros((0, 5))]
+    periods = np.array(shapes[0].periods if shapes else (0.0, 0.0))
     for shape in shapes:
         start = shape.anticlockwise[: 0 if shape.is_ellipse else None]
         end = np.roll(start, -1, axis=0)
         beyond = (np.maximum(start, end) < TOUCHING * size) | (np.minimum(start, end) > (1 - TOUCHING) * size)
+        for axis in np.flatnonzero(periods) if len(start) else ():  # there, only where a shape meets its own image
+            is_whole_period = abs(np.ptp(start[:, axis]) / size[axis] - 1) < TOUCHING
+            at_ends = np.isin(start[:, axis], [start[:, axis].min(), start[:, axis].max()])
+            beyond[:, axis] = is_whole_period & at_ends & (start[:, axis] == end[:, axis])
         edges.append(np.column_stack([start, end, beyond.any(axis=1)]))
     table = [[-1.0 if shape.outside else 1.0, *shape.placing[2:], *shape.placing[:2]] for shape in shapes]
     starts = np.cumsum([len(each) for each in edges])
-    return Bodies(np.reshape(table, (-1, 5)).astype(float), starts, np.vstack(edges), width, height)
+    return Bodies(np.reshape(table, (-1, 5)).astype(float), starts, np.vstack(edges), width, height, periods)

@@ -55,7 +55,7 @@ def wall_parts(grid: Grid, wet: Floats, links: Links) -> list[tuple[np.ndarray, 
     parts, middles = list[tuple[np.ndarray, ...]](), wet_middles(grid, wet, links)
     for side, faces in grid.wall_faces.items():
         faces = faces[wet[faces] > 0]
-        lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[:, faces].max(axis=0)
+        lengths, cells = (wet * grid.face_lengths)[faces], grid.face_cells[int(not side.is_far), faces]
         vectors = lengths[:, None] * side.inward_normal
         discs = vectors[:, 0] * middles[faces, 1]
         parts.append((np.full(len(faces), side.number), cells, middles[faces], vectors, lengths, faces, discs))

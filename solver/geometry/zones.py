@@ -23,7 +23,7 @@ class Shares(NamedTuple):
 def shares_of(zones: list[Shape], grid: Grid, solids: Regions | None, where: str) -> dict[str, Shares]:
     box = shapely.box(0, 0, grid.width, grid.height)
     fluid = box if solids is None else solids.fluid
-    halved = Grid(*(np.union1d(nodes, (nodes[1:] + nodes[:-1]) / 2) for nodes in (grid.x_nodes, grid.y_nodes)))
+    halved = Grid(np.union1d(grid.x_nodes, grid.x_centres), np.union1d(grid.y_nodes, grid.y_centres))
     fluid_cells, fluid_halves = _gathered(grid, _areas(fluid, halved))
     shares = {}
     for zone in zones:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.seams import rated_sides
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -47,6 +48,13 @@ def gyration(points: Floats, heights: Floats) -> Floats:
     return np.asarray(1 + (heights / (2 * points[:, 1])) ** 2)
 
 
+def seams(boundary: "Boundary") -> Sites:
+    """One for each seam whose flow rate is fixed."""
+    grid, count = boundary.grid, len(rated_sides(boundary.flow))
+    cells = np.full(count, boundary.cuts.volumes.argmax())
+    return Sites(grid.cell_points[cells], cells, np.zeros(count, dtype=bool), np.zeros(count))
+
+
 def exchanging_segments(boundary: "Boundary") -> Ints:
     """Those of the surfaces that have a `transfer`."""
     exchanges = np.array([surface.exchanges_heat for surface in boundary.flow.surfaces().values()])
@@ -78,7 +86,9 @@ TEMPERATURE = Field("T", cells, "temperature", "diffusivity", lambda flow: flow.
 SURFACE_TEMPERATURE = Field("T", exchanging_surfaces, "temperature", "diffusivity", _exchanges_heat)
 
 SWIRL = Field("w", rings, "velocity", "viscosity", lambda flow: flow.has_swirl)
-FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE, SWIRL)
+# The force that gives a seam its flow rate, times the reference period. Like p, it is no unknown of Newton's method.
+PUMP = Field("p", seams, "pressure", "viscosity", lambda flow: bool(rated_sides(flow)))
+FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE, SWIRL, PUMP)
 IN_CELLS = (TEMPERATURE, SWIRL)
 
 

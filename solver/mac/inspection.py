@@ -7,6 +7,7 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.seams import rated_sides, runs_free
 from rocflow.solver.flow.sides import AXES, SIDES, Side
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.forcing import Forcing
@@ -46,6 +47,7 @@ def inspect_inputs(layout: Layout, sets: list[Values], until: float | None) -> l
             scope = values | instant
             require_no_net_inflow(layout, scope, metric)
             _require_openings(layout, scope, metric)
+            _require_resisted(layout, forcing.inputs(scope, metric))
             _require_inflow_temperature(layout, forcing.inputs(scope, metric)[None, : layout.inputs.crossing_count])
             if k < 3 and j in (0, len(instants) // 2):
                 warnings |= {
@@ -75,6 +77,15 @@ def _require_inflow_temperature(layout: Layout, velocities: Floats) -> None:
             inward = velocities[:, given.positions] * -side.outward
             if inward.max() > 1e-9 * np.abs(velocities).max():
                 raise InvalidInputError(f"flow.{side.place} lets fluid in, but has no T; give the T that enters.")
+
+
+def _require_resisted(layout: Layout, inputs: Floats) -> None:
+    grid = layout.grid
+    for side in rated_sides(layout.flow)[len(layout.flow.pumped_sides) :]:
+        if given := layout.inputs.get(f"force.{AXES[side.axis]}"):
+            volumes = (grid.face_lengths * grid.face_spans * layout.motion.radii(grid.face_points))[given.targets]
+            if abs(volumes @ inputs[given.positions]) > _SLIGHT * volumes @ np.abs(inputs[given.positions]):
+                raise runs_free(side)
 
 
 def _require_openings(layout: Layout, scope: Values, metric: Floats) -> None:

@@ -8,8 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.quantities import surface_keys
-from rocflow.solver.flow.sections import SECTION_KEYS
+from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
 from rocflow.solver.post.places.reducers import SLOPES
@@ -132,8 +131,8 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
 def _named_surfaces(rows: list[list[float]], flow: Flow) -> dict[str, dict[str, float]]:
     keys, names = surface_keys(flow), [*flow.surface_names, *flow.sections]
     found = {name: dict(zip(keys, row, strict=False)) for name, row in zip(names, rows, strict=False)}
-    for name in flow.sections:
-        found[name] = {key: value for key, value in found[name].items() if key in SECTION_KEYS}
+    for name in found if keys[-1] == GRADIENT_KEY else flow.sections:
+        found[name] = {key: found[name][key] for key in keys_of(flow, name)}
     return found
 
 

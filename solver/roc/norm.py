@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.motion import INVERSE
@@ -20,7 +20,7 @@ class Norm:
         self.layout = layout = Layout.of(spec.flow)
         grid, self.count = layout.grid, len(layout.groups)
         # Beside the faces, the primitives are these numbers of the state, group after group.
-        columns, cells = [np.arange(layout.p.start, layout.p.stop)], [np.arange(grid.cells)]
+        columns, cells = [np.arange(layout.p.start, layout.p.stop)], list[Ints]([np.arange(grid.cells)])
         groups = [np.full(grid.cells, layout.groups.index("pressure"))]
         for field, where in layout.scalars.items():
             columns.append(np.arange(where.start, where.stop))

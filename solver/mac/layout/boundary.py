@@ -21,7 +21,7 @@ class Boundary:
         self.open_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the pressure
         self.held_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the flux
         for side, wall in self.walls.items():
-            (self.open_faces if wall.is_open else self.held_faces)[self.wet_faces(side)] = True
+            (self.open_faces if wall.is_open else self.held_faces)[self.wet_faces(side)] = not wall.is_seam
 
         free_nodes = self.cuts.owners < 0
         free_nodes[self.grid.face_ends[:, self.held_faces]] = False
@@ -29,7 +29,15 @@ class Boundary:
         self.is_open = bool((self.open_faces & self.active).any())
         # Where two open walls meet, their pressures alone would leave a straining flow free. So on those walls it is
         # p − viscosity · ∂u/∂n that is given, which is the same in developed flow.
-        self.stress_sides = [side for side in SIDES if free_nodes[self.grid.wall_nodes[side][[0, -1]]].any()]
+        self.stress_sides = [
+            side
+            for side in SIDES
+            if self.walls[side].is_open
+            and any(
+                free_nodes[corner] and self.walls[each].is_open
+                for corner, each in zip(self.grid.wall_nodes[side][[0, -1]], side.neighbours, strict=True)
+            )
+        ]
         if self.flow.placement.gives_stress:
             self.stress_sides = [side for side in SIDES if self.walls[side].is_open]
 
@@ -38,10 +46,10 @@ class Boundary:
         return np.asarray(faces[self.cuts.wet[faces] > 0])
 
     def sticking_nodes(self, side: Side) -> Ints:
-        """The nodes at which a wall gives the tangential velocity. A corner has one only beside an open wall."""
+        """The nodes at which a wall gives the tangential velocity. A corner is one beside an open wall or a seam."""
         nodes = self.grid.wall_nodes[side]
         sticks = (self.cuts.owners[nodes] < 0) & self.walls[side].sticks
-        sticks[[0, -1]] &= [self.walls[neighbour].is_open for neighbour in side.neighbours]
+        sticks[[0, -1]] &= [self.walls[each].is_open or self.walls[each].is_seam for each in side.neighbours]
         return np.asarray(nodes[sticks])
 
     @cached_property

@@ -14,6 +14,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow, Placement
+from rocflow.solver.flow.seams import is_uniform_along
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.mac.fields import FIELDS, GROUPS, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac.layout.boundary import Boundary
@@ -64,6 +65,11 @@ class Layout(Memo):
     def row_groups(self) -> Ints:
         """For each row, the index in `groups` of its field."""
         return np.concatenate([np.full(len(s.cells), self.groups.index(each.group)) for each, s in self.sites.items()])
+
+    @cached_property
+    def sliding_axes(self) -> list[int]:
+        """Those along which a shifted solution is another solution."""
+        return [axis for axis in range(2) if is_uniform_along(self.flow, axis)]
 
     @cached_property
     def speed_rows(self) -> np.ndarray:

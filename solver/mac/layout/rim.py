@@ -24,7 +24,7 @@ class Rim:
     def __init__(self, layout: Layout, fine: bool = False) -> None:
         self._layout, grid, self.patches = layout, layout.grid, []
         none: Ints = np.zeros(0, dtype=np.int64)
-        areas, factors, faces, places = [np.zeros(0)], [none], [none], [np.zeros((0, 2))]
+        areas, factors, faces, places = [np.zeros(0)], [none], [none], list[Floats]([np.zeros((0, 2))])
         for side in SIDES:
             if (given := layout.inputs.get(side.normal_place)) is None:
                 continue

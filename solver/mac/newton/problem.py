@@ -12,6 +12,7 @@ from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
 _LEAST_VARIATION = 1e-2  # of a scalar's level. With less, its round-off would stall the iteration
+_ANCHORING = 1e-3  # of the rate of diffusion over a period
 _MOST_HALVINGS = 30
 
 
@@ -38,10 +39,20 @@ class Problem:
         return self.operators.residual(slots, self.diffusion, rate)
 
     def slopes(self, slots: Floats, *, newton: bool = True) -> Floats:
-        slopes = self.operators.slopes(slots, self.diffusion, self.inertia, newton=newton)
+        slopes = self.operators.slopes(slots, self.diffusion, self.inertia or self._anchoring, newton=newton)
         if self.creeping:
             self.operators.scheme.packing.drop_inertia(slopes)
         return slopes
+
+    @property
+    def _anchoring(self) -> float:
+        """A slight inertia for the Jacobian alone, which is singular if the solution may be shifted along a seam."""
+        layout = self.operators.layout
+        return (
+            _ANCHORING * min(filter(None, self.diffusion)) / layout.grid.periods.max() ** 2
+            if layout.sliding_axes
+            else 0.0
+        )
 
     def short_of_poles(self, fields: Floats, slots: Floats, change: Floats) -> Floats:
         """A change, shortened where it would take a scalar past a pole, beyond which lie false solutions."""
@@ -64,17 +75,21 @@ class Problem:
         residual = self.residual(self.read(fields)) if residual is None else residual
         drops = residual[layout.rows_of[VELOCITY]] * operators.spans
         state = layout.state(fields, self.inputs)
-        state[layout.p] = layout.shared(Pressure).solve(drops, operators.metric)
+        layout.shared(Pressure).fill(state, drops, operators.metric)
         return state
 
-    def _least_speed(self, slots: Floats) -> float:
-        """A floor under the velocity scale, for a force that the pressure balances and that moves nothing."""
+    def push(self, slots: Floats) -> float:
+        """The largest force that drives the flow."""
         layout, faces = self.operators.layout, self.operators.layout.rows_of[VELOCITY]
         push = np.abs(slots[LINEAR, faces])  # a force and a buoyancy may cancel, but their round-off does not
         for term, first, _ in self.operators.scheme.packing.products:
             if term.pushes:
                 push = push + np.abs(slots[first, faces] * slots[first + 1, faces])
-        force = float(push.max(initial=0, where=layout.boundary.active))
+        return float(push.max(initial=0, where=layout.boundary.active))
+
+    def _least_speed(self, slots: Floats) -> float:
+        """A floor under the velocity scale, for a force that the pressure balances and that moves nothing."""
+        layout, force = self.operators.layout, self.push(slots)
         length = min(layout.grid.width, layout.grid.height)
         return min(_UNMOVED * force / (self.inertia + self.diffusion[0] / length**2), (force * length) ** 0.5)
 

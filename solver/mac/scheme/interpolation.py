@@ -1,20 +1,28 @@
 """Sparse maps from the values on a lattice to other points."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.geometry.grid import padded
 from rocflow.solver.mac.scheme.linear import matrix
 
 
-def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray) -> csr_array:
-    """Interpolation from the `valid` points of a lattice. Beyond its edge the value stays constant."""
+def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray, periods: Iterable[float] = (0, 0)) -> csr_array:
+    """Interpolation from the `valid` points of a lattice. Beyond its edge the value stays constant, or repeats."""
     corners, weights = [], []
-    for lines, along in zip((x, y), points.T, strict=True):
+    for lines, along, period in zip((x, y), points.T, periods, strict=True):
+        index = np.arange(len(lines))
+        if period:
+            along = np.where((along < 0) | (along > period), along % period, along)
+            if lines[0] > 0:  # they are centres
+                lines, index = np.r_[lines[-1] - period, lines, lines[0] + period], np.r_[index[-1], index, 0]
         low = np.clip(np.searchsorted(lines, along) - 1, 0, max(len(lines) - 2, 0))
         high = np.minimum(low + 1, len(lines) - 1)
         share = np.clip((along - lines[low]) / np.maximum(lines[high] - lines[low], 1e-300), 0, 1).round(9)
-        corners.append(np.array([low, high]))
+        corners.append(index[[low, high]])
         weights.append(np.array([1 - share, share]))
     columns = (corners[1][:, None] * len(x) + corners[0]).reshape(4, -1)
     shares = (weights[1][:, None] * weights[0]).reshape(4, -1) * valid[columns]
@@ -31,12 +39,14 @@ def closest(among: Floats, allowed: np.ndarray, points: Floats) -> Ints:
     return np.asarray(np.flatnonzero(allowed)[KDTree(among[allowed]).query(points)[1]])
 
 
-def filling(valid: np.ndarray, layers: int, *, sloped: bool = True) -> tuple[csr_array, np.ndarray]:
+def filling(
+    valid: np.ndarray, layers: int, *, sloped: bool = True, periodic: tuple[bool, bool] = (False, False)
+) -> tuple[csr_array, np.ndarray]:
     """A map that extends a lattice's `valid` values over the points beside them, and which points then have one.
 
     It extrapolates along each axis that has two values in a row, and otherwise copies the neighbours.
     """
-    size, index = valid.size, np.pad(np.arange(valid.size).reshape(valid.shape), 2, constant_values=-1)
+    size, index = valid.size, padded(np.arange(valid.size).reshape(valid.shape), 2, periodic)
     known = np.append(valid, False)
     total = matrix(np.arange(size), np.arange(size), valid.ravel(), (size, size))
     for _ in range(layers):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.motion import SCALE
-from rocflow.solver.mac.fields import DIFFUSIONS, VELOCITY
+from rocflow.solver.mac.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpreter import run
 from rocflow.solver.mac.scheme.packing import Packing
@@ -31,7 +31,7 @@ class Scheme:
             [np.full(len(sites.cells), DIFFUSIONS.index(each.diffusion)) for each, sites in layout.sites.items()]
         )
         self.has_equation = np.concatenate([sites.live for sites in layout.sites.values()])
-        self.has_equation[layout.inputs.crossed_faces] = True
+        self.has_equation[layout.inputs.crossed_faces] = self.has_equation[layout.rows_of.get(PUMP, slice(0))] = True
 
     @staticmethod
     def of(flow: Flow) -> "Scheme":
@@ -66,7 +66,7 @@ class Operators:
     def __init__(self, scheme: Scheme, metric: Floats) -> None:
         self.scheme, self.layout, self.metric, self.maps = scheme, scheme.layout, metric, scheme.packing.maps.at(metric)
         grid, motion, rows = scheme.grid, scheme.layout.motion, scheme.layout.rows
-        self.spans = grid.face_spans
+        self.spans = grid.face_gaps
         self.test = scheme.unknowns.test  # takes the curl of the momentum rows, which removes the pressure from them
         if motion.moves:
             growth = metric[motion.factors(SCALE, grid.face_axes, grid.face_points)]

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.scheme.interpolation import closest, filling
@@ -24,6 +26,25 @@ def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
     return matrix(np.arange(grid.cells), sources, is_wet, (grid.cells, grid.cells))
 
 
+class _Pumps:
+    """The part of the drops that no periodic pressure has: their sum along a way round each seam."""
+
+    def __init__(self, layout: Layout, rise: csr_array, weights: Floats, factors: Factors) -> None:
+        grid, active = layout.grid, layout.boundary.active
+        self._layout, self._axes = layout, [side.axis for side in rated_sides(layout.flow)]
+        uniform = np.column_stack([active * grid.face_gaps * (grid.face_axes == axis) for axis in self._axes])
+        remainders = uniform - rise @ factors.solve(rise.T @ (weights[:, None] * uniform))
+        self._ways_round, self._uniform = weights * remainders.T, uniform / grid.periods[self._axes]
+
+    def taken_from(self, drops: Floats, metric: Floats) -> tuple[Floats, Floats]:
+        """The values of `PUMP`, and the drops that they leave."""
+        grid, motion, uniform = self._layout.grid, self._layout.motion, self._uniform
+        if motion.moves:
+            uniform = uniform * metric[motion.factors(SCALE, grid.face_axes, grid.face_points), None]
+        pumps = np.linalg.solve(self._ways_round @ uniform, self._ways_round @ drops)
+        return pumps, drops - uniform @ pumps
+
+
 class Pressure:
     """Least squares on the graph of wet faces. The data fit exactly, so one factorisation serves a moving grid too."""
 
@@ -33,7 +54,9 @@ class Pressure:
             np.arange(grid.faces), cells, RISE * (layout.boundary.active & (cells >= 0)), (grid.faces, grid.cells)
         )
         shares = layout.cuts.wet * layout.cuts.pressure_weights(grid)
-        self._gather = csr_array(rise.T * (shares**2 * grid.face_lengths / grid.face_spans))
+        weights = shares**2 * grid.face_lengths / grid.face_gaps
+        self._gather = csr_array(rise.T * weights)
+        self._pumps: _Pumps | None = None
         if layout.plain:  # cosine transforms do it
             along_y, along_x = (
                 laplace_eigenvalues(np.arange(n), n, h) for n, h in ((grid.ny, grid.hy), (grid.nx, grid.hx))
@@ -54,6 +77,13 @@ class Pressure:
         options = {"SymmetricMode": True}
         self._factors = Factors(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
         self._fill = _into_crevices(layout, live)
+        self._pumps = _Pumps(layout, rise, weights, self._factors) if PUMP in layout.scalars else None
+
+    def fill(self, state: Floats, drops: Floats, metric: Floats) -> None:
+        """Gives a state its pressure, and any force that gives a seam its flow rate."""
+        if self._pumps:
+            state[self._layout.scalars[PUMP]], drops = self._pumps.taken_from(drops, metric)
+        state[self._layout.p] = self.solve(drops, metric)
 
     def solve(self, drops: Floats, metric: Floats) -> Floats:
         """From the fall of the pressure across each face. Its mean is zero over fluid that has no open wall."""

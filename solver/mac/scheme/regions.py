@@ -30,6 +30,8 @@ def require_no_pocket(layout: Layout) -> None:
     """Refuse a region of fluid apart from the rest, unless a wall lets fluid into it."""
     regions = layout.shared(Regions)
     pockets = np.setdiff1d(regions.sealed, regions.of_faces(layout.inputs.crossed_faces)).tolist()
+    for near, _ in layout.grid.twin_faces:  # a stream that passes a seam is no pocket
+        pockets = np.setdiff1d(pockets, regions.of_faces(near[layout.boundary.active[near]])).tolist()
     if regions.count == 1 or not pockets:
         return
     pocket = min(pockets, key=lambda each: layout.cuts.volumes[regions.of_cells == each].sum())

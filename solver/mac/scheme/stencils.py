@@ -9,6 +9,7 @@ them so, and do nothing in a planar flow.
 
 from functools import cached_property
 from itertools import chain
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,6 +25,11 @@ from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
 from rocflow.solver.mac.scheme.swirl import Swirl
 from rocflow.solver.mac.scheme.transport import Transport
 from rocflow.solver.mac.terms.volume import expressions, zone_of
+
+
+def _beyond(lattice: np.ndarray, axis: int, mode: Literal["wrap", "edge", "constant"]) -> np.ndarray:
+    """A lattice `(y, x)` with one more line at each end of an axis."""
+    return np.pad(lattice, ((axis, axis), (1 - axis, 1 - axis)), mode)
 
 
 class Stencils:
@@ -161,7 +167,7 @@ class Stencils:
     def pressure_gradient(self) -> Linear:
         """Across each face. Beyond an open wall stands that wall's pressure."""
         grid, cells = self.layout.grid, self.layout.grid.face_cells
-        per_span = self.layout.boundary.active / grid.face_spans
+        per_span = self.layout.boundary.active / grid.face_gaps
         across = matrix(np.arange(grid.faces), cells, RISE * per_span * (cells >= 0), (grid.faces, grid.cells))
         outside = self.inputs(grid.faces, *(side.pressure_place for side in SIDES))
         rise = self.field(self.layout.p).mapped(across) + outside * np.where(cells[0] < 0, -per_span, per_span)
@@ -186,11 +192,14 @@ class Stencils:
     def walled(self) -> tuple[Linear, list[Ints]]:
         """The velocity of the faces and then of the walls; and its rows for u `(ny+2, nx+1)` and v `(ny+1, nx+2)`.
 
-        A wall that does not stick has the velocity of the face beside it.
+        A wall that does not stick has the velocity of the face beside it, and a seam that of the face beyond it.
         """
         layout, grid = self.layout, self.layout.grid
         u, v = grid.split_faces(np.arange(grid.faces))
-        index = [np.pad(u, ((1, 1), (0, 0)), "edge"), np.pad(v, ((0, 0), (1, 1)), "edge")]
+        index = [
+            _beyond(u, 1, "wrap" if grid.periodic[1] else "edge"),
+            _beyond(v, 0, "wrap" if grid.periodic[0] else "edge"),
+        ]
         parts, first = [self.velocity], grid.faces
         for side in SIDES:
             row = side.edge_of(index[side.along])
@@ -203,7 +212,9 @@ class Stencils:
     def _at_nodes(self, axis: int) -> tuple[Linear, Linear]:
         """One component at the fluid's nodes, and its derivative across its own direction (Shortley-Weller)."""
         grid, (values, index) = self.layout.grid, self.walled
-        lengths = np.pad(grid.split_faces(self.wet_lengths)[axis], ((1 - axis,) * 2, (axis,) * 2))
+        lengths = _beyond(
+            grid.split_faces(self.wet_lengths)[axis], 1 - axis, "wrap" if grid.periodic[1 - axis] else "constant"
+        )
         sides = (np.s_[:, :-1], np.s_[:, 1:]) if axis else (np.s_[:-1], np.s_[1:])
         rows, (low, high) = (np.array([each[side].ravel() for side in sides]) for each in (index[axis], lengths))
         inverse = 1 / np.where(self.layout.cuts.owners < 0, low + high, np.inf)
@@ -218,7 +229,7 @@ class Stencils:
 
     def surface_velocity(self, points: Floats, owners: Ints) -> tuple[Linear, Linear]:
         """u and v at points on the solids."""
-        radial = points - self.layout.domain.bodies.table[owners, 1:3]
+        radial = self.layout.grid.nearest_image(points - self.layout.domain.bodies.table[owners, 1:3])
         radial /= np.hypot(*radial.T)[:, None] + 1e-300
         speed = self.of_solids("spin.speed", owners)
         return speed * -radial[:, 1], speed * radial[:, 0]
@@ -232,12 +243,11 @@ class Stencils:
         nodes = grid.face_ends[1 - links.high, links.faces]
         offsets = links.points - grid.node_points[nodes]
         offsets -= (offsets * links.normals).sum(axis=1)[:, None] * links.normals
-        fluid = np.pad((self.layout.cuts.owners < 0).reshape(grid.ny + 1, -1), 1)
-        j, i = (each + 1 for each in np.divmod(nodes, grid.nx + 1))
-        for axis, (dj, di) in enumerate(((0, 1), (1, 0))):
-            stride = dj * (grid.nx + 1) + di
-            low, high = nodes - stride * fluid[j - dj, i - di], nodes + stride * fluid[j + dj, i + di]
+        for axis in range(2):
+            beside = grid.nodes_beside(nodes, axis)
+            low, high = np.where(self.layout.cuts.owners[beside] < 0, beside, nodes)
             span = (grid.node_points[high] - grid.node_points[low])[:, axis]
+            span %= grid.periods[axis] or np.inf
             total += (at_nodes[high] - at_nodes[low]) * (offsets[:, axis] / np.where(span > 0, span, np.inf)).round(9)
         return total
 

@@ -36,12 +36,16 @@ class Transport:
         beside = self._value_at(inside)
 
         self.conducted = self._conducted(held - beside, rise, slope)  # by each segment, over the diffusivity
-        self.on_surfaces = self._on_surfaces(held, beside, slope)
-        self.on_faces = self._on_faces(held)
+        self.on_faces, self.on_surfaces = self._on_faces(held), self._on_surfaces(held, beside, slope)
+        self.on_seam = (self._segments.faces >= 0) & self._is_inner[self._segments.faces]  # of each segment
+        if self.on_seam.any():
+            self.on_surfaces = self.on_surfaces * ~self.on_seam + self.on_faces[self._segments.faces] * self.on_seam
 
     def _value_at(self, points: Floats) -> Linear:
         """A point for each segment. In a crevice it may have no fluid around it, and then takes the segment's cell."""
-        weights = bilinear(self._grid.x_centres, self._grid.y_centres, points, self._layout.cuts.volumes > 0)
+        weights = bilinear(
+            self._grid.x_centres, self._grid.y_centres, points, self._layout.cuts.volumes > 0, self._grid.periods
+        )
         if not is_edition_2(self._layout.flow):
             dry = np.flatnonzero(weights.sum(axis=1) == 0)
             weights = weights + matrix(dry, self._segments.cells[dry], 1.0, weights.shape)
@@ -92,7 +96,7 @@ class Transport:
         """Across each face between two cells."""
         grid = self._grid
         across = matrix(
-            np.arange(grid.faces), grid.face_cells, RISE * self._is_inner / grid.face_spans, (grid.faces, grid.cells)
+            np.arange(grid.faces), grid.face_cells, RISE * self._is_inner / grid.face_gaps, (grid.faces, grid.cells)
         )
         return self.value.mapped(across).scaled(INVERSE, grid.face_axes, grid.face_points)
 

@@ -8,6 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
+from rocflow.solver.mac.steady.mirrors import mirrored
 from rocflow.solver.mac.steady.stability import Disturbance, growth
 
 _MOST_DEPARTURES = 3
@@ -29,12 +30,24 @@ def departed(problem: Problem, fields: Floats, tolerance: float, tick: Tick) -> 
     return fields
 
 
+def _in_usual_phase(problem: Problem, fields: Floats, push: Floats) -> Floats:
+    """Rolls may lie anywhere along a sliding axis. Symmetric ones lie alike on any grid and at any parameters."""
+    layout = problem.operators.layout
+    for axis in layout.sliding_axes:
+        symmetric = push + mirrored(problem, fields + push, axis) - mirrored(problem, fields, axis)
+        weights = np.exp(-3 * layout.grid.node_points / [layout.grid.width, layout.grid.height]).prod(axis=1)
+        push = symmetric * (np.sign(weights @ symmetric[layout.psi]) or 1)
+    return push
+
+
 def _followed(
     problem: Problem, fields: Floats, disturbance: Disturbance, tolerance: float, tick: Tick
 ) -> Floats | None:
     """March in long steps while the disturbance grows. Once it slows down, Newton's method finishes."""
     unknowns, newton = problem.operators.scheme.unknowns, Newton(tick)
-    fields = fields + _PUSH * (unknowns.spread @ (disturbance.shape * disturbance.units))[: len(fields)]
+    push = (unknowns.spread @ (disturbance.shape * disturbance.units))[: len(fields)]
+    push = _in_usual_phase(problem, fields, push)
+    fields = fields + push * (_PUSH / np.abs(unknowns.gather @ push / disturbance.units).max())
     step, fastest = _LONGEST_STEP / disturbance.rate, 0.0
     for _ in range(_MOST_STEPS):
         newton.lu = None

@@ -12,6 +12,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.seams import rated_sides, runs_free
+from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import require_no_net_inflow
@@ -29,6 +31,7 @@ _COARSEST = 24  # cells across a grid that still gives a useful start
 _COARSE_CELL_REYNOLDS = 60  # beyond it, the coarser grid's solution is mostly wiggles
 _GAIN_AT_FOLD = 0.5  # where a branch ends with more, it is the reaction that ends it
 _LEAST_LEAN = 1e-3  # a smaller one is the grid's, or round-off
+_NET_FORCE = 1e-3  # of the largest force: a mean below this is the grid's error
 _NEAR = 0.05  # a guess that Newton's method moves further than this may have led it to another flow
 
 
@@ -59,7 +62,16 @@ class SteadySolver:
         state = problem.state(fields)
         if self._flow.source_reads_t and self._runs_away(problem, state):
             raise self._runaway(values)
+        self._require_resisted(problem, state)
         return state
+
+    def _require_resisted(self, problem: Problem, state: Floats) -> None:
+        """A flow rate that is held at zero only because nothing fixes it must need no force."""
+        for site, side in enumerate(rated_sides(self._flow)):
+            force = abs(state[self.layout.scalars[PUMP]][site]) / self.layout.grid.periods[side.axis]
+            unpumped = problem.read(problem.fitted(state))
+            if side not in self._flow.pumped_sides and force > _NET_FORCE * problem.push(unpumped) > 0:
+                raise runs_free(side)
 
     def _from_guess(self, problem: Problem, start: Floats, trusted: bool) -> Floats | None:
         """Unless the start is `trusted`, the solution must lie close to it, and before any bifurcation."""

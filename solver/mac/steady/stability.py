@@ -19,6 +19,8 @@ from rocflow.solver.mac.terms.base import Linearised
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
 _CONVERGED = 1e-3  # the error of a rate, over σ
+_PATTERN = 1e-4  # a flow that varies this much along a sliding axis may be shifted, which is no instability
+_NEUTRAL = 1e-4  # of σ: the rate of that shift, which only the grid makes other than zero
 _FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
 
 
@@ -64,6 +66,13 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
     return _Scales(shift, viscous_rate, np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], span))
 
 
+def _variation(problem: Problem, state: Floats, axis: int) -> float:
+    """How much the velocity varies along an axis, over its scale."""
+    grid, slots = problem.operators.layout.grid, problem.read(state)
+    variation = max(np.ptp(each, axis=1 - axis).max() for each in grid.split_faces(slots[VALUE, : grid.faces]))
+    return float(variation / problem.scales(slots)[0])
+
+
 def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     operators = problem.operators
     if not can_be_unstable(operators.layout):
@@ -75,6 +84,7 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     def step(vector: Floats) -> Floats:
         return lu.solve(operators.mass_matrix @ (units * vector)) * shift / units
 
+    may_slide = any(_variation(problem, state, axis) > _PATTERN for axis in operators.layout.sliding_axes)
     steps = min(_STEPS[-1], len(units) - 1)
     vectors, hessenberg = np.empty((steps + 1, len(units))), np.zeros((steps + 1, steps))
     start = step(step(np.random.default_rng(0).normal(size=len(units))))
@@ -91,7 +101,7 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
         if count in _STEPS or count == steps or remainder < 1e-12:
             values, modes = np.linalg.eig(hessenberg[:count, :count])
             rates, errors = 1 - 1 / values, remainder * np.abs(modes[-1] / values**2)
-            slow = np.abs(rates) < _FASTEST
+            slow = (np.abs(rates) < _FASTEST) & ~(may_slide & (np.abs(rates) < _NEUTRAL))
             known = slow & (errors < _CONVERGED)
             doubtful = slow & ~known & (rates.real + np.minimum(errors, 0.02) > 0)
             if remainder < 1e-12 or (known.any() and (rates.real[known].max() > 0 or not doubtful.any())):

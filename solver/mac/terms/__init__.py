@@ -13,6 +13,7 @@ from rocflow.solver.mac.terms.force import Force
 from rocflow.solver.mac.terms.heat_advection import HeatAdvection
 from rocflow.solver.mac.terms.inertial_resistance import InertialResistance
 from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
+from rocflow.solver.mac.terms.pump import PumpForce, PumpRate
 from rocflow.solver.mac.terms.reaction import Reaction
 from rocflow.solver.mac.terms.resistance import Resistance
 from rocflow.solver.mac.terms.source import Source
@@ -44,6 +45,8 @@ TERMS: tuple[type[Term], ...] = (
     SwirlResistance,
     SwirlInertialResistance,
     Centrifugal,
+    PumpForce,
+    PumpRate,
 )
 
 

@@ -55,7 +55,7 @@ def vector_on_faces(boundary: "Boundary", key: str, *, drives: bool = True) -> l
             faces = _faces_of(boundary, place)
             faces = faces[grid.face_axes[faces] == axis]
             wanted.append(
-                Given(place, expression, grid.face_points[faces], faces, around_faces(grid, faces), drives=drives)
+                Given(place, expression, grid.input_points[faces], faces, around_faces(grid, faces), drives=drives)
             )
     return wanted
 
@@ -65,6 +65,6 @@ def coefficient_on_faces(boundary: "Boundary", key: str) -> list[Given]:
     wanted = []
     for place, expression in expressions(boundary.flow, key):
         faces = _faces_of(boundary, place)
-        points, reaches = boundary.grid.face_points[faces], around_faces(boundary.grid, faces)
+        points, reaches = boundary.grid.input_points[faces], around_faces(boundary.grid, faces)
         wanted.append(Given(place, expression, points, faces, reaches, drives=False, is_signed=False))
     return wanted

@@ -10,6 +10,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, describe
 from rocflow.solver.flow.description import Flow, Initial
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.restarts import second_order_shares
@@ -36,7 +37,7 @@ class March:
         self._may_run_away, self._followed_rise = flow.source_reads_t, 0.0
         self.step, self.start = 0, self._initial_state(flow)
         start = self.start[: layout.fields].copy()
-        start[layout.p] = 0
+        start[layout.p] = start[layout.scalars.get(PUMP, slice(0))] = 0
         self.recent = deque([start] * 3, 3)  # the fields of this step and those before it, without pressure
 
     def coefficients(self, step: int) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES, VELOCITIES
+from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
@@ -32,7 +33,7 @@ def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
     for axis, name in enumerate(VELOCITIES):
         faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))
         fill(name, faces, layout.boundary.wet_middles[faces], around_faces(grid, faces))
-    for field in layout.scalars:
+    for field in layout.scalars.keys() - {PUMP}:
         sites, live = layout.sites[field], np.flatnonzero(layout.sites[field].live)
         fill(field.name, layout.rows_of[field].start + live, sites.points[live], over_cells(grid, sites.cells[live]))
     return at_rows

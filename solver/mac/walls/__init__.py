@@ -5,11 +5,12 @@ from rocflow.solver.flow.sides import BOTTOM, SIDES, Side
 from rocflow.solver.mac.walls.axis import Axis
 from rocflow.solver.mac.walls.base import WallKind
 from rocflow.solver.mac.walls.flow_rate import FlowRateWall
+from rocflow.solver.mac.walls.periodic import PeriodicWall
 from rocflow.solver.mac.walls.pressure import PressureWall
 from rocflow.solver.mac.walls.slip import SlipWall
 from rocflow.solver.mac.walls.velocity import VelocityWall
 
-KINDS: tuple[type[WallKind], ...] = (PressureWall, SlipWall, FlowRateWall, VelocityWall)
+KINDS: tuple[type[WallKind], ...] = (PeriodicWall, PressureWall, SlipWall, FlowRateWall, VelocityWall)
 
 
 def walls_of(flow: Flow) -> dict[Side, WallKind]:

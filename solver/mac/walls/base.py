@@ -18,6 +18,7 @@ class WallKind:
 
     is_open: ClassVar[bool]  # the flow through it is solved for; else it is given
     sticks: ClassVar[bool]  # the velocity along it is given; else that has no slope across it
+    is_seam: ClassVar[bool] = False  # it is no wall at all, and neither of those holds
 
     @staticmethod
     def describes(spec: Wall) -> bool:

@@ -37,4 +37,5 @@ class VelocityWall(WallKind):
         points, centres = boundary.grid.node_points[nodes], boundary.grid.walled_centres[self.side.along]
         position, index = points[:, self.side.along], np.searchsorted(boundary.grid.wall_nodes[self.side], nodes)
         reach = Reach.along(self.side.along, position - centres[index], centres[index + 1] - position)
+        points[:, self.side.along] %= boundary.grid.periods[self.side.along] or np.inf  # twins are alike
         return [Given(self.side.tangential_place, velocity, points, nodes, (reach,))]

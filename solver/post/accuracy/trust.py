@@ -110,7 +110,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     parts = [
         errors / layout.shared(convergence).divisor,
         np.median(differences, axis=2),
-        largest,
+        floors(largest, mobility),
         overshoot(fine)[:, None],
     ]
     return np.hstack(parts)

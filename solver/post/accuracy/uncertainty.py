@@ -64,7 +64,7 @@ def _allowances(
             values, placing = surfaces[frame, k], placings[k - WALLS if WALLS <= k < WALLS + len(placings) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
-            least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0)
+            least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale

@@ -44,7 +44,13 @@ class Lattices:
             u, v = (stencils.slope(stencils.at_ends[k], offsets * (grid.face_axes == k)) for k in range(2))
             centred = stencils.velocity + (u + v).scaled(SCALE, along, grid.face_points)
             values = stencils.algebra.stack([self._with_ghosts(centred), values[grid.faces :]])
-        return [values[each.ravel()] for each in index]
+        u, v = (values[each.ravel()] for each in index)
+        x, y = grid.walled_centres
+        if grid.periodic[1]:
+            u = u.mapped(sparse.csr_array(sparse.kron(_onto_seam(y), sparse.eye_array(grid.nx + 1))))
+        if grid.periodic[0]:
+            v = v.mapped(sparse.csr_array(sparse.kron(sparse.eye_array(grid.ny + 1), _onto_seam(x))))
+        return [u, v]
 
     def _with_ghosts(self, velocity: Linear) -> Linear:
         """A dry face gets the value on the line through the surface's velocity and the fluid's beyond it."""
@@ -60,7 +66,9 @@ class Lattices:
             )
             feet = grid.face_points[faces] - distances[:, None] * normals
             depths = (np.abs(normals) * sizes) @ np.roll([1, 0.5], axis)
-            beyond = velocity[of_axis].mapped(bilinear(x, y, feet + depths[:, None] * normals, wet[of_axis]))
+            beyond = velocity[of_axis].mapped(
+                bilinear(x, y, feet + depths[:, None] * normals, wet[of_axis], grid.periods)
+            )
             surface = self._stencils.surface_velocity(feet, owners)[axis]
             ghosts = surface + (beyond - surface) * (distances / depths)
             velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
@@ -69,12 +77,15 @@ class Lattices:
     def _padded(self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[Side]) -> Linear:
         """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
         grid, segments = self._layout.grid, self._layout.cuts.segments
-        cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2)[0])
-        padded = cells.mapped(sparse.csr_array(sparse.kron(*map(to_walls, grid.walled_centres[::-1]))))
+        cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2, periodic=grid.periodic)[0])
+        padded = cells.mapped(
+            sparse.csr_array(sparse.kron(*map(to_walls, grid.walled_centres[::-1], grid.periodic[::-1])))
+        )
         index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
         sources = np.full(len(padded), -1)
         for side in SIDES:
-            line, on_wall = side.edge_of(index), np.flatnonzero(given & (segments.surfaces == side.number))
+            is_given = given & (segments.surfaces == side.number) & (not grid.periodic[side.axis])
+            line, on_wall = side.edge_of(index), np.flatnonzero(is_given)
             sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[on_wall])]] = on_wall
             if side in fixed:  # its value holds into the corners
                 sources[line[[0, -1]]] = np.maximum(sources[line[[0, -1]]], sources[line[[1, -2]]])
@@ -118,9 +129,20 @@ class Lattices:
         return at_nodes.mapped(filling((fluid | (counts > 0)).reshape(grid.ny + 1, -1), 1, sloped=False)[0])
 
 
-def to_walls(line: Floats) -> sparse.csr_array:
-    """From the centres along one axis to the same with both walls, by linear extrapolation."""
+def _onto_seam(line: Floats) -> sparse.csr_array:
+    """From the centres along one axis, with the one beyond the seam at each end, to the same with the seam there."""
+    count, share = len(line), (line[1] - line[0]) / (line[1] - line[0] + line[-1] - line[-2])
+    rows, columns = np.r_[0, 0, 1 : count - 1, count - 1, count - 1], np.r_[0, 1, 1 : count - 1, count - 2, count - 1]
+    return matrix(rows, columns, np.r_[share, 1 - share, np.ones(count - 2), share, 1 - share], (count, count))
+
+
+def to_walls(line: Floats, wraps: bool = False) -> sparse.csr_array:
+    """From the centres along one axis to the same with both walls: extrapolated, or interpolated across a seam."""
     cells = len(line) - 2
+    if wraps:
+        return _onto_seam(line) @ matrix(
+            np.arange(cells + 2), np.arange(-1, cells + 1) % cells, 1.0, (cells + 2, cells)
+        )
     first, last = (line[1] - line[0]) / (line[2] - line[1]), (line[-1] - line[-2]) / (line[-2] - line[-3])
     rows = np.r_[0, 0, 1 : cells + 1, cells + 1, cells + 1]
     columns = np.r_[0, 1, :cells, cells - 1, cells - 2]

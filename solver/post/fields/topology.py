@@ -21,8 +21,14 @@ def _levels(layout: Layout, psi: Floats) -> list[float]:
         return []
     count = _EVEN_LEVELS if layout.plain else 2 * _EVEN_LEVELS
     levels = (low + span * (np.arange(count) + 0.5) / count).tolist()
-    eddies = [(float(rim.min()), low), (float(rim.max()), high)]
-    if not layout.plain:
+    if (
+        jump := max((abs(psi.flat[far[0]] - psi.flat[near[0]]) for near, far in layout.grid.twin_nodes), default=0)
+    ) > span / count:
+        spacing = jump / round(jump / span * count)  # so that each line goes on beyond the seam
+        levels = np.arange(low + spacing / 2, high, spacing).tolist()
+    if layout.plain:
+        eddies = [(float(rim.min()), low), (float(rim.max()), high)]
+    else:
         eddies = [(wall, float(psi[j, i])) for _, wall, j, i in _extremes(layout, psi, 0)[:_DRAWN_EDDIES]]
     for wall, extreme in eddies:
         strength = abs(extreme - wall) / span

@@ -32,9 +32,11 @@ def fluid_stations(layout: Layout) -> Stations:
 def zone_stations(layout: Layout, name: str) -> Stations:
     import shapely  # slow to import
 
+    from rocflow.solver.geometry.outline import polygon_of
+
     grid, zone = layout.grid, next(each for each in layout.domain.zones if each.name == name)
     fluid = shapely.box(0, 0, grid.width, grid.height) if layout.cuts.regions is None else layout.cuts.regions.fluid
-    region = (shapely.difference if zone.outside else shapely.intersection)(fluid, shapely.Polygon(zone.vertices))
+    region = (shapely.difference if zone.outside else shapely.intersection)(fluid, polygon_of(zone))
     rings = _rings(region, grid)
     edge = np.vstack([np.zeros((0, 2)), *rings])
 

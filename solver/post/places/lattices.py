@@ -85,7 +85,9 @@ class ChannelLattices:
     def _stretch(self) -> Linear:
         x, y = self._grid.walled_centres
         between = self._slope("u", 0, lattice(self._grid.x_centres, y))
-        return between.mapped(sparse.csr_array(sparse.kron(sparse.eye_array(len(y)), to_walls(x))))
+        return between.mapped(
+            sparse.csr_array(sparse.kron(sparse.eye_array(len(y)), to_walls(x, self._grid.periodic[0])))
+        )
 
     @cached_property
     def _hoop(self) -> Linear:

@@ -98,6 +98,7 @@ def distances_along(layout: Layout, surface: int, points: Floats, normals: Float
     """Toward rising x or y on a wall, and anticlockwise round a solid; and the length of that line."""
     if surface < WALLS:
         return points[:, SIDES[surface].along], 2 * max(layout.grid.width, layout.grid.height)
+    points = layout.domain.shapes[surface - WALLS].unwrapped(points)
     if (plate := layout.domain.shapes[surface - WALLS]).line is not None:  # along its right side, and back
         foot, length = feet_on(plate.placed_skeleton, points), np.hypot(*np.diff(plate.placed_skeleton, axis=0).T).sum()
         return np.where((foot.lefts * normals).sum(axis=1) > 0, 2 * length - foot.along, foot.along), 2 * float(length)
@@ -120,7 +121,7 @@ def runs_of(layout: Layout, surface: int) -> list[Run]:
     else:
         shape = layout.domain.shapes[surface - WALLS]
         if shape.line is not None:  # its own, and not those of its staircase
-            lefts = feet_on(shape.placed_skeleton, segments.points[chosen]).lefts
+            lefts = feet_on(shape.placed_skeleton, shape.unwrapped(segments.points[chosen])).lefts
             normals = lefts * np.where(along > period / 2, 1, -1)[:, None]
         tangents, is_round = normals[:, ::-1] * ([1, -1] if shape.outside else [-1, 1]), shape.is_ellipse
     cells = np.sqrt(layout.grid.cell_sizes[segments.cells[chosen]].prod(axis=1))

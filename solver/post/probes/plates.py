@@ -16,17 +16,24 @@ _CLEAR = 1.1  # cells from a plate, along its normal: from there on, interpolati
 def from_own_side(solution: Solution, points: Floats, values: Floats, read: Callable[[Floats], Floats]) -> None:
     """Replaces those `values` `(frames, fields, points)` by ones that are carried in from further out."""
     grid, solids = solution.grid, solution.flow.solids.values()
+
+    def in_box(places: Floats) -> Floats:
+        return np.where(grid.periodic, places % [grid.width, grid.height], places)
+
     for shape, spec, placing in zip(solution.layout.domain.shapes, solids, solution.pose.placings, strict=False):
         if shape.line is None:
             continue
-        foot = feet_on(shape.line * placing[:2] + placing[2:], points)
+        line = shape.line * placing[:2] + placing[2:]
+        middle = (line.min(axis=0) + line.max(axis=0)) / 2
+        points = middle + grid.nearest_image(points - middle)
+        foot = feet_on(line, points)
         heights = ((points - foot.points) * foot.lefts).sum(axis=1)
-        clear = _CLEAR * (np.abs(foot.lefts) * grid.cell_sizes[grid.cells_at(foot.points)]).sum(axis=1)
+        clear = _CLEAR * (np.abs(foot.lefts) * grid.cell_sizes[grid.cells_at(in_box(foot.points))]).sum(axis=1)
         is_abreast = np.hypot(*(points - foot.points).T) < 1.001 * np.abs(heights)  # and not beyond an end
         if not len(near := np.flatnonzero(is_abreast & (np.abs(heights) < clear))):
             continue
         outward, share = (np.sign(heights) * clear)[near, None] * foot.lefts[near], np.abs(heights[near]) / clear[near]
-        first, second = (read(foot.points[near] + k * outward) for k in (1, 2))
+        first, second = (read(in_box(foot.points[near] + k * outward)) for k in (1, 2))
         found = first + (share - 1) * (second - first)
         on_plate = 2 * first - second
         fading = (1 - share) * (1 - share / 2)  # makes a parabola through the plate's own value

@@ -81,7 +81,8 @@ def _from_lattices(solution: Solution, points: Floats) -> Floats:
             x, y = points[on].T
             if solid.spin is not None:
                 spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
-                values[:, 0, on], values[:, 1, on] = spin * (placings[k, 3] - y), spin * (x - placings[k, 2])
+                arms = solution.grid.nearest_image(points[on] - placings[k, 2:])
+                values[:, 0, on], values[:, 1, on] = spin * -arms[:, 1], spin * arms[:, 0]
             if solid.T is not None:
                 values[:, 3, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
             if has_swirl:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import Bodies, to_solids
-from rocflow.solver.geometry.metric import Pins
+from rocflow.solver.geometry.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled, interpretable
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
@@ -57,14 +57,6 @@ def _carried(position: float, before: Floats, after: Floats) -> float:
 
 
 @compiled
-def _moved_pins(pins: Pins, placings: Floats, axis: int) -> Floats:
-    moved = np.empty(len(pins.marks))
-    for k in range(len(moved)):
-        moved[k] = pins.marks[k] * placings[pins.owners[k], axis] + placings[pins.owners[k], 2 + axis]
-    return moved
-
-
-@compiled
 def _gaps(lines: Floats, at_rest: float, position: float, reference: Floats, moved: Floats) -> tuple[int, float, float]:
     """The line before a point, and how far the point is from that line and from the next."""
     k = _between(lines, at_rest)
@@ -111,7 +103,7 @@ def sample(
     """
     fields, n = len(rows.starts) - 1, basis.shape[1]
     values, places = np.full((len(c), fields, len(points)), np.nan), np.empty(len(points), np.int64)
-    moved_x, moved_y, vector = _moved_pins(geometry.x, placings, 0), _moved_pins(geometry.y, placings, 1), np.empty(n)
+    moved_x, moved_y, vector = moved_pins(geometry.x, placings, 0), moved_pins(geometry.y, placings, 1), np.empty(n)
     shares, known = np.empty((4, 4)), np.empty((4, 4), np.bool_)
     along_x, along_y = (geometry.x.reference, moved_x), (geometry.y.reference, moved_y)
     for k in range(len(points)):

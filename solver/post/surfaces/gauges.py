@@ -53,6 +53,8 @@ class Gauges:
         if layout.flow.heat:
             heat = self._stencils.heat
             conducted, temperature = self._summed(self._revolved(heat.conducted)), self._integral(heat.on_surfaces)
+            if heat.on_seam.any():
+                conducted += self._summed(heat.through_faces()[segments.faces] * (inward * layout.flow.revolution))
             self.carried = heat.on_faces[segments.faces]  # the T that `flux` carries
         loads = [*self._pressure_loads(pressure), *self._viscous_loads()]
         self.totals = algebra.stack([*loads, self._summed(self.flux), self._integral(pressure), conducted, temperature])
@@ -142,7 +144,17 @@ class Gauges:
             nothing = self._stencils.algebra.zero(self._count)
             return Loads(self._summed(self._revolved(force[0], points), surfaces), nothing, nothing)
         torque = self._times_position(force[1], 0, points) - self._times_position(force[0], 1, points)
+        for axis in np.flatnonzero(self._grid.periodic).tolist():  # a part beyond a seam has its arm from there
+            turns = (self._unwrapped(points, surfaces) - points)[:, axis] / self._grid.periods[axis]
+            far_corner = np.tile([self._grid.width, self._grid.height], (len(points), 1))
+            torque += self._times_position(force[1 - axis] * (turns * (1 - 2 * axis)), axis, far_corner)
         return Loads(*(self._summed(each, surfaces) for each in (*force, torque)))
+
+    def _unwrapped(self, points: Floats, surfaces: Ints | None = None) -> Floats:
+        surfaces, points = self._segments.surfaces if surfaces is None else surfaces, points.copy()
+        for k, shape in enumerate(self._layout.domain.shapes if self._grid.seams else (), WALLS):
+            points[surfaces == k] = shape.unwrapped(points[surfaces == k])
+        return points
 
     def _to_surface(self, term: Linear) -> Linear:
         """What a momentum term adds between a cut cell's centre and the surface, which no face accounts for."""
@@ -182,7 +194,7 @@ class Gauges:
         for side, wall in walls.items():
             wall_faces, wall_nodes = self._grid.wall_faces[side], self._grid.wall_nodes[side]
             for neighbour, corner, next_in in zip(side.neighbours, (0, -1), (1, -2), strict=True):
-                if not (wall.is_open or walls[neighbour].is_open):
+                if not any(each.is_open or each.is_seam for each in (wall, walls[neighbour])):
                     there = (segments.faces == wall_faces[corner]) & (ends[corner] == wall_nodes[corner])
                     ends[corner, there] = ends[next_in, there]
                     faces[there] = wall_faces[next_in]
@@ -208,8 +220,10 @@ class Gauges:
         is_curved = np.r_[np.zeros(WALLS), [shape.is_ellipse for shape in domain.shapes]]
 
         # The sum of arm × length round an outline is twice the area inside it.
-        true_moments = ((segments.points - centres[segments.surfaces]) * segments.vectors).sum(axis=1)
-        arms = (links.points - centres[surfaces])[np.arange(len(axes)), 1 - axes] * (2 * axes - 1)
+        true_moments = ((self._unwrapped(segments.points) - centres[segments.surfaces]) * segments.vectors).sum(axis=1)
+        arms = (self._unwrapped(links.points, surfaces) - centres[surfaces])[np.arange(len(axes)), 1 - axes] * (
+            2 * axes - 1
+        )
         true_area = np.bincount(segments.surfaces, true_moments, self._count)
         staircase_area = np.bincount(surfaces, arms * steps, self._count)
         staircase_length = np.bincount(surfaces, np.abs(steps), self._count)

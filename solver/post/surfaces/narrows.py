@@ -52,6 +52,6 @@ def _unseen_walls(layout: Layout) -> UnseenWalls:
     faces = np.concatenate(list(grid.wall_faces.values()))
     walls = np.concatenate([np.full(len(each), side.number) for side, each in grid.wall_faces.items()])
     is_wet = nearest(grid.face_points[faces], layout.domain.bodies)[0] > TOUCHING * max(grid.width, grid.height)
-    chosen = is_wet & (layout.cuts.wet[faces] == 0)
+    chosen = is_wet & (layout.cuts.wet[faces] == 0) & (grid.face_cells[:, faces] < 0).any(axis=0)
     mouths = closest(grid.cell_points, layout.boundary.has_pressure, grid.face_points[faces[chosen]])
     return UnseenWalls(faces[chosen], walls[chosen], mouths)

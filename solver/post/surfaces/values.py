@@ -8,10 +8,12 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
+from rocflow.solver.post.surfaces.keys import HEAT_FLOW, MEAN_T
 from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
@@ -43,7 +45,7 @@ class _Pieces:
         )
         self.crossings = []
         for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
-            is_crossed = wall.is_open or side.normal_place in layout.inputs
+            is_crossed = wall.is_open or wall.is_seam or side.normal_place in layout.inputs
             on_wall = np.flatnonzero((segments.surfaces == side.number) & is_crossed)
             maps = (gauges.flux[on_wall], gauges.carried[on_wall])
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
@@ -71,7 +73,8 @@ def surfaces(solution: Solution) -> Floats:
     for basis, c, frames in solution.parts:
         totals = basis.shared(totals_of)
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
-        values[frames] = surface_values(totals, *solution.pose, diffusion, c, pieces)
+        found = surface_values(totals, *solution.pose, diffusion, c, pieces)
+        values[frames] = _with_gradients(basis, c, found) if PUMP in layout.scalars else found
     return values
 
 
@@ -82,9 +85,19 @@ def surfaces_of_sets(sweep: Solution, diffusions: Floats) -> Floats:
     pieces = (c[:, None] @ totals.vectors)[:, 0]  # a row at a time, which rounds as a single query does
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
-    values = np.empty((len(c), len(totals.centres), len(surface_keys(layout.flow))))
+    values = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
     _fill_each(totals, *sweep.pose, diffusions, c, pieces, values)
-    return values
+    return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
+
+
+def _with_gradients(basis: Basis, c: Floats, values: Floats) -> Floats:
+    """With a last key for the pressure's gradient, along the way that each given flow rate counts."""
+    layout, gradients = basis.layout, np.zeros((*values.shape[:2], 1))
+    for pump, side in zip((c @ basis.vectors[layout.scalars[PUMP]].T).T, layout.flow.pumped_sides, strict=False):
+        gradients[:, [side.number, side.opposite.number], 0] = (
+            pump[:, None] * side.outward / layout.grid.periods[side.axis]
+        )
+    return np.concatenate([values, gradients], axis=2) if layout.flow.pumped_sides else values
 
 
 @compiled

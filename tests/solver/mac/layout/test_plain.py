@@ -18,6 +18,7 @@ FLOW_USES = {
     "inertial_resistance": {"inertial_resistance": 1},
 }
 WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1, "transfer": 1, "ambient": 1}
+WALL_USES |= {"periodic": True, "flow_rate": 1, "w": 1}
 
 
 def layout(flow):
@@ -41,6 +42,6 @@ def test_any_other_key_of_the_flow_takes_the_general_path(key):
     assert not layout(FLOW_USES[key]).plain
 
 
-@pytest.mark.parametrize("key", ["pressure", "slip"])
+@pytest.mark.parametrize("key", ["pressure", "slip", "periodic"])
 def test_so_does_any_other_kind_of_wall(key):
     assert not layout({"walls": {"left": {key: WALL_USES[key]}}}).plain

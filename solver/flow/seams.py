@@ -1,0 +1,64 @@
+"""What the spec alone says of a flow's periodic walls."""
+
+from typing import TYPE_CHECKING
+
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.sides import AXES, BOTTOM, Side, sides_across
+
+if TYPE_CHECKING:
+    from rocflow.solver.flow.description import Flow
+
+
+def unresisted_sides(flow: "Flow") -> list[Side]:
+    """The seams that the fluid could glide through for ever, at any rate that nothing gives."""
+    drags = [
+        getattr(each, key) for each in (flow, *flow.zones.values()) for key in ("resistance", "inertial_resistance")
+    ]
+    if flow.solids or not all(parse(each).is_zero for each in drags):
+        return []
+    pumped = [side.axis for side in flow.pumped_sides]
+    return [
+        sides_across(axis)[0]
+        for axis in range(2)
+        if flow.periodic[axis]
+        and axis not in pumped
+        and not any(_holds_back(flow, each) for each in sides_across(1 - axis))
+    ]
+
+
+def _holds_back(flow: "Flow", side: Side) -> bool:
+    return flow.walls.side(side.name).holds_velocity and not (flow.is_round and side is BOTTOM)
+
+
+def rated_sides(flow: "Flow") -> list[Side]:
+    """The seams whose flow rate is fixed: by the spec, or at zero if nothing else would fix it."""
+    if not any(flow.periodic):
+        return []
+    return flow.pumped_sides + (unresisted_sides(flow) if flow.time is None else [])
+
+
+def runs_free(side: Side) -> InvalidInputError:
+    return InvalidInputError(
+        f"flow.{side.place} is periodic and a force acts along {AXES[side.axis]}, but nothing resists it, so there is "
+        "no steady flow; add a wall, a solid or a resistance, or add flow.time."
+    )
+
+
+def require_seams(flow: "Flow") -> None:
+    if not any(flow.periodic):
+        return
+    if flow.is_open and (rated := rated_sides(flow)):
+        raise InvalidInputError(
+            f"{rated[0].place} is periodic beside an open wall, so its flow rate cannot be fixed; close that wall, or "
+            "drive the flow by a force against a wall, a solid or a resistance."
+        )
+    if flow.initial == "steady" and (free := unresisted_sides(flow)):
+        raise InvalidInputError(
+            f'initial is "steady", but nothing fixes the flow rate through {free[0].place}; give it a flow_rate.'
+        )
+
+
+def is_uniform_along(flow: "Flow", axis: int) -> bool:
+    """Whether shifting the flow along a periodic axis gives another solution."""
+    return flow.periodic[axis] and not flow.shapes() and AXES[axis] not in flow.used_names()
