@@ -11,6 +11,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.solution import Trust
@@ -31,6 +32,7 @@ _WANTED = Wanted(("probes", "surfaces", "summary"), np.zeros((1, 2)))
 def warm_full_solver() -> None:
     for flow, times in ((_PLAIN, np.ones(1)), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN | {"time": None}, None)):
         solution, numbers = Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
+        roughness(solution, np.zeros((1, 2)))
     solution.trust = Trust(np.ones(7), None)
     error_bars(solution, numbers, numbers, _WANTED, None)
 

@@ -10,9 +10,11 @@ from benchmarks.reference_flows import kept_on_disk, scattered_points
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
+from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.surfaces.keys import HEAT_FLOW, TORQUE
 
 _OUTPUTS = ("probes", "summary", "surfaces")
 
@@ -48,7 +50,11 @@ def true_numbers(case: Case) -> Numbers:
     if case.exact:
         return {"probes": case.exact(points_of(case))}
     meshed = {key: value for key, value in (case.meshed or case.flow).items() if key not in ("grid", "stretch")}
-    return kept_on_disk(repr((meshed, case.marks)), lambda: _by_finite_elements(case, meshed))
+    found = kept_on_disk(repr((meshed, case.marks)), lambda: _by_finite_elements(case, meshed))
+    for k, (name, solid) in enumerate(case.flow.get("solids", {}).items(), WALLS):
+        if meshed["solids"][name]["shape"] != solid["shape"]:  # it has another centre, and it passes no heat
+            found["surfaces"][k, [TORQUE, HEAT_FLOW]] = np.nan
+    return found
 
 
 def _by_finite_elements(case: Case, meshed: Table) -> Numbers:

@@ -276,7 +276,11 @@ def _is_inside(ring: Floats, size: Floats) -> np.ndarray:
     return np.asarray(((ring > TOUCHING * size) & (ring < (1 - TOUCHING) * size)).all(axis=1))
 
 
-def has_sharp_corner(shape: Shape, width: float, height: float) -> bool:
-    """One that points into the fluid."""
+def sharp_corners(shape: Shape, width: float, height: float) -> Floats:
+    """Those that point into the fluid."""
     ring = shape.anticlockwise[:: -1 if shape.outside else 1]
-    return bool(((_turns(ring)[0] > _SHARP) & _is_inside(ring, np.array([width, height]))).any())
+    return np.asarray(ring[(_turns(ring)[0] > _SHARP) & _is_inside(ring, np.array([width, height]))])
+
+
+def has_sharp_corner(shape: Shape, width: float, height: float) -> bool:
+    return len(sharp_corners(shape, width, height)) > 0

@@ -31,7 +31,7 @@ class Convergence(NamedTuple):
     total_floor: float  # for a total, in which errors may cancel
 
 
-_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.45, 0.7), Convergence(2.5, 1.3, 0.6, 2.0)
+_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.54, 0.7), Convergence(2.5, 1.2, 0.72, 2.0)
 
 
 def companion_of(flow: Flow) -> Flow:

@@ -11,17 +11,21 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
+from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
-from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T
+from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.
 _UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
 _ROUGHER = 3.0  # the relative error of a shear or a heat flux at a place, over that of a field
+_ACROSS = 0.27  # the floor of a velocity across the stream, over that of one along it
+# A solid's errors come from the same cut cells, so the difference in its whole force is a floor under each of these.
+_IN_A_COMPONENT, _IN_TORQUE, _IN_MEAN_PRESSURE = 0.4, 0.15, 1.0
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
@@ -33,11 +37,21 @@ def _extents(layout: Layout) -> Floats:
 
 
 @compiled
+def _raise_floors(floors: Floats, fine: Floats, coarse: Floats, safety: float, arm: float) -> None:
+    bar = safety * np.hypot(fine[FORCE_X] - coarse[FORCE_X], fine[FORCE_Y] - coarse[FORCE_Y])
+    for key in (FORCE_X, FORCE_Y):
+        floors[key] = max(floors[key], _IN_A_COMPONENT * bar)
+    floors[TORQUE] = max(floors[TORQUE], _IN_TORQUE * bar * arm)
+    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], _IN_MEAN_PRESSURE * bar / arm)
+
+
+@compiled
 def _allowances(
     sizes: Floats,
     reduced: Floats,
     constants: tuple[float, float, float],
     surfaces: Floats,
+    coarse_surfaces: Floats,
     extents: Floats,
     placings: Floats,
     steady: bool,
@@ -64,7 +78,7 @@ def _allowances(
             values, placing = surfaces[frame, k], placings[k - WALLS if WALLS <= k < WALLS + len(placings) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
-            least = (0.2 * force, 0.2 * force, 0.02 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
+            least = (0.2 * force, 0.2 * force, 0.05 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale
@@ -78,7 +92,25 @@ def _allowances(
                 ):  # a mean is no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(floors[0], 2 * floors[1]) * typical[1 if key == MEAN_PRESSURE else 2])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
+            if k >= WALLS and arm > 0:
+                _raise_floors(of_surfaces[0, frame, k], values, coarse_surfaces[frame, k], safety[frame], arm)
     return at_points, relative, of_surfaces, safety
+
+
+@compiled
+def _of_probes(at_points: Floats, probes: Floats, factors: Floats) -> Floats:
+    """`(2, frames, fields, points)`, from the allowance anywhere and the `roughness` of each point."""
+    frames, fields, count = probes.shape
+    allowance = np.empty((2, frames, fields, count))
+    for frame in range(frames):
+        for k in range(count):
+            speed = np.hypot(probes[frame, 0, k], probes[frame, 1, k])
+            for field in range(fields):
+                across = 1 - abs(probes[frame, field, k]) / speed if field < 2 and speed > 0 else 0.0
+                factor = factors[field, k] - (1 - _ACROSS) * across
+                allowance[0, frame, field, k] = at_points[0, frame, field] * factor
+                allowance[1, frame, field, k] = at_points[1, frame, field]
+    return allowance
 
 
 @compiled
@@ -94,10 +126,18 @@ def _bars(fine: Floats, coarse: Floats, allowance: Floats, safety: Floats, divis
 
 
 def _of_readings(
-    quantities: Quantities, fine: Numbers, at_points: Floats, relative: tuple[Floats, Floats], surfaces: Floats
+    quantities: Quantities,
+    solution: Solution,
+    fine: Numbers,
+    at_points: Floats,
+    relative: tuple[Floats, Floats],
+    surfaces: Floats,
 ) -> Floats:
     """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
-    parts = [at_points.take(quantities.sampled_fields, axis=2)]
+    fields = quantities.sampled_fields
+    parts = [at_points.take(fields, axis=2)]
+    if len(fields) and solution.layout.domain.shapes:
+        parts[0][0] *= roughness(solution, quantities.points(solution.values))[fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
     if quantities.reducers:
@@ -135,6 +175,7 @@ def error_bars(
         reduced,
         (kind.safety, kind.floor, kind.total_floor),
         fine.get("surfaces", _NO_SURFACES),
+        coarse.get("surfaces", _NO_SURFACES),
         layout.shared(_extents),
         solution.pose.placings,
         steady,
@@ -142,14 +183,16 @@ def error_bars(
 
     if SWIRL in layout.scalars:  # it is probed last, and shares the velocity's
         at_points = np.concatenate([at_points, at_points[..., :1]], axis=2)
-    allowances = {"probes": at_points, "surfaces": surfaces}
+    allowances = {"surfaces": surfaces}
+    if wanted.points is not None and "probes" in fine:
+        allowances["probes"] = _of_probes(at_points, fine["probes"], roughness(solution, wanted.points))
     if "summary" in fine:
         values = fine["summary"]
         span = values[:, 2] - values[:, 1]
         scales = np.column_stack([2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])])
         allowances["summary"] = relative[:, :, None] * scales
     if wanted.quantities and "quantities" in fine:
-        shifts = _of_readings(wanted.quantities, fine, at_points, (sizes[:, 0], relative[1]), surfaces)
+        shifts = _of_readings(wanted.quantities, solution, fine, at_points, (sizes[:, 0], relative[1]), surfaces)
         allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, shifts)
     if wanted.statistics:
         allowances["statistics"] = statistics_allowance(solution, wanted.statistics, fine, coarse)
