@@ -117,9 +117,18 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
         is_marked = any(math.dist(mark, _key(vertex.p)) < 1e-5 for mark in elements.marks)
         if (is_marked or abs(np.angle(-first / second)) > 0.5) and elements.at_corners:
             vertex.maxh = elements.at_corners * side
+    _join_seams(fluid, flow)
     mesh = ng.Mesh(occ.OCCGeometry(fluid, dim=2).GenerateMesh(maxh=elements.largest * side, grading=elements.grading))
     mesh.Curve(elements.order)
     return mesh
+
+
+def _join_seams(fluid: Any, flow: Flow) -> None:
+    """No solid may cross one."""
+    for axis in np.flatnonzero(flow.periodic):
+        near, far = (next(edge for edge in fluid.edges if edge.name == name) for name in SIDE_NAMES[2 * axis :][:2])
+        shift = occ.gp_Trsf.Translation(occ.Vec(*np.eye(3)[axis] * flow.size[axis]))
+        near.Identify(far, near.name, occ.IdentificationType.PERIODIC, shift)
 
 
 def _with_zones(fluid: Any, flow: Flow, size: float) -> Any:
@@ -149,21 +158,30 @@ class Reference:
     def __init__(self, flow: Flow, elements: Elements = Elements()) -> None:
         self.flow, self.elements, self.mesh = flow, elements, _mesh(flow, elements)
         named = zip(flow.surface_names, flow.surfaces().values(), strict=True)
-        self._surfaces = {name: each for name, each in named if name in self.mesh.GetBoundaries()}
+        seams = [side for k, side in enumerate(SIDE_NAMES) if flow.periodic[k // 2]]
+        axis = {"bottom"} if flow.is_round else set()
+        real = set(self.mesh.GetBoundaries()) - {*seams, *axis}
+        self._surfaces = {name: each for name, each in named if name in real}
+        self._ring = 2 * np.pi * ng.y if flow.is_round else ng.CF(1)  # what turns an integral into a total
         self._viscosity, self._diffusivity = flow.diffusion({})
         self._open = {side for side in SIDE_NAMES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
         slip = [{side for side in SIDE_NAMES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
-        held = ["|".join(set(self._surfaces) - self._open - each) for each in slip]
+        held = ["|".join(set(self._surfaces) - self._open - slip[k] | (axis if k else set())) for k in range(2)]
+        conditions = {"dirichlet": held[0]} if seams else {"dirichletx": held[0], "dirichlety": held[1]}
         spaces = [
-            ng.VectorH1(self.mesh, order=elements.order, dirichletx=held[0], dirichlety=held[1]),
+            ng.VectorH1(self.mesh, order=elements.order, **conditions),
             ng.H1(self.mesh, order=elements.order - 1),
         ]
         self._warm = [name for name, each in self._surfaces.items() if each.T is not None]
         if flow.heat:
             spaces.append(ng.H1(self.mesh, order=elements.order, dirichlet="|".join(self._warm)))
-        self._space = ng.FESpace(spaces)
+        if flow.has_swirl:
+            sticking = set(self._surfaces) - self._open - slip[0] - slip[1]
+            spaces.append(ng.H1(self.mesh, order=elements.order, dirichlet="|".join(sticking | axis)))
+        self._space = ng.FESpace([ng.Periodic(each) if seams else each for each in spaces])
         self._state, self._share = ng.GridFunction(self._space), ng.Parameter(0)
-        self.u, self.p, *self._heat = self._state.components
+        self.u, self.p, *others = self._state.components
+        self._heat, self._swirl = others[: bool(flow.heat)], others[bool(flow.heat) :]
         self._solve()
 
     def _velocity(self, name: str) -> Any:
@@ -193,24 +211,34 @@ class Reference:
             inside += self._share * (ng.Grad(u) * u) * v
         speed = ng.sqrt(u * u + 1e-20)
         inside += (self._total("resistance") + self._share * self._total("inertial_resistance") * speed) * u * v
+        if flow.is_round:
+            inside += (self._viscosity * u[1] * v[1] / ng.y - p * v[1] - q * u[1]) / ng.y
+        if flow.has_swirl:
+            w, z = warm[-1], tests[-1]
+            inside += self._viscosity * (ng.grad(w) * ng.grad(z) + w * z / ng.y**2)
+            inside += self._share * ((u * ng.grad(w) + u[1] * w / ng.y) * z - w * w * v[1] / ng.y)
         if flow.heat:
-            (t,), (s,), lift = warm, tests, ng.CF((_formula(flow.heat.buoyancy.x), _formula(flow.heat.buoyancy.y)))
+            t, s, lift = warm[0], tests[0], ng.CF((_formula(flow.heat.buoyancy.x), _formula(flow.heat.buoyancy.y)))
             inside += self._diffusivity * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
             strain = ng.Sym(ng.Grad(u))
             shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
             source = self._total("heat.source", T=t, u=u[0], v=u[1], shear_rate=shear_rate)
             inside -= self._share * source * s + t * lift * v
         form = ng.BilinearForm(self._space, condense=condense)
-        form += inside.Compile() * ng.dx(bonus_intorder=2)
+        form += (inside * self._ring).Compile() * ng.dx(bonus_intorder=2)
         for name, own in self._surfaces.items() if surfaces else ():
             if name in self._open:
                 # The natural condition gives p − viscosity · ∂u/∂n. The spec gives p, unless two open walls meet.
-                spreading = self._viscosity * (not self._meets_open_wall(name)) * ng.Trace(ng.Grad(u).Trace())
-                form += (_formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * ng.ds(name)
+                spreading = (
+                    self._viscosity
+                    * (not self._meets_open_wall(name))
+                    * (ng.Trace(ng.Grad(u).Trace()) + (u[1] / ng.y if flow.is_round else 0))
+                )
+                form += (_formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * self._ring * ng.ds(name)
             if own.heat_flux is not None:
-                form += (0 * t - _formula(own.heat_flux)) * s * ng.ds(name)
+                form += (0 * t - _formula(own.heat_flux)) * s * self._ring * ng.ds(name)
             if own.transfer is not None:
-                form += _formula(own.transfer) * (t - _formula(own.ambient)) * s * ng.ds(name)
+                form += _formula(own.transfer) * (t - _formula(own.ambient)) * s * self._ring * ng.ds(name)
         return form
 
     def _total(self, key: str, **flow_values: Any) -> Any:
@@ -229,6 +257,8 @@ class Reference:
         self.u.vec.FV().NumPy()[list(self.u.space.GetDofs(mesh.Boundaries("|".join(resting))))] = 0
         for field in self._heat:
             field.Set(mesh.BoundaryCF({name: _formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
+        for field in self._swirl:
+            field.Set(mesh.BoundaryCF({name: _formula(own.w) for name, own in self._surfaces.items()}), ng.BND)
         form, reached, share, step = self._form(surfaces=True, condense=True), 0.0, 0.0, 1.0
         kept = state.CreateVector()
         while reached < 1:  # raises the advection and the sources in stages, from creeping flow
@@ -241,8 +271,8 @@ class Reference:
                 if step < 1e-5:
                     raise RuntimeError("NGSolve found no steady flow.")
             share = min(reached + step, 1.0)
-        area = ng.Integrate(1, mesh)
-        self._level = 0.0 if self._open else ng.Integrate(self.p, mesh, order=8) / area
+        volume = ng.Integrate(self._ring, mesh)
+        self._level = 0.0 if self._open else ng.Integrate(self.p * self._ring, mesh, order=8) / volume
 
     def _newton(self, form: Any, tolerance: float) -> bool:
         state, last = self._state.vec, np.inf
@@ -255,7 +285,9 @@ class Reference:
             change.data = inverse * residual
             change.data += form.harmonic_extension * change + form.inner_solve * residual
             state.data -= change
-            size = ng.Norm(change[self._space.Range(0)]) / (ng.Norm(self.u.vec) + 1e-300)
+            size = ng.Norm(change[self._space.Range(0)]) / (
+                sum(ng.Norm(each.vec) for each in (self.u, *self._swirl)) + 1e-300
+            )
             if self._heat:
                 size = max(size, ng.Norm(change[self._space.Range(2)]) / (ng.Norm(self._heat[0].vec) + 1e-300))
             if size < tolerance or size**2 < 0.1 * tolerance:
@@ -268,9 +300,10 @@ class Reference:
     def probes(self, points: Floats) -> Floats:
         """`(fields, points)`, like each of the following as rocflow orders its own."""
         places = self.mesh(points[:, 0].copy(), points[:, 1].copy())
-        return np.hstack([field(places) for field in (self.u, self.p - self._level, *self._heat)]).T
+        return np.hstack([field(places) for field in (self.u, self.p - self._level, *self._heat, *self._swirl)]).T
 
     def summary(self) -> Floats:
+        """Of a planar flow."""
         space = ng.H1(self.mesh, order=self.elements.order + 1)
         (trial, test), psi, free = space.TnT(), ng.GridFunction(space), space.FreeDofs()
         free[0] = False
@@ -302,7 +335,7 @@ class Reference:
         others = mesh.Boundaries("|".join(set(self._surfaces) - {name}))
 
         def along(value: Any, region: Any = here) -> float:
-            return ng.Integrate(value, mesh, ng.BND, definedon=region, order=12)
+            return ng.Integrate(value * self._ring, mesh, ng.BND, definedon=region, order=12)
 
         def weak(component: int, weight: Any, flux: Any) -> float:
             """The test function reaches one element onto the next surface, whose share is taken off again."""
@@ -319,6 +352,8 @@ class Reference:
         rest = (turning * normal) * tangent - (turning * tangent) * normal + self._level * normal
         weights = (ng.CF((1, 0)), ng.CF((0, 1)), ng.CF((y - ng.y, ng.x - x)))
         totals = [-weak(0, each, traction) - along(rest * each) for each in weights]
+        if self.flow.is_round:  # the torque about the axis is left out
+            totals[1:] = 0.0, np.nan
         totals += [-along(self.u * normal), along(self.p) / length - self._level]
         for field in self._heat:
             crossed = abs(totals[3]) > 1e-6

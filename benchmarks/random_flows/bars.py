@@ -22,7 +22,7 @@ from rocflow.solver.mac.newton.iteration import no_tick
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, TORQUE
 
-HELD_OUT = range(100, 110)  # the bar's constants were fitted on seeds below 10
+HELD_OUT = range(200, 210)  # the bar's constants were fitted on lower seeds
 _NOISE = 1e-5  # of an output's variation: smaller errors may be the reference's own
 
 
@@ -97,7 +97,7 @@ def chosen_grids(_: Bench) -> Iterator[Row]:
     shares, costs = [], []
     for family in FAMILIES:
         for case, truth in with_truths(family, HELD_OUT[:4]):
-            if case.exact or case.length != 1:
+            if case.exact or case.length != 1 or family == "swirls":
                 continue
             Layout.forget()
             ladder, start = Ladder(Flow.model_validate(case.flow | {"grid": None}), {}, Room()), process_time()

@@ -12,7 +12,7 @@ from rocflow.solver.post.numbers import Numbers
 _LENGTH, _SPEED, _TIME, _ACCELERATION = (1, 0), (0, 1), (1, -1), (-1, 2)
 _UNITS = {  # of each key of a spec, as powers of a length and a speed. T keeps its own unit
     **dict.fromkeys(("size", "center", "radius", "radii", "points", "shift", "x", "y"), _LENGTH),
-    **dict.fromkeys(("u", "v", "heat_flux", "transfer"), _SPEED),
+    **dict.fromkeys(("u", "v", "w", "heat_flux", "transfer"), _SPEED),
     **dict.fromkeys(("viscosity", "diffusivity"), (1, 1)),
     **dict.fromkeys(("spin", "source", "resistance"), (-1, 1)),
     **dict.fromkeys(("step", "end"), _TIME),
@@ -51,7 +51,9 @@ def rescaled(table: Table, length: float, speed: float) -> Table:
 
 
 def in_first_units(numbers: Numbers, length: float, speed: float) -> Numbers:
-    """One frame's outputs of a rescaled flow, as those of the flow that it came from."""
+    """One frame's outputs of a rescaled planar flow, as those of the flow that it came from."""
+    if length == speed == 1:
+        return numbers
 
     def converted(name: str, values: Floats) -> Floats:
         factors = np.prod(np.array([length, speed], dtype=float) ** np.array(_OUTPUT_UNITS[name]), axis=1)

@@ -187,3 +187,43 @@ def plates(dice: Dice) -> Case:
     flow = dice.pick(channel, stream)(dice, body={"shape": "plate"} | dice.pick(free, free, baffle))
     warm = heated(dice, flow) | {"solids": {"body": flow["solids"]["body"] | {"T": 1}}}
     return Case(dice.pick(flow, flow, warm))
+
+
+@family
+def pipes(dice: Dice) -> Case:
+    """With a body on the axis, a ring off it, or a throat."""
+    x, radius, reach = dice.between(1.1, 1.5), dice.between(0.2, 0.5), dice.between(0.4, 0.8)
+    body = dice.pick(
+        {"shape": "ellipse", "center": [x, 0], "radii": [dice.between(0.2, 0.6), radius]},
+        circle(x, dice.between(0.4, 0.6), radius / 3),
+        circle(x, 1 + reach - radius / 1.5, reach),
+        block(x, x + radius, 0, radius),
+    )
+    flow = with_walls(channel(dice, body=body), left={"u": "1 - y^2"}) | {"coordinates": "axisymmetric"}
+    return Case(dice.pick(flow, heated(dice, flow) | {"solids": {"body": body | {"T": 1}}}))
+
+
+@family
+def swirls(dice: Dice) -> Case:
+    """A vessel that is stirred by its end, or by a ball on its axis."""
+    flow = closed_box(dice) | {"coordinates": "axisymmetric", "viscosity": dice.scale(0.004, 0.05)}
+    ball = circle(flow["size"][0] / 2, 0, dice.between(0.15, 0.28)) | {"w": f"{dice.between(2, 6)} * y"}
+    return Case(dice.pick(with_walls(flow, left={"w": "4 * y * (1 - y^2)^2"}), flow | {"solids": {"ball": ball}}))
+
+
+@family
+def lattices(dice: Dice) -> Case:
+    """One cell of an array of pins, or of a ribbed channel."""
+    flow = closed_box(dice, left="periodic") | {"viscosity": dice.scale(0.02, 0.2)}
+    x, radius = flow["size"][0] / 2, dice.between(0.1, 0.25)
+    pins = with_walls(flow, bottom="periodic") | {"solids": {"pin": circle(x, dice.between(0.4, 0.6), radius)}}
+    pins["force"] = {"x": dice.between(0.2, 0.6), "y": dice.between(-0.2, 0.2)}
+    rib = dice.pick(circle(x, 0, radius), block(x - radius, x + radius, 0, dice.between(0.15, 0.4)))
+    ribs = with_walls(flow, top={"T": 0}) | {"solids": {"rib": rib | {"T": 1}}, "force": {"x": dice.between(0.3, 1)}}
+    return Case(dice.pick(pins, ribs | {"heat": {"diffusivity": dice.scale(0.02, 0.1)}}))
+
+
+@family
+def porous_zones(dice: Dice) -> Case:
+    zone = round_body(dice, 1) | {"resistance": dice.scale(3, 300), "inertial_resistance": dice.pick(0, 10)}
+    return Case(channel(dice, **dice.pick({}, {"rear": round_body(dice, 1.9)})) | {"zones": {"foam": zone}})

@@ -63,4 +63,4 @@ def _by_finite_elements(case: Case, meshed: Table) -> Numbers:
     flow = Flow.model_validate(meshed | {"grid": 8})
     elements = Elements(largest=0.13 if flow.is_open else 0.08, on_solids=0.04, grading=0.6, marks=case.marks)
     found = Reference(flow, elements)
-    return {"probes": found.probes(points_of(case)), "summary": found.summary(), "surfaces": found.surfaces()}
+    return {"probes": found.probes(points_of(case)), "surfaces": found.surfaces()}
