@@ -17,6 +17,7 @@ COARSE_GRID = 0.05  # an error in velocity above this is a warning
 PRESSURE, WARMTH = 1, 2  # among the groups
 LEAST_VARIATION = 1e-5  # of a field's level
 _POINTS = 2000
+_OF_THE_MEAN = 0.3  # the least typical difference. The median alone may be that of a long, developed outlet
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
 
@@ -31,7 +32,7 @@ class Convergence(NamedTuple):
     total_floor: float  # for a total, in which errors may cancel
 
 
-_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.54, 0.7), Convergence(2.5, 1.2, 0.72, 2.0)
+_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.56, 0.7), Convergence(2.5, 1.2, 0.75, 2.0)
 
 
 def companion_of(flow: Flow) -> Flow:
@@ -109,7 +110,7 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * strongest)
     parts = [
         errors / layout.shared(convergence).divisor,
-        np.median(differences, axis=2),
+        np.maximum(np.median(differences, axis=2), _OF_THE_MEAN * differences.mean(axis=2)),
         floors(largest, mobility),
         overshoot(fine)[:, None],
     ]

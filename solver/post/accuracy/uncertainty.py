@@ -25,7 +25,7 @@ _UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
 _ROUGHER = 3.0  # the relative error of a shear or a heat flux at a place, over that of a field
 _ACROSS = 0.27  # the floor of a velocity across the stream, over that of one along it
 # A solid's errors come from the same cut cells, so the difference in its whole force is a floor under each of these.
-_IN_A_COMPONENT, _IN_TORQUE, _IN_MEAN_PRESSURE = 0.4, 0.15, 1.0
+_IN_A_COMPONENT, _IN_TORQUE, _IN_MEAN_PRESSURE = 0.4, 0.2, 1.0
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
@@ -78,7 +78,7 @@ def _allowances(
             values, placing = surfaces[frame, k], placings[k - WALLS if WALLS <= k < WALLS + len(placings) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
-            least = (0.2 * force, 0.2 * force, 0.05 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
+            least = (0.2 * force, 0.2 * force, 0.07 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale
