@@ -6,6 +6,7 @@ import textwrap
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -27,6 +28,7 @@ _MOST_PANELS = 16
 _DPI = 110
 _WIDE = 2.5  # the shape from which the colour bar lies under the panels
 _SHAPES = (0.15, 12.0)  # width over height; past these the short side is stretched, so that the flow can be seen
+_THIN = 1e-3  # of the square of its size: an outline with less area is a plate's
 _drawing = threading.Lock()  # Matplotlib shares its fonts between threads
 
 
@@ -42,9 +44,10 @@ class _Shown:
 
 
 def _shown(answer: Answer, fields: list[str], areas: Floats) -> _Shown:
-    """The speed if u and v are both there, and otherwise the first field."""
+    """The speed if u and v are both there, with any swirl that is; and otherwise the first field."""
     speed = "u" in fields and "v" in fields
-    values = np.hypot(stacked(answer, "u"), stacked(answer, "v")) if speed else stacked(answer, fields[0])
+    parts = [stacked(answer, name) for name in ("u", "v", "w") if name in fields] if speed else []
+    values = np.linalg.norm(parts, axis=0) if speed else stacked(answer, fields[0])
     fluid = np.isfinite(values)
     if not fluid.any():
         raise InvalidInputError("Every point of the picture is inside a solid; raise resolution.")
@@ -80,20 +83,52 @@ def _solid_path(outline: Floats, outside: bool, box: tuple[float, float]) -> Pat
     return Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
 
 
+def _copies(points: Any, answer: Answer, box: tuple[float, float]) -> list[Floats]:
+    """Wherever the picture shows them: past each seam, and mirrored about a round flow's axis."""
+    points, shifts = np.asarray(points), []
+    for name, along, period in zip("xy", points.T, box, strict=True):
+        turns = np.arange(-math.floor(along.max() / period), 1 - math.floor(along.min() / period))
+        shifts.append(period * turns if name in answer.get("periodic", ()) else [0])
+    return [each for shift in product(*shifts) for each in _mirrored(points + shift, answer)]
+
+
+def _mirrored(points: Any, answer: Answer) -> list[Floats]:
+    return [np.asarray(points) * [1, sign] for sign in ((1, -1) if "coordinates" in answer else (1,))]
+
+
+def _both_halves(outline: Any, answer: Answer) -> Floats:
+    """The hole of a solid that lies outside its outline, as one ring. Its two halves wind alike."""
+    upper, *lower = _mirrored(np.maximum(outline, [-np.inf, 0]) if "coordinates" in answer else outline, answer)
+    return np.vstack([upper, upper[:1], lower[0][:1], lower[0][::-1]]) if lower else upper
+
+
+def _has_no_area(outline: Any) -> bool:
+    x, y = np.transpose(outline)
+    return bool(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) < _THIN * (np.ptp(x) ** 2 + np.ptp(y) ** 2))
+
+
 def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
     """All the edges and then all the faces, so that solids that overlap look like one."""
     solids, outside = answer.get("solids", {}), answer.get("outside", ())
-    paths = [_solid_path(np.asarray(outline), name in outside, box) for name, outline in solids.items()]
+    paths = [
+        _solid_path(each, name in outside, box)
+        for name, outline in solids.items()
+        for each in ([_both_halves(outline, answer)] if name in outside else _copies(outline, answer, box))
+    ]
+    plates = [each for line in solids.values() if _has_no_area(line) for each in _copies(line, answer, box)]
+    for colour, width in (("0.1", 3.0), ("0.78", 1.6)):
+        axes.add_collection(LineCollection(plates, colors=colour, linewidths=width, zorder=2.3), autolim=False)
     styles: list[dict[str, Any]] = [{"fill": False, "edgecolor": "0.1", "linewidth": 1.4}, {"color": "0.78", "lw": 0}]
     for style in styles:
         for path in paths:
             axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **style))
 
 
-def _draw_zones_and_sections(axes: Axes, answer: Answer) -> None:
+def _draw_zones_and_sections(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
     """Dashes of white on black, which show on any colour."""
     lines = [[*outline, outline[0]] for outline in answer.get("zones", {}).values()]
     lines += answer.get("sections", {}).values()
+    lines = [each for line in lines for each in _copies(line, answer, box)]
     for colour, style in (("0.1", "solid"), ("white", "dashed")):
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.3, linestyles=style), autolim=False)
 
@@ -130,8 +165,10 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
     x, y = answer["grid"]["x"], answer["grid"]["y"]
     box = (float(edges(x)[-1]), float(edges(y)[-1]))
     shown = _shown(answer, wanted.fields, np.outer(np.diff(edges(y)), np.diff(edges(x))))
-    shape = float(np.clip(box[0] / box[1], *_SHAPES))
-    stretch, wide = box[0] / box[1] / shape, shape >= _WIDE
+    bottom = -box[1] if "coordinates" in answer else 0.0
+    true_shape = box[0] / (box[1] - bottom)
+    shape = float(np.clip(true_shape, *_SHAPES))
+    stretch, wide = true_shape / shape, shape >= _WIDE
     columns = int(np.clip(round(math.sqrt(len(frames) / shape) + 0.25), 1, len(frames)))
     rows, side = math.ceil(len(frames) / columns), 4.6 / len(frames) ** 0.25
     width = min(side * shape**0.5, 12)
@@ -140,13 +177,15 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
     figure = new_figure(figsize=size, dpi=_DPI, layout="compressed")
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(frames))]
     for axes, frame, field in zip(panels, frames, shown.values, strict=True):
+        pixels = _pixels(field, x, y, box, counts)
+        pixels = np.vstack([pixels[::-1], pixels]) if bottom else pixels
         image = axes.imshow(
-            _pixels(field, x, y, box, counts), shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
-            extent=(0, box[0], 0, box[1]), aspect=stretch, interpolation="bilinear",
+            pixels, shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
+            extent=(0, box[0], bottom, box[1]), aspect=stretch, interpolation="bilinear",
         )  # fmt: skip
-        lines = [line["points"] for line in frame.get("streamlines", ())]
+        lines = [each for line in frame.get("streamlines", ()) for each in _mirrored(line["points"], answer)]
         axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
-        _draw_zones_and_sections(axes, answer)
+        _draw_zones_and_sections(axes, answer, box)
         _draw_solids(axes, answer, box)
         if frame["t"] is not None:
             axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)

@@ -1,11 +1,12 @@
 // The fields that the page can show, and how to ask for them.
 
-const TITLES = { speed: "Speed", u: "Velocity u", v: "Velocity v", p: "Pressure", vorticity: "Vorticity", psi: "Stream function", T: "Temperature T" };
+const TITLES = { speed: "Speed", u: "Velocity u", v: "Velocity v", p: "Pressure", vorticity: "Vorticity", psi: "Stream function", T: "Temperature T", w: "Swirl w" };
 const MOST_CELLS = 40000; // of a uniform grid, before it is resampled to keep a drag fast
 
 export const titleOf = (field) => (field === "across" ? "Velocity across" : TITLES[field]);
-export const fieldsOf = (flow) => Object.keys(TITLES).filter((field) => field !== "T" || flow.heat);
-export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...(flow.heat ? ["T"] : [])];
+const hasSwirl = ({ walls, solids, initial }) => [...Object.values({ ...walls }), ...Object.values({ ...solids })].some(({ w }) => w != null) || Number(initial?.w ?? 0) !== 0;
+export const fieldsOf = (flow) => Object.keys(TITLES).filter((field) => ({ T: flow.heat ?? false, w: hasSwirl(flow) })[field] ?? true);
+export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...fieldsOf(flow).filter((field) => field === "T" || field === "w")];
 export const partsOf = (field) => (field === "speed" ? ["u", "v"] : [field]);
 export const storedFields = (flow) => fieldsOf(flow).filter((field) => field !== "speed");
 export const firstField = (flow) => (flow.heat ? "T" : flow.time && Object.keys(flow.solids ?? {}).length ? "vorticity" : "speed");

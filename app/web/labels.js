@@ -3,7 +3,7 @@
 // The powers of the flow's length, time and T in each unit. The density is 1, so a pressure is a squared speed.
 const [LENGTH, SPEED, STRESS] = [[1, 0, 0], [1, -1, 0], [2, -2, 0]];
 const POWERS = {
-  x: LENGTH, y: LENGTH, distance: LENGTH, t: [0, 1, 0], T: [0, 0, 1], u: SPEED, v: SPEED, speed: SPEED, across: SPEED,
+  x: LENGTH, y: LENGTH, distance: LENGTH, t: [0, 1, 0], T: [0, 0, 1], u: SPEED, v: SPEED, w: SPEED, speed: SPEED, across: SPEED,
   vorticity: [0, -1, 0], p: STRESS, shear_stress: STRESS, heat_flux: [1, -1, 1],
 };
 

@@ -25,6 +25,7 @@ export function noiseIn(frame, size, estimate) {
     speed: velocity,
     u: velocity,
     v: velocity,
+    w: velocity,
     vorticity: velocity / length,
     psi: velocity * length,
     p: Math.max(ROUND_OFF * Math.max(p.size, speed ** 2), share("pressure") * p.span),

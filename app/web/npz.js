@@ -34,7 +34,7 @@ function frameOf(arrays, k, quantities) {
   for (let at = 0; at < points.length; at += 5) {
     if (points[at] === k) (frame.streamlines[points[at + 1]] ??= []).push(points[at + 3], points[at + 4]);
   }
-  for (const name of ["u", "v", "p", "psi", "vorticity", "T"]) {
+  for (const name of ["u", "v", "p", "psi", "vorticity", "T", "w"]) {
     if (arrays[name]) frame[name] = slice(arrays[name], k);
     if (arrays[`probes_${name}`]) frame.probes[name] = slice(arrays[`probes_${name}`], k);
     if (arrays[`uncertainty_probes_${name}`]) frame.probeBars[name] = slice(arrays[`uncertainty_probes_${name}`], k);

@@ -6,12 +6,22 @@ import { raster, withRim } from "./raster.js";
 const SOLID = { fill: "#aab4bf", edge: "#17222e" };
 const GRID_INK = "#80808090"; // shows on the dark colours and on the light
 
+// A solid that crosses a seam comes in at the other side.
+function copiesOf(outline, periodic, size) {
+  const [across, up] = size.map((period, axis) => {
+    if (!periodic.includes("xy"[axis])) return [0];
+    const turns = new Set(outline.map((point) => Math.floor(point[axis] / period)));
+    return [...turns].map((turn) => -turn * period);
+  });
+  return across.flatMap((dx) => up.map((dy) => outline.map(([x, y]) => [x + dx, y + dy])));
+}
+
 // Each solid as a path for the even-odd rule, in the pixels of a `lens`.
-export function solidPaths({ solids, outside = [] }, { place, pixels }) {
+export function solidPaths({ solids, outside = [], periodic = [], size }, { place, pixels }) {
   const reach = Math.max(...pixels) + 9;
-  return Object.entries(solids).map(([name, outline]) => {
+  return Object.entries(solids).flatMap(([name, outline]) => {
     const around = outside.includes(name) ? `M-9,-9H${reach}V${reach}H-9Z` : "";
-    return `${around}M${outline.map((point) => place(point).map((pixel) => pixel.toFixed(2))).join("L")}Z`;
+    return copiesOf(outline, periodic, size).map((copy) => `${around}M${copy.map((point) => place(point).map((pixel) => pixel.toFixed(2))).join("L")}Z`);
   });
 }
 

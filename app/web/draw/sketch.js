@@ -5,13 +5,18 @@ import { boundsOf } from "./lens.js";
 import { gridPath, solidPaths } from "./picture.js";
 
 const SIDES = ["left", "right", "bottom", "top"];
-const KINDS = { still: "no slip", moving: "", open: "open", slip: "slip" };
+const OPPOSITES = { left: "right", right: "left", bottom: "top", top: "bottom" };
+const THERMAL = ["T", "heat_flux", "transfer", "ambient"];
+const KINDS = { still: "no slip", moving: "", open: "open", slip: "slip", periodic: "periodic", axis: "the axis" };
 
 export const nodesOf = ({ grid }) => [grid.x_nodes, grid.y_nodes];
 export const sizeOf = ({ grid }) => [grid.x_nodes.at(-1), grid.y_nodes.at(-1)];
 
-function kindOf({ pressure, slip, flow_rate, u = 0, v = 0 } = {}) {
-  return pressure != null ? "open" : slip ? "slip" : flow_rate == null && Number(u) === 0 && Number(v) === 0 ? "still" : "moving";
+function kindOf({ walls = {}, coordinates }, side) {
+  const { pressure, slip, flow_rate, u = 0, v = 0, w = 0 } = walls[side] ?? {};
+  if (side === "bottom" && coordinates === "axisymmetric") return "axis";
+  if ([side, OPPOSITES[side]].some((each) => walls[each]?.periodic)) return "periodic";
+  return pressure != null ? "open" : slip ? "slip" : flow_rate == null && [u, v, w].every((each) => Number(each) === 0) ? "still" : "moving";
 }
 
 // `checked` is a reply of /v1/check.
@@ -20,7 +25,7 @@ export function sketch(svg, checked, lens) {
   const size = sizeOf(checked);
   const [width, height] = size;
   const ends = { left: [[0, 0], [0, height]], right: [[width, 0], size], bottom: [[0, 0], [width, 0]], top: [[0, height], size] };
-  const paths = solidPaths(checked, lens);
+  const paths = solidPaths({ ...checked, size }, lens);
   const crowding = Math.max(...nodesOf(checked).map((lines, axis) => lines.length / (size[axis] * scale))); // lines to a pixel
   const names = Object.entries(checked.solids).flatMap(([name, outline]) => {
     const [[from, to], [low, high]] = boundsOf(outline, size), [x, y] = place([(from + to) / 2, (low + high) / 2]);
@@ -30,21 +35,25 @@ export function sketch(svg, checked, lens) {
   svg.setAttribute("viewBox", `0 0 ${lens.pixels.join(" ")}`);
   svg.replaceChildren(
     shape("path", { class: "lines", d: gridPath(nodesOf(checked), lens), "stroke-width": Math.min(0.6, 0.2 / crowding) }),
-    ...SIDES.map((side) => shape("path", { class: `wall ${kindOf(checked.spec.flow.walls?.[side])}`, d: `M${ends[side].map(place).join("L")}` })),
+    ...SIDES.map((side) => shape("path", { class: `wall ${kindOf(checked.spec.flow, side)}`, d: `M${ends[side].map(place).join("L")}` })),
     ...["edge", "solid"].flatMap((part) => paths.map((d) => shape("path", { class: part, d }))),
+    ...Object.values(checked.zones ?? {}).map((outline) => shape("path", { class: "part", d: `M${outline.map(place).join("L")}Z` })),
+    ...Object.values(checked.sections ?? {}).map((line) => shape("path", { class: "part", d: `M${line.map(place).join("L")}` })),
     ...names,
   );
 }
 
 // What each wall and solid does, in words.
-export function legend({ walls = {}, solids = {} }) {
+export function legend(flow) {
+  const { walls = {}, solids = {}, zones = {} } = flow;
   const given = (surface, keys) => keys.filter((key) => surface[key] != null).map((key) => `${key} = ${surface[key]}`);
   const item = (className, name, ...words) => element("li", { className }, element("strong", {}, name), ` ${words.filter(Boolean).join(", ")}`);
   return [
     ...SIDES.map((side) => {
-      const wall = walls[side] ?? {}, kind = kindOf(wall);
-      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "flow_rate"] : []), "pressure", "T", "heat_flux"]));
+      const wall = walls[side] ?? {}, kind = kindOf(flow, side);
+      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL]));
     }),
-    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "T", "heat_flux"]))),
+    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL]))),
+    ...Object.entries(zones).map(([name, zone]) => item("zone", name, `a zone, ${zone.shape}`, ...given(zone, ["resistance", "inertial_resistance", "source"].filter((key) => Number(zone[key]) !== 0)))),
   ];
 }
