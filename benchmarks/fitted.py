@@ -39,7 +39,9 @@ def _study(stem: str, **changes: Any) -> Spec:
 
 
 def _changed(data: dict[str, Any], grid: list[int] | None = None, **changes: Any) -> Spec:
-    return Spec.model_validate(data | changes | {"flow": data["flow"] | ({"grid": grid} if grid else {})})
+    return Spec.model_validate(
+        data | changes | {"flow": data["flow"] | {"grid": grid or data["flow"].get("grid", [160, 64])}}
+    )
 
 
 def _loaded(bench: Bench, spec: Spec) -> Loaded:

@@ -12,10 +12,11 @@ from PIL import Image
 from rocflow.app.answer import Answer
 from rocflow.app.backends.local import Local
 from rocflow.app.formats import FORMATS, JSON
-from rocflow.app.presets import presets
+from rocflow.app.presets import example_texts, presets
 from rocflow.app.settings import Settings
 from rocflow.app.spec_text import SpecText
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.grid_choice import DEFAULT_ACCURACY
 from rocflow.solver.post.numbers import Wanted
 
 ROOT = Path(__file__).parents[1]
@@ -40,6 +41,12 @@ ENTRIES = (
     Entry("cylinder-shape", {"Re": 30, "radius": 0.7, "height": 1.5}, "drag"),
     Entry("shedding", {"Re": 100}, "St", 0.3018, ("vorticity",)),
     Entry("aerofoil", {"Re": 200, "angle": 8}, "lift"),
+    Entry("sphere", {"Re": 100}, "drag", 1.087),
+    Entry("nozzle", {"Re": 25, "throat": 0.5}, "pressure_drop"),
+    Entry("vortex-breakdown", {"Re": 1854}, "fastest_on_axis"),
+    Entry("pin-array", {"Re": 50, "radius": 0.25}, "friction", shown=HEAT),
+    Entry("stenosis", {"Re": 80, "h": 0.5}, "pressure_drop"),
+    Entry("baffles", {"Re": 15, "a": 2.5, "b": 3.7}, "pressure_drop"),
     Entry("backward-step", {"Re": 100}, "pressure_drop"),
     Entry("junction", {"Re": 50, "back": 0}, "branch_share"),
     Entry("couette", {"Re": 10}, "friction", 4 * math.pi / 3),
@@ -62,12 +69,16 @@ def spec_of(name: str) -> Spec:
     if name == TUTORIAL.name:
         page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
         return SpecText(page.partition("```toml")[2].partition("```")[0]).spec()
-    return presets().get(name) or SpecText((ROOT / "examples" / f"{name}.toml").read_text("utf-8")).spec()
+    return presets().get(name) or SpecText(example_texts()[name]).spec()
 
 
 def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
     spec = spec_of(entry.name)
-    flow = spec.flow.model_dump(mode="json") | {"grid": [round(refinement * cells) for cells in spec.flow.grid]}
+    flow = spec.flow.model_dump(mode="json")
+    if spec.flow.grid:
+        flow["grid"] = [round(refinement * cells) for cells in spec.flow.grid]
+    else:
+        flow["accuracy"] = (spec.flow.accuracy or DEFAULT_ACCURACY) / refinement**2
     if flow["time"]:
         flow["time"]["step"] /= refinement
     outputs = [*entry.shown, "summary", *(table for table in ("quantities", "statistics") if getattr(spec, table))]
@@ -96,7 +107,7 @@ def row(entry: Entry) -> str:
     found = f"{value:.5g} ± {number_in(answer, entry, 'uncertainty'):.2g}"
     check = entry.known or number_in(solve(entry, 2, checks=False), entry)
     cells = [entry.name, entry.number, found, f"{check:.5g}", "known" if entry.known else "finer grid"]
-    return " | ".join([*cells, f"{abs(value / check - 1):.2%}", *answer["warnings"]])
+    return " | ".join([*cells, f"{abs(value / check - 1):.2%}", str(answer["cells"]), *answer["warnings"]])
 
 
 def main(names: list[str]) -> None:

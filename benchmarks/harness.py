@@ -123,7 +123,8 @@ class Bench:
         models = Store(self.home).models
         if spec.name not in models.catalogue():
             self.train(spec)
-        model = open_model(spec, models.arrays(models.find(spec.name)))
+        record = models.find(spec.name)  # its spec has the grid that was chosen
+        model = open_model(record.spec, models.arrays(record))
         model.prepare()
         return model
 

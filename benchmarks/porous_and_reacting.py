@@ -1,23 +1,20 @@
 """Porous zones, reactions and cooled walls: against NGSolve, and as reduced models."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from benchmarks import gallery
-from benchmarks.harness import Bench, Client, Row, median_time, random_sets, serving, show, timed
+from benchmarks.example_models import accuracy_and_speed
+from benchmarks.harness import Bench, Row
 from benchmarks.reference_flows import kept_on_disk
-from benchmarks.service import EMPTY
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW
-from rocflow.solver.roc.norm import Norm
 
 _MODELS = ("filter", "reactor")
 
@@ -103,25 +100,4 @@ def agreement(_: Bench) -> Iterator[Row]:
 
 
 def models(bench: Bench) -> Iterator[Row]:
-    specs = [gallery.spec_of(name) for name in _MODELS]
-    for spec in specs:
-        seconds = bench.train(spec)[0]
-        model, norm = bench.model(spec), Norm(spec)
-        errors = [
-            norm.relative_errors(model.solve(values).states(), solve_full(spec.flow, values).states(), [values])
-            for values in random_sets(spec, 20, 7)
-        ]
-        yield Row(f"Training `{spec.name}`", f"{show(seconds)} = {seconds / bench.b:.0f} B")
-        yield Row("Its worst error at 20 unseen sets", f"{np.max(errors):.1e}", "≤ 1e-3", np.max(errors) <= 1e-3)
-    with serving(bench) as (port, _), serving(bench, EMPTY) as (empty_port, _):
-        client, empty = Client(port), Client(empty_port)
-        client.wait_for("/health/ready")
-        empty.wait_for("/empty", b"{}")
-        for spec in specs:
-            bodies = [
-                json.dumps({"parameters": each, "outputs": ["quantities"]}).encode()
-                for each in random_sets(spec, 1500, 11)
-            ]
-            routes = (partial(empty.ok, "/empty"), partial(client.ok, f"/v1/models/{spec.name}/query"))
-            h, seconds = np.median([[median_time(route, bodies[k::10]) for route in routes] for k in range(10)], axis=0)
-            yield timed(f"`{spec.name}`, quantities over HTTP", seconds, h, "H", 3)
+    return accuracy_and_speed(bench, _MODELS)

@@ -16,6 +16,7 @@ import httpx
 import psutil
 import pytest
 
+from rocflow.app.presets import example_texts
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.training import train
 
@@ -34,8 +35,9 @@ def spec(name="cavity", parameters=RANGES, training=None, **flow):
 
 
 def example(name, **flow):
-    data = tomllib.loads((ROOT / "examples" / f"{name}.toml").read_text())
-    return Spec.model_validate(data | {"flow": data["flow"] | flow})
+    data = tomllib.loads(example_texts()[name])
+    chosen = {"accuracy": None} if "grid" in flow else {}
+    return Spec.model_validate(data | {"flow": data["flow"] | chosen | flow})
 
 
 SPECS = {

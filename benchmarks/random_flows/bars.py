@@ -16,9 +16,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.ladder import Ladder, Room
 from rocflow.solver.geometry.surfaces import WALLS
-from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_for
+from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import no_tick
+from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, TORQUE
 
@@ -45,6 +46,8 @@ def errors_and_bars(case: Case, truth: Numbers) -> dict[str, Floats]:
     found = {"probes": counted("probes", np.s_[:], np.ptp(truth["probes"], axis=1, keepdims=True) + 1e-6)}
     if "surfaces" in truth:
         force = np.nanmax(np.abs(truth["surfaces"][WALLS:, :TORQUE]), initial=0)
+        if force < 1e-3 * np.nanmax(np.abs(truth["surfaces"][:, :TORQUE])):  # it is zero by symmetry
+            force = np.inf
         found["forces"] = counted("surfaces", np.s_[WALLS:, :TORQUE], force)
         found["torques"] = counted("surfaces", np.s_[WALLS:, TORQUE], 0.1 * force)
         found["flows and means"] = counted("surfaces", np.s_[:, TORQUE + 1 :], 1.0)
@@ -93,7 +96,7 @@ def _true_error(truth: Floats, found: Floats) -> float:
 
 
 def chosen_grids(_: Bench) -> Iterator[Row]:
-    """Of the prediction alone. A query whose check then shows a miss solves again."""
+    """As in a query, a grid whose check shows a miss is followed by a finer one. The choice is charged for both."""
     shares, costs = [], []
     for family in FAMILIES:
         for case, truth in with_truths(family, HELD_OUT[:4]):
@@ -101,10 +104,16 @@ def chosen_grids(_: Bench) -> Iterator[Row]:
                 continue
             Layout.forget()
             ladder, start = Ladder(Flow.model_validate(case.flow | {"grid": None}), {}, Room()), process_time()
-            flow, chosen = ladder.at(rung_for(ladder, DEFAULT_ACCURACY, {}, None, no_tick)), process_time()
-            Layout.forget()
-            shares.append(_true_error(truth["probes"], solved(case, flow).numbers["probes"]) / DEFAULT_ACCURACY)
+            rung = rung_for(ladder, DEFAULT_ACCURACY, {}, None, no_tick)
+            while True:
+                Layout.forget()
+                chosen, found = process_time(), solved(case, ladder.at(rung))
+                error = in_velocity_and_t(found.solution.trust.sizes)
+                if error <= DEFAULT_ACCURACY or rung >= ladder.top:
+                    break
+                rung = min(rung_after(rung, error, DEFAULT_ACCURACY), ladder.top)
             costs.append((chosen - start) / (process_time() - chosen))
+            shares.append(_true_error(truth["probes"], found.numbers["probes"]) / DEFAULT_ACCURACY)
     met = np.mean(np.array(shares) <= 1)
     yield Row(f"Of {len(shares)} flows with no grid, those that meet `accuracy`", f"{met:.0%}", "≥ 90%", met >= 0.9)
     yield Row("Their worst error ÷ `accuracy`", f"{max(shares):.2f}", "≤ 2", max(shares) <= 2)
