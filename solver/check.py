@@ -89,6 +89,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
         flow.diffusion(values)
+        flow.conductivities(values)
         _require_wet_sections(layout, values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout, sets)
     driving = any(given.drives for given in layout.inputs.values())

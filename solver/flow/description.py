@@ -45,7 +45,7 @@ _PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
 _SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-_MATERIAL = ("viscosity", "heat.diffusivity")
+_MATERIAL = re.compile(r"viscosity|heat\.diffusivity|solids\.\w+\.(conductivity|heat_capacity)")
 
 
 class Heat(Schema):
@@ -178,6 +178,10 @@ class Flow(Schema):
             raise InvalidInputError(
                 f"{heated[0]} has T, heat_flux or transfer, but there is no heat; add heat.diffusivity."
             )
+        if self.heat is None and self.conductors:
+            raise InvalidInputError(
+                f"solids.{self.conductors[0]} has a conductivity, but there is no heat; add heat.diffusivity."
+            )
         for name, zone in self.zones.items() if self.heat is None else ():
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
@@ -230,6 +234,20 @@ class Flow(Schema):
     @property
     def surface_names(self) -> list[str]:
         return [*SIDE_NAMES, *self.solids]
+
+    @property
+    def conductors(self) -> list[str]:
+        """The names of the solids that heat passes through."""
+        return [name for name, solid in self.solids.items() if solid.conductivity is not None]
+
+    def conductivities(self, values: Mapping[str, float]) -> list[float]:
+        """Of the `conductors`. It refuses a heat capacity that is not positive, too."""
+        for name in self.conductors:
+            _positive(f"solids.{name}.heat_capacity", self.solids[name].heat_capacity or "1", values)
+        return [
+            _positive(f"solids.{name}.conductivity", str(self.solids[name].conductivity), values)
+            for name in self.conductors
+        ]
 
     @property
     def is_round(self) -> bool:
@@ -310,7 +328,7 @@ class Flow(Schema):
         for place, expression in self.expressions().items():
             if "t" in expression.names and self.time is None:
                 raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
-            constant = place in _MATERIAL or _PLACING.fullmatch(place) or place.startswith("sections.")
+            constant = _MATERIAL.fullmatch(place) or _PLACING.fullmatch(place) or place.startswith("sections.")
             allowed: tuple[str, ...] = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
             if constant and place.endswith((".lower", ".upper")):
                 allowed = ("x",)

@@ -30,6 +30,8 @@ def places_of(flow: Flow) -> dict[str, Place]:
 
 
 def local_names(flow: Flow, kind: Kind) -> list[str]:
+    if kind == "inside":
+        return ["T", "x", "y"]
     names = _EVERYWHERE + _ON_SURFACES if kind == "surface" else _EVERYWHERE
     return [name for name in names if (flow.heat or name not in _THERMAL) and (flow.has_swirl or name != "w")]
 
@@ -38,12 +40,12 @@ def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], 
     """Refuse a place that the flow lacks, or a name that is neither `known` nor a field there."""
     places = places_of(flow)
     if reduction.place not in places:
-        usable = [name for name, each in places.items() if each.kind != "inside" or _conducts(flow, each.name)]
+        usable = [name for name, each in places.items() if each.kind != "inside" or each.name in flow.conductors]
         raise InvalidInputError(
             f"{where} uses the unknown place '{reduction.place}'; {suggest(reduction.place, usable)}"
         )
     place = places[reduction.place]
-    if place.kind == "inside" and not _conducts(flow, place.name):
+    if place.kind == "inside" and place.name not in flow.conductors:
         raise InvalidInputError(
             f"{where} reads {reduction.place}, but no field reaches inside a solid that does not conduct; "
             f"write {place.name}.{reduction.operation}(...) for its surface."
@@ -52,11 +54,8 @@ def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], 
     for name in sorted(reduction.operand.names.difference(known, local, "e")):
         if name in _THERMAL and flow.heat is None:
             raise InvalidInputError(f"{where} needs a temperature, but the flow has none; add flow.heat.")
+        if name in LOCAL_NAMES and place.kind == "inside":
+            raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but a solid has only T, x and y.")
         if name in _ON_SURFACES:
             raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but only walls and solids have it.")
         raise InvalidInputError(f"{where} uses the unknown name '{name}'; {suggest(name, [*local, *known, 'pi'])}")
-
-
-def _conducts(_flow: Flow, _solid: str) -> bool:
-    """No solid does. One that did would need its stations in `post.places.atlas`."""
-    return False

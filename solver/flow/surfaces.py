@@ -110,6 +110,24 @@ class Solid(Shaped, Surface):
     """A body at rest. Its place and size may be expressions in the parameters."""
 
     spin: Formula | None = Field(None, description="A circle's anticlockwise angular velocity")
+    conductivity: Formula | None = Field(None, description="Over the fluid's. Heat then passes through it")
+    heat_capacity: Formula | None = Field(None, description="Beside conductivity: its ρc over the fluid's. Default: 1")
+    source: Formula | None = Field(None, description="Beside conductivity: in the units of heat.source")
+
+    @model_validator(mode="after")
+    def _conducts_or_has_a_condition(self) -> Self:
+        if self.conductivity is None:
+            for key in ("heat_capacity", "source"):
+                if getattr(self, key) is not None:
+                    raise InvalidInputError(f"{key} is given without conductivity; add conductivity, or remove it.")
+            return self
+        for key in ("T", "heat_flux", "transfer", "spin"):
+            if getattr(self, key) is not None:
+                cure = "remove one of them" if key == "spin" else "heat it by a source, or by a wall that it covers"
+                raise InvalidInputError(f"conductivity and {key} are both given; {cure}.")
+        if self.shape == "plate":
+            raise InvalidInputError("a plate has no inside to conduct; draw it as a thin rectangle.")
+        return self
 
     @property
     def conditions(self) -> dict[str, str]:

@@ -25,6 +25,15 @@ def hairs(geometries: Any) -> Floats:
     return np.asarray(_HAIR * np.where(thickness < _PLATE * lengths, lengths / 8, thickness))
 
 
+def precedence(flow: Flow, areas: list[Any]) -> list[int]:
+    """The solids, from the one that wins what several have. `areas` are their Shapely geometries."""
+    ranks = [
+        (not solid.conditions, float(f"{area.area:.9g}"), name)
+        for (name, solid), area in zip(flow.solids.items(), areas, strict=True)
+    ]
+    return sorted(range(len(ranks)), key=ranks.__getitem__)
+
+
 class SharedFaces:
     """A face belongs to a solid that gives it a condition rather than to one that does not, and then to the smaller.
 
@@ -34,11 +43,7 @@ class SharedFaces:
     def __init__(self, flow: Flow, shapes: list[Shape], areas: list[Any], grid: Grid) -> None:
         """`areas` are the solids' Shapely geometries."""
         self._shapes, self._size, self._hairs = shapes, (grid.width, grid.height), hairs(areas)
-        ranks = [
-            (not solid.conditions, float(f"{area.area:.9g}"), name)
-            for (name, solid), area in zip(flow.solids.items(), areas, strict=True)
-        ]
-        order = [] if is_edition_2(flow) else sorted(range(len(ranks)), key=ranks.__getitem__)
+        order = [] if is_edition_2(flow) else precedence(flow, areas)
         self._rivals = [  # the one that wins, and then the one that yields
             (first, second)
             for place, second in enumerate(order)

@@ -17,6 +17,7 @@ from rocflow.solver.geometry.motion import Motion, Pose
 from rocflow.solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
 
 if TYPE_CHECKING:
+    from rocflow.solver.geometry.conductors import Conductor, Conductors
     from rocflow.solver.geometry.zones import Shares
 
 _EDGE_SAMPLES = np.linspace(0, 1, 17)[:, None, None]
@@ -59,6 +60,17 @@ class Domain:
         from rocflow.solver.geometry.zones import shares_of  # Shapely is slow to import
 
         return shares_of(self.zones, self.grid, self.cuts.regions, self._where)
+
+    @cached_property
+    def conductors(self) -> "Conductors":
+        """Of a flow that has any."""
+        from rocflow.solver.geometry.conductors import conductors_of
+
+        return conductors_of(self.flow, self.grid, self.cuts, self._where)
+
+    @cached_property
+    def each_conductor(self) -> "list[Conductor]":
+        return self.conductors.each if self.flow.conductors else []
 
     def zone_outlines(self, pose: Pose) -> dict[str, Floats]:
         placed = zip(self.zones, pose.placings[len(self.shapes) :], strict=False)

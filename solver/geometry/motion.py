@@ -70,6 +70,11 @@ class Motion:
         """Where these coordinates of the reference grid go."""
         return np.interp(coordinates, self.pins[axis].reference, self.axes[axis].pins_at(placed, axis))
 
+    def at_rest(self, axis: int, coordinates: Floats, placed: Floats) -> Floats:
+        """The reverse. Beyond the box they are NaN."""
+        moved = self.axes[axis].pins_at(placed, axis)
+        return np.interp(coordinates, moved, self.pins[axis].reference, np.nan, np.nan) if self.moves else coordinates
+
     def grid(self, placed: Floats) -> Grid:
         x, y = (self.moved(k, axis.nodes, placed) for k, axis in enumerate(self.axes))
         return Grid(x, y, self._flow.periodic)

@@ -1,7 +1,7 @@
 """The surfaces as the grid has them: where they cut its faces, and their segments in each cell."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -38,9 +38,21 @@ class Segments:
     faces: Ints  # on a wall, the face that it is; else −1
     discs: Floats  # the integral of y times the normal's x: in a round flow, its area across the axis, for one radian
 
+    def only(self, chosen: np.ndarray) -> "Segments":
+        return Segments(*(each[chosen] for each in vars(self).values()))
+
     @property
     def normals(self) -> Floats:
         return np.asarray(self.vectors / np.hypot(*self.vectors.T)[:, None])
+
+
+class Medium(NamedTuple):
+    """What a scalar spreads through: the fluid, or a solid that conducts. Its segments' normals point into it."""
+
+    volumes: Floats  # its share of each cell
+    wet: Floats  # of each face
+    middles: Floats  # of its part of each face
+    segments: Segments
 
 
 def wet_middles(grid: Grid, wet: Floats, links: Links) -> Floats:
