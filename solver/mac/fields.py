@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.seams import rated_sides
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ class Sites(NamedTuple):
     cells: Ints  # the cell that each lies in or beside
     live: np.ndarray  # whether it has an equation of motion
     mass: Floats  # the factor of the time derivative there
+    seen: np.ndarray | None = None  # whether an error there counts; by default, if its cell's centre is in the fluid
 
 
 def faces(boundary: "Boundary") -> Sites:
@@ -66,6 +68,35 @@ def exchanging_surfaces(boundary: "Boundary") -> Sites:
     return Sites(segments.points[chosen], segments.cells[chosen], np.ones(len(chosen), bool), np.zeros(len(chosen)))
 
 
+def conducting_cells(boundary: "Boundary") -> Sites:
+    """Those of each conductor in turn."""
+    import shapely  # slow to import
+
+    parts = []
+    for each in boundary.domain.conductors.each:
+        cells = np.flatnonzero(each.medium.volumes)
+        points = boundary.grid.cell_points[cells]
+        mass = each.medium.volumes[cells] * fixed_capacity(boundary.flow, each.name)
+        parts.append((points, cells, cells >= 0, mass, shapely.contains_xy(each.region, *points.T)))
+    return Sites(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def fixed_capacity(flow: Flow, solid: str) -> float:
+    """Its heat capacity; or 1 if that is a parameter's, by which its equation is then divided."""
+    capacity = parse(flow.solids[solid].heat_capacity or "1")
+    return 1.0 if capacity.tree.names else float(capacity.evaluate({}))
+
+
+def interfaces(boundary: "Boundary") -> Sites:
+    segments = boundary.domain.conductors.interfaces
+    everywhere = np.ones(len(segments.cells), dtype=bool)
+    return Sites(segments.points, segments.cells, everywhere, np.zeros(len(everywhere)), everywhere)
+
+
+def _conducts(flow: Flow) -> bool:
+    return bool(flow.conductors)
+
+
 def _exchanges_heat(flow: Flow) -> bool:
     return any(surface.exchanges_heat for surface in flow.surfaces().values())
 
@@ -85,10 +116,12 @@ TEMPERATURE = Field("T", cells, "temperature", "diffusivity", lambda flow: flow.
 # With T on the surface as an unknown, every output stays linear in the state, whatever the transfer.
 SURFACE_TEMPERATURE = Field("T", exchanging_surfaces, "temperature", "diffusivity", _exchanges_heat)
 
+SOLID_TEMPERATURE = Field("T", conducting_cells, "temperature", "diffusivity", _conducts)
+INTERFACE_TEMPERATURE = Field("T", interfaces, "temperature", "diffusivity", _conducts)
 SWIRL = Field("w", rings, "velocity", "viscosity", lambda flow: flow.has_swirl)
 # The force that gives a seam its flow rate, times the reference period. Like p, it is no unknown of Newton's method.
 PUMP = Field("p", seams, "pressure", "viscosity", lambda flow: bool(rated_sides(flow)))
-FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE, SWIRL, PUMP)
+FIELDS = (VELOCITY, TEMPERATURE, SURFACE_TEMPERATURE, SOLID_TEMPERATURE, INTERFACE_TEMPERATURE, SWIRL, PUMP)
 IN_CELLS = (TEMPERATURE, SWIRL)
 
 

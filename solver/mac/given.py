@@ -51,6 +51,11 @@ class Given:
         return f"{self.place}.{self.part}" if self.part else self.place
 
 
+def uniform(place: str, expression: Expression, part: str = "") -> Given:
+    """A coefficient that is the same everywhere."""
+    return Given(place, expression, np.zeros((1, 2)), np.zeros(1, dtype=np.int64), part=part, drives=False)
+
+
 def over_cells(grid: "Grid", cells: Ints) -> tuple[Reach, ...]:
     halves = grid.cell_sizes[cells] / 2
     return tuple(Reach.along(axis, halves[:, axis], halves[:, axis]) for axis in range(2))

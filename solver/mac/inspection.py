@@ -204,7 +204,11 @@ def inspect_surfaces(layout: Layout, sets: list[Values]) -> list[str]:
     warnings = list(dict.fromkeys(lifts))
     split = np.isin(segments.cells, layout.cuts.split)
     for k, (name, solid) in enumerate(flow.solids.items() if flow.heat else ()):
-        if solid.T is None and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS:
+        if (
+            solid.T is None
+            and solid.conductivity is None
+            and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS
+        ):
             warnings.append(
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
                 "thicken it, or raise flow.grid."

@@ -14,7 +14,7 @@ from rocflow.solver.post.fields.whole import cell_cover
 
 
 class Norm:
-    """Each measure has a last axis of fields: velocity, pressure, and with heat temperature. Solids do not count."""
+    """Each measure has a last axis of fields: velocity, pressure, and any T. Of solids, only their T counts."""
 
     def __init__(self, spec: Spec) -> None:
         self.layout = layout = Layout.of(spec.flow)
@@ -35,7 +35,9 @@ class Norm:
         if layout.domain.shapes:
             seen = layout.cuts.volumes > 0
             seen[layout.shared(cell_cover)[0]] = False
-            self._seen = seen[np.concatenate(cells)[order]]
+            own = [None, *(layout.sites[field].seen for field in layout.scalars)]
+            parts = [seen[its_cells] if its is None else its for its, its_cells in zip(own, cells, strict=True)]
+            self._seen = np.concatenate(parts)[order]
         self.levelled = {}  # for each such group: where the state has those of its values that count
         for group in levelled_groups(spec.flow):
             places = np.arange(self.fields[group].start, self.fields[group].stop) - grid.faces

@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.surfaces import wet_middles
+from rocflow.solver.geometry.surfaces import Medium, wet_middles
 from rocflow.solver.mac.thermal import conditions_of
 from rocflow.solver.mac.walls import walls_of
 
@@ -40,6 +40,10 @@ class Boundary:
         ]
         if self.flow.placement.gives_stress:
             self.stress_sides = [side for side in SIDES if self.walls[side].is_open]
+
+    @property
+    def fluid(self) -> Medium:
+        return Medium(self.cuts.volumes, self.cuts.wet, self.wet_middles, self.cuts.segments)
 
     def wet_faces(self, side: Side) -> Ints:
         faces = self.grid.wall_faces[side]

@@ -138,6 +138,10 @@ class Linear:
             return self._with(product.data, used[product.indices], product.indptr)
         return Linear(self.algebra, by @ entries)
 
+    def placed(self, rows: Ints, count: int) -> "Linear":
+        """As these rows of a map with `count` of them."""
+        return self.mapped(matrix(rows, np.arange(len(rows)), 1.0, (count, len(rows))))
+
     def scaled(self, kind: int, axes: Ints | int, points: Floats) -> "Linear":
         """Each row times the grid's scale, inverse scale or offset at its point."""
         motion = self.algebra.motion

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rocflow.solver.arrays import Ints
 from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
@@ -10,20 +11,39 @@ from rocflow.solver.mac.scheme.linear import components
 
 
 def require_temperature_level(layout: Layout) -> None:
-    """Refuse a steady flow with a region of fluid that touches no surface with a T."""
-    flow, grid, cuts = layout.flow, layout.grid, layout.cuts
+    """Refuse a steady flow with a region that heat cannot leave for any surface with a T or a transfer."""
+    flow, grid = layout.flow, layout.grid
     if not (flow.heat and flow.solids) or (flow.time is not None and flow.initial != "steady"):
         return
     if flow.source_reads_t:
         return
-    regions = components(grid.cells, grid.face_cells[:, (cuts.wet > 0) & (grid.face_cells >= 0).all(axis=0)])
-    loose = (cuts.volumes > 0) & ~np.isin(regions, regions[cuts.segments.cells[layout.boundary.held_segments]])
+    media = [layout.boundary.fluid, *(each.medium for each in layout.domain.each_conductor)]
+    is_inner = (grid.face_cells >= 0).all(axis=0)
+    joins = [k * grid.cells + grid.face_cells[:, (each.wet > 0) & is_inner] for k, each in enumerate(media)]
+    outside = len(media) * grid.cells  # one more point, which stands for all that fixes a level
+    beyond = np.where(layout.boundary.held_segments, outside, media[0].segments.cells)  # what each segment joins
+    if flow.conductors:
+        joins += _through_interfaces(layout, beyond, outside)
+    regions = components(outside + 1, *joins, np.array([media[0].segments.cells, beyond]))
+    loose = np.concatenate([each.volumes > 0 for each in media]) & (regions[:-1] != regions[-1])
     if loose.any():
-        x, y = grid.cell_points[regions == regions[loose][0]].mean(axis=0)
+        x, y = grid.cell_points[np.flatnonzero(regions == regions[:-1][loose][0]) % grid.cells].mean(axis=0)
         raise GeometryError(
-            f"Nothing fixes the level of T near ({x:.3g}, {y:.3g}), because flow.solids keeps that fluid from every "
+            f"Nothing fixes the level of T near ({x:.3g}, {y:.3g}), because flow.solids keeps that part from every "
             "surface that has a T; give a T to a wall or a solid that it touches."
         )
+
+
+def _through_interfaces(layout: Layout, beyond: Ints, outside: int) -> list[Ints]:
+    """The joins that the conductors make. It points the fluid's segments on them, in `beyond`, at their cells."""
+    conductors, count = layout.domain.conductors, layout.grid.cells
+    cells = (conductors.owners + 1) * count + conductors.interfaces.cells
+    beyond[conductors.wetted] = cells[conductors.of_wetted]
+    surfaces = enumerate(layout.flow.surfaces().values())
+    fixing = [k for k, each in surfaces if each.T is not None or (each.exchanges_heat and k < WALLS)]
+    joins = [np.array([cells, np.where(np.isin(conductors.interfaces.surfaces, fixing), outside, cells)])]
+    sides = enumerate(conductors.each, 1)
+    return joins + [np.array([k * count + each.medium.segments.cells, cells[each.interfaces]]) for k, each in sides]
 
 
 def require_no_pocket(layout: Layout) -> None:

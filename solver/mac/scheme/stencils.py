@@ -18,7 +18,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.motion import INVERSE, SCALE
-from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY, Field
+from rocflow.solver.mac.fields import INTERFACE_TEMPERATURE, SOLID_TEMPERATURE, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
@@ -112,7 +112,22 @@ class Stencils:
         for condition in self.layout.boundary.thermal:
             parts = condition.values(self)
             totals = [total if part is None else total + part for total, part in zip(totals, parts, strict=True)]
-        return Transport(self, self.value(TEMPERATURE), self.layout.boundary.held_segments, *totals)
+        boundary = self.layout.boundary
+        return Transport(self, boundary.fluid, self.value(TEMPERATURE), boundary.held_segments, *totals)
+
+    @cached_property
+    def heat_in_solids(self) -> list[Transport]:
+        """Of each conductor, all of whose surface has the temperature of its interfaces."""
+        found, first, count = [], self.layout.scalars[SOLID_TEMPERATURE].start, self.layout.grid.cells
+        for each in self.layout.domain.conductors.each:
+            cells, held = np.flatnonzero(each.medium.volumes), self.value(INTERFACE_TEMPERATURE)[each.interfaces]
+            value, first = self.algebra.of(cells, first + np.arange(len(cells)), 1.0, count), first + len(cells)
+            found.append(Transport(self, each.medium, value, each.interfaces >= 0, held, held * 0.0, held * 0.0))
+        return found
+
+    def uniform(self, key: str, weights: Floats) -> Linear:
+        """An input that has one value, times each of these weights."""
+        return self.inputs(1, key)[np.zeros(len(weights), dtype=np.int64)] * weights
 
     @cached_property
     def swirl(self) -> Swirl:

@@ -21,7 +21,9 @@ class Swirl(Transport):
         layout = stencils.layout
         held, rise = stencils.held(*(f"{place}.w" for place in layout.flow.surfaces()))
         turning = stencils.value(SWIRL).over_radius(layout.grid.cell_points)
-        super().__init__(stencils, turning, layout.boundary.gripping_segments, held, rise, held * 0.0)
+        super().__init__(
+            stencils, layout.boundary.fluid, turning, layout.boundary.gripping_segments, held, rise, held * 0.0
+        )
 
     def _moment(self, values: Linear, points: Floats, heights: Floats) -> Linear:
         ratios = gyration(np.maximum(points, 1e-100), heights)

@@ -9,6 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import INVERSE, SCALE
+from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import RISE, Linear, matrix
 
@@ -17,17 +18,24 @@ if TYPE_CHECKING:
 
 
 class Transport:
-    """The scalar, such as T, sits at the centre of every cell with fluid, even if that centre is inside a solid."""
+    """The scalar, such as T, sits at the centre of every cell with some of its medium, even if that is beyond it."""
 
     def __init__(
-        self, stencils: "Stencils", value: Linear, is_held: np.ndarray, held: Linear, rise: Linear, slope: Linear
+        self,
+        stencils: "Stencils",
+        medium: Medium,
+        value: Linear,
+        is_held: np.ndarray,
+        held: Linear,
+        rise: Linear,
+        slope: Linear,
     ) -> None:
         """The last four are for each segment of surface, as in `OnSurface`."""
         self._stencils, self._layout = stencils, stencils.layout
-        self._grid, self._segments = self._layout.grid, self._layout.cuts.segments
+        self._grid, self._medium, self._segments = self._layout.grid, medium, medium.segments
         self._centres = self._grid.cell_points[self._segments.cells]
         self.value, self._is_held = value, is_held
-        self._is_inner = (self._layout.cuts.wet > 0) & (self._grid.face_cells >= 0).all(axis=0)  # of each face
+        self._is_inner = (self._medium.wet > 0) & (self._grid.face_cells >= 0).all(axis=0)  # of each face
 
         # Half a cell along the normal from a segment, the four centres around a point all have fluid.
         normals = self._segments.normals
@@ -44,7 +52,7 @@ class Transport:
     def _value_at(self, points: Floats) -> Linear:
         """A point for each segment. In a crevice it may have no fluid around it, and then takes the segment's cell."""
         weights = bilinear(
-            self._grid.x_centres, self._grid.y_centres, points, self._layout.cuts.volumes > 0, self._grid.periods
+            self._grid.x_centres, self._grid.y_centres, points, self._medium.volumes > 0, self._grid.periods
         )
         if not is_edition_2(self._layout.flow):
             dry = np.flatnonzero(weights.sum(axis=1) == 0)
@@ -73,7 +81,7 @@ class Transport:
         """Interpolated between two cells. On a wall it is the wall's value, or else the cell's."""
         grid, segments, cells = self._grid, self._segments, self._grid.face_cells
         widths = grid.cell_sizes[cells, grid.face_axes]
-        shares = np.where(self._is_inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) & (self._layout.cuts.wet > 0))
+        shares = np.where(self._is_inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) & (self._medium.wet > 0))
         on_walls = np.flatnonzero((segments.faces >= 0) & self._is_held)
         shares[:, segments.faces[on_walls]] = 0
         from_cells = matrix(np.arange(grid.faces), cells, shares, (grid.faces, grid.cells))
@@ -114,8 +122,10 @@ class Transport:
     def through_faces(self) -> Linear:
         """What is conducted through each face between two cells, over the diffusivity."""
         grid = self._grid
-        flow = (self.gradient * -self._stencils.wet_lengths).scaled(SCALE, 1 - grid.face_axes, grid.face_points)
-        return flow.times_radius(self._layout.boundary.wet_middles)
+        flow = (self.gradient * -(self._medium.wet * grid.face_lengths)).scaled(
+            SCALE, 1 - grid.face_axes, grid.face_points
+        )
+        return flow.times_radius(self._medium.middles)
 
     def through_surfaces(self) -> Linear:
         """The same for each segment, into the fluid."""

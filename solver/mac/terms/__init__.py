@@ -12,10 +12,12 @@ from rocflow.solver.mac.terms.conduction import Conduction
 from rocflow.solver.mac.terms.force import Force
 from rocflow.solver.mac.terms.heat_advection import HeatAdvection
 from rocflow.solver.mac.terms.inertial_resistance import InertialResistance
+from rocflow.solver.mac.terms.interface_balance import InterfaceBalance
 from rocflow.solver.mac.terms.pressure_gradient import PressureGradient
 from rocflow.solver.mac.terms.pump import PumpForce, PumpRate
 from rocflow.solver.mac.terms.reaction import Reaction
 from rocflow.solver.mac.terms.resistance import Resistance
+from rocflow.solver.mac.terms.solid_conduction import SolidConduction
 from rocflow.solver.mac.terms.source import Source
 from rocflow.solver.mac.terms.surface_exchange import SurfaceExchange
 from rocflow.solver.mac.terms.swirl import Centrifugal, SwirlAdvection, SwirlStress
@@ -40,6 +42,8 @@ TERMS: tuple[type[Term], ...] = (
     Source,
     Reaction,
     SurfaceExchange,
+    SolidConduction,
+    InterfaceBalance,
     SwirlAdvection,
     SwirlStress,
     SwirlResistance,

@@ -5,11 +5,12 @@ import numpy as np
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.surfaces import Segments
 from rocflow.solver.mac.thermal.base import Condition
+from rocflow.solver.mac.thermal.conducting import Conducting
 from rocflow.solver.mac.thermal.heat_flux import GivenHeatFlux
 from rocflow.solver.mac.thermal.temperature import GivenTemperature
 from rocflow.solver.mac.thermal.transfer import Transfer
 
-CONDITIONS: tuple[type[Condition], ...] = (GivenTemperature, GivenHeatFlux, Transfer)
+CONDITIONS: tuple[type[Condition], ...] = (GivenTemperature, GivenHeatFlux, Transfer, Conducting)
 
 
 def conditions_of(flow: Flow, segments: Segments) -> list[Condition]:
