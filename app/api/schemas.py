@@ -123,6 +123,7 @@ class Judged(Schema):
     coordinates: Literal["axisymmetric"] | None = Field(None, description="Then y is the radius")
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
+    conducting: list[str] | None = Field(None, description="The solids inside which T has values")
     outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")
     zones: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each zone's outline")
     sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each section's two ends")

@@ -23,6 +23,7 @@ _HEADER = (
     "stable_against",
     "coordinates",
     "periodic",
+    "conducting",
     "units",
     "zones",
     "sections",
@@ -91,9 +92,9 @@ def edges(centres: Floats) -> Floats:
 
 
 def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
-    """`(ny, nx)`: true for each cell of the centers layout whose centre is inside a solid."""
+    """`(ny, nx)`: true for each cell of the centers layout whose centre is inside a solid, and has no value."""
     if blanked := [name for name in fields if name != "psi"]:
-        return np.any([np.isnan(answer["frames"][0][name]) for name in blanked], axis=0)
+        return np.all([np.isnan(answer["frames"][0][name]) for name in blanked], axis=0)
     from matplotlib.path import Path  # slow, and only ψ has values inside solids
 
     x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
@@ -107,11 +107,11 @@ def _has_no_area(outline: Any) -> bool:
     return bool(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) < _THIN * (np.ptp(x) ** 2 + np.ptp(y) ** 2))
 
 
-def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
-    """All the edges and then all the faces, so that solids that overlap look like one."""
+def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float], clear: Collection[str]) -> None:
+    """All the edges and then all the faces, so that solids that overlap look like one. `clear` ones have no face."""
     solids, outside = answer.get("solids", {}), answer.get("outside", ())
     paths = [
-        _solid_path(each, name in outside, box)
+        (name, _solid_path(each, name in outside, box))
         for name, outline in solids.items()
         for each in ([_both_halves(outline, answer)] if name in outside else _copies(outline, answer, box))
     ]
@@ -120,8 +120,9 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
         axes.add_collection(LineCollection(plates, colors=colour, linewidths=width, zorder=2.3), autolim=False)
     styles: list[dict[str, Any]] = [{"fill": False, "edgecolor": "0.1", "linewidth": 1.4}, {"color": "0.78", "lw": 0}]
     for style in styles:
-        for path in paths:
-            axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **style))
+        for name, path in paths:
+            own = {"fill": False, "edgecolor": "0.78", "linewidth": 1} if name in clear else style
+            axes.add_artist(PathPatch(path, zorder=2.2, in_layout=False, **own))
 
 
 def _draw_zones_and_sections(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
@@ -186,7 +187,7 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
         lines = [each for line in frame.get("streamlines", ()) for each in _mirrored(line["points"], answer)]
         axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
         _draw_zones_and_sections(axes, answer, box)
-        _draw_solids(axes, answer, box)
+        _draw_solids(axes, answer, box, answer.get("conducting", ()) if shown.label == "T" else ())
         if frame["t"] is not None:
             axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)
         if length := field_unit(answer, "x"):

@@ -80,8 +80,8 @@ def complete_from(
         answer["grid"] = wanted.axes(solution.grid)
     if wanted.fields or "streamlines" in wanted.outputs:
         answer |= drawn_parts(solution.layout.domain, solution.pose, header["parameters"])
-    if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, 0].sum()):
-        covered = np.flatnonzero(np.isnan(numbers["probes"][0, 0]))
+    if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, _telling(solution.flow)].sum()):
+        covered = np.flatnonzero(np.isnan(numbers["probes"][0, _telling(solution.flow)]))
         others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
         warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
     if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
@@ -98,6 +98,11 @@ def complete_from(
         answer |= _statistics(numbers, solution.flow, wanted)
         warnings += wanted.statistics.warnings(numbers)
     return answer
+
+
+def _telling(flow: Flow) -> int:
+    """The probed field that is null only where all are: T if the flow has it, and else u."""
+    return 3 if flow.heat else 0
 
 
 def _statistics(numbers: Numbers, flow: Flow, wanted: Wanted) -> Answer:
@@ -124,6 +129,7 @@ def drawn_parts(domain: Domain, pose: Pose, values: Values) -> Answer:
         "periodic": [AXES[side.axis] for side in domain.grid.seams],
         "solids": domain.outlines(pose),
         "outside": [shape.name for shape in domain.shapes if shape.outside],
+        "conducting": domain.flow.conductors,
         "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},
         "sections": {name: each.ends(values).tolist() for name, each in domain.flow.sections.items()},
     }

@@ -42,7 +42,7 @@ function strokeStreamlines(context, streamlines, { region: [left, , , top], scal
 }
 
 // Draws what a `lens` shows of a picture, with the colours that `draw` gave.
-export function drawRegion(canvas, { values, answer, streamlines }, colours, lens, withGrid = false) {
+export function drawRegion(canvas, { values, answer, streamlines, field }, colours, lens, withGrid = false) {
   const [width, height] = lens.pixels;
   const [across, up] = lens.pixels.map((count) => Math.max(1, Math.round(count * devicePixelRatio)));
   if (canvas.width !== across || canvas.height !== up) Object.assign(canvas, { width: across, height: up });
@@ -54,7 +54,13 @@ export function drawRegion(canvas, { values, answer, streamlines }, colours, len
   if (withGrid) Object.assign(context, { strokeStyle: GRID_INK, lineWidth: 0.7 }).stroke(new Path2D(gridPath(answer.nodes, lens)));
   strokeStreamlines(context, streamlines, lens, colours.ink);
 
-  const paths = solidPaths(answer, lens).map((path) => new Path2D(path));
+  const isClear = (name) => field === "T" && answer.conducting?.includes(name); // its T shows
+  const [paths, clear] = [false, true].map((kind) => {
+    const solids = Object.fromEntries(Object.entries(answer.solids).filter(([name]) => Boolean(isClear(name)) === kind));
+    return solidPaths({ ...answer, solids }, lens).map((path) => new Path2D(path));
+  });
+  Object.assign(context, { strokeStyle: SOLID.fill, lineWidth: 1.5 });
+  for (const path of clear) context.stroke(path);
   Object.assign(context, { strokeStyle: SOLID.edge, fillStyle: SOLID.fill, lineWidth: 2 });
   for (const path of paths) context.stroke(path);
   for (const path of paths) context.fill(path, "evenodd"); // last, which hides the edges where solids overlap

@@ -53,7 +53,7 @@ export function legend(flow) {
       const wall = walls[side] ?? {}, kind = kindOf(flow, side);
       return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL]));
     }),
-    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL]))),
+    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL, "conductivity", "heat_capacity", "source"]))),
     ...Object.entries(zones).map(([name, zone]) => item("zone", name, `a zone, ${zone.shape}`, ...given(zone, ["resistance", "inertial_resistance", "source"].filter((key) => Number(zone[key]) !== 0)))),
   ];
 }

@@ -13,6 +13,7 @@ from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import Grid, lattice
 from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.linear import Linear, matrix
@@ -74,10 +75,12 @@ class Lattices:
             velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
         return velocity
 
-    def _padded(self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[Side]) -> Linear:
+    def _padded(
+        self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[Side], medium: Medium | None = None
+    ) -> Linear:
         """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
-        grid, segments = self._layout.grid, self._layout.cuts.segments
-        cells = cells.mapped(filling(self._layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2, periodic=grid.periodic)[0])
+        grid, (volumes, *_, segments) = self._layout.grid, medium or self._layout.boundary.fluid
+        cells = cells.mapped(filling(volumes.reshape(grid.ny, -1) > 0, 2, periodic=grid.periodic)[0])
         padded = cells.mapped(
             sparse.csr_array(sparse.kron(*map(to_walls, grid.walled_centres[::-1], grid.periodic[::-1])))
         )
@@ -106,6 +109,15 @@ class Lattices:
         heat, walls = self._stencils.heat, self._layout.boundary.walls
         fixed = [side for side in SIDES if walls[side].spec.T is not None]
         return self._padded(heat.value, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
+
+    @cached_property
+    def in_solids(self) -> list[Linear]:
+        """T in each conductor, and a little beyond it."""
+        found = []
+        for each, heat in zip(self._layout.domain.each_conductor, self._stencils.heat_in_solids, strict=True):
+            on_walls = each.medium.segments.faces >= 0
+            found.append(self._padded(heat.value, heat.on_surfaces, on_walls, [], each.medium))
+        return found
 
     @cached_property
     def _w(self) -> Linear:

@@ -34,7 +34,7 @@ def _staggered_covers(layout: Layout) -> dict[str, Cover]:
     grid, cells = layout.grid, layout.shared(cell_cover)
     u, v = (_cover(layout, points) for points in np.split(grid.face_points, [grid.u_faces]))
     nodes = _cover(layout, grid.node_points)
-    return {"u": u, "v": v, "p": cells, "T": cells, "w": cells, "psi": nodes, "vorticity": nodes}
+    return {"u": u, "v": v, "p": cells, "w": cells, "psi": nodes, "vorticity": nodes}
 
 
 class Fields:
@@ -106,7 +106,25 @@ class Fields:
         flat[:, cover[0]] = self._states[:, cover[1]] if name == "psi" else np.nan
         return flat.reshape(field.shape)
 
+    def _with_conductors(self, name: str, field: Floats, x: Floats, y: Floats) -> Floats:
+        """A blanked field on the product of `x` and `y`, with the T of the solids that conduct."""
+        if name != "T" or not self.layout.domain.each_conductor:
+            return field
+        import shapely
+
+        from rocflow.solver.post.fields.lattices import Lattices
+
+        grid, still = self.grid, self.layout.grid
+        at_rest = np.meshgrid(np.interp(x, grid.x_nodes, still.x_nodes), np.interp(y, grid.y_nodes, still.y_nodes))
+        for each, rows in zip(self.layout.domain.each_conductor, self.layout.shared(Lattices).in_solids, strict=True):
+            values = rows.at(self.solution.pose.metric)[:, : self.layout.size] @ self._states.T
+            own = interpolated(values.T.reshape(len(field), grid.ny + 2, -1), *grid.walled_centres, x, y)
+            field = np.where(np.isnan(field) & shapely.intersects_xy(each.region, *at_rest), own, field)
+        return field
+
     def staggered(self, name: str) -> Floats:
+        if name == "T":
+            return self.centred(name)
         if self.layout.domain.shapes:
             return self._blanked(name, getattr(self, name), self.layout.shared(_staggered_covers)[name])
         return np.ascontiguousarray(getattr(self, name))
@@ -118,7 +136,8 @@ class Fields:
         if field.shape[2] > self.grid.nx:
             field = 0.5 * (field[:, :, 1:] + field[:, :, :-1])
         if self.layout.domain.shapes:
-            return self._blanked(name, field, self.layout.shared(cell_cover))
+            blanked = self._blanked(name, field, self.layout.shared(cell_cover))
+            return self._with_conductors(name, blanked, self.grid.x_centres, self.grid.y_centres)
         return np.ascontiguousarray(field)
 
     def continued(self, name: str, x: Floats, y: Floats) -> Floats:
@@ -132,7 +151,7 @@ class Fields:
         if (key := (x.tobytes(), y.tobytes())) not in self._covers:
             points = lattice(np.interp(x, grid.x_nodes, still.x_nodes), np.interp(y, grid.y_nodes, still.y_nodes))
             self._covers[key] = _cover(self.layout, points)
-        return self._blanked(name, field, self._covers[key])
+        return self._with_conductors(name, self._blanked(name, field, self._covers[key]), x, y)
 
     @cached_property
     def _covers(self) -> dict[tuple[bytes, bytes], Cover]:

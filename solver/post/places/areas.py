@@ -9,7 +9,9 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear
+from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.places.lattices import ChannelLattices
 from rocflow.solver.post.places.rows import Gauge
 from rocflow.solver.post.places.stations import Stations, in_a_row, joined
@@ -46,8 +48,26 @@ def zone_stations(layout: Layout, name: str) -> Stations:
     return _stations(layout, region, edge, joined([in_a_row(len(each), closed=True) for each in rings]), on_edge)
 
 
+def inside_stations(layout: Layout, name: str) -> Stations:
+    """Of a solid that conducts. Its one channel is T."""
+    index = layout.flow.conductors.index(name)
+    region, values = layout.domain.each_conductor[index].region, layout.shared(Lattices).in_solids[index]
+    rings = _rings(region, layout.grid)
+
+    def at(_: str, points: Floats) -> Linear:
+        return values.mapped(bilinear(*layout.grid.walled_centres, points, np.ones(len(values), dtype=bool)))
+
+    edge, neighbours = np.vstack(rings), joined([in_a_row(len(each), closed=True) for each in rings])
+    return _stations(layout, region, edge, neighbours, lambda channel: [at(channel, edge)], at)
+
+
 def _stations(
-    layout: Layout, region: Any, edge: Floats, edge_neighbours: Ints, on_edge: Callable[[str], list[Linear]]
+    layout: Layout,
+    region: Any,
+    edge: Floats,
+    edge_neighbours: Ints,
+    on_edge: Callable[[str], list[Linear]],
+    at: Callable[[str, Floats], Linear] | None = None,
 ) -> Stations:
     """A cut cell is no place for an extreme, because its values are extrapolated, and the edge is beside it."""
     grid = layout.grid
@@ -60,7 +80,7 @@ def _stations(
     beside = [chart[1:-1, :-2], chart[1:-1, 2:], chart[:-2, 1:-1], chart[2:, 1:-1]]
 
     def gauge_for(channel: str) -> Gauge:
-        inside = layout.shared(ChannelLattices).at(channel, centroids[cells])
+        inside = (at or layout.shared(ChannelLattices).at)(channel, centroids[cells])
         return Gauge.of(inside.algebra.stack([inside, *on_edge(channel)]))
 
     return Stations(

@@ -50,7 +50,7 @@ def _found(solution: Solution, place: Place, pointwise: bool) -> Stations:
     if place.kind == "section":
         line = line_at(solution, place.name)
         return line.for_values() if pointwise else line.for_integrals()
-    from rocflow.solver.post.places.areas import fluid_stations, zone_stations
+    from rocflow.solver.post.places.areas import fluid_stations, inside_stations, zone_stations
     from rocflow.solver.post.places.surfaces import Outline
 
     layout = solution.layout
@@ -61,4 +61,4 @@ def _found(solution: Solution, place: Place, pointwise: bool) -> Stations:
             return zone_stations(layout, place.name)
         case "surface":
             return Outline(layout, layout.flow.surface_names.index(place.name)).stations()
-    raise NotImplementedError(f"{place} has no stations, and the spec should have refused it.")
+    return inside_stations(layout, place.name)

@@ -1,14 +1,16 @@
 """The fields at single points, from a few rows of the basis and without building any field."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.geometry.shapes import pack
 from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
@@ -16,6 +18,9 @@ from rocflow.solver.post.probes.box import probe_box
 from rocflow.solver.post.probes.plates import from_own_side
 from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
 from rocflow.solver.post.solution import Solution
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.scheme.linear import Linear
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
 
@@ -34,13 +39,24 @@ def require_inside(width: float, height: float, points: Floats) -> None:
 
 
 def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
-    from rocflow.solver.post.fields.lattices import (  # with SciPy's sparse matrices, which are slow to import
-        Lattices,
-        lattice_axes,
-    )
+    from rocflow.solver.post.fields.lattices import Lattices  # with SciPy's sparse matrices, which are slow to import
 
-    maps = [layout.shared(Lattices).of(name) for name in probed(layout.flow)]
-    x, y = zip(*(lattice_axes(layout.grid, name) for name in probed(layout.flow)), strict=True)
+    names = probed(layout.flow)
+    return _rows_of(layout, names, [layout.shared(Lattices).of(name) for name in names])
+
+
+def _conductor_rows(layout: Layout) -> list[tuple[Rows, Geometry]]:
+    """Of T in each, with no solids to hide it."""
+    from rocflow.solver.post.fields.lattices import Lattices
+
+    found = [_rows_of(layout, ("T",), [each]) for each in layout.shared(Lattices).in_solids]
+    return [(rows, each._replace(bodies=pack([], layout.grid.width, layout.grid.height))) for rows, each in found]
+
+
+def _rows_of(layout: Layout, names: tuple[str, ...], maps: "list[Linear]") -> tuple[Rows, Geometry]:
+    from rocflow.solver.post.fields.lattices import lattice_axes
+
+    x, y = zip(*(lattice_axes(layout.grid, name) for name in names), strict=True)
     starts = np.cumsum([(0, 0, 0), *(tuple(map(len, each)) for each in zip(x, y, maps, strict=True))], axis=0)
     algebra = maps[0].algebra
     entries = algebra.stack(maps).entries
@@ -50,7 +66,7 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
     finer = np.zeros((0, 2), dtype=np.int64)
     if (coarsening := layout.flow.placement.coarsening) > 1:
         grid = Domain(layout.flow.placed(coarsening=coarsening // 2)).grid
-        axes = [lattice_axes(grid, name) for name in probed(layout.flow)]
+        axes = [lattice_axes(grid, name) for name in names]
         finer = np.cumsum([starts[-1, :2], *(tuple(map(len, each)) for each in axes)], axis=0)
         x, y = (coarse_lines + more for coarse_lines, more in zip((x, y), zip(*axes, strict=True), strict=True))
     lines = np.concatenate(x), np.concatenate(y)
@@ -60,13 +76,26 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
 
 
 def probe(solution: Solution, points: Floats) -> Floats:
-    """The `probed` fields at `points` `(count, 2)`: `(frames, fields, count)`. They are NaN inside a solid."""
+    """The `probed` fields at `points`: `(frames, fields, count)`. In a solid they are NaN, but for a conductor's T."""
     if solution.layout.plain:
         return probe_box(solution, points)
     values = _from_lattices(solution, points)
     if solution.layout.domain.has_plates:
         from_own_side(solution, points, values, partial(_from_lattices, solution))
+    if solution.layout.domain.each_conductor and len(covered := np.flatnonzero(np.isnan(values[0, 3]))):
+        _fill_conductors(solution, points, covered, values[:, 3])
     return values
+
+
+def _fill_conductors(solution: Solution, points: Floats, covered: Ints, warmth: Floats) -> None:
+    import shapely  # slow to import
+
+    layout, (placings, metric) = solution.layout, solution.pose
+    at_rest = [layout.motion.at_rest(axis, points[covered, axis], placings) for axis in range(2)]
+    for each, (rows, geometry) in zip(layout.domain.each_conductor, layout.shared(_conductor_rows), strict=True):
+        own = covered[shapely.intersects_xy(each.region, *at_rest)]
+        for basis, c, frames in solution.parts if len(own) else ():
+            warmth[frames, own] = sample(rows, geometry, placings, metric, points[own], basis.vectors, c)[0][:, 0]
 
 
 def _from_lattices(solution: Solution, points: Floats) -> Floats:

@@ -13,6 +13,7 @@ from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
+from rocflow.solver.post.surfaces.covered import add_covered_walls
 from rocflow.solver.post.surfaces.keys import HEAT_FLOW, MEAN_T
 from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
 
@@ -74,6 +75,8 @@ def surfaces(solution: Solution) -> Floats:
         totals = basis.shared(totals_of)
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
         found = surface_values(totals, *solution.pose, diffusion, c, pieces)
+        if layout.domain.each_conductor:
+            add_covered_walls(solution, basis, c, diffusion[1], found)
         values[frames] = _with_gradients(basis, c, found) if PUMP in layout.scalars else found
     return values
 
@@ -87,6 +90,8 @@ def surfaces_of_sets(sweep: Solution, diffusions: Floats) -> Floats:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
     values = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
     _fill_each(totals, *sweep.pose, diffusions, c, pieces, values)
+    if layout.domain.each_conductor:
+        add_covered_walls(sweep, basis, c, diffusions[:, 1:], values)
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
 
 
