@@ -30,6 +30,7 @@ from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
+from rocflow.solver.flow.viscosity import typical_values
 from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
 
 MAX_SOLIDS = 32
@@ -45,7 +46,8 @@ _PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
 _SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-_MATERIAL = re.compile(r"viscosity|heat\.diffusivity|solids\.\w+\.(conductivity|heat_capacity)")
+_IN_VISCOSITY = ("T", "shear_rate")
+_MATERIAL = re.compile(r"heat\.diffusivity|solids\.\w+\.(conductivity|heat_capacity)")
 
 
 class Heat(Schema):
@@ -98,6 +100,7 @@ class Placement(NamedTuple):
     cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
     coarsening: int = 1  # only every such line is kept
     shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
+    typical: tuple[tuple[str, float], ...] = ()  # of what a viscosity that varies reads
     gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
     edition: int = EDITION  # a stored model keeps the one that it was trained with
 
@@ -129,7 +132,9 @@ class Flow(Schema):
     stretch: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
         None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
     )
-    viscosity: Formula | None = Field(None, description="Kinematic. Default: 1 / Re")
+    viscosity: Formula | None = Field(
+        None, description="Kinematic. It may read x, y, T and shear_rate. Default: 1 / Re"
+    )
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
@@ -212,8 +217,13 @@ class Flow(Schema):
         """The names that mean the flow's own values in a source."""
         return frozenset(FLOW_VALUES).difference(self._placement.shadowed)
 
+    @property
+    def viscosity_reads(self) -> frozenset[str]:
+        """Those of x, y, T and the shear rate with which it varies."""
+        return parse(self.viscosity or "0").names & {"x", "y", *self.flow_values.intersection(_IN_VISCOSITY)}
+
     def knowing(self, parameters: Collection[str]) -> "Flow":
-        """The same flow, in whose sources these names are parameters."""
+        """The same flow, in whose sources and viscosity these names are parameters."""
         return self.placed(shadowed=tuple(name for name in FLOW_VALUES if name in parameters))
 
     def surfaces(self) -> dict[str, Surface]:
@@ -311,7 +321,9 @@ class Flow(Schema):
         names: set[str] = set()
         for place, expression in self.expressions().items():
             if places is None or places.fullmatch(place):
-                names |= expression.tree.names - (self.flow_values if _SOURCE.fullmatch(place) else set())
+                names |= expression.tree.names - (
+                    self.flow_values if _SOURCE.fullmatch(place) or place == "viscosity" else set()
+                )
         return names
 
     def shape_names(self) -> set[str]:
@@ -334,16 +346,30 @@ class Flow(Schema):
                 allowed = ("x",)
             if _SOURCE.fullmatch(place):
                 allowed = (*allowed, *FLOW_VALUES)
+            elif place == "viscosity":
+                allowed = ("x", "y", *_IN_VISCOSITY)
+                self._require_viscosity(expression.names.difference(parameters))
             for name in sorted(expression.names.difference(parameters, allowed)):
                 if name in COORDINATES:
                     raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
                 hint = suggest(name, [*parameters, *allowed, "pi"])
                 raise InvalidInputError(f"flow.{place} uses the unknown name '{name}'; {hint}")
 
+    def _require_viscosity(self, reads: Collection[str]) -> None:
+        if "T" in reads and self.heat is None:
+            raise InvalidInputError("flow.viscosity reads T, but there is no heat; add heat.diffusivity.")
+        if self.has_swirl and {"x", "y", *_IN_VISCOSITY}.intersection(reads):
+            raise InvalidInputError(
+                "flow.viscosity varies, which does not work with swirl; remove w, or make it uniform."
+            )
+
     def diffusion(self, values: Mapping[str, float]) -> tuple[float, float]:
-        """The viscosity, and the diffusivity of T, which is 0 without heat."""
+        """The viscosity, or its typical value if it varies; and the diffusivity of T, which is 0 without heat."""
         if self.viscosity is not None:
-            viscosity = _positive("viscosity", self.viscosity, values)
+            known = values
+            if not parse(self.viscosity).names <= values.keys():
+                known = {**dict(self._placement.typical or typical_values(self, values)), **values}
+            viscosity = _positive("viscosity", self.viscosity, known)
         elif values["Re"] > 0:
             viscosity = 1 / values["Re"]
         else:
@@ -365,7 +391,9 @@ class Flow(Schema):
 
     def anchored(self, values: Mapping[str, float]) -> "Flow":
         """The same flow, with its grid laid out for these values."""
-        return self.knowing(values).placed(anchor=self.shape_values(values), cut_at=())
+        flow = self.knowing(values)
+        typical = self._placement.typical or (typical_values(self, values) if flow.viscosity_reads else ())
+        return flow.placed(anchor=self.shape_values(values), cut_at=(), typical=typical)
 
     def coarsened(self) -> "Flow":
         """On every second line of the grid."""

@@ -32,6 +32,8 @@ class Layout(Memo):
         self.flow, self.domain = flow, Domain(flow)
         self.grid, self.cuts, self.motion = self.domain.grid, self.domain.cuts, self.domain.motion
         self.boundary, self.terms, self.plain = Boundary(self.domain), terms_of(flow), is_plain(self.domain)
+        self.has_varying_viscosity = bool(flow.viscosity_reads)
+        self.has_materials = self.has_varying_viscosity or bool(flow.conductors)
         self.inputs = Inputs(self.boundary, volume_inputs(self.terms, self.boundary))
 
         self.sites = {each: each.sites(self.boundary) for each in FIELDS if each.is_in(flow)}

@@ -17,7 +17,7 @@ WALL_KEYS = frozenset({"u", "v"})
 def is_plain(domain: Domain) -> bool:
     walls = [domain.flow.walls.side(name) for name in SIDE_NAMES]
     is_known = _uses_only(domain.flow, FLOW_KEYS) and all(_uses_only(wall, WALL_KEYS) for wall in walls)
-    return is_known and domain.is_uniform_box
+    return is_known and domain.is_uniform_box and not domain.flow.viscosity_reads
 
 
 def _uses_only(spec: Schema, keys: Collection[str]) -> bool:

@@ -8,6 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.newton.thinning import temper
 from rocflow.solver.mac.scheme.operators import Operators, Scheme
 
 Tick = Callable[[], None]  # called often during a solve; it may raise to stop the solve
@@ -19,6 +20,7 @@ _STIFF_ROUND_OFF = 1e-7  # the same on cut or stretched cells
 _MOST_ITERATIONS, _MOST_FACTORISATIONS = 100, 10
 _SLOW = 0.35  # of the last correction: a larger one is worth new factors
 _FAR, _QUARTERED = 0.3, 0.3  # a correction this large, after the residual fell to this share, is not counted
+_PATIENCE = 5  # times the limits on growth and on factorisations, for a tempered iteration
 _DIVERGING = 1.5  # of the last correction that had new factors
 
 
@@ -43,6 +45,7 @@ class Newton:
         self.lu: SparseLu | None = None
         self.wrong_sign = False  # whether that is why the last solve failed
         self._imbalance = 0.0  # the largest residual before the last step
+        self._slots: Floats | None = None  # likewise, if the viscosity reads the shear rate
 
     def solve(
         self,
@@ -63,6 +66,7 @@ class Newton:
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
         last = last_fresh = np.inf
         factorisations, last_imbalance = 0, 0.0
+        patience = _PATIENCE if problem.operators.scheme.packing.secants else 1
         for _ in range(_MOST_ITERATIONS):
             fresh = self.lu is None
             change, size = self.step(problem, fields)
@@ -74,10 +78,10 @@ class Newton:
                 break
             if size <= tolerance or (size <= noise and size > 0.5 * last):
                 return fields + change
-            if monotone and not fresh and size > last:
+            if monotone and not fresh and size > patience * last:
                 break
             if fresh:
-                if not size < _DIVERGING * last_fresh or factorisations > _MOST_FACTORISATIONS:
+                if not size < patience * _DIVERGING * last_fresh or factorisations > patience * _MOST_FACTORISATIONS:
                     break
                 last_fresh = size
             if fresh or size < last:
@@ -117,9 +121,12 @@ class Newton:
                     self.lu = self._stokes_lu(operators)
                     source /= problem.diffusion[0]
                 elif self.lu is None:
-                    self.lu = SparseLu(operators.jacobian(problem.slopes(slots, newton=newton)))
+                    slopes = problem.slopes(slots, newton=newton)
+                    temper(operators, slots, self._slots, slopes)
+                    self.lu = SparseLu(operators.jacobian(slopes))
             except RuntimeError:  # a singular matrix
                 return fields, np.inf
+            self._slots = slots if operators.scheme.packing.secants else None
             change = (operators.scheme.unknowns.spread @ self.lu.solve(source))[: operators.layout.fields]
             size = problem.size(change, problem.scales(slots))
             return problem.short_of_poles(fields, slots, change), size

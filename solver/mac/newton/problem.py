@@ -6,6 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.fields import VELOCITY
+from rocflow.solver.mac.newton.thinning import require_viscosity
 from rocflow.solver.mac.scheme.operators import Diffusion, Operators
 from rocflow.solver.mac.scheme.pressure import Pressure
 from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
@@ -72,11 +73,16 @@ class Problem:
     def state(self, fields: Floats, residual: Floats | None = None) -> Floats:
         """Converged fields, joined by their pressure and the surfaces' values."""
         layout, operators = self.operators.layout, self.operators
+        self.require_viscosity(fields)
         residual = self.residual(self.read(fields)) if residual is None else residual
         drops = residual[layout.rows_of[VELOCITY]] * operators.spans
         state = layout.state(fields, self.inputs)
         layout.shared(Pressure).fill(state, drops, operators.metric)
         return state
+
+    def require_viscosity(self, fields: Floats) -> None:
+        if self.operators.layout.has_varying_viscosity:
+            require_viscosity(self.operators, self.operators.read(fields, self.inputs))
 
     def push(self, slots: Floats) -> float:
         """The largest force that drives the flow."""

@@ -25,7 +25,7 @@ class Centres:
         shares = wet / (wet.sum(axis=0) + 1e-300)
         return on_faces.mapped(matrix(np.arange(grid.cells), faces, shares, (grid.cells, grid.faces)))
 
-    def _derivative(self, component: int, axis: int) -> Linear:
+    def derivative(self, component: int, axis: int) -> Linear:
         """Of u or v, between the ends of the faces that run along this axis."""
         along_faces = self._stencils.slope(self._stencils.at_ends[component], np.ones(self._grid.faces))
         return self.mean(along_faces, 1 - axis)
@@ -45,12 +45,12 @@ class Centres:
     @cached_property
     def stretching(self) -> Linear:
         """∂u/∂x − ∂v/∂y."""
-        return self._derivative(0, 0) - self._derivative(1, 1)
+        return self.derivative(0, 0) - self.derivative(1, 1)
 
     @cached_property
     def shearing(self) -> Linear:
         """∂u/∂y + ∂v/∂x."""
-        return self._derivative(0, 1) + self._derivative(1, 0)
+        return self.derivative(0, 1) + self.derivative(1, 0)
 
     @cached_property
     def hoop(self) -> Linear:

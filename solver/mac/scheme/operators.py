@@ -91,12 +91,14 @@ class Operators:
     def slopes(self, slots: Floats, diffusion: Diffusion, inertia: float = 0.0, *, newton: bool = True) -> Floats:
         """The residual's derivative by each slot, `(slots, rows)`. `inertia` is that of `rate` by the value.
 
-        Without `newton`, the advecting velocity is frozen, as in Picard's iteration.
+        Without `newton`, the advecting velocity and the shear rate are frozen, as in Picard's iteration.
         """
         slopes = np.empty_like(slots)
         fill_slopes(
             self.scheme.packing.form, self._coefficients(diffusion, inertia, None), slots, float(newton), slopes
         )
+        for _, vector in () if newton else self.scheme.packing.secants:
+            slopes[vector] = 0
         return slopes
 
     def divisors(self, slots: Floats) -> Floats:

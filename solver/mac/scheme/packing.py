@@ -57,6 +57,11 @@ class Packing:
         ]
         switches = [(product.term, product.first + 1) for product in self.products] + coefficients
         self._inertial = [(slot, layout.rows_of[term.field]) for term, slot in switches if term.is_inertial]
+        self.secants = [  # as the terms name them, by their slots
+            (self._named[term][load], [self._named[term][name] for name in vector])
+            for term in layout.terms
+            for load, vector in term.secants
+        ]
         self.count = self._first_free(pairs_end)
         self.count += self.count % 2  # compiled loops take two at a time
         self.scales_row = np.zeros((self.count, layout.rows), dtype=bool)  # scaling these slots scales their row

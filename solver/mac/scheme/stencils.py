@@ -22,6 +22,7 @@ from rocflow.solver.mac.fields import INTERFACE_TEMPERATURE, SOLID_TEMPERATURE, 
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.centres import Centres
 from rocflow.solver.mac.scheme.linear import RISE, Algebra, Linear, matrix
+from rocflow.solver.mac.scheme.strains import Strains
 from rocflow.solver.mac.scheme.swirl import Swirl
 from rocflow.solver.mac.scheme.transport import Transport
 from rocflow.solver.mac.terms.volume import expressions, zone_of
@@ -49,6 +50,7 @@ class Stencils:
         (u, du_dy), (v, dv_dx) = (self._at_nodes(axis) for axis in range(2))
         u_cut, v_cut = self.surface_velocity(links.points, links.owners)
         self.at_ends = (self.algebra.stack([u, u_cut]), self.algebra.stack([v, v_cut]))
+        self.shearing_at_nodes = du_dy, dv_dx  # its two addends
         self.vorticity = self.algebra.stack([dv_dx - du_dy, self._at_cuts(dv_dx - du_dy)])
 
     def inputs(self, count: int, *keys: str) -> Linear:
@@ -130,6 +132,10 @@ class Stencils:
         return self.inputs(1, key)[np.zeros(len(weights), dtype=np.int64)] * weights
 
     @cached_property
+    def strains(self) -> Strains:
+        return Strains(self)
+
+    @cached_property
     def swirl(self) -> Swirl:
         return Swirl(self)
 
@@ -137,25 +143,25 @@ class Stencils:
         count = where.stop - where.start
         return self.algebra.of(np.arange(count), np.arange(where.start, where.stop), 1.0, count)
 
-    def _per_length(self, values: Linear) -> Linear:
+    def per_length(self, values: Linear) -> Linear:
         grid = self.layout.grid
         per_length = 1 / np.where(self.wet_lengths > 0, self.wet_lengths, np.inf)
         return (values * per_length).scaled(INVERSE, 1 - grid.face_axes, grid.face_points)
 
     def _per_area(self, values: Linear) -> Linear:
-        return self._per_length(values).over_radius(self.layout.boundary.wet_middles)
+        return self.per_length(values).over_radius(self.layout.boundary.wet_middles)
 
     def _between_ends(self, low: float, high: float, weights: Floats) -> csr_array:
         faces = len(weights)
         return matrix(np.arange(faces), self.ends, np.array([[low], [high]]) * weights, (faces, len(self.vorticity)))
 
-    def slope(self, at_ends: Linear, weights: Floats) -> Linear:
-        """The derivative along each face, times its weight."""
-        return self._per_length(at_ends.mapped(self._between_ends(-1, 1, weights)))
+    def slope(self, at_ends: Linear, weights: Floats, shares: tuple[float, float] = (-1, 1)) -> Linear:
+        """The derivative along each face, times its weight. Other `shares` give the part that one end has in it."""
+        return self.per_length(at_ends.mapped(self._between_ends(*shares, weights)))
 
-    def spreading(self, at_ends: Linear, weights: Floats) -> Linear:
+    def spreading(self, at_ends: Linear, weights: Floats, shares: tuple[float, float] = (-1, 1)) -> Linear:
         """The same as a divergence has it: along y in a round flow, that is ∂(y · value)/∂y over y."""
-        return self._per_area(at_ends.times_radius(self.end_points).mapped(self._between_ends(-1, 1, weights)))
+        return self._per_area(at_ends.times_radius(self.end_points).mapped(self._between_ends(*shares, weights)))
 
     def slope_through(self, weights: Floats) -> Linear:
         """The derivative across each face of the velocity through it, times its weight. Continuity gives it."""

@@ -90,6 +90,8 @@ class SteadySolver:
             if fields is None:
                 continuation = Continuation(problem, tolerance, self._tick)
                 fields = continuation.solve()
+                if fields is None and continuation.creeping is not None:
+                    problem.require_viscosity(continuation.creeping)
                 self._near_bifurcation, branch_end = continuation.near_bifurcation, continuation.end
                 if fields is not None and (continuation.has_crossed or self._mirror_axes(values)):
                     symmetric, fields = fields, departed(problem, fields, tolerance, self._tick)

@@ -22,6 +22,7 @@ from rocflow.solver.mac.terms.source import Source
 from rocflow.solver.mac.terms.surface_exchange import SurfaceExchange
 from rocflow.solver.mac.terms.swirl import Centrifugal, SwirlAdvection, SwirlStress
 from rocflow.solver.mac.terms.swirl_resistance import SwirlInertialResistance, SwirlResistance
+from rocflow.solver.mac.terms.varying_viscosity import VaryingViscosity
 from rocflow.solver.mac.terms.viscous_stress import ViscousStress
 from rocflow.solver.mac.terms.wall_flux import WallFlux
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 TERMS: tuple[type[Term], ...] = (
     Advection,
     ViscousStress,
+    VaryingViscosity,
     PressureGradient,
     WallFlux,
     Force,

@@ -58,6 +58,11 @@ class Term:
     def tree(self) -> Node:
         return parse(self.formula).tree
 
+    @property
+    def secants(self) -> list[tuple[str, list[str]]]:
+        """Readings that are multiplied by a function of a vector's length, each with the readings of that vector."""
+        return []
+
     def inputs(self, boundary: "Boundary") -> list[Given]:
         """The spec's expressions that its readings need."""
         return []

@@ -81,6 +81,7 @@ class March:
         if fields is None and self.layout.flow.source_reads_t and gain(problem, problem.read(last)) > _GAIN_AT_FAILURE:
             raise self._runaway()
         if fields is None:
+            problem.require_viscosity(start)
             raise ConvergenceError(
                 f"The full solver did not converge at t={(self.step + 1) * self.tau:g}{' for ' * bool(self.values)}"
                 f"{describe(self.values)}; shorten flow.time.step, refine flow.grid, or lower the Reynolds number."
