@@ -12,15 +12,19 @@ from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
+from rocflow.solver.mac.steady import stability
+from rocflow.solver.mac.steady.departure import departed
 
 ROUGH = 1e-3  # the tolerance of a solve that only gives a start to the next
 _FIRST_REYNOLDS = 100
+_AT_REST = 1e-3  # the Reynolds number of a creeping flow that is only round-off
 _MOST_STAGES = 200
 # Growths of the share in one stage.
 _MOST_GROWTH = 2.5
 _CAUTIOUS_GROWTH = 1.3  # a branch that needs less is passing close to a bifurcation
 _STALLED_GROWTH = 1.02  # the least that is worth trying where Newton's method fails
 _CROSSING_GROWTH = 1.002  # the least where the branch may only be turning sharply
+_TOWARD_ONSET, _LEAST_SHARE = 2.0, 1e-4  # the steps in which the onset of convection is sought, and how far
 _SETTLING_STEPS = 60
 _SETTLING_CHANGE = 0.08  # of the fields, that a step in time aims for
 
@@ -38,6 +42,7 @@ class Continuation:
         self._length = min(self._layout.grid.width, self._layout.grid.height)
         self.near_bifurcation = False
         self.has_crossed = False  # a bifurcation, beyond which the branch is unstable
+        self.creeping: Floats | None = None
         self.end: tuple[Problem, Floats] | None = None  # of a branch that stops short
 
     def solve(self) -> Floats | None:
@@ -45,9 +50,12 @@ class Continuation:
         creeping = self._creeping(self._problem)
         if creeping is None:
             return None
+        self.creeping = creeping
         velocities = self._problem.read(creeping)[VALUE, self._layout.speed_rows]
         speed = max(np.abs(velocities).max(), wall_speed(self._problem))
         reynolds = speed * self._length / min(each for each in self._problem.diffusion if each)
+        if self._layout.flow.is_buoyant and reynolds < _AT_REST and (found := self._from_onset(creeping)) is not None:
+            return found
         fields, reached = self._follow_branch(creeping, _FIRST_REYNOLDS / max(reynolds, _FIRST_REYNOLDS))
         if fields is None or reached == 1:
             return fields
@@ -55,6 +63,20 @@ class Continuation:
         self.near_bifurcation, self.end = True, (self._stage(reached or 1), fields)
         settled = self._settle(fields, transit=self._length / max(speed, 1e-300))
         return self._newton.picard(self._problem, fields) if settled is None else settled
+
+    def _from_onset(self, resting: Floats) -> Floats | None:
+        """For a fluid at rest that is far past the onset of convection: the branch that leaves it first."""
+        share, lowest = 1.0, 1.0
+        while share > _LEAST_SHARE and stability.growth(self._stage(share), resting, self._tick).rate > 0:
+            share, lowest = share / _TOWARD_ONSET, share
+        if lowest == 1:
+            return None
+        lowest *= _CAUTIOUS_GROWTH  # well clear of the onset
+        moving = departed(self._stage(lowest), resting, ROUGH, self._tick)
+        if moving is resting:
+            return None
+        fields, reached = self._follow_branch(moving, min(lowest * _CAUTIOUS_GROWTH, 1), lowest)
+        return fields if reached == 1 else None
 
     def _stage(self, share: float) -> Problem:
         viscosity, diffusivity = self._problem.diffusion
@@ -67,9 +89,9 @@ class Continuation:
             fields = fields + newton.step(creeping, fields)[0]
         return fields if np.isfinite(fields).all() else None
 
-    def _follow_branch(self, fields: Floats, share: float) -> tuple[Floats | None, float]:
+    def _follow_branch(self, fields: Floats, share: float, reached: float = 0.0) -> tuple[Floats | None, float]:
         """The last fields on the branch, and the share that they have reached. `share` is the first to try."""
-        reached, growth, sign = 0.0, _MOST_GROWTH, 1
+        growth, sign = _MOST_GROWTH, 1
         for _ in range(_MOST_STAGES):
             start = fields if reached or share == 1 else self._creeping(self._stage(share))
             if start is None or share < 1e-12:
