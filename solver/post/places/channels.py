@@ -5,6 +5,7 @@ from collections.abc import Collection
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.tree import Node
+from rocflow.solver.flow.viscosity import floored_formula
 
 # No name in a spec can be one of these.
 U, V, W, P, T, X, Y = "@u", "@v", "@w", "@p", "@T", "@x", "@y"
@@ -37,7 +38,7 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
             case "shear_rate":
                 return _shear_rate(flow)
             case "shear_stress":
-                viscosity = flow.expressions()["viscosity"].tree.replaced(meaning)
+                viscosity = floored_formula(flow).replaced(meaning)
                 shear = "b" if signed else "sqrt(b^2 + c^2)" if flow.has_swirl else "abs(b)"
                 return _formula(f"a * {shear}", a=viscosity, b=Node.name(WALL_SHEAR), c=Node.name(TWISTING))
             case "heat_flux" if flow.heat:

@@ -34,6 +34,15 @@ class Loads(NamedTuple):
         return Loads(self.x + other.x, self.y + other.y, self.torque + other.torque)
 
 
+class Rates(NamedTuple):
+    """The derivatives of the velocity that the viscous loads read."""
+
+    vorticity: Linear  # at the ends of the faces
+    shear: Linear  # at the cuts
+    du: Linear  # along each segment of a wall
+    dv: Linear
+
+
 class Gauges:
     """`totals` has a row for each gauge and surface, in the order of `totals.py`."""
 
@@ -56,7 +65,10 @@ class Gauges:
             if heat.on_seam.any():
                 conducted += self._summed(heat.through_faces()[segments.faces] * (inward * layout.flow.revolution))
             self.carried = heat.on_faces[segments.faces]  # the T that `flux` carries
-        loads = [*self._pressure_loads(pressure), *self._viscous_loads()]
+        viscous = Loads(*[algebra.zero(self._count)] * 3)  # `varying_stress` has those of a viscosity that varies
+        if not layout.flow.viscosity_reads:
+            viscous = self.viscous_loads(self.rates(), self._stencils.curl_of_vorticity)
+        loads = [*self._pressure_loads(pressure), *viscous]
         self.totals = algebra.stack([*loads, self._summed(self.flux), self._integral(pressure), conducted, temperature])
 
         ones = algebra.of(np.arange(len(segments.cells)), np.array(0), 1.0, len(segments.cells))  # in any one column
@@ -84,11 +96,17 @@ class Gauges:
         force = force.scaled(SCALE, 1 - axes, points)
         return self._loads((force * (axes == 0), force * (axes == 1)), points, unseen.walls)
 
-    def _viscous_loads(self) -> Loads:
-        """Over the viscosity."""
-        curl = self._stencils.curl_of_vorticity
+    def rates(self) -> Rates:
+        grid, links, stencils = self._grid, self._layout.cuts.links, self._stencils
+        shear = stencils.vorticity[grid.nodes :] - stencils.of_solids("spin", links.owners) * 2
+        faces = self.away_from_corners()[1]
+        du, dv = (stencils.spreading(each, np.ones(grid.faces))[faces] for each in stencils.at_ends)
+        return Rates(stencils.vorticity, shear, du, dv)
+
+    def viscous_loads(self, rates: Rates, curl: Linear) -> Loads:
+        """Over the viscosity, unless the `rates` and the `curl` of their vorticity have been multiplied by it."""
         remainder = self._loads(self._pushed_by(self._to_surface(curl))).plus(self._held_back(curl))
-        loads = self._solid_shear().plus(remainder).plus(self._loads(self._wall_stress()))
+        loads = self._solid_shear(rates.shear).plus(remainder).plus(self._loads(self._wall_stress(rates)))
         if self._layout.flow.has_swirl:  # the angular momentum that each surface takes from the fluid
             return loads._replace(
                 torque=self._summed(self._stencils.swirl.through_surfaces()) * -self._layout.flow.revolution
@@ -141,7 +159,7 @@ class Gauges:
         """Of forces on the segments, or at other `points` of these `surfaces`."""
         points = self._in_box(self._segments.points if points is None else points)
         if self._layout.flow.is_round:
-            nothing = self._stencils.algebra.zero(self._count)
+            nothing = force[0].algebra.zero(self._count)
             return Loads(self._summed(self._revolved(force[0], points), surfaces), nothing, nothing)
         torque = self._times_position(force[1], 0, points) - self._times_position(force[0], 1, points)
         for axis in np.flatnonzero(self._grid.periodic).tolist():  # a part beyond a seam has its arm from there
@@ -169,22 +187,20 @@ class Gauges:
             total += term[self._narrows.sound].mapped(over_offset).scaled(SCALE, axis, self._centres)
         return total
 
-    def _wall_stress(self) -> Vector:
+    def _wall_stress(self, rates: Rates) -> Vector:
         """ω along the wall, and twice the velocity's derivative along it, turned left."""
-        grid, stencils, segments = self._grid, self._stencils, self._segments
-        ends, faces = self._away_from_corners()
+        grid, segments = self._grid, self._segments
+        ends, faces = self.away_from_corners()
         lengths, tangents = segments.lengths * self._on_wall, segments.normals[:, ::-1] * [-1, 1]
-        between_ends = matrix(np.arange(len(faces)), ends, lengths / 2, (len(faces), len(stencils.vorticity)))
-        vorticity = stencils.vorticity.mapped(between_ends)
+        between_ends = matrix(np.arange(len(faces)), ends, lengths / 2, (len(faces), len(rates.vorticity)))
+        vorticity = rates.vorticity.mapped(between_ends)
         twice_along_tangent = 2 * lengths * tangents.sum(axis=1)
-        du, dv = (
-            stencils.spreading(each, np.ones(grid.faces))[faces] * twice_along_tangent for each in stencils.at_ends
-        )
+        du, dv = rates.du * twice_along_tangent, rates.dv * twice_along_tangent
         x, y = vorticity * tangents[:, 0] - dv, vorticity * tangents[:, 1] + du
         along = 1 - grid.face_axes[segments.faces]
         return x.scaled(SCALE, along, self._centres), y.scaled(SCALE, along, self._centres)
 
-    def _away_from_corners(self) -> tuple[Ints, Ints]:
+    def away_from_corners(self) -> tuple[Ints, Ints]:
         """For each segment: the two ends that give its vorticity, and the face that gives its velocity's slope.
 
         A corner between two closed walls has no values of its own, so the segment there takes the next ones.
@@ -200,11 +216,10 @@ class Gauges:
                     faces[there] = wall_faces[next_in]
         return ends, faces
 
-    def _solid_shear(self) -> Loads:
+    def _solid_shear(self, shear: Linear) -> Loads:
         """Each cut face pulls on its solid over the face's span, so the spans make a staircase round the solid."""
         grid, links, stencils = self._grid, self._layout.cuts.links, self._stencils
         axes, surfaces = grid.face_axes[links.faces], WALLS + links.owners
-        shear = stencils.vorticity[grid.nodes :] - stencils.of_solids("spin", links.owners) * 2
         steps = grid.face_spans[links.faces] * np.where(links.high, 1, -1) * stencils.signs[links.faces]
         pull = (shear * steps).scaled(SCALE, axes, grid.face_points[links.faces])
         loads = self._loads((pull * (axes == 0), pull * (axes == 1)), links.points, surfaces)

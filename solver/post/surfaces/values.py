@@ -14,8 +14,9 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
 from rocflow.solver.post.surfaces.covered import add_covered_walls
-from rocflow.solver.post.surfaces.keys import HEAT_FLOW, MEAN_T
+from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE
 from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
+from rocflow.solver.post.surfaces.varying_stress import viscous_loads
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
 
@@ -75,8 +76,8 @@ def surfaces(solution: Solution) -> Floats:
         totals = basis.shared(totals_of)
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
         found = surface_values(totals, *solution.pose, diffusion, c, pieces)
-        if layout.domain.each_conductor:
-            add_covered_walls(solution, basis, c, diffusion[1], found)
+        if layout.has_materials:
+            _add_materials(solution, basis, c, diffusion[1], found)
         values[frames] = _with_gradients(basis, c, found) if PUMP in layout.scalars else found
     return values
 
@@ -90,9 +91,22 @@ def surfaces_of_sets(sweep: Solution, diffusions: Floats) -> Floats:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
     values = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
     _fill_each(totals, *sweep.pose, diffusions, c, pieces, values)
-    if layout.domain.each_conductor:
-        add_covered_walls(sweep, basis, c, diffusions[:, 1:], values)
+    if layout.has_materials:
+        _add_materials(sweep, basis, c, diffusions[:, 1:], values)
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
+
+
+def _add_materials(solution: Solution, basis: Basis, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
+    """What conducting solids and a viscosity that varies add to the `values`."""
+    layout, placings = solution.layout, solution.pose.placings
+    if layout.domain.each_conductor:
+        add_covered_walls(solution, basis, c, diffusivity, values)
+    if layout.has_varying_viscosity:
+        loads, centres = viscous_loads(solution, basis, c), basis.shared(totals_of).centres
+        placed = placings[[-1] * WALLS + [*range(len(centres) - WALLS)]]
+        x, y = (centres * placed[:, :2] + placed[:, 2:]).T * (not layout.flow.is_round)
+        loads[..., TORQUE] -= x * loads[..., FORCE_Y] - y * loads[..., FORCE_X]
+        values[..., : TORQUE + 1] += loads
 
 
 def _with_gradients(basis: Basis, c: Floats, values: Floats) -> Floats:

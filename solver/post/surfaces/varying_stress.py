@@ -1,0 +1,93 @@
+"""The viscous loads of a viscosity that varies. They are not linear in the state, so each query evaluates it anew."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.tree import evaluator
+from rocflow.solver.flow.viscosity import floored_formula
+from rocflow.solver.geometry.metric import products
+from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.mac.fields import strains_of
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.solution import Basis, Solution
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac.scheme.linear import Pieces
+
+
+class _Stations:
+    """Each has one of the `Rates`, and what the viscosity reads there. Only those that some load reads are kept."""
+
+    def __init__(self, layout: Layout) -> None:
+        from rocflow.solver.mac.scheme.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.mac.scheme.stencils import Stencils
+        from rocflow.solver.post.surfaces.gauges import Gauges, Rates
+
+        gauges, stencils, flow = Gauges(layout), layout.shared(Stencils), layout.flow
+        rates = gauges.rates()
+        edges = np.cumsum([0, *map(len, rates)])
+        of_stresses = Algebra(int(edges[-1]), layout.motion)
+        stresses = Rates(
+            *(
+                of_stresses.of(np.arange(len(each)), first + np.arange(len(each)), 1.0, len(each))
+                for first, each in zip(edges, rates, strict=False)
+            )
+        )
+        curl = stencils.spreading(stresses.vorticity, layout.boundary.active * stencils.signs)
+        loads = of_stresses.stack(gauges.viscous_loads(stresses, curl)).pieces()
+        used = np.unique(loads.entries.indices)
+        self.loads, self.load_count = loads._replace(entries=loads.entries[:, used]), 3 * len(flow.surface_names)
+
+        ends = np.arange(len(rates.vorticity))
+        own = np.append(ends, ends[layout.grid.nodes :])
+        between = np.hstack([[own, own], *[gauges.away_from_corners()[0]] * 2])[:, used]  # two ends, for their mean
+        self.strains = strains_of(flow) if "shear_rate" in flow.viscosity_reads else ()
+        self.names = ("rate", *self.strains, *flow.viscosity_reads.intersection("T"))
+        read = [stencils.algebra.stack(rates)[used]]
+        read += [
+            (each[between[0]] + each[between[1]]) * 0.5
+            for each in (getattr(stencils.strains, name) for name in self.names[1:])
+        ]
+        self.readings, self.count = stencils.algebra.stack(read).pieces(), len(used)
+        self.points = stencils.end_points[between].mean(axis=0).T
+        self.factors = np.array(
+            [[layout.motion.factors(kind, k, self.points.T) for k in range(2)] for kind in (OFFSET, SCALE)]
+        )
+        self.viscosity = evaluator(floored_formula(flow))
+
+
+def _vectors(basis: Basis) -> Floats:
+    entries = basis.layout.shared(_Stations).readings.entries
+    return np.ascontiguousarray((entries[:, : basis.layout.size] @ basis.vectors).T)
+
+
+def _summed(pieces: "Pieces", values: Floats, metric: Floats, count: int) -> Floats:
+    """From `(frames, pieces)` to `(frames, count)`."""
+    if len(metric) == 1:
+        return values
+    return np.array([np.bincount(pieces.rows, each, count) for each in values * products(pieces.factors, metric)])
+
+
+def viscous_loads(solution: Solution, basis: Basis, c: Floats) -> Floats:
+    """`(frames, surfaces, 3)`: each force, and the torque about the origin."""
+    stations, metric = solution.layout.shared(_Stations), solution.pose.metric
+    read = _summed(stations.readings, c @ basis.shared(_vectors), metric, len(stations.names) * stations.count)
+    known: dict[str, Any] = dict(
+        zip(stations.names, read.reshape(len(c), -1, stations.count).swapaxes(0, 1), strict=True)
+    )
+    x, y = (
+        stations.points
+        if len(metric) == 1
+        else metric[stations.factors[0]] + metric[stations.factors[1]] * stations.points
+    )
+    local = {
+        "x": x,
+        "y": y,
+        "T": known.get("T"),
+        "shear_rate": sum(known[name] ** 2 for name in stations.strains) ** 0.5,
+    }
+    stresses = known["rate"] * stations.viscosity(local | solution.values)
+    loads = _summed(stations.loads, (stations.loads.entries @ stresses.T).T, metric, stations.load_count)
+    return loads.reshape(len(c), 3, -1).swapaxes(1, 2)
