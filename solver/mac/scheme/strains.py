@@ -6,20 +6,30 @@ viscosity gives the usual scheme; away from surfaces, any other gives exactly th
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.scheme.stencils import Stencils
+
+
+_EACH_END = ((-1, 0), (0, 1))  # its share of a difference along a face
+
+
+class PassedOn(NamedTuple):
+    forces: Linear  # over the viscosity, each along the axis of its face
+    faces: Ints
+    points: Ints  # of stress
+    solids: Ints
 
 
 class Strains:
@@ -78,33 +88,55 @@ class Strains:
         at_ends = inside * ~np.isin(np.arange(self._ends), on_surface) + heat.on_surfaces.mapped(from_segments)
         return stencils.algebra.stack([at_ends, heat.value])
 
+    @cached_property
+    def _solids(self) -> Ints:
+        """For each face: the solid that it or one of its cells touches, or −1 if it is *clear*."""
+        segments, of_cells = self._layout.cuts.segments, np.full(self._grid.cells, -1)
+        np.maximum.at(of_cells, segments.cells, segments.surfaces - WALLS)
+        solids, links = of_cells[self._cells].max(axis=0), self._layout.cuts.links
+        solids[links.faces] = links.owners
+        return np.asarray(solids)
+
+    @cached_property
+    def _transposed(self) -> list[Linear]:
+        """The part of 2 ∂ⱼ(μ ∂ᵢuⱼ) that each of the points `around` the clear faces has, over its μ."""
+        grid, stencils = self._grid, self._stencils
+        on_u_faces, on_v_faces = (each * (self._solids < 0) for each in stencils.active_by_axis)
+        shearing, omega = self.shearing[: self._ends], stencils.vorticity
+        parts = [
+            stencils.slope(shearing + omega, on_u_faces, end) + stencils.slope(shearing - omega, on_v_faces, end)
+            for end in _EACH_END
+        ]
+        for cells, sign in zip(self._cells, (-2, 2), strict=True):
+            strain = self._normal_strains[0][cells] * on_u_faces + self._normal_strains[1][cells] * on_v_faces
+            parts.append((strain * (sign / grid.face_gaps)).scaled(INVERSE, grid.face_axes, grid.face_points))
+        return parts
+
     def loads(self) -> list[Linear]:
         """For each of the points `around` the faces.
 
         −∇·(2 μ D) is the curl of μ ω, less 2 ∂ⱼ(μ ∂ᵢuⱼ). The second vanishes if μ is uniform, and is made to do so at
-        walls too. It also vanishes on a solid, once that solid's turning is taken from ω. So it is left out beside cut
-        cells, whose μ is too rough to be differenced.
+        walls too. On a solid it has no part along the surface, once that solid's turning is taken from ω. So it is left
+        out beside the solids, where μ is too rough to be differenced, and `passed_on` makes up for that in the forces.
         """
-        grid, stencils, boundary = self._grid, self._stencils, self._layout.boundary
-        on_u_faces, on_v_faces = stencils.active_by_axis
-        is_clear, segments = self._is_whole[self._cells].all(axis=0), self._layout.cuts.segments
-        owners = np.zeros(grid.cells, dtype=np.int64)
-        owners[segments.cells[segments.surfaces >= WALLS]] = segments.surfaces[segments.surfaces >= WALLS] - WALLS
-        cut_cells = np.where(self._is_whole[self._cells[0]], self._cells[1], self._cells[0])
-        turning = stencils.of_solids("spin", owners[cut_cells]) * (2.0 * ~is_clear * boundary.active * stencils.signs)
-        shearing, omega = self.shearing[: self._ends], stencils.vorticity
-        curls, transposed = [], []
-        for shares in ((-1, 0), (0, 1)):
-            curl = stencils.spreading(omega, boundary.active * stencils.signs, shares)
-            curls.append(curl - stencils.per_length(turning) * sum(shares))
-            transposed.append(
-                stencils.slope(shearing + omega, on_u_faces, shares)
-                + stencils.slope(shearing - omega, on_v_faces, shares)
-            )
+        stencils, boundary = self._stencils, self._layout.boundary
+        weights = boundary.active * stencils.signs
+        turning = stencils.per_length(stencils.of_solids("spin", self._solids) * (2.0 * weights * (self._solids >= 0)))
+        curls = [stencils.spreading(stencils.vorticity, weights, end) - turning * sum(end) for end in _EACH_END]
         at_open_walls = sum((stencils.normal_strain(side) for side in boundary.stress_sides), stencils.velocity * 0.0)
-        for cells, sign in zip(self._cells, (-2, 2), strict=True):
-            curls.append(at_open_walls * 0.5)
-            strain = self._normal_strains[0][cells] * on_u_faces + self._normal_strains[1][cells] * on_v_faces
-            transposed.append((strain * (sign / grid.face_gaps)).scaled(INVERSE, grid.face_axes, grid.face_points))
-        remainder = sum(transposed[1:], transposed[0]) * 0.25
-        return [curl + (remainder - part) * is_clear for curl, part in zip(curls, transposed, strict=True)]
+        curls += [at_open_walls * 0.5] * 2
+        remainder = sum(self._transposed[1:], self._transposed[0]) * 0.25
+        return [curl - part + remainder for curl, part in zip(curls, self._transposed, strict=True)]
+
+    def passed_on(self) -> PassedOn:
+        """What the clear faces give to their neighbours beside a solid, which have no term to take it up."""
+        grid, active = self._grid, self._layout.boundary.active
+        beside = np.flatnonzero(active & (self._solids >= 0))
+        takers = np.full((2, self._ends + grid.cells), -1)  # of each component, at each stress point
+        takers[grid.face_axes[beside], self.around[:, beside]] = self._solids[beside]
+        solids = np.where(active & (self._solids < 0), takers[grid.face_axes, self.around], -1)
+        parts, faces = np.nonzero(solids >= 0)
+        forces = self._stencils.algebra.stack(self._transposed)[parts * grid.faces + faces]
+        forces = forces * -(grid.face_lengths * grid.face_spans)[faces]
+        forces = forces.scaled(SCALE, 0, grid.face_points[faces]).scaled(SCALE, 1, grid.face_points[faces])
+        return PassedOn(forces, faces, self.around[parts, faces], solids[parts, faces])

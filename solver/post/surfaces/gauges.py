@@ -113,6 +113,14 @@ class Gauges:
             )
         return loads
 
+    def through_faces(self, forces: Linear, faces: Ints, solids: Ints) -> Loads:
+        """Of forces along the axes of these faces, which have no moment about their solid's centre."""
+        axes = self._grid.face_axes[faces]
+        centres = [each.figure_centre * each.placing[:2] + each.placing[2:] for each in self._layout.domain.shapes]
+        points = self._grid.face_points[faces] if self._layout.flow.is_round else np.reshape(centres, (-1, 2))[solids]
+        points = np.where(self._grid.periodic, points % [self._grid.width, self._grid.height], points)
+        return self._loads((forces * (axes == 0), forces * (axes == 1)), points, WALLS + solids)
+
     def _held_back(self, term: Linear) -> Loads:
         """A solid that passes between the nodes takes up what the momentum equation leaves over in its split cells.
 

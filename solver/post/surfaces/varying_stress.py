@@ -11,6 +11,7 @@ from rocflow.solver.geometry.metric import products
 from rocflow.solver.geometry.motion import OFFSET, SCALE
 from rocflow.solver.mac.fields import strains_of
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.terms.varying_viscosity import stress_points
 from rocflow.solver.post.solution import Basis, Solution
 
 if TYPE_CHECKING:
@@ -26,23 +27,25 @@ class _Stations:
         from rocflow.solver.post.surfaces.gauges import Gauges, Rates
 
         gauges, stencils, flow = Gauges(layout), layout.shared(Stencils), layout.flow
-        rates = gauges.rates()
-        edges = np.cumsum([0, *map(len, rates)])
-        of_stresses = Algebra(int(edges[-1]), layout.motion)
-        stresses = Rates(
-            *(
-                of_stresses.of(np.arange(len(each)), first + np.arange(len(each)), 1.0, len(each))
-                for first, each in zip(edges, rates, strict=False)
-            )
+        passed = stencils.strains.passed_on()
+        rates = (*gauges.rates(), passed.forces)
+        counts = [len(each) for each in rates]
+        index = np.arange(sum(counts))
+        stresses = Algebra(len(index), layout.motion).of(index, index, 1.0, len(index))  # each rate times its viscosity
+        *on_surfaces, passed_on = (stresses[rows] for rows in np.split(index, np.cumsum(counts)[:-1]))
+        curl = stencils.spreading(on_surfaces[0], layout.boundary.active * stencils.signs)
+        total = gauges.viscous_loads(Rates(*on_surfaces), curl).plus(
+            gauges.through_faces(passed_on, passed.faces, passed.solids)
         )
-        curl = stencils.spreading(stresses.vorticity, layout.boundary.active * stencils.signs)
-        loads = of_stresses.stack(gauges.viscous_loads(stresses, curl)).pieces()
+        loads = stresses.algebra.stack(total).pieces()
         used = np.unique(loads.entries.indices)
         self.loads, self.load_count = loads._replace(entries=loads.entries[:, used]), 3 * len(flow.surface_names)
 
-        ends = np.arange(len(rates.vorticity))
+        ends = np.arange(counts[0])
         own = np.append(ends, ends[layout.grid.nodes :])
-        between = np.hstack([[own, own], *[gauges.away_from_corners()[0]] * 2])[:, used]  # two ends, for their mean
+        between = np.hstack([[own, own], *[gauges.away_from_corners()[0]] * 2, [passed.points] * 2])[
+            :, used
+        ]  # two points
         self.strains = strains_of(flow) if "shear_rate" in flow.viscosity_reads else ()
         self.names = ("rate", *self.strains, *flow.viscosity_reads.intersection("T"))
         read = [stencils.algebra.stack(rates)[used]]
@@ -51,7 +54,7 @@ class _Stations:
             for each in (getattr(stencils.strains, name) for name in self.names[1:])
         ]
         self.readings, self.count = stencils.algebra.stack(read).pieces(), len(used)
-        self.points = stencils.end_points[between].mean(axis=0).T
+        self.points = stress_points(layout.boundary)[between].mean(axis=0).T
         self.factors = np.array(
             [[layout.motion.factors(kind, k, self.points.T) for k in range(2)] for kind in (OFFSET, SCALE)]
         )
