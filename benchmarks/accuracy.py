@@ -25,8 +25,9 @@ from rocflow.solver.training import Model
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def example(name: str) -> Spec:
-    return Spec(**tomllib.loads((EXAMPLES / f"{name}.toml").read_text()))
+def example(name: str, grid: list[int]) -> Spec:
+    data = tomllib.loads((EXAMPLES / f"{name}.toml").read_text())
+    return Spec(**data | {"flow": data["flow"] | {"grid": grid, "accuracy": None}})
 
 
 def _errors(model: Model, values: Values) -> tuple[Floats, Floats]:
@@ -142,6 +143,7 @@ def bodies_and_heat(bench: Bench) -> Iterator[Row]:
 
 
 def examples(bench: Bench) -> Iterator[Row]:
-    for name in ("deep-cavity", "step", "shaped-lid", "oscillating-lid"):
-        spec = example(name)
+    grids = {"deep-cavity": [48, 96], "step": [240, 32], "shaped-lid": [64, 64], "oscillating-lid": [48, 48]}
+    for name, grid in grids.items():
+        spec = example(name, grid)
         yield from _judge(bench, spec, f"`{name}`", 20 if spec.flow.time else 200)

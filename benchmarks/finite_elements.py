@@ -96,10 +96,16 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
     side, fluid = min(flow.size), occ.WorkPlane().Rectangle(*flow.size).Face()
     for name, edge in zip(("bottom", "right", "top", "left"), fluid.edges, strict=True):
         edge.name = name
+    conductors = []
     for name, solid in flow.solids.items():
         figure = _figure(solid)
         figure.edges.name, figure.edges.maxh = name, elements.on_solids * side
         fluid = fluid * figure if solid.outside else fluid - figure
+        figure.faces.name = name
+        conductors += [figure] * (name in flow.conductors)
+    fluid.faces.name = "fluid"
+    if conductors:  # each must stand free
+        fluid = occ.Glue([fluid, *conductors])
     if flow.zones:
         fluid = _with_zones(fluid, flow, elements.on_solids * side)
     if elements.marks:
@@ -164,13 +170,16 @@ class Reference:
         self._surfaces = {name: each for name, each in named if name in real}
         self._ring = 2 * np.pi * ng.y if flow.is_round else ng.CF(1)  # what turns an integral into a total
         self._viscosity, self._diffusivity = flow.diffusion({})
+        self._fluid = self.mesh.Materials("|".join(set(self.mesh.GetMaterials()) - set(flow.conductors)))
         self._open = {side for side in SIDE_NAMES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
         slip = [{side for side in SIDE_NAMES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
         held = ["|".join(set(self._surfaces) - self._open - slip[k] | (axis if k else set())) for k in range(2)]
+        if flow.viscosity_reads:  # the stress form would bend a developed flow at an outlet that is free along itself
+            held[1] += "|right"
         conditions = {"dirichlet": held[0]} if seams else {"dirichletx": held[0], "dirichlety": held[1]}
         spaces = [
-            ng.VectorH1(self.mesh, order=elements.order, **conditions),
-            ng.H1(self.mesh, order=elements.order - 1),
+            ng.VectorH1(self.mesh, order=elements.order, definedon=self._fluid, **conditions),
+            ng.H1(self.mesh, order=elements.order - 1, definedon=self._fluid),
         ]
         self._warm = [name for name, each in self._surfaces.items() if each.T is not None]
         if flow.heat:
@@ -206,6 +215,11 @@ class Reference:
         (u, p, *warm), (v, q, *tests), flow = self._space.TrialFunction(), self._space.TestFunction(), self.flow
         force = ng.CF((self._total("force.x"), self._total("force.y")))
         inside = self._viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - p * ng.div(v) - q * ng.div(u) - force * v
+        if flow.viscosity_reads:
+            strain = ng.Sym(ng.Grad(u))
+            inside += ng.InnerProduct(
+                2 * self._local_viscosity(strain, *warm) * strain - self._viscosity * ng.Grad(u), ng.Grad(v)
+            )
         inside -= 1e-11 / self._viscosity * p * q  # fixes the level of the pressure in a closed box
         if flow.equations == "navier-stokes":
             inside += self._share * (ng.Grad(u) * u) * v
@@ -225,7 +239,10 @@ class Reference:
             source = self._total("heat.source", T=t, u=u[0], v=u[1], shear_rate=shear_rate)
             inside -= self._share * source * s + t * lift * v
         form = ng.BilinearForm(self._space, condense=condense)
-        form += (inside * self._ring).Compile() * ng.dx(bonus_intorder=2)
+        form += (inside * self._ring).Compile() * ng.dx(self._fluid, bonus_intorder=2)
+        for name in flow.conductors:
+            conduction = self._diffusivity * _formula(flow.solids[name].conductivity) * ng.grad(t) * ng.grad(s)
+            form += (conduction - _formula(flow.solids[name].source) * s) * self._ring * ng.dx(name)
         for name, own in self._surfaces.items() if surfaces else ():
             if name in self._open:
                 # The natural condition gives p − viscosity · ∂u/∂n. The spec gives p, unless two open walls meet.
@@ -240,6 +257,12 @@ class Reference:
             if own.transfer is not None:
                 form += _formula(own.transfer) * (t - _formula(own.ambient)) * s * self._ring * ng.ds(name)
         return form
+
+    def _local_viscosity(self, strain: Any, warmth: Any = None) -> Any:
+        """Of a planar flow. It is brought in by stages, from the typical value."""
+        shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
+        law = _formula(self.flow.viscosity, shear_rate=shear_rate, T=warmth)
+        return self._viscosity * ng.exp(self._share * ng.log(law / self._viscosity))
 
     def _total(self, key: str, **flow_values: Any) -> Any:
         """The flow's expression, and each zone's within it."""
@@ -350,6 +373,11 @@ class Reference:
         tangent = ng.CF((-normal[1], normal[0]))
         turning = self._viscosity * (slopes * tangent)  # the rest of the stress, which the surface's own motion fixes
         rest = (turning * normal) * tangent - (turning * tangent) * normal + self._level * normal
+        if self.flow.viscosity_reads:
+            traction = (
+                2 * self._local_viscosity(ng.Sym(slopes), *self._heat) * ng.Sym(slopes) * normal - self.p * normal
+            )
+            rest = self._level * normal
         weights = (ng.CF((1, 0)), ng.CF((0, 1)), ng.CF((y - ng.y, ng.x - x)))
         totals = [-weak(0, each, traction) - along(rest * each) for each in weights]
         if self.flow.is_round:  # the torque about the axis is left out
@@ -359,4 +387,6 @@ class Reference:
             crossed = abs(totals[3]) > 1e-6
             totals.append(weak(2, 1, self._diffusivity * ng.BoundaryFromVolumeCF(ng.grad(field)) * normal))
             totals.append(-along(field * self.u * normal) / totals[3] if crossed else along(field) / length)
+        if name in self.flow.conductors:  # the weak residual has both sides of its surface
+            totals[5] = np.nan
         return totals

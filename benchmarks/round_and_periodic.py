@@ -29,7 +29,7 @@ def _solved(flow: Table) -> Any:
     return solve_full(Flow.model_validate(flow), {})
 
 
-def _within(label: str, errors: list[float], most: float) -> Row:
+def within(label: str, errors: list[float], most: float) -> Row:
     worst = np.abs(errors).max()
     return Row(label, f"{worst:.2%}", f"≤ {most:.1%}", worst <= most)
 
@@ -58,18 +58,18 @@ def _bubble_ends(reynolds: float) -> Any:
 
 def known_values(_: Bench) -> Iterator[Row]:
     errors = [_wall_factor(radius) / known - 1 for radius, known in WALL_FACTORS.items()]
-    yield _within("A sphere in a tube, on 256 × 128: worst of 3 wall factors", errors, 0.005)
+    yield within("A sphere in a tube, on 256 × 128: worst of 3 wall factors", errors, 0.005)
     errors = [_array_drag(fraction) / known - 1 for fraction, known in ARRAY_DRAGS.items()]
-    yield _within("A square array, on 128 × 128: worst of 6 drags", errors, 0.005)
+    yield within("A square array, on 128 × 128: worst of 6 drags", errors, 0.005)
     sphere = next(each for each in gallery.ENTRIES if each.name == "sphere")
     drag = gallery.number_in(gallery.solve(sphere, 1), sphere)
-    yield _within("`sphere` at Re=100: drag", [drag / sphere.known - 1], 0.015)
+    yield within("`sphere` at Re=100: drag", [drag / sphere.known - 1], 0.015)
     for reynolds, known in BUBBLE_ENDS.items():
         miss = np.abs(_bubble_ends(reynolds) - known).max()
         yield Row(f"Bubbles at Re={reynolds}, on 256 × 128: worst end", f"{miss:.3f} radii", "≤ 0.02", miss <= 0.02)
 
 
-def _solve_time(flow: Table) -> float:
+def solve_time(flow: Table) -> float:
     Layout.forget()
     start = process_time()
     _solved(flow)
@@ -80,7 +80,7 @@ def costs(bench: Bench) -> Iterator[Row]:
     walls = {"left": {"u": "1 - y^2"}, "right": "outflow"}
     flow = {"size": [8, 1], "grid": [256, 128], "viscosity": 0.03, "solids": {"body": circle(2, 0, 0.4)}}
     both = (flow | ROUND | {"walls": walls}, flow | {"walls": walls | {"bottom": "slip"}})
-    round_time, planar_time = np.min([[_solve_time(each) for each in both] for _ in range(4)], axis=0)
+    round_time, planar_time = np.min([[solve_time(each) for each in both] for _ in range(4)], axis=0)
     ratio = round_time / planar_time
     yield Row("A round solve ÷ the planar one, on 256 × 128", f"{ratio:.2f}", "≤ 1.2", ratio <= 1.2)
     yield from accuracy_and_speed(bench, ("nozzle", "pin-array"))

@@ -75,6 +75,22 @@ def coverage(_: Bench, seeds: range = HELD_OUT) -> Iterator[Row]:
     yield _row(f"All {flows} flows", [part for parts in by_kind.values() for part in parts], 0.99)
 
 
+def fine_grids(_: Bench) -> Iterator[Row]:
+    """Forces beside the solid's own, and probes over the fluid beside the largest speed or their field's span."""
+    for family in ("turned bodies", "plates", "pipes", "swirls", "lattices", "conducting bodies", "real fluids"):
+        forces, probes = [0.0], []
+        for case, truth in with_truths(family, HELD_OUT[:5]):
+            found, true = solved(case, Flow.model_validate(case.flow | {"grid": [256, 128]})).numbers, truth["probes"]
+            scales = np.r_[[np.hypot(*true[:2]).max()] * 2, np.ptp(true[2:], axis=1)]
+            probes.append((np.quantile(np.abs(found["probes"] - true)[:, :SCATTERED], 0.99, axis=1) / scales).max())
+            if family != "swirls":  # whose balls have no force
+                loads = truth["surfaces"][WALLS, :TORQUE]
+                forces.append(np.hypot(*(found["surfaces"][WALLS, :TORQUE] - loads)) / np.hypot(*loads))
+        most = 0.02 if family in ("plates", "swirls") else 0.01
+        result = f"forces {max(forces):.2%}, 99% of probes {max(probes):.2%}"
+        yield Row(f"{len(probes)} {family}, on 256 × 128", result, f"≤ {most:.0%}", max(*forces, *probes) <= most)
+
+
 def tips(_: Bench) -> Iterator[Row]:
     for family in ("triangles", "aerofoils"):
         forces, torques = [], []

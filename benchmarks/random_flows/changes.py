@@ -32,13 +32,13 @@ def rescaled(table: Table, length: float, speed: float) -> Table:
     """With every length and every speed this many times as large."""
     if length == speed == 1:
         return table
-    coordinates = {"x": length, "y": length, "t": length / speed}
+    coordinates = {"x": length, "y": length, "t": length / speed, "shear_rate": speed / length}
 
     def times(value: Any, factor: float) -> Any:
         if isinstance(value, dict):
             return {key: times(each, factor) for key, each in value.items()}
         if isinstance(value, str):
-            text = re.sub(r"\b[xyt]\b", lambda name: f"({name[0]} / {coordinates[name[0]]})", value)
+            text = re.sub(r"\b([xyt]|shear_rate)\b", lambda name: f"({name[0]} / {coordinates[name[0]]})", value)
             return f"{factor} * ({text})"
         return (np.array(value) * factor).tolist()
 

@@ -227,3 +227,23 @@ def lattices(dice: Dice) -> Case:
 def porous_zones(dice: Dice) -> Case:
     zone = round_body(dice, 1) | {"resistance": dice.scale(3, 300), "inertial_resistance": dice.pick(0, 10)}
     return Case(channel(dice, **dice.pick({}, {"rear": round_body(dice, 1.9)})) | {"zones": {"foam": zone}})
+
+
+@family
+def conducting_bodies(dice: Dice) -> Case:
+    body = dice.pick(round_body(dice, 1), block(0.9, dice.between(1.1, 1.5), dice.between(0.25, 0.4), 0.6))
+    body |= {"conductivity": dice.scale(0.01, 1e4), "source": dice.between(0.5, 3)}
+    flow = heated(dice, channel(dice, body=body))
+    return Case(dice.pick(flow, with_walls(flow, top={"transfer": 0.1, "ambient": -1})))
+
+
+@family
+def real_fluids(dice: Dice) -> Case:
+    """One that thins with its shear, or with its T."""
+    body = dice.pick(round_body(dice, 1), round_body(dice, 1), block(0.9, 1.2, dice.between(0.25, 0.4), 0.6))
+    flow, level = channel(dice, body=body), dice.scale(0.05, 0.3)
+    carreau = f"{level} * (0.05 + (1 + ({dice.scale(0.3, 3)} * shear_rate)^2)^{-dice.between(0.1, 0.35)})"
+    warmed = heated(dice, flow) | {"solids": {"body": body | {"T": 1}}}
+    return Case(
+        dice.pick(flow | {"viscosity": carreau}, warmed | {"viscosity": f"{level} * exp(-{dice.between(1, 2.5)} * T)"})
+    )
