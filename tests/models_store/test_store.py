@@ -158,8 +158,8 @@ def test_a_store_of_each_released_format_opens_whole(fixture, tmp_path):
                 answer = server.answer(name, **case["query"])
                 assert answer["error_estimate"] == pytest.approx(case["error_estimate"], rel=1e-2)
                 assert answer["grid_error"] == pytest.approx(case.get("grid_error"))
-                # A march runs in single precision, which rounds differently on other processors.
-                bound = 1e-6 if "times" in case["query"] else 1e-9
+                # A march, a fit and a start use single precision, which rounds differently on other processors.
+                bound = 1e-6 if "times" in case["query"] or name in ("pipe", "flap") else 1e-9
                 for field, values in case["probes"].items():
                     assert answer["frames"][-1]["probes"][field] == pytest.approx(values, abs=bound)
                 assert server.http.get(f"/v1/models/{name}/training").json()["chosen"]
