@@ -129,9 +129,9 @@ def _draw_zones_and_sections(axes: Axes, answer: Answer, box: tuple[float, float
     """Dashes of white on black, which show on any colour."""
     lines = [[*outline, outline[0]] for outline in answer.get("zones", {}).values()]
     lines += answer.get("sections", {}).values()
-    lines = [each for line in lines for each in _copies(line, answer, box)]
+    shown = [each for line in lines for each in _copies(line, answer, box)]
     for colour, style in (("0.1", "solid"), ("white", "dashed")):
-        axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.3, linestyles=style), autolim=False)
+        axes.add_collection(LineCollection(shown, colors=colour, linewidths=1.3, linestyles=style), autolim=False)
 
 
 def as_plain_text(label: str) -> str:

@@ -112,7 +112,7 @@ def _medium(outline: Pieces, grid: Grid, is_round: bool) -> Medium:
     def opened(values: Floats, axis: int) -> Floats:
         """At the far face of each cell."""
         in_cells = np.bincount(outline.cells, values, grid.cells).reshape(grid.ny, grid.nx)
-        return np.cumsum(in_cells, axis=1 - axis).ravel()
+        return np.cumsum(in_cells, axis=1 - axis, dtype=float).ravel()
 
     areas = vectors[:, 0] * (outline.points[:, 1] if is_round else 1)
     from_near_face = outline.points[:, 0] - grid.x_nodes[outline.cells % grid.nx]

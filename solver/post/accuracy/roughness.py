@@ -53,9 +53,9 @@ def _surroundings(layout: Layout) -> _Surroundings:
 @compiled
 def _at_rest(place: float, moved: Floats, reference: Floats, nodes: Floats) -> tuple[float, float]:
     """A coordinate on the reference grid, and the size of its cell there."""
-    k = min(max(np.searchsorted(moved, place), 1), len(moved) - 1)
+    k = min(max(int(np.searchsorted(moved, place)), 1), len(moved) - 1)
     place = reference[k] + (place - moved[k]) * (reference[k] - reference[k - 1]) / (moved[k] - moved[k - 1])
-    k = min(max(np.searchsorted(nodes, place), 1), len(nodes) - 1)
+    k = min(max(int(np.searchsorted(nodes, place)), 1), len(nodes) - 1)
     return place, nodes[k] - nodes[k - 1]
 
 
