@@ -21,6 +21,7 @@ _MOST_ITERATIONS, _MOST_FACTORISATIONS = 100, 10
 _SLOW = 0.35  # of the last correction: a larger one is worth new factors
 _FAR, _QUARTERED = 0.3, 0.3  # a correction this large, after the residual fell to this share, is not counted
 _PATIENCE = 5  # times the limits on growth and on factorisations, for a tempered iteration
+_STALLED, _LEAST_DAMPING = 0.95, 0.25  # it is damped while its corrections stay above this share of their least
 _DIVERGING = 1.5  # of the last correction that had new factors
 
 
@@ -64,7 +65,8 @@ class Newton:
         """
         self.lu, self.wrong_sign = self.lu if reuse else None, False
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
-        last = last_fresh = np.inf
+        last = last_fresh = least = np.inf
+        damping = 1.0
         factorisations, last_imbalance = 0, 0.0
         patience = _PATIENCE if problem.operators.scheme.packing.secants else 1
         for _ in range(_MOST_ITERATIONS):
@@ -83,10 +85,12 @@ class Newton:
             if fresh:
                 if not size < patience * _DIVERGING * last_fresh or factorisations > patience * _MOST_FACTORISATIONS:
                     break
-                last_fresh = size
+                if patience > 1:
+                    damping = min(2 * damping, 1.0) if size < _STALLED * least else max(damping / 2, _LEAST_DAMPING)
+                last_fresh, least = size, min(size, least)
             if fresh or size < last:
-                fields = fields + change
-            if not fresh and not size < _SLOW * last:
+                fields = fields + damping * change
+            if damping < 1 or (not fresh and not size < _SLOW * last):
                 self.lu = None
             last = size
         self.lu = None
