@@ -1,6 +1,7 @@
 """A trained steady model."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import Values, columns
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.post.solution import Basis, Part, Solution, Trust
@@ -21,6 +23,7 @@ from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, 
 from rocflow.solver.roc.steady.onset import Onset
 from rocflow.solver.roc.stored import StoredModel
 
+_NEIGHBOUR, _FAR_BETTER = 0.15, 0.1  # of a range, and of an error
 _EVERY_FRAME = slice(None)
 
 
@@ -94,10 +97,12 @@ class SteadyModel(StoredModel):
         self.space.require_inside(values)
         pose, unit = self.layout.motion.pose(values), self.space.to_unit(values)
         inputs = self._forcing.inputs(values, pose.metric)
+        given, converges = (self.spec.flow.diffusion(values), inputs, pose.metric), smooth and not self._for_gradients
         c, errors, trust = self._solve(
-            self._rows, self._start, self._checker, unit, self.spec.flow.diffusion(values), inputs, pose.metric,
-            estimate, smooth and not self._for_gradients,
-        )  # fmt: skip
+            self._rows, self._start, self._checker, unit, *given, estimate or self._may_convect, converges
+        )
+        if self._may_convect and errors[0] > self.spec.training.tolerance:
+            c, errors = self._past_onset(unit, given, c, errors)
         sizes, basis = tuple(errors.tolist()), self._bases[0]
         if smooth and self._for_gradients and len(c):
             basis, rows, forcing = self._for_gradients
@@ -120,6 +125,21 @@ class SteadyModel(StoredModel):
             solution.companion = Solution(coarse.layout, coarse.layout.motion.pose(values), values, None, parts)
         return solution
 
+    @cached_property
+    def _may_convect(self) -> bool:
+        return self.spec.flow.is_buoyant and not is_edition_2(self.spec.flow)
+
+    def _past_onset(self, unit: Floats, given: tuple[Any, ...], c: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Just past the onset of convection, the first guess may lead to the fluid at rest, which is unstable.
+
+        Its velocity is all error. So the guesses of some neighbours are tried, and a far better solution is taken.
+        """
+        for shift in np.vstack([np.eye(len(unit)), -np.eye(len(unit))]) * _NEIGHBOUR:
+            other = self._solve(self._rows, self._start, self._checker, np.clip(unit + shift, 0, 1), *given, True, True)
+            if len(other[0]) and other[1][0] < _FAR_BETTER * errors[0]:
+                return other[:2]
+        return c, errors
+
     def solve_each(self, sets: list[Values]) -> Solved:
         """Many parameter sets in range, as `solve` answers each. The grid must not move."""
         flow, metric = self.spec.flow, self.layout.motion.rest.metric
@@ -127,6 +147,8 @@ class SteadyModel(StoredModel):
         scope: dict[str, Any] = columns(sets)
         inputs = self._forcing.inputs(scope, metric, (len(sets),))
         c, errors, sizes = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
+        for k in np.flatnonzero(errors[:, 0] > self.spec.training.tolerance) if self._may_convect else ():
+            c[k], errors[k] = self._past_onset(units[k], (tuple(diffusions[k]), inputs[k], metric), c[k], errors[k])
         stable = np.array([*map(self._onset.is_stable, units)], dtype=float) if self._onset else np.full(len(c), np.nan)
         sweep = Sweep(self.layout, self.layout.motion.rest, scope, None, [Part(self._bases[0], c, _EVERY_FRAME)])
         return Solved(sweep, diffusions, errors, self._fit and sizes, stable)
