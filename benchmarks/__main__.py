@@ -15,6 +15,7 @@ from benchmarks import (
     finite_element_comparison,
     fitted,
     flows,
+    generated_requests,
     large_replies,
     materials,
     noise,
@@ -73,6 +74,7 @@ SECTIONS = {
     "grids": scaling.grids,
     "cylinder-grids": scaling.cylinder_grids,
     "workers": scaling.workers,
+    "generated-requests": generated_requests.run,
     "soak": soak.run,
 }
 

@@ -28,6 +28,7 @@ _OVER_RE = {"Re": {"min": 10, "max": 100}, "nu": 0.5}
 _SPECS = (
     spec("steady", _OVER_RE, grid=[16, 16]),
     spec("unsteady", _OVER_RE, {"tolerance": 1e-2}, grid=[24, 24], time={"step": 0.001, "end": 8}),
+    spec("fitted", _OVER_RE, {"method": "fitted", "max_solves": 16}, grid=[16, 16]),
 )
 _LONGEST_PAUSE = 8  # seconds between kills; a process takes about three to start
 _JOBS_AT_ONCE = 2

@@ -18,6 +18,7 @@ from rocflow.solver.geometry.distance import TOUCHING, Bodies
 from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
 
 _DRAWN_STRIDE = 4
+_FURTHEST = 1e9  # of the box's longer side. Round-off in a shape that reaches further is as large as a cell
 _MOST_IMAGES = 100
 _FLAT = 1e-12  # of a shape's size
 
@@ -157,6 +158,8 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
     for (place, spec), placing in zip(flow.shapes().items(), placed, strict=False):
         try:
             shapes.append(_shape(place, spec, values, placing, (placed[-1, 0], placed[-1, 1])))
+            if not np.abs(shapes[-1].vertices).max() <= _FURTHEST * placed[-1, :2].max():
+                raise GeometryError(" reaches a billion times as far as the box; make it smaller")
         except GeometryError as error:
             cause, _, cure = str(error).partition("; ")
             raise GeometryError(f"flow.{place}{cause}{at(flow, values)}; {cure}.") from None

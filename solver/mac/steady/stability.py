@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import Tick
@@ -97,6 +98,8 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
             vector -= shares @ vectors[:count]
             hessenberg[:count, count - 1] += shares
         hessenberg[count, count - 1] = remainder = np.linalg.norm(vector)
+        if not np.isfinite(remainder):
+            raise ConvergenceError("The flow's stability cannot be found, because its numbers overflow; rescale it.")
         vectors[count] = vector / (remainder + 1e-300)
         if count in _STEPS or count == steps or remainder < 1e-12:
             values, modes = np.linalg.eig(hessenberg[:count, :count])

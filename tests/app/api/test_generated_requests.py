@@ -1,0 +1,8 @@
+from benchmarks.generated_requests import generated
+
+ONCE_FAILED = [779, 1100]
+
+
+def test_generated_requests_are_answered_or_refused(server):
+    replies = [server.http.post(path, json=body) for path, body in map(generated, [*range(30), *ONCE_FAILED])]
+    assert {each.status_code for each in replies} == {200, 422}
