@@ -38,7 +38,7 @@ _TAKEN = re.compile(
 
 
 def metadata_json(answer: Answer) -> str:
-    return orjson.dumps({key: answer[key] for key in _HEADER if key in answer}).decode()
+    return orjson.dumps({key: answer[key] for key in _HEADER if key in answer}, default=np.ndarray.tolist).decode()
 
 
 def trust_json(answer: Answer) -> str:
