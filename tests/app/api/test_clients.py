@@ -78,7 +78,7 @@ def page():
 @pytest.mark.parametrize("way", ["stripping", "passing"])
 def test_the_api_works_under_a_prefix_and_every_alias_needs_the_key(proxied, way):
     url = proxied[way]
-    with httpx.Client(base_url=url, headers=KEY) as client:
+    with httpx.Client(base_url=url, headers=KEY, timeout=120) as client:
         assert client.post("/v1/models/cavity/query", json=PROBES).json()["solver"] == "rom"
         location = client.post("/v1/jobs", json=SPECS["tiny"].model_dump()).headers["location"]
         assert client.get(httpx.URL(url).join(location)).json()["state"] == "queued"

@@ -23,7 +23,7 @@ def test_the_default_answer(server):
     assert 0 < max(answer.pop("error_estimate").values()) < 1e-4
     assert 0.05 < answer.pop("grid_error")["velocity"] < 0.2 and answer.pop("stable") is True
     assert ["The grid is too coarse" in each for each in answer.pop("warnings")] == [True]
-    assert answer == {"model": "cavity", "version": 1, "solver": "rom", "parameters": AT}
+    assert answer == {"model": "cavity", "version": 1, "solver": "rom", "parameters": AT, "cells": [20, 16]}
 
 
 @pytest.mark.parametrize("model", ["cavity", "unsteady"])
@@ -60,7 +60,8 @@ def test_solve_needs_no_model(server):
         ("cavity", {"parameters": AT | {"nu": True}}, 422, "parameters.nu must be a valid number, not the boolean"),
         ("cavity", {"parameters": AT | {"Re": -1}, "solver": "fom"}, 422, "must be positive"),
         ("cavity", {"ouputs": ["u"]}, 422, "ouputs is not a known key; did you mean 'outputs'"),
-        ("cavity", {"outputs": ["w"]}, 422, "outputs[0]"),
+        ("cavity", {"outputs": ["z"]}, 422, "outputs[0]"),
+        ("cavity", {"outputs": ["w"]}, 422, "swirl"),
         ("cavity", {"times": [1]}, 422, "the flow is steady"),
         ("cavity", {"points": [[0.5, 1.01]]}, 422, "points[0] = [0.5, 1.01] is outside the domain"),
         ("cavity", {"outputs": ["probes"]}, 422, "points is missing"),

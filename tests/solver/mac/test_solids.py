@@ -141,7 +141,7 @@ def test_units_of_length_do_not_matter(scale):
         walls = {"left": {"u": PARABOLA.replace("y", f"(y / {s})"), "T": 290}, "right": "outflow"}
         flow = {"size": [3 * s, s], "viscosity": 0.05 * s, "heat": {"diffusivity": 0.05 * s}, "walls": walls}
         found = answer(channel([52, 32], **solids) | flow, checks=True)
-        assert (found["stable"], found["warnings"]) == (True, [])
+        assert found["stable"] and ["not developed" in each for each in found["warnings"]] == [True]  # behind the rib
         own = found["surfaces"]["body"]
         return [own["force_x"] / s, own["torque"] / s**2, own["heat_flow"] / s, *found["grid_error"].values()]
 

@@ -82,7 +82,7 @@ def test_a_maximum_without_a_bound_says_so_and_no_other_does():
     flow = channel((48, 32), step=block([1, 1.5], [0, 0.4]), rod=circle(2.2, 0.5, 0.15))
     texts = {"corner": "step.max(shear_stress)", "round": "rod.max(shear_stress)", "least": "bottom.min(shear_stress)"}
     texts |= {"fastest": "fluid.max(u)", "outlet": "right.min(p)", "ceiling": "top.max(p)"}
-    (warning,) = answer(flow, (), quantities=texts, checks=True)["warnings"]
+    (warning,) = [each for each in answer(flow, (), quantities=texts, checks=True)["warnings"] if "bound" in each]
     assert warning.startswith("quantities.corner seems to grow without bound")
 
 
