@@ -49,7 +49,7 @@ def train(
     method = {"r2-roc": greedy, "windowed": train_windowed, "fitted": train_fitted}[spec.method]
     trained = method(spec, source, report)
     arrays = trained.arrays | edition_arrays(spec)
-    trained.summary.cautions += over_ranges(spec, lambda: report(1, "Looking for what to warn of"))
+    trained.summary.cautions += over_ranges(spec, lambda: report(0.99, "Looking for what to warn of"))
     if wanted.grid is None and (errors := trained.summary.grid_error):
         is_at_limit = (
             spec.flow.grid == at_rung(spec.model_copy(update={"flow": wanted}), room, np.array([np.inf])).flow.grid
@@ -58,7 +58,7 @@ def train(
             wanted, spec.flow, max(errors.velocity, errors.temperature or 0), is_at_limit
         )
     if method is train_steady and has_reductions(spec):
-        arrays |= shortcut_arrays(SteadyModel(spec, arrays), lambda: report(1, "Choosing where to read each place"))
+        arrays |= shortcut_arrays(SteadyModel(spec, arrays), lambda: report(0.99, "Choosing where to read each place"))
     return replace(trained, arrays=arrays)
 
 

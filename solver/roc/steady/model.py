@@ -129,7 +129,9 @@ class SteadyModel(StoredModel):
     def _may_convect(self) -> bool:
         return self.spec.flow.is_buoyant and not is_edition_2(self.spec.flow)
 
-    def _past_onset(self, unit: Floats, given: tuple[Any, ...], c: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    def _past_onset(
+        self, unit: Floats, given: tuple[Any, Floats, Floats], c: Floats, errors: Floats
+    ) -> tuple[Floats, Floats]:
         """Just past the onset of convection, the first guess may lead to the fluid at rest, which is unstable.
 
         Its velocity is all error. So the guesses of some neighbours are tried, and a far better solution is taken.
