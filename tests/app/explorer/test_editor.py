@@ -213,3 +213,30 @@ def test_opens_a_spec_file_however_it_was_saved(page, server):
     page.reload()
     expect(page.locator("#spec")).to_have_value(text)
     expect(page.get_by_label("Start from")).to_have_value("file/pipe.toml")
+
+
+RINGS = """name = "rings"
+[flow]
+coordinates = "axisymmetric"
+grid = [24, 24]
+viscosity = 1
+heat = { diffusivity = 1 }
+walls = { left = "periodic", top = { u = 1, w = 1, T = 0 } }
+solids.ring = { shape = "circle", center = [1, 0.5], radius = 0.2, conductivity = 5, source = 1 }
+zones.foam = { shape = "circle", center = [0.5, 0.3], radius = 0.2, resistance = 3 }
+"""
+
+
+def test_draws_seams_the_axis_zones_and_the_heat_in_a_solid(page, workshop):
+    unlock(page, workshop, "view=editor")
+    expect(page.locator("#preview-title")).to_contain_text("cells")
+    page.fill("#spec", RINGS)
+    for words in ("right periodic", "bottom the axis", "conductivity = 5", "foam a zone, circle, resistance = 3"):
+        expect(page.locator("#surfaces")).to_contain_text(words)
+    expect(page.locator("#sketch .solid")).to_have_count(2)
+    page.get_by_role("button", name="Solve once").click()
+    expect(page.locator("#preview-title")).to_have_text("Temperature T")
+    assert SOLID not in colours(page, (1, 1), (0.05, 0.5), (0.95, 0.5), canvas="#solved")
+    page.locator("#solved-field").select_option("w")
+    expect(page.locator("#preview-title")).to_have_text("Swirl w")
+    assert colours(page, (1, 1), (0.05, 0.5), (0.95, 0.5), canvas="#solved") == [SOLID] * 2
