@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench paper lock
+.PHONY: run test test-long lint bench paper lock
 
 run: $(VENV)/.run
 	$(BIN)/rocflow serve $(ARGS)
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long" $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

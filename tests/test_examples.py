@@ -31,6 +31,7 @@ SHORT_BARS = {  # known misses of the error bar, on the half grid
 
 
 @pytest.mark.parametrize("name", TRAINED)
+@pytest.mark.long
 def test_a_spec_trains_from_its_tolerance_alone(name):
     result = train(example(name, grid=TRAINED[name]))
     errors, estimates = measure(open_model(result.spec, result.arrays), 10 if result.spec.flow.time else 60)
@@ -66,6 +67,7 @@ def test_a_grid_half_as_fine_has_the_gallerys_number_within_its_error_bar(entry)
     assert abs(found - value) <= bar
 
 
+@pytest.mark.long
 def test_a_coarse_vortex_street_has_about_the_published_strouhal_number(server):
     shedding = presets()["shedding"]
     coarse = {"size": [10, 4.1], "grid": [64, 40], "time": {"step": 0.08, "end": 50, "order": 2}}
@@ -110,12 +112,14 @@ def test_the_reattachment_length_grows_with_re(server):
     assert lengths == sorted(lengths) and 2.5 < lengths[1] < 3.5
 
 
+@pytest.mark.long
 def test_the_best_place_for_the_cylinder_is_the_middle_of_the_channel(with_bodies):
     radius, height, force, bar = printed_numbers("optimise_shape.py", with_bodies)
     assert (radius, height) == pytest.approx((0.604, 4.1 / 2), abs=0.01)
     assert force == pytest.approx(3.5, abs=1e-3) and 0 < bar < 0.2
 
 
+@pytest.mark.long
 def test_the_strouhal_script_finds_the_frequency_at_each_re(with_bodies):
     printed = printed_numbers("strouhal.py", with_bodies)
     assert [each for each in printed if each < 10] == pytest.approx([1.5, 1.55, 1.6, 1.65, 1.7], rel=5e-3)

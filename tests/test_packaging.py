@@ -34,11 +34,13 @@ def installed(target):
     return {"command": [target / "bin" / "rocflow"], "env": {"PYTHONPATH": str(target)}}
 
 
+@pytest.mark.long
 def test_the_tutorial_runs_as_written_from_the_wheel(installed, tmp_path, home):
     assert tutorial.follow(tmp_path, home, **installed) == 3
     assert Image.open(tmp_path / "strut.png").size == Image.open(ROOT / "docs" / "figures" / "strut.png").size
 
 
+@pytest.mark.long
 def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, home):
     assert (target / "rocflow" / "models_store" / "migrations" / "env.py").exists()
     for name in ("app", "solver", "models_store"):  # a user's own scripts, in the working folder and on the path
@@ -61,6 +63,7 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
         assert str(target) in " ".join(server.child.cmdline()), "the installed copy should be the one that ran"
 
 
+@pytest.mark.long
 def test_a_script_named_app_imports_the_typed_package_quickly(target, installed, served_home, tmp_path):
     (tmp_path / "app.py").write_text(
         "import sys, rocflow\n"
@@ -74,6 +77,7 @@ def test_a_script_named_app_imports_the_typed_package_quickly(target, installed,
     assert (target / "rocflow" / "py.typed").exists()
 
 
+@pytest.mark.long
 def test_the_wheel_has_the_applications_factory_under_its_first_name(target, installed, home):
     script = "import app; print(app.__file__, app.create_app().title)"
     variables = environment(home) | installed["env"]

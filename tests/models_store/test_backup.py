@@ -28,6 +28,7 @@ def backup(tmp_path):
     return path
 
 
+@pytest.mark.long
 def test_a_backup_taken_under_queries_and_training_gives_the_same_answers_from_either_database(tmp_path, postgres):
     source, first, second = Store(tmp_path / "source"), tmp_path / "first.zip", tmp_path / "second.zip"
     references = ["cavity@1", "cavity@2", "poor"]

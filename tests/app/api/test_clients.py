@@ -50,6 +50,8 @@ http {{
 }}
 """
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def proxied(tmp_path_factory):

@@ -100,6 +100,7 @@ def start_solve(server):
     return connection
 
 
+@pytest.mark.long
 def test_full_solves_queue_up_to_a_bound_and_stop_with_their_client(served_home):
     with Server(served_home, solve_processes=1, solve_queue=1) as server:
         (solver,) = server.child.children()
@@ -113,12 +114,14 @@ def test_full_solves_queue_up_to_a_bound_and_stop_with_their_client(served_home)
         eventually(lambda: server.query(solver="fom").status_code == 200, 30)
 
 
+@pytest.mark.long
 def test_a_full_solve_has_a_time_limit(served_home):
     with Server(served_home, solve_seconds=0.5) as server:
         assert "time limit of 0.5 s" in server.http.post("/v1/solve", json=SLOW).json()["detail"]
 
 
 @pytest.mark.parametrize("signal", ["terminate", "kill"])
+@pytest.mark.long
 def test_no_process_outlives_the_server(home, signal):
     with Server(home, flags=["--no-starters"]) as server, start_solve(server):
         eventually(lambda: "worker ready" in server.log)
@@ -137,6 +140,7 @@ def test_a_damaged_model_is_named_and_the_others_keep_serving(home):
         assert server.query("cavity").status_code == 200
 
 
+@pytest.mark.long
 def test_retraining_and_deleting_under_load_gives_no_error_and_no_mixed_answer(store, database_url):
     publish(store, "cavity")
     kinds = [trained("cavity"), replace(trained("poor"), spec=SPECS["cavity"])]  # odd versions, and even ones
@@ -168,6 +172,7 @@ def test_retraining_and_deleting_under_load_gives_no_error_and_no_mixed_answer(s
     assert [len(answers) for answers in seen.values()] == [1, 1]
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_failure_and_no_departure_from_the_document(served_home, home):
     shutil.copytree(served_home, home)
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

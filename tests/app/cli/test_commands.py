@@ -47,6 +47,7 @@ def test_a_table_gives_a_row_for_each_row(served_home, server, tmp_path, remote)
     assert result.returncode == 1 and "line 3: Re=999 is outside" in result.stderr
 
 
+@pytest.mark.long
 def test_training_on_a_server_is_followed_or_detached(home, tmp_path):
     with Server(home, flags=["--no-starters"], api_key="secret") as server:
 

@@ -8,6 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 import psutil
+import pytest
 import sqlalchemy as sa
 
 from rocflow.app.jobs.local import train_locally
@@ -19,6 +20,8 @@ from tests.support import SPECS, Process, Server, eventually, publish, spec, tra
 OVER_RE = {"Re": {"min": 10, "max": 100}, "nu": 0.5}
 SHARED = spec("shared", OVER_RE, {"tolerance": 1e-3}, grid=[24, 24], time={"step": 0.001, "end": 8})
 ENDLESS = spec("endless", OVER_RE, grid=[100, 100], time={"step": 0.001, "end": 900})
+
+pytestmark = pytest.mark.long
 
 
 @cache

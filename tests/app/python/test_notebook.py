@@ -4,6 +4,8 @@ from nbclient import NotebookClient
 
 from tests.support import ROOT
 
+pytestmark = pytest.mark.long
+
 
 def test_the_notebook_goes_from_a_spec_to_a_design_with_pictures(home, monkeypatch, tmp_path):
     monkeypatch.setenv("ROCFLOW_HOME", str(home))

@@ -26,6 +26,7 @@ TIMED = {
 }
 
 
+@pytest.mark.long
 def test_a_server_with_a_key_and_small_limits_trains_answers_any_array_and_cancels_on_ctrl_c(home, monkeypatch):
     steady = SPECS["tiny"].model_dump(mode="json") | {"quantities": {"u": "u(0.5, 0.7)", "Re_": "top.force_x"}}
     limits = {"max_batch": 100, "max_body_bytes": 3000, "api_key": "a-key-for-this-test"}
