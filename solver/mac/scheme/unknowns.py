@@ -10,51 +10,35 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.dissection import dissection
 from rocflow.solver.mac.scheme.islands import Islands
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 from rocflow.solver.mac.scheme.regions import require_no_pocket, require_temperature_level, require_way_past_plates
-
-_LEAF = 20  # nodes in a block that nested dissection splits no further
-
-
-def dissection(rows: int, columns: int, reach: int) -> Ints:
-    """The rank of each point of a lattice in an order that keeps the fill of a stencil with that `reach` small."""
-    order: list[Ints] = []
-
-    def visit(block: Ints) -> None:
-        block = block if block.shape[0] >= block.shape[1] else block.T
-        if block.size > _LEAF and len(block) > reach + 1:
-            middle = (len(block) - reach) // 2
-            visit(block[:middle])
-            visit(block[middle + reach :])
-            block = block[middle : middle + reach]
-        order.append(block.ravel())
-
-    visit(np.arange(rows * columns).reshape(rows, columns))
-    return np.argsort(np.concatenate(order))
 
 
 def _joined(parts: list[Ints]) -> Ints:
     return np.concatenate([np.zeros(0, dtype=np.int64), *parts])
 
 
-def _ranks(grid: Grid) -> Ints:
+def _ranks(layout: Layout) -> Ints:
     """The lines beside a seam come last, since they separate its two sides."""
+    grid = layout.grid
     first_column, first_row = (2 * each for each in grid.periodic)
     ranks = grid.nodes + np.arange(grid.nodes).reshape(grid.ny + 1, -1)
     inner = ranks[first_row : grid.ny + 1 - grid.periodic[1], first_column : grid.nx + 1 - grid.periodic[0]]
-    inner[:] = dissection(len(inner), inner.shape[1], 2).reshape(inner.shape)
+    is_narrow = not any(term.is_wide for term in layout.terms)
+    inner[:] = dissection(len(inner), inner.shape[1], diagonal=is_narrow).reshape(inner.shape)
     return np.unique(ranks.ravel(), return_inverse=True)[1]
 
 
-def _numbered(grid: Grid, groups: Ints, nodes: Ints, cells: Ints) -> Ints:
+def _numbered(layout: Layout, groups: Ints, nodes: Ints, cells: Ints) -> Ints:
     """The unknown of each of `nodes`, and then of the scalar in each of `cells`, in an order that keeps the fill small.
 
     A scalar follows the node at its cell's corner, and the groups of several nodes come last.
     """
-    ranks, least = _ranks(grid), np.full(groups.max() + 1, grid.nodes)
+    grid = layout.grid
+    ranks, least = _ranks(layout), np.full(groups.max() + 1, grid.nodes)
     np.minimum.at(least, groups, ranks)
     node_ranks = np.where(np.bincount(groups)[groups] > 2 ** len(grid.seams), grid.nodes + groups, least[groups])[nodes]
     cell_ranks, room = ranks[cells + cells // grid.nx], len(cells) + 1
@@ -78,7 +62,7 @@ class Unknowns:
         columns = _joined([layout.scalars[each].start + sites for each, sites in live.items()])
         rows = _joined([layout.rows_of[each].start + sites for each, sites in live.items()])
         cells = _joined([layout.sites[each].cells[sites] for each, sites in live.items()])
-        numbers = _numbered(grid, groups, nodes, cells)
+        numbers = _numbered(layout, groups, nodes, cells)
 
         self.count = int(numbers.max(initial=-1)) + 1
         self.spread = matrix(np.append(nodes, columns), numbers, 1.0, (layout.width, self.count))

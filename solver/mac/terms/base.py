@@ -63,6 +63,11 @@ class Term:
         """Readings that are multiplied by a function of a vector's length, each with the readings of that vector."""
         return []
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether an equation reads unknowns more than two steps away, as strains do. It only affects the speed."""
+        return False
+
     def inputs(self, boundary: "Boundary") -> list[Given]:
         """The spec's expressions that its readings need."""
         return []

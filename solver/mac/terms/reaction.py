@@ -41,6 +41,10 @@ class Reaction(Term):
     def tree(self) -> Node:
         return Node("multiply", (Node.name("share"), Node("negative", (self._source,))))
 
+    @property
+    def is_wide(self) -> bool:
+        return not self._source.names.isdisjoint(strains_of(self.flow))
+
     def _in_readings(self, node: Node) -> Node | None:
         if not node.names:
             with np.errstate(all="ignore"):

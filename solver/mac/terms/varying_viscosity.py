@@ -84,6 +84,10 @@ class VaryingViscosity(Term):
         strains = [name for name in strains_of(self.flow) if name in self._varying]
         return [(f"load_{point}", [f"{name}_{point}" for name in strains]) for point in POINTS if strains]
 
+    @property
+    def is_wide(self) -> bool:
+        return True
+
     def inputs(self, boundary: "Boundary") -> list[Given]:
         points = stress_points(boundary)
         wanted = [

@@ -12,8 +12,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick
+from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.unsteady.march import March
-from rocflow.solver.mac.unsteady.packed_lu import PackedLu
 from rocflow.solver.mac.unsteady.step_residual import step_residual
 
 _MEMORY = 14  # past changes from which the next one is predicted
@@ -45,7 +45,7 @@ class ChordMarch(March):
         self._rate: Floats | None = None  # of the last step, unless Newton's method took it
 
         most = int(np.clip(_KEPT_UNKNOWNS / scheme.unknowns.count, 1, 12))
-        self._kept: deque[tuple[Floats, PackedLu]] = deque(maxlen=most)  # each with its state's watched values
+        self._kept: deque[tuple[Floats, SparseLu]] = deque(maxlen=most)  # each with its state's watched values
         self._wasted = float(_FACTORISATION)  # iterations over the usual, since the last factorisation
         self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in (scheme.unknowns.count, layout.rows)]
         groups = np.unique(scheme.unknowns.groups)
@@ -86,11 +86,11 @@ class ChordMarch(March):
         before, after = (self.operators.divisors(self._residual.slots(each)) for each in (self._unknowns[-1], unknowns))
         return bool((before * after < 0).any())
 
-    def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> PackedLu:
+    def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> SparseLu:
         operators, watched = self.operators, row_values[self._watched]
         if self._wasted >= _FACTORISATION:
             slopes = operators.slopes(self._residual.slots(unknowns), self.diffusion, inertia)
-            self._kept.append((watched, PackedLu(operators.jacobian(slopes))))
+            self._kept.append((watched, SparseLu(operators.jacobian(slopes), rough=True)))
             self._wasted = 0
         weights = self._weights[self._watched]
         return min(self._kept, key=lambda kept: float(np.linalg.norm((kept[0] - watched) * weights)))[1]
