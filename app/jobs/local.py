@@ -26,6 +26,11 @@ def train_locally(
     with store.scratch() as folder, ThreadPoolExecutor(threads, "solve") as pool:
         workspace = Workspace(folder, spec, room)
 
+        def solve_ahead(requests: list[Request]) -> None:
+            """One after another, which leaves a thread for the greedy. A failure shows when it is fetched."""
+            if threads > 1:
+                pool.submit(lambda: [workspace.solve(request, tick) for request in requests])
+
         def dispatch(requests: list[Request], done: Callable[[float], None]) -> None:
             pending = {pool.submit(workspace.solve, request, tick) for request in requests}
             while pending:
@@ -35,7 +40,8 @@ def train_locally(
                 done(1 - len(pending) / len(requests))
 
         def run() -> Record:
-            return store.models.publish(train(spec, StoredSnapshots(workspace, dispatch), progress, room), folder)
+            source = StoredSnapshots(workspace, dispatch, solve_ahead)
+            return store.models.publish(train(spec, source, progress, room), folder)
 
         try:
             return workspace.despite_losses(run, tick)

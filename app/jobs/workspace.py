@@ -129,6 +129,7 @@ class StoredSnapshots:
 
     workspace: Workspace
     dispatch: Dispatch
+    foresee: Callable[[list[Request]], None] = lambda _: None
 
     def fetch(self, requests: list[Request], done: Callable[[float], None]) -> list[States]:
         done(0)

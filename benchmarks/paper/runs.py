@@ -32,6 +32,9 @@ class SharedSolves:
             list(pool.map(lambda request: self.workspace.solve(request, no_tick), requests))
         return [self.workspace.result(request) for request in requests]
 
+    def foresee(self, requests: list[Request]) -> None:
+        pass
+
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
         return compute()
 

@@ -1,6 +1,7 @@
 """Ways to choose collocation rows: the paper's three, and sampling by leverage."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
@@ -10,6 +11,9 @@ from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.roc.norm import Norm
+from rocflow.solver.threads import side_by_side
+
+Case = TypeVar("Case")
 
 
 def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:
@@ -76,15 +80,18 @@ def inverse_cdf(residual: Floats, free: np.ndarray, share: float, count: int) ->
     return np.unique(ranked[np.round(np.linspace(1 - share, 1, count) * (len(ranked) - 1)).astype(int)])
 
 
-def leverage(jacobians: Iterable[Floats]) -> Floats:
+def leverage(jacobian: Callable[[Case], Floats], cases: Iterable[Case]) -> Floats:
     """Each row's share in fixing the coefficients, averaged over full Jacobians `(rows, n)`. The shares sum to one."""
-    total: Floats | float = 0.0
-    for matrix in jacobians:
+
+    def shares(case: Case) -> Floats:
+        matrix = jacobian(case)
         gram = matrix.T @ matrix
         lower = np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-200))
         whitened = matrix @ linalg.solve_triangular(lower, np.eye(len(lower)), lower=True).T
-        total = total + np.einsum("ij,ij->i", whitened, whitened)
-    return np.asarray(total / np.sum(total))
+        return np.asarray(np.einsum("ij,ij->i", whitened, whitened))
+
+    total = np.sum(side_by_side(shares, cases), axis=0)
+    return np.asarray(total / total.sum())
 
 
 def sample_rows(shares: Floats, count: int, rng: np.random.Generator, keep: Ints | None = None) -> tuple[Ints, Floats]:

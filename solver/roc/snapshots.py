@@ -64,6 +64,10 @@ class Snapshots(Protocol):
         """Solve independent requests, anywhere and in any order. Calls `done` often, with the share finished."""
         ...
 
+    def foresee(self, requests: list[Request]) -> None:
+        """These will be fetched later. A source that has a core to spare may start on them."""
+        ...
+
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
         """The result of a slow step of training. A source may keep it, so that a resumed run skips the step."""
         ...
@@ -81,6 +85,9 @@ class InMemory:
             results.append(self._solve(request))
             done(len(results) / len(requests))
         return results
+
+    def foresee(self, requests: list[Request]) -> None:
+        pass
 
     def remember(self, key: str, compute: Callable[[], Floats]) -> Floats:
         return compute()

@@ -72,7 +72,7 @@ def _split(
 ) -> int:
     """Fill in the pivots, the borders and the tree. Gives the number of fronts, or −1 if `borders` is too short."""
     count, seen_by, waiting = len(row_starts) - 1, marks[0], marks[1]
-    front = pivot = used = np.int64(0)
+    front = pivot = used = count * 0  # a literal would have Numba compile `_gather` once more
     while pivot < count:
         if used + count > len(borders):
             return -1

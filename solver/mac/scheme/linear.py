@@ -8,6 +8,7 @@ there is one monomial, 1, and a map is a plain sparse matrix.
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -188,11 +189,15 @@ class Linear:
         entries = self.entries
         if not self.algebra.motion.moves:
             return entries
-        monomials, columns = np.divmod(entries.indices, self.algebra.width)
+        monomials, columns, starts = self._pattern
         data = entries.data * self.algebra.values(metric)[monomials]
-        return csr_array(
-            (data, columns.astype(np.int32), entries.indptr.astype(np.int32)), (len(self), self.algebra.width)
-        )
+        return csr_array((data, columns.copy(), starts.copy()), (len(self), self.algebra.width))
+
+    @cached_property
+    def _pattern(self) -> tuple[Ints, Ints, Ints]:
+        """Each entry's monomial and column, and where each row starts."""
+        monomials, columns = np.divmod(self.entries.indices, self.algebra.width)
+        return monomials, columns.astype(np.int32), self.entries.indptr.astype(np.int32)
 
     def pieces(self) -> Pieces:
         """The first pieces are one for each row, in order. Rows with several monomials have further pieces."""

@@ -121,11 +121,15 @@ class Operators:
 
     def linearise(self, slopes: Floats) -> csr_array:
         """The residual's derivative by the fields, `(rows, fields)`."""
-        return (self._summing(slopes) @ self.maps)[:, : self.layout.fields]
+        return self._summing(slopes) @ self._on_fields
 
     def jacobian(self, slopes: Floats) -> csr_array:
         """The derivative of the tested residual by the unknowns."""
         return self.test @ (self._summing(slopes) @ self.on_unknowns)
+
+    @cached_property
+    def _on_fields(self) -> csr_array:
+        return self.maps[:, : self.layout.fields]
 
     @cached_property
     def on_unknowns(self) -> csr_array:

@@ -6,6 +6,7 @@ both, and cancels from their difference.
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from rocflow.solver.roc.report import FieldErrors, Stability
 from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.steady.onset import Onset, crossings
+from rocflow.solver.threads import side_by_side
 
 _SOLVES_PER_VECTOR = 1.3
 _FIT_TERMS = 21
@@ -35,6 +37,11 @@ def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solution]:
         with suppress(ConvergenceError):
             solved.append(model.solve(values))
     return solved
+
+
+def _compared(coarse: Layout, pair: tuple[Solution, Floats]) -> Floats:
+    solution, states = pair
+    return compare(solution, Solution.of_states(coarse, solution.values, None, states))
 
 
 def companion(
@@ -54,7 +61,7 @@ def companion(
     if not pairs or len(pairs) < 0.9 * len(fine):
         return {}, None
     layout = Layout.of(companion_of(spec.flow))
-    sizes = np.vstack([compare(each, Solution.of_states(layout, each.values, None, states)) for each, states in pairs])
+    sizes = np.vstack(side_by_side(partial(_compared, layout), pairs))
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(pairs) // 2), 6)
     coefficients = np.vstack([each.parts[0].coefficients for each, _ in pairs])
     arrays = {

@@ -14,10 +14,12 @@ from rocflow.solver.roc import collocation
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
 from rocflow.solver.roc.rows import Rows, collocate
+from rocflow.solver.threads import side_by_side
 
 # On cut or stretched cells the paper's 2n−1 points are too few. This many more for each vector are drawn by leverage.
 _EXTRA_POINTS = 2
 _LEAST_EXTRA = 16
+_SETS_AT_ONCE = 12
 _STALE = 1.15  # growth of the basis after which the rows' leverage is measured again
 
 
@@ -41,7 +43,13 @@ def loads(layout: Layout, rows: Rows, sets: list[Values]) -> tuple[Floats, Float
 
 def solve_sets(layout: Layout, rows: Rows, sets: list[Values], c: Floats, tolerance: float) -> Floats:
     """Solve the reduced problem at each parameter set, updating `c` in place. Gives the indicators."""
-    return collocation.solve_many(rows.system, *loads(layout, rows, sets), c, tolerance)[:, 0 if layout.plain else 1]
+    given = loads(layout, rows, sets)
+
+    def solve(first: int) -> Floats:
+        diffusions, inputs, metrics, coefficients = (each[first : first + _SETS_AT_ONCE] for each in (*given, c))
+        return collocation.solve_many(rows.system, diffusions, inputs, metrics, coefficients, tolerance)
+
+    return np.vstack(side_by_side(solve, range(0, len(sets), _SETS_AT_ONCE)))[:, 0 if layout.plain else 1]
 
 
 def nearest(space: ParameterSpace, sets: list[Values], known: list[Values]) -> Ints:
@@ -54,7 +62,7 @@ def row_shares(scheme: Scheme, basis: GrowingBasis, known: Known) -> Floats:
     """Each row's leverage on `basis`, around a few known solutions."""
     weights, vectors = row_weights(scheme, basis.norm, basis.scales), np.ascontiguousarray(basis.vectors)
     pairs = zip(known.sets[:8], known.states, strict=False)
-    return leverage(jacobian_on(scheme, vectors, weights, values, state) for values, state in pairs)
+    return leverage(lambda pair: jacobian_on(scheme, vectors, weights, *pair), pairs)
 
 
 class Sampler:

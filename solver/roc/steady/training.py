@@ -16,18 +16,20 @@ from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.report import EXACT, Summary, Validation, points_at
-from rocflow.solver.roc.snapshots import Progress, Snapshots, steady_states
+from rocflow.solver.roc.snapshots import Progress, Request, Snapshots, steady_states
 from rocflow.solver.roc.steady import checks
 from rocflow.solver.roc.steady.assembly import Assembly
 from rocflow.solver.roc.steady.gradient_basis import gradient_basis_arrays
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.steady.reduced import Known, Sampler, nearest, solve_sets
+from rocflow.solver.threads import side_by_side
 
 DEFAULT_CANDIDATES = 500
 DEFAULT_MAX_BASIS = 250
 _EXAMPLES = 4  # snapshots around which the leverage of rows is measured
 _OTHER_FLOW = 0.05  # an error this large, far over the estimate, is no longer the same steady flow
 _COLD_SOLVES = 16
+_WHOLE_SWEEPS, _PERIOD, _WATCHED = 20, 3, 0.25  # after so many sweeps, all but each third solve only this share
 _RUN = 4  # snapshots in a row that the model must predict well before the greedy pauses
 
 
@@ -41,6 +43,7 @@ class _Sweep:
         self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
         self._sweeps = 0
+        self._indicators: Floats = np.zeros(0)
         self.status = (0.0, "First snapshot")
 
     @property
@@ -56,7 +59,7 @@ class _Sweep:
         )
         found = self._source.remember(f"sweep-{self._sweeps}", partial(self._solve_all, basis, rows))
         indicators, c = found[:, 0], found[:, 1:]
-        self.coefficients = c
+        self.coefficients, self._indicators = c, indicators
         k = int(indicators.argmax())
         return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
 
@@ -67,7 +70,10 @@ class _Sweep:
         c[:, : self.coefficients.shape[1]] = self.coefficients
         c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
         system = self.sampler.rows(basis, basis.size, rows)
-        indicators = solve_sets(self._layout, system, self.candidates, c, 1e-7)
+        indicators, live = np.zeros(len(c)), self._worth_solving()
+        starts = c[live]
+        indicators[live] = solve_sets(self._layout, system, [self.candidates[k] for k in live], starts, 1e-7)
+        c[live] = starts
         failed = np.flatnonzero(np.isinf(indicators))
         if len(failed):  # try again from the nearest snapshot
             sets = [self.candidates[k] for k in failed]
@@ -76,6 +82,13 @@ class _Sweep:
             c[failed] = retry
         indicators[used] = -1
         return np.column_stack([indicators, c])
+
+    def _worth_solving(self) -> Ints:
+        """All candidates now and then. In between, only those that were the worst in the last sweep."""
+        count = len(self.candidates)
+        if self._layout.plain or self._sweeps <= _WHOLE_SWEEPS or not self._sweeps % _PERIOD:
+            return np.arange(count)
+        return np.sort(np.argsort(-self._indicators, kind="stable")[: math.ceil(_WATCHED * count)])
 
     def snapshot(self, worst: Worst) -> Floats:
         # A guess from very few vectors can lead Newton's method to another branch.
@@ -95,7 +108,8 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     space, options, norm = ParameterSpace(spec.parameters), spec.training, Norm(spec)
     # Aim under the tolerance, for unseen points and for gradients. Past two parameters, a digit costs far more.
     seed, target = options.seed, options.tolerance / (30 if space.dimension <= 2 else 3)
-    candidates = space.candidates(DEFAULT_CANDIDATES, seed)
+    candidates, unseen = space.candidates(DEFAULT_CANDIDATES, seed), _validation_sets(space, seed)
+    source.foresee([Request(values) for values in unseen[:_COLD_SOLVES]])
     sweep = _Sweep(spec, source, candidates, progress.part(0, 0.45))
     # The paper starts at random. The draw is made in the middle of the box, whose flow sets the scales of the basis.
     start = space.from_unit(np.random.default_rng(seed).uniform(0.4, 0.6, space.dimension))
@@ -123,7 +137,6 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         sets = space.sample(max(16, 8 * space.dimension), [seed, 2], edges=True)
         calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.66, 0.72), "Calibrating", 0)
         arrays["checker.safety"] = _safety_factors(*calibration)
-    unseen = space.sample(20, [seed, 3], edges=True) + space.sample(20, [seed, 4]) if space.dimension else sets
     model = SteadyModel(spec, arrays)
     errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.83), "Validating", _COLD_SOLVES)
     _require_one_flow(space, unseen, errors, estimates)
@@ -134,10 +147,10 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     companion, grid_error = checks.companion(model, greedy.basis.size, source, progress.part(0.86, 0.93))
     onset, stability = checks.stability(model, source, progress.part(0.93, 0.97))
 
-    curve = {}
-    for stage in greedy.stages[:: -max(1, greedy.basis.size // 20)]:
-        progress(0.98, "Recording the history")
-        curve[stage.n] = _check_errors(sweep.sampler, greedy, check, stage.n).max(axis=0)
+    progress(0.98, "Recording the history")
+    sizes = [stage.n for stage in greedy.stages[:: -max(1, greedy.basis.size // 20)]]
+    errors_at = side_by_side(lambda size: _check_errors(sweep.sampler, greedy, check, size).max(axis=0), sizes)
+    curve = dict(zip(sizes, errors_at, strict=True))
     history = greedy.history(curve, greedy.basis.size)
     if len(arrays["rows"]) > len(greedy.rows):
         history.collocation["extra"] = points_at(norm.layout, arrays["rows"][len(greedy.rows) :])
@@ -151,6 +164,12 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         stability=stability,
     )
     return Trained(spec, arrays | companion | onset, summary, history)
+
+
+def _validation_sets(space: ParameterSpace, seed: int) -> list[Values]:
+    if not space.dimension:
+        return [space.centre()]
+    return space.sample(20, [seed, 3], edges=True) + space.sample(20, [seed, 4])
 
 
 def _reduced_states(sampler: Sampler, greedy: Greedy, sets: list[Values], start: Floats) -> Floats:
@@ -216,11 +235,9 @@ def _measure(
     norm = Norm(model.spec)
     states, estimates = np.full((len(sets), model.layout.size), np.nan), np.zeros((len(sets), norm.count))
     for k, values in enumerate(sets):
-        try:
+        with suppress(ConvergenceError):
             solution = model.solve(values)
-        except ConvergenceError:
-            continue
-        states[k], estimates[k] = solution.states()[0], solution.error_estimate
+            states[k], estimates[k] = solution.states()[0], solution.error_estimate
     guesses = np.where(np.arange(len(sets))[:, None] < cold, np.nan, states)
     errors = norm.relative_errors(states, steady_states(source, sets, guesses, progress.saying(message)), sets)
     return np.where(np.isnan(errors), np.inf, errors), estimates

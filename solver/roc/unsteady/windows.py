@@ -153,9 +153,10 @@ def _shares(scheme: Scheme, basis: Floats, weights: Floats, segment: Segment, ex
     time, places = scheme.layout.flow.time, np.linspace(segment.start, segment.stop - 1, 4).astype(int)
     assert time is not None
 
-    def jacobian(truth: Trajectory, k: int) -> Floats:
+    def jacobian(case: tuple[Trajectory, int]) -> Floats:
+        truth, k = case
         stride = max(truth.steps[k] - (truth.steps[k - 1] if k else 0), 1)
         scope = {**truth.values, "t": truth.steps[k] * time.step}
         return jacobian_on(scheme, basis, weights, scope, truth.states[k : k + 1][0], 2 / (stride * time.step))
 
-    return leverage(map(jacobian, examples[:: max(1, len(examples) // 4)], places.tolist()))
+    return leverage(jacobian, zip(examples[:: max(1, len(examples) // 4)], places.tolist(), strict=False))
