@@ -8,6 +8,7 @@ import numpy as np
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.materials import require_conductors
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
@@ -89,7 +90,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
         flow.diffusion(values)
-        flow.conductivities(values)
+        require_conductors(flow, values)
         _require_wet_sections(layout, values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout, sets)
     driving = any(given.drives for given in layout.inputs.values())

@@ -7,6 +7,7 @@ from pydantic import PrivateAttr, field_serializer, model_validator
 
 from rocflow.solver.flow.constants import as_written, expansions, filled, require_constants, with_constants
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.names import require_known_names
 from rocflow.solver.flow.quantities import free_names, quantity_names, require_quantities
 from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.statistics import require_statistics, signals_of, statistic_names
@@ -45,7 +46,7 @@ class Definitions(Schema):
     def require_names(self, parameters: Collection[str]) -> None:
         """Refuse whatever reads a name that neither these definitions nor `parameters` give."""
         require_constants(self.constants, parameters)
-        self.flow.require_names(parameters)
+        require_known_names(self.flow, parameters)
         require_quantities(self.quantities, self.flow, parameters)
         require_statistics(self.statistics, self.quantities, self.flow, parameters)
 

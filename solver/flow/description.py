@@ -9,9 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.errors import InvalidInputError, describe, suggest
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.coordinates import require_coordinates
-from rocflow.solver.flow.expressions import COORDINATES, Expression, canonical_name, parse
+from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.materials import diffusion_of
+from rocflow.solver.flow.names import FLOW_VALUES, IN_VISCOSITY, PLACING, reads_the_flow, require_level_of_t
 from rocflow.solver.flow.schema import (
     Cells,
     Coefficient,
@@ -26,7 +28,7 @@ from rocflow.solver.flow.schema import (
 )
 from rocflow.solver.flow.seams import require_seams
 from rocflow.solver.flow.sections import MAX_SECTIONS, Section
-from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
+from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
@@ -40,14 +42,7 @@ IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
 _FEWEST_CELLS = (32, 32)
-# The places whose expressions cannot vary in space, and those that cannot vary in time either.
-_UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
-_PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
-_SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
-FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-_IN_VISCOSITY = ("T", "shear_rate")
-_MATERIAL = re.compile(r"heat\.diffusivity|solids\.\w+\.(conductivity|heat_capacity)")
 
 
 class Heat(Schema):
@@ -190,19 +185,10 @@ class Flow(Schema):
         for name, zone in self.zones.items() if self.heat is None else ():
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
-        self._require_level_of_t(())
+        require_level_of_t(self, ())
         require_coordinates(self)
         require_seams(self)
         return self
-
-    def _require_level_of_t(self, parameters: Collection[str]) -> None:
-        if self.heat is None or (self.time is not None and self.initial != "steady"):
-            return
-        on_surface = any(each.T is not None or each.exchanges_heat for each in self.surfaces().values())
-        if not on_surface and ("T" in parameters or not self.source_reads("T")):
-            raise InvalidInputError(
-                "nothing fixes the level of T in this steady flow; give a wall or a solid a T, or a transfer."
-            )
 
     def source_reads(self, name: str) -> bool:
         sources = [self.heat.source, *(zone.source for zone in self.zones.values())] if self.heat else []
@@ -220,7 +206,7 @@ class Flow(Schema):
     @property
     def viscosity_reads(self) -> frozenset[str]:
         """Those of x, y, T and the shear rate with which it varies."""
-        return parse(self.viscosity or "0").names & {"x", "y", *self.flow_values.intersection(_IN_VISCOSITY)}
+        return parse(self.viscosity or "0").names & set(IN_VISCOSITY).difference(self._placement.shadowed)
 
     def knowing(self, parameters: Collection[str]) -> "Flow":
         """The same flow, in whose sources and viscosity these names are parameters."""
@@ -249,15 +235,6 @@ class Flow(Schema):
     def conductors(self) -> list[str]:
         """The names of the solids that heat passes through."""
         return [name for name, solid in self.solids.items() if solid.conductivity is not None]
-
-    def conductivities(self, values: Mapping[str, float]) -> list[float]:
-        """Of the `conductors`. It refuses a heat capacity that is not positive, too."""
-        for name in self.conductors:
-            _positive(f"solids.{name}.heat_capacity", self.solids[name].heat_capacity or "1", values)
-        return [
-            _positive(f"solids.{name}.conductivity", str(self.solids[name].conductivity), values)
-            for name in self.conductors
-        ]
 
     @property
     def is_round(self) -> bool:
@@ -321,60 +298,16 @@ class Flow(Schema):
         names: set[str] = set()
         for place, expression in self.expressions().items():
             if places is None or places.fullmatch(place):
-                names |= expression.tree.names - (
-                    self.flow_values if _SOURCE.fullmatch(place) or place == "viscosity" else set()
-                )
+                names |= expression.tree.names - (self.flow_values if reads_the_flow(place) else set())
         return names
 
     def shape_names(self) -> set[str]:
         """The parameters that move the box, a solid or a zone."""
-        return self.used_names(_PLACING)
-
-    def require_names(self, parameters: Collection[str]) -> None:
-        """Refuse an expression that uses anything but `parameters` and the coordinates that its place allows."""
-        if self.viscosity is None and "Re" not in parameters:
-            raise InvalidInputError(
-                "the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set."
-            )
-        self._require_level_of_t(parameters)
-        for place, expression in self.expressions().items():
-            if "t" in expression.names and self.time is None:
-                raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
-            constant = _MATERIAL.fullmatch(place) or _PLACING.fullmatch(place) or place.startswith("sections.")
-            allowed: tuple[str, ...] = () if constant else ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
-            if constant and place.endswith((".lower", ".upper")):
-                allowed = ("x",)
-            if _SOURCE.fullmatch(place):
-                allowed = (*allowed, *FLOW_VALUES)
-            elif place == "viscosity":
-                allowed = ("x", "y", *_IN_VISCOSITY)
-                self._require_viscosity(expression.names.difference(parameters))
-            for name in sorted(expression.names.difference(parameters, allowed)):
-                if name in COORDINATES:
-                    raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
-                hint = suggest(name, [*parameters, *allowed, "pi"])
-                raise InvalidInputError(f"flow.{place} uses the unknown name '{name}'; {hint}")
-
-    def _require_viscosity(self, reads: Collection[str]) -> None:
-        if "T" in reads and self.heat is None:
-            raise InvalidInputError("flow.viscosity reads T, but there is no heat; add heat.diffusivity.")
-        if self.has_swirl and {"x", "y", *_IN_VISCOSITY}.intersection(reads):
-            raise InvalidInputError(
-                "flow.viscosity varies, which does not work with swirl; remove w, or make it uniform."
-            )
+        return self.used_names(PLACING)
 
     def diffusion(self, values: Mapping[str, float]) -> tuple[float, float]:
         """The viscosity, or its typical value if it varies; and the diffusivity of T, which is 0 without heat."""
-        if self.viscosity is not None:
-            known = values
-            if not parse(self.viscosity).names <= values.keys():
-                known = {**dict(self._placement.typical or typical_values(self, values)), **values}
-            viscosity = _positive("viscosity", self.viscosity, known)
-        elif values["Re"] > 0:
-            viscosity = 1 / values["Re"]
-        else:
-            raise InvalidInputError(f"Re={values['Re']:g} must be positive; the viscosity is 1/Re.")
-        return viscosity, _positive("heat.diffusivity", self.heat.diffusivity, values) if self.heat else 0.0
+        return diffusion_of(self, values)
 
     @property
     def placement(self) -> Placement:
@@ -398,16 +331,6 @@ class Flow(Schema):
     def coarsened(self) -> "Flow":
         """On every second line of the grid."""
         return self.placed(coarsening=2 * self._placement.coarsening)
-
-
-def _positive(place: str, text: str, values: Mapping[str, float]) -> float:
-    expression = parse(text)
-    with np.errstate(all="ignore"):
-        value = float(expression.evaluate(values))
-    if not 0 < value < math.inf:
-        at = describe({name: values[name] for name in values if name in expression.names})
-        raise InvalidInputError(f"flow.{place} is {value:g}{at and ' at '}{at}; it must be positive.")
-    return value
 
 
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
