@@ -29,7 +29,6 @@ DEFAULT_MAX_BASIS = 250
 _EXAMPLES = 4  # snapshots around which the leverage of rows is measured
 _OTHER_FLOW = 0.05  # an error this large, far over the estimate, is no longer the same steady flow
 _COLD_SOLVES = 16
-_WHOLE_SWEEPS, _PERIOD, _WATCHED = 20, 3, 0.25  # after so many sweeps, all but each third solve only this share
 _RUN = 4  # snapshots in a row that the model must predict well before the greedy pauses
 
 
@@ -43,7 +42,6 @@ class _Sweep:
         self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
         self._sweeps = 0
-        self._indicators: Floats = np.zeros(0)
         self.status = (0.0, "First snapshot")
 
     @property
@@ -59,7 +57,7 @@ class _Sweep:
         )
         found = self._source.remember(f"sweep-{self._sweeps}", partial(self._solve_all, basis, rows))
         indicators, c = found[:, 0], found[:, 1:]
-        self.coefficients, self._indicators = c, indicators
+        self.coefficients = c
         k = int(indicators.argmax())
         return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
 
@@ -70,10 +68,7 @@ class _Sweep:
         c[:, : self.coefficients.shape[1]] = self.coefficients
         c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
         system = self.sampler.rows(basis, basis.size, rows)
-        indicators, live = np.zeros(len(c)), self._worth_solving()
-        starts = c[live]
-        indicators[live] = solve_sets(self._layout, system, [self.candidates[k] for k in live], starts, 1e-7)
-        c[live] = starts
+        indicators = solve_sets(self._layout, system, self.candidates, c, 1e-7)
         failed = np.flatnonzero(np.isinf(indicators))
         if len(failed):  # try again from the nearest snapshot
             sets = [self.candidates[k] for k in failed]
@@ -82,13 +77,6 @@ class _Sweep:
             c[failed] = retry
         indicators[used] = -1
         return np.column_stack([indicators, c])
-
-    def _worth_solving(self) -> Ints:
-        """All candidates now and then. In between, only those that were the worst in the last sweep."""
-        count = len(self.candidates)
-        if self._layout.plain or self._sweeps <= _WHOLE_SWEEPS or not self._sweeps % _PERIOD:
-            return np.arange(count)
-        return np.sort(np.argsort(-self._indicators, kind="stable")[: math.ceil(_WATCHED * count)])
 
     def snapshot(self, worst: Worst) -> Floats:
         # A guess from very few vectors can lead Newton's method to another branch.
