@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.viscosity import typical_values
@@ -25,6 +26,16 @@ def diffusion_of(flow: "Flow", values: Mapping[str, float]) -> tuple[float, floa
     else:
         raise InvalidInputError(f"Re={values['Re']:g} must be positive; the viscosity is 1/Re.")
     return viscosity, _positive("heat.diffusivity", flow.heat.diffusivity, values) if flow.heat else 0.0
+
+
+@np.errstate(all="ignore")
+def diffusions_of(flow: "Flow", columns: Mapping[str, Any], count: int) -> Floats:
+    """The same for the columns of a model's parameters, `(count, 2)`. They are NaN where they are not positive."""
+    known, found = {**dict(flow.placement.typical), **columns}, np.zeros((count, 2))
+    for k, text in enumerate([flow.viscosity or "1 / Re", *([flow.heat.diffusivity] if flow.heat else [])]):
+        values = parse(text).evaluate(known)
+        found[:, k : k + 1] = np.where(values > 0, values, np.nan)
+    return found
 
 
 def require_conductors(flow: "Flow", values: Mapping[str, float]) -> None:

@@ -91,6 +91,22 @@ class ParameterSpace:
     def to_unit(self, values: Values) -> Floats:
         return np.array([(forward(values[name]) - low) / span for name, forward, _, low, span in self._axes])
 
+    def to_units(self, columns: Mapping[str, Floats], count: int) -> Floats:
+        """The same for `columns`: `(count, dimension)`."""
+        units = np.empty((count, self.dimension))
+        for k, (name, forward, _, low, span) in enumerate(self._axes):
+            units[:, k] = (np.fromiter(map(forward, columns[name].ravel().tolist()), float) - low) / span
+        return units
+
+    def are_inside(self, columns: Mapping[str, Floats], count: int) -> np.ndarray:
+        """For each set, whether `require_inside` accepts it."""
+        inside = np.ones((count, 1), dtype=bool)
+        for name, item in self.ranges.items():
+            inside &= (item.min <= columns[name]) & (columns[name] <= item.max)
+        for name, value in self.fixed.items():
+            inside &= columns[name] == value
+        return inside[:, 0]
+
     def from_unit(self, point: Floats) -> Values:
         values = dict(self.fixed)
         for (name, _, back, low, span), z in zip(self._axes, point, strict=True):
@@ -139,6 +155,11 @@ class ParameterSpace:
             for item in self.ranges.values()
         ]
         return [self.resolve(dict(zip(self.ranges, point, strict=True))) for point in itertools.product(*axes)]
+
+
+def sets_of(columns: Mapping[str, Floats], count: int) -> list[Values]:
+    table = np.hstack([np.zeros((count, 0)), *columns.values()])
+    return [dict(zip(columns, row, strict=True)) for row in table.tolist()]
 
 
 def columns(sets: list[Values]) -> dict[str, Floats]:

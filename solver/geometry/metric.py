@@ -67,3 +67,11 @@ def products(factors: Ints, metric: Floats) -> Floats:
         for depth in range(factors.shape[1]):
             result[k] *= metric[factors[k, depth]]
     return result
+
+
+@compiled
+def fill_metrics(x: Pins, y: Pins, placings: Floats, slants: Floats, out: Floats) -> None:
+    """`metric_of` for many sets, into the start of each row of `out`. A row whose pins are out of order is left."""
+    for k in range(len(placings)):
+        for j, value in enumerate(metric_of(x, y, placings[k], slants)):
+            out[k, j] = value

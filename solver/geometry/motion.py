@@ -15,9 +15,9 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.lines import Axis
-from rocflow.solver.geometry.metric import Pins, metric_of
+from rocflow.solver.geometry.metric import Pins, fill_metrics, metric_of
 from rocflow.solver.geometry.radii import Levels, with_radii
-from rocflow.solver.geometry.shapes import GeometryError, at, placings
+from rocflow.solver.geometry.shapes import GeometryError, at, placings, placings_of_sets
 
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.
@@ -26,10 +26,18 @@ STILL = np.ones(1)  # the metric of a grid that does not move
 
 
 class Pose(NamedTuple):
-    """The geometry at one parameter set."""
+    """The geometry at one parameter set. That of many on a moving grid has a leading axis in both parts."""
 
     placings: Floats
     metric: Floats
+
+    @property
+    def is_many(self) -> bool:
+        return self.metric.ndim > 1
+
+    def stacked(self) -> "Pose":
+        """With the leading axis, even if one pose serves all."""
+        return self if self.is_many else Pose(self.placings[None], self.metric[None])
 
 
 class Motion:
@@ -65,6 +73,16 @@ class Motion:
                 "use solver 'fom' or 'auto'."
             )
         return Pose(placed, metric)
+
+    def poses(self, columns: Mapping[str, Floats], count: int) -> Pose:
+        """For columns of parameters. Where the grid cannot follow, the metric is NaN."""
+        if not self.moves:
+            return self._still
+        placed, metrics = placings_of_sets(self._flow, columns, count), np.full((count, len(self.rest.metric)), np.nan)
+        fill_metrics(self.pins[0], self.pins[1], placed, _SLANTS, metrics)
+        if self.levels:
+            self.levels.fill(metrics)
+        return Pose(placed, metrics)
 
     def moved(self, axis: int, coordinates: Floats, placed: Floats) -> Floats:
         """Where these coordinates of the reference grid go."""

@@ -30,6 +30,12 @@ class Levels(NamedTuple):
     def inverse_of(self, factor: int) -> int:
         return factor + len(self.radii) * (1 if factor < self.first + len(self.radii) else -1)
 
+    def fill(self, metrics: Floats) -> None:
+        """Write the table into each of many metrics."""
+        offsets = metrics[:, self.offsets] / np.where(self.radii > 0, self.radii, np.inf)
+        growths = metrics[:, self.scales] + offsets
+        metrics[:, self.first :] = np.hstack([growths, 1 / growths])
+
 
 @compiled
 def with_radii(metric: Floats, levels: Levels) -> Floats:

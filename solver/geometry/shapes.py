@@ -5,14 +5,19 @@ A stock figure is the same at any parameters. Any other is the shape within its 
 
 import itertools
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.parameters import sets_of
+from rocflow.solver.flow.schema import Measure
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.geometry.distance import TOUCHING, Bodies
 from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
@@ -34,8 +39,10 @@ def _bounding(points: Floats) -> list[float]:
 
 
 def _placing(solid: Shaped, values: Values, size: tuple[float, float]) -> list[float]:
-    if not solid.is_stock:
-        return _bounding(points_of(solid, values, size))
+    return _stock_placing(solid, values, number) if solid.is_stock else _bounding(points_of(solid, values, size))
+
+
+def _stock_placing(solid: Shaped, values: Any, number: Callable[[Measure, Any], Any]) -> list[Any]:
     if solid.x is not None and solid.y is not None:
         left, right, bottom, top = (number(each, values) for each in (*solid.x, *solid.y))
         return [right - left, top - bottom, left, bottom]
@@ -52,6 +59,21 @@ def placings(flow: Flow, values: Values) -> Floats:
         size = number(flow.size[0], values), number(flow.size[1], values)
         rows = [_placing(solid, values, size) for solid in (*flow.solids.values(), *flow.zones.values())]
         return np.array([*rows, [*size, 0.0, 0.0]])
+
+
+def placings_of_sets(flow: Flow, columns: Mapping[str, Floats], count: int) -> Floats:
+    """The same for columns of parameters: `(count, shapes + 1, 4)`."""
+    shapes = flow.shapes().values()
+    if not all(each.is_stock for each in shapes):
+        return np.array([placings(flow, values) for values in sets_of(columns, count)])
+
+    def column(measure: Measure, values: Any) -> Any:
+        return parse(measure).evaluate(values) if isinstance(measure, str) else measure
+
+    with np.errstate(all="ignore"):
+        rows = [_stock_placing(each, columns, column) for each in shapes]
+        rows.append([column(flow.size[0], columns), column(flow.size[1], columns), 0.0, 0.0])
+    return np.hstack([np.broadcast_to(each, (count, 1)) for row in rows for each in row]).reshape(count, -1, 4)
 
 
 def box_size(flow: Flow, values: Values) -> tuple[float, float]:

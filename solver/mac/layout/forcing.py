@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.parameters import sets_of
 from rocflow.solver.geometry.motion import STILL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, Scope
@@ -38,7 +39,7 @@ class Forcing:
         self.varies = any("t" in patch.expression.names for patch in evaluated)
 
     def inputs(self, scope: Scope, metric: Floats = STILL, lead: tuple[int, ...] = ()) -> Floats:
-        """`(*lead, inputs)`. `lead` is `(cases,)` when `scope` holds columns, which cannot move the grid."""
+        """`(*lead, inputs)`. `lead` is `(cases,)` when `scope` holds columns, and `metric` may then have rows."""
         values = np.tile(self._fixed, (*lead, 1)) if lead else self._fixed.copy()
         if self._patches and (lead or not self._fill_quickly(values, scope, metric)):
             for patch in self._patches:
@@ -46,6 +47,12 @@ class Forcing:
         if self._rim:
             values[..., self._rim_positions] = self._rim.balanced(scope, metric, lead)[..., self._rim_faces]
         return values
+
+    def of_sets(self, columns: Scope, metric: Floats, count: int) -> Floats:
+        """`(count, inputs)`. A balance or a jump on a grid that moves is found for one set at a time."""
+        if metric.ndim > 1 and (self._rim or any(patch.switches for patch in self._patches)):
+            return np.array([self.inputs(*each) for each in zip(sets_of(columns, count), metric, strict=True)])
+        return self.inputs(columns, metric, (count,))
 
     @np.errstate(all="ignore")
     def _fill_quickly(self, values: Floats, scope: Scope, metric: Floats) -> bool:

@@ -52,7 +52,7 @@ class Patch:
         """At some of an input's points, each with the mean over its reach, and if `timed` over the step before."""
         patch = cls.of(layout.motion, given.place, given.expression, given.points[chosen], positions)
         if profile := given.profile:
-            patch = replace(patch, profile=lambda metric: profile(metric)[chosen])
+            patch = replace(patch, profile=lambda metric: profile(metric)[..., chosen])
         switches, time = switches_of(given.expression.tree), layout.flow.time
         if not switches or layout.flow.placement.edition < AVERAGING_EDITION:
             return replace(patch, is_signed=given.is_signed)
@@ -66,7 +66,7 @@ class Patch:
     def known(self, scope: Scope, metric: Floats) -> Scope:
         if self.factors is None:
             return {**scope, "x": self.x, "y": self.y}
-        moved = metric[self.factors]
+        moved = metric[self.factors] if metric.ndim == 1 else metric[:, self.factors].swapaxes(0, 1)
         return {**scope, "x": moved[0] + moved[1] * self.x, "y": moved[2] + moved[3] * self.y}
 
     def unchecked(self, scope: Scope, metric: Floats) -> Any:

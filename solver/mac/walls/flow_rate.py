@@ -16,7 +16,7 @@ from rocflow.solver.mac.walls.base import WallKind
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
 
-_GAUSS = (1 + np.array([[-1], [1]]) / np.sqrt(3)) / 2
+_GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
 
 class FlowRateWall(WallKind):
@@ -54,18 +54,28 @@ class _Developed:
         self._sticks = [
             at_solid[k, self._bounds[k]] | boundary.walls[each].sticks for k, each in enumerate(side.neighbours)
         ]
-        self._at_rest = self._velocities(motion.rest.metric)
+        self._is_radial = motion.is_round and side.along == 1
+        self._radius_factors = [motion.factors(kind, 1, self._middles) for kind in (OFFSET, SCALE)]
+        self._at_rest = self._velocities(self._ends, self._middles[:, 1])
 
     def __call__(self, metric: Floats) -> Floats:
-        return self._velocities(metric) if len(metric) > 1 else self._at_rest
+        """`(faces,)`, or a row for each row of the `metric`."""
+        if metric.shape[-1] == 1:
+            return self._at_rest
+        offsets, scales = (metric.take(each, axis=-1) for each in self._factors)
+        ends = np.array([offsets + scales * self._ends[0], offsets + scales * self._ends[1]])
+        offsets, scales = (metric.take(each, axis=-1) for each in self._radius_factors)
+        return self._velocities(ends, offsets + scales * self._middles[:, 1])
 
-    def _velocities(self, metric: Floats) -> Floats:
-        ends = metric[self._factors[0]] + metric[self._factors[1]] * self._ends if len(metric) > 1 else self._ends
-        is_radial, along = self._motion.is_round and self._side.along == 1, ends[0] + _GAUSS * (ends[1] - ends[0])
-        speeds = _speeds(along, ends[0, self._bounds[0]], ends[1, self._bounds[1]], self._sticks, is_radial)
-        means = np.average(speeds, axis=0, weights=along if is_radial else None)
-        areas = (ends[1] - ends[0]) * self._motion.radii(self._middles, metric) * self._revolution
-        return np.asarray(-self._side.outward * means / (means @ areas))
+    def _velocities(self, ends: Floats, radii: Floats) -> Floats:
+        lengths = ends[1] - ends[0]
+        along = ends[0] + np.multiply.outer(_GAUSS, lengths)
+        low, high = (ends[k].take(self._bounds[k], axis=-1) for k in range(2))
+        first, second = _speeds(along, low, high, self._sticks, self._is_radial)
+        share = along[0] / (along[0] + along[1]) if self._is_radial else 0.5
+        means = share * first + (1 - share) * second
+        areas = lengths * radii * self._revolution if self._motion.is_round else lengths
+        return np.asarray(-self._side.outward * means / (means * areas).sum(axis=-1, keepdims=True))
 
 
 def _speeds(s: Floats, low: Floats, high: Floats, sticks: list[np.ndarray], is_radial: bool) -> Floats:

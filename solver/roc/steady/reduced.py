@@ -33,11 +33,10 @@ class Known:
 
 def loads(layout: Layout, rows: Rows, sets: list[Values]) -> tuple[Floats, Floats, Floats]:
     """The diffusion, the inputs and the metric of each set."""
-    forcing, metrics = Forcing(layout, rows.inputs), np.array([layout.motion.pose(values).metric for values in sets])
-    if layout.motion.moves:
-        inputs = np.array([forcing.inputs(values, metric) for values, metric in zip(sets, metrics, strict=True)])
-    else:
-        inputs = forcing.inputs(columns(sets), lead=(len(sets),))
+    scope, count = columns(sets), len(sets)
+    metric = layout.motion.poses(scope, count).metric
+    inputs = Forcing(layout, rows.inputs).of_sets(scope, metric, count)
+    metrics = np.broadcast_to(metric, (count, metric.shape[-1])).copy()
     return np.array([layout.flow.diffusion(values) for values in sets]), inputs, metrics
 
 
