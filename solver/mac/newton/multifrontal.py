@@ -13,7 +13,6 @@ from rocflow.solver.mac.newton.fronts import BORDER, CHILD, FACTORS, PIVOTS, SIB
 
 _dgetrf, _dgetri = External("cython_lapack", "dgetrf", 6), External("cython_lapack", "dgetri", 7)
 _dgemm = External("cython_blas", "dgemm", 13)
-_sgemv, _dgemv = (External("cython_blas", f"{kind}gemv", 11) for kind in "sd")
 
 _MOST_GROWTH = 1e5  # of an entry of W. A larger one asks for a pivot from outside the front
 _NEGLIGIBLE = 1e-12  # in single precision, smaller entries would breed denormal numbers, which are slow
@@ -44,8 +43,8 @@ class FrontalFactors:
     def solve(self, source: Floats) -> Floats:
         kind, size = self._values.dtype, np.abs(source).max(initial=0) + 1e-300
         x = (source / size + _NEGLIGIBLE * (kind == np.float32)).astype(kind, copy=False)
-        work = np.empty(self._fronts.widest, kind), np.ones(3, np.int32), _SCALARS.astype(kind)
-        _substitute(self._fronts.table, self._fronts.borders, self._values, x, work)
+        known, product = np.empty((2, self._fronts.widest), kind)
+        _substitute(self._fronts.table, self._fronts.borders, self._values, x, known, product)
         return np.asarray(x * np.float64(size))
 
 
@@ -132,40 +131,40 @@ def _eliminate(block: Floats, p: int, r: int, out: Floats, update: Floats, swaps
 
 
 @compiled
-def _multiply(matrix: Floats, rows: int, vector: Floats, out: Floats, sizes: Ints, scalars: Floats) -> None:
-    """`out = matrix @ vector`, in either precision."""
-    sizes[0], sizes[1] = rows, len(vector)
-    height, width, step = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes
-    plain, one, zero = _PLAIN.ctypes, scalars.ctypes, scalars[1:].ctypes
-    if matrix.itemsize == 4:
-        _sgemv(plain, height, width, one, matrix.ctypes, height, vector.ctypes, step, zero, out.ctypes, step)
-    else:
-        _dgemv(plain, height, width, one, matrix.ctypes, height, vector.ctypes, step, zero, out.ctypes, step)
+def _multiply(values: Floats, start: int, rows: int, vector: Floats, first: int, columns: int, out: Floats) -> None:
+    """The block at `start` times the part of `vector` from `first`. On blocks this small, BLAS takes twice as long."""
+    count = np.uint64(rows)  # an unsigned index is not checked for wrapping, so that the loops vectorise
+    for i in range(count):
+        out[i] = 0
+    for j in range(0, columns - 3, 4):
+        a, b, c, d = vector[first + j], vector[first + j + 1], vector[first + j + 2], vector[first + j + 3]
+        at_a = np.uint64(start + j * rows)
+        at_b, at_c, at_d = at_a + count, at_a + count + count, at_a + count + count + count
+        for i in range(count):
+            out[i] += (a * values[at_a + i] + b * values[at_b + i]) + (c * values[at_c + i] + d * values[at_d + i])
+    for j in range(columns - columns % 4, columns):
+        a, at_a = vector[first + j], np.uint64(start + j * rows)
+        for i in range(count):
+            out[i] += a * values[at_a + i]
 
 
 @compiled
-def _substitute(table: Ints, borders: Ints, values: Floats, x: Floats, work: tuple[Floats, Ints, Floats]) -> None:
+def _substitute(table: Ints, borders: Ints, values: Floats, x: Floats, known: Floats, product: Floats) -> None:
     """Forward through the fronts, and back."""
-    product, sizes, scalars = work
     for front in range(len(table) - 1):
-        own, blocks = x[table[front, PIVOTS] : table[front + 1, PIVOTS]], values[table[front, FACTORS] :]
-        border = borders[table[front, BORDER] : table[front + 1, BORDER]]
-        p, r = len(own), len(border)
-        _multiply(blocks, p, own, product, sizes, scalars)
+        first, border, blocks = table[front, PIVOTS], table[front, BORDER], table[front, FACTORS]
+        p, r = table[front + 1, PIVOTS] - first, table[front + 1, BORDER] - border
+        _multiply(values, blocks, p, x, first, p, product)
         for k in range(p):
-            own[k] = product[k]
-        if r:
-            _multiply(blocks[p * p :], r, own, product, sizes, scalars)
-            for k in range(r):
-                x[np.uint32(border[k])] -= product[k]
+            x[first + k] = product[k]
+        _multiply(values, blocks + p * p, r, x, first, p, product)
+        for k in range(r):
+            x[borders[border + k]] -= product[k]
     for front in range(len(table) - 2, -1, -1):
-        own, blocks = x[table[front, PIVOTS] : table[front + 1, PIVOTS]], values[table[front, FACTORS] :]
-        border = borders[table[front, BORDER] : table[front + 1, BORDER]]
-        p, r = len(own), len(border)
-        if r:
-            known = product[p : p + r]
-            for k in range(r):
-                known[k] = x[np.uint32(border[k])]
-            _multiply(blocks[p * (p + r) :], p, known, product, sizes, scalars)
-            for k in range(p):
-                own[k] -= product[k]
+        first, border, blocks = table[front, PIVOTS], table[front, BORDER], table[front, FACTORS]
+        p, r = table[front + 1, PIVOTS] - first, table[front + 1, BORDER] - border
+        for k in range(r):
+            known[k] = x[borders[border + k]]
+        _multiply(values, blocks + p * (p + r), p, known, 0, r, product)
+        for k in range(p):
+            x[first + k] -= product[k]
