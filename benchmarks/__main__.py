@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    batches,
     command_line,
     error_bars,
     explorer,
@@ -39,6 +40,7 @@ SECTIONS = {
     "training": solvers.training,
     "solvers": solvers.run,
     "service": service.run,
+    "batches": batches.run,
     "flows": flows.steady,
     "checks": flows.checks_in_training,
     "shedding": flows.shedding,

@@ -120,11 +120,6 @@ def _under_load(port: int, pid: int, empty_port: int, seconds: float) -> Iterato
 
 
 def _large_queries(client: Client) -> Iterator[Row]:
-    batch = json.dumps({"parameters": random_sets(preset("cavity"), 10_000, 12), **PROBES}).encode()
-    times = beside_b(lambda: durations(partial(client.ok, "/v1/models/cavity/batch"), [batch])[0], 5)
-    yield timed("`cavity`, a batch of 10,000 probe queries", *times, "B", 4)
-    times = beside_b(lambda: durations(partial(client.ok, "/v1/models/cavity/batch?format=npz"), [batch])[0], 5)
-    yield timed("The same as npz", *times, "B", 0.6)
     unsteady = partial(client.ok, "/v1/models/cavity-unsteady/query")
     last, b = beside_b(partial(median_time, unsteady, bodies(30, "cavity-unsteady", **PROBES)))
     yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 60)

@@ -13,10 +13,18 @@ from functools import cache
 from pathlib import Path
 
 import httpx
+import numpy as np
 import psutil
 import pytest
 
+from benchmarks.harness import random_sets
+from rocflow.app.formats import JSON
+from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.presets import example_texts
+from rocflow.app.query.answers import answerer_for
+from rocflow.app.query.batch import Outcomes
+from rocflow.app.query.schemas import Query
+from rocflow.app.settings import Settings
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.training import train
 
@@ -233,3 +241,27 @@ class Postgres:
     def remove(self):
         self.stop()
         shutil.rmtree(self._folder)
+
+
+def assert_bulk_is_as_alone(loaded, points, count=70):
+    """A batch's numbers, bars, gradients and warnings, against those of its sets one by one."""
+    spec = loaded.record.spec
+    sets = random_sets(spec, count, 4) + loaded.model.space.corners()
+    outputs = ["probes", "surfaces"] + ["quantities"] * bool(spec.quantities)
+    query = Query(outputs=outputs, points=points, uncertainty=True, gradient=True)
+    answerer = answerer_for(loaded, query, JSON, Settings())
+    found, alone = Outcomes(answerer, sets, lambda: None), answerer.each(sets, lambda: None)
+    assert len(found.others) < len(sets) / 2
+    answers, wanted = found.in_order(found.results), answerer.plan.wanted
+    assert [(set(each), each["warnings"]) for each in answers] == [(set(each), each["warnings"]) for each in alone]
+    expected = batch_arrays(alone, wanted)
+    for arrays in (batch_arrays(answers, wanted), found.npz_arrays(batch_arrays(found.results, wanted))):
+        assert arrays.keys() == expected.keys()
+        for name, values in expected.items():
+            if np.asarray(values).dtype.kind != "f":
+                np.testing.assert_array_equal(arrays[name], values, name)
+                continue
+            # Differences, and estimates in single precision, magnify round-off.
+            share = 1e-3 if name.startswith(("gradient", "uncertainty", "error_estimate")) else 1e-7
+            slack = share * np.nanmax(np.abs(values), initial=0) + 1e-7
+            np.testing.assert_allclose(arrays[name], values, rtol=0, atol=slack, err_msg=name)

@@ -4,7 +4,6 @@ import json
 import threading
 from typing import Any
 
-import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from rocflow.app import formats
@@ -20,13 +19,12 @@ from rocflow.app.formats.npz_archive import pack
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.limits import require_within
 from rocflow.app.query.answers import answerer_for, plan_solve
-from rocflow.app.query.bulk import Bulk, in_bulk, merged
+from rocflow.app.query.batch import Outcomes
 from rocflow.app.query.full_pool import StoppedError
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.schemas import Batch, Query, Solve
 from rocflow.app.query.write_task import WriteTask
 from rocflow.models_store.errors import QueueFullError
-from rocflow.solver.arrays import Ints
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.post.numbers import Wanted
 
@@ -118,16 +116,15 @@ async def batch(request: Request) -> Response:
     loaded = await service.model(request.path_params["name"])
     answerer = answerer_for(loaded, asked, form, service.settings, len(asked.parameters))
 
-    def reduced(abandoned: threading.Event) -> tuple[Bulk | None, Ints, list[Any]]:
+    def reduced(abandoned: threading.Event) -> Outcomes:
         def tick() -> None:
             if abandoned.is_set():
                 raise StoppedError("The client went away.")
 
-        bulk = in_bulk(answerer, asked.parameters, tick) if form.name == "npz" else None
-        others = np.setdiff1d(np.arange(len(asked.parameters)), bulk.items if bulk else [])
-        return bulk, others, answerer.each([asked.parameters[k] for k in others.tolist()], tick)
+        return Outcomes(answerer, asked.parameters, tick)
 
-    bulk, others, outcomes = await while_connected(request, lambda abandoned: service.in_thread(reduced, abandoned))
+    found = await while_connected(request, lambda abandoned: service.in_thread(reduced, abandoned))
+    outcomes: list[Any] = found.results
     if waiting := [k for k, outcome in enumerate(outcomes) if isinstance(outcome, FullTask)]:
         try:
             solved = await service.solve_all(request, [outcomes[k] for k in waiting])
@@ -139,17 +136,18 @@ async def batch(request: Request) -> Response:
             outcomes[k] = result
     results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
     if form.is_sheet:  # its rows have no index, so only their parameters tell them apart
-        for item, result in zip(asked.parameters, results, strict=True):
+        for k, result in zip(found.others.tolist(), results, strict=True):
             if "error" in result:
-                result["parameters"] = answerer.legible(item)
+                result["parameters"] = answerer.legible(asked.parameters[k])
     for solver in ("rom", "fom"):
         service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
-    wanted, warnings = answerer.plan.wanted, loaded.warnings + answerer.plan.warnings
-    if bulk is None:
-        return _file(form, await write(request, WriteTask(form, results, wanted)), loaded.record.name, warnings)
-    service.metrics.answers("rom").inc(len(bulk.items))
-    content = await service.in_thread(lambda: pack(merged(batch_arrays(results, wanted), bulk, others, warnings)))
-    return _file(form, [content], loaded.record.name, warnings)
+    service.metrics.answers("rom").inc(len(asked.parameters) - len(results))
+    wanted = answerer.plan.wanted
+    if found.bulks and form.name == "npz":
+        pieces = [await service.in_thread(lambda: pack(found.npz_arrays(batch_arrays(results, wanted))))]
+    else:
+        pieces = await write(request, WriteTask(form, await service.in_thread(found.in_order, results), wanted))
+    return _file(form, pieces, loaded.record.name, found.shared_warnings)
 
 
 @router.post(

@@ -11,7 +11,8 @@ from rocflow.app.formats import JSON, SERIES, Format
 from rocflow.app.limits import room_for
 from rocflow.app.progress import Update
 from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
-from rocflow.app.query.bulk import quantities_in_bulk
+from rocflow.app.query.batch import Outcomes
+from rocflow.app.query.bulk import can_answer_in_bulk, in_bulk
 from rocflow.app.query.calls import bare_quantities
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.schemas import Batch, Query, Solve
@@ -23,6 +24,7 @@ from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import RocflowError
+from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.numbers import Wanted
 
@@ -133,12 +135,14 @@ class Local:
         loaded, sets = self._loaded(reference), rows_of(columns)
         answerer = answerer_for(loaded, validate(Query, body), JSON, self._settings)
         found, left = Evaluated.blank(scalar_names(spec), len(sets)), np.ones(len(sets), dtype=bool)
-        for swept in quantities_in_bulk(answerer, sets):
-            left[swept.rows] = False
-            for name, values in swept.quantities.items():
-                found.values[name][swept.rows] = values
-            for row, warnings in swept.warnings.items():
-                found.warnings[row] = " ".join(warnings)
+        is_swept = can_answer_in_bulk(answerer, len(sets))
+        for bulk in in_bulk(answerer, as_columns(sets), len(sets), lambda: None) if is_swept else ():
+            rows = bulk.items[bulk.answered]
+            left[rows] = False
+            for name, values in zip(spec.quantities, bulk.numbers["quantities"].T, strict=True):
+                found.values[name][rows] = values[bulk.answered]
+            for row, warnings in bulk.warnings.items():
+                found.warnings[int(bulk.items[row])] = " ".join(warnings)
         for row in np.flatnonzero(left).tolist():
             try:
                 found.put(row, _finished(answerer(sets[row])), loaded.warnings)
@@ -158,9 +162,10 @@ class Local:
         asked = validate(Batch, body)
         answerer = answerer_for(self._loaded(reference), asked, form, self._settings, len(asked.parameters))
         results: list[Answer | RocflowError] = []
-        for outcome in answerer.each(asked.parameters, lambda: None):
+        found = Outcomes(answerer, asked.parameters, lambda: None)
+        for outcome in found.results:
             try:
                 results.append(outcome if isinstance(outcome, RocflowError) else _finished(outcome))
             except RocflowError as error:
                 results.append(error)
-        return results
+        return found.in_order(results)

@@ -46,13 +46,16 @@ class Answerer:
         trained = self.loaded.record.spec.training.tolerance if self.plan.solver == "auto" else np.inf
         return self.plan.tolerance or trained
 
+    def header(self, values: Values) -> Answer:
+        record = self.loaded.record
+        header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
+        return header | {"cells": list(record.spec.flow.cells)} | _with_units(record.spec.units)
+
     def __call__(self, parameters: Mapping[str, float]) -> Outcome:
         record, model, plan = self.loaded.record, self.loaded.model, self.plan
         values = model.space.resolve(parameters)
         warnings = self.loaded.warnings + plan.warnings
-        header = {"model": record.name, "version": record.version, "solver": "rom", "parameters": values}
-        header["cells"] = list(record.spec.flow.cells)
-        header |= _with_units(record.spec.units)
+        header = self.header(values)
         if plan.solver != "fom":
             try:
                 tolerance = self.tolerance

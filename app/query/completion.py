@@ -80,24 +80,27 @@ def complete_from(
         answer["grid"] = wanted.axes(solution.grid)
     if wanted.fields or "streamlines" in wanted.outputs:
         answer |= drawn_parts(solution.layout.domain, solution.pose, header["parameters"])
-    if "probes" in numbers and solution.flow.solids and math.isnan(numbers["probes"][0, _telling(solution.flow)].sum()):
-        covered = np.flatnonzero(np.isnan(numbers["probes"][0, _telling(solution.flow)]))
-        others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
-        warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
-    if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
-        names = [
-            name
-            for name, column in zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
-            if not np.isfinite(column).all()
-        ]
-        warnings.append(
-            f"quantities.{', '.join(names)} is null: it reads a point or a place with no fluid, or is not finite."
-        )
+    warnings += null_warnings(solution.flow, wanted, numbers)
     answer["frames"] = framed(solution, wanted, numbers, fields, times)
     if wanted.statistics:
         answer |= _statistics(numbers, solution.flow, wanted)
         warnings += wanted.statistics.warnings(numbers)
     return answer
+
+
+def null_warnings(flow: Flow, wanted: Wanted, numbers: Numbers) -> list[str]:
+    warnings = []
+    if "probes" in numbers and flow.solids and math.isnan(numbers["probes"][0, _telling(flow)].sum()):
+        covered = np.flatnonzero(np.isnan(numbers["probes"][0, _telling(flow)]))
+        others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
+        warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
+    if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
+        columns = zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
+        names = [name for name, column in columns if not np.isfinite(column).all()]
+        warnings.append(
+            f"quantities.{', '.join(names)} is null: it reads a point or a place with no fluid, or is not finite."
+        )
+    return warnings
 
 
 def _telling(flow: Flow) -> int:

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
-from rocflow.solver.geometry.shapes import placings
+from rocflow.solver.geometry.shapes import placings, placings_of_sets
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.numbers import Numbers
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.solution import Solution, Sweep
 
 _STEP = 5e-4  # of the parameter's own scale
 # A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.
@@ -49,13 +51,19 @@ def differences(
     return result
 
 
+def _usual_step(name: str, value: Any, interval: Range) -> Any:
+    width = interval.max - interval.min
+    return _STEP * (
+        np.minimum(value, width) if interval.min > 0 and (name == "Re" or interval.scale == "log") else width
+    )
+
+
 def _stencil(name: str, value: float, interval: Range | None, adjust: Adjust) -> list[tuple[float, float]]:
     """Where to solve, and the weight of each solution."""
     if interval is None or not interval.min <= value <= interval.max:
         h = adjust(name, _STEP * (abs(value) or 1.0), np.inf)
     else:
-        width = interval.max - interval.min
-        h = _STEP * (min(value, width) if interval.min > 0 and (name == "Re" or interval.scale == "log") else width)
+        h = float(_usual_step(name, value, interval))
         h = abs(adjust(name, h if value + h <= interval.max else -h, abs(h)))
         if not interval.min <= value - h < value + h <= interval.max:
             h = h if value - h < interval.min else -h
@@ -71,12 +79,14 @@ def _watched(layout: Layout) -> list[Patch]:
     ]
 
 
+def _reading(layout: Layout, name: str) -> list[Patch]:
+    return [each for each in layout.shared(_watched) if name in each.expression.names | each.expression.optional_names]
+
+
 def _fitted_step(solution: Solution, name: str, step: float, most: float) -> float:
     """A step that suits the scale on which the flow's inputs depend on the parameter, whatever its units."""
     layout, flow = solution.layout, solution.flow
-    patches = [
-        each for each in layout.shared(_watched) if name in each.expression.names | each.expression.optional_names
-    ]
+    patches = _reading(layout, name)
     clock = {} if flow.time is None else {"t": np.linspace(flow.time.step, flow.time.end, 7)[:, None]}
 
     def inputs(values: Values) -> list[Floats]:
@@ -112,3 +122,32 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
         else:
             return step
     return first  # an input jumps here
+
+
+def gradients_of_sets(
+    solve: Callable[[dict[str, Floats]], Numbers], sweep: Sweep, by: Mapping[str, Range]
+) -> tuple[dict[str, Numbers], np.ndarray]:
+    """For a sweep, and whether each set's are those that `gradients` gives: central, and with the usual step."""
+    columns, found = sweep.columns, {}
+    before, are_usual = _inputs_of_sets(sweep, columns), np.ones(sweep.frame_count, dtype=bool)
+    for name, interval in by.items():
+        value = columns[name]
+        h = np.zeros_like(value) + _usual_step(name, value, interval)
+        are_usual &= ((interval.min <= value - h) & (value + h <= interval.max))[:, 0]
+        lower, upper = (columns | {name: np.clip(value + step, interval.min, interval.max)} for step in (-h, h))
+        for old, new in zip(before, _inputs_of_sets(sweep, upper), strict=True):
+            size = np.abs(old).max(axis=1)
+            are_usual &= (np.abs(new - old).max(axis=1) <= _MOST_CHANGE * size) | (size == 0)
+        below, above = solve(lower), solve(upper)
+        found[name] = {key: (-0.5 / h.T * below[key].T + 0.5 / h.T * above[key].T).T.copy() for key in below}
+    return found, are_usual
+
+
+def _inputs_of_sets(sweep: Sweep, columns: dict[str, Floats]) -> list[Floats]:
+    """What `_fitted_step` watches, each with a row for every set, or one for all."""
+    inputs = [np.atleast_2d(patch.evaluate(columns)) for patch in sweep.layout.shared(_watched)]
+    inputs += list(diffusions_of(sweep.flow, columns, sweep.frame_count).T[:, :, None])
+    if sweep.layout.motion.moves:
+        placed = placings_of_sets(sweep.flow, columns, sweep.frame_count)
+        inputs += [each.reshape(len(placed), -1) for each in (placed[:, :, :2], placed)]
+    return inputs

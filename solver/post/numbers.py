@@ -118,7 +118,8 @@ def measure_history(solution: Solution, quantities: Quantities) -> Numbers:
 def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[str, Any]]:
     """One output, as each frame has it."""
     if name == "probes":
-        return [dict(zip(probed(flow), frame, strict=False)) for frame in values]
+        fields = probed(flow)
+        return [dict(zip(fields, frame, strict=False)) for frame in values]
     if name == "surfaces":
         return [_named_surfaces(frame, flow) for frame in values.tolist()]
     if name == "statistics":
@@ -128,7 +129,7 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
     return [dict(zip(labels, frame, strict=False)) for frame in values.tolist()]
 
 
-def _named_surfaces(rows: list[list[float]], flow: Flow) -> dict[str, dict[str, float]]:
+def _named_surfaces(rows: Any, flow: Flow) -> dict[str, dict[str, Any]]:
     keys, names = surface_keys(flow), [*flow.surface_names, *flow.sections]
     found = {name: dict(zip(keys, row, strict=False)) for name, row in zip(names, rows, strict=False)}
     for name in found if keys[-1] == GRADIENT_KEY else flow.sections:
@@ -140,3 +141,15 @@ def by_frame(numbers: Numbers, flow: Flow, wanted: Wanted) -> list[Frame]:
     names = [name for name in wanted.in_frames if name in numbers]
     columns = [named(name, numbers[name], flow, wanted) for name in names]
     return [dict(zip(names, frame, strict=True)) for frame in zip(*columns, strict=True)]
+
+
+def in_columns(numbers: Numbers, flow: Flow, wanted: Wanted) -> Frame:
+    """One frame whose probes, surfaces and quantities hold the values of all frames."""
+    frame: Frame = {}
+    if "probes" in wanted.outputs:
+        frame["probes"] = dict(zip(probed(flow), numbers["probes"].swapaxes(0, 1), strict=True))
+    if "surfaces" in wanted.outputs:
+        frame["surfaces"] = _named_surfaces(numbers["surfaces"].transpose(1, 2, 0), flow)
+    if wanted.quantities and "quantities" in wanted.outputs:
+        frame["quantities"] = dict(zip(wanted.quantities.names, numbers["quantities"].T, strict=True))
+    return frame

@@ -1,6 +1,6 @@
 """The spec's quantities, from the surfaces' values, from probes, and from the fields over places."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,9 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import evaluation_order, readable, surface_keys, surface_symbols
 from rocflow.solver.post.places.reducers import Extreme, reducer_for
 from rocflow.solver.post.places.rows import frames_of
-from rocflow.solver.post.probes.points import probe, probed
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.probes.points import probe_or_null, probed
+from rocflow.solver.post.probes.sets import probe_sets
+from rocflow.solver.post.solution import Solution, Sweep
 from rocflow.solver.post.statistics import Statistics
 
 
@@ -82,27 +83,38 @@ class Quantities:
         steps = [step for step in self._steps if any(each.key == key for each in step.expression.reductions)]
         return [self.names[step.column] for step in steps if step.column < len(self.names)]
 
-    def points(self, values: Values) -> Floats:
+    def points(self, values: Mapping[str, Any]) -> Floats:
+        """`(samples, 2)`. If columns of parameters move them, there is a leading axis of sets."""
         if self._fixed_points is not None:
             return self._fixed_points
         with np.errstate(all="ignore"):
-            return np.reshape([float(axis.evaluate(values)) for each in self._samples for axis in each.point], (-1, 2))
+            axes = [axis.evaluate(values) for each in self._samples for axis in each.point]
+        if any(isinstance(each, np.ndarray) and each.ndim for each in axes):
+            return np.hstack(np.broadcast_arrays(*axes)).reshape(-1, len(self._samples), 2)
+        return np.array(axes, dtype=float).reshape(-1, 2)
 
     def readings(self, solution: Solution, surfaces: Floats | None, slopes: Floats | None = None) -> Floats:
         """`(frames, readings)`, NaN where there is no fluid. `slopes` `(reducers, frames, SLOPES)` are filled in."""
+        readings = self._plain_readings(solution, surfaces, probe_or_null)
+        if self.reducers:
+            self._reduce(solution, readings, slopes)
+        return readings
+
+    def readings_of_sets(self, sweep: Sweep, surfaces: Floats | None, slopes: Floats | None) -> Floats:
+        """The same for a sweep, with `slopes` `(sets, reducers, SLOPES)`."""
+        readings = self._plain_readings(sweep, surfaces, probe_sets)
+        for k, solution in enumerate(sweep.each() if self.reducers else ()):
+            self._reduce(solution, readings[k : k + 1], None if slopes is None else slopes[k][:, None])
+        return readings
+
+    def _plain_readings(self, solution: Any, surfaces: Floats | None, probe: Callable[..., Floats]) -> Floats:
+        """With those of the surfaces and the points filled in."""
         readings, first = np.empty((solution.frame_count, len(self._keys))), len(self.surface_places)
         if surfaces is not None:
             readings[:, :first] = surfaces.reshape(len(surfaces), -1)[:, self.surface_places]
         if self._samples:
-            points, grid = self.points(solution.values), solution.layout.grid
-            if solution.layout.plain:  # its probes are not checked
-                outside = np.asarray(~((points >= 0) & (points <= [grid.width, grid.height])).all(axis=1))
-                values = np.where(outside, np.nan, probe(solution, np.where(outside[:, None], 0, points)))
-            else:
-                values = probe(solution, points)
+            values = probe(solution, self.points(solution.values))
             readings[:, first : self.first_reduction] = values[:, self.sampled_fields, self._order]
-        if self.reducers:
-            self._reduce(solution, readings, slopes)
         return readings
 
     def _reduce(self, solution: Solution, readings: Floats, slopes: Floats | None) -> None:

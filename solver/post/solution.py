@@ -1,14 +1,14 @@
 """The one result type of the reduced and the full solvers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.parameters import Values, sets_of
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import Pose
@@ -75,7 +75,7 @@ class Trust(NamedTuple):
 
     sizes: Floats | None
     stable: bool | None
-    # In time, where `sizes` are the largest of all frames: each frame's own, and its own error estimate.
+    # In time or in a sweep, where `sizes` are the largest of all frames: each frame's own, and its own error estimate.
     by_frame: tuple[Floats, Floats] | None = None
     is_marginal: bool = False  # a finer grid might decide otherwise on `stable`
 
@@ -120,6 +120,10 @@ class Solution:
     @property
     def frame_count(self) -> int:
         return 1 if self.times is None else len(self.times)
+
+    def scope(self, repeats: int = 1) -> Mapping[str, Any]:
+        """The parameters, for an expression of a value in each frame. The frames may be repeated."""
+        return self.values
 
     def split(self, count: int) -> tuple["Solution", "Solution"]:
         """Its first frames, and the others. Both keep the error estimate of all."""
@@ -167,3 +171,35 @@ class Solution:
         across = side.position((grid.width, grid.height))
         point: tuple[Any, Any] = (along, across) if side.axis else (across, along)
         return self.given(Patch(given.place, given.expression, *point).evaluate, len(along))
+
+
+class Sweep(Solution):
+    """A frame for each of many parameter sets of a steady flow. Its `values` are columns `(sets, 1)`."""
+
+    diffusions: Floats  # (sets, 2)
+
+    @classmethod
+    def of(cls, basis: Basis, c: Floats, columns: Any, pose: Pose, diffusions: Floats) -> "Sweep":
+        sweep = cls(basis.layout, pose, columns, None, [Part(basis, c, slice(None))])
+        sweep.diffusions = diffusions
+        return sweep
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.diffusions)
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        return cast(dict[str, Floats], self.values)
+
+    def scope(self, repeats: int = 1) -> Mapping[str, Any]:
+        return {name: np.tile(column[:, 0], repeats) for name, column in self.columns.items()}
+
+    def each(self, rows: Ints | None = None) -> Iterator[Solution]:
+        """Of some sets, or of all."""
+        basis, c, frames = self.parts[0]
+        rows = np.arange(len(c)) if rows is None else rows
+        sets = sets_of({name: column[rows] for name, column in self.columns.items()}, len(rows))
+        for k, values in zip(rows.tolist(), sets, strict=True):
+            pose = Pose(self.pose.placings[k], self.pose.metric[k]) if self.pose.is_many else self.pose
+            yield Solution(self.layout, pose, values, None, [Part(basis, c[k : k + 1], frames)])

@@ -1,39 +1,34 @@
-"""Probes and quantities at many parameter sets at once, for a steady flow on a grid that does not move."""
-
-from typing import Any
+"""The numbers of many parameter sets at once. What has no faster way is measured one set at a time."""
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
-from rocflow.solver.post.numbers import Numbers, Wanted
-from rocflow.solver.post.probes.points import probe
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.numbers import Numbers, Wanted, measure
+from rocflow.solver.post.places.reducers import SLOPES
+from rocflow.solver.post.probes.sets import probe_sets
+from rocflow.solver.post.solution import Sweep
 from rocflow.solver.post.surfaces.values import surfaces_of_sets
 
-
-class Sweep(Solution):
-    """A frame for each parameter set. Its `values` are columns `(sets, 1)`."""
-
-    @property
-    def frame_count(self) -> int:
-        return len(self.parts[0].coefficients)
+SWEPT_OUTPUTS = frozenset({"probes", "surfaces", "quantities"})
 
 
-def can_sweep(wanted: Wanted) -> bool:
-    if (quantities := wanted.quantities) and "quantities" in wanted.outputs:
-        reads_places = bool(quantities.reducers) or quantities.reads_sections
-        if reads_places or not quantities.reads_fixed_points:
-            return False
-    return {"probes", "quantities"}.issuperset(wanted.outputs)
+def measure_sweep(sweep: Sweep, wanted: Wanted) -> Numbers:
+    """What `measure` gives for each set alone."""
+    quantities = wanted.quantities if "quantities" in wanted.outputs else None
+    reads_surfaces = "surfaces" in wanted.outputs or bool(quantities and len(quantities.surface_places))
+    reads_sections = "surfaces" in wanted.outputs or bool(quantities and quantities.reads_sections)
+    has_moving_viscosity = sweep.pose.is_many and sweep.layout.has_varying_viscosity
+    if (reads_sections and sweep.flow.sections) or (reads_surfaces and has_moving_viscosity):
+        each = [measure(solution, wanted) for solution in sweep.each()]
+        return {name: np.concatenate([numbers[name] for numbers in each]) for name in each[0]}
 
-
-def measure_sweep(sweep: Sweep, wanted: Wanted, diffusions: Floats) -> Numbers:
-    """What `measure` gives for each set alone. `diffusions` is `(sets, 2)`."""
     numbers = {}
     if wanted.points is not None and "probes" in wanted.outputs:
-        numbers["probes"] = probe(sweep, wanted.points)
-    if (quantities := wanted.quantities) and "quantities" in wanted.outputs:
-        surfaces = surfaces_of_sets(sweep, diffusions) if len(quantities.surface_places) else None
-        values: dict[str, Any] = {name: np.ravel(column) for name, column in sweep.values.items()}
-        numbers["quantities"] = quantities.evaluate(values, None, quantities.readings(sweep, surfaces))
+        numbers["probes"] = probe_sets(sweep, wanted.points)
+    if reads_surfaces:
+        numbers["surfaces"] = surfaces_of_sets(sweep)
+    if quantities:
+        if wanted.uncertainty and quantities.reducers:
+            numbers["slopes"] = np.zeros((sweep.frame_count, len(quantities.reducers), SLOPES))
+        numbers["readings"] = quantities.readings_of_sets(sweep, numbers.get("surfaces"), numbers.get("slopes"))
+        numbers["quantities"] = quantities.evaluate(sweep.scope(), None, numbers["readings"])
     return numbers

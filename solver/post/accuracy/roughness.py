@@ -60,26 +60,31 @@ def _at_rest(place: float, moved: Floats, reference: Floats, nodes: Floats) -> t
 
 
 @compiled
-def _factors(points: Floats, placings: Floats, around: _Surroundings) -> Floats:
-    factors = np.empty((len(around.gains), len(points)))
-    moved_x, moved_y = moved_pins(around.x, placings, 0), moved_pins(around.y, placings, 1)
-    for k in range(len(points)):
-        x, width = _at_rest(points[k, 0], moved_x, around.x.reference, around.x_nodes)
-        y, height = _at_rest(points[k, 1], moved_y, around.y.reference, around.y_nodes)
-        cell, square = max(width, height), np.inf
-        for corner in around.corners:
-            square = min(square, (x - corner[0]) ** 2 + (y - corner[1]) ** 2)
-        distance, _, _, solid = to_solids(x, y, around.bodies)
-        nearness = around.weights[solid] * max(1 - abs(distance) / (_REACH * cell), 0.0)
-        for field in range(len(factors)):
-            gain = around.gains[field] * (nearness + _CORNER / (1 + square / cell**2))
-            factors[field, k] = around.levels[field] * (1 + gain)
-    return factors
+def _fill(points: Floats, placings: Floats, around: _Surroundings, factors: Floats) -> None:
+    for frame in range(len(factors)):
+        own, placed = points[frame % len(points)], placings[frame % len(placings)]
+        moved_x, moved_y = moved_pins(around.x, placed, 0), moved_pins(around.y, placed, 1)
+        for k in range(len(own)):
+            x, width = _at_rest(own[k, 0], moved_x, around.x.reference, around.x_nodes)
+            y, height = _at_rest(own[k, 1], moved_y, around.y.reference, around.y_nodes)
+            cell, square = max(width, height), np.inf
+            for corner in around.corners:
+                square = min(square, (x - corner[0]) ** 2 + (y - corner[1]) ** 2)
+            distance, _, _, solid = to_solids(x, y, around.bodies)
+            nearness = around.weights[solid] * max(1 - abs(distance) / (_REACH * cell), 0.0)
+            for field in range(len(around.gains)):
+                gain = around.gains[field] * (nearness + _CORNER / (1 + square / cell**2))
+                factors[frame, field, k] = around.levels[field] * (1 + gain)
 
 
 def roughness(solution: Solution, points: Floats) -> Floats:
-    """What the floor under each probed field's error is multiplied by: `(fields, points)`."""
-    layout = solution.layout
-    if not layout.domain.shapes:
-        return np.ones((len(probed(layout.flow)), len(points)))
-    return _factors(points, solution.pose.placings, layout.shared(_surroundings))
+    """What the floor under each probed field's error is multiplied by: `(1 or frames, fields, points)`.
+
+    In a sweep, the `points` may have a leading axis of frames.
+    """
+    layout, placings = solution.layout, solution.pose.stacked().placings
+    points = points if points.ndim == 3 else points[None]
+    factors = np.ones((max(len(points), len(placings)), len(probed(layout.flow)), points.shape[1]))
+    if layout.domain.shapes:
+        _fill(points, placings, layout.shared(_surroundings), factors)
+    return factors

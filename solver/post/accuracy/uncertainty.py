@@ -74,22 +74,19 @@ def _allowances(
             relative[0, frame] = max(relative[0, frame], floors[1] * typical[field] / (largest[field] + 1e-300))
             relative[1, frame] = max(relative[1, frame], reduced[frame, field])
         turn = 0.0 if steady else 2 * error * min(error / COARSE_GRID, 1.0)
+        placed = placings[frame % len(placings)]
         for k in range(surfaces.shape[1]):
-            values, placing = surfaces[frame, k], placings[k - WALLS if WALLS <= k < WALLS + len(placings) else -1]
+            values, placing = surfaces[frame, k], placed[k - WALLS if WALLS <= k < WALLS + len(placed) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
             least = (0.2 * force, 0.2 * force, 0.07 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale
-                if (
-                    key in (FORCE_X, FORCE_Y) and k >= WALLS
-                ):  # an error of phase turns the force, also where the two grids' curves cross
+                # An error of phase turns the force, also where the two grids' curves cross.
+                if key in (FORCE_X, FORCE_Y) and k >= WALLS:
                     floor = max(floor, turn * (force - abs(values[key])))
-                elif key in (
-                    MEAN_PRESSURE,
-                    MEAN_T,
-                ):  # a mean is no less certain in kelvin, or over the atmosphere's pressure
+                elif key in (MEAN_PRESSURE, MEAN_T):  # no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(floors[0], 2 * floors[1]) * typical[1 if key == MEAN_PRESSURE else 2])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
@@ -107,7 +104,7 @@ def _of_probes(at_points: Floats, probes: Floats, factors: Floats) -> Floats:
             speed = np.hypot(probes[frame, 0, k], probes[frame, 1, k])
             for field in range(fields):
                 across = 1 - abs(probes[frame, field, k]) / speed if field < 2 and speed > 0 else 0.0
-                factor = factors[field, k] - (1 - _ACROSS) * across
+                factor = factors[frame % len(factors), field, k] - (1 - _ACROSS) * across
                 allowance[0, frame, field, k] = at_points[0, frame, field] * factor
                 allowance[1, frame, field, k] = at_points[1, frame, field]
     return allowance
@@ -137,7 +134,7 @@ def _of_readings(
     fields = quantities.sampled_fields
     parts = [at_points.take(fields, axis=2)]
     if len(fields) and solution.layout.domain.shapes:
-        parts[0][0] *= roughness(solution, quantities.points(solution.values))[fields, np.arange(len(fields))]
+        parts[0][0] *= roughness(solution, quantities.points(solution.values))[:, fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
     if quantities.reducers:
@@ -155,7 +152,9 @@ def _of_quantities(
     readings, plain = fine["readings"], fine["quantities"]
     frames, count = readings.shape
     moved = (readings + shifts[:, None] * quantities.each_reading).reshape(2 * count * frames, count)
-    results = quantities.evaluate(solution.values, None if times is None else np.tile(times, 2 * count), moved)
+    results = quantities.evaluate(
+        solution.scope(2 * count), None if times is None else np.tile(times, 2 * count), moved
+    )
     return np.asarray(np.abs(results.reshape(2, count, *plain.shape) - plain).sum(axis=1))
 
 
@@ -165,7 +164,7 @@ def error_bars(
     """The bars, and the extrapolated values."""
     trust, layout = solution.trust, solution.layout
     assert trust is not None and trust.sizes is not None
-    kind, steady = layout.shared(convergence), trust.by_frame is None
+    kind, steady = layout.shared(convergence), trust.by_frame is None or solution.times is None
     if trust.by_frame is None:
         sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * (len(trust.sizes) // 3)])
     else:
@@ -177,7 +176,7 @@ def error_bars(
         fine.get("surfaces", _NO_SURFACES),
         coarse.get("surfaces", _NO_SURFACES),
         layout.shared(_extents),
-        solution.pose.placings,
+        solution.pose.stacked().placings,
         steady,
     )
 

@@ -87,6 +87,15 @@ def probe(solution: Solution, points: Floats) -> Floats:
     return values
 
 
+def probe_or_null(solution: Solution, points: Floats) -> Floats:
+    """The same for points that may lie outside the box, where all are NaN."""
+    if not solution.layout.plain:
+        return probe(solution, points)
+    grid = solution.layout.grid
+    outside = np.asarray(~((points >= 0) & (points <= np.array([grid.width, grid.height]) * (1 + 1e-12))).all(axis=1))
+    return np.where(outside, np.nan, probe(solution, np.where(outside[:, None], 0, points)))
+
+
 def _fill_conductors(solution: Solution, points: Floats, covered: Ints, warmth: Floats) -> None:
     import shapely  # slow to import
 

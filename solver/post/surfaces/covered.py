@@ -56,7 +56,9 @@ def _vectors(basis: Basis) -> Floats:
 def add_covered_walls(solution: Solution, basis: Basis, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
     """To `values` `(frames, surfaces, keys)`. A wall that fluid crosses keeps the fluid's mean."""
     pieces = solution.layout.shared(_Pieces)
-    found = (c @ basis.shared(_vectors) + pieces.lengths) * products(pieces.factors, solution.pose.metric)
+    metric = solution.pose.metric
+    scales = metric[:, pieces.factors].prod(axis=2) if solution.pose.is_many else products(pieces.factors, metric)
+    found = (c @ basis.shared(_vectors) + pieces.lengths) * scales
     gauges, walls = (found @ pieces.summing).reshape(len(c), -1, WALLS), values[:, :WALLS]
     for k, conductivity in enumerate(pieces.conductivities, _FIRST_CONDUCTED):
         walls[..., HEAT_FLOW] += diffusivity * conductivity.evaluate(solution.values) * gauges[:, k]

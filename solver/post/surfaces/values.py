@@ -12,7 +12,7 @@ from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Scope
-from rocflow.solver.post.solution import Basis, Solution
+from rocflow.solver.post.solution import Basis, Solution, Sweep
 from rocflow.solver.post.surfaces.covered import add_covered_walls
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE
 from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
@@ -82,15 +82,15 @@ def surfaces(solution: Solution) -> Floats:
     return values
 
 
-def surfaces_of_sets(sweep: Solution, diffusions: Floats) -> Floats:
-    """The same for a `Sweep`, whose frames each have a diffusion of their own: `diffusions` is `(frames, 2)`."""
-    layout, (basis, c, _) = sweep.layout, sweep.parts[0]
+def surfaces_of_sets(sweep: Sweep) -> Floats:
+    """The same for a sweep, unless its viscosity varies on a grid that moves."""
+    layout, (basis, c, _), diffusions = sweep.layout, sweep.parts[0], sweep.diffusions
     totals = basis.shared(totals_of)
     pieces = (c[:, None] @ totals.vectors)[:, 0]  # a row at a time, which rounds as a single query does
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
     values = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
-    _fill_each(totals, *sweep.pose, diffusions, c, pieces, values)
+    _fill_each(totals, *sweep.pose.stacked(), diffusions, c, pieces, values)
     if layout.has_materials:
         _add_materials(sweep, basis, c, diffusions[:, 1:], values)
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
@@ -121,12 +121,11 @@ def _with_gradients(basis: Basis, c: Floats, values: Floats) -> Floats:
 
 @compiled
 def _fill_each(
-    totals: Totals, placings: Floats, metric: Floats, diffusions: Floats, c: Floats, pieces: Floats, out: Floats
+    totals: Totals, placings: Floats, metrics: Floats, diffusions: Floats, c: Floats, pieces: Floats, out: Floats
 ) -> None:
     rows = out.reshape(len(out), -1)
     for k in range(len(c)):
-        diffusion = diffusions[k, 0], diffusions[k, 1]
-        for j, value in enumerate(
-            surface_values(totals, placings, metric, diffusion, c[k : k + 1], pieces[k : k + 1]).flat
-        ):
+        diffusion, pose, own = (diffusions[k, 0], diffusions[k, 1]), k % len(metrics), slice(k, k + 1)
+        found = surface_values(totals, placings[pose], metrics[pose], diffusion, c[own], pieces[own])
+        for j, value in enumerate(found.flat):
             rows[k, j] = value

@@ -8,13 +8,14 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
-from rocflow.solver.flow.parameters import Values, columns
+from rocflow.solver.flow.materials import diffusions_of
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.legacy import is_edition_2
+from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.post.solution import Basis, Part, Solution, Trust
-from rocflow.solver.post.sweep import Sweep
+from rocflow.solver.post.solution import Basis, Part, Solution, Sweep, Trust
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.norm import Norm
@@ -27,11 +28,10 @@ _NEIGHBOUR, _FAR_BETTER = 0.15, 0.1  # of a range, and of an error
 _EVERY_FRAME = slice(None)
 
 
-class Solved(NamedTuple):
+class Swept(NamedTuple):
     """A row for each parameter set. A failed solve is NaN."""
 
     sweep: Sweep
-    diffusions: Floats
     errors: Floats
     sizes: Floats | None  # as in `Trust`
     stable: Floats  # 1 or 0, and NaN where it is not known
@@ -142,15 +142,45 @@ class SteadyModel(StoredModel):
                 return other[:2]
         return c, errors
 
-    def solve_each(self, sets: list[Values]) -> Solved:
-        """Many parameter sets in range, as `solve` answers each. The grid must not move."""
-        flow, metric = self.spec.flow, self.layout.motion.rest.metric
-        units, diffusions = np.array([*map(self.space.to_unit, sets)]), np.array([*map(flow.diffusion, sets)])
-        scope: dict[str, Any] = columns(sets)
-        inputs = self._forcing.inputs(scope, metric, (len(sets),))
-        c, errors, sizes = online.solve_each(self._rows, self._start, self._checker, units, diffusions, inputs, metric)
+    def solve_each(self, columns: dict[str, Floats], count: int, *, companion: bool = False) -> Swept:
+        """Many parameter sets in range, as `solve` answers each."""
+        pose, sets, (c, errors, sizes) = self._solve_sets(columns, count, estimate=True, converges=False)
+        sweep = Sweep.of(self._bases[0], c, columns, pose, sets.diffusions)
+        if self._fit:
+            sweep.trust = Trust(sizes.max(axis=0), None, (sizes, errors))
+        if companion and self._companions:
+            coarse = self._companions[0]
+            sweep.companion = Sweep.of(coarse, c, columns, coarse.layout.motion.poses(columns, count), sets.diffusions)
+        stable = 1.0 * self._onset.are_stable(sets.units) if self._onset else np.full(count, np.nan)
+        return Swept(sweep, errors, self._fit and sizes, stable)
+
+    def solve_each_smoothly(self, columns: dict[str, Floats], count: int) -> Sweep:
+        """The same, as `solve` answers each if `smooth`."""
+        converges = not self._for_gradients
+        pose, sets, (c, _, _) = self._solve_sets(columns, count, estimate=self._may_convect, converges=converges)
+        basis = self._bases[0]
+        if self._for_gradients:
+            basis, rows, forcing = self._for_gradients
+            c, inputs = (
+                np.pad(c, ((0, 0), (0, len(rows.terms) - c.shape[1]))),
+                forcing.of_sets(columns, pose.metric, count),
+            )
+            left = solve_many(rows, sets.diffusions, inputs, sets.metrics, c, online.SMOOTH_TOLERANCE)
+            c[~np.isfinite(left[:, 0])] = np.nan
+        return Sweep.of(basis, c, columns, pose, sets.diffusions)
+
+    def _solve_sets(
+        self, columns: dict[str, Floats], count: int, *, estimate: bool, converges: bool
+    ) -> tuple[Pose, online.Sets, online.Solved]:
+        pose = self.layout.motion.poses(columns, count)
+        inputs, metrics = self._forcing.of_sets(columns, pose.metric, count), pose.stacked().metric
+        diffusions = diffusions_of(self.spec.flow, columns, count)
+        sets = online.Sets(self.space.to_units(columns, count), diffusions, inputs, metrics)
+        widths = len(self._rows.terms), len(self._checker.safety), self._checker.logarithms.shape[1]
+        solved = online.Solved(*(np.full((count, width), np.nan) for width in widths))
+        online.solve_each(self._rows, self._start, self._checker, sets, estimate, converges, solved)
+        c, errors, _ = solved
         for k in np.flatnonzero(errors[:, 0] > self.spec.training.tolerance) if self._may_convect else ():
-            c[k], errors[k] = self._past_onset(units[k], (tuple(diffusions[k]), inputs[k], metric), c[k], errors[k])
-        stable = np.array([*map(self._onset.is_stable, units)], dtype=float) if self._onset else np.full(len(c), np.nan)
-        sweep = Sweep(self.layout, self.layout.motion.rest, scope, None, [Part(self._bases[0], c, _EVERY_FRAME)])
-        return Solved(sweep, diffusions, errors, self._fit and sizes, stable)
+            given = tuple(diffusions[k]), inputs[k], metrics[k % len(metrics)]
+            c[k], errors[k] = self._past_onset(sets.units[k], given, c[k], errors[k])
+        return pose, sets, solved

@@ -41,6 +41,23 @@ class Checker(NamedTuple):
     logarithms: Floats
 
 
+class Sets(NamedTuple):
+    """What `solve` is given, with a row for each parameter set."""
+
+    units: Floats
+    diffusions: Floats
+    inputs: Floats
+    metrics: Floats  # one row serves all, if the grid does not move
+
+
+class Solved(NamedTuple):
+    """What it gives, likewise."""
+
+    c: Floats
+    errors: Floats
+    sizes: Floats
+
+
 def light_terms(terms: Floats, heavy: int) -> Floats:
     """The later vectors' terms in single precision, because a solve is bound by memory."""
     return terms[heavy if 1e-20 < np.abs(terms).max(initial=0) < 1e20 else len(terms) :].astype(np.float32)
@@ -165,25 +182,22 @@ def solve(
 
 @compiled
 def solve_each(
-    rows: Collocation, start: Start, checker: Checker, units: Floats, diffusions: Floats, inputs: Floats, metric: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """`solve` for many parameter sets on one grid; NaN where it fails. Those that share an anchor run together."""
-    c, errors = np.full((len(units), len(rows.terms)), np.nan), np.full((len(units), len(checker.safety)), np.nan)
-    trusts = np.full((len(units), checker.logarithms.shape[1]), np.nan)
-    anchors = np.array(
-        [nearest_anchor(start.anchors, anchor_position(units[k], diffusions[k, 0])) for k in range(len(c))]
-    )
-    estimate = len(c) > 0  # a literal would have Numba compile `solve` once more
+    rows: Collocation, start: Start, checker: Checker, sets: Sets, estimate: bool, smooth: bool, out: Solved
+) -> None:
+    """`solve` for many parameter sets. Where it fails, `out` is left. Those that share an anchor run together."""
+    units, diffusions, inputs, metrics = sets
+    anchors = np.empty(len(units), np.int64)
+    for k in range(len(units)):
+        anchors[k] = nearest_anchor(start.anchors, anchor_position(units[k], diffusions[k, 0]))
     for anchor in range(len(start.anchors)):
-        for k in np.flatnonzero(anchors == anchor):
-            diffusion = diffusions[k, 0], diffusions[k, 1]
-            found, sizes, trust = solve(
-                rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, not estimate
-            )
-            for j in range(found.size):
-                c[k, j] = found[0, j]
-            for j in range(len(sizes) * len(found)):
-                errors[k, j] = sizes[j]
-            for j in range(len(trust)):
-                trusts[k, j] = trust[j]
-    return c, errors, trusts
+        for k in range(len(units)):
+            if anchors[k] != anchor:
+                continue
+            diffusion, metric = (diffusions[k, 0], diffusions[k, 1]), metrics[k % len(metrics)]
+            c, errors, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, smooth)
+            for j in range(c.size):
+                out.c[k, j] = c[0, j]
+            for j in range(len(errors) * len(c)):
+                out.errors[k, j] = errors[j]
+            for j in range(len(sizes)):
+                out.sizes[k, j] = sizes[j]

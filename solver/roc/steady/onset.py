@@ -15,10 +15,14 @@ class Onset:
             system[-1, -1] = 0
             self._weights = np.linalg.lstsq(system, np.append(rates, 0))[0]
 
-    def is_stable(self, unit: Floats) -> bool:
+    def are_stable(self, units: Floats) -> np.ndarray:
         if self._everywhere is not None:
-            return self._everywhere
-        return bool(np.sqrt(np.square(self._points - unit).sum(axis=1)) @ self._weights[:-1] < -self._weights[-1])
+            return np.full(len(units), self._everywhere)
+        distances = np.sqrt(np.square(self._points - units[:, None]).sum(axis=2))
+        return np.asarray(distances @ self._weights[:-1] < -self._weights[-1])
+
+    def is_stable(self, unit: Floats) -> bool:
+        return bool(self.are_stable(unit[None])[0]) if self._everywhere is None else self._everywhere
 
 
 def crossings(points: Floats, rates: Floats) -> Floats:
