@@ -94,8 +94,9 @@ class ModelCache:
                 return loaded
             record = self._models.record(*key)
             arrays = self._models.arrays(record)
-            size, warnings = sum(array.nbytes for array in arrays.values()), record.summary.standing_warnings()
-            loaded = Loaded(record, open_model(record.spec, arrays), warnings, size, time.monotonic())
+            model, size = open_model(record.spec, arrays), sum(array.nbytes for array in arrays.values())
+            size = max(size, model.basis_bytes) if isinstance(model, StoredModel) else size
+            loaded = Loaded(record, model, record.summary.standing_warnings(), size, time.monotonic())
             if isinstance(loaded.model, StoredModel) and not loaded.model.layout.plain:
                 loaded.model.prepare()
             for old, _ in sorted(self._loaded.copy().items(), key=lambda item: item[1].last_used):

@@ -68,6 +68,11 @@ class ArrayReader:
         self.require(all(size in (None, actual) for size, actual in zip(shape, array.shape, strict=True)), name)
         return np.require(array, requirements=["C", "W"])
 
+    def widened(self, name: str, *shape: int | None) -> np.ndarray:
+        """In double precision, though it may be stored in single."""
+        is_single = name in self and self._arrays[name].dtype == np.float32
+        return self.take(name, *shape, dtype=np.float32).astype(float) if is_single else self.take(name, *shape)
+
     def require(self, holds: object, name: str) -> None:
         if not holds:
             raise InvalidInputError(f"the array '{name}' is missing, or does not fit the model's spec")
@@ -128,6 +133,6 @@ class Reader(ArrayReader):
         factors = self.indices(f"{prefix}factors", len(layout.motion.rest.metric), pieces + entries, None)
         fits = (places[0] < slots).all() and (places[1] < len(inputs)).all()
         self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
-        terms, masses = self.take(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
+        terms, masses = self.widened(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
         weights = self.take(f"{prefix}input_weights", entries)
         return Rows(Collocation(terms, extra, masses, places, weights, factors, form), rows, inputs)

@@ -1,5 +1,7 @@
 """What steady and unsteady models share when they open."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rocflow.solver.arrays import Floats
@@ -28,19 +30,21 @@ class StoredModel:
         self._companions: list[Basis] = []
         self._fit: tuple[np.ndarray, Floats] | None = None
 
-    def _open_checks(self, prefixes: list[str], *times: int) -> None:
-        """The fit of `Trust.sizes` and each basis's companion, which a model may lack."""
+    def _open_checks(self, companions: Callable[[int], list[Floats]], *times: int) -> None:
+        """The fit of `Trust.sizes`, and each basis's companion from a state's size. A model may lack both."""
         read = self._read
         if "trust.degrees" in read:
-            degrees, coarse = (
-                read.degrees("trust.degrees", self.space.dimension),
-                Layout.of(companion_of(self.spec.flow)),
-            )
+            degrees = read.degrees("trust.degrees", self.space.dimension)
             self._fit = degrees, read.take("trust.sizes", len(degrees), *times, 1 + 3 * len(self.layout.groups))
-            self._companions = [
-                Basis(coarse, read.take(f"{prefix}companion", coarse.size, basis.vectors.shape[1]))
-                for prefix, basis in zip(prefixes, self._bases, strict=True)
-            ]
+            coarse = Layout.of(companion_of(self.spec.flow))
+            self._companions = [Basis(coarse, each) for each in companions(coarse.size)]
+            pairs = zip(self._bases, self._companions, strict=True)
+            read.require(all(a.vectors.shape[1] == b.vectors.shape[1] for a, b in pairs), "companion")
+
+    @property
+    def basis_bytes(self) -> int:
+        """In memory, which may be more than on disk."""
+        return sum(basis.vectors.nbytes for basis in self._bases + self._companions)
 
     def _open_shortcuts(self) -> None:
         read = self._read

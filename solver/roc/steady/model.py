@@ -66,7 +66,7 @@ class SteadyModel(StoredModel):
         peaks = read.take("checker.peaks", n, None)
         read.require(len(errors) >= n and min(errors.shape[1], peaks.shape[1]) >= norm.count, "checker.errors")
         safety = read.take("checker.safety", norm.count)
-        self._open_checks([""])
+        self._open_checks(lambda size: [read.take("companion", size, n)])
         fit = self._fit or (degrees[:0], np.zeros((0, 0)))
         self._checker = Checker(checked, richer, errors, peaks, safety, norm.least, norm.mobility, light[1], *fit)
         self._solve = with_fixed_types(online.solve)

@@ -1,8 +1,9 @@
 """The reduced march: a least-squares collocation solve at each node, through one window after another."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Window:
 class Marched:
     """A march as far as it got. `coefficients[w]` starts with the window's history, projected onto its basis."""
 
-    coefficients: list[Floats]
+    coefficients: Sequence[Any]  # arrays, or what gives rows as they do
     signals: Floats  # (nodes, 4)
     reached: int  # the last node solved
 
@@ -63,13 +64,8 @@ class Marcher:
     ) -> None:
         flow = layout.flow
         assert flow.time is not None
-        self.layout, self.time, self.windows, self.tolerance, self.opening = (
-            layout,
-            flow.time,
-            windows,
-            tolerance,
-            opening,
-        )
+        self.layout, self.time, self.windows = layout, flow.time, windows
+        self.tolerance, self.opening = tolerance, opening
         self.timeline = Timeline.of(nodes, flow.time.order)
         self._age = _SHORT_STEPS_AGE if len(nodes) > max(nodes[-1], _MANY_STEPS) else _JACOBIAN_AGE
         self._difference = self.timeline.difference / flow.time.step
@@ -119,6 +115,22 @@ class Marcher:
             if done < count:
                 break
         return Marched(solved, signals, reached)
+
+    def corrections(self, values: Values, marched: Marched, nodes: Ints) -> Floats:
+        """The share by which each of these nodes moves, if solved again from those before it. Infinite on a failure."""
+        diffusion, metric = self.layout.flow.diffusion(values), self.layout.motion.pose(values).metric
+        difference, found = self._difference_at(values), np.full(len(nodes), np.inf)
+        for k, (node, w) in enumerate(zip(nodes, np.searchsorted(self.edges, nodes, side="right") - 1, strict=True)):
+            c = marched.coefficients[w][node - self.edges[w] + np.arange(HISTORY + 1)]
+            given, span = c[-1].copy(), slice(node, node + 1)
+            scope = {**values, "t": self.timeline.nodes[span, None] * self.time.step}
+            inputs = self._forcings[w].inputs(scope, metric, (1,))
+            if march_window(
+                self._systems[w][0], c, difference[span], self.timeline.prediction[span], inputs, diffusion, metric,
+                self.tolerance, self.windows[w].bound, 0, np.empty((1, 4)), 0,
+            ):  # fmt: skip
+                found[k] = np.linalg.norm(c[-1] - given) / (np.linalg.norm(given) + 1e-300)
+        return found
 
     def read(self, marched: Marched, index: Ints, weights: Floats) -> list[tuple[int, Floats, Ints]]:
         """Apply weights over each of the nodes `index` and those behind it: (window, coefficients, which cases)."""

@@ -12,7 +12,9 @@ from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.stored import StoredModel
 from rocflow.solver.roc.unsteady import estimate as unsteady_estimate
 from rocflow.solver.roc.unsteady.estimate import Regression
+from rocflow.solver.roc.unsteady.itinerary import Itinerary
 from rocflow.solver.roc.unsteady.marching import Marcher, Opening, Window
+from rocflow.solver.roc.unsteady.span import stored_bases
 
 
 def unsteady_arrays(marcher: Marcher, regression: Regression) -> Arrays:
@@ -41,8 +43,9 @@ class UnsteadyModel(StoredModel):
         for name, steps in (("nodes", nodes), ("last_steps", last_steps)):
             read.require(len(steps) and steps[-1] == total and (np.diff(steps) > 0).all(), name)
         windows: list[Window] = []
-        for k, bound in enumerate(read.take("bounds", len(last_steps)).tolist()):
-            basis = read.basis(f"window{k}.basis")
+        bases = stored_bases(read, "basis", self.layout.size, len(last_steps))
+        for k, (basis, bound) in enumerate(zip(bases, read.take("bounds", len(bases)).tolist(), strict=True)):
+            read.require(basis.size, f"window{k}.basis")
             transfer = read.take(f"window{k}.transfer", windows[-1].basis.shape[1] if k else 0, basis.shape[1])
             windows.append(Window(basis, read.rows(f"window{k}.", basis.shape[1]), transfer, last_steps[k], bound))
         opening = None
@@ -53,8 +56,9 @@ class UnsteadyModel(StoredModel):
             )
         self._marcher = Marcher(self.layout, nodes, windows, read.take("tolerance", 1).item(), opening)
         self._bases = [Basis(self.layout, window.basis) for window in windows]
-        self._open_checks([f"window{k}." for k in range(len(windows))], len(nodes))
+        self._open_checks(lambda size: stored_bases(read, "companion", size, len(windows)), len(nodes))
         read.require(nodes[0] == 0 and (np.diff(self._marcher.edges) > 0).all(), "nodes")
+        self._itinerary = Itinerary.stored(read, self.space, self._marcher)
         count, fields = unsteady_estimate.feature_count(self.space.dimension), len(self.layout.groups)
         self._regression = Regression(
             read.take("estimate.profile", len(nodes), fields), read.take("estimate.slopes", len(nodes), count, fields)
@@ -82,7 +86,10 @@ class UnsteadyModel(StoredModel):
             )
         index, weights = marcher.timeline.reading(*marcher.time.bracket(times))
         last = int(index.max())
-        marched = marcher.march(values, last, smooth=smooth)
+        if self._itinerary and not smooth:
+            marched = self._itinerary.march(marcher, values, last)
+        else:
+            marched = marcher.march(values, last, smooth=smooth)
         if marched.reached < last:
             t = marcher.timeline.nodes[marched.reached + 1] * marcher.time.step
             raise ConvergenceError(

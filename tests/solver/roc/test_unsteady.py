@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.full import solve_full
 from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import inverse_cdf
+from rocflow.solver.roc.unsteady import compaction, itinerary, windows
+from rocflow.solver.roc.unsteady.marching import Marcher
 from rocflow.solver.roc.unsteady.timeline import Timeline, graded_steps
 from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
@@ -106,3 +110,38 @@ def test_jumps_in_the_forcing_are_found():
         ).tolist()
 
     assert (jumps("t > 2.005"), jumps("sin(3 * t)")) == ([200], [])
+
+
+@pytest.fixture(scope="module")
+def shortened():
+    """With the thresholds of size lowered, so that a small model gets what a large one does."""
+    ranges = {"Re": {"min": 10, "max": 60}, "nu": 0.5}
+    small = spec("short", ranges, {"tolerance": 3e-3}, grid=[14, 12], time={"step": 0.01, "end": 3})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(itinerary, "_WORTH_FITTING", 0)
+        patch.setattr(compaction, "_LARGE_BYTES", 0)
+        patch.setattr(windows, "_LARGE", 0)  # which keeps the windows apart
+        return train(small)
+
+
+def test_a_shortened_model_meets_its_tolerance_without_a_march(shortened, monkeypatch):
+    assert {"itinerary.degrees", "span.basis", "span.companion"} <= shortened.arrays.keys()
+    windows_apart = sum(each.basis_size for each in shortened.history.windows)
+    assert len(shortened.arrays["span.basis"]) < windows_apart / 2
+    model = open_model(shortened.spec, shortened.arrays)
+    values, times = {"Re": 33.3, "nu": 0.5}, np.array([0.2, 1.234, 3])
+    monkeypatch.setattr(Marcher, "march", None)
+    solution, norm = model.solve(values, times, companion=True), Norm(shortened.spec)
+    errors = norm.relative_errors(solution.states(), solve_full(shortened.spec.flow, values, times).states())
+    assert (errors.max(axis=0) <= solution.error_estimate).all() and max(solution.error_estimate) < 3e-3
+    coarse = solve_full(solution.companion.flow, values, times).states()
+    assert solution.companion.states() == pytest.approx(coarse, abs=3e-3 * np.abs(coarse).max())
+    assert model.solve(values, times[1:2]).states()[0] == pytest.approx(solution.states()[1], abs=1e-6)
+
+
+def test_a_query_marches_where_the_fit_does_not_solve_the_equations(shortened):
+    arrays, values = shortened.arrays, {"Re": 33.3, "nu": 0.5}
+    spoilt = {name: each * np.float32(1.2) for name, each in arrays.items() if name.endswith(".itinerary")}
+    marching = {name: each for name, each in arrays.items() if "itinerary" not in name}
+    found, expected = (open_model(shortened.spec, each).solve(values).states() for each in (arrays | spoilt, marching))
+    assert (found == expected).all()

@@ -1,0 +1,56 @@
+"""Shrinks a large unsteady model whose tolerance leaves room for that. It is then validated as it will be stored."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.accuracy.trust import companion_of
+from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.unsteady.checks import Trajectory
+from rocflow.solver.roc.unsteady.marching import Marched, Marcher
+from rocflow.solver.roc.unsteady.online import HISTORY
+from rocflow.solver.roc.unsteady.span import Span, shared_span
+
+_LARGE_BYTES = 200e6  # of the windows' bases
+_LEAST_TOLERANCE = 1e-3  # below it, single precision may show in a wall's shear
+_SHARE = 1 / 30  # of the tolerance, that the shared vectors may miss by
+_EXAMPLES = 400  # coefficients in each window, about
+
+
+class Compaction:
+    """`marcher` has the bases as the shared vectors give them."""
+
+    def __init__(self, spec: Spec, marcher: Marcher, truths: list[Trajectory], marches: list[Marched]) -> None:
+        self._spec, self._scales = spec, np.quantile([each.scales / each.scales[0] for each in truths], 0.1, axis=0)
+        self._examples = []
+        for k in range(len(marcher.windows)):
+            pairs = zip(truths, marches, strict=True)
+            c = np.vstack([marched.coefficients[k][HISTORY - 1 :] / truth.scales[0] for truth, marched in pairs])
+            self._examples.append(c[:: len(c) // _EXAMPLES + 1])
+        self._span = self._shared(truths[0].norm, [window.basis for window in marcher.windows])
+        windows = [replace(each, basis=basis) for each, basis in zip(marcher.windows, self._span.bases(), strict=True)]
+        self.marcher = Marcher(marcher.layout, marcher.timeline.nodes, windows, marcher.tolerance, marcher.opening)
+
+    @classmethod
+    def of(cls, spec: Spec, marcher: Marcher, truths: list[Trajectory]) -> "Compaction | None":
+        """None if it is not worthwhile, or if a march fails."""
+        is_large = len(marcher.windows) > 1 and sum(each.basis.nbytes for each in marcher.windows) > _LARGE_BYTES
+        if not is_large or spec.training.tolerance < _LEAST_TOLERANCE:
+            return None
+        last = len(marcher.timeline.nodes) - 1
+        marches = [marcher.march(each.values, last) for each in truths]
+        return cls(spec, marcher, truths, marches) if all(each.reached == last for each in marches) else None
+
+    def _shared(self, norm: Norm, bases: list[Floats]) -> Span:
+        return shared_span(norm, self._scales, bases, self._examples, _SHARE * self._spec.training.tolerance)
+
+    def shrunk(self, arrays: Arrays) -> Arrays:
+        windows = range(len(self.marcher.windows))
+        arrays = arrays | self._span.arrays("basis")
+        if "window0.companion" in arrays:
+            coarse = Norm(self._spec.model_copy(update={"flow": companion_of(self._spec.flow)}))
+            arrays |= self._shared(coarse, [arrays[f"window{k}.companion"] for k in windows]).arrays("companion")
+        return arrays | {f"window{k}.terms": arrays[f"window{k}.terms"].astype(np.float32) for k in windows}
