@@ -16,10 +16,11 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
 from rocflow.solver.post.gradients import gradients
-from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.numbers import Numbers, Wanted, measure
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.report import EXACT, EstimateRecord
+from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.training import Model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -75,13 +76,17 @@ def _gradient_error(model: Model, values: Values) -> float:
     wanted, ranges = Wanted(outputs, points_in(model), quantities=model.quantities), model.space.ranges
     solution = model.solve(values, times)
     near = solution.states()[0]
-    reduced = gradients(
-        lambda at: measure(model.solve(at, times, estimate=False, smooth=True), wanted), solution, ranges
-    )
-    # With no ranges, the differences are central even at an edge.
-    full = gradients(
-        lambda at: measure(solve_full(model.spec.flow, at, times, near), wanted), solution, dict.fromkeys(ranges)
-    )
+
+    def by_model(sets: list[Values]) -> list[Numbers]:
+        if isinstance(model, SteadyModel):
+            return [measure(each, wanted) for each in model.solve_near(solution, sets)]
+        return [measure(model.solve(at, times, estimate=False, smooth=True), wanted) for at in sets]
+
+    def by_solver(sets: list[Values]) -> list[Numbers]:
+        return [measure(solve_full(model.spec.flow, at, times, near), wanted) for at in sets]
+
+    reduced = gradients(by_model, solution, ranges)
+    full = gradients(by_solver, solution, dict.fromkeys(ranges))  # with no ranges, they are central even at an edge
     return max(
         float(np.abs(reduced[name][output] - full[name][output]).max() / np.abs(full[name][output]).max())
         for name in ranges

@@ -64,7 +64,7 @@ def warm_reduced_solvers() -> None:
     )  # fmt: skip
     online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
     sets = online.Sets(np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)))
-    online.solve_each(rows.system, start, checker, sets, True, False, online.Solved(*np.ones((3, 1, 2))))
+    online.solve_each(rows.system, start, checker, sets, online.Solved(*np.ones((3, 1, 2))))
     solve_many(rows.system, np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)), np.zeros((1, 1)), 1e-6)
     chebyshev_terms(degrees, np.zeros(0))
     marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)

@@ -9,7 +9,7 @@ import numpy as np
 from rocflow.app.query.answers import Answerer
 from rocflow.app.query.completion import OVERSHOOT, judge, null_warnings
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.errors import ConvergenceError, RocflowError
+from rocflow.solver.errors import RocflowError
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients_of_sets
@@ -39,6 +39,8 @@ class Bulk:
 def can_answer_in_bulk(answerer: Answerer, count: int) -> bool:
     model, plan, wanted = answerer.loaded.model, answerer.plan, answerer.plan.wanted
     if count < _LEAST or plan.solver == "fom" or not isinstance(model, SteadyModel):
+        return False
+    if plan.gradient and not model.has_tangents:
         return False
     may_be_unbounded = "quantities" in wanted.outputs and wanted.quantities and wanted.quantities.may_be_unbounded
     return SWEPT_OUTPUTS.issuperset(wanted.outputs) and not may_be_unbounded
@@ -81,11 +83,10 @@ def _answer(answerer: Answerer, model: SteadyModel, items: Ints, columns: dict[s
         bulk.bars = error_bars(sweep, bulk.numbers, coarse, wanted, None)
     if answerer.plan.gradient:
 
-        def nearby(moved: dict[str, Floats]) -> Numbers:
-            other = model.solve_each_smoothly(moved, count)
-            if not np.isfinite(other.parts[0].coefficients).all():
-                raise ConvergenceError("A solve for a gradient did not converge.")
-            return measure_sweep(other, replace(wanted, uncertainty=False))
+        def nearby(runs: dict[str, Floats], length: int) -> Numbers:
+            near = model.solve_each_near(sweep.parts[0].coefficients, runs, length)
+            bulk.answered &= np.isfinite(near.parts[0].coefficients).reshape(count, -1).all(axis=1)
+            return measure_sweep(near, replace(wanted, uncertainty=False))
 
         bulk.gradients, are_usual = gradients_of_sets(nearby, sweep, model.space.ranges)
         bulk.answered &= are_usual

@@ -1,7 +1,7 @@
 """From a solution to an answer: its outputs, their gradients and error bars, and what to warn of."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.gradients import gradients
+from rocflow.solver.post.gradients import Solve, gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
 from rocflow.solver.post.outputs import Result, WholeFields, fields_for, framed
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
@@ -189,7 +189,7 @@ def add_gradients(
     answer: Answer,
     solution: Solution,
     wanted: Wanted,
-    solve_nearby: Callable[[Values], Numbers],
+    solve_nearby: Solve,
     by: Mapping[str, Range | None],
 ) -> None:
     attach_gradients(answer, solution.flow, wanted, gradients(solve_nearby, solution, by))

@@ -1,5 +1,7 @@
 """A fitted model's answer."""
 
+from functools import partial
+
 from rocflow.app.answer import Answer
 from rocflow.app.query.completion import attach_error_bars, attach_gradients, complete_from
 from rocflow.app.query.plan import Plan
@@ -21,6 +23,7 @@ def fitted_answer(prediction: Prediction, plan: Plan, header: Answer, warnings: 
         attach_error_bars(answer, flow, wanted, prediction.error_bars(wanted, numbers))
     if plan.gradient:
         ranges = prediction.fit.space.ranges
-        found = differences(lambda values: prediction.nearby(values).measure(wanted), prediction.values, ranges)
+        nearby = partial(map, lambda values: prediction.nearby(values).measure(wanted))
+        found = differences(nearby, prediction.values, ranges)
         attach_gradients(answer, flow, wanted, found)
     return answer

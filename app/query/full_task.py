@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -94,7 +95,8 @@ class FullTask:
             add_error_bars(answer, solution, wanted, numbers, coarse, self.times)
         if self.gradient_by is not None:
             near = solution.parts[0].basis.vectors[:, 0]
-            add_gradients(answer, solution, wanted, lambda at: run.solve(solution.flow, at, near)[1], self.gradient_by)
+            solve_nearby = partial(map, lambda at: run.solve(solution.flow, at, near)[1])
+            add_gradients(answer, solution, wanted, solve_nearby, self.gradient_by)
         return answer
 
 

@@ -48,9 +48,11 @@ class Reduced:
         numbers = measure(solution, wanted)
         return numbers | measure_history(history, wanted.quantities) if history and wanted.quantities else numbers
 
-    def _nearby(self, values: Values) -> Numbers:
-        other = Reduced(self._model, self._plan, values, smooth=True)
-        return self._numbers(other.solution, other._history)
+    def _nearby(self, sets: list[Values]) -> list[Numbers]:
+        if isinstance(self._model, SteadyModel):
+            return [self._numbers(each, None) for each in self._model.solve_near(self.solution, sets)]
+        others = (Reduced(self._model, self._plan, values, smooth=True) for values in sets)
+        return [self._numbers(other.solution, other._history) for other in others]
 
     def answer(self, header: Answer, warnings: list[str]) -> Answer:
         model, solution, wanted, times = self._model, self.solution, self._plan.wanted, self._plan.times

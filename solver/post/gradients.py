@@ -1,6 +1,6 @@
 """Derivatives by the parameters: second-order differences of the solver that answered."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,7 @@ _LEAST_CHANGE, _MOST_CHANGE = 2e-6, 2e-2
 _DROWNED = 1e-9  # a change this small shows a value that is zero but for round-off, and so gives no scale
 _WATCHED = 24  # points of each expression
 
+Solve = Callable[[list[Values]], Iterable[Numbers]]
 Adjust = Callable[[str, float, float], float]  # from a parameter's name, its usual step and its longest, to its step
 
 
@@ -30,24 +31,23 @@ def _as_it_is(_name: str, step: float, _most: float) -> float:
     return step
 
 
-def gradients(
-    solve: Callable[[Values], Numbers], solution: Solution, by: Mapping[str, Range | None]
-) -> dict[str, Numbers]:
+def gradients(solve: Solve, solution: Solution, by: Mapping[str, Range | None]) -> dict[str, Numbers]:
     """With steps that suit the flow's inputs."""
     return differences(solve, solution.values, by, partial(_fitted_step, solution))
 
 
 def differences(
-    solve: Callable[[Values], Numbers], values: Values, by: Mapping[str, Range | None], adjust: Adjust = _as_it_is
+    solve: Solve, values: Values, by: Mapping[str, Range | None], adjust: Adjust = _as_it_is
 ) -> dict[str, Numbers]:
     """They are central, or one-sided at the edge of a parameter's range."""
+    stencil = [
+        (name, *point) for name, interval in by.items() for point in _stencil(name, values[name], interval, adjust)
+    ]
     result: dict[str, Numbers] = {}
-    for name, interval in by.items():
-        total: Numbers = {}
-        for value, weight in _stencil(name, values[name], interval, adjust):
-            numbers = solve({**values, name: value})
-            total = {key: total.get(key, 0.0) + weight * each for key, each in numbers.items()}
-        result[name] = total
+    solved = solve([{**values, name: value} for name, value, _ in stencil])
+    for (name, _, weight), numbers in zip(stencil, solved, strict=True):
+        total = result.get(name, {})
+        result[name] = {key: total.get(key, 0.0) + weight * each for key, each in numbers.items()}
     return result
 
 
@@ -125,21 +125,31 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
 
 
 def gradients_of_sets(
-    solve: Callable[[dict[str, Floats]], Numbers], sweep: Sweep, by: Mapping[str, Range]
+    solve: Callable[[dict[str, Floats], int], Numbers], sweep: Sweep, by: Mapping[str, Range]
 ) -> tuple[dict[str, Numbers], np.ndarray]:
-    """For a sweep, and whether each set's are those that `gradients` gives: central, and with the usual step."""
-    columns, found = sweep.columns, {}
-    before, are_usual = _inputs_of_sets(sweep, columns), np.ones(sweep.frame_count, dtype=bool)
-    for name, interval in by.items():
-        value = columns[name]
-        h = np.zeros_like(value) + _usual_step(name, value, interval)
-        are_usual &= ((interval.min <= value - h) & (value + h <= interval.max))[:, 0]
-        lower, upper = (columns | {name: np.clip(value + step, interval.min, interval.max)} for step in (-h, h))
-        for old, new in zip(before, _inputs_of_sets(sweep, upper), strict=True):
+    """For a sweep, and whether each set's are those that `gradients` gives: central, and with the usual step.
+
+    `solve` gets columns and their length. They have a run for each set: itself, and then a step down and up in each.
+    """
+    count, run, steps = sweep.frame_count, 1 + 2 * len(by), {}
+    runs = {name: np.repeat(column, run, axis=1) for name, column in sweep.columns.items()}
+    before, are_usual = _inputs_of_sets(sweep, sweep.columns), np.ones(count, dtype=bool)
+    for k, (name, interval) in enumerate(by.items()):
+        value = sweep.columns[name][:, 0]
+        h = steps[name] = np.zeros(count) + _usual_step(name, value, interval)
+        are_usual &= (interval.min <= value - h) & (value + h <= interval.max)
+        runs[name][:, 2 * k + 1 : 2 * k + 3] = np.clip([value - h, value + h], interval.min, interval.max).T
+        after = _inputs_of_sets(sweep, sweep.columns | {name: runs[name][:, 2 * k + 2, None]})
+        for old, new in zip(before, after, strict=True):
             size = np.abs(old).max(axis=1)
             are_usual &= (np.abs(new - old).max(axis=1) <= _MOST_CHANGE * size) | (size == 0)
-        below, above = solve(lower), solve(upper)
-        found[name] = {key: (-0.5 / h.T * below[key].T + 0.5 / h.T * above[key].T).T.copy() for key in below}
+    numbers = solve({name: each.reshape(-1, 1) for name, each in runs.items()}, count * run)
+
+    def central(values: Floats, k: int, h: Floats) -> Floats:
+        weight = (0.5 / h).reshape(-1, *[1] * (values.ndim - 1))
+        return np.asarray(weight * values[2 * k + 2 :: run] - weight * values[2 * k + 1 :: run])
+
+    found = {name: {key: central(each, k, steps[name]) for key, each in numbers.items()} for k, name in enumerate(by)}
     return found, are_usual
 
 

@@ -10,9 +10,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.legacy import is_edition_2
-from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.post.solution import Basis, Part, Solution, Sweep, Trust
@@ -22,6 +22,7 @@ from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.steady import online
 from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
 from rocflow.solver.roc.steady.onset import Onset
+from rocflow.solver.roc.steady.tangent import step_aside
 from rocflow.solver.roc.stored import StoredModel
 
 _NEIGHBOUR, _FAR_BETTER = 0.15, 0.1  # of a range, and of an error
@@ -111,10 +112,7 @@ class SteadyModel(StoredModel):
             left = solve_many(rows, diffusion, inputs[None], pose.metric[None], c, online.SMOOTH_TOLERANCE)
             c = c[np.isfinite(left[:, 0])]
         if not len(c) or not math.isfinite(sum(sizes)):
-            raise ConvergenceError(
-                f"The reduced solve did not converge at {describe(values)}; "
-                "use solver 'fom' or 'auto', or train a larger model."
-            )
+            raise _failure(values)
         solution = Solution(self.layout, pose, values, None, [Part(basis, c, _EVERY_FRAME)])
         if estimate:
             solution.error_estimate = sizes
@@ -144,43 +142,52 @@ class SteadyModel(StoredModel):
 
     def solve_each(self, columns: dict[str, Floats], count: int, *, companion: bool = False) -> Swept:
         """Many parameter sets in range, as `solve` answers each."""
-        pose, sets, (c, errors, sizes) = self._solve_sets(columns, count, estimate=True, converges=False)
-        sweep = Sweep.of(self._bases[0], c, columns, pose, sets.diffusions)
-        if self._fit:
-            sweep.trust = Trust(sizes.max(axis=0), None, (sizes, errors))
-        if companion and self._companions:
-            coarse = self._companions[0]
-            sweep.companion = Sweep.of(coarse, c, columns, coarse.layout.motion.poses(columns, count), sets.diffusions)
-        stable = 1.0 * self._onset.are_stable(sets.units) if self._onset else np.full(count, np.nan)
-        return Swept(sweep, errors, self._fit and sizes, stable)
-
-    def solve_each_smoothly(self, columns: dict[str, Floats], count: int) -> Sweep:
-        """The same, as `solve` answers each if `smooth`."""
-        converges = not self._for_gradients
-        pose, sets, (c, _, _) = self._solve_sets(columns, count, estimate=self._may_convect, converges=converges)
-        basis = self._bases[0]
-        if self._for_gradients:
-            basis, rows, forcing = self._for_gradients
-            c, inputs = (
-                np.pad(c, ((0, 0), (0, len(rows.terms) - c.shape[1]))),
-                forcing.of_sets(columns, pose.metric, count),
-            )
-            left = solve_many(rows, sets.diffusions, inputs, sets.metrics, c, online.SMOOTH_TOLERANCE)
-            c[~np.isfinite(left[:, 0])] = np.nan
-        return Sweep.of(basis, c, columns, pose, sets.diffusions)
-
-    def _solve_sets(
-        self, columns: dict[str, Floats], count: int, *, estimate: bool, converges: bool
-    ) -> tuple[Pose, online.Sets, online.Solved]:
         pose = self.layout.motion.poses(columns, count)
         inputs, metrics = self._forcing.of_sets(columns, pose.metric, count), pose.stacked().metric
         diffusions = diffusions_of(self.spec.flow, columns, count)
         sets = online.Sets(self.space.to_units(columns, count), diffusions, inputs, metrics)
         widths = len(self._rows.terms), len(self._checker.safety), self._checker.logarithms.shape[1]
-        solved = online.Solved(*(np.full((count, width), np.nan) for width in widths))
-        online.solve_each(self._rows, self._start, self._checker, sets, estimate, converges, solved)
-        c, errors, _ = solved
+        c, errors, sizes = solved = online.Solved(*(np.full((count, width), np.nan) for width in widths))
+        online.solve_each(self._rows, self._start, self._checker, sets, solved)
         for k in np.flatnonzero(errors[:, 0] > self.spec.training.tolerance) if self._may_convect else ():
             given = tuple(diffusions[k]), inputs[k], metrics[k % len(metrics)]
             c[k], errors[k] = self._past_onset(sets.units[k], given, c[k], errors[k])
-        return pose, sets, solved
+
+        sweep = Sweep.of(self._bases[0], c, columns, pose, diffusions)
+        if self._fit:
+            sweep.trust = Trust(sizes.max(axis=0), None, (sizes, errors))
+        if companion and self._companions:
+            coarse = self._companions[0]
+            sweep.companion = Sweep.of(coarse, c, columns, coarse.layout.motion.poses(columns, count), diffusions)
+        stable = 1.0 * self._onset.are_stable(sets.units) if self._onset else np.full(count, np.nan)
+        return Swept(sweep, errors, self._fit and sizes, stable)
+
+    @property
+    def has_tangents(self) -> bool:
+        """A model of an older edition keeps its gradients, which difference solves that converge fully."""
+        return not is_edition_2(self.spec.flow)
+
+    def solve_near(self, solution: Solution, sets: list[Values]) -> list[Solution]:
+        """At parameters so close to the solution's as to be differenced."""
+        if not self.has_tangents:
+            return [self.solve(values, estimate=False, smooth=True) for values in sets]
+        near = self.solve_each_near(solution.parts[0].coefficients, as_columns([solution.values, *sets]), 1 + len(sets))
+        if not np.isfinite(near.parts[0].coefficients).all():
+            raise _failure(solution.values)
+        return list(near.each())[1:]
+
+    def solve_each_near(self, c: Floats, columns: dict[str, Floats], count: int) -> Sweep:
+        """The same for solutions `c`. Each has an equal run of the sets, which starts with its own."""
+        basis, rows, forcing = self._for_gradients or (self._bases[0], self._rows, self._forcing)
+        pose, diffusions = self.layout.motion.poses(columns, count), diffusions_of(self.spec.flow, columns, count)
+        inputs, near = forcing.of_sets(columns, pose.metric, count), np.full((count, len(rows.terms)), np.nan)
+        padded = np.pad(c, ((0, 0), (0, len(rows.terms) - c.shape[1])))
+        step_aside(rows, diffusions, inputs, pose.stacked().metric, padded, near)
+        return Sweep.of(basis, near, columns, pose, diffusions)
+
+
+def _failure(values: Values) -> ConvergenceError:
+    return ConvergenceError(
+        f"The reduced solve did not converge at {describe(values)}; "
+        "use solver 'fom' or 'auto', or train a larger model."
+    )

@@ -181,12 +181,10 @@ def solve(
 
 
 @compiled
-def solve_each(
-    rows: Collocation, start: Start, checker: Checker, sets: Sets, estimate: bool, smooth: bool, out: Solved
-) -> None:
+def solve_each(rows: Collocation, start: Start, checker: Checker, sets: Sets, out: Solved) -> None:
     """`solve` for many parameter sets. Where it fails, `out` is left. Those that share an anchor run together."""
     units, diffusions, inputs, metrics = sets
-    anchors = np.empty(len(units), np.int64)
+    anchors, yes = np.empty(len(units), np.int64), len(units) > 0  # a literal would have Numba compile `solve` again
     for k in range(len(units)):
         anchors[k] = nearest_anchor(start.anchors, anchor_position(units[k], diffusions[k, 0]))
     for anchor in range(len(start.anchors)):
@@ -194,7 +192,7 @@ def solve_each(
             if anchors[k] != anchor:
                 continue
             diffusion, metric = (diffusions[k, 0], diffusions[k, 1]), metrics[k % len(metrics)]
-            c, errors, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, estimate, smooth)
+            c, errors, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, yes, not yes)
             for j in range(c.size):
                 out.c[k, j] = c[0, j]
             for j in range(len(errors) * len(c)):

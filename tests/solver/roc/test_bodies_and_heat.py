@@ -55,8 +55,10 @@ def test_numbers_gradients_and_error_bars_are_the_full_solvers(heated):
     full, numbers = run.solve(heated.spec.flow, values)
     own_bars = error_bars(reduced, measure(reduced, wanted), measure(reduced.companion, wanted), wanted, None)
     bars = error_bars(full, numbers, run.check(full), wanted, None)
-    slopes = gradients(lambda at: measure(heated.solve(at, smooth=True), wanted), reduced, heated.space.ranges)
-    true_slopes = gradients(lambda at: run.solve(heated.spec.flow, at)[1], full, heated.space.ranges)
+    slopes = gradients(
+        lambda sets: [measure(each, wanted) for each in heated.solve_near(reduced, sets)], reduced, heated.space.ranges
+    )
+    true_slopes = gradients(lambda sets: [run.solve(heated.spec.flow, at)[1] for at in sets], full, heated.space.ranges)
     for name in wanted.outputs:
         np.testing.assert_allclose(measure(reduced, wanted)[name], numbers[name], rtol=2e-4, atol=1e-4)
         np.testing.assert_allclose(own_bars[1][name], bars[1][name], rtol=1e-3, atol=5e-4)
