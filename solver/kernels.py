@@ -59,7 +59,7 @@ class Kernel:
 
             for each in External.known:
                 each.bind()
-            made = njit(nogil=True, fastmath=self._fastmath, error_model="numpy")(self._function)
+            made = njit(nogil=True, fastmath=self._fastmath, error_model="numpy", no_cfunc_wrapper=True)(self._function)
             made._cache = cache_for(self._function)  # what `cache=True` sets
             self.__dict__.setdefault("_dispatcher", made)  # of two threads, the first wins
         return self.__dict__["_dispatcher"]

@@ -1,5 +1,7 @@
 """Routines of SciPy's BLAS and LAPACK that Numba does not offer, for compiled code, in either precision."""
 
+import math
+
 import numpy as np
 
 from rocflow.solver.arrays import Floats
@@ -25,7 +27,10 @@ def cholesky_of_gram(matrix: Floats, lower: Floats) -> bool:
         for j in range(len(lower)):
             lower[j, j] = lower[j, j] * (1 + 1e-14) + 1e-200
         _dpotrf(upper, n, lower.ctypes, n, sizes[2:].ctypes)
-    return bool(sizes[2] == 0 and np.isfinite(np.trace(lower)))
+    trace = 0.0
+    for j in range(len(lower)):
+        trace += lower[j, j]
+    return bool(sizes[2] == 0 and math.isfinite(trace))
 
 
 @compiled

@@ -20,6 +20,7 @@ from rocflow.solver.mac.scheme.residual import (
     fill_slopes,
 )
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
+from rocflow.solver.vectors import assign, subtract
 
 _MAX_ITERATIONS = 30
 
@@ -142,13 +143,13 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
         if not np.isfinite(size):
             return False
         if size <= tolerance * scale or (fresh and 0.5 * last < size <= 1e-9 * scale):
-            c -= step
-            work.residual[:] -= np.dot(step, work.derivative)
+            subtract(c, step)
+            subtract(work.residual, np.dot(step, work.derivative))
             return True
         if size < last:
-            c -= step
+            subtract(c, step)
         elif fresh:
-            c -= 0.5 * step
+            subtract(c, 0.5 * step)
         fresh, last = not size < 0.3 * last, size if fresh else min(size, last)
     return False
 
@@ -166,7 +167,7 @@ def solve_many(
     for k in range(len(c)):
         trial, load = c[k].copy(), steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k])
         if gauss_newton(rows, load, trial, work, tolerance, True):
-            c[k] = trial
+            assign(c[k], trial)
             slots = work.terms[: LEAST_SLOTS * m].reshape(-1, m)
             diffusive, linear = load.coefficients.diffusion * slots[DIFFUSIVE], slots[LINEAR]
             indicators[k, 0] = np.abs(work.residual).max()

@@ -7,6 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.unsteady.spectral import Spectral, apply_inverse
+from rocflow.solver.vectors import assign
 
 HISTORY = 4  # past stream functions kept, for a cubic first guess
 TOLERANCE = 1e-10  # on a correction's velocity, relative to the largest velocity
@@ -171,7 +172,7 @@ def advance(
             last = size
         if not converged:
             return done
-        past[(now + 1) % HISTORY, :] = flat
+        assign(past[(now + 1) % HISTORY], flat)
     return count
 
 

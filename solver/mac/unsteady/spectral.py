@@ -66,12 +66,11 @@ def apply_inverse(spectral: Spectral, source: Floats, before: float, after: floa
         weight = before * (0.5 if 2 * (j + 1) == ny else 1.0)
         for i in range(columns):
             a, b, c, d = low[i + 1], low[nx - 1 - i], high[i + 1], high[nx - 1 - i]
-            quarters[0, 0, j, i] = weight * (a + b + c + d)
-            quarters[0, 1, j, i] = weight * (a - b + c - d)
-            quarters[1, 0, j, i] = weight * (a + b - c - d)
-            quarters[1, 1, j, i] = weight * (a - b - c + d)
-    if nx % 2 == 0:
-        quarters[:, :, :, columns - 1] *= np.float32(0.5)
+            share = 0.5 * weight if 2 * (i + 1) == nx else weight
+            quarters[0, 0, j, i] = share * (a + b + c + d)
+            quarters[0, 1, j, i] = share * (a - b + c - d)
+            quarters[1, 0, j, i] = share * (a + b - c - d)
+            quarters[1, 1, j, i] = share * (a - b - c + d)
     for py in range(2):
         for px in range(2):
             _solve_quarter(spectral, py, px, quarters[py, px])
@@ -94,7 +93,9 @@ def _solve_quarter(spectral: Spectral, py: int, px: int, quarter: Floats) -> Non
     for j in range(rows):
         for i in range(columns):
             modes[j, i] *= inverse[j, i]
-    at_walls = np.concatenate((np.dot(wall_y, modes), np.dot(modes, wall_x)))
+    at_walls = np.empty(columns + rows, np.float32)
+    np.dot(wall_y, modes, at_walls[:columns])
+    np.dot(modes, wall_x, at_walls[columns:])
     reaction = np.dot(spectral.capacitance[py, px], at_walls)
     for j in range(rows):
         first, second = wall_y[j], reaction[columns + j]

@@ -8,6 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, residual_of_pieces, steady_load, workspace
 from rocflow.solver.roc.fits import chebyshev_terms, positive_values
+from rocflow.solver.vectors import assign, subtract
 
 SMOOTH_TOLERANCE = 1e-11
 USUAL_CONTRACTION = 0.3  # where training has not measured it
@@ -79,7 +80,9 @@ def _residual(rows: Collocation, light: Floats, load: Load, c: Floats, out: Floa
 @interpretable
 def anchor_position(unit: Floats, viscosity: float) -> Floats:
     """Coordinates in which distance stands for the change of the Jacobian."""
-    return np.append(unit, np.log(viscosity))
+    position = np.full(len(unit) + 1, np.log(viscosity))
+    assign(position, unit)
+    return position
 
 
 @interpretable
@@ -113,7 +116,7 @@ def _chord(rows: Collocation, load: Load, start: Start, anchor: int, c: Floats, 
         size = np.sqrt(np.dot(step, step))
         if not size <= 0.4 * last:
             break
-        c -= step
+        subtract(c, step)
         if size * (size / last if iteration else start.contraction) <= tolerance * np.sqrt(np.dot(c, c)):
             return step
         last = size
@@ -160,7 +163,7 @@ def solve(
         c, step, work = guess, np.zeros(len(c)), workspace(rows)
         if not gauss_newton(rows, load, c, work, SMOOTH_TOLERANCE if smooth else start.tolerance, True):
             return np.empty((0, len(c))), np.zeros(fields), np.empty(0)
-        left[:m] = work.residual
+        assign(left, work.residual)
     if not estimate:
         return c.reshape(1, -1), np.zeros(fields), np.empty(0)
 
@@ -168,7 +171,7 @@ def solve(
     further = steady_load(checker.rows, diffusion, inputs, metric)
     _residual(checker.rows, checker.light, further, c + step, left[m:])
     error = _single_product(left, checker.inverses[anchor])
-    error[: len(c)] -= step
+    subtract(error, step)
     sizes = _largest_of_each(_single_product(error, checker.errors), fields) * checker.safety
     largest = _largest_of_each(np.dot(c, checker.peaks), fields)
     sizes += 0.5 * start.tolerance * largest  # what the iteration leaves, which both steps miss alike
@@ -193,9 +196,7 @@ def solve_each(rows: Collocation, start: Start, checker: Checker, sets: Sets, ou
                 continue
             diffusion, metric = (diffusions[k, 0], diffusions[k, 1]), metrics[k % len(metrics)]
             c, errors, sizes = solve(rows, start, checker, units[k], diffusion, inputs[k], metric, yes, not yes)
-            for j in range(c.size):
-                out.c[k, j] = c[0, j]
-            for j in range(len(errors) * len(c)):
-                out.errors[k, j] = errors[j]
-            for j in range(len(sizes)):
-                out.sizes[k, j] = sizes[j]
+            if len(c):
+                assign(out.c[k], c[0])
+                assign(out.errors[k], errors)
+                assign(out.sizes[k], sizes)

@@ -6,6 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.kernels import compiled
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 from rocflow.solver.roc.collocation import Collocation, jacobian, residual_of_pieces, steady_load, workspace
+from rocflow.solver.vectors import assign, subtract
 
 
 @compiled
@@ -20,8 +21,7 @@ def step_aside(rows: Collocation, diffusions: Floats, inputs: Floats, metrics: F
         np.dot(c[centre], rows.terms, unloaded)
         for k in range(centre * run, (centre + 1) * run):
             load = steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k % len(metrics)])
-            for j in range(len(unloaded)):
-                work.terms[j] = unloaded[j]
+            assign(work.terms, unloaded)
             residual_of_pieces(rows, load, work.terms, work.residual)
             if k == centre * run:
                 jacobian(rows, load, work.terms, work.derivative)
@@ -29,5 +29,5 @@ def step_aside(rows: Collocation, diffusions: Floats, inputs: Floats, metrics: F
                     break
             step = np.dot(work.derivative, work.residual)
             cholesky_solve(work.lower, step)
-            for j in range(len(step)):
-                out[k, j] = c[centre, j] - step[j]
+            assign(out[k], c[centre])
+            subtract(out[k], step)

@@ -6,6 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.scheme.residual import VALUE, Coefficients
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
+from rocflow.solver.vectors import assign, subtract
 
 DEGREE = 4
 HISTORY = DEGREE + 1  # nodes behind a window's first that it must know
@@ -54,10 +55,10 @@ def march_window(
         factored, age = (inertia, 1) if fresh else (factored, age + 1)
         coefficients = Coefficients(steady.coefficients.diffusion, steady.coefficients.mass, inertia, past)
         load = Load(coefficients, steady.scales, inputs[step % len(inputs)])
-        c[at] = guess
+        assign(c[at], guess)
         if not gauss_newton(rows, load, c[at], work, tolerance, fresh):
             return step
-        guess -= c[at]
+        subtract(guess, c[at])
         signals[step, RESIDUAL] = np.sqrt(np.dot(work.residual, work.residual))
         signals[step, LARGEST_RESIDUAL] = max(work.residual.max(), -work.residual.min())
         signals[step, CORRECTION] = np.sqrt(np.dot(guess, guess))
