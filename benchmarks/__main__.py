@@ -14,6 +14,7 @@ from benchmarks import (
     error_bars,
     explorer,
     finite_element_comparison,
+    first_start,
     fitted,
     flows,
     generated_requests,
@@ -34,13 +35,14 @@ from benchmarks import (
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from benchmarks.random_flows import bars
-from rocflow.solver.warm import warm_reduced_solvers
+from rocflow.solver.warm import warm_full_solver, warm_other_queries, warm_steady_queries
 
 SECTIONS = {
     "training": solvers.training,
     "solvers": solvers.run,
     "service": service.run,
     "batches": batches.run,
+    "first-start": first_start.run,
     "flows": flows.steady,
     "checks": flows.checks_in_training,
     "shedding": flows.shedding,
@@ -89,7 +91,8 @@ def main() -> None:
     names = arguments.sections or list(SECTIONS)
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(unknown)}")
-    warm_reduced_solvers()
+    for warm in (warm_steady_queries, warm_other_queries, warm_full_solver):
+        warm()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     missed = 0
     with tempfile.TemporaryDirectory() as home:

@@ -153,12 +153,12 @@ class Client:
             raise RuntimeError(f"{path} answered {status}: {content[:300]!r}")
         return content
 
-    def wait_for(self, path: str, body: Any = None) -> None:
-        for _ in range(6000):
+    def wait_for(self, path: str, body: Any = None, pause: float = 0.02) -> None:
+        for _ in range(12_000):
             with suppress(OSError):
                 if self.send(path, body)[0] == 200:
                     return
-            time.sleep(0.02)
+            time.sleep(pause)
         raise TimeoutError(path)
 
 

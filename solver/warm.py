@@ -1,7 +1,10 @@
 """Runs every compiled kernel once on a tiny problem, so that no later call waits for the compiler."""
 
+from typing import Any
+
 import numpy as np
 
+from rocflow.solver.arrays import Floats
 from rocflow.solver.fitted.atlas import Atlas, page_of
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.process import Kernel, Process, nearness
@@ -11,15 +14,16 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.solution import Trust
-from rocflow.solver.roc.collocation import solve_many
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.solution import Solution, Sweep, Trust
+from rocflow.solver.post.sweep import measure_sweep
+from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.fits import chebyshev_terms
-from rocflow.solver.roc.rows import collocate
+from rocflow.solver.roc.rows import Rows, collocate
 from rocflow.solver.roc.steady import online
 from rocflow.solver.roc.steady.online import Checker, Start
+from rocflow.solver.roc.steady.tangent import step_aside
 from rocflow.solver.roc.unsteady import estimate
 from rocflow.solver.roc.unsteady.marching import Marcher, Window
 
@@ -30,11 +34,21 @@ _WANTED = Wanted(("probes", "surfaces", "summary"), np.zeros((1, 2)))
 
 
 def warm_full_solver() -> None:
-    for flow, times in ((_PLAIN, np.ones(1)), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN | {"time": None}, None)):
-        solution, numbers = Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
-        roughness(solution, np.zeros((1, 2)))
-    solution.trust = Trust(np.ones(7), None)
-    error_bars(solution, numbers, numbers, _WANTED, None)
+    for flow, times in ((_PLAIN | {"time": None}, None), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN, np.ones(1))):
+        Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
+    _warm_outputs()
+
+
+def _at_rest(flow: dict[str, Any]) -> Solution:
+    layout = Layout.of(Flow.model_validate(flow).anchored(_VALUES))
+    return Solution.of_states(layout, _VALUES, None, np.zeros((1, layout.size)))
+
+
+def _warm_outputs() -> None:
+    for flow in (_BODY, _PLAIN | {"time": None}):
+        solution = _at_rest(flow)
+        solution.trust, numbers = Trust(np.ones(7), None), measure(solution, _WANTED)
+        error_bars(solution, numbers, numbers, _WANTED, None)
 
 
 def _warm_fitted_models() -> None:
@@ -47,26 +61,46 @@ def _warm_fitted_models() -> None:
     nearness(units, units[0])
 
 
-def warm_reduced_solvers() -> None:
-    warm_full_solver()
-    _warm_fitted_models()
-    flow = Flow.model_validate(_PLAIN)
-    basis = Run(_WANTED, np.ones(1)).solve(flow, _VALUES)[0].parts[0].basis.vectors
-    rows, degrees = collocate(Scheme.of(flow), basis, np.array([16, 17])), np.zeros((1, 0), dtype=np.int64)
+def _tiny_basis() -> tuple[Floats, Rows]:
+    scheme = Scheme.of(Flow.model_validate(_PLAIN))
+    basis = np.cos(np.arange(scheme.layout.size))[:, None]
+    return basis, collocate(scheme, basis, np.array([16, 17]))
+
+
+def _tiny_model() -> tuple[Collocation, Start, Checker]:
+    rows, degrees = _tiny_basis()[1].system, np.zeros((1, 0), dtype=np.int64)
 
     def single(*shape: int) -> np.ndarray:
         return np.zeros(shape, dtype=np.float32)
 
     start = Start(degrees, single(1, 1), np.zeros((1, 1)), single(0, 2, 1), 1e-6, single(0, 12), 0.3)
     checker = Checker(
-        rows.system, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0, single(0, 12),
+        rows, single(1, 4, 1), single(1, 2), np.ones((1, 2)), np.ones(2), np.ones(2), 1.0, single(0, 12),
         degrees, np.ones((1, 1)),
     )  # fmt: skip
-    online.solve(rows.system, start, checker, np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
+    return rows, start, checker
+
+
+def warm_steady_queries() -> None:
+    """What a steady model's first answer needs, in the order in which its training will need it too."""
+    online.solve(*_tiny_model(), np.zeros(0), (1.0, 0.0), np.ones(2), np.ones(1), True, False)
+    _warm_outputs()
+
+
+def warm_other_queries() -> None:
+    """Batches, gradients, and unsteady and fitted models."""
+    rows, start, checker = _tiny_model()
     sets = online.Sets(np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)))
-    online.solve_each(rows.system, start, checker, sets, online.Solved(*np.ones((3, 1, 2))))
-    solve_many(rows.system, np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)), np.zeros((1, 1)), 1e-6)
-    chebyshev_terms(degrees, np.zeros(0))
-    marcher = Marcher(Layout.of(flow), np.arange(3), [Window(basis, rows, np.zeros((0, 1)), 2, 1e9)], 1e-3)
+    step_aside(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), np.zeros((1, 1)))
+    online.solve_each(rows, start, checker, sets, online.Solved(*np.ones((3, 1, 2))))
+    solve_many(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), 1e-6)
+    basis, columns = _at_rest(_BODY).parts[0].basis, {"r": np.full((1, 1), 0.2)}
+    sweep = Sweep.of(basis, np.ones((1, 1)), columns, basis.layout.motion.rest.stacked(), sets.diffusions)
+    measure_sweep(sweep, _WANTED)
+    _warm_fitted_models()
+
+    chebyshev_terms(start.degrees, np.zeros(0))
+    windows = [Window(*_tiny_basis(), np.zeros((0, 1)), 2, 1e9)]
+    marcher = Marcher(Layout.of(Flow.model_validate(_PLAIN)), np.arange(3), windows, 1e-3)
     for smooth in (False, True):  # in single and in double precision
         estimate.features(marcher.march(_VALUES, 2, smooth=smooth).signals, np.zeros(0), np.arange(2))

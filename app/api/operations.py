@@ -25,9 +25,9 @@ async def live() -> Response:
 
 @router.get("/health/ready", openapi_extra=operation(returns=Health))
 def ready(request: Request) -> Response:
-    """The code is compiled, the stored models are loaded, and the database answers."""
+    """The stored models are loaded, with their code compiled, and the database answers."""
     service = service_of(request)
-    if not service.warm.is_set():
+    if not service.readiness.ready.is_set():
         return respond(document(503, "The service is compiling its code and loading models; try again shortly."))
     service.models.refresh()
     return as_json(Health())

@@ -1,7 +1,6 @@
 """What the routes share: the store, the loaded models, and the ways to run work off the event loop."""
 
 import asyncio
-import logging
 import sys
 import threading
 from collections.abc import Awaitable, Callable, Sequence
@@ -16,6 +15,7 @@ from rocflow.app.answer import Answer
 from rocflow.app.api.access import READ_ONLY, Access
 from rocflow.app.api.metrics import Metrics
 from rocflow.app.api.problems import StillTrainingError, TooLargeError
+from rocflow.app.api.readiness import Readiness
 from rocflow.app.logs import log_event
 from rocflow.app.query.answers import Answerer
 from rocflow.app.query.full_pool import CHECKER, FILE_WRITER, FullPool, Task
@@ -28,7 +28,6 @@ from rocflow.models_store.errors import NotFoundError
 from rocflow.models_store.store import Store
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.training import use_one_blas_thread
-from rocflow.solver.warm import warm_reduced_solvers
 
 Result = TypeVar("Result")
 
@@ -52,7 +51,7 @@ class Service:
         self.writers = FullPool(settings, FILE_WRITER)
         self.checkers = FullPool(settings, CHECKER)  # so that a quick check never waits for a long solve
         self.metrics = Metrics(self.store, self.models, self.pool)
-        self.compiled, self.warm, self._closing = threading.Event(), threading.Event(), threading.Event()
+        self.readiness, self._closing = Readiness(settings, self.store, self.models, self.pool), threading.Event()
         self._threads = ThreadPoolExecutor(4, "query")
         self.started = False
         self.store.database.close()  # a server may fork now, and its processes must not share a connection
@@ -77,24 +76,8 @@ class Service:
         self.store.database.close()
 
     def _keep_warm(self) -> None:
-        """Compile, load what fits in the cache, and then follow the store's changes."""
-        try:
-            warm_reduced_solvers()
-        finally:
-            self.compiled.set()
-        with suppress(*Unavailable):
-            for name in self.store.models.catalogue():
-                try:
-                    if self.models.size < self.settings.cache_bytes / 2:
-                        self.models.get(name)
-                except RocflowError as error:
-                    log_event(str(error), "error")
-        try:
-            self.pool.warm()
-        except Exception:
-            if not self._closing.is_set():
-                logging.getLogger("rocflow").exception("the full solver's process did not start")
-        self.warm.set()
+        """Get ready, and then follow the store's changes."""
+        self.readiness.prepare(self._closing)
         while not self._closing.wait(_POLL_SECONDS):
             with suppress(*Unavailable):
                 self.models.refresh()
@@ -123,9 +106,7 @@ class Service:
         return self.models.ready(reference) or await asyncio.to_thread(self._load, reference)
 
     def _load(self, reference: str) -> Loaded:
-        loaded = self.or_still_training(self.models.get, reference)
-        self.compiled.wait()
-        return loaded
+        return self.or_still_training(self.models.get, reference)
 
     def or_still_training(self, find: Callable[[str], Result], reference: str) -> Result:
         with suppress(NotFoundError):
@@ -141,8 +122,8 @@ class Service:
     async def answer(self, request: Request, answerer: Answerer, parameters: dict[str, float]) -> Answer:
         plan = answerer.plan
         slow = plan.times is not None or answerer.loaded.model.is_slow(plan.wanted, plan.gradient)
-        quick = not slow and plan.effort * (8 if plan.gradient else 1) < _INLINE_EFFORT
-        if quick:
+        is_small = plan.effort * (8 if plan.gradient else 1) < _INLINE_EFFORT
+        if is_small and not slow and self.readiness.has_code:
             await asyncio.sleep(0)  # so that the solves of concurrent requests run back to back, on a warm cache
             outcome = answerer(parameters)
             await asyncio.sleep(0)
