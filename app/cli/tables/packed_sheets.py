@@ -40,6 +40,8 @@ def require_small(path: Path, unpacked_bytes: int) -> None:
 def prepared(path: Path, data: bytes) -> io.BytesIO:
     """The same workbook, with the text of each error in its cell. One that is too large is refused."""
     archive, copy, corners = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(), []
+    if "xl/workbook.bin" in archive.namelist():  # its cells' places cannot be checked
+        raise InvalidInputError(f"{path} is a binary workbook (.xlsb); save it as .xlsx or CSV.")
     require_small(path, sum(member.file_size for member in archive.infolist()))
     with zipfile.ZipFile(copy, "w") as target:
         for name in dict.fromkeys(archive.namelist()):

@@ -112,3 +112,10 @@ def test_a_workbook_that_is_cut_short_is_refused(tmp_path, save):
     for length in range(8, len(content) // 4, 61):
         with pytest.raises(InvalidInputError, match="cannot be read as a workbook"):
             rows_of(tmp_path, content[:length])
+
+
+def test_a_binary_workbook_is_refused_with_a_way_out(tmp_path):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", b"\x83\x01\x00")
+    with pytest.raises(InvalidInputError, match=r"binary workbook \(.xlsb\); save it as .xlsx"):
+        rows_of(tmp_path, file.getvalue())
