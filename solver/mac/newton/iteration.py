@@ -38,6 +38,28 @@ def _still_stokes(layout: Layout) -> SparseLu:
     return _unit_stokes(layout.shared(Scheme).at(layout.motion.rest.metric))
 
 
+class _Pace:
+    """Judges the corrections that had new factors: whether to go on, and how much of each to take."""
+
+    def __init__(self, *, tempered: bool) -> None:
+        self.patience = _PATIENCE if tempered else 1
+        self.damping = 1.0
+        self._last = self._least = np.inf
+        self._factorisations, self._imbalance = 0, 0.0
+
+    def goes_on(self, size: float, imbalance: float) -> bool:
+        # From far above, a quadratic drag takes many steps, each of which quarters the residual.
+        self._factorisations += not (size > _FAR and imbalance < _QUARTERED * self._imbalance)
+        is_diverging = not size < self.patience * _DIVERGING * self._last
+        if is_diverging or self._factorisations > self.patience * _MOST_FACTORISATIONS:
+            return False
+        if self.patience > 1:
+            has_stalled = not size < _STALLED * self._least
+            self.damping = max(self.damping / 2, _LEAST_DAMPING) if has_stalled else min(2 * self.damping, 1.0)
+        self._last, self._least, self._imbalance = size, min(size, self._least), imbalance
+        return True
+
+
 class Newton:
     """Keeps its LU factors, between iterations and between problems, for as long as they converge quickly."""
 
@@ -65,32 +87,22 @@ class Newton:
         """
         self.lu, self.wrong_sign = self.lu if reuse else None, False
         noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
-        last = last_fresh = least = np.inf
-        damping = 1.0
-        factorisations, last_imbalance = 0, 0.0
-        patience = _PATIENCE if problem.operators.scheme.packing.secants else 1
+        last, pace = np.inf, _Pace(tempered=bool(problem.operators.scheme.packing.secants))
         for _ in range(_MOST_ITERATIONS):
             fresh = self.lu is None
             change, size = self.step(problem, fields)
-            if fresh:  # from far above, a quadratic drag takes many steps, each of which quarters the residual
-                factorisations += not (size > _FAR and self._imbalance < _QUARTERED * last_imbalance)
-                last_imbalance = self._imbalance
             if sign and self.lu and self.lu.sign != sign:
                 self.wrong_sign = True
                 break
             if size <= tolerance or (size <= noise and size > 0.5 * last):
                 return fields + change
-            if monotone and not fresh and size > patience * last:
+            if monotone and not fresh and size > pace.patience * last:
                 break
-            if fresh:
-                if not size < patience * _DIVERGING * last_fresh or factorisations > patience * _MOST_FACTORISATIONS:
-                    break
-                if patience > 1:
-                    damping = min(2 * damping, 1.0) if size < _STALLED * least else max(damping / 2, _LEAST_DAMPING)
-                last_fresh, least = size, min(size, least)
+            if fresh and not pace.goes_on(size, self._imbalance):
+                break
             if fresh or size < last:
-                fields = fields + damping * change
-            if damping < 1 or (not fresh and not size < _SLOW * last):
+                fields = fields + pace.damping * change
+            if pace.damping < 1 or (not fresh and not size < _SLOW * last):
                 self.lu = None
             last = size
         self.lu = None
