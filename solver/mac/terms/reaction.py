@@ -6,10 +6,11 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
-from rocflow.solver.flow.tree import Node, evaluator
+from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac.fields import TEMPERATURE, strains_of
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.terms.base import Linearised, Term
+from rocflow.solver.mac.terms.user_formula import Parts, shear_rate
 from rocflow.solver.mac.terms.volume import expressions, in_cells
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Reaction(Term):
 
     def __init__(self, flow: Flow, place: str, source: Expression) -> None:
         super().__init__(flow)
-        self._place, self._parts = place, {"share": parse("1")}
+        self._place, self._parts = place, Parts(share=parse("1"))
         self._source = source.tree.replaced(self._in_readings)
 
     @classmethod
@@ -46,26 +47,16 @@ class Reaction(Term):
         return not self._source.names.isdisjoint(strains_of(self.flow))
 
     def _in_readings(self, node: Node) -> Node | None:
-        if not node.names:
-            with np.errstate(all="ignore"):
-                return Node.number(float(evaluator(node)({})))
         if not node.names & self.flow.flow_values:
-            return self._as_input(node)
+            return self._parts.add(node)
         if node.operation == "where" and not node.operands[0].names & self.flow.flow_values:
             return self._mixed(*node.operands)
-        if node.word == "shear_rate":
-            return parse(f"sqrt({' + '.join(f'{name}^2' for name in strains_of(self.flow))})").tree
-        return None
-
-    def _as_input(self, node: Node) -> Node:
-        name = f"part{len(self._parts)}"
-        self._parts[name] = Expression.of(node)
-        return Node.name(name)
+        return shear_rate(self.flow) if node.word == "shear_rate" else None
 
     def _mixed(self, condition: Node, first: Node, second: Node) -> Node:
         """Each branch times the share of the cell in which it holds."""
         otherwise = Node("not", (condition,))
-        shares = (self._as_input(Node("not", (otherwise,))), self._as_input(otherwise))
+        shares = (self._parts.add(Node("not", (otherwise,))), self._parts.add(otherwise))
         branches = (first.replaced(self._in_readings), second.replaced(self._in_readings))
         return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
 

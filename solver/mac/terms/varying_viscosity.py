@@ -7,11 +7,12 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
-from rocflow.solver.flow.tree import Node, evaluator
+from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula, typical_formula
 from rocflow.solver.mac.fields import VELOCITY, strains_of
 from rocflow.solver.mac.given import Given, uniform
 from rocflow.solver.mac.terms.base import Term
+from rocflow.solver.mac.terms.user_formula import Parts, shear_rate
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary
@@ -37,10 +38,8 @@ class VaryingViscosity(Term):
 
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
-        self._parts: dict[str, Expression] = {}
-        law = floored_formula(flow).replaced(self._as_input)
-        rate = parse(f"sqrt({' + '.join(f'{name}^2' for name in strains_of(flow))})").tree
-        self._law = law.replaced(lambda node: rate if node.word == "shear_rate" else None)
+        self._parts = Parts()
+        self._law = floored_formula(flow).replaced(self._in_readings)
         self._varying = {
             name for name in self._law.names if name not in self._parts or self._parts[name].names & {"x", "y"}
         }
@@ -49,14 +48,10 @@ class VaryingViscosity(Term):
     def is_in(flow: Flow) -> bool:
         return bool(flow.viscosity_reads)
 
-    def _as_input(self, node: Node) -> Node | None:
-        if not node.names:
-            with np.errstate(all="ignore"):
-                return Node.number(float(evaluator(node)({})))
-        if node.names & (self.flow.viscosity_reads - {"x", "y"}):
-            return None
-        self._parts[name := f"part{len(self._parts)}"] = Expression.of(node)
-        return Node.name(name)
+    def _in_readings(self, node: Node) -> Node | None:
+        if not node.names & (self.flow.viscosity_reads - {"x", "y"}):
+            return self._parts.add(node)
+        return shear_rate(self.flow) if node.word == "shear_rate" else None
 
     def law_at(self, point: int) -> Node:
         """The viscosity, in the readings of one of the POINTS."""
