@@ -195,6 +195,11 @@ class Stencils:
         return rise.scaled(INVERSE, grid.face_axes, grid.face_points)
 
     @cached_property
+    def wall_shear(self) -> Linear:
+        """Where the faces meet a solid: the vorticity, less that of the solid's own turning."""
+        return self.vorticity[self.layout.grid.nodes :] - self.of_solids("spin", self.layout.cuts.links.owners) * 2
+
+    @cached_property
     def curl_of_vorticity(self) -> Linear:
         """−Δu on each face, with the normal strain on the walls that give a stress."""
         boundary = self.layout.boundary

@@ -38,8 +38,7 @@ class Strains:
     def __init__(self, stencils: "Stencils") -> None:
         self._stencils, self._layout, self._grid = stencils, stencils.layout, stencils.layout.grid
         self._ends = len(stencils.end_points)
-        links, cells = self._layout.cuts.links, self._grid.face_cells
-        self.wall_shear = stencils.vorticity[self._grid.nodes :] - stencils.of_solids("spin", links.owners) * 2
+        cells = self._grid.face_cells
         self._cells = np.where(cells < 0, cells[::-1], cells)
         self._is_whole = self._layout.cuts.volumes > 1 - 1e-9  # of each cell
         self.around: Ints = np.vstack([stencils.ends, self._ends + self._cells])  # the four points of each face
@@ -62,19 +61,19 @@ class Strains:
     @cached_property
     def stretching(self) -> Linear:
         in_cells = self._normal_strains[0] - self._normal_strains[1]
-        at_cuts = self.wall_shear * (-2 * self._layout.cuts.links.normals.prod(axis=1))
+        at_cuts = self._stencils.wall_shear * (-2 * self._layout.cuts.links.normals.prod(axis=1))
         return self._stencils.algebra.stack([self._at_nodes(in_cells), at_cuts, in_cells])
 
     @cached_property
     def shearing(self) -> Linear:
         du_dy, dv_dx = self._stencils.shearing_at_nodes
-        at_cuts = self.wall_shear * (self._layout.cuts.links.normals**2 @ [1, -1])
+        at_cuts = self._stencils.wall_shear * (self._layout.cuts.links.normals**2 @ [1, -1])
         return self._stencils.algebra.stack([du_dy + dv_dx, at_cuts, self._stencils.at_centres.shearing])
 
     @cached_property
     def hoop(self) -> Linear:
         in_cells = self._stencils.at_centres.hoop
-        return self._stencils.algebra.stack([self._at_nodes(in_cells), self.wall_shear * 0.0, in_cells])
+        return self._stencils.algebra.stack([self._at_nodes(in_cells), self._stencils.wall_shear * 0.0, in_cells])
 
     @cached_property
     def T(self) -> Linear:
@@ -84,7 +83,7 @@ class Strains:
         on_surface = np.unique(np.concatenate([*walls, np.arange(grid.nodes, self._ends)]))
         nearest = KDTree(self._layout.cuts.segments.points).query(stencils.end_points[on_surface], 2)[1]
         from_segments = matrix(on_surface[:, None], nearest, 0.5, (self._ends, len(heat.on_surfaces)))
-        inside = stencils.algebra.stack([self._at_nodes(heat.value), self.wall_shear * 0.0])
+        inside = stencils.algebra.stack([self._at_nodes(heat.value), self._stencils.wall_shear * 0.0])
         at_ends = inside * ~np.isin(np.arange(self._ends), on_surface) + heat.on_surfaces.mapped(from_segments)
         return stencils.algebra.stack([at_ends, heat.value])
 

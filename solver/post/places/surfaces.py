@@ -100,9 +100,9 @@ class Outline:
 
     @cached_property
     def _solid_shear(self) -> Linear:
-        """From the vorticity where the faces meet the solid, less that of its own turning."""
+        """From where the faces meet the solid."""
         layout, links, solid = self._layout, self._layout.cuts.links, self._surface - WALLS
-        at_links = self._stencils.vorticity[layout.grid.nodes :] - self._stencils.of_solids("spin", links.owners) * 2
+        at_links = self._stencils.wall_shear
         mine = np.flatnonzero(links.owners == solid)
         if not len(mine):
             return self._stencils.algebra.zero(len(self.points))

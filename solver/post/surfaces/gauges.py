@@ -97,11 +97,10 @@ class Gauges:
         return self._loads((force * (axes == 0), force * (axes == 1)), points, unseen.walls)
 
     def rates(self) -> Rates:
-        grid, links, stencils = self._grid, self._layout.cuts.links, self._stencils
-        shear = stencils.vorticity[grid.nodes :] - stencils.of_solids("spin", links.owners) * 2
+        grid, stencils = self._grid, self._stencils
         faces = self.away_from_corners()[1]
         du, dv = (stencils.spreading(each, np.ones(grid.faces))[faces] for each in stencils.at_ends)
-        return Rates(stencils.vorticity, shear, du, dv)
+        return Rates(stencils.vorticity, stencils.wall_shear, du, dv)
 
     def viscous_loads(self, rates: Rates, curl: Linear) -> Loads:
         """Over the viscosity, unless the `rates` and the `curl` of their vorticity have been multiplied by it."""
