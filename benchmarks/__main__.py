@@ -22,6 +22,7 @@ from benchmarks import (
     materials,
     noise,
     outlines,
+    places,
     porous_and_reacting,
     pymor_comparison,
     python_calls,
@@ -41,6 +42,7 @@ SECTIONS = {
     "training": solvers.training,
     "solvers": solvers.run,
     "service": service.run,
+    "unsteady-queries": service.unsteady_queries,
     "batches": batches.run,
     "first-start": first_start.run,
     "flows": flows.steady,
@@ -62,6 +64,7 @@ SECTIONS = {
     "round-and-periodic-costs": round_and_periodic.costs,
     "materials": materials.known_values,
     "materials-costs": materials.costs,
+    "places-costs": places.costs,
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,
     "random-flows": bars.coverage,
@@ -81,15 +84,19 @@ SECTIONS = {
     "generated-requests": generated_requests.run,
     "soak": soak.run,
 }
+_HEADLINE = ("flows", "unsteady-queries", "command-line", "drag-race", "first-start")
+QUICK = {name: SECTIONS[name] for name in _HEADLINE} | {"batches": batches.headline}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"Any of: {', '.join(SECTIONS)}. Default: all.")
     parser.add_argument("--home", type=Path, help="Keep the models and their training costs here, for later runs.")
+    parser.add_argument("--quick", action="store_true", help="Only the headline rows, in about ten minutes.")
     arguments = parser.parse_args()
-    names = arguments.sections or list(SECTIONS)
-    if unknown := set(names) - set(SECTIONS):
+    sections = QUICK if arguments.quick else SECTIONS
+    names = arguments.sections or list(sections)
+    if unknown := set(names) - set(sections):
         parser.error(f"unknown sections: {', '.join(unknown)}")
     for warm in (warm_steady_queries, warm_other_queries, warm_full_solver):
         warm()
@@ -101,7 +108,7 @@ def main() -> None:
         for name in names:
             bench.b = measure_b()  # again for each section, because a shared machine's speed drifts
             print(f"\n## {name} (B = {show(bench.b)})\n\n| Measure | Result | Target |\n|---|---|---|", flush=True)
-            for row in SECTIONS[name](bench):
+            for row in sections[name](bench):
                 print(row, flush=True)
                 missed += row.missed
     sys.exit(f"\n{missed} targets were missed." if missed else 0)

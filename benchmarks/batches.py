@@ -26,10 +26,14 @@ def _two_parameter_shape() -> Spec:
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    yield from of_models(bench, [*map(preset, _PRESETS), _two_parameter_shape()])
+    yield from _of_models(bench, [*map(preset, _PRESETS), _two_parameter_shape()])
 
 
-def of_models(bench: Bench, specs: list[Spec]) -> Iterator[Row]:
+def headline(bench: Bench) -> Iterator[Row]:
+    yield from _of_models(bench, [preset("cavity"), preset("cylinder")])
+
+
+def _of_models(bench: Bench, specs: list[Spec]) -> Iterator[Row]:
     """Each asks for its quantities, or for ten probes if it has none."""
     models = [bench.model(spec) for spec in specs]
     with serving(bench) as (port, _):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import gallery
-from benchmarks.harness import Bench, Client, Row, median_time, random_sets, serving, show, timed
+from benchmarks.harness import Bench, Client, Row, median_time, random_sets, serving, timed
 from benchmarks.service import EMPTY
 from rocflow.solver.full import solve_full
 from rocflow.solver.roc.norm import Norm
@@ -23,7 +23,7 @@ def accuracy_and_speed(bench: Bench, names: tuple[str, ...]) -> Iterator[Row]:
             norm.relative_errors(model.solve(values).states(), solve_full(flow, values).states(), [values])
             for values in random_sets(spec, 20, 7)
         ]
-        yield Row(f"Training `{spec.name}`", f"{show(seconds)} = {seconds / bench.b:.0f} B")
+        yield timed(f"Training `{spec.name}`", seconds, bench.b, "B", 300)
         yield Row("Its worst error at 20 unseen sets", f"{np.max(errors):.1e}", "≤ 1e-3", np.max(errors) <= 1e-3)
     with serving(bench) as (port, _), serving(bench, EMPTY) as (empty_port, _):
         client, empty = Client(port), Client(empty_port)

@@ -35,10 +35,12 @@ _CHECK_STAGES = ("Measuring the grid's error", "Checking stability")
 _PEAK_DRAG, _PEAK_LIFT, _STROUHAL = 3.2274, 0.9866, 0.3018
 
 
-def _training(bench: Bench, name: str, most: float, target: str, gigabytes: float | None) -> Row:
+def _training(bench: Bench, name: str, most: float, gigabytes: float) -> Row:
+    """`most` is in B."""
     seconds, peak = bench.train(preset(name))
     result = f"{show(seconds)} = {seconds / bench.b:.0f} B, {peak / 1e9:.2f} GB"
-    return Row(f"Training `{name}`", result, target, seconds <= most and peak <= 1e9 * (gigabytes or np.inf))
+    met = seconds <= most * bench.b and peak <= 1e9 * gigabytes
+    return Row(f"Training `{name}`", result, f"≤ {most:.0f} B, {gigabytes} GB", met)
 
 
 def checks_in_training(_: Bench) -> Iterator[Row]:
@@ -107,9 +109,9 @@ def _queries(bench: Bench, client: Client, empty: Client, name: str, most: float
 
 
 def steady(bench: Bench) -> Iterator[Row]:
-    yield _training(bench, "cylinder", 250 * bench.b, "≤ 250 B, 2 GB", 2)
-    yield _training(bench, "cylinder-shape", 600, "≤ 10 minutes, 3 GB", 3)
-    yield _training(bench, "heated-cavity", 300, "≤ 5 minutes", None)
+    yield _training(bench, "cylinder", 25, 2)
+    yield _training(bench, "cylinder-shape", 100, 3)
+    yield _training(bench, "heated-cavity", 300 / bench.b, 2)
     for (name, values), most in zip(_STEADY.items(), (4, 0, 5), strict=True):
         yield from _full_solves(name, values, most) if values else ()
     with serving(bench) as (port, _), serving(bench, EMPTY) as (empty_port, _):
@@ -129,7 +131,9 @@ def _street(times: Floats, history: Floats) -> Floats:
 
 def shedding(bench: Bench) -> Iterator[Row]:
     spec = preset("shedding")
-    yield _training(bench, "shedding", 1200, "≤ 20 minutes, 4 GB", 4)
+    yield _training(bench, "shedding", 700, 4)
+    stored = sum(file.stat().st_size for file in bench.home.glob("models/shedding-*/*")) / 1e6
+    yield Row("Its model on disk", f"{stored:.0f} MB", "≤ 150 MB", 0 < stored <= 150)
     model, times = bench.model(spec), np.arange(1, 2001) * 0.04
     wanted, norm, full = Wanted(("quantities",), quantities=model.quantities), Norm(spec), {}
 

@@ -79,7 +79,8 @@ def cylinder_grids(bench: Bench) -> Iterator[Row]:
     ratio = _ratios([partial(median_time, partial(query, model), sets) for model in models])[1]
     yield Row("`cylinder` at 10 times the cells: quantities and probes", f"{ratio:.2f} times", "unchanged", ratio < 1.2)
     growth = f"{costs[1][0] / costs[0][0]:.1f} and {costs[1][1] / costs[0][1]:.1f} times"
-    yield Row("The same: training time and memory", f"{growth} ({show(costs[1][0])}, {costs[1][1] / 1e9:.1f} GB)")
+    result, met = f"{growth} ({show(costs[1][0])}, {costs[1][1] / 1e9:.1f} GB)", costs[1][0] <= 12 * costs[0][0]
+    yield Row("The same: training time and memory", result, "training ≤ 12 times", met)
 
 
 def _job_seconds(bench: Bench, count: int) -> float:

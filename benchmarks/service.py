@@ -52,7 +52,6 @@ def run(bench: Bench, load_seconds: float = 60) -> Iterator[Row]:
             Client(empty_port).wait_for("/empty", b"{}")
             yield from _latencies(Client(port), Client(empty_port))
             yield from _under_load(port, pid, empty_port, load_seconds)
-        yield from _large_queries(Client(port))
         yield _beside_full_solves(port)
 
 
@@ -119,11 +118,15 @@ def _under_load(port: int, pid: int, empty_port: int, seconds: float) -> Iterato
     )
 
 
-def _large_queries(client: Client) -> Iterator[Row]:
-    unsteady = partial(client.ok, "/v1/models/cavity-unsteady/query")
-    last, b = beside_b(partial(median_time, unsteady, bodies(30, "cavity-unsteady", **PROBES)))
-    yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 60)
-    many = median_time(unsteady, bodies(60, "cavity-unsteady", **PROBES, times=np.linspace(0.35, 35, 100).tolist()))
+def unsteady_queries(bench: Bench) -> Iterator[Row]:
+    bench.model(preset("cavity-unsteady"))
+    with serving(bench) as (port, _):
+        client = Client(port)
+        client.wait_for("/health/ready")
+        ask = partial(client.ok, "/v1/models/cavity-unsteady/query")
+        last, b = beside_b(partial(median_time, ask, bodies(30, "cavity-unsteady", **PROBES)))
+        many = median_time(ask, bodies(60, "cavity-unsteady", **PROBES, times=np.linspace(0.35, 35, 100).tolist()))
+    yield timed("`cavity-unsteady`, probes at t=35", last, b, "B", 1 / 150)
     yield Row("The same at 100 times", f"{show(many)} = {many / last:.2f} times that", "< 2 times", many < 2 * last)
 
 
