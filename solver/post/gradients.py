@@ -113,7 +113,9 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
         # An input that is zero here has no scale to judge by, and is as linear for a short step as for any.
         pairs = [(np.abs(b - a).max(), size) for a, b in zip(before, after, strict=True) if (size := np.abs(a).max())]
         change = max((moved / size for moved, size in pairs), default=0.0)
-        if change > _MOST_CHANGE and abs(step) > 1e-9 * abs(solution.values[name]):
+        if change > _MOST_CHANGE:
+            if abs(step) <= 1e-9 * abs(solution.values[name]):
+                break
             step *= 2 * _STEP / min(change, 1)
         elif 0 < change < _LEAST_CHANGE and abs(step) < most and not solution.values[name] and abs(step) >= abs(first):
             step *= min(_STEP / change, 1e3)
@@ -121,7 +123,7 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
             step *= 1e4
         else:
             return step
-    return first  # an input jumps here
+    return first  # an input jumps at a watched point, but the scheme has its mean, which does not
 
 
 def gradients_of_sets(

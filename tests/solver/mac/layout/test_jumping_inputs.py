@@ -58,7 +58,7 @@ def test_and_a_patch_on_a_solid_that_a_parameter_moves():
 @pytest.mark.parametrize("length", [0.5, 0.53125, 0.57])  # on a line, in the middle of a face, and elsewhere
 def test_the_power_is_smooth_in_the_heaters_length(length):
     found = answer(heater("where(x < L, 3, 0)", grid=16), parameters={"L": length}, gradient=True)
-    assert found["gradient"]["L"]["surfaces"]["top"]["heat_flow"] == pytest.approx(-3)
+    assert found["gradient"]["L"]["surfaces"]["top"]["heat_flow"] == pytest.approx(-3, rel=1e-8)
 
 
 def test_a_slot_lets_in_its_flow_and_a_patch_of_force_pushes_by_its_size():
