@@ -5,6 +5,7 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import OutOfMemoryError
 from rocflow.solver.mac.newton.multifrontal import FrontalFactors, UnstablePivotError
 from rocflow.solver.mac.superlu import Factors
 
@@ -42,6 +43,8 @@ class SparseLu:
             self._factors = FrontalFactors(scaled, np.float32 if rough else np.float64)
         except UnstablePivotError:
             self._factors = _PivotedFactors(scaled)
+        except MemoryError:
+            raise OutOfMemoryError from None
         self.sign = self._factors.sign  # of the determinant. It changes whenever a real eigenvalue passes zero
 
     def solve(self, source: Floats) -> Floats:

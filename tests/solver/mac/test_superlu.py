@@ -12,6 +12,8 @@ from scipy import sparse
 from rocflow.solver.errors import OutOfMemoryError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac import superlu
+from rocflow.solver.mac.newton import lu
+from rocflow.solver.mac.newton.multifrontal import UnstablePivotError
 from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.superlu import Factors
 
@@ -53,12 +55,17 @@ def test_a_real_lack_of_memory_names_the_grid_and_the_process_ends_cleanly():
     assert printed.count("Memory ran out; lower flow.grid") == 3
 
 
-def test_newton_does_not_take_a_lack_of_memory_for_a_breakdown(monkeypatch):
+@pytest.mark.parametrize("fronts_raise", [MemoryError, UnstablePivotError])
+def test_newton_does_not_take_a_lack_of_memory_for_a_breakdown(monkeypatch, fronts_raise):
+    def failing_fronts(*_):
+        raise fronts_raise
+
     def failing(*_, **__):
         raise RuntimeError("SUPERLU_MALLOC fails for buf in intMalloc()")
 
     solver = SteadySolver(Flow.model_validate({"grid": [9, 7], "walls": {"top": {"u": "1"}}}))
     solver.solve({"Re": 1.0})
+    monkeypatch.setattr(lu, "FrontalFactors", failing_fronts)
     monkeypatch.setattr(superlu, "splu", failing)
     with pytest.raises(OutOfMemoryError):
         solver.solve({"Re": 300.0})
