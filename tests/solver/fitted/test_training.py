@@ -18,6 +18,7 @@ from tests.support import RANGES, SPECS, spec
 POINTS = np.array([[0.5, 0.7], [2, 0.45], [2.5, 1.35], [3.5, 0.6]])
 
 
+@pytest.mark.long
 def test_it_is_chosen_only_where_one_grid_cannot_follow_and_says_so():
     assert "the training method is 'fitted', with a tolerance of 0.02" in check_spec(PASSING)[0]
     assert trained().spec.method == trained().summary.method == "fitted" and trained().summary.full_solves <= 40

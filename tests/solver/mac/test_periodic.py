@@ -152,6 +152,7 @@ def test_streamlines_go_on_beyond_a_seam():
 
 
 @pytest.mark.parametrize("more", [{}, {"time": {"step": 0.1, "end": 1}}])
+@pytest.mark.long
 def test_a_radius_and_a_flow_rate_train_on_one_grid_with_a_pin_on_the_seam(more):
     solids = {"corner": circle(0, 0, "r", T=1), "middle": circle(0.5, 0.5, 0.12, T=0)}
     flow = {"grid": 28, "viscosity": 0.05, "heat": {"diffusivity": 0.1}, "walls": BOTH | pumped("Q"), "solids": solids}

@@ -94,6 +94,7 @@ def test_a_viscosity_that_only_seems_to_vary_changes_nothing():
 
 
 @pytest.mark.parametrize("more", [{}, {"time": {"step": 0.1, "end": 1}}])
+@pytest.mark.long
 def test_an_index_and_a_radius_train(more):
     flow = channel([32, 20], rod=circle(1, 0.45, "r")) | {"viscosity": "0.1 * (1 + (3 * shear_rate)^2)^((n - 1) / 2)"}
     ranges, values = {"n": [0.5, 1], "r": 0.2 if more else [0.18, 0.21]}, {"n": 0.63, "r": 0.2}

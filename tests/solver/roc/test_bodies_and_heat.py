@@ -88,6 +88,7 @@ def test_shapes_train_from_the_tolerance_alone(flow, shape):
     assert errors_and_estimates(model_of(CHANNEL | flow, Re=10, **shape)[0], 6)[0].max() <= 1e-3
 
 
+@pytest.mark.long
 def test_training_follows_the_flow_that_a_slow_start_reaches():
     walls = {
         "left": {"u": "where(1.02 < y < 2.02, 4 * (y - 1.02) * (2.02 - y), 0)"},
@@ -142,10 +143,12 @@ def assert_meets_its_tolerance(own):
     assert errors_and_estimates(model, 4, np.array([0.505, 0.55, 0.61, 0.9, 1.5, 2.1, 3]))[0].max() <= 1e-3
 
 
+@pytest.mark.long
 def test_a_pulse_that_vanishes_at_the_centre_of_the_ranges_meets_its_tolerance():
     assert_meets_its_tolerance(lid("where(0.5 < t < 0.6, a, 0)", a=between(-1, 1)))
 
 
+@pytest.mark.long
 def test_a_jump_that_moves_is_refused_with_a_smooth_form_that_trains():
     with pytest.raises(InvalidInputError, match=r"parameters\.stop moves a jump") as refusal:
         train(lid("where(t < stop, 1, 0)", stop=between(0.5, 2)))

@@ -79,6 +79,7 @@ def test_the_papers_method_meets_its_tolerance():
     assert len({(choice.parameters["Re"], choice.t) for choice in result.history.chosen}) == result.summary.basis_size
 
 
+@pytest.mark.long
 def test_enrichment_follows_its_options():
     def counts(**options):
         history = paper(max_basis=10, gamma=[0.5, 0.5], **options).history
