@@ -54,7 +54,6 @@ def train(
 ) -> None:
     """Train a model, validate it, and publish it as a new version."""
     from rocflow.app.backends.local import Local
-    from rocflow.app.backends.remote import Remote, key_in
     from rocflow.app.backends.specs import SpecSource
     from rocflow.app.cli import training
 
@@ -66,6 +65,8 @@ def train(
     if check:
         training.check(spec, warnings)
     elif server:
+        from rocflow.app.backends.remote import Remote, key_in
+
         remote = Remote(server, key_in(settings))
         job = remote.submit(spec.model_dump(mode="json"))
         warn(job.warnings)

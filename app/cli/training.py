@@ -1,8 +1,9 @@
 """`rocflow train`: here, or as a job that is followed to its end."""
 
+from typing import TYPE_CHECKING
+
 from rocflow.app.api.schemas import ModelInfo
 from rocflow.app.backends.local import Local
-from rocflow.app.backends.remote import Remote
 from rocflow.app.cli.console import busy, notices, output, progress_bar, warn
 from rocflow.app.cli.showing import describe_model
 from rocflow.app.query.full_task import CheckTask
@@ -10,6 +11,9 @@ from rocflow.models_store.jobs import Job
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.training import use_one_blas_thread
+
+if TYPE_CHECKING:
+    from rocflow.app.backends.remote import Remote
 
 
 def check(spec: Spec, shown: list[str]) -> None:
@@ -32,7 +36,7 @@ def train_here(local: Local, spec: Spec) -> None:
     _report(local.model(reference))
 
 
-def follow(remote: Remote, job: Job) -> None:
+def follow(remote: "Remote", job: Job) -> None:
     notices.print(f"Job {job.id}. It goes on if this command is interrupted.")
     with progress_bar(job.model) as update:
         reference = remote.follow(job, update)

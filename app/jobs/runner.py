@@ -108,7 +108,8 @@ class Runner:
     ) -> None:
         flow = workspace.spec(watch.tick).flow
         work = flow.cells[0] * flow.cells[1] * (flow.time.steps if flow.time else _STEADY_STEPS[flow.equations])
-        if len(requests) == 1 or work * len(requests) < _WORTH_SHARING:
+        solves = sum(1 + len(request.then) for request in requests)
+        if len(requests) == 1 or work * solves < _WORTH_SHARING:
             for request in requests:
                 workspace.solve(request, watch.tick)
             return

@@ -78,7 +78,7 @@ class Workspace:
     def _path(self, request: Request) -> Path:
         steps = None if request.steps is None else request.steps.tolist()
         key = [request.values, steps] if request.kind == "solve" else [request.values, steps, request.kind]
-        return self.folder / f"solve-{EDITION}-{_digest(json.dumps(key))}.npy"
+        return self.folder / f"solve-{EDITION}-{_digest(json.dumps([*key, *request.then]))}.npy"
 
     def has(self, request: Request) -> bool:
         return self._path(request).exists()
@@ -106,6 +106,7 @@ class Workspace:
             return key
         arrays = {"values": np.array(json.dumps([request.values for request in requests]))}
         arrays["kinds"] = np.array([request.kind for request in requests])
+        arrays["then"] = np.array(json.dumps([request.then for request in requests]))
         for k, request in enumerate(requests):
             optional = {f"steps{k}": request.steps, f"guess{k}": request.guess}
             arrays |= {name: array for name, array in optional.items() if array is not None}
@@ -118,8 +119,10 @@ class Workspace:
         with np.load(self.folder / f"task-{key}.npz") as task:
             sets = json.loads(task["values"].item())
             kinds: list[Any] = task["kinds"].tolist() if "kinds" in task else ["solve"] * len(sets)
+            then = json.loads(task["then"].item()) if "then" in task else [()] * len(sets)
             return [
-                Request(each, task.get(f"steps{k}"), task.get(f"guess{k}"), kinds[k]) for k, each in enumerate(sets)
+                Request(each, task.get(f"steps{k}"), task.get(f"guess{k}"), kinds[k], tuple(then[k]))
+                for k, each in enumerate(sets)
             ]
 
 

@@ -17,6 +17,8 @@ from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.mac.unsteady.states import trajectory
 from rocflow.solver.post.accuracy.trust import companion_of
 
+_LONGEST_RUN = 8  # steady sets in one request
+
 
 @dataclass(frozen=True)
 class Request:
@@ -25,15 +27,21 @@ class Request:
     A "companion" is the same on the coarser grid, and is NaN if that has no solution. For a steady companion, and for
     the "growth" rate of disturbances, `guess` is the solution on the flow's own grid. A "sample" is a fitted
     model's, which `training.carry_out` solves.
+
+    Steady sets that are solved `then` share their LU factors where they can. `guess` has a row for every set.
     """
 
     values: Values
     steps: Ints | None = None
     guess: Floats | None = None
     kind: Literal["solve", "companion", "growth", "sample"] = "solve"
+    then: tuple[Values, ...] = ()
 
     def solve(self, flow: Flow, tick: Tick = no_tick) -> Floats:
-        """The states, `(steps or 1, state size)`; or the rate, `(1, 1)`."""
+        """The states, `(steps or sets, state size)`; or the rate, `(1, 1)`."""
+        if self.then and self.guess is not None:
+            solver, pairs = SteadySolver(flow, tick), zip((self.values, *self.then), self.guess, strict=True)
+            return np.array([solver.solve(values, guess, in_turn=True) for values, guess in pairs])
         if self.kind == "solve":
             if self.steps is None:
                 return SteadySolver(flow, tick).solve(self.values, self.guess)[None]
@@ -116,5 +124,31 @@ def steady_states(
     source: Snapshots, sets: list[Values], guesses: Floats | None, done: Callable[[float], None]
 ) -> Floats:
     """Steady solutions, `(sets, state size)`."""
-    requests = [Request(values, guess=None if guesses is None else guesses[k]) for k, values in enumerate(sets)]
-    return np.concatenate([states[:] for states in source.fetch(requests, done)])
+    if guesses is None:
+        return np.concatenate([states[:] for states in source.fetch([*map(Request, sets)], done)])
+    is_guessed = np.isfinite(guesses).all(axis=1)
+    runs = [*np.flatnonzero(~is_guessed)[:, None], *_runs_of_neighbours(sets, np.flatnonzero(is_guessed))]
+    requests = [_request_for([sets[k] for k in run], guesses[run]) for run in runs]
+    found = np.empty_like(guesses)
+    for run, states in zip(runs, source.fetch(requests, done), strict=True):
+        found[run] = states[:]
+    return found
+
+
+def _request_for(run: list[Values], guesses: Floats) -> Request:
+    first, *others = run
+    return Request(first, guess=guesses if others else guesses[0], then=tuple(others))
+
+
+def _runs_of_neighbours(sets: list[Values], chosen: Ints) -> list[Ints]:
+    """The `chosen` sets, halved again and again along the parameter in which they spread furthest."""
+    points = np.array([list(values.values()) for values in sets], dtype=float)
+    ranks = points.argsort(axis=0, kind="stable").argsort(axis=0) * (np.ptp(points, axis=0) > 0)
+
+    def halved(run: Ints) -> list[Ints]:
+        if len(run) < 2:
+            return [run] if len(run) else []
+        run = run[ranks[run, np.ptp(ranks[run], axis=0).argmax()].argsort()]
+        return [run] if len(run) <= _LONGEST_RUN else halved(run[: len(run) // 2]) + halved(run[len(run) // 2 :])
+
+    return halved(chosen)

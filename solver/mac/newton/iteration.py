@@ -22,6 +22,7 @@ _SLOW = 0.35  # of the last correction: a larger one is worth new factors
 _FAR, _QUARTERED = 0.3, 0.3  # a correction this large, after the residual fell to this share, is not counted
 _PATIENCE = 5  # times the limits on growth and on factorisations, for a tempered iteration
 _STALLED, _LEAST_DAMPING = 0.95, 0.25  # it is damped while its corrections stay above this share of their least
+_POLISHABLE, _MOST_POLISHES = 1e-3, 12  # the largest first correction, and the steps that cost as much as new factors
 _DIVERGING = 1.5  # of the last correction that had new factors
 
 
@@ -106,6 +107,18 @@ class Newton:
                 self.lu = None
             last = size
         self.lu = None
+        return None
+
+    def polish(self, problem: Problem, fields: Floats) -> Floats | None:
+        """The solution near `fields`, by the factors of a similar problem alone. None unless they converge quickly."""
+        last = _POLISHABLE / _SLOW
+        for _ in range(_MOST_POLISHES if self.lu else 0):
+            change, size = self.step(problem, fields)
+            if size <= TOLERANCE:
+                return fields + change
+            if not size < _SLOW * last:
+                break
+            fields, last = fields + change, size
         return None
 
     def picard(self, problem: Problem, fields: Floats, iterations: int = 40) -> Floats | None:

@@ -48,13 +48,23 @@ class SteadySolver:
         metric = self.layout.motion.pose(values).metric
         return Problem(self._scheme.at(metric), self._flow.diffusion(values), self._forcing.inputs(values, metric))
 
-    def solve(self, values: Values, guess: Floats | None = None, *, nearby: bool = False) -> Floats:
-        """The state at `values`. A `guess` saves time if it is close; one from `nearby` parameters always counts."""
+    def solve(
+        self, values: Values, guess: Floats | None = None, *, nearby: bool = False, in_turn: bool = False
+    ) -> Floats:
+        """The state at `values`. A `guess` saves time if it is close; one from `nearby` parameters always counts.
+
+        `in_turn`, it first tries the factors of the last solve. Past a bifurcation those diverge, unless a symmetry
+        keeps the guess clear of the mode that has changed sign.
+        """
         problem = self.problem(values)
         require_no_net_inflow(self.layout, values, problem.operators.metric)
         fields = None
         if guess is not None and np.isfinite(guess).all():
-            fields = self._from_guess(problem, problem.fitted(guess), trusted=nearby or self._scheme.is_linear)
+            start = problem.fitted(guess)
+            if in_turn and not self._mirror_axes(values):
+                fields = self._newton.polish(problem, start)
+            if fields is None:
+                fields = self._from_guess(problem, start, trusted=nearby or self._scheme.is_linear)
         if fields is None:
             fields = self._from_cold(problem, values, TOLERANCE)
         if not nearby or guess is None:
