@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.thinning import temper
 from rocflow.solver.mac.scheme.operators import Operators, Scheme

@@ -8,7 +8,7 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac.fields import TEMPERATURE
-from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
 

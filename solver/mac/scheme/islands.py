@@ -14,8 +14,8 @@ from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import Rim
+from rocflow.solver.mac.lu.superlu import Factors
 from rocflow.solver.mac.scheme.linear import RISE, components, matrix
-from rocflow.solver.mac.superlu import Factors
 
 
 def _islands_of(layout: Layout) -> Ints:

@@ -11,9 +11,9 @@ from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
+from rocflow.solver.mac.lu.superlu import Factors
 from rocflow.solver.mac.scheme.interpolation import closest, filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
-from rocflow.solver.mac.superlu import Factors
 
 
 def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:

@@ -12,8 +12,8 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.iteration import Tick
-from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.terms.base import Linearised

@@ -11,8 +11,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick
-from rocflow.solver.mac.newton.lu import SparseLu
 from rocflow.solver.mac.unsteady.march import March
 from rocflow.solver.mac.unsteady.step_residual import step_residual
 

@@ -13,7 +13,7 @@ from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
-from rocflow.solver.mac.newton.lu import SparseLu
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.linear import matrix
 from rocflow.solver.mac.scheme.operators import Operators

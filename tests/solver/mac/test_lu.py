@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from rocflow.solver.mac.newton.fronts import FACTORS, fronts_of
-from rocflow.solver.mac.newton.lu import SparseLu
-from rocflow.solver.mac.newton.multifrontal import FrontalFactors, UnstablePivotError
-from rocflow.solver.mac.scheme.dissection import dissection
+from rocflow.solver.mac.lu.dissection import dissection
+from rocflow.solver.mac.lu.fronts import FACTORS, fronts_of
+from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
+from rocflow.solver.mac.lu.sparse import SparseLu
 
 
 def _random(seed, count, density):

@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import OutOfMemoryError
-from rocflow.solver.mac.newton.multifrontal import FrontalFactors, UnstablePivotError
-from rocflow.solver.mac.superlu import Factors
+from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
+from rocflow.solver.mac.lu.superlu import Factors
 
 _PIVOT = 1e-4  # of its column. Each pivot off the diagonal adds fill, and the iteration mends a little round-off
 
