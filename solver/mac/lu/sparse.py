@@ -1,4 +1,4 @@
-"""Sparse LU factors of a Jacobian whose unknowns are already in a good order."""
+"""Sparse LU factors of a matrix whose unknowns are already in a good order."""
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array

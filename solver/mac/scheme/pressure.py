@@ -1,17 +1,19 @@
 """The pressure whose gradient cancels a residual that has no curl."""
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
+from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
-from rocflow.solver.mac.lu.superlu import Factors
+from rocflow.solver.mac.lu.dissection import dissection
+from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.scheme.interpolation import closest, filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 
@@ -26,14 +28,26 @@ def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
     return matrix(np.arange(grid.cells), sources, is_wet, (grid.cells, grid.cells))
 
 
+class _CellFactors:
+    """Of a matrix that joins each cell to its four neighbours."""
+
+    def __init__(self, grid: Grid, laplacian: csr_array) -> None:
+        self._ranks = dissection(grid.ny, grid.nx, grid.periodic, reach=1, diagonal=True)
+        self._order = np.argsort(self._ranks)
+        self._lu = SparseLu(csr_array(laplacian[self._order][:, self._order]))
+
+    def solve(self, source: Floats) -> Floats:
+        return self._lu.solve(source[self._order])[self._ranks]
+
+
 class _Pumps:
     """The part of the drops that no periodic pressure has: their sum along a way round each seam."""
 
-    def __init__(self, layout: Layout, rise: csr_array, weights: Floats, factors: Factors) -> None:
+    def __init__(self, layout: Layout, rise: csr_array, weights: Floats, factors: _CellFactors) -> None:
         grid, active = layout.grid, layout.boundary.active
         self._layout, self._axes = layout, [side.axis for side in rated_sides(layout.flow)]
         uniform = np.column_stack([active * grid.face_gaps * (grid.face_axes == axis) for axis in self._axes])
-        remainders = uniform - rise @ factors.solve(rise.T @ (weights[:, None] * uniform))
+        remainders = uniform - np.column_stack([rise @ factors.solve(rise.T @ (weights * each)) for each in uniform.T])
         self._ways_round, self._uniform = weights * remainders.T, uniform / grid.periods[self._axes]
 
     def taken_from(self, drops: Floats, metric: Floats) -> tuple[Floats, Floats]:
@@ -74,8 +88,7 @@ class Pressure:
         for cells in self._sealed:
             extra[cells[laplacian.diagonal()[cells].argmax()]] = 1
         laplacian += matrix(np.arange(grid.cells), np.arange(grid.cells), extra, laplacian.shape)
-        options = {"SymmetricMode": True}
-        self._factors = Factors(csc_array(laplacian), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        self._factors = _CellFactors(grid, laplacian)
         self._fill = _into_crevices(layout, live)
         self._pumps = _Pumps(layout, rise, weights, self._factors) if PUMP in layout.scalars else None
 

@@ -22,14 +22,8 @@ def _joined(parts: list[Ints]) -> Ints:
 
 
 def _ranks(layout: Layout) -> Ints:
-    """The lines beside a seam come last, since they separate its two sides."""
-    grid = layout.grid
-    first_column, first_row = (2 * each for each in grid.periodic)
-    ranks = grid.nodes + np.arange(grid.nodes).reshape(grid.ny + 1, -1)
-    inner = ranks[first_row : grid.ny + 1 - grid.periodic[1], first_column : grid.nx + 1 - grid.periodic[0]]
-    is_narrow = not any(term.is_wide for term in layout.terms)
-    inner[:] = dissection(len(inner), inner.shape[1], diagonal=is_narrow).reshape(inner.shape)
-    return np.unique(ranks.ravel(), return_inverse=True)[1]
+    grid, is_narrow = layout.grid, not any(term.is_wide for term in layout.terms)
+    return dissection(grid.ny + 1, grid.nx + 1, grid.periodic, reach=2, diagonal=is_narrow)
 
 
 def _numbered(layout: Layout, groups: Ints, nodes: Ints, cells: Ints) -> Ints:

@@ -57,5 +57,5 @@ def test_diagonal_separators_leave_less_fill_than_straight_ones():
         matrix = (laplacian @ laplacian)[order][:, order]
         return fronts_of(matrix, sparse.csc_array(matrix)).table[-1, FACTORS]
 
-    straight, diagonal = (fill(dissection(64, 64, diagonal=each)) for each in (False, True))
+    straight, diagonal = (fill(dissection(64, 64, (False, False), reach=2, diagonal=each)) for each in (False, True))
     assert diagonal < 0.8 * straight < 0.8 * 0.6 * fill(np.arange(64 * 64))
