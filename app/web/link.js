@@ -1,7 +1,7 @@
 // The state as a URL. A parameter's key is its name, so the newer keys hold a dot, which no name can.
 
 import { firstField } from "./fields.js";
-import { choicesFor, chooseField, defaultsFor, MOST_PROBES, rangesOf, state, VIEWS } from "./state.js";
+import { choicesFor, chooseField, defaultsFor, MOST_PROBES, rangesOf, state, valuesAlong, VIEWS } from "./state.js";
 
 const PLAIN_KEYS = ["model", "view", "field", "t"];
 const SAVE_PAUSE = 120; // milliseconds without a change: changing the address costs a browser as much as a picture
@@ -66,6 +66,14 @@ function readCharts({ profiles, quantities, plotAxes, mapped, parameters }) {
   map.open = (readChoice("map.open", ["true", "false"]) ?? String(map.open)) === "true";
 }
 
+function readAlong({ places }) {
+  const { along } = state;
+  along.open = readChoice("along.open", ["true", "false"]) === "true";
+  along.place = readChoice("along.place", places) ?? along.place;
+  const values = valuesAlong(state.model.spec.flow, along.place);
+  along.of = readChoice("along.of", values) ?? (values.includes(along.of) ? along.of : values[0]);
+}
+
 // The part of the link that needs no model.
 export function readPage() {
   state.view = readChoice("view", VIEWS) ?? "flow";
@@ -88,6 +96,7 @@ export function readFlow() {
   readView("picture", state.picture);
   readMarks();
   readCharts(choices);
+  readAlong(choices);
   return faults;
 }
 
@@ -107,7 +116,7 @@ function writeFlow(query) {
   for (const point of state.probes) query.append("probe.at", point);
   if (state.line) query.set("line.ends", state.line);
   if (state.profile !== defaults.profile) query.set("line.of", state.profile);
-  for (const part of ["plot", "map"]) {
+  for (const part of ["plot", "map", "along"]) {
     for (const [key, value] of Object.entries(state[part])) if (value !== defaults[part][key]) query.set(`${part}.${key}`, value);
   }
 }

@@ -19,12 +19,19 @@ export const state = {
   profile: null, // what is plotted along the line
   plot: { first: null, second: null, against: null },
   map: { open: false, of: null, x: null, y: null },
+  along: { open: false, place: null, of: null },
   start: null, // what the editor's text began as, such as "preset/cavity"
   preview: wholeView(),
 };
 
 export const rangesOf = (model) => Object.entries(model.spec.parameters).filter(([, item]) => typeof item === "object");
 export const middleOf = ({ min, max, scale }) => (scale === "log" ? Math.sqrt(min * max) : (min + max) / 2);
+
+// What has a profile along a wall, a solid or a section.
+export function valuesAlong(flow, place) {
+  if (Object.hasOwn(flow.sections ?? {}, place)) return ["u", "v", "p", ...(flow.heat ? ["T"] : [])];
+  return ["shear_stress", "p", ...(flow.heat ? ["T", "heat_flux"] : [])];
+}
 
 // What each list of the flow view offers for a model.
 export function choicesFor(model) {
@@ -36,6 +43,7 @@ export function choicesFor(model) {
     profiles: profilesOf(flow),
     quantities,
     parameters,
+    places: [...Object.keys(flow.sections ?? {}), ...Object.keys(flow.solids ?? {}), "bottom", "top", "left", "right"],
     plotAxes: flow.time ? ["t", ...parameters] : parameters,
     mapped: quantities.length ? quantities : SUMMARY,
   };
@@ -44,13 +52,14 @@ export function choicesFor(model) {
 // The choices that a model starts with.
 export function defaultsFor(model) {
   const { flow } = model.spec;
-  const { quantities, parameters, plotAxes, mapped } = choicesFor(model);
+  const { quantities, parameters, places, plotAxes, mapped } = choicesFor(model);
   return {
     probes: [],
     line: null,
     profile: flow.heat ? "T" : "u",
     plot: { first: quantities[0], second: quantities[1] ?? "", against: plotAxes[0] },
     map: { open: !flow.time, of: mapped[0], x: parameters[0], y: parameters[1] }, // in time, each point costs a march
+    along: { open: false, place: places[0], of: valuesAlong(flow, places[0])[0] },
   };
 }
 

@@ -4,8 +4,9 @@ import { modelPath } from "../api.js";
 import { byId, element } from "../dom.js";
 import { chart, withBand } from "../draw/chart.js";
 import { flowLabel } from "../labels.js";
+import { save } from "../link.js";
 import { flatNote, isFlat } from "../noise.js";
-import { state } from "../state.js";
+import { choicesFor, state, valuesAlong } from "../state.js";
 import { where } from "./ask.js";
 import { offer } from "./controls.js";
 import { sweep } from "./sweep.js";
@@ -24,7 +25,7 @@ const card = element(
   holder,
   element("p", { id: "along-note", className: "quiet", role: "status", hidden: true }),
 );
-byId("centrelines").before(card);
+byId("centrelines").after(card);
 
 let drawn = null; // the `place` and its `profile`
 
@@ -34,16 +35,15 @@ const profiles = sweep(holder, "along-note", ({ place }, [frame]) => {
 });
 
 function offerKeys() {
-  const { flow } = state.model.spec;
-  const isSection = placeList.value in (flow.sections ?? {});
-  const ofHeat = isSection ? ["T"] : ["T", "heat_flux"];
-  const keys = [...(isSection ? ["u", "v"] : ["shear_stress"]), "p", ...(flow.heat ? ofHeat : [])];
-  offer(keyList, keys, keys.includes(keyList.value) ? keyList.value : keys[0]);
+  const { along } = state;
+  const keys = valuesAlong(state.model.spec.flow, along.place);
+  if (!keys.includes(along.of)) [along.of] = keys;
+  offer(keyList, keys, along.of);
 }
 
 export function paintAlong() {
-  const key = keyList.value;
-  if (!card.open || !drawn?.profile[key] || state.view !== "flow") return;
+  const { of: key, open } = state.along;
+  if (!open || !drawn?.profile[key] || state.view !== "flow") return;
   const { spec } = state.model;
   const at = drawn.profile.s;
   if (!at.length) return holder.replaceChildren(element("p", { className: "quiet" }, `No fluid touches ${drawn.place}.`));
@@ -55,24 +55,28 @@ export function paintAlong() {
 }
 
 export function updateAlong() {
-  const place = placeList.value;
-  if (!card.open) return profiles.stop();
+  const { place, open } = state.along;
+  if (!open) return profiles.stop();
   profiles.want([`along ${place}`], () => ({ path: modelPath(state.model, "query"), body: { ...where(), outputs: ["profiles"], along: [place] }, place }));
 }
 
 export function showAlong() {
-  const { flow } = state.model.spec;
-  const places = [...Object.keys(flow.sections ?? {}), ...Object.keys(flow.solids ?? {}), ...Object.keys(WALLS)];
+  card.open = state.along.open;
   drawn = null;
   profiles.stop();
   holder.replaceChildren();
-  offer(placeList, places, places[0]);
+  offer(placeList, choicesFor(state.model).places, state.along.place);
   offerKeys();
 }
 
-card.addEventListener("toggle", updateAlong);
-card.addEventListener("change", () => {
+function changed() {
+  if (!state.model) return;
+  Object.assign(state.along, { open: card.open, place: placeList.value, of: keyList.value });
   offerKeys();
+  save();
   updateAlong();
   paintAlong();
-});
+}
+
+card.addEventListener("toggle", changed);
+card.addEventListener("change", changed);

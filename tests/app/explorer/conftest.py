@@ -27,6 +27,17 @@ CHANNEL = Spec.model_validate(
         "quantities": {"sideways": "v(1, 0.3)", "flow": "left.flow_rate"},
     }
 )
+# A creeping flow under a lid that oscillates once in a unit of time.
+SHAKEN = Spec.model_validate(
+    {
+        "name": "shaken",
+        "flow": {"grid": [8, 8], "walls": {"top": {"u": "1 + sin(2 * pi * t)"}}, "time": {"step": 0.05, "end": 5}},
+        "parameters": {"Re": [1, 2]},
+        "quantities": {"back": "u(0.5, 0.4)"},
+        "statistics": {"beat": {"value": "frequency(back, 1)", "unit": "Hz"}},
+        "training": {"tolerance": 1e-2},
+    }
+)
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +75,8 @@ def workshop(tmp_path_factory):
     home = tmp_path_factory.mktemp("workshop") / "home"
     store = Store(home)
     publish(store, "cavity", "heated")
-    with store.scratch() as folder:
-        store.models.publish(train(CHANNEL), folder)
+    for spec in (CHANNEL, SHAKEN):
+        with store.scratch() as folder:
+            store.models.publish(train(spec), folder)
     with Server(home, flags=["--no-starters"], api_key="secret") as server:
         yield server

@@ -15,6 +15,8 @@ from tests.app.explorer.pages import (
     fits,
     leave_out_streamlines,
     numbers_beside,
+    on_both_devices,
+    overlaps,
     ring,
     shows,
     unlock,
@@ -57,6 +59,15 @@ def test_plays_an_unsteady_model(page, server):
     page.get_by_role("button", name="Play").click()
     assert shows(page, r"t=(0\.[2-9]|[123])") != at_rest
     page.get_by_role("button", name="Pause").click()
+
+
+@on_both_devices
+def test_gives_a_statistic_with_its_unit_and_bar(page, workshop):
+    unlock(page, workshop, "model=shaken&t=1")
+    row = page.locator("#statistics tr", has_text="beat (Hz)")
+    value, bar = map(float, row.locator("td").first.inner_text().split("±"))
+    assert value == pytest.approx(1, abs=1e-3) and bar < 0.05
+    assert overlaps(page) == []
 
 
 def test_the_check_shows_the_actual_difference(page, server):

@@ -14,6 +14,7 @@ from tests.app.explorer.pages import (
     is_phone,
     leave_out_streamlines,
     on_both_devices,
+    overlaps,
     pixels_of,
     press,
     ring,
@@ -171,6 +172,22 @@ def test_a_drawn_line_gives_poiseuilles_parabola(page, workshop):
     assert readings_of(page, 0)["u"][0] == pytest.approx(1, abs=0.01)
     press(page, "Remove the line")
     expect(page.locator("#line")).to_be_hidden()
+
+
+@on_both_devices
+def test_a_walls_profile_has_poiseuilles_shear_and_pressure_and_is_kept_in_the_link(page, workshop):
+    unlock(page, workshop, "model=channel&Re=8&L=2&map.open=false")
+    shows(page, "Re=8,")
+    page.locator("#along summary").press("Enter")
+    chart = page.locator("#along-chart")
+    assert np.abs(curve_in(chart)[:, 1]) == pytest.approx(0.5, abs=0.01)
+    page.get_by_label("Wall, solid or section").select_option("top")
+    page.get_by_label("Value along it").select_option("p")
+    expect(page).to_have_url(re.compile("along.open=true&along.place=top&along.of=p"))
+    page.goto(page.url)
+    x, p = curve_in(chart).T
+    assert p == pytest.approx(2 - x, abs=0.02) and np.ptp(x) > 1.5
+    assert overlaps(page) == []
 
 
 def test_a_profile_and_its_band_break_at_a_solid(page, server):
