@@ -14,17 +14,17 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
 from rocflow.solver.mac.lu.dissection import dissection
 from rocflow.solver.mac.lu.sparse import SparseLu
-from rocflow.solver.mac.scheme.interpolation import closest, filling
+from rocflow.solver.mac.scheme.crevices import mouths_of
+from rocflow.solver.mac.scheme.interpolation import filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 
 
 def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
-    """A cell with fluid and no equation takes the pressure at the mouth of its crevice."""
     grid, is_wet = layout.grid, layout.cuts.volumes > 0
     if is_edition_2(layout.flow):
         return csr_array(filling(live.reshape(grid.ny, -1), 3, sloped=False)[0] * is_wet[:, None])
-    sources, in_crevice = np.arange(grid.cells), is_wet & ~live
-    sources[in_crevice] = closest(grid.cell_points, live, grid.cell_points[in_crevice])
+    sources, in_crevice = np.arange(grid.cells), np.flatnonzero(is_wet & ~live)
+    sources[in_crevice] = mouths_of(layout, live, in_crevice, grid.cell_points[in_crevice])
     return matrix(np.arange(grid.cells), sources, is_wet, (grid.cells, grid.cells))
 
 

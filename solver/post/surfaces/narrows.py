@@ -10,6 +10,7 @@ from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.geometry.thin import facing_cells
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac.scheme.crevices import mouths_of
 from rocflow.solver.mac.scheme.interpolation import closest
 
 
@@ -36,7 +37,7 @@ def narrows_of(layout: Layout) -> Narrows:
         facing = facing_cells(grid, cuts.split, cuts.volumes, segments.cells, segments.points, segments.normals)
         return Narrows(facing, none, none, sound, UnseenWalls(none, none, none))
     in_crevice = ~boundary.has_pressure[facing]
-    facing[in_crevice] = closest(grid.cell_points, boundary.has_pressure, segments.points[in_crevice])
+    facing[in_crevice] = mouths_of(layout, boundary.has_pressure, facing[in_crevice], segments.points[in_crevice])
 
     is_loose = boundary.active & (cuts.pressure_weights(grid) < 1)
     for axis in range(2):

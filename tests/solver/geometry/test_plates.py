@@ -37,6 +37,15 @@ def test_neither_fluid_nor_heat_passes_through_it(points):
     assert np.abs([found["probes"][name][1:] for name in "uv"]).max() < 1e-8 < abs(found["probes"]["v"][0])
 
 
+@pytest.mark.parametrize("tip", [0.2, 0.5, 0.776, 1.4, 1.9])
+def test_a_leaning_baffle_takes_the_whole_push_of_a_creeping_stream(tip):
+    """The cells that its foot seals off must not take their pressure from its other side."""
+    walls = {"left": {"u": 1}, "right": "outflow", "top": "slip", "bottom": "slip"}
+    flow = {"size": [4, 1], "grid": [64, 32], "equations": "stokes", "viscosity": 1, "walls": walls}
+    surfaces = answer(flow | {"solids": {"baffle": {"shape": "plate", "points": [[1, -0.1], [tip, 0.5]]}}})["surfaces"]
+    assert surfaces["baffle"]["force_x"] == pytest.approx(-surfaces["left"]["force_x"], rel=2e-3)
+
+
 def test_a_slanted_plate_has_the_force_that_finite_elements_give():
     body = plate([-0.2, 0], [0.2, 0], rotate=35, shift=[1, 0.5])
     found = answer(channel((96, 64), body=body), uncertainty=True)
