@@ -53,6 +53,12 @@ def require_seams(flow: "Flow") -> None:
             f"{rated[0].place} is periodic beside an open wall, so its flow rate cannot be fixed; close that wall, or "
             "drive the flow by a force against a wall, a solid or a resistance."
         )
+    for place, each in flow.shapes().items() if flow.periodic[1] else ():
+        if each.shape == "graph" and None in (each.lower, each.upper):
+            raise InvalidInputError(
+                f"{place} is a graph that reaches the box's edge, but a box that is periodic in y has no such edge; "
+                "give it both lower and upper."
+            )
     if flow.initial == "steady" and (free := unresisted_sides(flow)):
         raise InvalidInputError(
             f'initial is "steady", but nothing fixes the flow rate through {free[0].place}; give it a flow_rate.'

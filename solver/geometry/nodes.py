@@ -40,7 +40,7 @@ def nodes_of(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, region
         rim = grid.node_points[grid.rim_nodes]  # the cluster touches a wall between two nodes
         distances, _, near = nearest(rim, bodies)
         closest = np.where(regions.clusters_at(rim, near) == cluster, distances, np.inf).argmin()
-        node = grid.rim_nodes[closest]
+        node = np.flatnonzero(_with_twins(grid, 1 * (np.arange(grid.nodes) == grid.rim_nodes[closest])))
         owners[node], clusters[node], without_plates[node] = near[closest], cluster, near[closest]
     return Nodes(owners, clusters, without_plates)
 

@@ -169,6 +169,15 @@ def test_a_radius_and_a_flow_rate_train_on_one_grid_with_a_pin_on_the_seam(more)
     assert surfaces(full)[0, 4, [0, 5]] == pytest.approx(own[0, 4, [0, 5]], rel=0.05)
 
 
+def test_a_bump_on_a_wall_may_just_touch_the_seam():
+    def push(x, grid):
+        flow = {"grid": grid, "viscosity": 1, "walls": {"left": "periodic", "bottom": {"u": 1}}}
+        return answer(flow | {"solids": {"bump": circle(x, 0.95, 0.25)}})["surfaces"]["bottom"]["force_x"]
+
+    assert push(0.25, [39, 27]) == pytest.approx(push(0.5, [39, 27]), rel=0.01)
+    assert push(0.25, [13, 9]) == pytest.approx(push(0.5, [39, 27]), rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -186,6 +195,7 @@ def test_a_radius_and_a_flow_rate_train_on_one_grid_with_a_pin_on_the_seam(more)
         ({"walls": pumped(), "solids": {"dam": block([0.4, 0.6], [0, 1])}}, "no way through"),
         ({"walls": pumped(top="outflow")}, "beside an open wall"),
         ({"walls": {"top": "periodic"}, "coordinates": "axisymmetric"}, "is the axis"),
+        ({"walls": BOTH, "solids": {"bed": {"shape": "graph", "upper": "0.1"}}}, "give it both lower and upper"),
     ],
 )
 def test_faults_are_refused(change, message):
