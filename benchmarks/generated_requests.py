@@ -6,11 +6,14 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from benchmarks.harness import Bench, Client, Row, serving, show
 
 _LIMITS = {"ROCFLOW_MAX_CELLS": "1600", "ROCFLOW_SOLVE_SECONDS": "20", "ROCFLOW_ACCESS_LOG": "false"}
+_CLIENTS = 2
 _HANG = 60  # seconds
 _ODD: list[Any] = [
     0,
@@ -144,17 +147,24 @@ def generated(seed: int) -> tuple[str, dict[str, Any]]:
     return _Generator(seed).request()
 
 
+def _sent(port: int, seeds: range) -> list[tuple[int, float]]:
+    """The status and the time of each."""
+    client, found = Client(port), []
+    for seed in seeds:
+        start, (status, _) = time.perf_counter(), client.send(*generated(seed))
+        found.append((status, seconds := time.perf_counter() - start))
+        if status >= 500 or seconds > _HANG / 6:
+            print(f"Seed {seed} gave {status} after {show(seconds)}.", file=sys.stderr, flush=True)
+    return found
+
+
 def run(bench: Bench, count: int = 20_000) -> Iterator[Row]:
-    statuses, slowest = Counter[int](), 0.0
-    with serving(Bench(bench.home, bench.b, _LIMITS)) as (port, _):
-        client = Client(port)
-        client.wait_for("/health/ready")
-        for seed in range(count):
-            start, (status, _) = time.perf_counter(), client.send(*generated(seed))
-            statuses[status] += 1
-            slowest = max(slowest, time.perf_counter() - start)
-            if status >= 500:
-                print(f"Seed {seed} gave {status}.", file=sys.stderr, flush=True)
+    settings = _LIMITS | {"ROCFLOW_SOLVE_PROCESSES": str(_CLIENTS)}
+    with serving(Bench(bench.home, bench.b, settings)) as (port, _), ThreadPoolExecutor(_CLIENTS) as pool:
+        Client(port).wait_for("/health/ready")
+        shares = pool.map(partial(_sent, port), [range(first, count, _CLIENTS) for first in range(_CLIENTS)])
+        replies = [reply for share in shares for reply in share]
+    statuses, slowest = Counter(status for status, _ in replies), max(seconds for _, seconds in replies)
     failed = sum(number for status, number in statuses.items() if status >= 500)
     yield Row(f"{count:,} generated requests", f"{statuses[200]:,} answered, {statuses[422]:,} refused")
     yield Row("Those that gave a 500", str(failed), "0", not failed)

@@ -1,20 +1,18 @@
 """How rough a reduced model's answers are as functions of the parameters, which limits an optimiser's tolerance."""
 
-import tomllib
 from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.accuracy import example
 from benchmarks.harness import Bench, Row, points_in, variant
 from rocflow.app.formats import JSON
-from rocflow.app.presets import example_texts
 from rocflow.app.query.answers import answerer_for
 from rocflow.app.query.schemas import Query
 from rocflow.app.settings import Settings
 from rocflow.models_store.cache import Loaded, ModelCache
 from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.spec import Spec
 
 _LINE = np.linspace(0.02, 0.98, 1000)  # along the diagonal of the ranges, clear of the one-sided gradients at its ends
 _ORDER = 5  # of the differences, which leave nothing of a smooth function at this spacing
@@ -43,8 +41,7 @@ def _along_line(loaded: Loaded, settings: Settings) -> tuple[Floats, Floats]:
 def run(bench: Bench) -> Iterator[Row]:
     specs = [variant("cylinder", "cylinder"), variant("cylinder-shape", "cylinder-shape-48", (48, 28))]
     specs.append(variant("cavity", "cavity-32", (32, 32)))
-    lid = tomllib.loads(example_texts()["oscillating-lid"])
-    specs.append(Spec.model_validate(lid | {"name": "oscillating-lid-10", "flow": lid["flow"] | {"grid": [10, 10]}}))
+    specs.append(example("oscillating-lid", [10, 10]))
     settings = Settings(home=bench.home)
     cache = ModelCache(Store(bench.home).models, settings.cache_bytes)
     for spec in specs:
