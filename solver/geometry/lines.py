@@ -1,6 +1,7 @@
 """Where the grid's lines go: pinned to the solids' extremes, straight edges and tips, and graded between the pins."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, Side, sides_across
-from rocflow.solver.geometry.distance import TOUCHING, nearest
+from rocflow.solver.geometry.distance import TOUCHING, Bodies, nearest
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.shapes import Shape, pack
 from rocflow.solver.geometry.tips import tips_of
@@ -172,13 +173,19 @@ def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[
     ]
 
 
-def _gaps(shape: Shape, others: list[Shape], walls: list[Side], size: Floats) -> list[tuple[Floats, Floats]]:
+class _Packed(NamedTuple):
+    shape: Shape
+    bodies: Bodies  # of it alone
+    inside: Floats  # its vertices within the box
+
+
+def _gaps(own: _Packed, others: list[_Packed], walls: list[Side], size: Floats) -> list[tuple[Floats, Floats]]:
     """The ends of the shortest way from a vertex to each solid, and to each wall, that the shape is clear of."""
-    inside, gaps = shape.vertices[_is_inside(shape.vertices, size)], []
+    shape, bodies, inside = own
+    gaps = []
     for other in others if len(inside) else ():
-        distances, normals, _ = nearest(inside, pack([other], *size))
-        is_clear = (nearest(other.vertices, pack([shape], *size))[0][_is_inside(other.vertices, size)] > 0).all()
-        if distances.min() > TOUCHING * size.min() and is_clear:
+        distances, normals, _ = nearest(inside, other.bodies)
+        if distances.min() > TOUCHING * size.min() and (nearest(other.inside, bodies)[0] > 0).all():
             ties = np.flatnonzero(distances < (1 + 1e-6) * distances.min())[:_MOST_EDGE_PINS]
             gaps += [(inside[k], inside[k] - distances[k] * normals[k]) for k in ties]
     for side in () if shape.outside else walls:
@@ -217,16 +224,17 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
     shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
     if any(flow.periodic):  # what lies beyond a seam counts too
         shapes, size, x = _repeated(flow, shapes, size, axis, x)
-    for shape in shapes:
-        body, stretches = _features(shape, np.array(size), axis)
-        others = [other for other in shapes if other is not shape]
-        gaps = _gaps(shape, others, walls, np.array(size))
+    box = np.array(size)
+    packed = [_Packed(each, pack([each], *size), each.vertices[_is_inside(each.vertices, box)]) for each in shapes]
+    for shape, own in zip(shapes, packed, strict=True):
+        body, stretches = _features(shape, box, axis)
+        gaps = _gaps(own, [other for other in packed if other is not own], walls, box)
         if not is_edition_2(flow):
             gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
         stretches += _gap_features(gaps, body, axis)
         features, finest = features + stretches, min(finest, body)
         if shape.place.startswith("solids") and not is_edition_2(flow):
-            tips += [(tip[axis], body) for tip in tips_of(shape, body, np.array(size))]
+            tips += [(tip[axis], body) for tip in tips_of(shape, body, box)]
     for side in sides_across(axis):
         wall, place = flow.walls.side(side.name), side.position(size)
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
