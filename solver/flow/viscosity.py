@@ -12,6 +12,7 @@ from rocflow.solver.flow.tree import Node
 if TYPE_CHECKING:
     from rocflow.solver.flow.description import Flow
 
+_HIGHEST_FLOOR = 1e150  # whose square is still a number
 _FLOOR = 1e-6  # of the typical shear rate. Without one, a power law is infinite in a fluid at rest
 _SHARES = np.linspace(0.05, 0.95, 10)  # of the box and of the time, at which the inputs are read
 
@@ -66,5 +67,5 @@ def floored_formula(flow: "Flow") -> Node:
     if "shear_rate" not in flow.viscosity_reads:
         return tree
     floor = _FLOOR * dict(flow.placement.typical).get("shear_rate", 1e-30)  # a place may be read before it is known
-    floored = parse(f"sqrt(shear_rate^2 + {floor**2!r})").tree
+    floored = parse(f"sqrt(shear_rate^2 + {min(floor, _HIGHEST_FLOOR) ** 2!r})").tree
     return tree.replaced(lambda node: floored if node.word == "shear_rate" else None)

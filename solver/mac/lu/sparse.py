@@ -5,11 +5,15 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.errors import OutOfMemoryError
+from rocflow.solver.errors import ConvergenceError, OutOfMemoryError
 from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
 from rocflow.solver.mac.lu.superlu import Factors
 
 _PIVOT = 1e-4  # of its column. Each pivot off the diagonal adds fill, and the iteration mends a little round-off
+
+
+class SingularError(ConvergenceError):
+    pass
 
 
 def _swaps(permutation: Ints) -> int:
@@ -23,13 +27,16 @@ class _PivotedFactors(Factors):
 
     def __init__(self, matrix: csr_array) -> None:
         options = {"SymmetricMode": True, "Equil": False}
-        super().__init__(csc_array(matrix), permc_spec="NATURAL", diag_pivot_thresh=_PIVOT, options=options)
+        try:
+            super().__init__(csc_array(matrix), permc_spec="NATURAL", diag_pivot_thresh=_PIVOT, options=options)
+        except RuntimeError:
+            raise SingularError("The flow's equations are singular, or their numbers overflow; rescale it.") from None
         flips = np.count_nonzero(self.U.diagonal() < 0) + _swaps(self.perm_r) + _swaps(self.perm_c)
         self.sign = -1 if flips % 2 else 1
 
 
 class SparseLu:
-    """Raises RuntimeError if the matrix is singular.
+    """Raises SingularError if the matrix is singular.
 
     `rough` factors are kept in single precision. They serve to precondition the thousands of solves of a march.
     """

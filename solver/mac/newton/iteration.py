@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.lu.sparse import SparseLu
+from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.thinning import temper
 from rocflow.solver.mac.scheme.operators import Operators, Scheme
@@ -153,7 +153,7 @@ class Newton:
                     slopes = problem.slopes(slots, newton=newton)
                     temper(operators, slots, self._slots, slopes)
                     self.lu = SparseLu(operators.jacobian(slopes))
-            except RuntimeError:  # a singular matrix
+            except SingularError:
                 return fields, np.inf
             self._slots = slots if operators.scheme.packing.secants else None
             change = (operators.scheme.unknowns.spread @ self.lu.solve(source))[: operators.layout.fields]

@@ -8,7 +8,7 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac.fields import TEMPERATURE
-from rocflow.solver.mac.lu.sparse import SparseLu
+from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.residual import VALUE
 
@@ -33,7 +33,7 @@ def gain(problem: Problem, slots: Floats) -> float:
     feedback = (operators.test @ rising)[heat]
     try:
         removal = SparseLu(csr_array(operators.jacobian(slopes)[heat][:, heat]))
-    except RuntimeError:  # nothing takes heat away
+    except SingularError:  # nothing takes heat away
         return np.inf
     warming: Floats = np.ones(len(heat))
     for _ in range(_POWER_STEPS):

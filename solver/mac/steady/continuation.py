@@ -56,6 +56,8 @@ class Continuation:
         reynolds = speed * self._length / min(each for each in self._problem.diffusion if each)
         if self._layout.flow.is_buoyant and reynolds < _AT_REST and (found := self._from_onset(creeping)) is not None:
             return found
+        if not np.isfinite(reynolds):
+            return None
         fields, reached = self._follow_branch(creeping, _FIRST_REYNOLDS / max(reynolds, _FIRST_REYNOLDS))
         if fields is None or reached == 1:
             return fields

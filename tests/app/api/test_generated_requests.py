@@ -1,6 +1,6 @@
 from benchmarks.generated_requests import generated
 
-ONCE_FAILED = [779, 1100]
+ONCE_FAILED = [779, 1100, 4203, 13236, 14320, 16627, 19734]
 
 
 def test_generated_requests_are_answered_or_refused(server):

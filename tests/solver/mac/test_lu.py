@@ -5,7 +5,7 @@ from scipy import sparse
 from rocflow.solver.mac.lu.dissection import dissection
 from rocflow.solver.mac.lu.fronts import FACTORS, fronts_of
 from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
-from rocflow.solver.mac.lu.sparse import SparseLu
+from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
 
 
 def _random(seed, count, density):
@@ -36,7 +36,7 @@ def test_a_pivot_from_outside_the_front_is_left_to_superlu(corner):
 
 
 def test_a_singular_matrix_is_refused():
-    with pytest.raises(RuntimeError, match="singular"):
+    with pytest.raises(SingularError, match="singular"):
         SparseLu(sparse.csr_array(np.ones((3, 3))))
 
 
