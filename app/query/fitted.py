@@ -18,7 +18,8 @@ def fitted_answer(prediction: Prediction, plan: Plan, header: Answer, warnings: 
         warnings += unbounded_warnings(wanted.quantities, prediction.unbounded_growths)
     of_statistics = prediction.grid_errors_of(wanted.statistics) if wanted.statistics else None
     answer = complete_from(header, warnings, prediction, wanted, numbers, fields, plan.times, of_statistics)
-    answer.pop("conducting", None)  # it keeps no fields inside solids
+    if not prediction.fit.in_conductors:
+        answer.pop("conducting", None)
     if wanted.uncertainty:
         attach_error_bars(answer, flow, wanted, prediction.error_bars(wanted, numbers))
     if plan.gradient:

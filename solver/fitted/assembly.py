@@ -17,6 +17,7 @@ from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.post.accuracy.trust import WARMTH, by_group, floors, largest_of
 from rocflow.solver.roc.arrays import Arrays
 
+_FURTHER_PAGES = ("in_conductors",)  # read with the weights of the fields
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel
 _CALIBRATION = 48  # samples whose fields are predicted by the others
 _HELD_SHARE, _MARGIN = 0.9, 1.3  # the estimate of the fields' error is so much above that of this share of them
@@ -43,6 +44,9 @@ def assemble(
         arrays["steps"] = steps
     pictured = [each for each in samples if "fields.modes" in each.arrays]
     of_fields, trial = _Fields(spec, samples, coverage.solved[: len(pictured)]).fit(coverage.solved, unseen)
+    for name in _FURTHER_PAGES:
+        if all(f"{name}.modes" in each.arrays for each in pictured):
+            arrays |= _atlas_arrays(name, Atlas.of([each.page(name) for each in pictured]))
     return arrays | of_fields | _grid_errors(spec, samples, len(pictured)), trial
 
 

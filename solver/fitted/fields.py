@@ -13,10 +13,19 @@ from rocflow.solver.post.fields.whole import interpolated
 
 
 class FittedFields:
-    """As `Fields` gives them. `read` gives some fields at some points, `(frames, points, fields)`."""
+    """As `Fields` gives them.
 
-    def __init__(self, layout: Layout, names: list[str], read: Callable[[list[str], Floats], Floats]) -> None:
-        self.layout, self.grid, self._read = layout, layout.grid, read
+    `read` gives some fields at some points, `(frames, points, fields)`, and `in_conductors` gives T in those solids.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        names: list[str],
+        read: Callable[[list[str], Floats], Floats],
+        in_conductors: Callable[[Floats], Floats] | None,
+    ) -> None:
+        self.layout, self.grid, self._read, self._in_conductors = layout, layout.grid, read, in_conductors
         self._names = [name for name in names if name != "psi"]
 
     @cached_property
@@ -41,13 +50,17 @@ class FittedFields:
         if name == "psi":
             return np.ascontiguousarray(interpolated(self.psi, self.grid.x_nodes, self.grid.y_nodes, x, y))
         walled = self._walled[..., self._names.index(name)]
-        return self._blanked(interpolated(walled, *self.grid.walled_centres, x, y), x, y)
+        return self._blanked(name, interpolated(walled, *self.grid.walled_centres, x, y), x, y)
 
-    def _blanked(self, field: Floats, x: Floats, y: Floats) -> Floats:
-        field = np.ascontiguousarray(field).reshape(-1, len(y), len(x))
+    def _blanked(self, name: str, field: Floats, x: Floats, y: Floats) -> Floats:
+        points, domain = lattice(x, y), self.layout.domain
+        field = np.ascontiguousarray(field).reshape(-1, len(points))
         if self.layout.flow.solids:
-            field[:, self.layout.domain.covers(lattice(x, y)).reshape(len(y), len(x))] = np.nan
-        return field
+            covered = domain.covers(points)
+            field[:, covered] = np.nan
+            if name == "T" and self._in_conductors and (conducts := covered & domain.conducts(points)).any():
+                field[:, conducts] = self._in_conductors(points[conducts])[..., 0]
+        return field.reshape(-1, len(y), len(x))
 
     def centred(self, name: str) -> Floats:
         return self.resampled(name, self.grid.x_centres, self.grid.y_centres)
@@ -55,4 +68,4 @@ class FittedFields:
     def staggered(self, name: str) -> Floats:
         x = self.grid.x_nodes if name in ON_X_NODES else self.grid.x_centres
         y = self.grid.y_nodes if name in ON_Y_NODES else self.grid.y_centres
-        return self.psi if name == "psi" else self._blanked(self._read([name], lattice(x, y)), x, y)
+        return self.psi if name == "psi" else self._blanked(name, self._read([name], lattice(x, y)), x, y)

@@ -64,8 +64,21 @@ class FittedModel:
         series = {name: self._series(name, math.prod(shapes[name])) for name in fitted_outputs(spec)}
         scales = read.take("scales", len(judged.names))
         read.require((scales > 0).all(), "scales")
+        in_conductors = None
+        if spec.flow.conductors and "in_conductors.modes" in read:
+            in_conductors = self._atlas("in_conductors", 1, len(scenery.fields.modes))
         self._fit = Fit(
-            spec.flow, self.space, judged, scales, series, shapes, scenery, grid_errors, probe_bars, unbounded
+            flow=spec.flow,
+            space=self.space,
+            judged=judged,
+            scales=scales,
+            series=series,
+            shapes=shapes,
+            scenery=scenery,
+            in_conductors=in_conductors,
+            grid_errors=grid_errors,
+            probe_bars=probe_bars,
+            unbounded=unbounded,
         )
 
     def _require_kernels(self, rows: Floats, name: str) -> None:

@@ -1,13 +1,15 @@
 """What a fitted model gives at one parameter set. Nothing is computed until an output needs it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import mapped_fields
+from rocflow.solver.fitted.cover import Cover
 from rocflow.solver.fitted.fields import FittedFields
 from rocflow.solver.fitted.judged import BAR, ESTIMATE, combined, responses
 from rocflow.solver.fitted.scenery import Scenery
@@ -15,10 +17,9 @@ from rocflow.solver.fitted.series import Series
 from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import Pose
-from rocflow.solver.geometry.shapes import box_size, pack, shapes_at
+from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.probes.points import probed, require_inside
@@ -27,7 +28,8 @@ from rocflow.solver.post.solution import Trust
 from rocflow.solver.post.statistics import Statistics
 
 _NUMBERS = frozenset(NUMBERS)
-_ON_SURFACE = 1e-5  # of the box's shorter side: more than the rounding of a typed point
+_T = 3  # among the probed fields
+_THE_ONE = np.zeros(1, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Fit:
     series: dict[str, Series]
     shapes: dict[str, tuple[int, ...]]  # of one frame of each output
     scenery: Scenery
+    in_conductors: Atlas | None  # of their T
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
     probe_bars: Atlas | None
     unbounded: Floats  # `(samples, reducers)`, as `unbounded_growths` gives them
@@ -91,35 +94,54 @@ class Prediction:
             self._found[name] = means.T.reshape(shape), errors.T.reshape(shape)
         return self._found[name]
 
-    def _is_dry(self, points: Floats) -> np.ndarray:
-        size = box_size(self.flow, self.values)
-        distances = nearest(points, pack(shapes_at(self.flow, self.values)[: len(self.flow.solids)], *size))[0]
-        is_outside = ((points < 0) | (points > np.multiply(size, 1 + 1e-12))).any(axis=1)
-        return np.asarray((distances < -_ON_SURFACE * min(size)) | is_outside)
-
     def _readings(self) -> Floats:
         readings, judged = self._output("readings")[0], self.fit.judged
         if len(judged.sampled_fields):
-            first = len(judged.surface_places)
-            readings[:, first + np.flatnonzero(self._is_dry(judged.points(self.values)))] = np.nan
+            cover, points = Cover(self.flow, self.values), judged.points(self.values)
+            is_null = cover.is_dry(points)
+            if self.flow.conductors and is_null.any():
+                is_null &= ~(cover.conducts(points) & (judged.sampled_fields == _T))
+            readings[:, len(judged.surface_places) + np.flatnonzero(is_null)] = np.nan
         return readings
 
+    def _blend(self, atlas: Atlas, points: Floats, chosen: Ints) -> Floats:
+        return self.fit.scenery.blend(atlas, self.values, points, self.frames, chosen, self.weights)
+
+    def _standard_errors(self, atlas: Atlas, points: Floats, chosen: Ints) -> Floats:
+        """Of `_blend`: over the parameters, and between the kept times."""
+        scenery = self.fit.scenery
+        errors = self.expected * scenery.amplitudes(atlas, self.values, points, self.frames, chosen)
+        if self.frames.doubts.any():
+            doubts = self.frames._replace(weights=self.frames.doubts)
+            unshifted = atlas._replace(offsets=0 * atlas.offsets)
+            errors += np.abs(scenery.blend(unshifted, self.values, points, doubts, chosen, self.weights)) / ESTIMATE
+        return errors
+
+    def _at_probes(self, read: Callable[[Atlas, Floats, Ints], Floats], points: Floats) -> Floats:
+        """`(frames, fields, points)`. In a solid they are NaN, but for a conductor's T."""
+        cover = Cover(self.flow, self.values)
+        found = read(self.fit.scenery.fields, points, np.arange(len(probed(self.flow)))).transpose(0, 2, 1)
+        found[..., cover.is_dry(points)] = np.nan
+        if self.fit.in_conductors and (conducts := cover.conducts(points)).any():
+            found[:, _T, conducts] = read(self.fit.in_conductors, points[conducts], _THE_ONE)[..., 0]
+        return np.ascontiguousarray(found)
+
     def _fields_at(self, names: list[str], points: Floats) -> Floats:
-        chosen, scenery = np.array([*map(mapped_fields(self.flow).index, names)]), self.fit.scenery
-        return scenery.blend(scenery.fields, self.values, points, self.frames, chosen, self.weights)
+        return self._blend(self.fit.scenery.fields, points, np.array([*map(mapped_fields(self.flow).index, names)]))
 
     def fields(self, wanted: Wanted) -> FittedFields | None:
         if _NUMBERS.issuperset(wanted.outputs):
             return None
-        return FittedFields(self.layout, wanted.fields, self._fields_at)
+        atlas = self.fit.in_conductors
+        in_conductors = partial(self._blend, atlas, chosen=_THE_ONE) if atlas else None
+        return FittedFields(self.layout, wanted.fields, self._fields_at, in_conductors)
 
     def measure(self, wanted: Wanted) -> Numbers:
         """As `post.numbers.measure` does."""
         numbers = {name: self._output(name)[0] for name in wanted.outputs if name in self.fit.series}
         if wanted.points is not None and "probes" in wanted.outputs:
             require_inside(*box_size(self.flow, self.values), wanted.points)
-            probes = self._fields_at([*probed(self.flow)], wanted.points).transpose(0, 2, 1)
-            numbers["probes"] = np.ascontiguousarray(np.where(self._is_dry(wanted.points), np.nan, probes))
+            numbers["probes"] = self._at_probes(self._blend, wanted.points)
         if wanted.quantities and "quantities" in wanted.outputs:
             numbers["quantities"] = wanted.quantities.evaluate(self.values, self.times, self._readings())
         if wanted.statistics:
@@ -181,16 +203,9 @@ class Prediction:
     def _probe_errors(self, points: Floats) -> list[Floats]:
         scenery, atlas, count = self.fit.scenery, self.fit.probe_bars, len(probed(self.flow))
         assert atlas is not None
-        of_fit = self.expected * scenery.amplitudes(self.values, points, self.frames, np.arange(count))
-        if self.frames.doubts.any():
-            doubts = self.frames._replace(weights=self.frames.doubts)
-            unshifted = scenery.fields._replace(offsets=0 * scenery.fields.offsets)
-            of_fit += (
-                np.abs(scenery.blend(unshifted, self.values, points, doubts, np.arange(count), self.weights)) / ESTIMATE
-            )
         near = self.near[: len(atlas.modes)] / self.near[: len(atlas.modes)].sum()
-        of_grid = scenery.blend(atlas, self.values, points, self.frames, np.arange(2 * count), near)
-        return [each.transpose(0, 2, 1) for each in (of_fit, of_grid[..., :count], of_grid[..., count:])]
+        of_grid = scenery.blend(atlas, self.values, points, self.frames, np.arange(2 * count), near).transpose(0, 2, 1)
+        return [self._at_probes(self._standard_errors, points), of_grid[:, :count], of_grid[:, count:]]
 
     def nearby(self, values: Values) -> "Prediction":
         """At parameters so close as to be differenced with."""

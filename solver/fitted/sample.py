@@ -38,6 +38,7 @@ class Sample:
 
     - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
     - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
+    - `in_conductors.*` is a page of T in the solids that conduct, if there are any.
     - `unbounded` has the `unbounded_growths` of the extremes.
     - `growth` is the rate of a steady flow's least stable disturbance.
     - `trial.values` `(frames, points, fields)` are probes at `trial.points`, and at the time nodes `trial.nodes`.
@@ -48,6 +49,10 @@ class Sample:
 
     def page(self, name: str) -> Page:
         return Page(*(self.arrays[f"{name}.{part}"] for part in Page._fields))
+
+    @property
+    def page_bytes(self) -> int:
+        return sum(each.nbytes for name, each in self.arrays.items() if name.endswith(".modes"))
 
     def without_pages(self) -> "Sample":
         kept = {name: each.copy() for name, each in self.arrays.items() if not name.endswith(".modes")}
@@ -83,6 +88,8 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
     solution, numbers = Run(replace(wanted, outputs=(*outputs, "psi")), times, tick).solve(flow, values)  # every state
     arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
     arrays |= _named("fields", _fields(solution)) | _trial(solution)
+    if flow.conductors:
+        arrays |= _named("in_conductors", _in_conductors(solution))
 
     coarse = Run(wanted, times, tick).check(solution, stability=False)
     if coarse is not None and solution.trust is not None and solution.trust.sizes is not None:
@@ -116,9 +123,12 @@ def _named(name: str, page: Page) -> Numbers:
 
 def _filled(history: Floats) -> Floats:
     """`(nodes, y, x, fields)`, with each gap given the nearest value."""
-    gaps = np.isnan(history[-1]).any(axis=-1)
-    j, i = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    return np.nan_to_num(history[:, j, i], posinf=0, neginf=0)
+    filled = np.empty_like(history)
+    for k in range(history.shape[-1]):
+        gaps = np.isnan(history[-1, ..., k])
+        j, i = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+        filled[..., k] = history[:, j, i, k]
+    return np.nan_to_num(filled, posinf=0, neginf=0)
 
 
 def _lines(nodes: Floats, walled_centres: Floats, is_on_nodes: bool) -> Floats:
@@ -137,6 +147,21 @@ def _fields(solution: Solution) -> Page:
         scalars = [k for k, name in enumerate(names) if name not in ON_X_NODES + ON_Y_NODES]
         deep = ndimage.binary_erosion(covered, np.ones((3, 3)), border_value=1)
         history[..., scalars] = _filled(np.where(deep[..., None], np.nan, history[..., scalars]))
+    return _page(x, y, history)
+
+
+def _in_conductors(solution: Solution) -> Page:
+    """One field for them all, since T is continuous where they touch."""
+    x, y = solution.grid.walled_centres
+    history = np.full((solution.frame_count, len(y), len(x)), np.nan)
+    for each, walled in zip(solution.layout.domain.each_conductor, Fields(solution).in_conductors, strict=True):
+        inside = each.holds(*np.meshgrid(x, y))
+        beside = ndimage.binary_dilation(inside, np.ones((3, 3))) & np.isnan(history[-1])
+        history = np.where(inside | beside, walled, history)
+    return _page(x[None], y[None], _filled(history[..., None]))
+
+
+def _page(x: Floats, y: Floats, history: Floats) -> Page:
     rank = int(np.clip(_PAGE_VALUES / history[0].size, _LEAST_RANK, _MOST_RANK))
     return page_of(x, y, history, _TRUNCATION, rank)
 

@@ -41,10 +41,10 @@ class Scenery:
         chunks = self._chunks(values, points, len(chosen) * atlas.modes.shape[1])
         return np.concatenate([atlas.blend(x, y, chosen, coefficients, weights) for x, y in chunks], axis=1)
 
-    def amplitudes(self, values: Values, points: Floats, frames: Reading, chosen: Ints) -> Floats:
+    def amplitudes(self, atlas: Atlas, values: Values, points: Floats, frames: Reading, chosen: Ints) -> Floats:
         """What the process's standard errors are relative to."""
-        coefficients, parts = frames.of(self.fields.coefficients), []
+        coefficients, parts = frames.of(atlas.coefficients), []
         for x, y in self._chunks(values, points, len(chosen) * sum(coefficients.shape[1:])):
-            each = self.fields.each(x, y, chosen, coefficients)
+            each = atlas.each(x, y, chosen, coefficients)
             parts.append(self.process.amplitude(each.reshape(len(each), -1)).reshape(each.shape[1:]))
         return np.concatenate(parts, axis=1)

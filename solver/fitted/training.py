@@ -99,7 +99,7 @@ class _Samples:
             if isinstance(sample, Failure):
                 self.failures.append(sample)
                 continue
-            self._page_bytes = max(self._page_bytes, sample.arrays["fields.modes"].nbytes)
+            self._page_bytes = max(self._page_bytes, sample.page_bytes)
             has_room = len(self.solved) < np.clip(_MOST_PAGE_BYTES // self._page_bytes, _FEWEST, _MOST_PAGES)
             self.solved.append(sample if has_room else sample.without_pages())
         return self.solved[before:]

@@ -31,6 +31,10 @@ class Conductor(NamedTuple):
     medium: Medium
     interfaces: Ints  # for each segment
 
+    def holds(self, x: Floats, y: Floats) -> np.ndarray:
+        """Whether these points of the reference grid are in it, or on its surface."""
+        return np.asarray(shapely.intersects_xy(self.region, x, y))
+
 
 class Conductors(NamedTuple):
     each: list[Conductor]

@@ -86,6 +86,10 @@ class Domain:
         """Whether a solid covers each of these points of the reference grid. Its surface is not covered."""
         return np.asarray(nearest(points, self.bodies)[0] < -TOUCHING * min(self.grid.width, self.grid.height))
 
+    def conducts(self, points: Floats) -> np.ndarray:
+        """The same for the solids that conduct, with their surfaces."""
+        return np.asarray(np.any([each.holds(*points.T) for each in self.each_conductor], axis=0))
+
     def left_behind(self, values: Mapping[str, float]) -> list[str]:
         """The places in the spec of the shapes that the moving grid does not carry exactly, at these values."""
         if not self.motion.moves:

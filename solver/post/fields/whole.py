@@ -110,17 +110,21 @@ class Fields:
         """A blanked field on the product of `x` and `y`, with the T of the solids that conduct."""
         if name != "T" or not self.layout.domain.each_conductor:
             return field
-        import shapely
-
-        from rocflow.solver.post.fields.lattices import Lattices
-
         grid, still = self.grid, self.layout.grid
         at_rest = np.meshgrid(np.interp(x, grid.x_nodes, still.x_nodes), np.interp(y, grid.y_nodes, still.y_nodes))
-        for each, rows in zip(self.layout.domain.each_conductor, self.layout.shared(Lattices).in_solids, strict=True):
-            values = rows.at(self.solution.pose.metric)[:, : self.layout.size] @ self._states.T
-            own = interpolated(values.T.reshape(len(field), grid.ny + 2, -1), *grid.walled_centres, x, y)
-            field = np.where(np.isnan(field) & shapely.intersects_xy(each.region, *at_rest), own, field)
+        for each, walled in zip(self.layout.domain.each_conductor, self.in_conductors, strict=True):
+            own = interpolated(walled, *grid.walled_centres, x, y)
+            field = np.where(np.isnan(field) & each.holds(*at_rest), own, field)
         return field
+
+    @cached_property
+    def in_conductors(self) -> list[Floats]:
+        """T in each, on the walled centres. It continues for a cell beyond its solid."""
+        from rocflow.solver.post.fields.lattices import Lattices
+
+        maps = [rows.at(self.solution.pose.metric) for rows in self.layout.shared(Lattices).in_solids]
+        shape = len(self._states), self.grid.ny + 2, self.grid.nx + 2
+        return [(each[:, : self.layout.size] @ self._states.T).T.reshape(shape) for each in maps]
 
     def staggered(self, name: str) -> Floats:
         if name == "T":

@@ -97,12 +97,10 @@ def probe_or_null(solution: Solution, points: Floats) -> Floats:
 
 
 def _fill_conductors(solution: Solution, points: Floats, covered: Ints, warmth: Floats) -> None:
-    import shapely  # slow to import
-
     layout, (placings, metric) = solution.layout, solution.pose
     at_rest = [layout.motion.at_rest(axis, points[covered, axis], placings) for axis in range(2)]
     for each, (rows, geometry) in zip(layout.domain.each_conductor, layout.shared(_conductor_rows), strict=True):
-        own = covered[shapely.intersects_xy(each.region, *at_rest)]
+        own = covered[each.holds(*at_rest)]
         for basis, c, frames in solution.parts if len(own) else ():
             warmth[frames, own] = sample(rows, geometry, placings, metric, points[own], basis.vectors, c)[0][:, 0]
 

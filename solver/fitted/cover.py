@@ -1,0 +1,37 @@
+"""Which points the solids cover at some parameters, found without cutting a grid."""
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.parameters import Values
+from rocflow.solver.geometry.distance import nearest
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.geometry.shapes import Shape, box_size, pack, shapes_at
+
+_ON_SURFACE = 1e-5  # of the box's shorter side: more than the rounding of a typed point
+
+
+class Cover:
+    def __init__(self, flow: Flow, values: Values) -> None:
+        self._flow, self._values, self._size = flow, values, box_size(flow, values)
+        self._solids = shapes_at(flow, values)[: len(flow.solids)]
+
+    def _within(self, shapes: list[Shape], points: Floats) -> np.ndarray:
+        return np.asarray(nearest(points, pack(shapes, *self._size))[0] < -_ON_SURFACE * min(self._size))
+
+    def _is_outside(self, points: Floats) -> np.ndarray:
+        return np.asarray(((points < 0) | (points > np.multiply(self._size, 1 + 1e-12))).any(axis=1))
+
+    def is_dry(self, points: Floats) -> np.ndarray:
+        return np.asarray(self._within(self._solids, points) | self._is_outside(points))
+
+    def conducts(self, points: Floats) -> np.ndarray:
+        """Where a solid that conducts overlaps one that does not, the cut grid decides."""
+        names = self._flow.conductors
+        conductors = [each for each in self._solids if each.name in names]
+        others = [each for each in self._solids if each.name not in names]
+        found = self._within(conductors, points) & ~self._is_outside(points)
+        if (disputed := found & self._within(others, points)).any():
+            found[disputed] = Domain(self._flow.anchored(self._values)).conducts(points[disputed])
+        return np.asarray(found)
