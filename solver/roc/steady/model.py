@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,12 @@ from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.steady import online
+from rocflow.solver.roc.steady.convection import Convection
 from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
 from rocflow.solver.roc.steady.onset import Onset
 from rocflow.solver.roc.steady.tangent import step_aside
 from rocflow.solver.roc.stored import StoredModel
 
-_NEIGHBOUR, _FAR_BETTER = 0.15, 0.1  # of a range, and of an error
 _EVERY_FRAME = slice(None)
 
 
@@ -99,11 +99,9 @@ class SteadyModel(StoredModel):
         pose, unit = self.layout.motion.pose(values), self.space.to_unit(values)
         inputs = self._forcing.inputs(values, pose.metric)
         given, converges = (self.spec.flow.diffusion(values), inputs, pose.metric), smooth and not self._for_gradients
-        c, errors, trust = self._solve(
-            self._rows, self._start, self._checker, unit, *given, estimate or self._may_convect, converges
-        )
-        if self._may_convect and errors[0] > self.spec.training.tolerance:
-            c, errors = self._past_onset(unit, given, c, errors)
+        c, errors, trust = self._solve(self._rows, self._start, self._checker, unit, *given, estimate, converges)
+        if self._convection and len(c):
+            self._convection.correct(unit[None], c, errors[None])
         sizes, basis = tuple(errors.tolist()), self._bases[0]
         if smooth and self._for_gradients and len(c):
             basis, rows, forcing = self._for_gradients
@@ -124,21 +122,18 @@ class SteadyModel(StoredModel):
         return solution
 
     @cached_property
-    def _may_convect(self) -> bool:
-        return self.spec.flow.is_buoyant and not is_edition_2(self.spec.flow)
+    def _convection(self) -> Convection | None:
+        """Of a buoyant flow that can be at rest."""
+        if not self.spec.flow.is_buoyant or not self.space.dimension or is_edition_2(self.spec.flow):
+            return None
+        convection = Convection(self._start, self._checker, self._solve_from)
+        return convection if convection.can_rest() else None
 
-    def _past_onset(
-        self, unit: Floats, given: tuple[Any, Floats, Floats], c: Floats, errors: Floats
-    ) -> tuple[Floats, Floats]:
-        """Just past the onset of convection, the first guess may lead to the fluid at rest, which is unstable.
-
-        Its velocity is all error. So the guesses of some neighbours are tried, and a far better solution is taken.
-        """
-        for shift in np.vstack([np.eye(len(unit)), -np.eye(len(unit))]) * _NEIGHBOUR:
-            other = self._solve(self._rows, self._start, self._checker, np.clip(unit + shift, 0, 1), *given, True, True)
-            if len(other[0]) and other[1][0] < _FAR_BETTER * errors[0]:
-                return other[:2]
-        return c, errors
+    def _solve_from(self, unit: Floats, start: Start) -> tuple[Floats, Floats]:
+        values = self.space.from_unit(unit)
+        metric = self.layout.motion.pose(values).metric
+        given = self.spec.flow.diffusion(values), self._forcing.inputs(values, metric), metric
+        return self._solve(self._rows, start, self._checker, unit, *given, True, True)[:2]
 
     def solve_each(self, columns: dict[str, Floats], count: int, *, companion: bool = False) -> Swept:
         """Many parameter sets in range, as `solve` answers each."""
@@ -149,9 +144,8 @@ class SteadyModel(StoredModel):
         widths = len(self._rows.terms), len(self._checker.safety), self._checker.logarithms.shape[1]
         c, errors, sizes = solved = online.Solved(*(np.full((count, width), np.nan) for width in widths))
         online.solve_each(self._rows, self._start, self._checker, sets, solved)
-        for k in np.flatnonzero(errors[:, 0] > self.spec.training.tolerance) if self._may_convect else ():
-            given = tuple(diffusions[k]), inputs[k], metrics[k % len(metrics)]
-            c[k], errors[k] = self._past_onset(sets.units[k], given, c[k], errors[k])
+        if self._convection:
+            self._convection.correct(sets.units, c, errors)
 
         sweep = Sweep.of(self._bases[0], c, columns, pose, diffusions)
         if self._fit:

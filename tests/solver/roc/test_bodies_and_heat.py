@@ -112,6 +112,11 @@ def test_a_model_follows_a_layer_heated_from_below_into_convection():
     below, above = (model.solve({"Ra": each}) for each in (2500, 2670))
     assert np.ptp(Fields(below).psi) < 1e-3 and np.ptp(Fields(above).psi) > 0.3
     assert below.trust.stable and above.trust.stable and "follows one side" in summary.all_warnings()[-1]
+    scan = np.linspace(2580, 2760, 13)
+    for rayleigh, in_batch in zip(scan, model.solve_each({"Ra": scan[:, None]}, len(scan)).sweep.each(), strict=True):
+        truth = Fields(solve_full(model.spec.flow, {"Ra": rayleigh})).psi
+        for ours in (model.solve({"Ra": rayleigh}), in_batch):
+            np.testing.assert_allclose(Fields(ours).psi, truth, atol=0.01 * np.ptp(truth))
 
 
 @pytest.mark.parametrize(
