@@ -16,6 +16,7 @@ _GAP = 0.25  # of the longer of two segments, by which they may miss each other
 # A fit along a surface reaches this many times the geometric mean of the cell and the radius of curvature, and at
 # least so many cells. Further averages out more of the cut cells' noise, and flattens a peak more.
 _REACH, _LEAST_REACH = 2.0, 2.5
+_MOST_GAIN = 5.0  # by which a fit may multiply the errors of its sources
 _RIDGE = 1e-7  # lets a fit to one or two values be a constant or a line
 
 
@@ -82,9 +83,7 @@ class Run:
         near = np.maximum(1 - apart**2, 0) ** 2 * weights
         near[np.arange(len(near)), np.abs(offsets).argmin(axis=1)] += 1e-9 * weights.max()
         near /= near.sum(axis=1, keepdims=True)
-        powers = (offsets / reaches[self.owners, None])[..., None] ** np.arange(3)
-        normal = np.einsum("ts,tsi,tsj->tij", near, powers, powers, optimize=True) + np.diag([0, _RIDGE, _RIDGE])
-        return np.asarray(near * np.einsum("ti,tsi->ts", np.linalg.inv(normal)[:, 0], powers))
+        return _local_fit(offsets / reaches[self.owners, None], near)
 
     def _reaches(self) -> Floats:
         angles = np.unwrap(np.arctan2(self.tangents[:, 1], self.tangents[:, 0]))
@@ -92,6 +91,20 @@ class Run:
         curvatures = np.abs(np.diff(np.interp(ends, self.along, angles), axis=0) / np.diff(ends, axis=0))[0]
         radii = 1 / np.maximum(curvatures, 2 * np.pi / self.lengths.sum())
         return np.asarray(np.maximum(_REACH * np.sqrt(self.cells * radii), _LEAST_REACH * self.cells))
+
+
+def _local_fit(offsets: Floats, weights: Floats) -> Floats:
+    """The shares `(stations, sources)` of a parabola, or of a line or a constant where that would amplify noise.
+
+    It does at the end of a run, if the few sources within reach lie close together.
+    """
+    shares = weights
+    for degree in (1, 2):
+        powers = offsets[..., None] ** np.arange(degree + 1)
+        normal = np.einsum("ts,tsi,tsj->tij", weights, powers, powers, optimize=True) + np.diag([0] + [_RIDGE] * degree)
+        higher = weights * np.einsum("ti,tsi->ts", np.linalg.inv(normal)[:, 0], powers)
+        shares = np.where(np.abs(higher).sum(axis=1, keepdims=True) <= _MOST_GAIN, higher, shares)
+    return shares
 
 
 def distances_along(layout: Layout, surface: int, points: Floats, normals: Floats) -> tuple[Floats, float]:

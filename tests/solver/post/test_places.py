@@ -98,3 +98,22 @@ def test_the_walls_of_a_plain_flow_are_read_at_each_time():
     texts = {"lid": "top.mean(u)", "inflow": "left.max(u)", "fastest": "fluid.max(u / t)"}
     for frame in answer(flow, (), quantities=texts, times=[0.25, 1])["frames"]:
         assert [*frame["quantities"].values()] == pytest.approx([3 * frame["t"], 1.5 * frame["t"], 3], rel=1e-9)
+
+
+def test_the_shear_has_no_spike_where_a_bump_runs_out_into_a_wall():
+    """On this grid two faces meet the bump's foot at almost one place, and a parabola through them is wild."""
+    solids = {
+        "vane": {"shape": "ellipse", "center": [1.1, 0.8], "radii": [0.4, 0.2], "rotate": "angle", "conductivity": 3},
+        "fin": block(["a", "a + 0.3 + angle / 100"], [0, 0.5], conductivity=20),
+        "flap": {"shape": "plate", "points": [[3.6, 1.5], ["3.6 + angle / 100", 1]]},
+        "bump": {"shape": "graph", "x": [4, 4.8], "upper": "0.3 * (a - 1.5) * sin(pi * (x - 4) / 0.8)^2"},
+    }
+    walls = {"left": {"flow_rate": 1, "T": 0}, "right": "outflow", "bottom": {"T": 1}}
+    flow = {"size": [5, 1.5], "viscosity": 0.1, "heat": {"diffusivity": 0.2}, "walls": walls}
+    asked = {"parameters": {"angle": 18.991, "a": 2.327}, "along": ["bump"]}
+    coarse, fine = (
+        answer(flow | {"grid": grid, "solids": solids}, ("profiles",), **asked)["profiles"]["bump"]
+        for grid in ([96, 48], [160, 80])
+    )
+    expected = np.interp(-coarse["x"], -fine["x"], fine["shear_stress"])
+    assert coarse["shear_stress"] == pytest.approx(expected, abs=0.2 * np.abs(expected).max())
