@@ -79,8 +79,6 @@ class Answerer:
         """The model's estimate of its error, and what makes its answer from a header and warnings."""
         model, plan = self.loaded.model, self.plan
         if isinstance(model, FittedModel):
-            if "profiles" in plan.wanted.outputs:
-                raise OutOfRangeError("A fitted model keeps no profiles; use solver 'fom' or 'auto'.")
             prediction = model.solve(values, plan.times)
             estimate = prediction.estimate_for(plan.wanted) if is_judged else 0.0
             return estimate, partial(fitted_answer, prediction, plan)

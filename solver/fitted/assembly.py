@@ -17,7 +17,7 @@ from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.post.accuracy.trust import WARMTH, by_group, floors, largest_of
 from rocflow.solver.roc.arrays import Arrays
 
-_FURTHER_PAGES = ("in_conductors",)  # read with the weights of the fields
+_FURTHER_PAGES = ("profiles", "in_conductors")  # read with the weights of the fields
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel
 _CALIBRATION = 48  # samples whose fields are predicted by the others
 _HELD_SHARE, _MARGIN = 0.9, 1.3  # the estimate of the fields' error is so much above that of this share of them

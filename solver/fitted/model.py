@@ -17,6 +17,7 @@ from rocflow.solver.fitted.contents import (
 from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
 from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
+from rocflow.solver.fitted.profiles import SurfaceProfiles, surface_profile_keys
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Columns, Series
 from rocflow.solver.fitted.timeline import STEADY, Reading, reading
@@ -64,9 +65,6 @@ class FittedModel:
         series = {name: self._series(name, math.prod(shapes[name])) for name in fitted_outputs(spec)}
         scales = read.take("scales", len(judged.names))
         read.require((scales > 0).all(), "scales")
-        in_conductors = None
-        if spec.flow.conductors and "in_conductors.modes" in read:
-            in_conductors = self._atlas("in_conductors", 1, len(scenery.fields.modes))
         self._fit = Fit(
             flow=spec.flow,
             space=self.space,
@@ -75,7 +73,8 @@ class FittedModel:
             series=series,
             shapes=shapes,
             scenery=scenery,
-            in_conductors=in_conductors,
+            in_conductors=self._in_conductors(scenery),
+            profiles=self._profiles(scenery),
             grid_errors=grid_errors,
             probe_bars=probe_bars,
             unbounded=unbounded,
@@ -121,9 +120,22 @@ class FittedModel:
         process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:pages])
         return Scenery(Morph(flow, counts, edges, boxes), atlas, process)
 
+    def _in_conductors(self, scenery: Scenery) -> Atlas | None:
+        if not self.spec.flow.conductors or "in_conductors.modes" not in self._read:
+            return None
+        return self._atlas("in_conductors", 1, len(scenery.fields.modes))
+
+    def _profiles(self, scenery: Scenery) -> SurfaceProfiles | None:
+        if "profiles.modes" not in self._read:
+            return None
+        flow, pages = self.spec.flow, len(scenery.fields.modes)
+        atlas = self._atlas("profiles", len(surface_profile_keys(flow)), pages)
+        self._read.require(atlas.y.shape[-1] == len(flow.surface_names), "profiles.y")
+        return SurfaceProfiles(flow, atlas, scenery.morph, self.space, self._units[:pages])
+
     def is_slow(self, wanted: Wanted, _gradient: bool) -> bool:
         """Whether a steady query may take some milliseconds, however few numbers it gives."""
-        return "probes" in wanted.outputs or len(self.coverage.impossible) > 0
+        return "probes" in wanted.outputs or "profiles" in wanted.outputs or len(self.coverage.impossible) > 0
 
     def flow_at(self, values: Values) -> Flow:
         """For the full solver: with the grid that a sample at these values would have."""

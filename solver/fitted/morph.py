@@ -66,7 +66,7 @@ class Morph:
     """To the geometries of some samples, given by their `edges` `(samples, 2, edges, 2)` and boxes `(samples, 2)`."""
 
     def __init__(self, flow: Flow, counts: Ints, edges: Floats, sizes: Floats) -> None:
-        self._flow, self._counts, self._sizes, self._side = flow, counts, sizes, float(sizes.min(axis=1).mean())
+        self._flow, self._counts, self.sizes, self._side = flow, counts, sizes, float(sizes.min(axis=1).mean())
         starts, ends = _complex(edges[:, 0]), _complex(edges[:, 1])
         directions = np.exp(1j * np.angle(ends - starts))
         features = np.stack([starts, ends, self._side * directions], axis=2).reshape(len(edges), -1)
@@ -84,5 +84,5 @@ class Morph:
         for axis, by_edges in enumerate((pulled.real, pulled.imag)):
             along, length = points[:, axis], size[axis]
             walls = sum(1 / (gap**2 + (_ROUND_OFF**2 * self._side) ** 2) for gap in (along, length - along))
-            carried.append((by_edges + self._sizes[:, axis, None] * (walls * along / length)) / (totals + walls))
+            carried.append((by_edges + self.sizes[:, axis, None] * (walls * along / length)) / (totals + walls))
         return carried[0], carried[1]

@@ -7,11 +7,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.errors import OutOfRangeError
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import mapped_fields
 from rocflow.solver.fitted.cover import Cover
 from rocflow.solver.fitted.fields import FittedFields
 from rocflow.solver.fitted.judged import BAR, ESTIMATE, combined, responses
+from rocflow.solver.fitted.profiles import SurfaceProfiles
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Series
 from rocflow.solver.fitted.timeline import Reading
@@ -22,6 +24,7 @@ from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
+from rocflow.solver.post.places.profiles import Profile, positions, profile_keys
 from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Trust
@@ -44,6 +47,7 @@ class Fit:
     shapes: dict[str, tuple[int, ...]]  # of one frame of each output
     scenery: Scenery
     in_conductors: Atlas | None  # of their T
+    profiles: SurfaceProfiles | None
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
     probe_bars: Atlas | None
     unbounded: Floats  # `(samples, reducers)`, as `unbounded_growths` gives them
@@ -135,6 +139,20 @@ class Prediction:
         atlas = self.fit.in_conductors
         in_conductors = partial(self._blend, atlas, chosen=_THE_ONE) if atlas else None
         return FittedFields(self.layout, wanted.fields, self._fields_at, in_conductors)
+
+    def profile(self, name: str) -> Profile:
+        """At the stations that the full solver would give."""
+        found, keys = positions(self, name, len(self.frames.nodes)), profile_keys(self.flow, name)
+        points = np.column_stack([found["x"][0], found["y"][0]])
+        if not len(points):
+            return found | dict.fromkeys(keys, found["s"])
+        if name in self.flow.sections:
+            values = self._fields_at([*keys], points)
+        elif self.fit.profiles:
+            values = self.fit.profiles.blend(self, name, points, self.frames, self.weights)
+        else:
+            raise OutOfRangeError("This model keeps no profiles of surfaces; train it again, or use solver 'fom'.")
+        return found | dict(zip(keys, np.ascontiguousarray(np.moveaxis(values, -1, 0)), strict=True))
 
     def measure(self, wanted: Wanted) -> Numbers:
         """As `post.numbers.measure` does."""

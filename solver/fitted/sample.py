@@ -10,6 +10,7 @@ from rocflow.solver.check import check_flow
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.atlas import Page, page_of
 from rocflow.solver.fitted.contents import ON_X_NODES, ON_Y_NODES, fitted_outputs, judged_quantities, mapped_fields
+from rocflow.solver.fitted.profiles import history_of_profiles
 from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
@@ -38,7 +39,7 @@ class Sample:
 
     - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
     - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
-    - `in_conductors.*` is a page of T in the solids that conduct, if there are any.
+    - `profiles.*` is a page of the surfaces' profiles. `in_conductors.*` is one of T in any solids that conduct.
     - `unbounded` has the `unbounded_growths` of the extremes.
     - `growth` is the rate of a steady flow's least stable disturbance.
     - `trial.values` `(frames, points, fields)` are probes at `trial.points`, and at the time nodes `trial.nodes`.
@@ -88,6 +89,7 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
     solution, numbers = Run(replace(wanted, outputs=(*outputs, "psi")), times, tick).solve(flow, values)  # every state
     arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
     arrays |= _named("fields", _fields(solution)) | _trial(solution)
+    arrays |= _named("profiles", _page(*history_of_profiles(solution)))
     if flow.conductors:
         arrays |= _named("in_conductors", _in_conductors(solution))
 

@@ -5,19 +5,17 @@ from typing import Any, Protocol
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.motion import Pose
-from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.topology import streamlines, vortices
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
-from rocflow.solver.post.places.profiles import profiles
-from rocflow.solver.post.solution import Solution, Trust
+from rocflow.solver.post.places.profiles import Profile, profile_of
+from rocflow.solver.post.solution import Placed, Solution, Trust
 
 _WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})
 
 
-class Result(Protocol):
-    """A `Solution`, or a fitted model's prediction. That has no state, and its layout is slow to make."""
+class Predicted(Placed, Protocol):
+    """What a fitted model has in place of a `Solution`. It has no state, and its layout is slow to make."""
 
     @property
     def flow(self) -> Flow: ...
@@ -28,11 +26,11 @@ class Result(Protocol):
     @property
     def trust(self) -> Trust | None: ...
     @property
-    def layout(self) -> Layout: ...
-    @property
-    def pose(self) -> Pose: ...
-    @property
     def grid(self) -> Grid: ...
+    def profile(self, name: str) -> Profile: ...
+
+
+Result = Solution | Predicted
 
 
 class WholeFields(Protocol):
@@ -67,13 +65,20 @@ def framed(
         if name in NUMBERS:
             each = named(name, numbers[name], result.flow, wanted)
         elif name == "profiles":
-            assert isinstance(result, Solution)
-            each = profiles(result, wanted.along)
+            each = _profiles(result, wanted.along, len(found))
         else:
             each = _from_fields(result, fields, name, wanted)
         for frame, value in zip(found, each, strict=True):
             frame[name] = value
     return found
+
+
+def _profiles(result: Result, names: tuple[str, ...], frame_count: int) -> list[dict[str, Any]]:
+    found = {name: profile_of(result, name) if isinstance(result, Solution) else result.profile(name) for name in names}
+    return [
+        {name: {key: values[k] for key, values in each.items()} for name, each in found.items()}
+        for k in range(frame_count)
+    ]
 
 
 def _from_fields(result: Result, fields: WholeFields | None, name: str, wanted: Wanted) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -66,6 +66,17 @@ class Basis(Memo):
 def _in_two_precisions(basis: Basis) -> tuple[Floats, Floats]:
     heavy, light = np.split(basis.vectors.T, [basis.heavy])
     return np.ascontiguousarray(heavy), np.ascontiguousarray(light, np.float32)
+
+
+class Placed(Protocol):
+    """A flow on its grid at some parameters, whether or not it has a state."""
+
+    @property
+    def values(self) -> Values: ...
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def pose(self) -> Pose: ...
 
 
 class Trust(NamedTuple):

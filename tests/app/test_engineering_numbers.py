@@ -136,21 +136,28 @@ def test_a_model_reports_how_its_statistics_held(client):
     assert "statistics" in ask(client, "shaken") and "statistics" not in ask(client, "shaken", times=[1])
 
 
-def test_profiles_come_from_a_reduced_model_and_a_fitted_one_hands_them_to_the_full_solver(client):
+@pytest.mark.parametrize(("model", "within"), [("chip", 3e-3), ("chip-fitted", 5e-2)])
+def test_profiles_come_from_each_kind_of_model(client, model, within):
     asked = {"outputs": ["profiles"], "along": ["rod", "waist"]}
-    ours, full = (ask(client, "chip", solver=solver, **asked) for solver in ("rom", "fom"))
+    ours, full = (ask(client, model, solver=solver, **asked) for solver in ("rom", "fom"))
     Answer.model_validate(ours)
     for name, profile in ours["frames"][0]["profiles"].items():
         for key, values in profile.items():
             truth = np.array(full["frames"][0]["profiles"][name][key])
-            assert values == pytest.approx(truth, abs=3e-3 * np.abs(truth).max())
+            assert values == pytest.approx(truth, abs=within * np.abs(truth).max())
     rod = ours["frames"][0]["profiles"]["rod"]
     assert rod["heat_flux"] == pytest.approx([0.1] * len(rod["s"]), rel=1e-3)
     assert np.hypot(np.subtract(rod["x"], 1), np.subtract(rod["y"], 0.7)) == pytest.approx(0.262, rel=0.02)
-    refusal = client.post("/v1/models/chip-fitted/query", json={"parameters": AT["chip"]} | asked)
-    assert refusal.status_code == 422 and "keeps no profiles" in refusal.text
-    assert ask(client, "chip-fitted", solver="auto", **asked)["solver"] == "fom"
     assert "did you mean 'rod'" in client.post("/v1/models/chip/query", json={"along": ["rid"]}).text
+
+
+def test_a_fitted_model_gives_a_profile_at_any_time(client):
+    asked = {"outputs": ["profiles"], "along": ["top"], "times": [0.9, 2.33]}
+    ours, full = (ask(client, "shaken-fitted", solver=solver, **asked)["frames"] for solver in ("rom", "fom"))
+    for one, truth in zip(ours, full, strict=True):
+        assert one["profiles"]["top"]["shear_stress"] == pytest.approx(
+            truth["profiles"]["top"]["shear_stress"], rel=0.02
+        )
 
 
 def test_files_hold_the_profiles_with_their_units(client):

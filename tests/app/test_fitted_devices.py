@@ -1,4 +1,4 @@
-"""A fitted model inside solids that conduct, against the full solver."""
+"""A fitted model inside solids that conduct and along surfaces, against the full solver."""
 
 import numpy as np
 import pytest
@@ -24,6 +24,7 @@ DEVICE = {
             "fin": {"shape": "rectangle", "x": ["a", "a + 0.7"], "y": [0, 0.5], "conductivity": 20},
             "gasket": {"shape": "rectangle", "x": ["a + 0.4", "a + 0.7"], "y": [0.25, 0.5], "heat_flux": 0},
         },
+        "sections": {"cut": {"from": [1, 0], "to": [1.3, 1.5]}},
     },
     "parameters": {"angle": [10, 40], "a": [2.2, 2.5]},
     "quantities": {"core": "T(1.1, 0.8)", "drag": "vane.force_x"},
@@ -67,3 +68,12 @@ def test_probes_and_quantities_read_T_in_them_with_bars_and_gradients(loaded):
     assert (errors[:2] < bars[:2]).all() and (bars[:2] < 0.1 * ours["probes"]["T"][:2]).all()
     slopes = [each["gradient"]["angle"]["probes"]["T"][0] for each in (ours, theirs)]
     assert slopes[0] == pytest.approx(slopes[1], rel=0.3)
+
+
+@pytest.mark.parametrize("name", ["vane", "fin", "bottom", "top", "cut"])
+def test_a_profile_has_the_full_solvers_stations_and_values(loaded, name):
+    ours, theirs = (each["frames"][0]["profiles"][name] for each in both(loaded, outputs=["profiles"], along=[name]))
+    assert ours.keys() == theirs.keys() and len(ours["s"]) > 10
+    np.testing.assert_equal(*([each[key] for key in "sxy"] for each in (ours, theirs)))
+    for key, truth in theirs.items():
+        assert np.abs(ours[key] - truth).mean() <= 0.02 * np.abs(truth).max() + 1e-6, key

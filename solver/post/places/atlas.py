@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from rocflow.solver.flow.places import Place
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.places.stations import Stations
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.solution import Placed
 
 if TYPE_CHECKING:  # these bring SciPy's sparse matrices, which are slow to import
     from rocflow.solver.post.places.sections import Line
@@ -23,37 +23,37 @@ def has_fixed_stations(layout: Layout, place: Place) -> bool:
     return place.kind != "section" or (layout.flow.sections[place.name].is_fixed and not layout.motion.moves)
 
 
-def line_at(solution: Solution, name: str) -> "Line":
+def line_at(placed: Placed, name: str) -> "Line":
     from rocflow.solver.post.places.sections import Line
 
-    layout, kept = solution.layout, solution.layout.shared(_Kept).lines
+    layout, kept = placed.layout, placed.layout.shared(_Kept).lines
     if (line := kept.get(name)) is None:
-        line = Line(layout, solution.pose, layout.flow.sections[name].ends(solution.values))
+        line = Line(layout, placed.pose, layout.flow.sections[name].ends(placed.values))
         if has_fixed_stations(layout, Place("section", name)):
             kept[name] = line
     return line
 
 
-def stations_of(solution: Solution, place: Place, *, pointwise: bool) -> Stations:
+def stations_of(placed: Placed, place: Place, *, pointwise: bool) -> Stations:
     """For extremes and profiles if `pointwise`, and else for integrals. Only a section's differ."""
-    if not has_fixed_stations(solution.layout, place):
-        return _found(solution, place, pointwise)
-    kept, key = solution.layout.shared(_Kept), (place, pointwise and place.kind == "section")
+    if not has_fixed_stations(placed.layout, place):
+        return _found(placed, place, pointwise)
+    kept, key = placed.layout.shared(_Kept), (place, pointwise and place.kind == "section")
     if key not in kept.stations:
         with kept.lock:
             if key not in kept.stations:
-                kept.stations[key] = _found(solution, place, pointwise)
+                kept.stations[key] = _found(placed, place, pointwise)
     return kept.stations[key]
 
 
-def _found(solution: Solution, place: Place, pointwise: bool) -> Stations:
+def _found(placed: Placed, place: Place, pointwise: bool) -> Stations:
     if place.kind == "section":
-        line = line_at(solution, place.name)
+        line = line_at(placed, place.name)
         return line.for_values() if pointwise else line.for_integrals()
     from rocflow.solver.post.places.areas import fluid_stations, inside_stations, zone_stations
     from rocflow.solver.post.places.surfaces import Outline
 
-    layout = solution.layout
+    layout = placed.layout
     match place.kind:
         case "fluid":
             return fluid_stations(layout)

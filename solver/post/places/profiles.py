@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.places import Place
 from rocflow.solver.flow.sides import SIDE_NAMES
@@ -10,10 +10,11 @@ from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.post.places.atlas import line_at, stations_of
 from rocflow.solver.post.places.channels import in_channels
 from rocflow.solver.post.places.rows import frames_of
+from rocflow.solver.post.places.stations import Stations
 from rocflow.solver.post.probes.points import probed
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.post.solution import Placed, Solution
 
-Profile = dict[str, Floats]
+Profile = dict[str, Floats]  # each `(frames, stations)`
 
 
 def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
@@ -23,23 +24,24 @@ def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
     return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
 
 
-def profiles(solution: Solution, names: tuple[str, ...]) -> list[dict[str, Profile]]:
-    """For each frame."""
-    found = {name: _profile(solution, name) for name in names}
-    return [
-        {name: {key: values[k] for key, values in each.items()} for name, each in found.items()}
-        for k in range(solution.frame_count)
-    ]
+def _stations(placed: Placed, name: str) -> tuple[Stations, Ints]:
+    """With those of them that a profile has."""
+    is_section = name in placed.layout.flow.sections
+    stations = stations_of(placed, Place("section" if is_section else "surface", name), pointwise=True)
+    return stations, stations.candidates if is_section else stations.weighted
 
 
-def _profile(solution: Solution, name: str) -> Profile:
-    """Each is `(frames, stations)`."""
-    flow = solution.flow
-    stations = stations_of(solution, Place("section" if name in flow.sections else "surface", name), pointwise=True)
-    at = stations.candidates if name in flow.sections else stations.weighted
-    points = stations.placed(solution.pose.metric, at)
-    columns = {"s": _distances(solution, name, points), "x": points[:, 0], "y": points[:, 1]}
-    profile = {key: np.tile(values, (solution.frame_count, 1)) for key, values in columns.items()}
+def positions(placed: Placed, name: str, frame_count: int) -> Profile:
+    """The s, x and y of a profile."""
+    stations, at = _stations(placed, name)
+    points = stations.placed(placed.pose.metric, at)
+    columns = {"s": _distances(placed, name, points), "x": points[:, 0], "y": points[:, 1]}
+    return {key: np.tile(values, (frame_count, 1)) for key, values in columns.items()}
+
+
+def profile_of(solution: Solution, name: str) -> Profile:
+    flow, (stations, at) = solution.flow, _stations(solution, name)
+    profile = positions(solution, name, solution.frame_count)
     for key in profile_keys(flow, name):
         is_field = key not in ("shear_stress", "heat_flux")
         tree = in_channels(
@@ -52,10 +54,10 @@ def _profile(solution: Solution, name: str) -> Profile:
     return profile
 
 
-def _distances(solution: Solution, name: str, points: Floats) -> Floats:
+def _distances(placed: Placed, name: str, points: Floats) -> Floats:
     """From a section's `from`, or a wall's low end; and anticlockwise round a solid, from the first of its points."""
-    if name in solution.flow.sections:
-        return np.asarray(np.hypot(*(points - line_at(solution, name).start).T))
+    if name in placed.layout.flow.sections:
+        return np.asarray(np.hypot(*(points - line_at(placed, name).start).T))
     if name in SIDE_NAMES:
         return points[:, int(name in ("left", "right"))]
     return np.cumsum(np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T))
