@@ -50,7 +50,7 @@ class Forcing:
 
     def of_sets(self, columns: Scope, metric: Floats, count: int) -> Floats:
         """`(count, inputs)`. A balance or a jump on a grid that moves is found for one set at a time."""
-        if metric.ndim > 1 and (self._rim or any(patch.switches for patch in self._patches)):
+        if metric.ndim > 1 and (self._rim or any(patch.has_moving_jumps(metric) for patch in self._patches)):
             return np.array([self.inputs(*each) for each in zip(sets_of(columns, count), metric, strict=True)])
         return self.inputs(columns, metric, (count,))
 

@@ -72,7 +72,28 @@ class Patch:
     def unchecked(self, scope: Scope, metric: Floats) -> Any:
         return self._means(scope, metric) * self.profile(metric) if self.profile else self._means(scope, metric)
 
+    def has_moving_jumps(self, metric: Floats) -> bool:
+        """Whether the grid carries its points past a switch. It may move along an axis that the expression ignores."""
+        if not self.switches or self.factors is None:
+            return False
+        factors, at_rest = self._factors_read
+        return bool(np.abs(metric.take(factors, axis=-1) - at_rest).max() > _ROUND_OFF)
+
+    @cached_property
+    def _factors_read(self) -> tuple[Ints, Floats]:
+        """With their values on the reference grid: 0 for an offset, and 1 for a scale."""
+        assert self.factors is not None
+        rows = [2 * axis + kind for axis, name in enumerate(AXES) if name in self.expression.names for kind in (0, 1)]
+        factors, firsts = np.unique(self.factors[rows], return_index=True)
+        return factors, firsts // self.factors.shape[1] % 2 * 1.0
+
+    @cached_property
+    def _unmoved(self) -> "Patch":
+        return replace(self, factors=None)
+
     def _means(self, scope: Scope, metric: Floats) -> Any:
+        if self.switches and self.factors is not None and not self.has_moving_jumps(metric):
+            return self._unmoved._means(scope, metric)
         known = self.known(scope, metric)
         values = self.expression.evaluate(known)
         if not self.switches:
