@@ -9,12 +9,14 @@ import numpy as np
 from benchmarks import gallery
 from benchmarks.harness import Bench, Client, Row, median_time, random_sets, serving, timed
 from benchmarks.service import EMPTY
+from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
 from rocflow.solver.roc.norm import Norm
 
 
-def accuracy_and_speed(bench: Bench, names: tuple[str, ...]) -> Iterator[Row]:
-    specs = [gallery.spec_of(name) for name in names]
+def accuracy_and_speed(bench: Bench, names: tuple[str, ...], *others: Spec) -> Iterator[Row]:
+    """Of some entries of the gallery, and then of any other specs."""
+    specs = [*map(gallery.spec_of, names), *others]
     for spec in specs:
         seconds = bench.train(spec)[0]
         model = bench.model(spec)
