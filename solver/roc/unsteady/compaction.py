@@ -9,7 +9,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.accuracy.trust import companion_of
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.unsteady.checks import Trajectory
+from rocflow.solver.roc.unsteady.checks import Trajectory, march_errors
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher
 from rocflow.solver.roc.unsteady.online import HISTORY
 from rocflow.solver.roc.unsteady.span import Span, shared_span
@@ -17,6 +17,7 @@ from rocflow.solver.roc.unsteady.span import Span, shared_span
 _LARGE_BYTES = 200e6  # of the windows' bases
 _LEAST_TOLERANCE = 1e-3  # below it, single precision may show in a wall's shear
 _SHARE = 1 / 30  # of the tolerance, that the shared vectors may miss by
+_MOST_ADDED = 0.1  # of the tolerance, as measured
 _EXAMPLES = 400  # coefficients in each window, about
 
 
@@ -36,13 +37,20 @@ class Compaction:
 
     @classmethod
     def of(cls, spec: Spec, marcher: Marcher, truths: list[Trajectory]) -> "Compaction | None":
-        """None if it is not worthwhile, or if a march fails."""
+        """None if it is not worthwhile, or if it adds much to the error of a march."""
         is_large = len(marcher.windows) > 1 and sum(each.basis.nbytes for each in marcher.windows) > _LARGE_BYTES
         if not is_large or spec.training.tolerance < _LEAST_TOLERANCE:
             return None
         last = len(marcher.timeline.nodes) - 1
         marches = [marcher.march(each.values, last) for each in truths]
-        return cls(spec, marcher, truths, marches) if all(each.reached == last for each in marches) else None
+        if any(each.reached < last for each in marches):
+            return None
+        compaction = cls(spec, marcher, truths, marches)
+        added = [
+            march_errors(compaction.marcher, *pair) - march_errors(marcher, *pair)
+            for pair in zip(truths, marches, strict=True)
+        ]
+        return compaction if np.max(added) <= _MOST_ADDED * spec.training.tolerance else None
 
     def _shared(self, norm: Norm, bases: list[Floats]) -> Span:
         return shared_span(norm, self._scales, bases, self._examples, _SHARE * self._spec.training.tolerance)

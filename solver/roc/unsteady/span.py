@@ -38,7 +38,9 @@ def stored_bases(read: Reader, name: str, size: int, windows: int) -> list[Float
 
 def shared_span(norm: Norm, scales: Floats, bases: list[Floats], examples: list[Floats], allowed: float) -> Span:
     """Vectors that give each basis's `examples` `(count, n)` to within about `allowed` of the `scales`, everywhere."""
-    vectors, features, mixings = np.zeros((0, norm.layout.size)), np.zeros((0, norm.length)), []
+    vectors: Floats = np.zeros((0, norm.layout.size))
+    features: Floats = np.zeros((0, norm.length))
+    mixings = []
     for basis, c in zip(bases, examples, strict=True):
         own = norm.features(basis.T, scales)
         mixing = features @ own.T
@@ -47,10 +49,17 @@ def shared_span(norm: Norm, scales: Floats, bases: list[Floats], examples: list[
         values = norm.features(modes, scales)
         left_out = np.sqrt(np.cumsum(values[::-1] ** 2, axis=0).max(axis=1)[::-1])  # from each mode on
         count = np.count_nonzero(_PEAK * left_out > allowed)
-        lengths = np.linalg.norm(values[:count], axis=1, keepdims=True)
-        vectors, features = (
-            np.vstack([vectors, modes[:count] / lengths]),
-            np.vstack([features, values[:count] / lengths]),
-        )
-        mixings.append(np.vstack([mixing, features[len(mixing) :] @ own.T]).astype(np.float32))
+        vectors, features = _extended(vectors, features, modes[:count], values[:count])
+        mixings.append((features @ own.T).astype(np.float32))
     return Span(vectors.astype(np.float32), mixings)
+
+
+def _extended(vectors: Floats, features: Floats, modes: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Orthonormal `vectors` and their `features`, with more modes.
+
+    Those are small remainders, so their round-off along the vectors would grow from each window to the next.
+    """
+    overlaps = values @ features.T
+    unit_values, triangle = np.linalg.qr((values - overlaps @ features).T)
+    unit_modes = np.linalg.solve(triangle.T, modes - overlaps @ vectors)
+    return np.vstack([vectors, unit_modes]), np.vstack([features, unit_values.T])
