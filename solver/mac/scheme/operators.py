@@ -102,7 +102,7 @@ class Operators:
         return slopes
 
     def divisors(self, slots: Floats) -> Floats:
-        """Of the terms that have poles, `(divisors, rows)`."""
+        """Of the scalars' terms that have poles, `(divisors, rows)`."""
         values = np.zeros((len(self.scheme.packing.divisors), 1, self.layout.rows))
         for program, out in zip(self.scheme.packing.divisors, values, strict=True):
             run(program, slots, False, out)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.tree import Node
-from rocflow.solver.mac.fields import Field
+from rocflow.solver.mac.fields import VELOCITY, Field
 from rocflow.solver.mac.scheme.linear import Linear
 from rocflow.solver.mac.scheme.program import Addend, compile_addends, divisors_of
 from rocflow.solver.mac.scheme.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
@@ -49,7 +49,10 @@ class Packing:
         pairs_end = max([LEAST_SLOTS, *(product.first + 2 for product in self.products)])
         addends = [self._place_general(each, pairs_end) for each in self._general]
         self.form = Form(pairs_end, compile_addends(addends))
-        self.divisors = [compile_addends([divisor]) for each in addends for divisor in divisors_of(each)]
+        of_scalars = [
+            addend for each, addend in zip(self._general, addends, strict=True) if each.term.field != VELOCITY
+        ]
+        self.divisors = [compile_addends([divisor]) for each in of_scalars for divisor in divisors_of(each)]
         self.is_linear = all(product.is_linear for product in self.products) and not addends
 
         coefficients = [
