@@ -77,7 +77,7 @@ class Patch:
         if not self.switches or self.factors is None:
             return False
         factors, at_rest = self._factors_read
-        return bool(np.abs(metric.take(factors, axis=-1) - at_rest).max() > _ROUND_OFF)
+        return bool((np.abs(metric.take(factors, axis=-1) - at_rest) > _ROUND_OFF).any())  # a failed pose is NaN
 
     @cached_property
     def _factors_read(self) -> tuple[Ints, Floats]:

@@ -59,16 +59,18 @@ def test_and_a_patch_on_a_solid_that_a_parameter_moves():
     assert found["gradient"]["r"]["surfaces"]["rod"]["heat_flow"] == pytest.approx(2 * np.pi / 3, rel=5e-3)
 
 
-@pytest.mark.parametrize("lefts", [(0.3, 0.3), (0.3, 0.37)], ids=["across the wall", "along it too"])
+@pytest.mark.parametrize(
+    "lefts", [(0.3, 0.3), (0.3, 0.37), (0.3, 0.37, 0.9)], ids=["across", "along", "one is impossible"]
+)
 def test_a_heater_keeps_its_power_in_a_batch_on_a_grid_that_moves(lefts):
     solid = {"shape": "rectangle", "x": ["left", 0.7], "y": [0.3, "top"]}
     flow = Flow.model_validate(heater("where(x < 0.43, power, 0)", grid=16) | {"solids": {"block": solid}})
     layout = Layout.of(flow.anchored({"left": 0.3, "top": 0.6, "power": 1}))
     sets = [{"left": left, "top": 0.5 + left / 2, "power": 2 + k} for k, left in enumerate(lefts)]
-    poses = layout.motion.poses(columns(sets), 2)
-    inputs = layout.shared(Forcing).of_sets(columns(sets), poses.metric, 2)
+    poses = layout.motion.poses(columns(sets), len(sets))
+    inputs = layout.shared(Forcing).of_sets(columns(sets), poses.metric, len(sets))[:2]
     fluxes = inputs[:, layout.inputs.positions("walls.bottom.heat_flux")]
-    widths = [np.diff(layout.motion.grid(each).x_nodes) for each in poses.placings]
+    widths = [np.diff(layout.motion.grid(each).x_nodes) for each in poses.placings[:2]]
     assert (fluxes * widths).sum(axis=1) == pytest.approx([0.86, 1.29])
 
 
