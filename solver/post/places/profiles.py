@@ -33,7 +33,10 @@ def _stations(placed: Placed, name: str) -> tuple[Stations, Ints]:
 
 def positions(placed: Placed, name: str, frame_count: int) -> Profile:
     """The s, x and y of a profile."""
-    stations, at = _stations(placed, name)
+    return _positions(placed, name, *_stations(placed, name), frame_count)
+
+
+def _positions(placed: Placed, name: str, stations: Stations, at: Ints, frame_count: int) -> Profile:
     points = stations.placed(placed.pose.metric, at)
     columns = {"s": _distances(placed, name, points), "x": points[:, 0], "y": points[:, 1]}
     return {key: np.tile(values, (frame_count, 1)) for key, values in columns.items()}
@@ -41,7 +44,7 @@ def positions(placed: Placed, name: str, frame_count: int) -> Profile:
 
 def profile_of(solution: Solution, name: str) -> Profile:
     flow, (stations, at) = solution.flow, _stations(solution, name)
-    profile = positions(solution, name, solution.frame_count)
+    profile = _positions(solution, name, stations, at, solution.frame_count)
     for key in profile_keys(flow, name):
         is_field = key not in ("shear_stress", "heat_flux")
         tree = in_channels(
