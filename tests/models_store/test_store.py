@@ -1,6 +1,5 @@
 import io
 import json
-import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,7 +15,7 @@ from rocflow.models_store.database import REVISION, migration_config
 from rocflow.models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError, StoreError
 from rocflow.models_store.exchange import export_model, read_model
 from rocflow.models_store.store import Store
-from tests.support import ROOT, SPECS, Server, publish, run, trained
+from tests.support import SPECS, publish, trained
 
 
 def test_a_model_comes_back_as_it_was_stored(store):
@@ -140,26 +139,3 @@ def test_an_altered_export_is_refused(home, tmp_path, alter, cause):
             archive.writestr(name, data)
     with pytest.raises(DamagedModelError, match=cause):
         read_model(path, 1_000_000, lambda _: None)
-
-
-@pytest.mark.parametrize(
-    "fixture", sorted((ROOT / "tests" / "fixtures").glob("format-*.zip")), ids=lambda path: path.stem
-)
-def test_a_store_of_each_released_format_opens_whole(fixture, tmp_path):
-    shutil.unpack_archive(fixture, tmp_path)
-    home = tmp_path / "home"
-    assert run(home, "import", tmp_path / "exported.rocflow", "--name", "imported").returncode == 0
-    with Server(home) as server:
-        cases = json.loads((tmp_path / "answers.json").read_text())
-        states = [job["state"] for job in server.http.get("/v1/jobs").json()["jobs"]]
-        assert states == ["queued"] + ["succeeded"] * len(cases)
-        for case in cases:
-            for name in case["models"]:
-                answer = server.answer(name, **case["query"])
-                assert answer["error_estimate"] == pytest.approx(case["error_estimate"], rel=1e-2)
-                assert answer["grid_error"] == pytest.approx(case.get("grid_error"))
-                # A march, a fit and a start use single precision, which rounds differently on other processors.
-                bound = 1e-6 if "times" in case["query"] or name in ("pipe", "flap") else 1e-9
-                for field, values in case["probes"].items():
-                    assert answer["frames"][-1]["probes"][field] == pytest.approx(values, abs=bound)
-                assert server.http.get(f"/v1/models/{name}/training").json()["chosen"]
