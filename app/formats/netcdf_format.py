@@ -39,15 +39,26 @@ _TIME = {
     "calendar": "standard",
     "comment": "In the spec's own unit, from the flow's start. The seconds and the date are nominal.",
 }
-_CLOCKS = {"s": "seconds", "ms": "milliseconds", "min": "minutes", "h": "hours"}
+_CLOCKS = {
+    "nanoseconds": r"ns|nanoseconds?",
+    "microseconds": r"[uµμ]s|microseconds?",
+    "milliseconds": r"ms|milliseconds?",
+    "seconds": r"s|secs?|seconds?",
+    "minutes": r"mins?|minutes?",
+    "hours": r"h|hrs?|hours?",
+    "days": r"d|days?",
+}
 _PROFILE_KEYS = r"s|x|y|u|v|w|p|T|shear_stress|heat_flux"
 
 
 def _time_attributes(unit: str | None) -> dict[str, str]:
     if unit is None:
         return _TIME
-    counted = {"units": _TIME["units"].replace("seconds", _CLOCKS[unit])} if unit in _CLOCKS else {}
-    return _TIME | counted | {"comment": f"In {unit}, from the flow's start. The date is nominal."}
+    for clock, spellings in _CLOCKS.items():
+        if re.fullmatch(spellings, unit):
+            counted = _TIME["units"].replace("seconds", clock)
+            return _TIME | {"units": counted, "comment": f"In {unit}, from the flow's start. The date is nominal."}
+    return {"axis": "T", "units": unit, "comment": "From the flow's start."}  # no calendar counts in it
 
 
 def _with_coordinates(units: dict[str, str]) -> dict[str, str]:
@@ -186,7 +197,7 @@ def _take_texts(file: NetcdfFile, left: dict[str, Any]) -> None:
 
 
 def _take_coordinates(flows: _Flows, left: dict[str, Any]) -> None:
-    if "t" in left:  # first, as NetCDF's record dimension must be
+    if "t" in left:
         flows.add_times(left.pop("t"))
     parameters = np.transpose(left.pop("parameters", []))
     for name, values in zip(left.pop("parameter_names", ()), parameters, strict=True):
