@@ -15,6 +15,7 @@ from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.geometry.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.geometry.shapes import box_size, placings, shapes_at
+from rocflow.solver.mac.gravity import inspect_gravity
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac.layout.jumps import forcing_jumps
 from rocflow.solver.mac.layout.layout import Layout
@@ -92,7 +93,8 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
         flow.diffusion(values)
         require_conductors(flow, values)
         _require_wet_sections(layout, values)
-    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_surfaces(layout, sets)
+    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_gravity(layout, sets)
+    warnings += inspect_surfaces(layout)
     driving = any(given.drives for given in layout.inputs.values())
     if not driving and not (flow.initial and flow.initial != "steady"):
         warnings.append(

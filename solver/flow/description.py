@@ -24,6 +24,7 @@ from rocflow.solver.flow.schema import (
     Number,
     Positive,
     Schema,
+    later_key,
     whole,
 )
 from rocflow.solver.flow.seams import require_seams
@@ -42,7 +43,8 @@ IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
 _FEWEST_CELLS = (32, 32)
-_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure")
+_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure|heat\.reference")
+_WORDS = ("equations", "coordinates", "shape", "covered")  # keys whose text is no expression
 
 
 class Heat(Schema):
@@ -50,7 +52,8 @@ class Heat(Schema):
 
     diffusivity: Formula
     source: Formula = Field("0", description="It may also read T, u, v and shear_rate")
-    buoyancy: Force = Field(Force(), description="Times T, it is added to the force")
+    buoyancy: Force = Field(Force(), description="Times T − reference, it is added to the force")
+    reference: Formula | None = later_key("The T at which there is no buoyancy. Default: 0")
 
 
 class Initial(Schema):
@@ -336,7 +339,7 @@ class Flow(Schema):
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
-            is_word = key in ("equations", "coordinates", "shape") and not isinstance(value, Schema)
+            is_word = key in _WORDS and not isinstance(value, Schema)
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):

@@ -15,7 +15,7 @@ FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a 
 IN_VISCOSITY = ("x", "y", "T", "shear_rate")
 
 PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
-_MATERIAL = re.compile(r"heat\.diffusivity|solids\.\w+\.(conductivity|heat_capacity)")
+_MATERIAL = re.compile(r"heat\.(diffusivity|reference)|solids\.\w+\.(conductivity|heat_capacity)")
 _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
 _SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
 

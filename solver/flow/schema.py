@@ -62,6 +62,11 @@ Coefficient = Annotated[Formula, AfterValidator(_is_not_negative)]
 Measure = Annotated[float | str, PlainValidator(_measure, json_schema_input_type=float | str)]  # a number stays one
 
 
+def later_key(description: str) -> Any:
+    """An optional key that is dumped only when it is given, since an older server refuses what it does not know."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
 class Schema(BaseModel):
     """An immutable record that refuses keys it does not know."""
 

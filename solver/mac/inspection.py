@@ -5,10 +5,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Initial
-from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
-from rocflow.solver.flow.sides import AXES, SIDES, Side
+from rocflow.solver.flow.sides import AXES
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.inputs import Input
@@ -26,7 +25,6 @@ _MISSED = 0.5  # of a feature. The grid may miss less, and its error then shows 
 _SLIGHT = 0.01  # of all the flux: a smaller opening does not count
 _FINE_VOLUME = 300_000  # points
 _TIP_CELLS = 3  # that a solid may split at its tips
-_CANCELLED = 0.05  # a force and a buoyancy that leave less than this share were meant to cancel
 _CHANGED = 0.05  # of the initial velocity, by its projection
 
 
@@ -169,39 +167,9 @@ def _missed_in_time(layout: Layout, values: Values, metric: Floats, times: Float
     return warnings
 
 
-def _unbalanced_lift(layout: Layout, side: Side, values: Values) -> list[str]:
-    """Warn of a uniform force or buoyancy along an open wall, if that wall's pressure does not rise to hold it."""
-    flow, along, wall = layout.flow, AXES[side.along], layout.flow.walls.side(side.name)
-    if wall.pressure is None or along in parse(wall.pressure).names or not len(layout.boundary.wet_faces(side)):
-        return []
-    x, y = layout.grid.face_points[layout.boundary.wet_faces(side)].T
-
-    def uniform(text: str) -> float:
-        """Its value on the wall, or 0 if that varies."""
-        with np.errstate(all="ignore"):
-            found = parse(text).evaluate(values | {"x": x, "y": y, "t": flow.time.end if flow.time else 0.0})
-        return float(np.mean(found)) if np.ptp(found) == 0 else 0.0
-
-    force, lift = uniform(getattr(flow.force, along)), 0.0
-    if flow.heat:  # the T outside is the wall's own, or else the given one that is nearest to zero
-        levels = [wall.T] if wall.T else [each.T for each in flow.surfaces().values() if each.T]
-        lift = uniform(getattr(flow.heat.buoyancy, along)) * min(map(uniform, levels), key=abs, default=0)
-    if not abs(force + lift) > _CANCELLED * max(abs(force), abs(lift)):
-        return []
-    key, cure = f"flow.force.{along}", "if it is gravity, leave it out"
-    if abs(lift) > abs(force):
-        key, cure = f"flow.heat.buoyancy.{along}", "measure T from that of the surroundings"
-    return [
-        f"{key} acts along {side.place}, whose pressure is uniform, so it drives fluid through that wall; "
-        f"{cure}, or give that pressure its rise with {along}."
-    ]
-
-
-def inspect_surfaces(layout: Layout, sets: list[Values]) -> list[str]:
+def inspect_surfaces(layout: Layout) -> list[str]:
     """Warn of surfaces that do not do what their user is likely to expect."""
-    flow, segments = layout.flow, layout.cuts.segments
-    lifts = (each for side in SIDES for values in sets[:3] for each in _unbalanced_lift(layout, side, values))
-    warnings = list(dict.fromkeys(lifts))
+    flow, segments, warnings = layout.flow, layout.cuts.segments, []
     split = np.isin(segments.cells, layout.cuts.split)
     for k, (name, solid) in enumerate(flow.solids.items() if flow.heat else ()):
         if (
@@ -213,16 +181,7 @@ def inspect_surfaces(layout: Layout, sets: list[Values]) -> list[str]:
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
                 "thicken it, or raise flow.grid."
             )
-    return warnings + _lost_conditions(layout) + _radial_pulls(layout)
-
-
-def _radial_pulls(layout: Layout) -> list[str]:
-    """Warn of what is probably meant as gravity."""
-    return [
-        f"flow.{key} is radial in an axisymmetric flow, whose axis is x; if it is gravity, write {key[:-1]}x."
-        for key in ("force.y", "heat.buoyancy.y")
-        if layout.flow.is_round and key in layout.inputs and not layout.inputs[key].expression.names & {"x", "y"}
-    ]
+    return warnings + _lost_conditions(layout)
 
 
 def _lost_conditions(layout: Layout) -> list[str]:

@@ -1,12 +1,13 @@
-"""Boussinesq's buoyancy: a force in proportion to T."""
+"""Boussinesq's buoyancy: a force in proportion to how far T is above its reference."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac.fields import VELOCITY
-from rocflow.solver.mac.given import Given
+from rocflow.solver.mac.given import Given, uniform
 from rocflow.solver.mac.terms.base import Linearised, Term
 from rocflow.solver.mac.terms.volume import vector_on_faces
 
@@ -27,11 +28,14 @@ class Buoyancy(Term):
         return flow.is_buoyant
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        return vector_on_faces(boundary, "heat.buoyancy", drives=False)
+        assert self.flow.heat is not None
+        reference = uniform("heat.reference", parse(self.flow.heat.reference or "0"))
+        return [*vector_on_faces(boundary, "heat.buoyancy", drives=False), reference]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         buoyancy = stencils.on_faces("heat.buoyancy.x", "heat.buoyancy.y")
-        return {"buoyancy": buoyancy, "T": stencils.heat.on_faces * buoyancy.has_entries}
+        excess = stencils.heat.on_faces - stencils.uniform("heat.reference", np.ones(len(buoyancy)))
+        return {"buoyancy": buoyancy, "T": excess * buoyancy.has_entries}
 
     def growth_rate(self, around: Linearised) -> float:
         """Half the frequency of a layer that has the whole span of T."""
