@@ -30,7 +30,7 @@ class Reaction(Term):
 
     def __init__(self, flow: Flow, place: str, source: Expression) -> None:
         super().__init__(flow)
-        self._place, self._parts = place, Parts(share=parse("1"))
+        self.place, self._parts = place, Parts(share=parse("1"))
         self._source = source.tree.replaced(self._in_readings)
 
     @classmethod
@@ -61,13 +61,13 @@ class Reaction(Term):
         return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
 
     def inputs(self, boundary: "Boundary") -> list[Given]:
-        return [in_cells(boundary, self._place, expression, name) for name, expression in self._parts.items()]
+        return [in_cells(boundary, self.place, expression, name) for name, expression in self._parts.items()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         count, names = stencils.layout.grid.cells, self._source.names
-        readings = {name: stencils.inputs(count, f"{self._place}.{name}") for name in names & self._parts.keys()}
+        readings = {name: stencils.inputs(count, f"{self.place}.{name}") for name in names & self._parts.keys()}
         readings |= {name: getattr(stencils.at_centres, name) for name in names - self._parts.keys()}
-        return readings | {"share": stencils.in_cells(self._place, f"{self._place}.share")}
+        return readings | {"share": stencils.in_cells(self.place, f"{self.place}.share")}
 
     def growth_rate(self, around: Linearised) -> float:
         """How quickly the source rises with T."""
