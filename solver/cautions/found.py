@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from rocflow.solver.cautions.conductors import drained_conductors
 from rocflow.solver.cautions.one_sided import is_one_sided, one_sidedness
 from rocflow.solver.cautions.open_walls import inflows_without_t, undeveloped_outlets
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
@@ -23,7 +24,8 @@ _FOLLOWS_ONE_SIDE = (
 def of_solution(solution: Solution, tick: Tick) -> list[str]:
     """One that has been checked has a companion, and gets more of them."""
     coarse = solution.companion if solution.times is None else None
-    return inflows_without_t(solution) + (undeveloped_outlets(coarse, tick) if coarse else []) + one_sidedness(solution)
+    outlets = undeveloped_outlets(coarse, tick) if coarse else []
+    return inflows_without_t(solution) + drained_conductors(solution) + outlets + one_sidedness(solution)
 
 
 def over_ranges(spec: Spec, tick: Tick) -> list[str]:
@@ -33,11 +35,12 @@ def over_ranges(spec: Spec, tick: Tick) -> list[str]:
         return []
     corners = space.corners() if space.dimension and not flow.time else []
     times = np.linspace(0.2, 1, 5) * flow.time.end if flow.time else None
-    inflows, outlets, is_sided = list[str](), list[str](), False
+    inflows, drains, outlets, is_sided = list[str](), list[str](), list[str](), False
     for values in [space.centre(), *corners[:: len(corners) // _MOST_CORNERS | 1]]:
         with suppress(ConvergenceError, InvalidInputError):
             coarse = solve_full(flow.coarsened(), values, times, tick=tick)
             inflows = inflows or inflows_without_t(coarse)
+            drains = drains or drained_conductors(coarse)
             outlets = outlets or ([] if flow.time else undeveloped_outlets(coarse, tick))
             is_sided = is_sided or is_one_sided(coarse)
-    return inflows + outlets + [_FOLLOWS_ONE_SIDE] * is_sided
+    return inflows + drains + outlets + [_FOLLOWS_ONE_SIDE] * is_sided

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.schema import Coefficient, Formula, Schema
+from rocflow.solver.flow.schema import Coefficient, Formula, Keyword, Schema, later_key
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDES
 
@@ -37,6 +37,11 @@ class Surface(Schema):
         return self.T is not None or self.heat_flux is not None or self.transfer is not None
 
     @property
+    def heats_conductors(self) -> bool:
+        """Whether its thermal condition holds on a conductor that touches it. A solid's flux is for the fluid alone."""
+        return self.T is not None
+
+    @property
     def exchanges_heat(self) -> bool:
         return self.transfer is not None and not parse(self.transfer).is_zero
 
@@ -50,6 +55,9 @@ class Wall(Surface):
     flow_rate: Formula | None = Field(None, description="Developed inflow over its wetted part. It may vary in time")
     slip: StrictBool = False
     periodic: StrictBool = Field(False, description="Joins it to the opposite wall")
+    covered: Annotated[Literal["insulated", "held"] | None, Keyword] = later_key(
+        "Whether a conductor that covers part of it is insulated there, or held to its thermal condition. Default: held"
+    )
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
@@ -59,6 +67,10 @@ class Wall(Surface):
         if self.periodic and (others := self.model_dump(exclude_defaults=True, exclude={"periodic", "flow_rate"})):
             raise InvalidInputError(f"a periodic wall takes only a flow_rate; remove {' and '.join(others)}.")
         return self
+
+    @property
+    def heats_conductors(self) -> bool:
+        return self.has_thermal_condition and self.covered != "insulated"
 
     @property
     def holds_velocity(self) -> bool:

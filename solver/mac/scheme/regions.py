@@ -40,7 +40,7 @@ def _through_interfaces(layout: Layout, beyond: Ints, outside: int) -> list[Ints
     cells = (conductors.owners + 1) * count + conductors.interfaces.cells
     beyond[conductors.wetted] = cells[conductors.of_wetted]
     surfaces = enumerate(layout.flow.surfaces().values())
-    fixing = [k for k, each in surfaces if each.T is not None or (each.exchanges_heat and k < WALLS)]
+    fixing = [k for k, each in surfaces if each.heats_conductors and (each.T is not None or each.exchanges_heat)]
     joins = [np.array([cells, np.where(np.isin(conductors.interfaces.surfaces, fixing), outside, cells)])]
     sides = enumerate(conductors.each, 1)
     return joins + [np.array([k * count + each.medium.segments.cells, cells[each.interfaces]]) for k, each in sides]

@@ -9,7 +9,6 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac.given import Given, along_segments, uniform
 from rocflow.solver.mac.terms.base import Term
@@ -34,10 +33,10 @@ class InterfaceBalance(Term):
     formula = "diffusivity * into_fluid + own * into_own + other * into_other + transfer * excess - heat_flux"
 
     def _conditions(self, boundary: "Boundary") -> Iterator[tuple[str, Surface, Ints]]:
-        """Each surface that gives some interfaces a condition. The flux of a solid is only for the fluid."""
+        """Each surface that gives some interfaces a condition."""
         beyond = boundary.domain.conductors.interfaces.surfaces
         for number, (place, surface) in enumerate(self.flow.surfaces().items()):
-            if number < WALLS or surface.T is not None:
+            if surface.heats_conductors:
                 yield place, surface, np.flatnonzero(beyond == number)
 
     def inputs(self, boundary: "Boundary") -> list[Given]:

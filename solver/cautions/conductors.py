@@ -1,0 +1,29 @@
+"""Heat that passes between a conductor and the wall through which the fluid comes in."""
+
+import numpy as np
+
+from rocflow.solver.post.balances import balances, into_conductors, throughputs
+from rocflow.solver.post.solution import Solution
+
+_MATTERS = 0.01  # of the heat that the flow exchanges
+
+
+def drained_conductors(solution: Solution) -> list[str]:
+    """An inlet's T is meant for the fluid, but it also holds a conductor that covers the rest of its wall."""
+    layout, flow = solution.layout, solution.flow
+    inlets = [
+        side
+        for side, wall in layout.boundary.walls.items()
+        if (wall.is_open or side.normal_place in layout.inputs) and wall.spec.T is not None and not wall.spec.covered
+    ]
+    if not (inlets and flow.conductors):
+        return []
+    exchanged = throughputs(balances(solution), flow)[:, -1].max()
+    shares = np.abs(into_conductors(solution)).max(axis=0) / (exchanged or np.inf)
+    return [
+        f"flow.{side.place}.T also holds the conductor that covers part of that wall, and so takes "
+        f"{min(shares[side.number], 1):.0%} of the heat past the fluid; "
+        'give that wall covered = "insulated", or "held" if this is meant.'
+        for side in inlets
+        if shares[side.number] > _MATTERS
+    ]
