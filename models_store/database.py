@@ -1,7 +1,9 @@
 """The connection to SQLite or PostgreSQL, and its migration."""
 
+import os
 import sqlite3
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -87,6 +89,8 @@ class Database:
             self._engine = sa.create_engine(self.url, pool_pre_ping=True, creator=self.connector)
             self._begin_write = postgres.lock_statement(_WRITE_LOCK)
             self._begin_snapshot = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+        _DATABASES.add(self)
+        weakref.finalize(self, self._engine.dispose)  # or its pool would stay open until a collection
 
     def named_url(self) -> sa.URL:
         """With the database's name, which DBOS insists on. PostgreSQL also takes it from PGDATABASE, or the user's."""
@@ -146,4 +150,16 @@ class Database:
             raise StoreError(f"The database {self.url} cannot be opened: {error.orig}") from error
 
     def close(self) -> None:
+        """Of the idle connections. New ones open when they are needed."""
         self._engine.dispose()
+
+
+def _close_before_fork() -> None:
+    """No connection may cross a fork, even unused: SQLite would believe that the child holds its parent's locks."""
+    for database in list(_DATABASES):
+        database.close()
+
+
+_DATABASES: weakref.WeakSet[Database] = weakref.WeakSet()
+if hasattr(os, "register_at_fork"):  # on Windows, the store has a refusal of its own to give
+    os.register_at_fork(before=_close_before_fork)

@@ -1,5 +1,7 @@
 """Databases that are frozen, silent or too old, and a platform that cannot hold a store."""
 
+import gc
+import multiprocessing
 import sqlite3
 import sys
 import threading
@@ -12,7 +14,7 @@ from rocflow.models_store import postgres as limits
 from rocflow.models_store.database import Database, Unavailable
 from rocflow.models_store.errors import StoreError
 from rocflow.models_store.store import Store
-from tests.support import SPECS
+from tests.support import SPECS, publish
 
 
 def test_a_frozen_writer_loses_the_lock_and_may_try_again(home, postgres, monkeypatch):
@@ -64,3 +66,34 @@ def test_what_cannot_work_is_refused_at_the_start(home, monkeypatch, module, nam
     with pytest.raises(StoreError, match=advice), monkeypatch.context() as patch:
         patch.setattr(module, name, value)
         Store(home)
+
+
+@pytest.mark.parametrize("is_dropped", [False, True], ids=["kept", "dropped"])
+def test_what_a_forked_process_publishes_is_kept(home, database_url, is_dropped):
+    """The parent lets go of its store while the child works, which made SQLite delete the child's log."""
+    fork, first = multiprocessing.get_context("fork"), Store(home, database_url)
+    publish(first, "tiny")
+    turn = fork.Barrier(2, timeout=60)
+
+    def work():
+        own = Store(home, database_url)
+        publish(own, "tiny")
+        turn.wait()
+        turn.wait()
+        publish(own, "tiny")
+
+    gc.disable()
+    try:
+        first = None if is_dropped else first
+        (child := fork.Process(target=work)).start()
+        turn.wait()
+    finally:
+        gc.enable()
+    del first
+    gc.collect()
+    second = Store(home, database_url)
+    publish(second, "tiny")
+    turn.wait()
+    child.join()
+    second.database.close()
+    assert child.exitcode == 0 and Store(home, database_url).models.find("tiny").version == 4
