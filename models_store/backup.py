@@ -73,7 +73,7 @@ def back_up(store: Store, path: Path) -> Contents:
         raise StoreError(f"{path} is the store's own database; name a new file to write the backup to.")
     with store.database.snapshot() as connection:
         rows = {table.name: [row._asdict() for row in connection.execute(table.select())] for table in _TABLES}
-    with files.atomic_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+    with files.users_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         copied = []
         for row in rows["model_versions"]:
             with suppress(NotFoundError):  # deleted since that moment

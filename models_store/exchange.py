@@ -46,7 +46,7 @@ def export_model(store: Store, record: Record, path: Path) -> None:
         history=store.models.history(record),
         checksums={name: files.checksum(data) for name, data in encoded.items()},
     )
-    with files.atomic_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+    with files.users_file(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         archive.writestr(_MANIFEST, manifest.model_dump_json(), zipfile.ZIP_DEFLATED)
         for name, data in encoded.items():
             archive.writestr(f"{name}.npy", data)

@@ -1,13 +1,15 @@
 """Arrays as `.npy` files: written whole or not at all, checked by SHA-256, and never unpickled."""
 
+import errno
 import hashlib
 import io
 import math
 import os
+import shutil
 import threading
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,17 +24,65 @@ _ONE_HEADER = threading.Lock()  # NumPy reads it with `ast`, which Python 3.11 c
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that appears at `path` only when it is complete and on disk."""
+def _staged(path: Path) -> Iterator[Path]:
+    """A name beside `path`. The file that is written there takes its place, unless something fails."""
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with partial.open("wb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+        yield partial
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _synced(path: Path) -> Iterator[BinaryIO]:
+    with path.open("wb") as stream:
+        yield stream
+        stream.flush()
+        if path.is_file():
+            os.fsync(stream.fileno())
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """A file that appears at `path` only when it is complete and on disk."""
+    with _staged(path) as partial, _synced(partial) as stream:
+        yield stream
+
+
+@contextmanager
+def _staged_for_user(path: Path) -> Iterator[Path]:
+    """As a plain write does, this follows links, keeps and obeys a file's permissions, and names `path` in errors."""
+    if path.exists() and not path.is_file():  # such as a pipe, which has nothing to lose
+        yield path
+        return
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+    with _staged(Path(os.path.realpath(path))) as partial:
+        try:
+            partial.touch()
+            if path.exists():
+                shutil.copymode(path, partial)
+            yield partial
+        except OSError as error:
+            if error.errno and error.filename in (None, str(partial)):
+                error.filename = str(path)
+            raise
+
+
+@contextmanager
+def users_file(path: Path) -> Iterator[BinaryIO]:
+    """`atomic_file`, at a path that a user chose."""
+    with _staged_for_user(path) as partial, _synced(partial) as stream:
+        yield stream
+
+
+def write_users_files(contents: Iterable[tuple[Path, bytes]]) -> None:
+    """No file is replaced until all of them are on disk."""
+    with ExitStack() as written:
+        for path, content in contents:
+            with _synced(written.enter_context(_staged_for_user(path))) as stream:
+                stream.write(content)
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,8 +1,10 @@
 """An answer as several files."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from rocflow.app.answer import Answer
+from rocflow.models_store.files import write_users_files
 from rocflow.solver.post.numbers import Wanted
 
 
@@ -11,8 +13,12 @@ def save_series(answer: Answer, wanted: Wanted, path: Path) -> list[Path]:
     from rocflow.app.formats.vtu_format import write_series
 
     written = []
-    for name, content in write_series(answer, wanted, path.name):
-        written.append(file := path.parent / name)
-        file.parent.mkdir(exist_ok=True)
-        file.write_bytes(content)
+
+    def contents() -> Iterator[tuple[Path, bytes]]:
+        for name, content in write_series(answer, wanted, path.name):
+            written.append(file := path.parent / name)
+            file.parent.mkdir(exist_ok=True)
+            yield file, content
+
+    write_users_files(contents())
     return written[:-1]

@@ -13,6 +13,7 @@ from rocflow.app.cli.subjects import Subject
 from rocflow.app.formats import SERIES
 from rocflow.app.formats.common import trust
 from rocflow.app.settings import Settings
+from rocflow.models_store.files import write_users_files
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.post.numbers import Wanted
 
@@ -24,7 +25,7 @@ def deliver(content: bytes, path: Path | None) -> None:
     if path is None:
         sys.stdout.buffer.write(content.removesuffix(b"\n") + b"\n")
     else:
-        path.write_bytes(content)
+        write_users_files([(path, content)])
         notices.print(f"Wrote {path}")
 
 

@@ -16,6 +16,7 @@ from rocflow.app.formats.common import frame_numbers, trust
 from rocflow.app.formats.sheets import answer_sheet
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
+from rocflow.models_store.files import write_users_files
 from rocflow.solver.errors import InvalidInputError, describe, suggest
 from rocflow.solver.post.numbers import Wanted
 
@@ -103,7 +104,7 @@ class Answer(Printable):
             if form is SERIES:
                 save_series(self._content, self._wanted, path)
             else:
-                path.write_bytes(form.write(self._content, self._wanted))
+                write_users_files([(path, form.write(self._content, self._wanted))])
 
     def plot(self, name: str | None = None) -> "Figure":
         """A field or `"speed"`, with a panel for each frame; or the history of a quantity. The figure is pyplot's."""
