@@ -55,6 +55,13 @@ class Settings(BaseSettings):
     max_values: PositiveInt = 25_000_000
     max_queued_jobs: PositiveInt = 100
 
+    @field_validator("api_key")
+    @classmethod
+    def _strip_key(cls, given: SecretStr | None) -> SecretStr | None:
+        """A key from a file often ends in a newline. A blank one stays, so that it cannot unlock a server."""
+        stripped = given.get_secret_value().strip() if given else ""
+        return SecretStr(stripped) if stripped else given
+
     @field_validator("root_path")
     @classmethod
     def _check_prefix(cls, given: str) -> str:

@@ -41,6 +41,14 @@ def _wait_asked(response: httpx.Response) -> float:
     return _USUAL_WAIT
 
 
+def _authorization(api_key: str | None) -> dict[bytes, bytes]:
+    """The HTTP library would print a key that no header can hold, so such a key never reaches it."""
+    key = (api_key or "").strip()
+    if not key.isprintable():
+        raise InvalidInputError("The API key has a line break or another control character in it; give the key alone.")
+    return {b"Authorization": f"Bearer {key}".encode()} if key else {}
+
+
 class Connection:
     """Threads may share it. A 503 is tried again for `patience` seconds."""
 
@@ -50,7 +58,7 @@ class Connection:
         except (httpx.InvalidURL, TypeError) as error:
             raise InvalidInputError(f"The server's address {url} is not a URL: {error}.") from None
         self.shown_url = str(self._url.copy_with(userinfo=b""))
-        self._headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        self._headers = _authorization(api_key)
         self._patience = patience
         self._clients: dict[int, httpx.Client] = {}
 

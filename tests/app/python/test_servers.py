@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 
 import rocflow
+from rocflow.app.backends.connection import Connection
 from rocflow.app.backends.remote import Remote
+from rocflow.app.settings import Settings
 from rocflow.models_store.store import Store
 from tests.support import SPECS, Server, environment, free_port
 
@@ -89,3 +91,16 @@ def test_training_in_a_terminal_shows_a_bar_and_ctrl_c_leaves_nothing(home):
         assert child.stdout.read() == b"stopped\n" and child.wait() == 0
     os.close(ours)
     assert b"cavity" in shown and not list(home.glob("work/*")) and Store(home).models.catalogue() == {}
+
+
+def test_a_key_is_stripped_and_never_printed(server, monkeypatch):
+    monkeypatch.setenv("ROCFLOW_API_KEY", "secret\r\n")
+    assert Settings().api_key.get_secret_value() == "secret"  # so a server with such a key can be unlocked
+    for given in ({}, {"api_key": " secret\n"}):
+        sent = Connection(server.url, given.get("api_key", "secret\r\n"), 0).send("GET", "models").request
+        assert sent.headers["Authorization"] == "Bearer secret"
+        assert rocflow.connect(server.url, **given).load("cavity").name == "cavity"
+    for key in ("hunter2\nhunter3", "hunter2\0"):
+        with pytest.raises(rocflow.InputError, match="The API key") as refusal:
+            rocflow.connect(server.url, api_key=key)
+        assert "hunter" not in str(refusal.value)
