@@ -13,6 +13,7 @@ from rocflow.app.python.answer import Answer
 from rocflow.app.python.arrays import Columns, Sets, as_numbers, evaluate_all
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
+from rocflow.app.python.labels import aligned, by_name
 from rocflow.app.python.query import QueryOptions, body_of
 from rocflow.app.python.threads import one_blas_thread
 from rocflow.solver.errors import InvalidInputError
@@ -100,7 +101,7 @@ class Model(Printable):
         """
         given: dict[str, Any] = named if values is None else self._joined(values, named)
         if not all(map(_is_plain_number, given.values())):
-            sets = Sets.of(self._space, given)
+            sets = Sets.of(self._space, aligned(given))
             if sets.shape:
                 columns, warnings = self._evaluate(sets)
                 warn(warnings)
@@ -197,9 +198,7 @@ class Model(Printable):
         return result
 
     def _joined(self, values: Any, named: dict[str, Any]) -> dict[str, Any]:
-        if hasattr(values, "keys"):
-            given = {str(key): values[key] for key in values.keys()}  # noqa: SIM118  a table's rows are not its keys
-        else:
+        if (given := by_name(values)) is None:
             names = [name for name in self._space.ranges if name not in self._space.spell(named)]
             array = np.atleast_1d(as_numbers("values", values))
             if array.shape[-1] != len(names):

@@ -5,6 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from rocflow.app.python.labels import by_name
+
 
 def plain(value: Any) -> Any:
     """Arrays, series, ranges and tuples become lists, and NumPy's numbers Python's. The schemas judge the rest."""
@@ -21,4 +23,5 @@ def plain_parameters(parameters: Any) -> Any:
     """A row of a pandas table serves as well as a dictionary."""
     if parameters is None:
         return {}
-    return plain(dict(parameters.items()) if hasattr(parameters, "items") else parameters)
+    named = by_name(parameters)
+    return plain(parameters if named is None else named)
