@@ -10,13 +10,13 @@ from rocflow.app.answer import Answer
 from rocflow.app.cli.console import notices, progress_bar, warn
 from rocflow.app.cli.querying import deliver, implied_outputs
 from rocflow.app.cli.subjects import Body, Subject
-from rocflow.app.cli.tables.reading import Table, read_table
 from rocflow.app.cli.tables.trust import worst_rows
 from rocflow.app.cli.tables.writing import Results
 from rocflow.app.formats import Format
 from rocflow.app.query.plan import make_plan, quarter_points
 from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
+from rocflow.app.tables.reading import Table, read_table
 from rocflow.app.validation import validate
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.expressions import COORDINATES

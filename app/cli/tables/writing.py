@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rocflow.app.cli.tables.layout import plain_name
-from rocflow.app.cli.tables.reading import Row, Table
-from rocflow.app.cli.tables.workbook import StoredNumber
 from rocflow.app.formats import Format, npz_format, sheets
+from rocflow.app.tables.layout import plain_name
+from rocflow.app.tables.reading import Row, Table
+from rocflow.app.tables.workbook import StoredNumber
 from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.post.numbers import Wanted
 

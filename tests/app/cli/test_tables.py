@@ -11,8 +11,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from rocflow.app.cli.tables.packed_sheets import MOST_UNPACKED_BYTES
-from rocflow.app.cli.tables.reading import read_table
+from rocflow.app.tables.packed_sheets import MOST_UNPACKED_BYTES
+from rocflow.app.tables.reading import read_table
 from rocflow.solver.errors import InvalidInputError
 
 TABLE = "Re,nu\n100,0.5\n12.25,1\n"

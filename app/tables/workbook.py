@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from xml.parsers.expat import ExpatError
 
-from rocflow.app.cli.tables.packed_sheets import prepared, require_small
+from rocflow.app.tables.packed_sheets import prepared, require_small
 from rocflow.solver.errors import InvalidInputError
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from rocflow.app.cli.tables.workbook import StoredNumber
+from rocflow.app.tables.workbook import StoredNumber
 
 _PLAIN = str.maketrans("０１２３４５６７８９．，－＋−–Dd’\u2009\u202f", "0123456789.,-+--ee'  ")
 _OTHER_MARK = {".": ",", ",": "."}

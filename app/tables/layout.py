@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rocflow.app.cli.tables.numerals import readings
-from rocflow.app.cli.tables.workbook import Rows, is_workbook, read_sheets
+from rocflow.app.tables.numerals import readings
+from rocflow.app.tables.workbook import Rows, is_workbook, read_sheets
 from rocflow.app.text_files import decode
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import COORDINATES, canonical_name

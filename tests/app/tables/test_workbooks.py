@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from rocflow.app.cli.tables.reading import read_table
+from rocflow.app.tables.reading import read_table
 from rocflow.solver.errors import InvalidInputError
 
 ROWS = [["Re", "nu"], [100, 0.5], ["#N/A", "#DIV/0!"], [30, "#REF!"], [12.25, 1]]

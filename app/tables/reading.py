@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from rocflow.app.cli.tables.layout import Layout, find_layout
-from rocflow.app.cli.tables.numerals import Numerals
-from rocflow.app.cli.tables.packed_sheets import UNCOMPUTED
-from rocflow.app.cli.tables.units import check_unit, unit_in
-from rocflow.app.cli.tables.workbook import Rows
+from rocflow.app.tables.layout import Layout, find_layout
+from rocflow.app.tables.numerals import Numerals
+from rocflow.app.tables.packed_sheets import UNCOMPUTED
+from rocflow.app.tables.units import check_unit, unit_in
+from rocflow.app.tables.workbook import Rows
 from rocflow.solver.errors import InvalidInputError, suggest
 
 _DECORATION = re.compile(r"(:?[-=]+:?|```\w*|\[.*\]|\(.*\))?")  # of a row of units, or a rule under the header

@@ -1,0 +1,1 @@
+"""Reading tables of numbers, as spreadsheets and scripts save them."""
