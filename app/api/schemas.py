@@ -60,6 +60,23 @@ class SectionValues(Schema):
     mean_T: Value = None
 
 
+class MassBalance(Schema):
+    flow: dict[str, Value] = Field(description="What enters through each wall")
+    left_over: Value = Field(description="The sum of all that enters. In time, it is the rate at which that is stored")
+
+
+class HeatBalance(MassBalance):
+    conduction: dict[str, Value] = Field(description="From each wall, and each solid that does not conduct")
+    sources: dict[str, Value] | None = Field(None, description="Under `heat`, `zones.NAME` and `solids.NAME`")
+
+
+class Balances(Schema):
+    """Of the fluid and the solids that conduct, together."""
+
+    mass: MassBalance
+    heat: HeatBalance | None = None
+
+
 class Profile(Schema):
     """A value for each station. A surface has the stress and the flux, and a section the velocities."""
 
@@ -83,6 +100,7 @@ class Numbers(Schema):
     probes: Probes | None = None
     summary: SummaryValues | None = None
     surfaces: dict[str, SurfaceValues | SectionValues] | None = None
+    balances: Balances | None = None
     quantities: dict[str, Value] | None = None
 
 

@@ -13,7 +13,7 @@ from rocflow.solver.post.numbers import Wanted
 if TYPE_CHECKING:
     from rocflow.app.formats.sheets import Sheet
 
-_SCALARS = ("summary", "surfaces", "quantities", "statistics", "uncertainty")
+_SCALARS = ("summary", "surfaces", "balances", "quantities", "statistics", "uncertainty")
 _NUMBERS = (*FIELDS, "profiles", "probes", *_SCALARS, "gradient")
 _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -110,12 +110,19 @@ def _is_swirl(name: str, frame: dict[str, Any]) -> bool:
     return name == "w" and ("w" in frame or "w" in frame.get("probes", ()))
 
 
+def _flattened(stem: str, nested: Any) -> dict[str, Any]:
+    if not isinstance(nested, dict):
+        return {stem.replace(".", "_"): nested}
+    return {name: value for key, inner in nested.items() for name, value in _flattened(f"{stem}_{key}", inner).items()}
+
+
 def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: str = "probes_") -> dict[str, Any]:
     """All but a frame's fields and curves, under flat names: `probes_u`, `left_force_x`, `gradient_Re_psi_min`."""
     numbers = {probes + name: values for name, values in frame.get("probes", {}).items()} | frame.get("summary", {})
     for surface, values in frame.get("surfaces", {}).items():
         stem = f"surface_{surface}" if re.fullmatch(_PREFIXES, f"{surface}_") else surface
         numbers |= {f"{stem}_{key}": value for key, value in values.items()}
+    numbers |= _flattened("balance", frame.get("balances", {}))
     for name, value in frame.get("quantities", {}).items():
         taken = name in numbers or name in parameters or _TAKEN.fullmatch(name) or _is_swirl(name, frame)
         numbers[f"quantity_{name}" if taken else name] = value

@@ -13,6 +13,7 @@ from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.shapes import box_size
+from rocflow.solver.post.balances import entries_of
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
 from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
@@ -51,6 +52,7 @@ def make_plan(
 
     values = 8 if wanted.points is None else 8 + len(probed(flow)) * len(wanted.points)
     values += 7 * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
+    values += len(entries_of(flow)) if "balances" in wanted.outputs else 0
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
     states, (columns, rows) = 0, flow.cells

@@ -24,6 +24,7 @@ Output = Literal[
     "summary",
     "probes",
     "surfaces",
+    "balances",
     "quantities",
     "statistics",
     "profiles",
@@ -53,7 +54,7 @@ class Options(Schema):
         None, description="For auto: the largest estimate accepted. Default: the model's"
     )
     gradient: StrictBool = Field(
-        False, description="Also give the derivatives of probes, summary, surfaces, quantities and statistics"
+        False, description="Also give the derivatives of probes, summary, surfaces, balances, quantities and statistics"
     )
     uncertainty: StrictBool = Field(
         False, description="Also give their error bars from all causes, and extrapolated values"

@@ -10,6 +10,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.post.balances import balances, named_balances
 from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.places.totals import section_values
@@ -19,8 +20,8 @@ from rocflow.solver.post.solution import Solution
 from rocflow.solver.post.statistics import Statistics
 from rocflow.solver.post.surfaces.values import surfaces
 
-NUMBERS = ("probes", "summary", "surfaces", "quantities", "statistics")  # the last are of all frames together
-GRID_FREE = frozenset(NUMBERS) - {"summary"}  # for these, a reduced model builds no field
+NUMBERS = ("probes", "summary", "surfaces", "balances", "quantities", "statistics")  # the last are of all frames
+GRID_FREE = frozenset(NUMBERS) - {"summary", "balances"}  # for these, a reduced model builds no field
 KEPT_FRAMES = 12  # of a long full history whose fields are not wanted: those that its checks look at
 
 Frame = dict[str, Any]
@@ -79,6 +80,8 @@ def measure(solution: Solution, wanted: Wanted) -> Numbers:
         numbers["probes"] = probe(solution, wanted.points)
     if "summary" in outputs:
         numbers["summary"] = Fields(solution).summary()
+    if "balances" in outputs:
+        numbers["balances"] = balances(solution)
     quantities = wanted.quantities if "quantities" in outputs else None
     if "surfaces" in outputs or (quantities and len(quantities.surface_places)):
         numbers["surfaces"] = _surfaces(solution, None if "surfaces" in outputs else quantities)
@@ -122,6 +125,8 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
         return [dict(zip(fields, frame, strict=False)) for frame in values]
     if name == "surfaces":
         return [_named_surfaces(frame, flow) for frame in values.tolist()]
+    if name == "balances":
+        return [named_balances(frame, flow) for frame in values.tolist()]
     if name == "statistics":
         assert wanted.statistics is not None
         return [dict(zip(wanted.statistics.names, values[0].tolist(), strict=True))]

@@ -13,6 +13,7 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
+from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
@@ -190,6 +191,9 @@ def error_bars(
         span = values[:, 2] - values[:, 1]
         scales = np.column_stack([2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])])
         allowances["summary"] = relative[:, :, None] * scales
+    if "balances" in fine:
+        passing = throughputs(fine["balances"], solution.flow)
+        allowances["balances"] = relative[:, :, None] * [np.minimum(np.abs(fine["balances"]), passing), passing]
     if wanted.quantities and "quantities" in fine:
         shifts = _of_readings(wanted.quantities, solution, fine, at_points, (sizes[:, 0], relative[1]), surfaces)
         allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, shifts)
