@@ -31,6 +31,10 @@ from rocflow.solver.post.quantities import Quantities
 
 Outcome = Answer | FullTask
 
+# An estimate is large at this many times the model's tolerance, within these bounds. Less would warn of sound answers,
+# since an estimate is meant to be several times the error.
+_LARGE_TIMES, _LARGE_BOUNDS = 10, (0.01, 0.05)
+
 
 @dataclass(slots=True)
 class Answerer:
@@ -42,9 +46,20 @@ class Answerer:
 
     @property
     def tolerance(self) -> float:
-        """The largest estimate that passes without a word."""
+        """The largest estimate that the query accepts."""
         trained = self.loaded.record.spec.training.tolerance if self.plan.solver == "auto" else np.inf
         return self.plan.tolerance or trained
+
+    @property
+    def large_estimate(self) -> float:
+        """Above it, a query that has no tolerance is warned."""
+        trained, (least, most) = self.loaded.record.spec.training.tolerance, _LARGE_BOUNDS
+        return max(trained, least, min(_LARGE_TIMES * trained, most))
+
+    def estimate_warnings(self, estimate: float) -> list[str]:
+        if not estimate > self.large_estimate or self.tolerance < np.inf:
+            return []
+        return [f"The model is unsure here: its error estimate is {estimate:.2g}; use solver 'fom' or 'auto'."]
 
     def header(self, values: Values) -> Answer:
         record = self.loaded.record
@@ -60,6 +75,7 @@ class Answerer:
             try:
                 tolerance = self.tolerance
                 estimate, finish = self._solve(values, is_judged=tolerance < np.inf)
+                warnings += self.estimate_warnings(estimate)
                 if estimate > tolerance:
                     cause = f"The error estimate {estimate:.2g} is above the tolerance {tolerance:g}"
                     warnings.append(f"{cause}." if plan.solver == "rom" else f"{cause}, so the full solver answered.")
@@ -80,7 +96,9 @@ class Answerer:
         model, plan = self.loaded.model, self.plan
         if isinstance(model, FittedModel):
             prediction = model.solve(values, plan.times)
-            estimate = prediction.estimate_for(plan.wanted) if is_judged else 0.0
+            if not is_judged:
+                prediction.warnings += prediction.field_warnings(plan.wanted, model.spec.training.tolerance)
+            estimate = (prediction.estimate_for if is_judged else prediction.estimate_of_numbers)(plan.wanted)
             return estimate, partial(fitted_answer, prediction, plan)
         reduced = Reduced(model, plan, values)
         return reduced.estimate, reduced.answer

@@ -95,14 +95,15 @@ def _answer(answerer: Answerer, model: SteadyModel, items: Ints, columns: dict[s
 
 
 def _warnings(answerer: Answerer, bulk: Bulk) -> dict[int, list[str]]:
-    (sweep, _, sizes, stable), found = bulk.swept, dict[int, list[str]]()
-    is_doubtful, has_null = stable == 0, np.zeros(len(stable), dtype=bool)
+    (sweep, errors, sizes, stable), found = bulk.swept, dict[int, list[str]]()
+    estimates, has_null = errors.max(axis=1), np.zeros(len(stable), dtype=bool)
+    is_doubtful = (stable == 0) | (estimates > answerer.large_estimate)
     if sizes is not None:
         is_doubtful |= (sizes[:, 0] > COARSE_GRID) | (sizes[:, -1] > OVERSHOOT)
     for name in bulk.numbers.keys() & {"probes", "quantities"}:
         has_null |= ~np.isfinite(bulk.numbers[name]).reshape(len(stable), -1).all(axis=1)
     for k in np.flatnonzero((is_doubtful | has_null) & bulk.answered).tolist():
-        warnings = found[k] = []
+        warnings = found[k] = answerer.estimate_warnings(estimates[k])
         if is_doubtful[k]:
             judge(replace(sweep, trust=Trust(None if sizes is None else sizes[k], bool(stable[k] != 0))), warnings)
         if has_null[k]:

@@ -25,6 +25,6 @@ def bare_quantities(answerer: Answerer, parameters: Values) -> tuple[Values, lis
         return None
     if not math.isfinite(sum(values)):
         return None
-    warnings = answerer.loaded.warnings.copy()
+    warnings = answerer.loaded.warnings + answerer.estimate_warnings(max(solution.error_estimate or (0.0,)))
     judge(solution, warnings)
     return dict(zip(wanted.quantities.names, values, strict=True)), warnings

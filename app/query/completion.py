@@ -31,7 +31,7 @@ _MARGINAL = (
     "refine flow.grid."
 )
 _NO_BARS = {
-    "rom": "This model has no companion on a coarser grid, so uncertainty is null; retrain it, or use solver 'fom'.",
+    "rom": "uncertainty is null, because this model's grid error is not known; train it on a finer flow.grid.",
     "fom": "uncertainty is null, because the grid's error is not known.",
 }
 

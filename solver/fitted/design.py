@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.fitted.contents import judged_quantities
-from rocflow.solver.fitted.judged import ESTIMATE, combined, responses
+from rocflow.solver.fitted.judged import ESTIMATE, Scales, combined, responses
 from rocflow.solver.fitted.likelihood import fit_columns
 from rocflow.solver.fitted.sample import Sample
 from rocflow.solver.fitted.series import Series
@@ -34,15 +34,9 @@ class Survey:
         self._calm = calm_nodes(spec, steps)
         units = np.array([self._space.to_unit(each.values) for each in samples])
         self._series = Series(fit_columns(units, np.array([s.arrays["numbers.readings"] for s in samples])), units)
-        largest = self._largest([self._truths(each) for each in samples])
-        bars = [each.arrays["bars.quantities"][self._calm] for each in samples if "sizes" in each.arrays]
-        # A quantity that is zero but for the grid's error, as a symmetric body's lift is, is fitted to that error.
-        least = np.maximum(self._largest(bars) if bars else 0, 1e-12 * largest.max())
-        self.scales = np.where(largest > least, largest, least / spec.training.tolerance + 1e-300)
-
-    @staticmethod
-    def _largest(histories: list[Floats]) -> Floats:
-        return np.asarray(np.abs(np.nan_to_num(histories, posinf=0, neginf=0)).max(axis=(0, 1)))
+        truths = np.array([*map(self._truths, samples)])
+        bars = np.array([each.arrays["bars.quantities"][self._calm] for each in samples if "sizes" in each.arrays])
+        self.scales = Scales.of(truths, bars, spec.training.tolerance)
 
     def _truths(self, sample: Sample) -> Floats:
         return self._quantities.evaluate(sample.values, self._times, sample.arrays["numbers.readings"])[self._calm]
@@ -53,20 +47,23 @@ class Survey:
         readings, errors = (each.transpose(0, 2, 1).reshape(len(sets) * len(nodes), -1) for each in found)
         values: dict[str, Any] = {name: np.repeat([each[name] for each in sets], len(nodes)) for name in sets[0]}
         times = None if self._times is None else np.tile(self._times[nodes], len(sets))
-        shape = (len(sets), len(nodes), len(self.scales))
-        moves = np.nan_to_num(responses(self._quantities, values, times, readings, errors), posinf=0, neginf=0)
-        return self._quantities.evaluate(values, times, readings).reshape(shape), moves.reshape(len(moves), *shape)
+        shape = (len(sets), len(nodes), len(self._quantities.names))
+        predicted, moves = responses(self._quantities, values, times, readings, errors)
+        return predicted.reshape(shape), np.nan_to_num(moves, posinf=0, neginf=0).reshape(len(moves), *shape)
 
     def try_on(self, samples: list[Sample]) -> tuple[Floats, Floats]:
         """The errors at unseen samples, and their standard errors: `(samples, nodes, quantities)`."""
         predicted, moves = self._predict([each.values for each in samples], self._calm)
-        errors = np.nan_to_num(np.abs(predicted - [*map(self._truths, samples)]), posinf=0)
-        return errors / self.scales, combined(moves) / self.scales
+        truths = np.array([*map(self._truths, samples)])
+        errors, scales = np.nan_to_num(np.abs(predicted - truths), posinf=0), self.scales.at(truths)
+        return errors / scales, combined(moves) / scales
 
     def look_over(self, candidates: list[Values]) -> "Outlook":
         nodes = self._calm[np.unique(np.linspace(0, len(self._calm) - 1, _JUDGED_NODES).round().astype(int))]
-        moves = np.abs(self._predict(candidates, nodes)[1]) / self.scales
-        return Outlook(self._series, np.array([*map(self._space.to_unit, candidates)]), moves)
+        predicted, moves = self._predict(candidates, nodes)
+        units = np.array([*map(self._space.to_unit, candidates)])
+        worth = self._series.worth(units).T[..., None, None]
+        return Outlook(self._series, units, worth * np.abs(moves) / self.scales.at(predicted))
 
 
 class Outlook:

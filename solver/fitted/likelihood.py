@@ -1,10 +1,14 @@
 """The kernel that makes some values likeliest."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.fitted.poles import Pole, poles_for
 from rocflow.solver.fitted.process import Kernel, bent, distances, matern, packed_size, usable
 from rocflow.solver.fitted.series import Columns
 
@@ -87,33 +91,46 @@ def likeliest(units: Floats, values: Floats) -> tuple[Kernel, float]:
     return objective.kernel(found.x), found.fun + len(values) * np.log(size)
 
 
+class _Choice(NamedTuple):
+    """A scale for one column, its kernel there, and how unlikely the two leave the column itself."""
+
+    kernel: Kernel
+    cost: float
+    sign: float = 0.0  # of a number whose logarithm is fitted
+    pole: Pole | None = None
+
+
 def fit_columns(units: Floats, output: Floats) -> Columns:
     """For an output `(samples, nodes, ...)`, which may have gaps."""
     values = output.reshape(*output.shape[:2], -1).transpose(2, 0, 1).copy()
     known = np.asarray(np.isfinite(values).all(axis=2))
     signs, kernels = np.zeros(len(values)), np.zeros((len(values), packed_size(units.shape[1])))
+    poles = np.zeros((len(values), len(Pole._fields)))
     for k, (column, has) in enumerate(zip(values, known, strict=True)):
         if not has.any():
             column[:], kernels[k] = 0, likeliest(units, np.zeros(column.shape))[0].packed()
             continue
-        kernel, signs[k] = _fit_column(units[has], column[has])
-        kernels[k] = kernel.packed()
-        if signs[k]:
+        best = min(_choices(units[has], column[has]), key=lambda each: each.cost)
+        kernels[k], signs[k], poles[k] = best.kernel.packed(), best.sign, best.pole or 0
+        if best.sign:
             column[has] = np.log(np.abs(column[has]))
         column[~has] = column[has].mean(axis=0)
-    return Columns(values, known.astype(np.int64), signs, kernels)
+    return Columns(values, known.astype(np.int64), signs, kernels, poles)
 
 
-def _fit_column(units: Floats, column: Floats) -> tuple[Kernel, float]:
-    """The kernel; and the sign of a steady number whose logarithm is the likelier to be smooth, or else 0."""
+def _choices(units: Floats, column: Floats) -> Iterator[_Choice]:
+    """A history is fitted as it is. A steady number may be smoother as its logarithm, or as a negative power."""
     if column.shape[1] > 1:
         spreads = column.std(axis=0)  # no node counts for much more than the others, as a sudden start's would
-        return likeliest(units, column / (np.maximum(spreads, np.quantile(spreads, 0.75)) + 1e-300))[0], 0
-    kernel, cost = likeliest(units, column)
+        yield _Choice(*likeliest(units, column / (np.maximum(spreads, np.quantile(spreads, 0.75)) + 1e-300)))
+        return
+    yield _Choice(*likeliest(units, column))
     sign = float(np.sign(column[0, 0]))
     if (sign * column > 0).all() and np.abs(column).max() > _WIDE * np.abs(column).min():
         logarithms = np.log(sign * column)
-        other, its_cost = likeliest(units, logarithms)
-        if its_cost + logarithms.sum() < cost:
-            return other, sign
-    return kernel, 0
+        kernel, cost = likeliest(units, logarithms)
+        yield _Choice(kernel, cost + logarithms.sum(), sign=sign)
+    for pole in poles_for(column):
+        tamed = pole.tamed(column)
+        kernel, cost = likeliest(units, tamed)
+        yield _Choice(kernel, cost + np.log(pole.slopes(tamed)).sum(), pole=pole)

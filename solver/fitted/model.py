@@ -14,6 +14,7 @@ from rocflow.solver.fitted.contents import (
     mapped_fields,
     output_shapes,
 )
+from rocflow.solver.fitted.judged import Scales
 from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
 from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
@@ -65,11 +66,12 @@ class FittedModel:
         series = {name: self._series(name, math.prod(shapes[name])) for name in fitted_outputs(spec)}
         scales = read.take("scales", len(judged.names))
         read.require((scales > 0).all(), "scales")
+        is_wide = read.indices("is_wide", 2, len(scales)) if "is_wide" in read else np.zeros(len(scales))
         self._fit = Fit(
             flow=spec.flow,
             space=self.space,
             judged=judged,
-            scales=scales,
+            scales=Scales(scales, is_wide > 0),
             series=series,
             shapes=shapes,
             scenery=scenery,
@@ -90,7 +92,10 @@ class FittedModel:
             read.indices(f"{name}.known", 2, count, samples),
             read.take(f"{name}.signs", count),
             read.take(f"{name}.kernels", count, packed_size(dimension)),
+            read.take(f"{name}.poles", count, 3) if f"{name}.poles" in read else np.zeros((count, 3)),
         )
+        for values, (sign, origin, power) in zip(columns.values, columns.poles, strict=True):
+            read.require(not power or (-1 <= power < 0 and (sign * (values - origin) > 0).all()), f"{name}.poles")
         self._require_kernels(columns.kernels, f"{name}.kernels")
         return Series(columns, self._units)
 

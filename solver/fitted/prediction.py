@@ -12,7 +12,7 @@ from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import mapped_fields
 from rocflow.solver.fitted.cover import Cover
 from rocflow.solver.fitted.fields import FittedFields
-from rocflow.solver.fitted.judged import BAR, ESTIMATE, combined, responses
+from rocflow.solver.fitted.judged import BAR, ESTIMATE, Scales, combined, responses
 from rocflow.solver.fitted.profiles import SurfaceProfiles
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Series
@@ -27,10 +27,11 @@ from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.places.profiles import Profile, positions, profile_keys
 from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Trust
+from rocflow.solver.post.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.statistics import Statistics
 
 _NUMBERS = frozenset(NUMBERS)
+_JUDGED = frozenset({"quantities", "surfaces"})
 _T = 3  # among the probed fields
 _THE_ONE = np.zeros(1, dtype=np.int64)
 
@@ -42,7 +43,7 @@ class Fit:
     flow: Flow
     space: ParameterSpace
     judged: Quantities
-    scales: Floats  # what the errors of those are relative to
+    scales: Scales  # of those
     series: dict[str, Series]
     shapes: dict[str, tuple[int, ...]]  # of one frame of each output
     scenery: Scenery
@@ -108,6 +109,12 @@ class Prediction:
             readings[:, len(judged.surface_places) + np.flatnonzero(is_null)] = np.nan
         return readings
 
+    def _quantities(self, quantities: Quantities) -> Floats:
+        """Those that came with the estimate will do, unless a point that they read may be dry."""
+        if "judged" in self._found and quantities is self.fit.judged and not len(quantities.sampled_fields):
+            return self._found["judged"][0]
+        return quantities.evaluate(self.values, self.times, self._readings())
+
     def _blend(self, atlas: Atlas, points: Floats, chosen: Ints) -> Floats:
         return self.fit.scenery.blend(atlas, self.values, points, self.frames, chosen, self.weights)
 
@@ -161,7 +168,7 @@ class Prediction:
             require_inside(*box_size(self.flow, self.values), wanted.points)
             numbers["probes"] = self._at_probes(self._blend, wanted.points)
         if wanted.quantities and "quantities" in wanted.outputs:
-            numbers["quantities"] = wanted.quantities.evaluate(self.values, self.times, self._readings())
+            numbers["quantities"] = self._quantities(wanted.quantities)
         if wanted.statistics:
             numbers |= {name: self._output(name)[0][:1] for name in ("measures", "drifts")}
             numbers["statistics"] = wanted.statistics.evaluate(self.values, numbers["measures"])
@@ -185,19 +192,42 @@ class Prediction:
         sizes = statistics.sizes(self.values, self._output("measures")[0][0])
         return np.asarray(np.abs(self._statistics_errors(statistics)[2][0]) / sizes)
 
-    def _quantity_errors(self) -> Floats:
-        return combined(responses(self.fit.judged, self.values, self.times, *self._output("readings")))
+    def _judged(self) -> tuple[Floats, Floats]:
+        """The judged quantities and their standard errors."""
+        if "judged" not in self._found:
+            found, moves = responses(self.fit.judged, self.values, self.times, *self._output("readings"))
+            self._found["judged"] = found, combined(moves)
+        return self._found["judged"]
 
-    def estimate_for(self, wanted: Wanted) -> float:
-        """What a tolerance is compared with: the judged quantities' error, and the fields' if any are read."""
-        estimate = ESTIMATE * float(np.nan_to_num(self._quantity_errors() / self.fit.scales).max())
+    def _estimate_of_quantities(self) -> float:
+        found, errors = self._judged()
+        return ESTIMATE * float(np.fmax.reduce(errors / self.fit.scales.at(found), axis=None, initial=0))
+
+    def estimate_of_numbers(self, wanted: Wanted) -> float:
+        """Of the wanted quantities and statistics. The judged quantities stand for the surfaces' values too."""
+        estimate = 0.0 if _JUDGED.isdisjoint(wanted.outputs) else self._estimate_of_quantities()
         if statistics := wanted.statistics:
             found, errors = (each[0] for each in self._output("measures"))
             shares = statistics.moved_by(self.values, found, errors) / statistics.sizes(self.values, found)
-            of_statistics = ESTIMATE * float(np.nan_to_num(shares).max())
-            estimate = max(estimate, of_statistics) if wanted.in_frames else of_statistics
-        reads_fields = "probes" in wanted.outputs or not _NUMBERS.issuperset(wanted.outputs)
-        return max(estimate, *self.error_estimate) if reads_fields else estimate
+            estimate = max(estimate, ESTIMATE * float(np.nan_to_num(shares).max()))
+        return estimate
+
+    def estimate_for(self, wanted: Wanted) -> float:
+        """What a tolerance is compared with: the judged quantities' error, and the fields' if any are read."""
+        estimate = self.estimate_of_numbers(wanted)
+        if wanted.in_frames or not wanted.statistics:
+            estimate = max(estimate, self._estimate_of_quantities())
+        return max(estimate, *self.error_estimate) if _reads_fields(wanted) else estimate
+
+    def field_warnings(self, wanted: Wanted, tolerance: float) -> list[str]:
+        if max(self.error_estimate) <= tolerance or not _reads_fields(wanted):
+            return []
+        errors = zip(FIELD_NAMES, self.error_estimate, strict=False)
+        listed = " and ".join(f"{error:.2g} in {name}" for name, error in errors if error > tolerance)
+        return [
+            f"This model's tolerance of {tolerance:g} is not on its fields and probes, whose error estimate here is "
+            f"{listed}; use solver 'fom' or 'auto' for those."
+        ]
 
     def error_bars(self, wanted: Wanted, numbers: Numbers) -> tuple[Numbers, Numbers] | None:
         """The bars, from the fit and the grid; and the extrapolated values. None if the grid's error is not known."""
@@ -212,7 +242,7 @@ class Prediction:
                 assert wanted.points is not None
                 of_fit, of_grid, correction = self._probe_errors(wanted.points)
             else:
-                of_fit = self._quantity_errors() if name == "quantities" else self._output(name)[1]
+                of_fit = self._judged()[1] if name == "quantities" else self._output(name)[1]
                 of_grid, correction = np.moveaxis(self.frames.of(self.fit.grid_errors[name] @ self.near), -1, 1)
             bars[name] = np.ascontiguousarray(np.where(np.isnan(found), np.nan, BAR * of_fit + np.abs(of_grid)))
             best[name] = np.ascontiguousarray(found + correction)
@@ -229,3 +259,7 @@ class Prediction:
         """At parameters so close as to be differenced with."""
         unit = self.fit.space.to_unit(values)
         return replace(self, values=values, unit=unit, weights=self.fit.scenery.weights_at(unit)[0])
+
+
+def _reads_fields(wanted: Wanted) -> bool:
+    return "probes" in wanted.outputs or not _NUMBERS.issuperset(wanted.outputs)

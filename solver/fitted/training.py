@@ -164,7 +164,7 @@ def train_fitted(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
 
     progress(_SAMPLING_SHARE, "Fitting")
     arrays, trial = assemble(spec, samples.steps, samples.solved, len(unseen), samples.coverage)
-    arrays["scales"] = survey.scales
+    arrays |= {"scales": survey.scales.least, "is_wide": survey.scales.is_wide.astype(np.int64)}
     of_fields = Validation.measure(trial.errors, trial.estimates, tolerance)
     judged = {
         "quantities": dict(zip(judged_quantities(spec).names, errors.max(axis=(0, 1)).tolist(), strict=True)),
