@@ -12,6 +12,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.ladder import Room
 from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
+from rocflow.solver.roc.report import UNKNOWN_GRID_ERROR
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
@@ -50,6 +51,8 @@ def train(
     trained = method(spec, source, report)
     arrays = trained.arrays | edition_arrays(spec)
     trained.summary.cautions += over_ranges(spec, lambda: report(0.99, "Looking for what to warn of"))
+    if trained.summary.grid_error is None:
+        trained.summary.cautions.append(UNKNOWN_GRID_ERROR)
     if wanted.grid is None and (errors := trained.summary.grid_error):
         is_at_limit = (
             spec.flow.grid == at_rung(spec.model_copy(update={"flow": wanted}), room, np.array([np.inf])).flow.grid

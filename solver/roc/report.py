@@ -14,6 +14,12 @@ from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.solution import FIELD_NAMES
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
+_COARSE_IN_PRESSURE = 2 * COARSE_GRID  # it is singular at corners and tips, where few quantities read it
+
+UNKNOWN_GRID_ERROR = (
+    "The grid's error is not known, because a grid with half the lines has no solution in part of the ranges; this one "
+    "is probably too coarse as well, so refine flow.grid."
+)
 
 PointKind = Literal["geim", "eim", "enrichment", "extra", "leverage"]
 
@@ -28,6 +34,9 @@ class FieldErrors(BaseModel):
     @classmethod
     def of(cls, errors: Floats) -> "FieldErrors":
         return cls(**dict(zip(FIELD_NAMES, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=False)))
+
+    def above(self, limit: float) -> dict[str, float]:
+        return {name: error for name in FIELD_NAMES if (error := getattr(self, name) or 0) > limit}
 
 
 class EstimateRecord(BaseModel):
@@ -84,6 +93,16 @@ class Validation(FieldErrors):
             estimate={
                 name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(FIELD_NAMES[:count])
             },
+        )
+
+    def fields_warning(self) -> str | None:
+        """Of a fitted model."""
+        if not self.quantities or not (errors := self.above(self.tolerance)):
+            return None
+        listed = " and ".join(f"{error:.2g} in {name}" for name, error in errors.items())
+        return (
+            f"The tolerance of {self.tolerance:g} is on the quantities alone: at unseen parameters, the errors of the "
+            f"fields and probes reached {listed}."
         )
 
     def warning(self) -> str | None:
@@ -205,13 +224,20 @@ class Summary(BaseModel):
 
     def all_warnings(self) -> list[str]:
         found = [part.warning() for part in (self.validation, self.stability, self.unsolved) if part]
-        if self.statistics_grid_error:  # the error in velocity may be only one of phase
-            name, worst = max(self.statistics_grid_error.items(), key=lambda item: item[1])
-            if worst > COARSE_GRID:
-                found.append(f"The grid is too coarse in part of the ranges: its error in {name} reaches {worst:.0%}.")
-        elif self.grid_error and (worst := self.grid_error.velocity) > COARSE_GRID:
-            found.append(f"The grid is too coarse in part of the ranges: its error in velocity reaches {worst:.0%}.")
+        found += [self.validation.fields_warning(), self._grid_warning()]
         return [each for each in found if each] + self.cautions
+
+    def _grid_warning(self) -> str | None:
+        large = self.grid_error.above(COARSE_GRID) if self.grid_error else {}
+        if large.get("pressure", 0) <= _COARSE_IN_PRESSURE:
+            large.pop("pressure", None)
+        if self.statistics_grid_error:  # the error in a field may be only one of phase
+            name, worst = max(self.statistics_grid_error.items(), key=lambda item: item[1])
+            large = {name: worst} if worst > COARSE_GRID else {}
+        if not large:
+            return None
+        listed = ", and ".join(f"in {name} reaches {error:.0%}" for name, error in large.items())
+        return f"The grid is too coarse in part of the ranges: its error {listed}."
 
 
 def points_at(layout: Layout, rows: Ints, window: int = 0) -> list[Point]:
