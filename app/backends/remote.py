@@ -145,7 +145,9 @@ class Remote:
         warnings = [text.removeprefix(" ".join(shared)).strip() for text in arrays["warnings"].tolist()]
         errors = {row: InvalidInputError(text) for row, text in enumerate(arrays["error"].tolist()) if text}
         flat_names = frame_numbers({"quantities": {name: name for name in spec.quantities}}, spec.parameters)
-        values = {} if errors else {name: arrays[flat][:, -1] for flat, name in flat_names.items()}
+        values = Evaluated.blank(scalar_names(spec), len(warnings)).values
+        if len(errors) < len(warnings):
+            values |= {name: arrays[flat][:, -1] for flat, name in flat_names.items()}
         return Evaluated(values, warnings, dict(errors))
 
     def solve(self, body: Body, form: Format) -> Reply:

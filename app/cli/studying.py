@@ -47,12 +47,12 @@ def optimize(
         list[str] | None, Option(metavar="CONSTRAINT", help="Such as 'outlet_T >= 0.2'; repeat for more.")
     ] = None,
     starts: Starts = 8,
-    no_verify: Annotated[bool, Option("--no-verify", help="Skip the full solve at the optimum.")] = False,
+    no_verify: Annotated[bool, Option("--no-verify", help="Skip the full solves at the optimum.")] = False,
     seed: Seed = 0,
     as_json: AsJson = False,
     server: Server = None,
 ) -> None:
-    """Find the best parameters under constraints, and check them with the full solver."""
+    """Find the best parameters under constraints, and check them with the full solver on two grids."""
     options = _limits(limits or [])
     options.update(minimize=minimize, maximize=maximize, subject_to=subject_to or [], verify=not no_verify)
     _report(name, server, as_json, lambda model: model.optimize(**options, starts=starts, seed=seed))

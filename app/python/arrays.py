@@ -18,6 +18,7 @@ from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace
 
 Columns = dict[str, Floats]  # one value for each set, by name
+Refusals = dict[int, RocflowError]  # by the set's row
 
 _FIRST_CHUNK, _LARGEST_CHUNK = 16, 10_000  # sets
 _GROWTH = 8  # at most, from one chunk to the next
@@ -105,15 +106,20 @@ def _in_chunks(evaluate: Callable[[Columns], Evaluated], sets: Sets) -> Iterator
 
 
 def evaluate_all(
-    evaluate: Callable[[Columns], Evaluated], sets: Sets, names: list[str], title: str
+    evaluate: Callable[[Columns], Evaluated], sets: Sets, names: list[str], title: str, refusals: Refusals | None = None
 ) -> tuple[Columns, list[str]]:
-    """Each of `names` in the shape of the sets, and one warning of each kind. A long run shows its progress."""
+    """Each of `names` in the shape of the sets, and one warning of each kind. A long run shows its progress.
+
+    A set that has no answer is an error, unless there are `refusals` to add it to. Its values are then NaN.
+    """
     values = {name: np.empty(sets.count) for name in names}
     rows_by_warning: dict[str, list[int]] = {}
     started, update = time.monotonic(), None
     with ExitStack() as stack:
         for first, found in _in_chunks(evaluate, sets):
-            if found.errors:
+            if refusals is not None:
+                refusals |= {first + row: error for row, error in found.errors.items()}
+            elif found.errors:
                 raise sets.fault(first + min(found.errors), found.errors[min(found.errors)])
             end = first + len(found.warnings)
             for name in names:

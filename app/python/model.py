@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rocflow.app.backends.reply import Asker, scalar_names, scalar_outputs
+from rocflow.app.formats import JSON
 from rocflow.app.python.answer import Answer
-from rocflow.app.python.arrays import Columns, Sets, as_numbers, evaluate_all
+from rocflow.app.python.arrays import Columns, Refusals, Sets, as_numbers, evaluate_all
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
 from rocflow.app.python.labels import aligned, by_name
@@ -147,7 +148,7 @@ class Model(Printable):
         verify: bool = True,
         seed: int = 0,
     ) -> "Optimum":
-        """The best parameters, searched from several `starts`, and with `verify` checked by the full solver.
+        """The best parameters, searched from several `starts`, and with `verify` solved in full on two grids.
 
         The objective is an expression in the quantities and the parameters, and a constraint compares two, as in
         `"outlet_T >= 0.2"`. `fixed` holds parameters, and `bounds` narrows their ranges.
@@ -182,18 +183,24 @@ class Model(Printable):
     def _study(
         self, run: "Callable[[Region], _Result]", fixed: Mapping[str, float] | None, bounds: Bounds | None, seed: int
     ) -> _Result:
-        from rocflow.app.python.studies.region import Region, Subject
+        from rocflow.app.python.studies.region import Region, Scan, Subject, on_finer_grid
 
         outputs = self._outputs
 
         def query(values: Values, **options: Any) -> Answer:
             return self._query({"parameters": values, "outputs": outputs, **options})
 
-        def evaluate(columns: Columns) -> tuple[Columns, list[str]]:
-            return self._evaluate(Sets.of(self._space, columns))
+        def evaluate(columns: Columns) -> Scan:
+            refusals = Refusals()
+            return Scan(*self._evaluate(Sets.of(self._space, columns), refusals), refusals)
+
+        def refine(values: Values) -> Answer:
+            body = {"outputs": outputs, "checks": False} | on_finer_grid(self._spec, values)
+            with as_rocflow_errors():
+                return Answer(self._backend.solve_row(body, JSON), body)
 
         with one_blas_thread():
-            result = run(Region(Subject(self._space, self.quantities, query, evaluate), fixed, bounds, seed))
+            result = run(Region(Subject(self._space, self.quantities, query, evaluate, refine), fixed, bounds, seed))
         warn(result.warnings)
         return result
 
@@ -223,10 +230,10 @@ class Model(Printable):
     def _ask(self) -> Asker:
         return self._backend.asker(self._reference, {"outputs": self._outputs})
 
-    def _evaluate(self, sets: Sets) -> tuple[Columns, list[str]]:
+    def _evaluate(self, sets: Sets, refusals: Refusals | None = None) -> tuple[Columns, list[str]]:
         evaluate = partial(self._backend.evaluate, self._reference, self._spec, {"outputs": self._outputs})
         with as_rocflow_errors(), one_blas_thread():
-            columns, warnings = evaluate_all(evaluate, sets, self.quantities, self.name)
+            columns, warnings = evaluate_all(evaluate, sets, self.quantities, self.name, refusals)
         return columns, self._pinned[2] + warnings
 
     def _query(self, body: dict[str, Any]) -> Answer:

@@ -1,12 +1,12 @@
-"""The best parameters for an objective under constraints, checked by the full solver."""
+"""The best parameters for an objective under constraints, checked by the full solver on two grids."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from rocflow.app.python.display import Page, Printable, Table
 from rocflow.app.python.studies.formulas import Constraint, Formula, read_constraints
-from rocflow.app.python.studies.region import Region, require_count
+from rocflow.app.python.studies.region import Region, Subject, require_count
 from rocflow.app.python.studies.search import Search
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.parameters import Values
@@ -24,6 +24,7 @@ class Optimum(Printable):
     quantities: dict[str, float]  # by the model
     uncertainty: dict[str, float]  # their error bars
     verified: dict[str, float]  # the quantities by the full solver; empty if it was not asked, or failed
+    refined: dict[str, float]  # the same, on a grid with twice the lines
     on_bounds: dict[str, str]  # "min" or "max", for each parameter that lies on a bound
     warnings: list[str]
 
@@ -33,10 +34,13 @@ class Optimum(Printable):
     def _page(self) -> Page:
         parameters = [[name, value, self.on_bounds.get(name)] for name, value in self.parameters.items()]
         bars = {name: f"{bar:.2g}" for name, bar in self.uncertainty.items()}
-        quantities = [[name, value, bars.get(name), self.verified.get(name)] for name, value in self.quantities.items()]
+        quantities = [
+            [name, value, bars.get(name), self.verified.get(name), self.refined.get(name)]
+            for name, value in self.quantities.items()
+        ]
         tables: list[Table] = [
             [["parameter", "value", "on a bound"], *parameters],
-            [["quantity", "model", "±", "full solver"], *quantities],
+            [["quantity", "model", "±", "full solver", "finer grid"], *quantities],
         ]
         return Page(f"{self.goal}: {self.objective:.6g}", tables)
 
@@ -62,30 +66,50 @@ def optimize(
     values = region.values(point)
     answer = subject.query(values, uncertainty=True)
     quantities, bars = answer.quantities, answer.uncertainty
-    warnings, verified = answer.warnings + region.bound_warnings(point, "optimum"), {}
-    if verify:
-        try:
-            verified = subject.query(values, solver="fom", checks=False).quantities
-        except RocflowError as error:
-            warnings.append(f"The optimum is not verified, because the full solver failed: {error}")
-        else:
-            warnings += _disagreements(objective, constraints, values | quantities, bars, verified)
+    warnings = answer.warnings + region.bound_warnings(point, "optimum")
+    verified, refined = _full_solves(subject, values, warnings) if verify else ({}, {})
+    warnings += _disagreements(objective, constraints, values | quantities, bars, verified, refined)
     goal = f"{verb.capitalize()} {text}"
     if constraints:
         goal += f", subject to {' and '.join(each.text for each in constraints)}"
     best = float(objective(values | quantities))
-    return Optimum(goal, best, values, quantities, bars, verified, region.on_bounds(point), warnings)
+    return Optimum(goal, best, values, quantities, bars, verified, refined, region.on_bounds(point), warnings)
+
+
+def _full_solves(subject: Subject, values: Values, warnings: list[str]) -> tuple[Values, Values]:
+    """The quantities on the model's grid, and on a finer one. A solve that fails gives none, and adds a warning."""
+    try:
+        verified = subject.query(values, solver="fom", checks=False).quantities
+    except RocflowError as error:
+        warnings.append(f"The optimum is not verified, because the full solver failed: {error}")
+        return {}, {}
+    try:
+        return verified, subject.refine(values).quantities
+    except RocflowError as error:
+        warnings.append(f"The optimum is not confirmed on a finer grid: {error}")
+        return verified, {}
 
 
 def _disagreements(
-    objective: Formula, constraints: list[Constraint], scope: Values, bars: Values, verified: Values
+    objective: Formula, constraints: list[Constraint], scope: Values, bars: Values, verified: Values, refined: Values
 ) -> list[str]:
-    """Where the full solver contradicts the model by more than the error bars allow."""
-    allowed = {name: max(bars.get(name, 0), _AGREEMENT * abs(scope[name])) for name in verified}
-    found, full = [], scope | verified
-    if abs(objective(full) - objective(scope)) > objective.error_bar(scope, allowed):
-        found.append(f"The full solver gives {objective(full):.6g} for the objective, not {objective(scope):.6g}")
-    for each in constraints:
-        if each.shortfall(full) - each.shortfall(scope) > each.margin.error_bar(scope, allowed):
-            found.append(f"The full solver misses the constraint '{each.text}' by {each.shortfall(full):.3g}")
-    return [f"{cause}; train the model to a smaller tolerance." for cause in found]
+    """Where a full solve contradicts the model by more than the error bars allow."""
+
+    def contradictions(who: str, found: Values, allowed: Values) -> Iterator[str]:
+        full = scope | found
+        if abs(objective(full) - objective(scope)) > objective.error_bar(scope, allowed):
+            yield f"{who} gives {objective(full):.6g} for the objective, not {objective(scope):.6g}"
+        for each in constraints:
+            if each.shortfall(full) - each.shortfall(scope) > each.margin.error_bar(scope, allowed):
+                yield f"{who} misses the constraint '{each.text}' by {each.shortfall(full):.3g}"
+
+    def allowing(errors: Values) -> Values:
+        return {name: max(_AGREEMENT * abs(scope[name]), bars.get(name, 0), errors.get(name, 0)) for name in verified}
+
+    # Each cure is offered only for the larger of the two errors.
+    of_model = {name: abs(value - scope[name]) for name, value in verified.items()}
+    of_grid = {name: abs(value - verified[name]) for name, value in refined.items()}
+    by_model = contradictions("The full solver", verified, allowing(of_grid))
+    by_grid = contradictions("A finer grid", refined, allowing({name: 2 * each for name, each in of_model.items()}))
+    warnings = [f"{cause}; train the model to a smaller tolerance." for cause in by_model]
+    return warnings + [f"{cause}; train the model on a finer flow.grid." for cause in by_grid]

@@ -2,34 +2,54 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from scipy.stats import qmc
 
+from rocflow.app.backends.reply import TooMuchError
 from rocflow.app.python.answer import Answer
-from rocflow.app.python.arrays import Columns
+from rocflow.app.python.arrays import Columns, Refusals
 from rocflow.app.python.plain import plain, plain_parameters
 from rocflow.app.validation import validate
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.flow.spec import Number, Schema
+from rocflow.solver.flow.spec import Number, Schema, Spec
 
 _ON_BOUND = 1e-6  # of a range
 _SCAN_EACH = 32  # points for each free parameter. More find narrower valleys, and each costs a query
 _STARTS_APART = 0.2  # in the unit cube; starts closer than this mostly end at the same point
 
 
+class Scan(NamedTuple):
+    """The quantities at many sets. They are NaN at those that the model refuses, as in a part that it left out."""
+
+    quantities: Columns
+    warnings: list[str]
+    refusals: Refusals
+
+
 @dataclass(frozen=True)
 class Subject:
-    """A model, as a study uses it. Neither function emits warnings."""
+    """A model, as a study uses it. None of the functions emits warnings."""
 
     space: ParameterSpace
     quantities: list[str]
     query: Callable[..., Answer]  # (values, **options)
-    evaluate: Callable[[Columns], tuple[Columns, list[str]]]
+    evaluate: Callable[[Columns], Scan]
+    refine: Callable[[Values], Answer]  # solves `on_finer_grid`
+
+
+def on_finer_grid(spec: Spec, values: Values) -> dict[str, Any]:
+    """A request to solve a model's flow with twice the lines each way, and half the time step."""
+    tables = spec.model_dump(mode="json", include={"flow", "constants", "quantities", "statistics"})
+    flow = tables["flow"]
+    flow |= {"grid": [2 * cells for cells in spec.flow.cells], "accuracy": None}
+    if spec.flow.time:
+        flow["time"]["step"] = spec.flow.time.step / 2
+    return {key: table for key, table in tables.items() if table} | {"parameters": values}
 
 
 class _Limits(Schema):
@@ -96,15 +116,37 @@ class Region:
         held = {name: np.full(len(points), value) for name, value in self.fixed.items()}
         return held | dict(zip(self.names, self._free(points).T, strict=True))
 
+    def evaluate(self, points: Floats) -> Scan:
+        scan = self.subject.evaluate(self.columns(points))
+        if len(scan.refusals) == len(points):
+            raise InvalidInputError(f"The model has no answer within these bounds; move them. {scan.refusals[0]}")
+        return scan
+
     def scan(self) -> tuple[Floats, Columns]:
-        """Points spread over the region, and the quantities there."""
+        """Points spread over the part of the region that the model answers, and the quantities there."""
         sequence = qmc.Sobol(len(self.names), rng=self.seed)
         points = sequence.random_base2(int(np.ceil(np.log2(_SCAN_EACH * len(self.names)))))
-        return points, self.subject.evaluate(self.columns(points))[0]
+        quantities, _, refusals = self.evaluate(points)
+        kept = np.setdiff1d(np.arange(len(points)), [*refusals])
+        return points[kept], {name: column[kept] for name, column in quantities.items()}
+
+    def answer(self, point: Floats, **options: Any) -> Answer | None:
+        """None where the model refuses."""
+        try:
+            return self.subject.query(self.values(point), **options)
+        except TooMuchError:
+            raise
+        except (InvalidInputError, ConvergenceError):
+            return None
 
     def with_slopes(self, point: Floats) -> tuple[Values, dict[str, Floats]]:
-        """The quantities, and each one's derivatives by the coordinates. Differences of the values would be noisy."""
-        answer = self.subject.query(self.values(point), gradient=True)
+        """The quantities, and each one's derivatives by the coordinates. Differences of the values would be noisy.
+
+        All are NaN where the model refuses, so that a search steps back.
+        """
+        if (answer := self.answer(point, gradient=True)) is None:
+            names = self.subject.quantities
+            return dict.fromkeys(names, np.nan), dict.fromkeys(names, np.full(len(point), np.nan))
         gradient, stretch = answer.gradient, self.stretch(point)
         slopes: dict[str, Floats] = {
             name: stretch * [gradient[by][name] for by in self.names] for name in answer.quantities

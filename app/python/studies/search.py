@@ -103,7 +103,8 @@ class Search:
         rows = np.array([np.broadcast_to(formula.slopes(scope, slopes), len(point)) for formula in self._formulas])
         rows = np.nan_to_num(rows, posinf=0, neginf=0) / self._scales[:, None]
         visit = _Visit(point, values, rows, self._shortfalls(values))
-        if not np.isfinite(values).all():  # SLSQP steps back from a large value
+        is_refused = np.isnan([*quantities.values()]).all()  # the formulas may read only parameters
+        if is_refused or not np.isfinite(values).all():  # SLSQP steps back from a large value
             return _Visit(point, np.append(1e6, np.full(len(values) - 1, -1e6)), visit.slopes, visit.shortfalls)
         self._visits[point.tobytes()] = visit
         return visit
