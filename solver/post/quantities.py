@@ -39,7 +39,7 @@ class Quantities:
         statistics: Mapping[str, str] | None = None,
     ) -> None:
         self._arguments, self.names = (flow, dict(texts), list(parameters), statistics), list(texts)
-        self.statistics = Statistics(statistics, parameters) if statistics else None
+        self.statistics = Statistics(statistics, parameters, is_forced="t" in flow.used_names()) if statistics else None
         spelling = {name: key for key, name in readable(texts, parameters).items()}
         texts = {**texts, **(self.statistics.signals if self.statistics else {})}
         columns = {name: k for k, name in enumerate(texts)}

@@ -13,17 +13,20 @@ from rocflow.solver.flow.description import Time
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import readable
 from rocflow.solver.flow.statistics import MEASURES, parse_statistic, signals_of, statistics_order
-from rocflow.solver.post.signals import AMPLITUDE, FREQUENCY, MEAN, PEAK, RMS, drifts, measures
+from rocflow.solver.post.signals import AMPLITUDE, FREQUENCY, MEAN, PEAK, RMS, drifts, measures, repeat_change
 
 UNSETTLED = 0.02  # a drift above this is a warning
 _MOST_TIMES = 20_000  # of a history. A longer one skips steps
+# The shares of a stretch at which it is compared with the one before. The golden ratio keeps them off any one phase.
+_PHASES = np.arange(1, 13) * (5**0.5 - 1) / 2 % 1
 # Two grids may agree in one measure by chance. So its bar is at least these shares of their difference in others.
 _OF_RMS_IN_MEAN, _OF_PARTS_IN_PEAK, _OF_AMPLITUDE_IN_FREQUENCY, _OF_FREQUENCY_IN_AMPLITUDE = 0.1, 0.5, 0.02, 1.0
 
 
 class Statistics:
-    def __init__(self, texts: Mapping[str, str], parameters: Collection[str]) -> None:
-        self.names, self.signals = list(texts), signals_of(texts)
+    def __init__(self, texts: Mapping[str, str], parameters: Collection[str], *, is_forced: bool) -> None:
+        """Only where the flow `is_forced` in time can its author know a period, and measure over exactly one."""
+        self.names, self.signals, self._is_forced = list(texts), signals_of(texts), is_forced
         parsed = {name: parse_statistic(text) for name, text in texts.items()}
         spelling = {name: key for key, name in readable(texts, parameters).items()}
         order = statistics_order(texts, parameters)
@@ -39,11 +42,14 @@ class Statistics:
         self.shape = (len(self._stretches), len(MEASURES))
 
     def times(self, time: Time) -> Floats:
-        """Of the history: each step from the earliest start on, that start, and the end."""
+        """Of the history: each step from the earliest start on, that start, the end, and a few steps before."""
         start = min((each for _, each in self._stretches), default=time.end)
         stride = -(-round((time.end - start) / time.step + 1) // _MOST_TIMES)
         steps = np.arange(np.floor(start / time.step + 1e-6) + 1, time.end / time.step - 1e-6, stride)
-        return np.unique(np.r_[start, steps * time.step, time.end])
+        earlier = [_stretch_before(each, time.end) for _, each in self._stretches if self._is_forced]
+        before = np.ceil(np.concatenate([np.zeros(0), *earlier]) / time.step)
+        before = before[before < start / time.step - 1e-6]
+        return np.unique(np.r_[before * time.step, start, steps * time.step, time.end])
 
     def of_history(self, values: Values, times: Floats, history: Floats) -> dict[str, Floats]:
         """From the signals `(times, signals)`. Each of the numbers has a leading axis of length 1."""
@@ -53,7 +59,8 @@ class Statistics:
                 stretch = np.append(start, times[times > start + 1e-9 * times[-1]])
                 signal = np.interp(stretch, times, history[:, texts.index(text)])
                 found[k] = measures(stretch, signal)
-                drifting[k] = drifts(stretch, signal, found[k])
+                repeat = _repeat(times, history[:, texts.index(text)], stretch, signal) if self._is_forced else np.inf
+                drifting[k] = drifts(stretch, signal, found[k], repeat)
         return {"measures": found[None], "drifts": drifting[None], "statistics": self.evaluate(values, found[None])}
 
     def evaluate(self, values: Mapping[str, Any], found: Floats) -> Floats:
@@ -98,10 +105,24 @@ class Statistics:
             elif moving:
                 each, drift = moving[0]
                 warnings.append(
-                    f"statistics.{name} has not settled: {each.signal} changes by {drift:.0%} between the two halves "
-                    f"of the time from t={each.start_time:g}; start later, or raise flow.time.end."
+                    f"statistics.{name} has not settled: {each.signal} still changes by {drift:.0%} over the time "
+                    f"from t={each.start_time:g}; start later, raise flow.time.end, or measure over whole periods."
                 )
         return warnings
+
+
+def _stretch_before(start: float, end: float) -> Floats:
+    """A few times in the stretch of the same length that ends at `start`; none if that would begin before 0."""
+    first = 2 * start - end
+    return first + _PHASES * (end - start) if first > -1e-9 * end else np.zeros(0)
+
+
+def _repeat(times: Floats, history: Floats, stretch: Floats, signal: Floats) -> float:
+    """How far a signal is from repeating the stretch before its own."""
+    frames = np.searchsorted(times, _stretch_before(stretch[0], stretch[-1]))
+    frames = frames[times[frames] <= stretch[0]]
+    sampled = np.interp(times[frames] + stretch[-1] - stretch[0], stretch, signal)
+    return repeat_change(signal, sampled, history[frames])
 
 
 def floors(fine: Floats, coarse: Floats) -> Floats:

@@ -77,6 +77,33 @@ def test_a_frequency_is_that_of_the_whole_cycle_whatever_its_harmonics(phase):
     assert sparse[[AMPLITUDE, PEAK]] == pytest.approx(1, abs=3e-3)
 
 
+@pytest.mark.parametrize(("second", "within"), [(1, 1e-6), (2 / 3, 1e-3), (2**0.5, 1e-3)])
+@pytest.mark.parametrize("end", [10, 10.3, 10.6])
+def test_a_second_tone_does_not_shift_the_frequency_of_the_main_one(second, within, end):
+    times = np.arange(4, end, 0.02)
+    signal = np.sin(4 * np.pi * times) + 0.5 * np.sin(2 * np.pi * second * times)
+    assert measures(times, signal)[FREQUENCY] == pytest.approx(2, rel=within)
+
+
+@pytest.mark.parametrize(
+    ("signal", "start", "is_settled"),
+    [
+        ("u(0.5, 0.5)", 2.4, True),
+        ("max(sin(2.5 * pi * t), 0)^2", 2.4, True),
+        ("u(0.5, 0.5)", 2.7, False),
+        ("t * max(sin(2.5 * pi * t), 0)^2", 2.4, False),
+        ("u(0.5, 0.5) + exp(-t)", 2.4, False),
+        ("1 + max(1 - 50 * abs(t - 3.12), 0)", 2.4, False),
+    ],
+    ids=["a period", "a beat", "part of a period", "a growing beat", "a slow decay", "one blip"],
+)
+def test_exactly_one_period_is_judged_against_the_one_before(signal, start, is_settled):
+    query = {"parameters": {"f": 1.25}, "quantities": {"signal": signal}}
+    statistics = {name: f"{name}(signal, {start})" for name in ("mean", "rms", "amplitude")}
+    found = answer(shaken(8), ("statistics",), statistics={f"the_{k}": v for k, v in statistics.items()}, **query)
+    assert sum("has not settled" in each for each in found["warnings"]) == (0 if is_settled else 3)
+
+
 def test_noise_a_ramp_and_one_pulse_have_no_frequency():
     noise = np.random.default_rng(0).normal(size=len(TIMES))
     for signal in (noise, 1 + 1e-15 * np.sin(TIMES), TIMES, np.exp(-((TIMES - 9) ** 2))):
