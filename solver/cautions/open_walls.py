@@ -53,8 +53,8 @@ def undeveloped_outlets(coarse: Solution, tick: Tick) -> list[str]:
         return []
     place = max(sides, key=turning.__getitem__).place
     return [
-        f"The flow is not developed at flow.{place}, so the answer depends on where the box ends, by more than its "
-        f"error bar shows: another usual condition there changes {what} by {change:.2%}. Move that wall further away."
+        f"The flow is not developed at flow.{place}, so the answer depends on where the box ends, which its error "
+        f"bar leaves out: another usual condition there changes {what} by {change:.2%}. Move that wall further away."
     ]
 
 

@@ -42,7 +42,7 @@ def test_an_eddy_at_an_outlet_is_no_inlet():
 def test_a_box_that_ends_before_the_flow_has_developed_is_a_warning(length, warns):
     flow = {"size": [length, 2], "grid": [64, 32], "viscosity": 0.1, "solids": {"bump": circle(4, 0, 1)}}
     found = warnings_of(flow | {"walls": {"left": {"pressure": 2}, "right": "outflow"}})
-    assert ("not developed at flow.walls.right" in found) == warns
+    assert ("not developed at flow.walls.right" in found) == warns == ("its error bar leaves out" in found)
 
 
 @pytest.mark.parametrize(("level", "force", "warns"), [(293, 0, True), (0, 0, False), (293, -8.79, False)])
@@ -63,6 +63,13 @@ def test_a_jet_that_turns_aside_has_a_mirror_image_and_near_the_onset_the_grid_c
     found = answer(EXPANSION | {"viscosity": viscosity}, checks=True)
     said = " ".join(found["warnings"])
     assert found["stable"] and ("mirror image" in said, "cannot decide" in said) == (mirrored, undecided)
+
+
+def test_an_overshoot_is_a_share_of_the_bounds_and_not_of_itself():
+    flow = heated(channel(rod=circle(1, 0.5, 0.2, T=1)), diffusivity=1e-4)
+    found = answer(flow, (), quantities={"beyond": "max(-fluid.min(T), fluid.max(T) - 1)"}, checks=True)
+    beyond = found["quantities"]["beyond"]
+    assert beyond > 0.2 and f"T overshoots its bounds by {beyond:.0%} " in " ".join(found["warnings"])
 
 
 def test_a_box_that_cools_from_a_steady_start_does_not_overshoot():

@@ -11,12 +11,14 @@ from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.whole import cell_cover
 from rocflow.solver.post.probes.points import probe
+from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import Solution
 
 COARSE_GRID = 0.05  # an error in velocity above this is a warning
 PRESSURE, WARMTH = 1, 2  # among the groups
 LEAST_VARIATION = 1e-5  # of a field's level
 _POINTS = 2000
+_PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the cells may be only of the interpolation
 _OF_THE_MEAN = 0.3  # the least typical difference. The median alone may be that of a long, developed outlet
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
@@ -187,12 +189,14 @@ def overshoot(solution: Solution) -> Floats:
     seen = layout.cuts.volumes > 0
     seen[layout.shared(cell_cover)[0] if layout.domain.shapes else []] = False
     warmth = solution.states()[:, layout.T][:, seen]
-    below, above = (
-        (bounds.min() - warmth.min(axis=1)) * (gains.min() >= 0),
-        (warmth.max(axis=1) - bounds.max()) * (gains.max() <= 0),
-    )
-    span = max(np.ptp(bounds), np.ptp(warmth), 1e-9 * np.abs(bounds).max(), 1e-300)
-    return np.asarray(np.maximum(result, np.maximum(below, above)) / span)
+    low = bounds.min() if gains.min() >= 0 else min(bounds.min(), warmth.min())  # a sink leaves no lower bound
+    high = bounds.max() if gains.max() <= 0 else max(bounds.max(), warmth.max())
+    beyond = np.maximum(low - warmth.min(axis=1), warmth.max(axis=1) - high)
+    span = max(high - low, 1e-9 * np.abs(bounds).max()) or np.ptp(warmth) or 1.0
+    if beyond.max() > _PLAIN_OVERSHOOT * span:  # then give the peak between the cells, as `fluid.max(T)` does
+        lowest, highest = Quantities(flow, {"low": "fluid.min(T)", "high": "fluid.max(T)"}).readings(solution, None).T
+        beyond = np.maximum((low - lowest) * (gains.min() >= 0), (highest - high) * (gains.max() <= 0))
+    return np.asarray(np.maximum(result, beyond) / span)
 
 
 def _given(solution: Solution, ending: str) -> Floats:
