@@ -285,9 +285,13 @@ def _is_inside(ring: Floats, size: Floats) -> np.ndarray:
 
 
 def sharp_corners(shape: Shape, width: float, height: float) -> Floats:
-    """Those that point into the fluid."""
-    ring = shape.anticlockwise[:: -1 if shape.outside else 1]
-    return np.asarray(ring[(_turns(ring)[0] > _SHARP) & _is_inside(ring, np.array([width, height]))])
+    """Those that point into the fluid, on a seam or beyond it too. Where a shape meets its own image, it has none."""
+    ring, size = shape.anticlockwise[:: -1 if shape.outside else 1], np.array([width, height])
+    repeats = np.array(shape.periods) > 0
+    is_short = np.ptp(ring, axis=0) < (1 - TOUCHING) * size
+    within = np.where(repeats, np.where(is_short, 0.5, (ring - ring.min(axis=0)) / np.ptp(ring, axis=0)) * size, ring)
+    corners = ring[(_turns(ring)[0] > _SHARP) & _is_inside(within, size)]
+    return np.where(repeats, corners % size, corners)
 
 
 def has_sharp_corner(shape: Shape, width: float, height: float) -> bool:

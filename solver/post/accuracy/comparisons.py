@@ -8,8 +8,9 @@ from rocflow.solver.flow.places import Place
 from rocflow.solver.geometry.lines import has_sharp_corner
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import Numbers
-from rocflow.solver.post.places.channels import FITTED_P
+from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES
 from rocflow.solver.post.places.reducers import Extreme
+from rocflow.solver.post.places.rows import frames_of
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.solution import LARGEST, Solution
 from rocflow.solver.post.statistics import Statistics, floors
@@ -17,12 +18,25 @@ from rocflow.solver.post.statistics import Statistics, floors
 # From one grid to the next, shear grows by 37% at a square corner, a heat flux by 15% at one of 45°, and both by 100%
 # where a wall's value jumps. On a smooth body, the coarser grid alone may be 20% short.
 _AT_A_CORNER, _ELSEWHERE = 0.1, 0.3
+_ROUND_OFF = 1e-5  # of a field's size over the box's: a slope below this is zero, however it changes with the grid
 
 
 def _most_growth(layout: Layout, place: Place) -> float:
     shapes = [each for each in layout.domain.shapes if place.kind != "surface" or each.name == place.name]
     is_sharp = any(has_sharp_corner(each, layout.grid.width, layout.grid.height) for each in shapes)
     return _AT_A_CORNER if is_sharp else _ELSEWHERE
+
+
+def _round_off(solution: Solution, quantities: Quantities, extreme: Extreme, fine: Numbers) -> float:
+    """In an extreme, by the flow's own scales."""
+    if solution.trust is None or (sizes := solution.trust.sizes) is None:
+        return 0.0
+    largest, grid = sizes[LARGEST * (len(sizes) // 3) : -1], solution.layout.grid
+    speed, warmth = _ROUND_OFF * largest[[0, -1]] / max(grid.width, grid.height)
+    nudges = dict.fromkeys(SLOPES, speed) | {FITTED_CONDUCTED: warmth}
+    scope = quantities.scope(solution.values, solution.times, fine["readings"][: solution.frame_count])
+    with np.errstate(all="ignore"):
+        return extreme.moved_by(nudges, extreme.stations(solution), next(frames_of(solution)), scope)
 
 
 def unbounded_growths(solution: Solution, quantities: Quantities, fine: Numbers, coarse: Numbers) -> Floats:
@@ -37,7 +51,7 @@ def unbounded_growths(solution: Solution, quantities: Quantities, fine: Numbers,
             with np.errstate(all="ignore"):
                 growth = np.median(np.nan_to_num(np.where(height > 0, (height - lower) / scale, 0), posinf=0))
             if growth > _AT_A_CORNER and growth > _most_growth(solution.layout, reducer.place):
-                growths[k] = growth
+                growths[k] = growth * (np.median(height - lower) > _round_off(solution, quantities, reducer, fine))
     return growths
 
 

@@ -40,9 +40,9 @@ class _Surroundings(NamedTuple):
 
 def _surroundings(layout: Layout) -> _Surroundings:
     grid, shapes, fields = layout.grid, layout.domain.shapes, probed(layout.flow)
-    corners = np.vstack(
-        [sharp_corners(image, grid.width, grid.height) for each in shapes for image, _ in each.images()]
-    )
+    corners = np.vstack([sharp_corners(each, grid.width, grid.height) for each in shapes])
+    for step in np.diag(grid.periods)[list(grid.periodic)]:  # a corner is felt through a seam too
+        corners = np.vstack([corners - step, corners, corners + step])
     weights = np.array([1.0 if each.line is None else _PLATE for each in shapes])
     gains = np.array([_GAINS[name] for name in fields])
     levels = np.array([_PLATE_T if name == "T" and layout.domain.has_plates else 1.0 for name in fields])

@@ -1,23 +1,47 @@
 """The stations of the fluid and of a zone: one in each cell, and others of no area along the edge, for extremes."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.grid import Grid, padded
+from rocflow.solver.geometry.shapes import Shape
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear
+from rocflow.solver.mac.terms.volume import expressions, zone_of
 from rocflow.solver.post.fields.lattices import Lattices
+from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
+from rocflow.solver.post.places.edges import Chords, in_the_box, read_across
 from rocflow.solver.post.places.lattices import ChannelLattices
 from rocflow.solver.post.places.rows import Gauge
-from rocflow.solver.post.places.stations import Stations, in_a_row, joined
+from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.post.places.surfaces import Outline
 
 _WHOLE = 1 - 1e-7  # of a cell
+_ACROSS = ((np.arange(4)[:, None] + GAUSS) / 4).ravel()  # by quarters, as a magnitude may have a cusp in a thin zone
+_PRESSURES, _SHEARS = (P, FITTED_P), (SHEAR, TWISTING, WINDING)
+
+
+class _Parts(NamedTuple):
+    """The stations that have an area."""
+
+    cells: Ints  # −1 for one that stands for no one cell
+    points: Floats
+    areas: Floats
+
+
+class _Border(NamedTuple):
+    """Those that have none."""
+
+    points: Floats
+    neighbours: Ints
+    may_peak: np.ndarray
 
 
 def fluid_stations(layout: Layout) -> Stations:
@@ -27,8 +51,12 @@ def fluid_stations(layout: Layout) -> Stations:
         return [each.linear(channel) for each in outlines]
 
     region = None if layout.cuts.regions is None else layout.cuts.regions.fluid
-    edge = np.vstack([each.points for each in outlines])
-    return _stations(layout, region, edge, joined([each.neighbours for each in outlines]), on_edge)
+    edge = _Border(
+        np.vstack([each.points for each in outlines]),
+        joined([each.neighbours for each in outlines]),
+        np.concatenate([each.may_peak for each in outlines]),
+    )
+    return _stations(layout, _cells_within(region, layout.grid), edge, layout.shared(ChannelLattices).at, on_edge)
 
 
 def zone_stations(layout: Layout, name: str) -> Stations:
@@ -39,66 +67,82 @@ def zone_stations(layout: Layout, name: str) -> Stations:
     grid, zone = layout.grid, next(each for each in layout.domain.zones if each.name == name)
     fluid = shapely.box(0, 0, grid.width, grid.height) if layout.cuts.regions is None else layout.cuts.regions.fluid
     region = (shapely.difference if zone.outside else shapely.intersection)(fluid, polygon_of(zone))
-    rings = _rings(region, grid)
-    edge = np.vstack([np.zeros((0, 2)), *rings])
+    parts, edge, pushes = _cells_within(region, grid), _border_of(region, grid), _pushes(layout.flow, zone)
 
-    def on_edge(channel: str) -> list[Linear]:
-        return [layout.shared(ChannelLattices).at(channel, edge)]
+    def at(channel: str, points: Floats) -> Linear:
+        on_lattice = partial(layout.shared(ChannelLattices).at, channel)
+        if pushes and channel in (*_PRESSURES, *_SHEARS):
+            return read_across(on_lattice, points, zone, layout.domain, kinks=channel in _PRESSURES)
+        return on_lattice(points)
 
-    return _stations(layout, region, edge, joined([in_a_row(len(each), closed=True) for each in rings]), on_edge)
+    parts = _split_where_thin(parts, zone, grid) if pushes else parts
+    return _stations(layout, parts, edge, at, lambda channel: [at(channel, edge.points)])
+
+
+def _pushes(flow: Flow, zone: Shape) -> bool:
+    keys = ("resistance", "inertial_resistance", "force.x", "force.y")
+    return any(zone_of(place) == zone.place for key in keys for place, _ in expressions(flow, key))
+
+
+def _split_where_thin(parts: _Parts, zone: Shape, grid: Grid) -> _Parts:
+    """There a part becomes several points across the zone, since the pressure differs so much between its edges."""
+    chords = Chords.through(parts.points, zone, grid)
+    thin = chords.is_thin
+    points = np.vstack([in_the_box(chords.points_at(share)[thin], grid) for share in _ACROSS])
+    return _Parts(
+        np.append(parts.cells[~thin], np.full(len(points), -1)),
+        np.vstack([parts.points[~thin], points]),
+        np.append(parts.areas[~thin], np.tile(parts.areas[thin] / len(_ACROSS), len(_ACROSS))),
+    )
 
 
 def inside_stations(layout: Layout, name: str) -> Stations:
     """Of a solid that conducts. Its one channel is T."""
     index = layout.flow.conductors.index(name)
     region, values = layout.domain.each_conductor[index].region, layout.shared(Lattices).in_solids[index]
-    rings = _rings(region, layout.grid)
+    edge = _border_of(region, layout.grid)
 
     def at(_: str, points: Floats) -> Linear:
         return values.mapped(bilinear(*layout.grid.walled_centres, points, np.ones(len(values), dtype=bool)))
 
-    edge, neighbours = np.vstack(rings), joined([in_a_row(len(each), closed=True) for each in rings])
-    return _stations(layout, region, edge, neighbours, lambda channel: [at(channel, edge)], at)
+    return _stations(layout, _cells_within(region, layout.grid), edge, at, lambda channel: [at(channel, edge.points)])
 
 
 def _stations(
     layout: Layout,
-    region: Any,
-    edge: Floats,
-    edge_neighbours: Ints,
+    parts: _Parts,
+    edge: _Border,
+    at: Callable[[str, Floats], Linear],
     on_edge: Callable[[str], list[Linear]],
-    at: Callable[[str, Floats], Linear] | None = None,
 ) -> Stations:
     """A cut cell is no place for an extreme, because its values are extrapolated, and the edge is beside it."""
-    grid = layout.grid
-    areas, centroids = _cells_within(region, grid)
-    cells = np.flatnonzero(areas)
-    is_whole = areas[cells] > _WHOLE * grid.cell_sizes[cells].prod(axis=1)
+    grid, cells = layout.grid, parts.cells
+    is_whole = (cells >= 0) & (parts.areas > _WHOLE * grid.cell_sizes[cells].prod(axis=1))
     numbers = np.full(grid.cells, -1)
     numbers[cells[is_whole]] = np.flatnonzero(is_whole)
-    chart = np.pad(numbers.reshape(grid.ny, grid.nx), 1, constant_values=-1)
+    chart = padded(numbers.reshape(grid.ny, grid.nx), 1, grid.periodic)
     beside = [chart[1:-1, :-2], chart[1:-1, 2:], chart[:-2, 1:-1], chart[2:, 1:-1]]
 
     def gauge_for(channel: str) -> Gauge:
-        inside = (at or layout.shared(ChannelLattices).at)(channel, centroids[cells])
+        inside = at(channel, parts.points)
         return Gauge.of(inside.algebra.stack([inside, *on_edge(channel)]))
 
     return Stations(
-        np.vstack([centroids[cells], edge]),
-        np.append(areas[cells], np.zeros(len(edge))),
-        joined([np.column_stack([each.ravel()[cells] for each in beside]), edge_neighbours]),
+        np.vstack([parts.points, edge.points]),
+        np.append(parts.areas, np.zeros(len(edge.points))),
+        joined([np.column_stack([each.ravel()[cells] for each in beside]), edge.neighbours]),
         gauge_for,
         layout.motion,
-        may_peak=np.append(is_whole, np.ones(len(edge), dtype=bool)),
+        may_peak=np.append(is_whole, edge.may_peak),
         is_round=layout.flow.is_round,
     )
 
 
-def _cells_within(region: Any, grid: Grid) -> tuple[Floats, Floats]:
-    """The area and the centroid of what a region has of each cell. None stands for the whole box."""
+def _cells_within(region: Any, grid: Grid) -> _Parts:
+    """What a region has of each cell, at its centroid. None stands for the whole box."""
     areas, centroids = grid.cell_sizes.prod(axis=1), grid.cell_points.copy()
     if region is None:
-        return areas, centroids
+        return _Parts(np.arange(grid.cells), centroids, areas)
     import shapely
 
     shapely.prepare(region)
@@ -110,7 +154,14 @@ def _cells_within(region: Any, grid: Grid) -> tuple[Floats, Floats]:
     areas[cut] = shapely.area(parts)
     areas[areas < (1 - _WHOLE) * grid.cell_sizes.prod(axis=1)] = 0
     centroids[cut[areas[cut] > 0]] = shapely.get_coordinates(shapely.centroid(parts[areas[cut] > 0]))
-    return areas, centroids
+    cells = np.flatnonzero(areas)
+    return _Parts(cells, centroids[cells], areas[cells])
+
+
+def _border_of(region: Any, grid: Grid) -> _Border:
+    rings = _rings(region, grid)
+    points = np.vstack([np.zeros((0, 2)), *rings])
+    return _Border(points, joined([in_a_row(len(each), closed=True) for each in rings]), np.ones(len(points), bool))
 
 
 def _rings(region: Any, grid: Grid) -> list[Floats]:

@@ -60,6 +60,8 @@ class ChannelLattices:
     @cached_property
     def _velocities(self) -> list[Linear]:
         """A corner of the box has no velocity of its own, so each component is extrapolated along its wall."""
+        if self._grid.seams:  # then it has no corners
+            return [self._fields.of(name) for name in "uv"]
         found = []
         for axis, name in enumerate("uv"):
             (x, y), values = lattice_axes(self._grid, name), self._fields.of(name)
@@ -103,6 +105,6 @@ class ChannelLattices:
         """It too is extrapolated to the corners."""
         grid = self._grid
         known = np.ones((grid.ny + 1, grid.nx + 1), dtype=bool)
-        known[:: grid.ny, :: grid.nx] = False
+        known[:: grid.ny, :: grid.nx] = bool(grid.seams)
         at_nodes = self._slope("u", 1, grid.node_points) + self._slope("v", 0, grid.node_points)
         return at_nodes.mapped(filling(known, 1)[0])

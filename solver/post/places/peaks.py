@@ -41,16 +41,25 @@ def _walked(neighbours: Ints, station: int, way: int, most: int) -> tuple[int, i
 
 
 @compiled
-def height(values: Floats, points: Floats, starts: Ints) -> float:
-    """Of a window: the peak along each row, and then the peak of those."""
+def height(values: Floats, points: Floats, starts: Ints, periods: Floats) -> float:
+    """Of a window, which may cross a seam: the peak along each row, and then the peak of those."""
     tops, levels = np.empty(len(starts) - 1), np.empty(len(starts) - 1)
-    along = np.zeros(len(values))
+    along, up = np.zeros(len(values)), np.zeros(len(values))
     for k in range(1, len(values)):
-        along[k] = along[k - 1] + np.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
+        dx = _gap(points[k - 1, 0], points[k, 0], periods[0])
+        dy = _gap(points[k - 1, 1], points[k, 1], periods[1])
+        along[k], up[k] = along[k - 1] + np.hypot(dx, dy), up[k - 1] + dy
     for row in range(len(tops)):
         first, last = starts[row], starts[row + 1]
-        tops[row], levels[row] = peak_of(values[first:last], along[first:last]), points[first, 1]
+        tops[row], levels[row] = peak_of(values[first:last], along[first:last]), up[first]
     return peak_of(tops, levels)
+
+
+@compiled
+def _gap(start: float, end: float, period: float) -> float:
+    """Between two coordinates, through the seam if there is one and that way is shorter."""
+    gap = abs(end - start)
+    return min(gap, abs(period - gap)) if period else gap
 
 
 @compiled

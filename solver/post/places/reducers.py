@@ -26,6 +26,7 @@ _NUDGE = 1e-6
 # Beside a corner, a derivative is only of first order. Its error is this many times larger for each cell of the grid.
 _AT_A_CORNER = 0.5
 _MOST_STEPS = 1000  # of a climb
+_FEW = 16  # stations
 
 
 class Reducer:
@@ -134,6 +135,13 @@ class Extreme(Reducer):
                     slopes[frames.index[k], -1] *= max(_AT_A_CORNER * min(grid.nx, grid.ny), 1)
         return found
 
+    def moved_by(self, nudges: Mapping[str, float], stations: Stations, frames: Frames, scope: Scope) -> float:
+        """The most by which such changes in its channels move the expression, judged at a few stations."""
+        at = stations.candidates[:: len(stations.candidates) // _FEW + 1]
+        known, shape = self._known(stations, frames, scope, at), (len(frames), len(at))
+        nudged = known | {name: known[name] + nudges[name] for name in self.channels if name in nudges}
+        return float(np.nan_to_num(np.abs(self._values(nudged, shape) - self._values(known, shape))).max(initial=0))
+
     def best_of(self, stations: Stations, frames: Frames, scope: Scope, seeds: Ints) -> list[int]:
         if len(seeds) == 1:
             return [int(seeds[0])] * len(frames)
@@ -151,7 +159,23 @@ class Extreme(Reducer):
             top, reached = int(window[best]), values[best]
         if not np.isfinite(values[best]):
             return top, np.nan
-        return top, self.sign * height(values, stations.placed(frame.solution.pose.metric, window), starts)
+        placings, metric = frame.solution.pose
+        periods = placings[-1, :2] * frame.solution.layout.grid.periodic
+        peak = height(values, stations.placed(metric, window), starts, periods)
+        if self.sign < 0 and channels.WALL_SHEAR in self.channels:
+            peak = max(peak, -self._where_the_shear_turns(stations, frame, scope, window).min(initial=np.inf))
+        return top, self.sign * peak
+
+    def _where_the_shear_turns(self, stations: Stations, frame: Frames, scope: Scope, window: Ints) -> Floats:
+        """The expression there. The stress is a magnitude, so it has a cusp that no station need lie on."""
+        known = self._known(stations, frame, scope, window)
+        shear = known[channels.WALL_SHEAR][0]
+        k = np.flatnonzero(shear[:-1] * shear[1:] < 0)
+        shares = shear[k] / (shear[k] - shear[k + 1])
+        for name in self.channels:
+            along = np.broadcast_to(known[name], (1, len(window)))
+            known[name] = along[:, k] + shares * (along[:, k + 1] - along[:, k])
+        return self._values(known | {channels.WALL_SHEAR: np.zeros((1, len(k)))}, (1, len(k)))
 
 
 def reducer_for(reduction: Reduction, flow: Flow, parameters: Collection[str]) -> Reducer:

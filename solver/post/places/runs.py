@@ -11,7 +11,7 @@ from rocflow.solver.geometry.plates import feet_on
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 
-_SHARP = 0.5  # radians between two segments of a polygon
+SHARP = 0.5  # radians between two segments of a polygon
 _GAP = 0.25  # of the longer of two segments, by which they may miss each other
 # A fit along a surface reaches this many times the geometric mean of the cell and the radius of curvature, and at
 # least so many cells. Further averages out more of the cut cells' noise, and flattens a peak more.
@@ -142,7 +142,7 @@ def runs_of(layout: Layout, surface: int) -> list[Run]:
     # What parts each segment from the one before it, round the outline.
     before = np.roll(lengths, 1)
     gaps = np.diff(along, prepend=along[-1] - period) - (lengths + before) / 2
-    turns = (tangents * np.roll(tangents, 1, axis=0)).sum(axis=1) < np.cos(_SHARP)
+    turns = (tangents * np.roll(tangents, 1, axis=0)).sum(axis=1) < np.cos(SHARP)
     is_parted = gaps > _GAP * np.maximum(lengths, before)
     starts = np.flatnonzero(is_parted | (turns & (not is_round)))
     if not len(starts):

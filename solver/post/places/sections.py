@@ -15,10 +15,9 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.places.lattices import ChannelLattices, axes_of
 from rocflow.solver.post.places.rows import Gauge, Rows
-from rocflow.solver.post.places.stations import Stations, in_a_row, joined
+from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
 
 _ON_SOLID = 1e-4  # of a cell
-_GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
 
 class Line:
@@ -67,7 +66,7 @@ class Line:
         """Two Gauss points in each piece, which are exact for a field and nearly so for its square."""
         lows = np.concatenate([np.zeros(0), *(each[:-1] for each in self._wet)])
         spans = np.concatenate([np.zeros(0), *(np.diff(each) for each in self._wet)])
-        shares = (lows[:, None] + spans[:, None] * _GAUSS).ravel()
+        shares = (lows[:, None] + spans[:, None] * GAUSS).ravel()
         return self._stations(shares, np.repeat(spans * self.length / 2, 2), np.zeros((0, 4), dtype=np.int64))
 
     def for_values(self) -> Stations:

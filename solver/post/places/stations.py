@@ -12,6 +12,7 @@ from rocflow.solver.post.places.rows import Frames, Gauge
 from rocflow.solver.post.solution import Shortcut
 
 LEFT, RIGHT, DOWN, UP = range(4)  # of `Stations.neighbours`. Along a line there are only the first two
+GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2  # shares of a length, at which two points integrate a cubic
 
 
 def in_a_row(count: int, *, closed: bool = False) -> Ints:

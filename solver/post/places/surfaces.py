@@ -1,5 +1,6 @@
 """The stations along a wall or a solid, and the channels there."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +16,11 @@ from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.lattices import ChannelLattices
 from rocflow.solver.post.places.rows import Gauge
-from rocflow.solver.post.places.runs import Run, distances_along, runs_of
-from rocflow.solver.post.places.stations import Stations, in_a_row, joined
+from rocflow.solver.post.places.runs import SHARP, Run, distances_along, runs_of
+from rocflow.solver.post.places.stations import LEFT, RIGHT, Stations, in_a_row, joined
 
 _GLANCING = 0.05  # the cosine between a cut face and the normal, below which that face says nothing of the shear
+_MEETING = 0.25  # of a segment: the ends of two runs that are closer than this meet
 
 
 class Outline:
@@ -38,6 +40,20 @@ class Outline:
         self.points = np.clip(np.vstack(points), 0, [layout.grid.width, layout.grid.height])
         self.lengths, self.tangents = np.concatenate(lengths), np.vstack(tangents)
         self.neighbours = joined([in_a_row(len(run.stations), closed=run.is_closed) for run in self._runs])
+        self.may_peak = np.ones(len(self.points), dtype=bool)
+        if layout.grid.seams:
+            self._join_across_seams()
+
+    def _join_across_seams(self) -> None:
+        """A surface that goes on beyond a seam does not end there, so a peak is found as it is anywhere else."""
+        grid, neighbours = self._layout.grid, self.neighbours
+        firsts, lasts = (np.flatnonzero(neighbours[:, way] < 0) for way in (LEFT, RIGHT))
+        for first, last in itertools.product(firsts, lasts):
+            apart, (after, before) = self.points[first] - self.points[last], neighbours[[first, last], [RIGHT, LEFT]]
+            is_beyond = np.hypot(*grid.nearest_image(apart)) < _MEETING * self.lengths[after] < np.hypot(*apart)
+            if is_beyond and self.tangents[first] @ self.tangents[last] > np.cos(SHARP):
+                neighbours[after, LEFT], neighbours[before, RIGHT] = before, after
+                self.may_peak[[first, last]] = False
 
     def stations(self) -> Stations:
         def gauge_for(channel: str) -> Gauge:
@@ -45,7 +61,14 @@ class Outline:
 
         motion = self._layout.motion
         return Stations(
-            self.points, self.lengths, self.neighbours, gauge_for, motion, self.tangents, is_round=motion.is_round
+            self.points,
+            self.lengths,
+            self.neighbours,
+            gauge_for,
+            motion,
+            self.tangents,
+            self.may_peak,
+            is_round=motion.is_round,
         )
 
     def linear(self, channel: str) -> Linear:

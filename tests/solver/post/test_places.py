@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.exact_places import couette, kovasznay
+from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.numbers import readings_of
 from rocflow.solver.post.places.peaks import peak_of
+from rocflow.solver.training import open_model, train
 from tests.solver.solving import PARABOLA, answer, block, channel, circle, heated, polygon
 
 # Poiseuille flow of mean speed 1 under a ceiling, with a viscosity of 0.1.
@@ -84,6 +87,59 @@ def test_a_maximum_without_a_bound_says_so_and_no_other_does():
     texts |= {"fastest": "fluid.max(u)", "outlet": "right.min(p)", "ceiling": "top.max(p)"}
     (warning,) = [each for each in answer(flow, (), quantities=texts, checks=True)["warnings"] if "bound" in each]
     assert warning.startswith("quantities.corner seems to grow without bound")
+
+
+@pytest.mark.parametrize("size", [1, 1e-4])
+def test_round_off_in_a_rigid_rotation_is_no_growth(size):
+    walls = {name: {"w": "y"} for name in ("left", "right", "top")}
+    flow = {"coordinates": "axisymmetric", "size": [2 * size, size], "viscosity": 0.01 * size**2, "walls": walls}
+    texts = {"peak": "top.max(shear_stress)", "rate": "fluid.max(shear_rate)", "end": "left.max(shear_stress^2)"}
+    found = answer(flow | {"grid": [48, 36]}, (), quantities=texts, checks=True)
+    assert found["quantities"]["peak"] < 1e-12 * size**2 and found["warnings"] == []
+
+
+def test_the_least_shear_stress_is_zero_where_it_turns_between_stations():
+    assert quantities(channel(rod=circle(1, 0.43, 0.2)), "rod.min(shear_stress)") == [0]
+
+
+def screened(start, thickness, size=1.0):
+    """Plug flow, whose pressure falls by 8 within the screen."""
+    screen = block([start * size, (start + thickness) * size], [0, size], resistance=8 / thickness / size)
+    walls = {"left": {"u": 1}, "right": "outflow", "top": "slip", "bottom": "slip"}
+    flow = {"size": [4 * size, size], "grid": [48, 8], "viscosity": 0.01 * size, "walls": walls}
+    return flow | {"zones": {"screen": screen}}
+
+
+@pytest.mark.parametrize(
+    ("start", "thickness", "size"), [(1.513, 1e-3, 1), (1.513, 1e-3, 2e-4), (1.513, 0.2, 1), (3.999, 1e-3, 1)]
+)
+def test_the_pressure_in_a_screen_falls_from_edge_to_edge_however_thin_it_is(start, thickness, size):
+    texts = ["screen.mean(p)", "screen.max(p)", "screen.min(p)", f"screen.integral(p) / {thickness * size**2}"]
+    *linear, squared = quantities(screened(start, thickness, size), *texts, "screen.mean(p^2)")
+    assert linear == pytest.approx([4, 8, 0, 4], abs=1e-6) and squared == pytest.approx(64 / 3, rel=0.01)
+
+
+def test_a_model_reads_a_thin_screen_as_the_full_solver_does():
+    flow = screened(1.513, 1e-3) | {"grid": [24, 4]}
+    flow["zones"]["screen"]["resistance"] = "1000 * drop"
+    texts = {"mean": "screen.mean(p)", "most": "screen.max(p)"}
+    result = train(Spec(name="screen", flow=flow, parameters={"drop": [4, 12]}, quantities=texts))
+    model = open_model(result.spec, result.arrays)
+    assert readings_of(model.solve({"drop": 7.0}), model.quantities)[0] == pytest.approx([3.5, 7], rel=1e-3)
+
+
+def test_the_shear_turns_within_a_thin_sheet_that_pulls_the_fluid_along():
+    sheet = block([0, 1], [0.5, 0.501], force={"x": 500})
+    flow = {"grid": [4, 48], "viscosity": 1, "walls": {"left": "periodic"}, "zones": {"sheet": sheet}}
+    assert quantities(flow, "sheet.max(shear_rate)", "sheet.mean(shear_rate)") == pytest.approx([0.25, 0.125], rel=0.01)
+
+
+@pytest.mark.parametrize("centre", [(0, 0.5), (0, 0)])
+def test_a_peak_on_a_seam_is_as_high_as_anywhere_else(centre):
+    walls = {"left": "periodic", "bottom": "periodic"}
+    flow = {"grid": 48, "viscosity": 1, "equations": "stokes", "force": {"x": 1}, "walls": walls}
+    (peak,) = quantities(flow | {"solids": {"pin": circle(*centre, 0.25)}}, "pin.max(shear_stress)")
+    assert peak == pytest.approx(0.638, abs=0.002)
 
 
 def test_a_surface_without_fluid_gives_null_with_a_warning():
