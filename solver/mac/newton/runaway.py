@@ -32,7 +32,7 @@ def gain(problem: Problem, slots: Floats) -> float:
     heat = np.flatnonzero(operators.scheme.unknowns.groups == operators.layout.groups.index(TEMPERATURE.group))
     feedback = (operators.test @ rising)[heat]
     try:
-        removal = SparseLu(csr_array(operators.jacobian(slopes)[heat][:, heat]))
+        removal = SparseLu(csr_array(operators.jacobian(slopes)[heat][:, heat]), operators.scheme.unknowns.kinds[heat])
     except SingularError:  # nothing takes heat away
         return np.inf
     warming: Floats = np.ones(len(heat))

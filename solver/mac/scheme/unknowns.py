@@ -65,7 +65,9 @@ class Unknowns:
             self._add_jumps(self._islands.free_jumps)
         self.groups = np.zeros(self.count, dtype=np.int64)  # the index in `layout.groups` of each
         self.groups[numbers[len(nodes) :]] = layout.row_groups[rows]
-        self.is_psi = ~np.isin(np.arange(self.count), numbers[len(nodes) :])
+        self.kinds = np.zeros(self.count, dtype=np.int64)  # 0 for ψ, and then a number for each of the scalars
+        self.kinds[numbers[len(nodes) :]] = _joined([np.full(len(each), k) for k, each in enumerate(live.values(), 1)])
+        self.is_psi = self.kinds == 0
 
         weights = (1 - 2 * grid.face_axes) * layout.boundary.active * grid.face_spans / (grid.hx * grid.hy)
         shape = (layout.width, layout.rows)
