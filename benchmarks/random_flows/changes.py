@@ -9,43 +9,70 @@ from benchmarks.random_flows.parts import Table
 from rocflow.solver.arrays import Floats
 from rocflow.solver.post.numbers import Numbers
 
-_LENGTH, _SPEED, _TIME, _ACCELERATION = (1, 0), (0, 1), (1, -1), (-1, 2)
-_UNITS = {  # of each key of a spec, as powers of a length and a speed. T keeps its own unit
+# Units are powers of a length, a speed and a T.
+_LENGTH, _SPEED, _WARMTH, _PRESSURE = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 2, 0)
+_TIME, _RATE, _FLUX, _FORCE = (1, -1, 0), (-1, 1, 0), (1, 1, 0), (1, 2, 0)
+_KEYS = {  # of a spec
     **dict.fromkeys(("size", "center", "radius", "radii", "points", "shift", "x", "y"), _LENGTH),
-    **dict.fromkeys(("u", "v", "w", "heat_flux", "transfer"), _SPEED),
-    **dict.fromkeys(("viscosity", "diffusivity"), (1, 1)),
-    **dict.fromkeys(("spin", "source", "resistance"), (-1, 1)),
+    **dict.fromkeys(("u", "v", "w", "transfer"), _SPEED),
+    **dict.fromkeys(("viscosity", "diffusivity"), _FLUX),
+    **dict.fromkeys(("spin", "resistance"), _RATE),
     **dict.fromkeys(("step", "end"), _TIME),
-    **dict.fromkeys(("force", "buoyancy"), _ACCELERATION),
-    **dict.fromkeys(("T", "ambient"), (0, 0)),
-    "pressure": (0, 2),
-    "inertial_resistance": (-1, 0),
+    **dict.fromkeys(("T", "ambient"), _WARMTH),
+    "force": (-1, 2, 0),
+    "buoyancy": (-1, 2, -1),
+    "heat_flux": (0, 1, 1),
+    "source": (-1, 1, 1),
+    "pressure": _PRESSURE,
+    "inertial_resistance": (-1, 0, 0),
 }
-_OUTPUT_UNITS = {
-    "probes": [_SPEED, _SPEED, (0, 2), (0, 0)],
-    "summary": [(2, 2), (1, 1), (1, 1)],
-    "surfaces": [(1, 2), (1, 2), (2, 2), (1, 1), (0, 2), (1, 1), (0, 0)],
+_NAMES = {"x": _LENGTH, "y": _LENGTH, "t": _TIME, "shear_rate": _RATE, "T": _WARMTH}  # that an expression may read
+_OUTPUTS = {  # of a planar flow, in the order of their arrays
+    "probes": {"u": _SPEED, "v": _SPEED, "p": _PRESSURE, "T": _WARMTH, "w": _SPEED},
+    "summary": {"kinetic_energy": (2, 2, 0), "psi_min": _FLUX, "psi_max": _FLUX},
+    "surfaces": {
+        "force_x": _FORCE,
+        "force_y": _FORCE,
+        "torque": (2, 2, 0),
+        "flow_rate": _FLUX,
+        "mean_pressure": _PRESSURE,
+        "heat_flow": (1, 1, 1),
+        "mean_T": _WARMTH,
+    },
 }
+OUTPUT_UNITS = {key: unit for units in _OUTPUTS.values() for key, unit in units.items()}
 
 
-def rescaled(table: Table, length: float, speed: float) -> Table:
-    """With every length and every speed this many times as large."""
-    if length == speed == 1:
+def factor_of(unit: tuple[int, int, int], length: float, speed: float, warmth: float = 1.0) -> float:
+    return length ** unit[0] * speed ** unit[1] * warmth ** unit[2]
+
+
+def output_factor(key: str, length: float, speed: float, warmth: float = 1.0, *, is_round: bool = False) -> float:
+    """By which a rescaled flow's output is larger. A round flow's totals are taken round its axis too."""
+    unit = OUTPUT_UNITS[key]
+    return factor_of(unit, length, speed, warmth) * (length if is_round and unit[0] else 1)
+
+
+def rescaled(table: Table, length: float, speed: float, warmth: float = 1.0) -> Table:
+    """With every length, every speed and every T this many times as large."""
+    if length == speed == warmth == 1:
         return table
-    coordinates = {"x": length, "y": length, "t": length / speed, "shear_rate": speed / length}
+
+    def unscaled(name: re.Match[str]) -> str:
+        return f"({name[0]} / {factor_of(_NAMES[name[0]], length, speed, warmth)})"
 
     def times(value: Any, factor: float) -> Any:
         if isinstance(value, dict):
             return {key: times(each, factor) for key, each in value.items()}
         if isinstance(value, str):
-            text = re.sub(r"\b([xyt]|shear_rate)\b", lambda name: f"({name[0]} / {coordinates[name[0]]})", value)
+            text = re.sub(rf"\b({'|'.join(_NAMES)})\b", unscaled, value)
             return f"{factor} * ({text})"
         return (np.array(value) * factor).tolist()
 
     def changed(key: str, value: Any) -> Any:
-        if key in _UNITS:
-            return times(value, length ** _UNITS[key][0] * speed ** _UNITS[key][1])
-        return rescaled(value, length, speed) if isinstance(value, dict) else value
+        if key in _KEYS:
+            return times(value, factor_of(_KEYS[key], length, speed, warmth))
+        return rescaled(value, length, speed, warmth) if isinstance(value, dict) else value
 
     return {key: changed(key, value) for key, value in table.items()}
 
@@ -56,7 +83,7 @@ def in_first_units(numbers: Numbers, length: float, speed: float) -> Numbers:
         return numbers
 
     def converted(name: str, values: Floats) -> Floats:
-        factors = np.prod(np.array([length, speed], dtype=float) ** np.array(_OUTPUT_UNITS[name]), axis=1)
+        factors = np.array([output_factor(key, length, speed) for key in _OUTPUTS[name]])
         return values / (factors[: len(values), None] if name == "probes" else factors[: values.shape[-1]])
 
     return {name: converted(name, values) for name, values in numbers.items()}

@@ -7,6 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
+from rocflow.solver.mac.newton.depletion import runs_out, steepen
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.thinning import temper
 from rocflow.solver.mac.scheme.operators import Operators, Scheme
@@ -68,8 +69,9 @@ class Newton:
         self._tick = tick
         self.lu: SparseLu | None = None
         self.wrong_sign = False  # whether that is why the last solve failed
+        self.depletes = False  # whether a source has used T up, so that every later step takes care over it
         self._imbalance = 0.0  # the largest residual before the last step
-        self._slots: Floats | None = None  # likewise, if the viscosity reads the shear rate
+        self._slots: Floats | None = None  # likewise, if the viscosity reads the shear rate or a source depletes
 
     def solve(
         self,
@@ -86,16 +88,33 @@ class Newton:
         With a `sign`, it also gives up where the Jacobian's determinant has the other, as it has past a bifurcation.
         If `monotone`, it gives up where a correction grows, since it might then stray to another solution.
         """
-        self.lu, self.wrong_sign = self.lu if reuse else None, False
-        noise = _ROUND_OFF if problem.operators.layout.plain else _STIFF_ROUND_OFF
-        last, pace = np.inf, _Pace(tempered=bool(problem.operators.scheme.packing.secants))
+        self.lu, tried = self.lu if reuse else None, list[Floats]()
+        found = self._iterate(problem, fields, tolerance, sign, monotone, tried)
+        if found is None and not self.depletes and runs_out(problem, tried):
+            self.depletes = True
+            found = self._iterate(problem, fields, tolerance, sign, monotone, tried)
+        return found
+
+    def _iterate(
+        self, problem: Problem, fields: Floats, tolerance: float, sign: int, monotone: bool, tried: list[Floats]
+    ) -> Floats | None:
+        """If a source reads T, it adds each iterate to `tried`."""
+        self.wrong_sign, layout = False, problem.operators.layout
+        may_run_out = bool(layout.scalars) and layout.flow.source_reads_t
+        noise = _ROUND_OFF if layout.plain else _STIFF_ROUND_OFF
+        last, pace = np.inf, _Pace(tempered=self.depletes or bool(problem.operators.scheme.packing.secants))
         for _ in range(_MOST_ITERATIONS):
+            if may_run_out:
+                tried.append(fields)
+            if self.depletes:  # old factors would hold a cell at the T where it had run out
+                self.lu = None
             fresh = self.lu is None
             change, size = self.step(problem, fields)
-            if sign and self.lu and self.lu.sign != sign:
-                self.wrong_sign = True
+            has_converged = size <= tolerance or (size <= noise and size > 0.5 * last)
+            self.wrong_sign = self._has_wrong_sign(problem, fields + change, sign, has_converged)
+            if self.wrong_sign:
                 break
-            if size <= tolerance or (size <= noise and size > 0.5 * last):
+            if has_converged:
                 return fields + change
             if monotone and not fresh and size > pace.patience * last:
                 break
@@ -108,6 +127,18 @@ class Newton:
             last = size
         self.lu = None
         return None
+
+    def _has_wrong_sign(self, problem: Problem, fields: Floats, sign: int, has_converged: bool) -> bool:
+        """Short of a solution that is free to slide, the rate of sliding has either sign. So that is judged last."""
+        if not sign or self.lu is None or self.lu.sign == sign:
+            return False
+        if not problem.operators.layout.sliding_axes:
+            return True
+        if not has_converged:
+            return False
+        at_solution = Newton(self._tick)
+        at_solution.step(problem, fields)
+        return at_solution.lu is None or at_solution.lu.sign != sign
 
     def polish(self, problem: Problem, fields: Floats) -> Floats | None:
         """The solution near `fields`, by the factors of a similar problem alone. None unless they converge quickly."""
@@ -152,10 +183,12 @@ class Newton:
                 elif self.lu is None:
                     slopes = problem.slopes(slots, newton=newton)
                     temper(operators, slots, self._slots, slopes)
-                    self.lu = SparseLu(operators.jacobian(slopes))
+                    if self.depletes:
+                        steepen(operators, slots, self._slots, slopes, problem.inertia)
+                    self.lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds)
             except SingularError:
                 return fields, np.inf
-            self._slots = slots if operators.scheme.packing.secants else None
+            self._slots = slots if self.depletes or operators.scheme.packing.secants else None
             change = (operators.scheme.unknowns.spread @ self.lu.solve(source))[: operators.layout.fields]
             size = problem.size(change, problem.scales(slots))
             return problem.short_of_poles(fields, slots, change), size

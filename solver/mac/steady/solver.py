@@ -25,6 +25,7 @@ from rocflow.solver.mac.steady.continuation import ROUGH, Continuation, wall_spe
 from rocflow.solver.mac.steady.departure import departed
 from rocflow.solver.mac.steady.mirrors import lean, mirror_axes, mirrored
 from rocflow.solver.mac.steady.regrid import regridded
+from rocflow.solver.mac.steady.slow_start import started_slowly
 from rocflow.solver.mac.steady.stability import can_be_unstable, growth
 
 _COARSEST = 24  # cells across a grid that still gives a useful start
@@ -67,6 +68,8 @@ class SteadySolver:
                 fields = self._from_guess(problem, start, trusted=nearby or self._scheme.is_linear)
         if fields is None:
             fields = self._from_cold(problem, values, TOLERANCE)
+        if fields is None:
+            fields = self._from_slow_start(problem, values)
         if not nearby or guess is None:
             fields = self._on_usual_side(problem, values, fields)
         state = problem.state(fields)
@@ -91,7 +94,7 @@ class SteadySolver:
         has_strayed = problem.size(fields - start, problem.scales(problem.read(fields))) > _NEAR
         return None if has_strayed else fields
 
-    def _from_cold(self, problem: Problem, values: Values, tolerance: float) -> Floats:
+    def _from_cold(self, problem: Problem, values: Values, tolerance: float) -> Floats | None:
         self._near_bifurcation, branch_end = False, None
         if self._scheme.is_linear:
             fields = self._newton.solve(problem, problem.fitted(np.zeros(self.layout.fields)), reuse=False)
@@ -110,9 +113,13 @@ class SteadySolver:
             stage, last = branch_end
             if gain(stage, stage.read(last)) > _GAIN_AT_FOLD:
                 raise self._runaway(values)
+        return fields
+
+    def _from_slow_start(self, problem: Problem, values: Values) -> Floats:
+        fields = None if self._scheme.is_linear else started_slowly(problem, TOLERANCE, self._tick)
         if fields is None:
             raise self._failure(problem, values)
-        return fields
+        return departed(problem, fields, TOLERANCE, self._tick)
 
     def _mirror_axes(self, values: Values) -> list[int]:
         return mirror_axes(self.layout, values) if can_be_unstable(self.layout) else []
@@ -138,7 +145,7 @@ class SteadySolver:
             coarse = self._coarser._from_cold(self._coarser.problem(values), values, ROUGH)
         except (ConvergenceError, InvalidInputError):
             return None
-        if self._coarser._near_bifurcation:  # which way the flow turns there can depend on the grid
+        if coarse is None or self._coarser._near_bifurcation:  # which way the flow turns there can depend on the grid
             return None
         start = regridded(self._coarser.layout, coarse, problem)
         return self._newton.solve(problem, start, tolerance, reuse=False, sign=1)

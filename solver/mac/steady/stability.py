@@ -7,14 +7,16 @@ rates λ = σ − 1/μ. A disturbance that the flow only carries out of the box 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.mac.newton.problem import Problem
+from rocflow.solver.mac.newton.runaway import rises
 from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.terms.base import Linearised
 
@@ -22,6 +24,7 @@ _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values ar
 _CONVERGED = 1e-3  # the error of a rate, over σ
 _PATTERN = 1e-4  # a flow that varies this much along a sliding axis may be shifted, which is no instability
 _NEUTRAL = 1e-4  # of σ: the rate of that shift, which only the grid makes other than zero
+_UNIFORM = 1e-12  # of T's level: a smaller span is round-off
 _FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
 
 
@@ -41,10 +44,21 @@ class _Scales(NamedTuple):
     shift: float  # σ: the flow's own rate
     viscous_rate: float  # of the slowest diffusion across the box
     units: Floats  # of each unknown
+    disturbed: Ints  # the unknowns that can take part in an instability
 
 
 def can_be_unstable(layout: Layout) -> bool:
     return any(term.can_destabilise for term in layout.terms)
+
+
+def _is_passive(problem: Problem, slots: Floats, *, is_uniform: bool) -> bool:
+    """Whether T's own disturbances can only fade. On a grid that does not resolve T, they may seem to grow."""
+    flow = problem.operators.layout.flow
+    if flow.source_reads_t and rises(problem, slots).any():
+        return False
+    moves_the_flow = flow.is_buoyant or "T" in flow.viscosity_reads
+    feels_the_flow = not is_uniform or any(map(flow.source_reads, flow.flow_values - {"T"}))
+    return not (moves_the_flow and feels_the_flow)
 
 
 def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
@@ -52,19 +66,28 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
     side = min(layout.grid.width, layout.grid.height)
     length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
     speed = np.abs(slots[VALUE, layout.speed_rows]).max()
-    span = 1.0
+    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
+    span, warmth_unit = 0.0, 1.0  # a T that is zero everywhere has no scale, and takes any
+    diffusion, disturbed = problem.diffusion[0], np.arange(scheme.unknowns.count)
     if TEMPERATURE in layout.scalars:
-        span = float(np.ptp(state[layout.T][layout.cuts.volumes > 0])) or 1.0
+        warmth = state[layout.T][layout.cuts.volumes > 0]
+        span = float(np.ptp(warmth))
+        level = float(np.abs(warmth).max())
+        warmth_unit = span if span > _UNIFORM * level else level or warmth_unit
+        if _is_passive(problem, slots, is_uniform=span <= _UNIFORM * level):
+            disturbed = np.flatnonzero(scheme.unknowns.groups != layout.groups.index(TEMPERATURE.group))
+        else:
+            diffusion = min(problem.diffusion)
 
-    viscous_rate = np.pi**2 * min(each for each in problem.diffusion if each) / side**2
+    viscous_rate = np.pi**2 * diffusion / side**2
     slopes, rates = problem.slopes(slots), [speed / length, 4 * viscous_rate]
     for term in layout.terms:
         readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
         rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
     shift = max(rates)
-    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
     flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
-    return _Scales(shift, viscous_rate, np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], span))
+    units = np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], warmth_unit)
+    return _Scales(shift, viscous_rate, units, disturbed)
 
 
 def _variation(problem: Problem, state: Floats, axis: int) -> float:
@@ -79,11 +102,14 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     if not can_be_unstable(operators.layout):
         return Growth(-1.0, False)
     slots = problem.read(state)
-    shift, viscous_rate, units = _scales(problem, state, slots)
-    lu = SparseLu(operators.jacobian(operators.slopes(slots, problem.diffusion, shift)))
+    shift, viscous_rate, all_units, disturbed = _scales(problem, state, slots)
+    jacobian, mass = operators.jacobian(operators.slopes(slots, problem.diffusion, shift)), operators.mass_matrix
+    if len(disturbed) < len(all_units):
+        jacobian, mass = (csr_array(each[disturbed][:, disturbed]) for each in (jacobian, mass))
+    lu, units = SparseLu(jacobian, operators.scheme.unknowns.kinds[disturbed]), all_units[disturbed]
 
     def step(vector: Floats) -> Floats:
-        return lu.solve(operators.mass_matrix @ (units * vector)) * shift / units
+        return lu.solve(mass @ (units * vector)) * shift / units
 
     may_slide = any(_variation(problem, state, axis) > _PATTERN for axis in operators.layout.sliding_axes)
     steps = min(_STEPS[-1], len(units) - 1)
@@ -115,9 +141,12 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     worst = rates.real[known].argmax()
     clearly_unstable = (rates.real[known] > margins).any()
     is_close = not clearly_unstable and bool((rates.real[known] > -margins).any())
-    drifting, steady = None, np.flatnonzero(known & (rates.imag == 0))
+    # Rolls that may lie anywhere have a double rate, which round-off can split into a complex pair.
+    drifting, steady = None, np.flatnonzero(known & (np.abs(rates.imag) < _NEUTRAL))
     if len(steady):
         least_stable = steady[rates.real[steady].argmax()]
-        shape = modes[:, least_stable].real @ vectors[:count]
-        drifting = Disturbance(float(rates.real[least_stable] * shift), shape / shape[np.abs(shape).argmax()], units)
+        shape = np.zeros(len(all_units))
+        shape[disturbed] = modes[:, least_stable].real @ vectors[:count]
+        shape /= shape[np.abs(shape).argmax()]
+        drifting = Disturbance(float(rates.real[least_stable] * shift), shape, all_units)
     return Growth(float(rates.real[known][worst]), is_close, drifting)

@@ -58,7 +58,7 @@ class ChordMarch(March):
                 self._residual.load(self.inputs(self.step + 1))
             inertia, lag = self.coefficients(self.step + 1)
             unknowns = previous = None
-            if self.step >= 2:
+            if self.step >= 2 and not self.newton.depletes:
                 before, last = self._row_values
                 previous = last + lag * (last - before)
                 with np.errstate(all="ignore"):
@@ -90,7 +90,8 @@ class ChordMarch(March):
         operators, watched = self.operators, row_values[self._watched]
         if self._wasted >= _FACTORISATION:
             slopes = operators.slopes(self._residual.slots(unknowns), self.diffusion, inertia)
-            self._kept.append((watched, SparseLu(operators.jacobian(slopes), rough=True)))
+            lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds, rough=True)
+            self._kept.append((watched, lu))
             self._wasted = 0
         weights = self._weights[self._watched]
         return min(self._kept, key=lambda kept: float(np.linalg.norm((kept[0] - watched) * weights)))[1]
