@@ -18,6 +18,8 @@ from rocflow.solver.mac.scheme.crevices import mouths_of
 from rocflow.solver.mac.scheme.interpolation import filling
 from rocflow.solver.mac.scheme.linear import RISE, matrix
 
+_MOST_SLENDER = 1e2  # a cell's length over its width, as the fit weighs it. Round-off grows as the square of this
+
 
 def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
     grid, is_wet = layout.grid, layout.cuts.volumes > 0
@@ -26,6 +28,13 @@ def _into_crevices(layout: Layout, live: np.ndarray) -> csr_array:
     sources, in_crevice = np.arange(grid.cells), np.flatnonzero(is_wet & ~live)
     sources[in_crevice] = mouths_of(layout, live, in_crevice, grid.cell_points[in_crevice])
     return matrix(np.arange(grid.cells), sources, is_wet, (grid.cells, grid.cells))
+
+
+def _evened(aspects: Floats, grid: Grid) -> Floats:
+    """Those of the faces, as if a very slender box were shorter. Its links across would drown those along it."""
+    slenderness = grid.hx / grid.hy
+    excess = slenderness / np.clip(slenderness, 1 / _MOST_SLENDER, _MOST_SLENDER)
+    return np.asarray(aspects * np.where(grid.face_axes == 0, excess, 1 / excess))
 
 
 class _CellFactors:
@@ -68,7 +77,8 @@ class Pressure:
             np.arange(grid.faces), cells, RISE * (layout.boundary.active & (cells >= 0)), (grid.faces, grid.cells)
         )
         shares = layout.cuts.wet * layout.cuts.pressure_weights(grid)
-        weights = shares**2 * grid.face_lengths / grid.face_gaps
+        aspects = grid.face_lengths / grid.face_gaps
+        weights = shares**2 * (aspects if layout.plain else _evened(aspects, grid))
         self._gather = csr_array(rise.T * weights)
         self._pumps: _Pumps | None = None
         if layout.plain:  # cosine transforms do it
