@@ -38,12 +38,12 @@ def _extents(layout: Layout) -> Floats:
 
 
 @compiled
-def _raise_floors(floors: Floats, fine: Floats, coarse: Floats, safety: float, arm: float) -> None:
+def _raise_floors(floors: Floats, fine: Floats, coarse: Floats, safety: float, arm: float, area: float) -> None:
     bar = safety * np.hypot(fine[FORCE_X] - coarse[FORCE_X], fine[FORCE_Y] - coarse[FORCE_Y])
     for key in (FORCE_X, FORCE_Y):
         floors[key] = max(floors[key], _IN_A_COMPONENT * bar)
     floors[TORQUE] = max(floors[TORQUE], _IN_TORQUE * bar * arm)
-    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], _IN_MEAN_PRESSURE * bar / arm)
+    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], _IN_MEAN_PRESSURE * bar / area)
 
 
 @compiled
@@ -56,6 +56,7 @@ def _allowances(
     extents: Floats,
     placings: Floats,
     steady: bool,
+    is_round: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """For each frame: at a point, for u, v, p and T; relative to a total; for each of the surfaces' values; and last,
     what the difference of the two grids is multiplied by. `constants` are the safety and the floors of `Convergence`.
@@ -91,7 +92,8 @@ def _allowances(
                     floor = min(floor, max(floors[0], 2 * floors[1]) * typical[1 if key == MEAN_PRESSURE else 2])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
-                _raise_floors(of_surfaces[0, frame, k], values, coarse_surfaces[frame, k], safety[frame], arm)
+                area = arm * arm if is_round else arm
+                _raise_floors(of_surfaces[0, frame, k], values, coarse_surfaces[frame, k], safety[frame], arm, area)
     return at_points, relative, of_surfaces, safety
 
 
@@ -179,6 +181,7 @@ def error_bars(
         layout.shared(_extents),
         solution.pose.stacked().placings,
         steady,
+        layout.flow.is_round,
     )
 
     if SWIRL in layout.scalars:  # it is probed last, and shares the velocity's
