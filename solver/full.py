@@ -27,9 +27,11 @@ from rocflow.solver.post.numbers import (
     readings_of,
     statistics_from,
 )
+from rocflow.solver.post.shear_floor import with_lower_floor
 from rocflow.solver.post.solution import Solution, Trust
 
 _NEAR_PITCHFORK = 0.03  # of the flow's own rate. A jet between corners turns aside far sooner on a finer grid
+_MOST_FLOORS = 3  # under the shear rate, that are tried after the first
 _LINES_THAT_DECIDE = 48  # with fewer, the coarser grid says little of stability
 
 
@@ -78,6 +80,14 @@ class Run:
 
     def solve(self, flow: Flow, values: Values, near: Floats | None = None) -> tuple[Solution, Numbers]:
         """The numbers of every frame. Of a long history, the solution may keep only a few."""
+        solution, numbers = self._solve(flow, values, near)
+        for _ in range(_MOST_FLOORS if near is None else 0):
+            if (slower := with_lower_floor(solution)) is None:
+                break
+            solution, numbers = self._solve(slower, values)
+        return solution, numbers
+
+    def _solve(self, flow: Flow, values: Values, near: Floats | None = None) -> tuple[Solution, Numbers]:
         wanted, times = self.wanted, self.times
         if times is None or (keeps_every_frame(wanted, times) and not wanted.statistics):
             solution = solve_full(flow, values, times, near, self.tick)
@@ -113,7 +123,7 @@ class Run:
                 coarse = _solution(companion_of(flow), values, None, coarse_state(flow, values, state, self.tick)[None])
                 numbers = measure(coarse, self.wanted)
             else:
-                coarse, numbers = self.solve(companion_of(flow), values)
+                coarse, numbers = self._solve(companion_of(flow), values)
             sizes = compare(_thinned(solution), _thinned(coarse))
         except (ConvergenceError, InvalidInputError):
             coarse = None

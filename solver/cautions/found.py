@@ -12,12 +12,17 @@ from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.post.shear_floor import with_lower_floor
 from rocflow.solver.post.solution import Solution
 
 _MOST_CORNERS = 8
 _FOLLOWS_ONE_SIDE = (
     "The spec is symmetric but its flow is one-sided in part of the ranges. The model follows one side, and the "
     "mirror image is just as real."
+)
+_BELOW_THE_FLOOR = (
+    "In part of the ranges the flow is so slow that the floor under shear_rate changes its viscosity, so the model is "
+    "wrong there; narrow the ranges, or use training.method 'fitted'."
 )
 
 
@@ -31,11 +36,13 @@ def of_solution(solution: Solution, tick: Tick) -> list[str]:
 def over_ranges(spec: Spec, tick: Tick) -> list[str]:
     """The first of each kind, on the coarser grid: at the centre, and if the flow is steady, at the corners."""
     space, flow = ParameterSpace(spec.parameters), spec.flow
-    if flow.time and not (flow.heat and flow.is_open):
+    has_one_floor = "shear_rate" in flow.viscosity_reads and spec.method != "fitted"
+    if flow.time and not (flow.heat and flow.is_open) and not has_one_floor:
         return []
     corners = space.corners() if space.dimension and not flow.time else []
     times = np.linspace(0.2, 1, 5) * flow.time.end if flow.time else None
     inflows, drains, outlets, is_sided = list[str](), list[str](), list[str](), False
+    is_floored = False
     for values in [space.centre(), *corners[:: len(corners) // _MOST_CORNERS | 1]]:
         with suppress(ConvergenceError, InvalidInputError):
             coarse = solve_full(flow.coarsened(), values, times, tick=tick)
@@ -43,4 +50,5 @@ def over_ranges(spec: Spec, tick: Tick) -> list[str]:
             drains = drains or drained_conductors(coarse)
             outlets = outlets or ([] if flow.time else undeveloped_outlets(coarse, tick))
             is_sided = is_sided or is_one_sided(coarse)
-    return inflows + drains + outlets + [_FOLLOWS_ONE_SIDE] * is_sided
+            is_floored = is_floored or (has_one_floor and with_lower_floor(coarse) is not None)
+    return inflows + drains + outlets + [_FOLLOWS_ONE_SIDE] * is_sided + [_BELOW_THE_FLOOR] * is_floored

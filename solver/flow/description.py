@@ -38,7 +38,7 @@ from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
 
 MAX_SOLIDS = 32
 # Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
-EDITION = 3
+EDITION = 4
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
@@ -99,6 +99,7 @@ class Placement(NamedTuple):
     coarsening: int = 1  # only every such line is kept
     shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
     typical: tuple[tuple[str, float], ...] = ()  # of what a viscosity that varies reads
+    slowest_rate: float = math.inf  # of the typical shear rates in a model's ranges
     gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
     edition: int = EDITION  # a stored model keeps the one that it was trained with
 

@@ -16,6 +16,7 @@ from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
 from rocflow.solver.flow.statistics import Statistics
 from rocflow.solver.flow.units import Unit
+from rocflow.solver.flow.viscosity import slowest_rate
 
 MAX_VARYING, MAX_PARAMETERS = 12, 256  # the second with the fixed ones
 MAX_SOLVES = 1000  # of a fitted model, whose query costs their square
@@ -158,7 +159,7 @@ class Spec(Definitions):
         if self.flow.viscosity is None and (reynolds.min if isinstance(reynolds, Range) else reynolds) <= 0:
             raise InvalidInputError("parameters.Re must be positive; the viscosity is 1/Re.")
         # One model has one grid, which is laid out for the middle of the ranges and moves with the solids.
-        self.__dict__["flow"] = self.flow.anchored(self.middle)
+        self.__dict__["flow"] = self._anchored(self.flow)
         if self.flow.time is None and self.method == "windowed":
             raise InvalidInputError(
                 "training.method 'windowed' needs an unsteady flow; add flow.time, or use 'r2-roc'."
@@ -195,7 +196,12 @@ class Spec(Definitions):
         return {name: item.middle if isinstance(item, Range) else item for name, item in self.parameters.items()}
 
     def of_edition(self, edition: int) -> "Spec":
-        return self.model_copy(update={"flow": self.flow.placed(edition=edition)})
+        return self.model_copy(update={"flow": self._anchored(self.flow.placed(edition=edition, typical=()))})
+
+    def _anchored(self, flow: Flow) -> Flow:
+        flow = flow.anchored(self.middle)
+        ends = {name: (item.min, item.max) for name, item in self.parameters.items() if isinstance(item, Range)}
+        return flow.placed(slowest_rate=slowest_rate(flow, self.middle, ends))
 
     @property
     def parameter_units(self) -> dict[str, str]:

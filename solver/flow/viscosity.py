@@ -5,52 +5,132 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import AXES, SIDES, sides_across
 from rocflow.solver.flow.tree import Node
 
 if TYPE_CHECKING:
     from rocflow.solver.flow.description import Flow
 
+Typical = tuple[tuple[str, float], ...]
+
 _HIGHEST_FLOOR = 1e150  # whose square is still a number
 _FLOOR = 1e-6  # of the typical shear rate. Without one, a power law is infinite in a fluid at rest
+_FLOOR_OF_SLOWEST = 1e-5  # the most that it may be of the slowest rate in a model's ranges
 _SHARES = np.linspace(0.05, 0.95, 10)  # of the box and of the time, at which the inputs are read
+_DECADES = np.linspace(-40, 40, 161)  # round a guess, in which the rate that has some stress is sought
+_BALANCING_EDITION = 4  # before it, only inertia was thought to resist a force
 
 
-@np.errstate(all="ignore")
-def typical_values(flow: "Flow", values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
-    """Of x, y, T and the shear rate, guessed from what drives the flow. Only their order of magnitude matters."""
-    size = [float(parse(str(each)).evaluate(values)) for each in flow.size]
-    times = _SHARES[:, None, None] * (flow.time.end if flow.time else 0)
-    everywhere: dict[str, Any] = {**values, "x": size[0] * _SHARES, "y": size[1] * _SHARES[:, None], "t": times}
-    on_walls = {side.place: {"xy"[side.axis]: size[side.axis] * side.is_far} for side in SIDES}
+class _Drives:
+    """The values of a flow's inputs, over its box and its time."""
 
-    def given(*keys: str) -> np.ndarray:
+    def __init__(self, flow: "Flow", values: Mapping[str, float]) -> None:
+        self._expressions = flow.expressions()
+        self.size = size = [float(parse(str(each)).evaluate(values)) for each in flow.size]
+        times = _SHARES[:, None, None] * (flow.time.end if flow.time else 0)
+        self._scope: dict[str, Any] = {**values, "x": size[0] * _SHARES, "y": size[1] * _SHARES[:, None], "t": times}
+        self._on_walls = {side.place: {AXES[side.axis]: size[side.axis] * side.is_far} for side in SIDES}
+
+    def given(self, *keys: str) -> Floats:
         """All the values of the expressions with these last keys."""
         found = [
-            np.ravel(expression.evaluate(everywhere | on_walls.get(place.rpartition(".")[0], {})))
-            for place, expression in flow.expressions().items()
-            if place.endswith(keys) and expression.names <= everywhere.keys()
+            np.ravel(expression.evaluate(self._scope | self._on_walls.get(place.rpartition(".")[0], {})))
+            for place, expression in self._expressions.items()
+            if place.endswith(keys) and expression.names <= self._scope.keys()
         ]
         numbers = np.concatenate([np.zeros(0), *found])
         return np.asarray(numbers[np.isfinite(numbers)])
 
-    def largest(*keys: str) -> float:
-        return float(np.abs(given(*keys)).max(initial=0))
+    def largest(self, *keys: str) -> float:
+        return float(np.abs(self.given(*keys)).max(initial=0))
 
-    def span(numbers: np.ndarray) -> float:
+    def span(self, *keys: str) -> float:
+        numbers = self.given(*keys)
         return float(np.ptp(numbers)) if len(numbers) else 0.0
 
-    length, warmth = min(size), given(".T", ".ambient")
-    push = largest("force.x", "force.y") + largest("buoyancy.x", "buoyancy.y") * (span(warmth) or 1)
-    speeds = (
-        largest(".u", ".v"),
-        largest(".spin") * length,
-        largest(".flow_rate") / (length**2 if flow.is_round else length),
-        (push * length + span(given(".pressure"))) ** 0.5,
-    )
+
+@np.errstate(all="ignore")
+def typical_values(flow: "Flow", values: Mapping[str, float]) -> Typical:
+    """Of x, y, T and the shear rate, guessed from what drives the flow. Only their order of magnitude matters."""
+    drives = _Drives(flow, values)
+    length, warmth = min(drives.size), drives.given(".T", ".ambient")
     middle = float(warmth.min() + warmth.max()) / 2 if len(warmth) else 0.0
-    return ("x", size[0] / 2), ("y", size[1] / 2), ("T", middle), ("shear_rate", max(speeds) / length or 1.0)
+    where = (("x", drives.size[0] / 2), ("y", drives.size[1] / 2), ("T", middle))
+    speed = max(
+        drives.largest(".u", ".v"),
+        drives.largest(".spin") * length,
+        drives.largest(".flow_rate") / (length**2 if flow.is_round else length),
+    )
+    if flow.placement.edition < _BALANCING_EDITION:
+        lift = drives.largest("buoyancy.x", "buoyancy.y") * (drives.span(".T", ".ambient") or 1)
+        pushed = ((drives.largest("force.x", "force.y") + lift) * length + drives.span(".pressure")) ** 0.5 / length
+    else:
+        pushed = _pushed_rate(flow, drives, {**dict(where), **values})
+    return *where, ("shear_rate", max(speed / length, pushed) or 1.0)
+
+
+def _pushed_rate(flow: "Flow", drives: _Drives, known: Mapping[str, float]) -> float:
+    """The shear rate at which the viscosity, or else the inertia, balances the forces and the pressures."""
+    length, forces = min(drives.size), []
+    for axis, name in enumerate(AXES):  # the pressure takes up a uniform force against a closed wall
+        walls = [flow.walls.side(side.name) for side in sides_across(axis)]
+        lets_through = flow.periodic[axis] or all(wall.pressure is not None for wall in walls)
+        forces.append((drives.largest if lets_through else drives.span)(f"force.{name}"))
+    push = max(forces) or drives.largest("force.x", "force.y")
+    if flow.heat and (diffusivity := drives.largest("heat.diffusivity")):
+        heating = (drives.largest(".heat_flux") + drives.largest(".source") * length) * length / diffusivity
+        push += drives.largest("buoyancy.x", "buoyancy.y") * (drives.span(".T", ".ambient") or heating)
+    drop = drives.span(".pressure")
+    inertial = (push * length + drop) ** 0.5 / length
+    if not 0 < inertial < np.inf:
+        return 0.0
+    viscous = rate_at_stress(flow, known, (push + drop / max(drives.size)) * length, inertial)
+    return viscous if flow.equations == "stokes" else min(viscous, inertial)
+
+
+@np.errstate(all="ignore")
+def viscosities(flow: "Flow", known: Mapping[str, float], rates: Floats) -> Floats:
+    """At these shear rates, with no floor. `known` has the parameters, and the other typical values."""
+    law = flow.expressions()["viscosity"]
+    if not law.names <= {*known, "shear_rate"}:  # the spec's check will say so
+        return np.full(len(rates), np.nan)
+    return np.zeros(len(rates)) + law.evaluate({**known, "shear_rate": rates} if _thins(flow) else known)
+
+
+@np.errstate(all="ignore")
+def rate_at_stress(flow: "Flow", known: Mapping[str, float], stress: float, guess: float) -> float:
+    """The least shear rate at which the fluid has this stress; or the `guess`, if it has none."""
+    rates = guess * 10**_DECADES
+    excess = np.log(viscosities(flow, known, rates) * rates / stress)
+    crossings = np.flatnonzero((excess[:-1] < 0) & (excess[1:] >= 0) & np.isfinite(np.diff(excess)))
+    if not len(crossings):
+        return guess
+    around = slice(crossings[0], crossings[0] + 2)
+    return float(guess * 10 ** np.interp(0, excess[around], _DECADES[around]))
+
+
+def _thins(flow: "Flow") -> bool:
+    return "shear_rate" in flow.viscosity_reads
+
+
+def floor_of(flow: "Flow") -> float:
+    """Under the shear rate."""
+    typical = dict(flow.placement.typical).get("shear_rate", 1e-30)  # a place may be read before it is known
+    return min(_FLOOR * typical, _FLOOR_OF_SLOWEST * flow.placement.slowest_rate, _HIGHEST_FLOOR)
+
+
+def slowest_rate(flow: "Flow", middle: Mapping[str, float], ends: Mapping[str, tuple[float, float]]) -> float:
+    """About the least typical shear rate, as each parameter goes to the slower of its `ends`."""
+    if not _thins(flow) or flow.placement.edition < _BALANCING_EDITION:
+        return np.inf
+
+    def rate(values: Mapping[str, float]) -> float:
+        return dict(typical_values(flow, values))["shear_rate"]
+
+    slower = {name: min(both, key=lambda end: rate({**middle, name: end})) for name, both in ends.items()}
+    return rate({**middle, **slower})
 
 
 def typical_formula(flow: "Flow") -> Node:
@@ -64,8 +144,7 @@ def typical_formula(flow: "Flow") -> Node:
 def floored_formula(flow: "Flow") -> Node:
     """The viscosity, as the solver and every output take it."""
     tree = flow.expressions()["viscosity"].tree
-    if "shear_rate" not in flow.viscosity_reads:
+    if not _thins(flow):
         return tree
-    floor = _FLOOR * dict(flow.placement.typical).get("shear_rate", 1e-30)  # a place may be read before it is known
-    floored = parse(f"sqrt(shear_rate^2 + {min(floor, _HIGHEST_FLOOR) ** 2!r})").tree
+    floored = parse(f"sqrt(shear_rate^2 + {floor_of(flow) ** 2!r})").tree
     return tree.replaced(lambda node: floored if node.word == "shear_rate" else None)
