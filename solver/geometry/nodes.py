@@ -31,7 +31,7 @@ def nodes_of(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, region
     owners[(owners >= 0) & is_plate[owners]] = -1
     clusters = owners.copy()
     clusters[owners >= 0] = regions.clusters_at(grid.node_points[owners >= 0], owners[owners >= 0])
-    chains = {k: _chain(grid, shapes[k], k, regions, clusters, where) for k in np.flatnonzero(is_plate).tolist()}
+    chains = {k: _chain(flow, grid, shapes[k], k, regions, clusters, where) for k in np.flatnonzero(is_plate).tolist()}
     without_plates = owners.copy()
     for k, nodes in chains.items():
         nodes = nodes[owners[nodes] < 0]
@@ -67,10 +67,10 @@ def _with_twins(grid: Grid, marks: Ints) -> Ints:
     return marks
 
 
-def _chain(grid: Grid, plate: Shape, number: int, regions: "Regions", clusters: Ints, where: str) -> Ints:
+def _chain(flow: Flow, grid: Grid, plate: Shape, number: int, regions: "Regions", clusters: Ints, where: str) -> Ints:
     is_joined, marks = np.isin(clusters, regions.clusters[regions.owners == number]), np.zeros(grid.nodes, np.int64)
     for image, _ in plate.images():
-        marks[chain_of(grid, image.placed_skeleton, is_joined)] = 1
+        marks[chain_of(flow, grid, image.placed_skeleton, is_joined)] = 1
     nodes = np.flatnonzero(_with_twins(grid, marks))
     if len(nodes) < 2:
         raise GeometryError(f"flow.{plate.place} is shorter than a cell{where}; lengthen it, or raise flow.grid.")

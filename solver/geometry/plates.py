@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.geometry.legacy import is_free_of_units
 from rocflow.solver.geometry.shapes import Shape
 from rocflow.solver.geometry.surfaces import WALLS, Links
 
@@ -48,35 +50,37 @@ def _numbers(grid: Grid, places: Ints) -> Ints:
     return np.asarray(places[..., 1] * (grid.nx + 1) + places[..., 0])
 
 
-def _walk(grid: Grid, line: Floats, start: Ints, end: Ints) -> list[Ints]:
+def _walk(grid: Grid, line: Floats, start: Ints, end: Ints, unit: float) -> list[Ints]:
     """From one node to another along faces, keeping close to the plate. The start is left out."""
     nodes = [start]
     while (ways := np.sign(end - nodes[-1])).any():
         choices = nodes[-1] + np.diag(ways)[ways != 0]
         points = grid.node_points[_numbers(grid, choices)]
-        nodes.append(choices[np.hypot(*(points - feet_on(line, points).points).T).round(12).argmin()])
+        distances = np.hypot(*(points - feet_on(line, points).points).T)
+        nodes.append(choices[(distances / unit).round(12).argmin()])
     return nodes[1:]
 
 
-def chain_of(grid: Grid, line: Floats, is_joined: np.ndarray) -> Ints:
+def chain_of(flow: Flow, grid: Grid, line: Floats, is_joined: np.ndarray) -> Ints:
     """The nodes of a plate. `is_joined` marks those of the solids that it touches."""
     crossed = np.abs(np.diff(_nearest_lines(grid, line), axis=0)).sum(axis=1)
     samples = np.vstack(
         [np.linspace(*ends, _SAMPLES * count + 2) for ends, count in zip(pairwise(line), crossed, strict=True)]
     )
     size = np.array([grid.width, grid.height])
+    unit = 1e3 * size.min() if is_free_of_units(flow) else 1.0  # distances within 1e-12 of it are ties
     places = _nearest_lines(grid, samples)
     is_inside = ((samples >= -1e-9 * size) & (samples <= (1 + 1e-9) * size)).all(axis=1)
     nodes, within = [places[0]], list(places[is_inside])
     for place, touches_box in zip(places[1:], is_inside[:-1] | is_inside[1:], strict=True):
-        steps_there = _walk(grid, line, nodes[-1], place)
+        steps_there = _walk(grid, line, nodes[-1], place, unit)
         nodes += steps_there
         within += steps_there * bool(touches_box)
     joined = np.column_stack(np.divmod(np.flatnonzero(is_joined), grid.nx + 1)[::-1])
     for end in (nodes[0], nodes[-1]) if len(joined) else ():
         steps = np.abs(joined - end).sum(axis=1)
         if steps.min() <= _REACH:
-            nodes += _walk(grid, line, end, joined[steps.argmin()])
+            nodes += _walk(grid, line, end, joined[steps.argmin()], unit)
     on_rim = np.isin(chain := _numbers(grid, np.array(nodes)), np.concatenate([*grid.wall_nodes.values()]))
     # What lies beyond the box would creep along its wall.
     return np.unique(chain[~on_rim | np.isin(chain, _numbers(grid, np.array(within, dtype=np.int64).reshape(-1, 2)))])

@@ -21,10 +21,12 @@ from rocflow.solver.flow.schema import Measure
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.geometry.distance import TOUCHING, Bodies
 from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
+from rocflow.solver.geometry.legacy import is_free_of_units
 
 _DRAWN_STRIDE = 4
 _FURTHEST = 1e9  # of the box's longer side. Round-off in a shape that reaches further is as large as a cell
 _MOST_IMAGES = 100
+_DECIMALS = 13  # of a figure's points, in a box of size 1. The others are round-off
 _FLAT = 1e-12  # of a shape's size
 
 
@@ -179,7 +181,7 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
     placed, shapes = placings(flow, values), []
     for (place, spec), placing in zip(flow.shapes().items(), placed, strict=False):
         try:
-            shapes.append(_shape(place, spec, values, placing, (placed[-1, 0], placed[-1, 1])))
+            shapes.append(_shape(place, spec, values, placing, (placed[-1, 0], placed[-1, 1]), is_free_of_units(flow)))
             if not np.abs(shapes[-1].vertices).max() <= _FURTHEST * placed[-1, :2].max():
                 raise GeometryError(" reaches a billion times as far as the box; make it smaller")
         except GeometryError as error:
@@ -192,16 +194,18 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
 
 
 @np.errstate(all="ignore")
-def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tuple[float, float]) -> Shape:
-    """Its errors are the rest of a sentence that starts with its place."""
+def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tuple[float, float], scales: bool) -> Shape:
+    """Its errors are the rest of a sentence that starts with its place. Its rounding `scales` with the box, or not."""
     if spec.shape == "graph":
         _require_graph(*graph_of(spec, values, size), spec)
     _require_size(spec, values, placing)
     if spec.is_stock and not spec.points:
         return Shape(place, UNIT_SQUARE if spec.x else UNIT_CIRCLE, spec.center is not None, spec.outside, placing)
 
+    decimals = _DECIMALS - (int(np.log10(min(size) / np.abs(placing[:2]).max())) if scales else 0)
+
     def in_figure(points: Floats) -> Floats:
-        return np.asarray(((points - placing[2:]) / placing[:2]).round(13))
+        return np.asarray(((points - placing[2:]) / placing[:2]).round(decimals))
 
     figure = np.array(spec.points) if spec.is_stock else in_figure(points_of(spec, values, size))
     is_new = (figure != np.roll(figure, 1, axis=0)).any(axis=1)  # an outline's last point may repeat its first

@@ -13,8 +13,10 @@ from scipy.spatial import KDTree
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.geometry.legacy import is_free_of_units
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.geometry.ties import nudge
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear, matrix
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 
 _EACH_END = ((-1, 0), (0, 1))  # its share of a difference along a face
+_SLIVER = 1e-4  # of its cell: a shorter segment is a surface that round-off has pushed over a line which it touches
 
 
 class PassedOn(NamedTuple):
@@ -76,22 +79,40 @@ class Strains:
         return self._stencils.algebra.stack([self._at_nodes(in_cells), self._stencils.wall_shear * 0.0, in_cells])
 
     @cached_property
+    def _segments(self) -> Ints:
+        """Those that are no slivers."""
+        segments, least = self._layout.cuts.segments, _SLIVER * is_free_of_units(self._layout.flow)
+        return np.flatnonzero(segments.lengths >= least * self._grid.cell_sizes[segments.cells].min(axis=1))
+
+    @cached_property
     def T(self) -> Linear:
         """On a surface it is that of the two nearest segments."""
         grid, heat, stencils = self._grid, self._stencils.heat, self._stencils
         walls = [grid.wall_nodes[side] for side in SIDES if not grid.periodic[side.axis]]
         on_surface = np.unique(np.concatenate([*walls, np.arange(grid.nodes, self._ends)]))
-        nearest = KDTree(self._layout.cuts.segments.points).query(stencils.end_points[on_surface], 2)[1]
+        points = stencils.end_points[on_surface] + nudge(self._layout.flow, grid)
+        nearest = self._segments[KDTree(self._layout.cuts.segments.points[self._segments]).query(points, 2)[1]]
         from_segments = matrix(on_surface[:, None], nearest, 0.5, (self._ends, len(heat.on_surfaces)))
         inside = stencils.algebra.stack([self._at_nodes(heat.value), self._stencils.wall_shear * 0.0])
         at_ends = inside * ~np.isin(np.arange(self._ends), on_surface) + heat.on_surfaces.mapped(from_segments)
         return stencils.algebra.stack([at_ends, heat.value])
 
+    def _grazing_ellipses(self) -> Ints:
+        """For each cell: an ellipse that has one of its nodes, or −1. One that grazes a line touches both its sides."""
+        owners = self._layout.cuts.owners.reshape(self._grid.ny + 1, -1)
+        is_ellipse = np.array([*(shape.is_ellipse for shape in self._layout.domain.shapes), False])
+        owners = np.where(is_ellipse[owners], owners, -1)
+        return np.asarray(
+            np.maximum.reduce([owners[1:, 1:], owners[:-1, 1:], owners[1:, :-1], owners[:-1, :-1]]).ravel()
+        )
+
     @cached_property
     def _solids(self) -> Ints:
         """For each face: the solid that it or one of its cells touches, or −1 if it is *clear*."""
         segments, of_cells = self._layout.cuts.segments, np.full(self._grid.cells, -1)
-        np.maximum.at(of_cells, segments.cells, segments.surfaces - WALLS)
+        np.maximum.at(of_cells, segments.cells[self._segments], segments.surfaces[self._segments] - WALLS)
+        if is_free_of_units(self._layout.flow):
+            of_cells = np.where(of_cells < 0, self._grazing_ellipses(), of_cells)
         solids, links = of_cells[self._cells].max(axis=0), self._layout.cuts.links
         solids[links.faces] = links.owners
         return np.asarray(solids)

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import SIDES, Side
-from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.grid import Grid, lattice
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.geometry.surfaces import Medium
+from rocflow.solver.geometry.ties import nearest_untied, nudge
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.linear import Linear, matrix
@@ -56,12 +56,13 @@ class Lattices:
     def _with_ghosts(self, velocity: Linear) -> Linear:
         """A dry face gets the value on the line through the surface's velocity and the fluid's beyond it."""
         layout, grid, wet = self._layout, self._layout.grid, self._layout.cuts.wet > 0
+        aside = nudge(layout.flow, grid)
         for axis, (x, y) in enumerate(((grid.x_nodes, grid.y_centres), (grid.x_centres, grid.y_nodes))):
             of_axis = np.flatnonzero(grid.face_axes == axis)
             faces = of_axis[~wet[of_axis]]
-            distances, normals, owners = nearest(grid.face_points[faces], layout.domain.bodies)
+            distances, normals, owners = nearest_untied(grid.face_points[faces], layout.domain.bodies, aside)
             sizes = grid.cell_sizes[grid.cells_at(grid.face_points[faces])]
-            near = -distances < _GHOST_DEPTH * (np.abs(normals) * sizes).sum(axis=1)
+            near = aside[0] - distances < _GHOST_DEPTH * (np.abs(normals) * sizes).sum(axis=1)
             faces, distances, normals, owners, sizes = (
                 each[near] for each in (faces, distances, normals, owners, sizes)
             )
