@@ -17,6 +17,7 @@ from rocflow.solver.mac.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, requ
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.mac.scheme.residual import VALUE
+from rocflow.solver.mac.terms.volume import pushing_zones
 from rocflow.solver.mac.unsteady.start import initial_values, mass_lu, projected
 
 _CHECKED_VALUES = 2e7  # points × cases, which bounds the time of a check
@@ -181,7 +182,22 @@ def inspect_surfaces(layout: Layout) -> list[str]:
                 f"flow.solids.{name} is thinner than a cell in places, and heat leaks through it there; "
                 "thicken it, or raise flow.grid."
             )
-    return warnings + _lost_conditions(layout)
+    return warnings + _lost_conditions(layout) + _lost_zones(layout)
+
+
+def _lost_zones(layout: Layout) -> list[str]:
+    """A wall that gives its flow has no momentum equation, so the cells beside it do not feel a screen."""
+    grid, warnings = layout.grid, []
+    held = [side for side, wall in layout.boundary.walls.items() if not wall.is_open and not wall.is_seam]
+    for zone in pushing_zones(layout.flow):
+        shares = layout.domain.zone_shares[zone].cells.reshape(grid.ny, grid.nx)
+        warnings += [
+            f"flow.{zone} lies within one cell of flow.{side.place}, where the grid misses its drop in pressure; "
+            "move it further in, or thicken it."
+            for side in held
+            if side.normal_place in layout.inputs and np.count_nonzero(side.edge_of(shares)) == np.count_nonzero(shares)
+        ]
+    return warnings
 
 
 def _lost_conditions(layout: Layout) -> list[str]:

@@ -35,6 +35,12 @@ def zone_of(place: str) -> str | None:
     return ".".join(place.split(".")[:2]) if place.startswith("zones.") else None
 
 
+def pushing_zones(flow: Flow) -> list[str]:
+    """The places of those that resist the fluid, or give it a force."""
+    keys = ("resistance", "inertial_resistance", "force.x", "force.y")
+    return sorted({zone for key in keys for place, _ in expressions(flow, key) if (zone := zone_of(place))})
+
+
 def in_cells(boundary: "Boundary", place: str, expression: Expression, part: str = "") -> Given:
     """In those with fluid that the expression at this place acts on."""
     grid, zone = boundary.grid, zone_of(place)

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.grid import Grid, padded
 from rocflow.solver.geometry.shapes import Shape
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.scheme.linear import Linear
-from rocflow.solver.mac.terms.volume import expressions, zone_of
+from rocflow.solver.mac.terms.volume import pushing_zones
 from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
 from rocflow.solver.post.places.edges import Chords, in_the_box, read_across
@@ -67,7 +66,8 @@ def zone_stations(layout: Layout, name: str) -> Stations:
     grid, zone = layout.grid, next(each for each in layout.domain.zones if each.name == name)
     fluid = shapely.box(0, 0, grid.width, grid.height) if layout.cuts.regions is None else layout.cuts.regions.fluid
     region = (shapely.difference if zone.outside else shapely.intersection)(fluid, polygon_of(zone))
-    parts, edge, pushes = _cells_within(region, grid), _border_of(region, grid), _pushes(layout.flow, zone)
+    parts, edge = _cells_within(region, grid), _border_of(region, grid)
+    pushes = zone.place in pushing_zones(layout.flow)
 
     def at(channel: str, points: Floats) -> Linear:
         on_lattice = partial(layout.shared(ChannelLattices).at, channel)
@@ -77,11 +77,6 @@ def zone_stations(layout: Layout, name: str) -> Stations:
 
     parts = _split_where_thin(parts, zone, grid) if pushes else parts
     return _stations(layout, parts, edge, at, lambda channel: [at(channel, edge.points)])
-
-
-def _pushes(flow: Flow, zone: Shape) -> bool:
-    keys = ("resistance", "inertial_resistance", "force.x", "force.y")
-    return any(zone_of(place) == zone.place for key in keys for place, _ in expressions(flow, key))
 
 
 def _split_where_thin(parts: _Parts, zone: Shape, grid: Grid) -> _Parts:

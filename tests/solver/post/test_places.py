@@ -119,6 +119,15 @@ def test_the_pressure_in_a_screen_falls_from_edge_to_edge_however_thin_it_is(sta
     assert linear == pytest.approx([4, 8, 0, 4], abs=1e-6) and squared == pytest.approx(64 / 3, rel=0.01)
 
 
+@pytest.mark.parametrize("inlet", [{"u": 1}, {"flow_rate": 1}])
+@pytest.mark.parametrize(("start", "thickness", "is_missed"), [(0, 1e-3, True), (0, 0.1, False), (0.1, 1e-3, False)])
+def test_a_screen_that_the_grid_misses_at_an_inlet_is_a_warning(inlet, start, thickness, is_missed):
+    flow = screened(start, thickness)
+    found = answer(flow | {"walls": flow["walls"] | {"left": inlet}})
+    assert any("screen lies within one cell of flow.walls.left" in each for each in found["warnings"]) == is_missed
+    assert (found["surfaces"]["left"]["mean_pressure"] < 7.9) == is_missed
+
+
 def test_a_model_reads_a_thin_screen_as_the_full_solver_does():
     flow = screened(1.513, 1e-3) | {"grid": [24, 4]}
     flow["zones"]["screen"]["resistance"] = "1000 * drop"
