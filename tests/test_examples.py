@@ -25,9 +25,6 @@ TRAINED = {
     "oscillating-lid": [10, 10],
     "junction": [32, 24],
 }
-SHORT_BARS = {  # known misses of the error bar, on the half grid
-    "cylinder-shape": "this grid and its companion happen to give nearly the same drag",
-}
 
 
 @pytest.mark.parametrize("name", TRAINED)
@@ -62,8 +59,6 @@ def test_a_grid_half_as_fine_has_the_gallerys_number_within_its_error_bar(entry)
     value, check = in_gallery(entry.name)
     assert abs(found - value) <= 3.5 * abs(value - check) + 0.03 * abs(value)
     assert entry.known is None or check == pytest.approx(entry.known, rel=1e-4)
-    if abs(found - value) > bar and entry.name in SHORT_BARS:
-        pytest.xfail(f"off by {abs(found - value):.2g}, with a bar of {bar:.2g}: {SHORT_BARS[entry.name]}")
     assert abs(found - value) <= bar
 
 

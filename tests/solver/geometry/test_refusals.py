@@ -41,18 +41,19 @@ def test_a_flow_that_cannot_be_solved_is_refused_with_its_cause(flow, cause):
 
 
 @pytest.mark.parametrize(
-    "solids",
+    ("solids", "disturbs_the_outlet"),
     [
-        {"rod": circle(1, 0.2, 0.2)},
-        {"rod": circle(1, 0.5, 0.2), "twin": circle(1.4, 0.5, 0.2)},
-        {"rod": circle(1, 0.5, 0.2), "core": circle(1, 0.5, 0.1)},
-        {"rod": circle(3, 0.5, 0.2), "half": circle(0, 1, 0.3)},
-        {"a": block([1, 1.3], [0, 0.3]), "b": block([1.3, 1.6], [0.3, 0.6])},
-        {"fork": polygon([1, 0.3], [1, -1], [2, -1], [2, 0.3], [1.7, 0.3], [1.5, -0.5], [1.3, 0.3])},
+        ({"rod": circle(1, 0.2, 0.2)}, False),
+        ({"rod": circle(1, 0.5, 0.2), "twin": circle(1.4, 0.5, 0.2)}, False),
+        ({"rod": circle(1, 0.5, 0.2), "core": circle(1, 0.5, 0.1)}, False),
+        ({"rod": circle(3, 0.5, 0.2), "half": circle(0, 1, 0.3)}, True),
+        ({"a": block([1, 1.3], [0, 0.3]), "b": block([1.3, 1.6], [0.3, 0.6])}, True),
+        ({"fork": polygon([1, 0.3], [1, -1], [2, -1], [2, 0.3], [1.7, 0.3], [1.5, -0.5], [1.3, 0.3])}, True),
     ],
     ids=["on a wall", "tangent", "hidden", "in openings", "corner to corner", "cut in two"],
 )
-def test_solids_that_touch_are_solved(solids):
+def test_solids_that_touch_are_solved(solids, disturbs_the_outlet):
     found = answer(channel([60, 32], **solids), checks=True)
-    assert [each for each in found["warnings"] if "not developed" not in each] == []  # some are close to the outlet
+    expected = ["The flow is not developed at flow.walls.right"] if disturbs_the_outlet else []
+    assert [each.split(",")[0] for each in found["warnings"]] == expected
     assert sum(found["surfaces"][name]["force_x"] for name in solids) > 0
