@@ -132,7 +132,7 @@ def into_conductors(solution: Solution) -> Floats:
         by_segment = conducted.at(solution.pose.metric)[:, : layout.size] @ states.T
         by_surface = by_segment.T @ (each.medium.segments.surfaces[:, None] == surface_numbers)
         found.append(by_surface * parse(str(flow.solids[each.name].conductivity)).evaluate(solution.values))
-    return np.asarray(sum(found) * flow.diffusion(solution.values)[1] * flow.revolution)
+    return np.asarray(sum(found) * solution.diffusion[1] * flow.revolution)
 
 
 def _produced(solution: Solution) -> Floats:

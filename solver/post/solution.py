@@ -1,7 +1,7 @@
 """The one result type of the reduced and the full solvers."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -112,6 +112,7 @@ class Solution:
     trust: Trust | None = None
     companion: "Solution | None" = None  # the same frames on the coarser grid
     measure_errors: Floats | None = None  # of a reduced model, in the measures that its statistics read
+    _diffusion: tuple[float, float] | None = field(default=None, init=False)
 
     @classmethod
     def of_states(cls, layout: Layout, values: Values, times: Floats | None, states: Floats) -> "Solution":
@@ -127,6 +128,12 @@ class Solution:
     def grid(self) -> Grid:
         """At these parameters."""
         return self.layout.domain.grid_at(self.pose)
+
+    @property
+    def diffusion(self) -> tuple[float, float]:
+        """The viscosity and the diffusivity, as `Flow.diffusion` gives them."""
+        self._diffusion = self._diffusion or self.flow.diffusion(self.values)
+        return self._diffusion
 
     @property
     def frame_count(self) -> int:

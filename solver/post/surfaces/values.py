@@ -68,7 +68,7 @@ def _wall_inputs(forcing: Forcing, scope: Scope) -> Floats:
 
 def surfaces(solution: Solution) -> Floats:
     """`(frames, surfaces, keys)`, in the order of `Flow.surface_names` and `surface_keys`."""
-    layout, diffusion, given = solution.layout, solution.flow.diffusion(solution.values), None
+    layout, diffusion, given = solution.layout, solution.diffusion, None
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         given = (rows.on_inputs @ solution.given(partial(_wall_inputs, rows.forcing), layout.inputs.surface_count).T).T
     values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), len(surface_keys(layout.flow))))

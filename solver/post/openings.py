@@ -1,0 +1,123 @@
+"""The openings through which fluid passes: those of the walls, and in a round flow the throats between them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import Side
+from rocflow.solver.geometry.motion import OFFSET, SCALE, Pose
+from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.solution import Basis
+
+_CLOSED = 1e-5  # of a wall's largest velocity: a face with less is no part of an opening
+
+
+class Opening(NamedTuple):
+    """Faces in a line, from the first to the last."""
+
+    first: int
+    last: int
+    rubs: tuple[bool, bool]  # at each end: whether something at rest holds the fluid back
+
+
+def _rubs(layout: Layout, side: Side) -> bool:
+    is_moving = side.tangential_place in layout.inputs or side.normal_place in layout.inputs
+    return layout.boundary.walls[side].sticks and not is_moving
+
+
+def _of_wall(basis: Basis, side: Side) -> Iterator[Opening]:
+    layout, wall = basis.layout, basis.layout.boundary.walls[side]
+    faces = layout.grid.wall_faces[side]
+    low_nodes, high_nodes = layout.grid.face_ends[:, faces]
+    is_open = layout.cuts.wet[faces] > 0
+    if wall.is_seam and layout.grid.periodic[side.along]:  # so that it does not matter where the seam lies
+        yield Opening(faces[0], faces[-1], (False, False))
+        return
+    if not (wall.is_open or wall.is_seam):
+        rises = np.abs(basis.vectors[high_nodes] - basis.vectors[low_nodes]).max(axis=1)
+        speeds = rises * layout.speed_per_flux[faces]
+        is_open &= speeds > _CLOSED * speeds.max()
+    in_solid = layout.cuts.owners >= 0
+    continues = np.append(False, is_open[:-1] & is_open[1:] & ~in_solid[low_nodes[1:]])
+    firsts = np.flatnonzero(is_open & ~continues)
+    lasts = np.flatnonzero(is_open & ~np.append(continues[1:], False))
+    if wall.is_seam:
+        firsts, lasts = firsts[:1], lasts[-1:]
+    below, above = side.neighbours
+    for first, last in zip(firsts, lasts, strict=True):
+        at_low = first > 0 or in_solid[low_nodes[0]] or _rubs(layout, below)
+        at_high = last < len(faces) - 1 or in_solid[high_nodes[-1]] or _rubs(layout, above)
+        yield Opening(faces[first], faces[last], (at_low, at_high))
+
+
+def _throats(layout: Layout) -> Iterator[Opening]:
+    """From the axis to each solid, where that is nearest. A planar flow's Reynolds number is the same in a throat."""
+    grid, links = layout.grid, layout.cuts.links
+    owners = layout.cuts.owners.reshape(grid.ny + 1, -1)
+    first_solid = (owners >= 0).argmax(axis=0)  # in each line of nodes from the axis; 0 if there is none
+    rows, columns = np.divmod(links.faces, grid.nx + 1)
+    is_nearest = (links.faces < grid.u_faces) & links.high & (rows + 1 == first_solid[columns])
+    for solid in np.unique(links.owners[is_nearest]):
+        own = np.flatnonzero(is_nearest & (links.owners == solid))
+        narrowest = own[links.points[own, 1].argmin()]
+        yield Opening(columns[narrowest], links.faces[narrowest], (False, True))
+
+
+def _found(basis: Basis) -> list[Opening]:
+    layout, found = basis.layout, list[Opening]()
+    for side, wall in layout.boundary.walls.items():
+        if wall.is_open or wall.is_seam or side.normal_place in layout.inputs:
+            found += _of_wall(basis, side)
+    if found and layout.flow.is_round and layout.flow.solids:
+        found += _throats(layout)
+    return found
+
+
+class Openings:
+    """Of one basis, since a wall's velocity may leave most of that wall closed."""
+
+    def __init__(self, basis: Basis) -> None:
+        layout, found = basis.layout, _found(basis)
+        self.count = len(found)
+        if not found:
+            return
+        grid, self._is_round = layout.grid, layout.flow.is_round
+        faces: Ints = np.array([[each.first, each.last] for each in found]).T
+        self.rises = (basis.vectors[grid.face_ends[1, faces[1]]] - basis.vectors[grid.face_ends[0, faces[0]]]).T.copy()
+        self.circulations = np.ptp(basis.vectors[layout.psi], axis=0)
+
+        self._rubs = np.array([each.rubs for each in found], dtype=float).T
+        self._is_free = ~self._rubs.any(axis=0)
+        self._body_sizes = np.array([np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes]).reshape(-1, 2)
+        halves = (layout.cuts.wet * grid.face_lengths)[faces] / 2 * [[-1], [1]]
+        is_along = np.arange(2) != grid.face_axes[faces[0], None]
+        middles = layout.boundary.wet_middles[faces]
+        self._ends = middles + halves[..., None] * is_along  # (2, openings, 2)
+        self._factors = [
+            np.array([np.column_stack([layout.motion.factors(kind, k, each) for k in range(2)]) for each in middles])
+            for kind in (OFFSET, SCALE)
+        ]
+        self._still = None if layout.motion.moves else self._measured(self._ends, layout.motion.rest.placings)
+
+    def at(self, pose: Pose) -> tuple[Floats, Floats]:
+        """Each one's mean speed for a unit rise of ψ, and its hydraulic diameter. Many poses give a row for each."""
+        if self._still:
+            return self._still
+        offsets, scales = self._factors
+        return self._measured(pose.metric[..., offsets] + pose.metric[..., scales] * self._ends, pose.placings)
+
+    def _measured(self, ends: Floats, placings: Floats) -> tuple[Floats, Floats]:
+        """A free stream has no perimeter, so it takes the size of its largest body, or else its own width."""
+        widths = (ends[..., 1, :, :] - ends[..., 0, :, :]).sum(axis=-1)
+        if self._is_round:
+            areas, perimeters = widths * ends[..., 1].mean(axis=-2), (ends[..., 1] * self._rubs).sum(axis=-2)
+        else:
+            areas, perimeters = widths, self._rubs.sum(axis=0)
+        if not self._is_free.any():
+            return 1 / areas, 4 * areas / perimeters
+        if len(self._body_sizes):
+            sizes = np.abs(placings[..., : len(self._body_sizes), :2]) * self._body_sizes
+            widths = sizes.max(axis=(-1, -2))[..., None]
+        return 1 / areas, np.where(self._is_free, widths, 4 * areas / (perimeters + self._is_free))
