@@ -137,6 +137,11 @@ class Judged(Schema):
     )
     stable: bool | None = Field(description="Whether small disturbances of a steady flow die out")
     stable_against: str | None = Field(None, description="The disturbances that `stable` considers, if not all")
+    reynolds: float | None = Field(
+        None,
+        description="The largest of any opening: mean speed × hydraulic diameter ÷ viscosity. "
+        "In a closed box, from the peak speed and the shorter side",
+    )
     periodic: list[Literal["x", "y"]] | None = Field(None, description="The axes along which everything repeats")
     coordinates: Literal["axisymmetric"] | None = Field(None, description="Then y is the radius")
     warnings: list[str]

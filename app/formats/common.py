@@ -21,6 +21,7 @@ _HEADER = (
     "grid_error",
     "stable",
     "stable_against",
+    "reynolds",
     "coordinates",
     "periodic",
     "conducting",
@@ -28,6 +29,7 @@ _HEADER = (
     "zones",
     "sections",
 )
+REYNOLDS_NAMES = ("reynolds", "metadata_reynolds")
 _PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"
 # What any format calls something else. A quantity has one flat name in all of them.
 _TAKEN = re.compile(
@@ -58,9 +60,15 @@ def source_columns(answer: Answer) -> dict[str, Any]:
 
 
 def check_columns(answer: Answer) -> dict[str, Any]:
-    """The same for the grid's error and the flow's stability."""
+    """The same for the grid's error, the flow's stability and its Reynolds number."""
     grid_error = {f"grid_error_{field}": value for field, value in errors(answer, "grid_error").items()}
-    return grid_error | {"stable": answer.get("stable")}
+    return grid_error | {"stable": answer.get("stable"), reynolds_name(answer): answer.get("reynolds")}
+
+
+def reynolds_name(answer: Answer) -> str:
+    """A spec's own `reynolds` keeps that name."""
+    own = (answer["parameters"], answer["frames"][0].get("quantities", ()), answer.get("statistics") or ())
+    return REYNOLDS_NAMES[any("reynolds" in names for names in own)]
 
 
 def trust(answer: Answer) -> str:

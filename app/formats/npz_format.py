@@ -8,6 +8,7 @@ from rocflow.app.answer import Answer
 from rocflow.app.formats.common import (
     errors,
     metadata_json,
+    reynolds_name,
     stacked,
     stacked_numbers,
     stacked_profiles,
@@ -26,6 +27,7 @@ def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     about |= {
         kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")
     }
+    about[reynolds_name(answer)] = np.array(answer.get("reynolds"), dtype=float)
     about |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
     about |= {name: np.array(value, dtype=float) for name, value in statistic_numbers(answer).items()}
     return (

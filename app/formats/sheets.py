@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import check_columns, frame_numbers, source_columns, statistic_numbers
+from rocflow.app.formats.common import REYNOLDS_NAMES, check_columns, frame_numbers, source_columns, statistic_numbers
 from rocflow.app.formats.units import field_unit, flat_units, titled
 from rocflow.solver.post.numbers import Wanted
 
@@ -146,6 +146,7 @@ def batch_columns(rows: list[Row]) -> list[str]:
     """Every column of `rows`: an answer's in its own order, `error`, and last those of the checks."""
     names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row if name != "error")
     checks = [name for name in names if name == "stable" or name.startswith("grid_error_")]
+    checks += [name for name in REYNOLDS_NAMES if name in names][-1:]
     return [*(name for name in names if name not in checks), "error", *checks]
 
 

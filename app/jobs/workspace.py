@@ -16,6 +16,7 @@ import numpy as np
 from rocflow.app.logs import log_event
 from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
+from rocflow.solver.fitted.contents import barred_outputs
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.ladder import Room
@@ -77,7 +78,9 @@ class Workspace:
 
     def _path(self, request: Request) -> Path:
         steps = None if request.steps is None else request.steps.tolist()
-        key = [request.values, steps] if request.kind == "solve" else [request.values, steps, request.kind]
+        key: list[Any] = [request.values, steps] if request.kind == "solve" else [request.values, steps, request.kind]
+        if request.kind == "sample":  # a run that an older release began has samples with fewer outputs
+            key.append(barred_outputs(self._spec))
         return self.folder / f"solve-{EDITION}-{_digest(json.dumps([*key, *request.then]))}.npy"
 
     def has(self, request: Request) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import frame_numbers
+from rocflow.app.formats.common import frame_numbers, reynolds_name
 from rocflow.app.query.answers import Answerer, Outcome
 from rocflow.app.query.bulk import Bulk, can_answer_in_bulk, in_bulk
 from rocflow.app.query.completion import attach_error_bars, attach_gradients
@@ -71,6 +71,7 @@ class Outcomes:
             header["stable_against"] = scope
         sets, estimates = sets_of(sweep.columns, len(errors)), by_field(errors)
         grid_errors, are_stable = None if sizes is None else by_field(sizes), (stable == 1).tolist()
+        reynolds = bulk.reynolds.tolist()
         return [
             {
                 **header,
@@ -78,6 +79,7 @@ class Outcomes:
                 "error_estimate": estimates[k],
                 "grid_error": grid_errors and grid_errors[k],
                 "stable": are_stable[k] if is_judged else None,
+                "reynolds": reynolds[k],
                 "warnings": self.shared_warnings + bulk.warnings.get(k, []),
                 "frames": [whole["frames"][k]],
             }
@@ -104,6 +106,7 @@ class Outcomes:
             "warnings": np.array([" ".join(self.shared_warnings + bulk.warnings.get(k, [])) for k in range(count)]),
             "parameters": np.hstack([*sweep.columns.values()]),
             "stable": stable,
+            reynolds_name({"parameters": sweep.values, "frames": [frame]}): bulk.reynolds,
             "error_estimate": errors,
             "grid_error": np.full((count, 2), np.nan) if sizes is None else sizes[:, : errors.shape[1]],
             **{name: values[:, None] for name, values in frame_numbers(frame, sweep.values).items()},

@@ -14,6 +14,7 @@ from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients_of_sets
 from rocflow.solver.post.numbers import Numbers
+from rocflow.solver.post.reynolds import FlowScales, laminar_limit, reynolds_of, scales_of_sets, turbulence_warnings
 from rocflow.solver.post.solution import Sweep, Trust
 from rocflow.solver.post.sweep import SWEPT_OUTPUTS, measure_sweep
 from rocflow.solver.roc.steady.model import SteadyModel, Swept
@@ -31,6 +32,8 @@ class Bulk:
     swept: Swept
     numbers: Numbers
     answered: np.ndarray
+    scales: FlowScales
+    reynolds: Floats
     bars: tuple[Numbers, Numbers] | None = None  # and the extrapolated values
     gradients: dict[str, Numbers] = field(default_factory=dict)
     warnings: dict[int, list[str]] = field(default_factory=dict)  # by row, besides those that all have
@@ -74,7 +77,9 @@ def _answer(answerer: Answerer, model: SteadyModel, items: Ints, columns: dict[s
     answered = swept.errors.max(axis=1) <= min(answerer.tolerance, np.finfo(float).max)
     if wanted.points is not None:
         answered &= (wanted.points.min() >= 0) & (wanted.points.max(axis=0) <= pose.placings[:, -1, :2]).all(axis=1)
-    bulk = Bulk(items, swept, measure_sweep(sweep, wanted), answered)
+    scales = scales_of_sets(sweep)
+    reynolds = reynolds_of(sweep.flow, sweep.scope(), scales, sweep.diffusions[:, 0])
+    bulk = Bulk(items, swept, measure_sweep(sweep, wanted), answered, scales, reynolds)
 
     if wanted.uncertainty:
         if not isinstance(sweep.companion, Sweep):
@@ -102,10 +107,15 @@ def _warnings(answerer: Answerer, bulk: Bulk) -> dict[int, list[str]]:
         is_doubtful |= (sizes[:, 0] > COARSE_GRID) | (sizes[:, -1] > OVERSHOOT)
     for name in bulk.numbers.keys() & {"probes", "quantities"}:
         has_null |= ~np.isfinite(bulk.numbers[name]).reshape(len(stable), -1).all(axis=1)
-    for k in np.flatnonzero((is_doubtful | has_null) & bulk.answered).tolist():
+    is_fast = bulk.reynolds > laminar_limit(bulk.scales)
+    for k in np.flatnonzero((is_doubtful | is_fast | has_null) & bulk.answered).tolist():
         warnings = found[k] = answerer.estimate_warnings(estimates[k])
         if is_doubtful[k]:
             judge(replace(sweep, trust=Trust(None if sizes is None else sizes[k], bool(stable[k] != 0))), warnings)
+        if is_fast[k]:
+            values = {name: float(column[k, 0]) for name, column in sweep.columns.items()}
+            scales = FlowScales(*(each[k] for each in bulk.scales))
+            warnings += turbulence_warnings(sweep.flow, values, scales, bulk.reynolds[k])
         if has_null[k]:
             own = {name: values[k : k + 1] for name, values in bulk.numbers.items()}
             warnings += null_warnings(sweep.flow, answerer.plan.wanted, own)

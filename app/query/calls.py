@@ -3,7 +3,7 @@
 import math
 
 from rocflow.app.query.answers import Answerer
-from rocflow.app.query.completion import judge
+from rocflow.app.query.completion import judge, judge_regime
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.post.numbers import measure
@@ -27,4 +27,5 @@ def bare_quantities(answerer: Answerer, parameters: Values) -> tuple[Values, lis
         return None
     warnings = answerer.loaded.warnings + answerer.estimate_warnings(max(solution.error_estimate or (0.0,)))
     judge(solution, warnings)
+    judge_regime(solution, warnings)
     return dict(zip(wanted.quantities.names, values, strict=True)), warnings

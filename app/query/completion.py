@@ -20,6 +20,7 @@ from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import Solve, gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
 from rocflow.solver.post.outputs import Result, WholeFields, fields_for, framed
+from rocflow.solver.post.reynolds import reynolds_of, scales_of, turbulence_warnings
 from rocflow.solver.post.solution import FIELD_NAMES, Solution
 
 OVERSHOOT = 0.01  # of the span of T
@@ -73,6 +74,7 @@ def complete_from(
     answer = {**header, "error_estimate": estimate and dict(zip(FIELD_NAMES, estimate, strict=False))}
     is_by_statistics = _judge_statistics(wanted, of_statistics, warnings)
     answer["grid_error"], answer["stable"] = judge(solution, warnings, by_velocity=not is_by_statistics)
+    answer["reynolds"] = judge_regime(solution, warnings)
     answer["warnings"] = warnings
     if answer["stable"] is not None and (scope := solution.flow.disturbances):
         answer["stable_against"] = scope
@@ -122,7 +124,7 @@ def _judge_statistics(wanted: Wanted, errors: Floats | None, warnings: list[str]
             f"The grid is too coarse: its error in statistics.{name} is about {worst:.0%}; "
             "refine flow.grid, or shorten flow.time.step."
         )
-    return {"statistics", "quantities", "surfaces", "summary"}.issuperset(wanted.outputs)
+    return {"statistics", "quantities", "surfaces", "balances", "summary"}.issuperset(wanted.outputs)
 
 
 def drawn_parts(domain: Domain, pose: Pose, values: Values) -> Answer:
@@ -162,6 +164,17 @@ def judge(
     if is_marginal:
         warnings.append(_MARGINAL)
     return grid_error, stable
+
+
+def judge_regime(solution: Result, warnings: list[str]) -> float | None:
+    """The Reynolds number, with a warning if a real flow would hardly be laminar."""
+    scales = scales_of(solution) if isinstance(solution, Solution) else solution.flow_scales
+    if scales is None:
+        return None
+    flow = solution.flow
+    reynolds = float(reynolds_of(flow, solution.values, scales, solution.diffusion[0]))
+    warnings += turbulence_warnings(flow, solution.values, scales, reynolds)
+    return reynolds
 
 
 def add_error_bars(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.query.completion import add_error_bars, add_gradients, complete, drawn_parts, judge
+from rocflow.app.query.completion import add_error_bars, add_gradients, complete, drawn_parts, judge, judge_regime
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
@@ -144,7 +144,7 @@ class CheckTask:
             ladder = Ladder(self.spec.flow.anchored(values), values, self.room)
             with suppress(ConvergenceError):  # the solve below reports it
                 flow = ladder.at(rung_for(ladder, accuracy_of(self.spec.flow), values, None, tick))
-        layout, grid_error, stable = Layout.of(flow), None, None
+        layout, grid_error, stable, reynolds = Layout.of(flow), None, None, None
         if self.solves:
             run = Run(Wanted(()), np.linspace(0.5, 1, 8) * flow.time.end if flow.time else None, tick)
             try:
@@ -153,9 +153,11 @@ class CheckTask:
                     warnings += [_UNKNOWN_ERROR] * (run.check(solution) is None)
                 warnings += of_solution(solution, tick)
                 grid_error, stable = judge(solution, warnings)
+                reynolds = judge_regime(solution, warnings)
             except ConvergenceError as error:
                 warnings.append(str(error))
         pose = layout.motion.pose(values)
         grid = Wanted((), staggered=True).axes(layout.domain.grid_at(pose))
         found = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable, "grid": grid}
-        return found | {"cells": list(flow.cells), "solids": {}} | drawn_parts(layout.domain, pose, values)
+        found |= {"reynolds": reynolds, "cells": list(flow.cells), "solids": {}}
+        return found | drawn_parts(layout.domain, pose, values)

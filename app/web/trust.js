@@ -53,6 +53,7 @@ export function showTrust(container, spec, answer, frame, actual) {
     actual && errors("actual", "Model, actual", "The measured error of the model against the full solver", actual, exponent),
   ];
   const notes = [!grid && `The grid's error is not known${estimate ? "; train the model again to get it" : ""}.`, frame.t === null && STABILITY.get(stable)];
+  if (Number.isFinite(answer.reynolds)) notes.push(`Reynolds number ${short(answer.reynolds, 3)}.`);
   container.replaceChildren(
     ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => numberRow(quantityLabel(spec, each.name), each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
     table(["Error of the", ...fields.map((field) => HEADS[field])], rows.filter(Boolean)),

@@ -44,6 +44,7 @@ def assemble(
         arrays["steps"] = steps
     pictured = [each for each in samples if "fields.modes" in each.arrays]
     of_fields, trial = _Fields(spec, samples, coverage.solved[: len(pictured)]).fit(coverage.solved, unseen)
+    arrays["flow_scales"] = _stacked(pictured, "flow_scales")
     for name in _FURTHER_PAGES:
         if all(f"{name}.modes" in each.arrays for each in pictured):
             arrays |= _atlas_arrays(name, Atlas.of([each.page(name) for each in pictured]))

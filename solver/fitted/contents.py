@@ -4,6 +4,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.post.balances import entries_of
 from rocflow.solver.post.fields.whole import SUMMARY
 from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
@@ -13,12 +14,12 @@ ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  #
 
 def fitted_outputs(spec: Spec) -> tuple[str, ...]:
     """Of `Numbers`. The quantities follow from the readings, and the statistics from the measures, as ever."""
-    return "readings", "surfaces", "summary", *(("measures", "drifts") if spec.statistics else ())
+    return "readings", "surfaces", "balances", "summary", *(("measures", "drifts") if spec.statistics else ())
 
 
 def barred_outputs(spec: Spec) -> tuple[str, ...]:
     """Those whose bars from the grid are stored."""
-    return "quantities", "surfaces", "summary", *(("statistics",) if spec.statistics else ())
+    return "quantities", "surfaces", "balances", "summary", *(("statistics",) if spec.statistics else ())
 
 
 def mapped_fields(flow: Flow) -> tuple[str, ...]:
@@ -41,5 +42,6 @@ def output_shapes(flow: Flow, judged: Quantities) -> dict[str, tuple[int, ...]]:
         "readings": (len(judged.each_reading),),
         "quantities": (len(judged.names),),
         "surfaces": (len(flow.surface_names) + len(flow.sections), len(surface_keys(flow))),
+        "balances": (len(entries_of(flow)),),
         "summary": (len(SUMMARY),),
     }

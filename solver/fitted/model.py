@@ -19,6 +19,7 @@ from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
 from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
 from rocflow.solver.fitted.profiles import SurfaceProfiles, surface_profile_keys
+from rocflow.solver.fitted.regime import SampleScales
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Columns, Series
 from rocflow.solver.fitted.timeline import STEADY, Reading, reading
@@ -30,6 +31,7 @@ from rocflow.solver.post.accuracy.trust import by_group
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.reynolds import FlowScales
 from rocflow.solver.post.solution import Trust
 from rocflow.solver.roc.arrays import ArrayReader, Arrays
 from rocflow.solver.roc.steady.onset import Onset
@@ -62,8 +64,8 @@ class FittedModel:
             if judged.reducers:
                 unbounded = read.take("unbounded", *unbounded.shape)
             probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
-            grid_errors = {name: self._grid_errors(name, shapes[name]) for name in barred_outputs(spec)}
-        series = {name: self._series(name, math.prod(shapes[name])) for name in fitted_outputs(spec)}
+            grid_errors = {name: self._grid_errors(name, shapes[name]) for name in self._kept(barred_outputs(spec))}
+        series = {name: self._series(name, math.prod(shapes[name])) for name in self._kept(fitted_outputs(spec))}
         scales = read.take("scales", len(judged.names))
         read.require((scales > 0).all(), "scales")
         is_wide = read.indices("is_wide", 2, len(scales)) if "is_wide" in read else np.zeros(len(scales))
@@ -80,7 +82,17 @@ class FittedModel:
             grid_errors=grid_errors,
             probe_bars=probe_bars,
             unbounded=unbounded,
+            flow_scales=self._flow_scales(scenery),
         )
+
+    def _kept(self, outputs: tuple[str, ...]) -> list[str]:
+        """The earliest models have no balances."""
+        return [name for name in outputs if name != "balances" or "balances.values" in self._read]
+
+    def _flow_scales(self, scenery: Scenery) -> SampleScales | None:
+        if "flow_scales" not in self._read:
+            return None
+        return SampleScales(self._read.take("flow_scales", len(scenery.fields.modes), len(FlowScales._fields)))
 
     def _require_kernels(self, rows: Floats, name: str) -> None:
         self._read.require((np.abs(rows) < 700).all() and (rows[..., -1] >= 1e-12).all(), name)

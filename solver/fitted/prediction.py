@@ -14,6 +14,7 @@ from rocflow.solver.fitted.cover import Cover
 from rocflow.solver.fitted.fields import FittedFields
 from rocflow.solver.fitted.judged import BAR, ESTIMATE, Scales, combined, responses
 from rocflow.solver.fitted.profiles import SurfaceProfiles
+from rocflow.solver.fitted.regime import SampleScales
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Series
 from rocflow.solver.fitted.timeline import Reading
@@ -23,15 +24,17 @@ from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.motion import Pose
 from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.post.balances import closed_again
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.places.profiles import Profile, positions, profile_keys
 from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.reynolds import FlowScales
 from rocflow.solver.post.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.statistics import Statistics
 
 _NUMBERS = frozenset(NUMBERS)
-_JUDGED = frozenset({"quantities", "surfaces"})
+_JUDGED = frozenset({"quantities", "surfaces", "balances"})
 _T = 3  # among the probed fields
 _THE_ONE = np.zeros(1, dtype=np.int64)
 
@@ -52,6 +55,7 @@ class Fit:
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
     probe_bars: Atlas | None
     unbounded: Floats  # `(samples, reducers)`, as `unbounded_growths` gives them
+    flow_scales: SampleScales | None
 
 
 @dataclass
@@ -85,6 +89,14 @@ class Prediction:
     def grid(self) -> Grid:
         return self.layout.grid
 
+    @property
+    def diffusion(self) -> tuple[float, float]:
+        return self.flow.diffusion(self.values)
+
+    @property
+    def flow_scales(self) -> FlowScales | None:
+        return self.fit.flow_scales and self.fit.flow_scales.at(self.weights)
+
     def _output(self, name: str) -> tuple[Floats, Floats]:
         """The values and their standard errors, `(frames, ...)`."""
         if name not in self._found:
@@ -96,7 +108,10 @@ class Prediction:
                 errors = np.abs(self.frames.of(errors)) + self.frames.error_of(means) / ESTIMATE
                 means = self.frames.of(means)
             shape = (means.shape[1], *self.fit.shapes[name])
-            self._found[name] = means.T.reshape(shape), errors.T.reshape(shape)
+            means, errors = means.T.reshape(shape), errors.T.reshape(shape)
+            if name == "balances":
+                means, errors = closed_again(means, self.flow), closed_again(errors, self.flow)
+            self._found[name] = means, errors
         return self._found[name]
 
     def _readings(self) -> Floats:
@@ -164,6 +179,8 @@ class Prediction:
     def measure(self, wanted: Wanted) -> Numbers:
         """As `post.numbers.measure` does."""
         numbers = {name: self._output(name)[0] for name in wanted.outputs if name in self.fit.series}
+        if "balances" in wanted.outputs and "balances" not in numbers:
+            raise OutOfRangeError("This model keeps no balances; train it again, or use solver 'fom'.")
         if wanted.points is not None and "probes" in wanted.outputs:
             require_inside(*box_size(self.flow, self.values), wanted.points)
             numbers["probes"] = self._at_probes(self._blend, wanted.points)

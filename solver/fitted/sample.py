@@ -9,7 +9,14 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.check import check_flow
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.atlas import Page, page_of
-from rocflow.solver.fitted.contents import ON_X_NODES, ON_Y_NODES, fitted_outputs, judged_quantities, mapped_fields
+from rocflow.solver.fitted.contents import (
+    ON_X_NODES,
+    ON_Y_NODES,
+    barred_outputs,
+    fitted_outputs,
+    judged_quantities,
+    mapped_fields,
+)
 from rocflow.solver.fitted.profiles import history_of_profiles
 from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
@@ -24,6 +31,7 @@ from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.probes.points import probe
+from rocflow.solver.post.reynolds import scales_of
 from rocflow.solver.post.solution import Solution
 
 _BAR_STRIDE = 3  # lines of the grid from one stored error bar of a probe to the next
@@ -41,6 +49,7 @@ class Sample:
     - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
     - `profiles.*` is a page of the surfaces' profiles. `in_conductors.*` is one of T in any solids that conduct.
     - `unbounded` has the `unbounded_growths` of the extremes.
+    - `flow_scales` are those of the Reynolds number, where that is largest.
     - `growth` is the rate of a steady flow's least stable disturbance.
     - `trial.values` `(frames, points, fields)` are probes at `trial.points`, and at the time nodes `trial.nodes`.
     """
@@ -84,12 +93,13 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
     check_flow(flow, [values])
     grid, judged = Domain(flow).grid, judged_quantities(spec)
     x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in (grid.x_nodes, grid.y_nodes))
-    outputs = ("probes", "summary", "surfaces", "quantities", *(("statistics",) if spec.statistics else ()))
+    outputs = ("probes", *barred_outputs(spec))
     wanted = Wanted(outputs, lattice(x, y), quantities=judged, uncertainty=True)
     solution, numbers = Run(replace(wanted, outputs=(*outputs, "psi")), times, tick).solve(flow, values)  # every state
     arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
     arrays |= _named("fields", _fields(solution)) | _trial(solution)
     arrays |= _named("profiles", _page(*history_of_profiles(solution)))
+    arrays["flow_scales"] = np.array(scales_of(solution), dtype=float)
     if flow.conductors:
         arrays |= _named("in_conductors", _in_conductors(solution))
 

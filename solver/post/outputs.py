@@ -9,6 +9,7 @@ from rocflow.solver.post.fields.topology import streamlines, vortices
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
 from rocflow.solver.post.places.profiles import Profile, profile_of
+from rocflow.solver.post.reynolds import FlowScales
 from rocflow.solver.post.solution import Placed, Solution, Trust
 
 _WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})
@@ -27,6 +28,10 @@ class Predicted(Placed, Protocol):
     def trust(self) -> Trust | None: ...
     @property
     def grid(self) -> Grid: ...
+    @property
+    def diffusion(self) -> tuple[float, float]: ...
+    @property
+    def flow_scales(self) -> FlowScales | None: ...
     def profile(self, name: str) -> Profile: ...
 
 

@@ -8,12 +8,15 @@ from rocflow.app.formats import JSON
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.query.answers import answerer_for
 from rocflow.app.query.batch import Outcomes
+from rocflow.app.query.calls import bare_quantities
 from rocflow.app.query.schemas import Query
 from rocflow.app.settings import Settings
 from rocflow.models_store.cache import ModelCache
 from rocflow.models_store.store import Store
 from rocflow.solver.errors import RocflowError
+from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.training import train
 from tests.support import POINTS, SPECS, assert_bulk_is_as_alone
 
 
@@ -53,3 +56,35 @@ def test_a_set_over_the_tolerance_is_left_to_the_full_solver(served_home):
     outcomes = found.in_order(found.results)
     assert not any(isinstance(each, RocflowError) for each in outcomes)
     assert [isinstance(each, dict) for each in outcomes] == [each <= query.tolerance for each in estimates]
+
+
+@pytest.mark.parametrize("name", ["cavity", "heated", "unsteady"])
+def test_a_model_has_the_full_solvers_reynolds_number_and_balances(served_home, name):
+    loaded = ModelCache(Store(served_home).models, 2**30).get(name)
+    sets = random_sets(loaded.record.spec, 3, 2)
+    reduced, tasks = (
+        answerer_for(loaded, Query(outputs=["balances"], solver=solver, checks=False), JSON, Settings()).each(sets, int)
+        for solver in ("rom", "fom")
+    )
+    ours, theirs = (batch_arrays(each, Wanted(())) for each in (reduced, [task.run() for task in tasks]))
+    np.testing.assert_allclose(ours["reynolds"], theirs["reynolds"], rtol=1e-3)
+    flat_names = [key for key in theirs if key.startswith("balance_")]
+    assert "balance_mass_flow_left" in flat_names and ("balance_heat_left_over" in flat_names) == (name == "heated")
+    for key in flat_names:
+        np.testing.assert_allclose(ours[key], theirs[key], atol=1e-3, err_msg=key)
+
+
+def test_a_batch_warns_of_the_sets_that_are_beyond_the_laminar_range(tmp_path):
+    walls = {"left": {"flow_rate": "Q"}, "right": "outflow"}
+    flow = {"coordinates": "axisymmetric", "size": [0.1, 0.003], "grid": [8, 8], "viscosity": 1e-6, "walls": walls}
+    pipe = {"name": "pipe", "flow": flow, "parameters": {"Q": [1e-6, 2e-5]}, "quantities": {"reynolds": "2 * Q"}}
+    with (store := Store(tmp_path)).scratch() as folder:
+        store.models.publish(train(Spec.model_validate(pipe)), folder)
+    loaded = ModelCache(store.models, 2**30).get("pipe")
+    assert_bulk_is_as_alone(loaded, [[0.05, 0.001]])
+    answerer = answerer_for(loaded, Query(outputs=["quantities"]), JSON, Settings())
+    slow, fast = answerer({"Q": 1e-5}), answerer({"Q": 1.2e-5})
+    assert slow["warnings"] == [] and "Reynolds number is 2,546" in fast["warnings"][0]
+    assert bare_quantities(answerer, {"Q": 1.2e-5})[1] == fast["warnings"]
+    arrays = batch_arrays([fast], answerer.plan.wanted)  # the spec's own quantity keeps its name
+    assert arrays["reynolds"] == [2.4e-5] and arrays["metadata_reynolds"] == [fast["reynolds"]]

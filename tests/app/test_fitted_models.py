@@ -101,3 +101,13 @@ def test_a_killed_training_resumes_from_its_files_and_gives_the_same_model(tmp_p
     resumed = train(study, StoredSnapshots(workspace, dispatch))
     assert len(solved) == resumed.summary.full_solves
     np.testing.assert_equal(resumed.arrays, train(study).arrays)
+
+
+def test_it_has_the_full_solvers_reynolds_number_and_balances(loaded):
+    fitted, full = (ask(loaded, outputs=["balances"], uncertainty=True, solver=solver) for solver in ("rom", "fom"))
+    assert fitted["reynolds"] == pytest.approx(full["reynolds"], rel=1e-3)
+    ours, theirs = (each["frames"][0]["balances"]["heat"] for each in (fitted, full))
+    bars = fitted["frames"][0]["uncertainty"]["balances"]["heat"]
+    assert ours["conduction"]["post"] == pytest.approx(theirs["conduction"]["post"], rel=0.02)
+    assert ours["left_over"] == pytest.approx(sum(ours["flow"].values()) + sum(ours["conduction"].values()))
+    assert 0 < abs(ours["left_over"]) < bars["left_over"]

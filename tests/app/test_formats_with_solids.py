@@ -134,7 +134,8 @@ def test_csv_leaves_solids_empty():
     table = pd.read_csv(io.BytesIO(content))
     np.testing.assert_array_equal(table.pivot(index="y", columns="x", values="T"), answer["frames"][0]["T"])
     assert b"nan" not in content and table.iloc[0][[*FLAT]].to_dict() == FLAT and table.Re[0] == 20
-    assert table.columns[-5:].tolist() == ["warnings", *(f"grid_error_{key}" for key in answer["grid_error"]), "stable"]
+    grid_errors = [f"grid_error_{key}" for key in answer["grid_error"]]
+    assert table.columns[-6:].tolist() == ["warnings", *grid_errors, "stable", "reynolds"]
     probes = pd.read_csv(io.BytesIO(written("csv", answer, "probes")))
     assert probes.uncertainty_T[0] == 0.5 and np.isnan(probes.u[1]) and probes.gradient_Re_quantity_u[0] == 30
 
