@@ -49,7 +49,7 @@ def _of_wall(basis: Basis, side: Side) -> Iterator[Opening]:
     for first, last in zip(firsts, lasts, strict=True):
         at_low = first > 0 or in_solid[low_nodes[0]] or _rubs(layout, below)
         at_high = last < len(faces) - 1 or in_solid[high_nodes[-1]] or _rubs(layout, above)
-        yield Opening(faces[first], faces[last], (at_low, at_high))
+        yield Opening(faces[first], faces[last], (bool(at_low), bool(at_high)))
 
 
 def _throats(layout: Layout) -> Iterator[Opening]:

@@ -23,6 +23,7 @@ def test_the_default_answer(server):
     assert 0 < max(answer.pop("error_estimate").values()) < 1e-4
     assert 0.05 < answer.pop("grid_error")["velocity"] < 0.2 and answer.pop("stable") is True
     assert ["The grid is too coarse" in each for each in answer.pop("warnings")] == [True]
+    assert answer.pop("reynolds") == pytest.approx(120 * 1.4, rel=0.02)
     assert answer == {"model": "cavity", "version": 1, "solver": "rom", "parameters": AT, "cells": [20, 16]}
 
 
