@@ -29,7 +29,7 @@ def measures(times: Floats, values: Floats) -> Floats:
     return np.array([mean, rms, (high - low) / 2, high, _frequency(times, values, low, high)])
 
 
-def drifts(times: Floats, values: Floats, found: Floats, repeat: float) -> Floats:
+def drifts(times: Floats, values: Floats, found: Floats, repeat: float = np.inf) -> Floats:
     """For each of the measures `found`: how much the signal changes from the first half of the time to the second.
 
     The halves of one period differ however settled it is, so the change is at most that of a `repeat` of all the time.

@@ -46,7 +46,7 @@ class Statistics:
         start = min((each for _, each in self._stretches), default=time.end)
         stride = -(-round((time.end - start) / time.step + 1) // _MOST_TIMES)
         steps = np.arange(np.floor(start / time.step + 1e-6) + 1, time.end / time.step - 1e-6, stride)
-        earlier = [_stretch_before(each, time.end) for _, each in self._stretches if self._is_forced]
+        earlier = [_stretch_before(each, time.end) for each in {each for _, each in self._stretches} if self._is_forced]
         before = np.ceil(np.concatenate([np.zeros(0), *earlier]) / time.step)
         before = before[before < start / time.step - 1e-6]
         return np.unique(np.r_[before * time.step, start, steps * time.step, time.end])
@@ -59,8 +59,10 @@ class Statistics:
                 stretch = np.append(start, times[times > start + 1e-9 * times[-1]])
                 signal = np.interp(stretch, times, history[:, texts.index(text)])
                 found[k] = measures(stretch, signal)
-                repeat = _repeat(times, history[:, texts.index(text)], stretch, signal) if self._is_forced else np.inf
-                drifting[k] = drifts(stretch, signal, found[k], repeat)
+                drifting[k] = drifts(stretch, signal, found[k])
+                if self._is_forced and drifting[k].max() > UNSETTLED:
+                    repeat = _repeat(times, history[:, texts.index(text)], stretch, signal)
+                    drifting[k] = drifts(stretch, signal, found[k], repeat)
         return {"measures": found[None], "drifts": drifting[None], "statistics": self.evaluate(values, found[None])}
 
     def evaluate(self, values: Mapping[str, Any], found: Floats) -> Floats:
