@@ -72,7 +72,7 @@ def _from_outside(at: Callable[[Floats], Linear], edge: Edge, domain: Domain) ->
     grid = domain.grid
     step = _cell_beyond(edge, grid) * edge.normals
     own, first, second = (in_the_box(edge.points + cells * step, grid) for cells in range(3))
-    has_room = ((second >= 0) & (second <= [grid.width, grid.height])).all(axis=1)
+    has_room = np.asarray(((second >= 0) & (second <= [grid.width, grid.height])).all(axis=1))
     if domain.shapes:
         has_room &= ~domain.covers(first) & ~domain.covers(second)
     return (at(first) * 2.0 - at(second)) * has_room + at(own) * ~has_room

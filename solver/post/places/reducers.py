@@ -26,6 +26,7 @@ _NUDGE = 1e-6
 # Beside a corner, a derivative is only of first order. Its error is this many times larger for each cell of the grid.
 _AT_A_CORNER = 0.5
 _MOST_STEPS = 1000  # of a climb
+_CUSP = 0.5  # a least magnitude below this share of those round it may lie at the point of a cone
 _FEW = 16  # stations
 
 
@@ -161,7 +162,10 @@ class Extreme(Reducer):
             return top, np.nan
         placings, metric = frame.solution.pose
         periods = placings[-1, :2] * frame.solution.layout.grid.periodic
-        peak = height(values, stations.placed(metric, window), starts, periods)
+        points = stations.placed(metric, window)
+        peak = height(values, points, starts, periods)
+        if self.sign < 0 and channels.STRETCH in self.channels and _CUSP * values.min() < values[best] <= 0:
+            peak = -np.sqrt(max(-height(-(values**2), points, starts, periods), 0))  # a shear rate's square is smooth
         if self.sign < 0 and channels.WALL_SHEAR in self.channels:
             peak = max(peak, -self._where_the_shear_turns(stations, frame, scope, window).min(initial=np.inf))
         return top, self.sign * peak

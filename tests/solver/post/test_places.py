@@ -102,6 +102,11 @@ def test_the_least_shear_stress_is_zero_where_it_turns_between_stations():
     assert quantities(channel(rod=circle(1, 0.43, 0.2)), "rod.min(shear_stress)") == [0]
 
 
+def test_the_least_shear_rate_is_zero_on_a_channels_middle_line_between_two_rows():
+    flow = {"grid": [4, 16], "viscosity": 1, "force": {"x": 12}, "walls": {"left": "periodic"}}
+    assert quantities(flow, "fluid.min(shear_rate)") == pytest.approx([0], abs=1e-5)
+
+
 def screened(start, thickness, size=1.0):
     """Plug flow, whose pressure falls by 8 within the screen."""
     screen = block([start * size, (start + thickness) * size], [0, size], resistance=8 / thickness / size)
