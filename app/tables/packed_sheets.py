@@ -21,10 +21,14 @@ _WAY_OUT = "keep only the table in it, or save the sheet as CSV."
 _XLSX_FILLED = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^<>]*+(?<!/)>')
 _XLSX_ERROR = re.compile(rb'(<(?:\w+:)?c (?:[^<>]*? )?t=)"e"')
 # A formula whose value is the empty text has the type "str", and is as blank as it looks.
-_XLSX_UNCOMPUTED = re.compile(
+_XLSX_FORMULA = (
     rb'<((?:\w+:)?)c\b(?![^<>]*\bt="str")([^<>]*+)>\s*<\1f\b[^<>]*+>(?:[^<>]*+</\1f>)?'
-    rb"\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
+    rb"\s*(?:<\1v\s*/>|<\1v>%b</\1v>)?\s*</\1c>"
 )
+_XLSX_UNCOMPUTED = re.compile(_XLSX_FORMULA % b"")
+# XlsxWriter, and so pandas, saves 0 for every formula, and asks whoever opens the workbook to compute them all.
+_XLSX_STALE = re.compile(rb'\bfullCalcOnLoad="(1|true)"')
+_XLSX_UNCOMPUTED_OR_ZERO = re.compile(_XLSX_FORMULA % b"0?")
 _ODS_ERROR = re.compile(rb'<table:table-cell (?=[^<>]*calcext:value-type="error")[^<>]*+>')
 _ODS_VALUE = re.compile(rb' (?:office|calcext):(?:string-value|value-type|value)="[^"]*"')
 
@@ -43,6 +47,8 @@ def prepared(path: Path, data: bytes) -> io.BytesIO:
     if "xl/workbook.bin" in archive.namelist():  # its cells' places cannot be checked
         raise InvalidInputError(f"{path} is a binary workbook (.xlsb); save it as .xlsx or CSV.")
     require_small(path, sum(member.file_size for member in archive.infolist()))
+    is_stale = "xl/workbook.xml" in archive.namelist() and _XLSX_STALE.search(archive.read("xl/workbook.xml"))
+    uncomputed = _XLSX_UNCOMPUTED_OR_ZERO if is_stale else _XLSX_UNCOMPUTED
     with zipfile.ZipFile(copy, "w") as target:
         for name in dict.fromkeys(archive.namelist()):
             content = archive.read(name)  # reading also holds it to its stated size
@@ -51,7 +57,7 @@ def prepared(path: Path, data: bytes) -> io.BytesIO:
                 content = _ODS_ERROR.sub(_ods_text_cell, content)
             elif name.endswith(".xml"):
                 corners.append(_xlsx_corner(content))
-                content = _XLSX_UNCOMPUTED.sub(_xlsx_uncomputed_cell, _XLSX_ERROR.sub(rb'\1"str"', content))
+                content = uncomputed.sub(_xlsx_uncomputed_cell, _XLSX_ERROR.sub(rb'\1"str"', content))
             target.writestr(name, content)
     if sum(columns * rows for columns, rows in corners) > MOST_CELLS:
         column, row = max(corners, key=lambda corner: corner[0] * corner[1])

@@ -4,6 +4,7 @@ import io
 import zipfile
 
 import openpyxl
+import pandas
 import pytest
 import xlsxwriter
 import xlwt
@@ -97,6 +98,17 @@ def test_a_formula_that_was_never_computed_fails_its_row(tmp_path):
     book.save(file := io.BytesIO())
     first, second = rows_of(tmp_path, file.getvalue())
     assert first.fault is None and second.fault.startswith("Re is a formula with no saved value")
+
+
+def test_the_zero_that_pandas_saves_for_a_formula_is_no_value(tmp_path):
+    pandas.DataFrame({"Re": [10, 20], "nu": [0, "=A3/40"]}).to_excel(file := io.BytesIO(), engine="xlsxwriter")
+    plain, formula = rows_of(tmp_path, file.getvalue())
+    assert plain.values == {"Re": 10, "nu": 0} and formula.fault.startswith("nu is a formula with no saved value")
+
+    with zipfile.ZipFile(file) as book, zipfile.ZipFile(computed := io.BytesIO(), "w") as as_excel_saves:
+        for name in book.namelist():
+            as_excel_saves.writestr(name, book.read(name).replace(b' fullCalcOnLoad="1"', b""))
+    assert rows_of(tmp_path, computed.getvalue())[1].values == {"Re": 20, "nu": 0}
 
 
 def test_a_far_stray_cell_is_refused_by_its_name_or_read(tmp_path):
