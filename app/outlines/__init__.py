@@ -53,6 +53,8 @@ def fill_in(text: SpecText, read: Read) -> dict[str, list[list[float]]]:
                     del shape["file"]
             except OutlineError as error:
                 raise InvalidInputError(f"{place}.file: {name[:200]}{error}") from None
+            except InvalidInputError as error:  # the table reader's, which names the file itself
+                raise InvalidInputError(f"{place}.file: {error}") from None
     return found
 
 

@@ -1,26 +1,23 @@
 """Points from a DXF drawing: its lines, arcs, splines and polylines, joined end to end."""
 
 import io
-import itertools
 import logging
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import shapely
-from ezdxf import bbox, recover
+from ezdxf import recover
 from ezdxf.document import Drawing
 from ezdxf.lldxf.tagger import binary_tags_loader
 from scipy.spatial import KDTree
 
+from rocflow.app.outlines.entities import curves_in
 from rocflow.app.outlines.errors import OutlineError
 from rocflow.solver.arrays import Floats
 
-MAX_ENTITIES = 20_000  # with those of blocks and the pieces of polylines
-_MOST_POINTS = 200_000
-_DEVIATION = 1e-5  # of a curve's size, between it and its polygon
 _GAP = 1e-4  # of the drawing's size, between two ends that are meant to meet
-_CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
+_WIDEST_GAP = 0.1  # of a path's length: with ends that near, it was meant as an outline, and is no centre line
+_LEAST_SHARE = 1e-3  # of the outline's area, under which a loop with a gap is only a mark, such as an arrow's head
 _BINARY = b"AutoCAD Binary DXF"
 
 logging.getLogger("ezdxf").setLevel(logging.CRITICAL)  # it notes each oddity that it mends
@@ -31,7 +28,7 @@ def points_in_drawing(data: bytes, *, is_closed: bool) -> Floats:
     try:
         is_binary = data.startswith(_BINARY)
         drawing = Drawing.load(binary_tags_loader(data)) if is_binary else recover.read(io.BytesIO(data))[0]
-        curves = _curves(drawing)
+        curves = curves_in(drawing)
     except OutlineError:
         raise
     except Exception:  # ezdxf fails in many ways on a damaged file
@@ -41,42 +38,45 @@ def points_in_drawing(data: bytes, *, is_closed: bool) -> Floats:
     paths = _joined(curves)
     wanted = shapely.get_exterior_ring(shapely.get_parts(shapely.polygonize(paths))) if is_closed else paths
     if not len(wanted):
-        x, y = max(paths, key=shapely.length).coords[-1]
-        raise OutlineError(f"has no closed outline; join the end at ({x:.6g}, {y:.6g}) to the next curve.")
+        raise OutlineError(f"has no closed outline; {_join(max(paths, key=shapely.length).coords[-1])}")
     if len(wanted) > 1:
         kind = "closed outlines" if is_closed else "separate curves"
         raise OutlineError(f"has {len(wanted)} {kind}; give each a file, and leave out any frame.")
+    if is_closed:
+        _require_no_broken_outline(paths, wanted[0])
     return np.asarray(shapely.get_coordinates(wanted[0]))
 
 
-def _curves(drawing: Drawing) -> list[Floats]:
-    hidden = {layer.dxf.name for layer in drawing.layers if layer.is_off() or layer.is_frozen()}
-    entities = list(itertools.islice(_taken_apart(drawing.modelspace()), MAX_ENTITIES + 1))
-    if len(entities) > MAX_ENTITIES:
-        raise OutlineError(f"has over {MAX_ENTITIES:,} pieces; save the outline alone.")
-    curves, room = [], _MOST_POINTS
-    for entity in (each for each in entities if each.dxftype() in _CURVES and each.dxf.layer not in hidden):
-        curve = np.array([(point.x, point.y) for point in itertools.islice(_points_of(entity), room + 1)])
-        if (room := room - len(curve)) < 0:
-            raise OutlineError("has too many curves for one outline; save the outline alone.")
-        if len(curve) > 1 and np.isfinite(curve).all() and np.ptp(curve, axis=0).any():
-            curves.append(curve)
-    return curves
+def _require_no_broken_outline(paths: Any, outline: Any) -> None:
+    """Open curves are passed over, as centre lines are. But beside an outline with a gap, `outline` is just a hole."""
+    _, cuts, dangles, crossed = shapely.polygonize_full(paths)
+    loose = shapely.get_parts([cuts, dangles, crossed])
+    ends, lengths = _loose_ends(paths)
+    bridges = []
+    if len(ends) > 1:
+        distances, nearest = (each[:, 1] for each in KDTree(ends).query(ends, k=2))
+        is_gap = distances < _WIDEST_GAP * np.maximum(lengths, lengths[nearest])
+        pairs = {(min(k, nearest[k]), max(k, nearest[k])) for k in np.flatnonzero(is_gap)}
+        bridges = [shapely.LineString(ends[list(pair)]) for pair in sorted(pairs)]
+    rings, _, _, crossed_rings = shapely.polygonize_full([*loose, *bridges])
+    area = shapely.Polygon(outline).area
+    broken = [each for each in shapely.get_parts([rings, crossed_rings]) if each.convex_hull.area > _LEAST_SHARE * area]
+    broken += [each for each in loose if each.convex_hull.area > area]
+    for shape in broken:
+        if len(on_it := ends[shapely.intersects(shape, shapely.points(ends))]):
+            raise OutlineError(f"has an outline with a gap; {_join(on_it[0])}")
+        raise OutlineError("has an outline that crosses itself; draw it again.")
 
 
-def _taken_apart(entities: Iterable[Any]) -> Iterator[Any]:
-    """Every entity, and after each block and polyline its parts."""
-    for entity in entities:
-        yield entity
-        if entity.dxftype() in ("INSERT", "LWPOLYLINE", "POLYLINE"):
-            yield from _taken_apart(entity.virtual_entities())
+def _loose_ends(paths: Any) -> tuple[Floats, Floats]:
+    """`(ends, 2)` that meet no other, and the length of the path of each."""
+    ends = np.array([(path.coords[0], path.coords[-1]) for path in paths]).reshape(-1, 2)
+    _, first, counts = np.unique(ends, axis=0, return_index=True, return_counts=True)
+    return ends[first[counts == 1]], shapely.length(paths)[first[counts == 1] // 2]
 
 
-def _points_of(entity: Any) -> Iterable[Any]:
-    if entity.dxftype() == "LINE":
-        return entity.dxf.start, entity.dxf.end
-    size = max(bbox.extents([entity], fast=True).size)
-    return entity.flattening(_DEVIATION * size) if 0 < size < np.inf else ()
+def _join(end: Any) -> str:
+    return f"join the end at ({end[0]:.6g}, {end[1]:.6g}) to the next curve."
 
 
 def _joined(curves: list[Floats]) -> Any:

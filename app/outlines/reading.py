@@ -28,7 +28,7 @@ def points_in(name: str, data: bytes, *, is_closed: bool = True) -> list[list[fl
 
         points = points_in_drawing(data, is_closed=is_closed)
     else:
-        points = points_in_table(_text(name, data))
+        points = points_in_table(Path(name[:200]), _text(name, data))
     if size := np.ptp(points, axis=0).max():
         points = points.round(_DIGITS - int(np.floor(np.log10(size)))) + 0.0
     points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]

@@ -47,6 +47,13 @@ def read_table(
     if layout is None:
         start = ",".join(required or names)
         raise InvalidInputError(f"{path} has no header row that names the parameters; start it with {start}.")
+    return read_layout(path, layout, required, units or {}, warnings)
+
+
+def read_layout(
+    path: Path, layout: Layout, required: Collection[str], units: Mapping[str, str], warnings: list[str]
+) -> Table:
+    """The same for a table that has been found. It adds to `warnings`."""
     header = [layout.header[0].removeprefix("# "), *layout.header[1:]]
     _check_missing(f"{path}, line {layout.line}", header, layout.columns, required)
     rows = _data_rows(path, layout, warnings)
@@ -54,7 +61,7 @@ def read_table(
     used = {name: k for k, name in enumerate(columns) if name}
     for name, k in used.items():
         for line, title in _titles_with_units(layout, header[k], k):
-            warnings += check_unit(f"{path}, line {line}", title, name, (units or {}).get(name))
+            warnings += check_unit(f"{path}, line {line}", title, name, units.get(name))
     by_script = layout.is_spaced or layout.header[0].startswith("# ")
     usual_mark = "." if layout.separator == "," or by_script else None
     numerals = Numerals((cells[k] for _, cells in rows for k in used.values()), usual_mark)

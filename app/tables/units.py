@@ -28,7 +28,7 @@ def unit_in(title: str) -> str | None:
     return None
 
 
-def _spelling(unit: str) -> str:
+def spelling(unit: str) -> str:
     """The same for `W/m²`, `W/m^2` and `W m-2`. Letter case tells mW from MW."""
     text = re.sub(r"\^|\*\*|[{}]", "", unicodedata.normalize("NFKC", unit).replace("−", "-"))
     text = _DIVISOR.sub(lambda part: f" {part[1]}-{part[2] or 1}", re.sub(r"\s*/\s*", "/", text))
@@ -39,7 +39,7 @@ def check_unit(place: str, title: str, name: str, spec_unit: str | None) -> list
     """Refuses a column in another unit or scale than the spec's. Warns of a unit that cannot be checked."""
     unit = unit_in(title)
     if unit and spec_unit:
-        if _spelling(unit) == _spelling(spec_unit):
+        if spelling(unit) == spelling(spec_unit):
             return []
         raise InvalidInputError(
             f"{place}: the column {title!r} is in {unit}, but the spec has {name} in {spec_unit}; "
