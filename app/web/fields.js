@@ -35,8 +35,3 @@ export function coarser({ grid, stretch, solids }) {
   const shrink = Math.sqrt(MOST_CELLS / (grid[0] * grid[1])), uniform = !(stretch > 1) && !Object.keys(solids).length;
   return uniform && shrink < 1 ? { resolution: grid.map((cells) => Math.ceil(cells * shrink)) } : {};
 }
-
-// The part of a query that asks for `outputs` and a spec's quantities, with their error bars if there are any to be had.
-export function withQuantities(outputs, quantities, uncertainty) {
-  return Object.keys(quantities).length ? { outputs: [...outputs, "quantities"], uncertainty } : { outputs };
-}

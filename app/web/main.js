@@ -4,7 +4,7 @@ import { json, key } from "./api.js";
 import { byId, element, say } from "./dom.js";
 import { offerModels, startFromModel } from "./editor/starts.js";
 import { editor, showEditor } from "./editor/view.js";
-import { pause, showFlow } from "./flow/view.js";
+import { askAgain, pause, showFlow } from "./flow/view.js";
 import { linkedModel, readFlow, readPage, save } from "./link.js";
 import { adopt, state, VIEWS } from "./state.js";
 import { showTraining } from "./training-view.js";
@@ -73,6 +73,7 @@ async function poll() {
     const isNew = choose(state.model?.name ?? linkedModel), isFirst = !admitted;
     admitted = true;
     if (isNew || isFirst) show();
+    else askAgain();
   } catch (error) {
     unreachable = true;
     say("problem", error.status === 401 ? "That API key was not accepted." : error.message);

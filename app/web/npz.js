@@ -29,6 +29,12 @@ function nodesAround(centres) {
   return nodes;
 }
 
+// A quantity or a statistic has its `kind` before its name if that name is taken.
+function numberOf(arrays, kind, name, k) {
+  const read = (prefix) => (arrays[`${prefix}${kind}_${name}`] ?? arrays[prefix + name])?.values[k] ?? NaN;
+  return { name, value: read(""), bar: read("uncertainty_"), best: read("extrapolated_") };
+}
+
 function frameOf(arrays, k, quantities) {
   const frame = { t: arrays.t?.values[k] ?? null, streamlines: [], probes: {}, probeBars: {} }, points = arrays.streamlines?.values ?? [];
   for (let at = 0; at < points.length; at += 5) {
@@ -39,15 +45,12 @@ function frameOf(arrays, k, quantities) {
     if (arrays[`probes_${name}`]) frame.probes[name] = slice(arrays[`probes_${name}`], k);
     if (arrays[`uncertainty_probes_${name}`]) frame.probeBars[name] = slice(arrays[`uncertainty_probes_${name}`], k);
   }
-  frame.quantities = quantities.map((name) => {
-    const read = (prefix) => (arrays[`${prefix}quantity_${name}`] ?? arrays[prefix + name])?.values[k] ?? NaN;
-    return { name, value: read(""), bar: read("uncertainty_"), best: read("extrapolated_") };
-  });
+  frame.quantities = quantities.map((name) => numberOf(arrays, "quantity", name, k));
   return frame;
 }
 
 // An answer with fields. Each is flat, row by row from the bottom; a streamline is x, y, x, y, …; what is not known is NaN.
-export async function readAnswer(response, quantities = []) {
+export async function readAnswer(response, quantities = [], statistics = []) {
   const arrays = arraysIn(await response.arrayBuffer()), [x, y] = [arrays.x.values, arrays.y.values];
   const rowsOf = (array) => Array.from({ length: array.shape[0] }, (_, k) => slice(array, k));
   const text = (codes) => String.fromCodePoint(...codes.filter(Boolean));
@@ -61,6 +64,7 @@ export async function readAnswer(response, quantities = []) {
     size: nodes.map((lines) => Number(lines.at(-1).toPrecision(12))),
     solids: Object.fromEntries(solids.map(([name, outline]) => [name.slice("solid_".length), rowsOf(outline)])),
     outside: arrays.outside ? rowsOf(arrays.outside).map(text) : [],
+    statistics: statistics.map((name) => numberOf(arrays, "statistic", name, 0)),
     frames: Array.from({ length: arrays.t?.shape[0] ?? 1 }, (_, k) => frameOf(arrays, k, quantities)),
   };
 }

@@ -56,6 +56,7 @@ export function showTrust(container, spec, answer, frame, actual) {
   if (Number.isFinite(answer.reynolds)) notes.push(`Reynolds number ${short(answer.reynolds, 3)}.`);
   container.replaceChildren(
     ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => numberRow(quantityLabel(spec, each.name), each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
+    ...(answer.statistics.length ? [Object.assign(statisticsTable(spec, answer.statistics), { className: "quantities" })] : []),
     table(["Error of the", ...fields.map((field) => HEADS[field])], rows.filter(Boolean)),
     element("p", { className: stable === false ? "notice" : "quiet" }, notes.filter(Boolean).join(" ")),
   );

@@ -2,7 +2,7 @@
 
 import { json, send } from "../api.js";
 import { byId, saveAs, say, short, sleep } from "../dom.js";
-import { storedFields, withQuantities } from "../fields.js";
+import { storedFields } from "../fields.js";
 import { readAnswer } from "../npz.js";
 import { paintPreview, preview } from "./preview.js";
 import { forgetSolvePoint, showSolvePoint, solvePoint } from "./solve-point.js";
@@ -58,12 +58,15 @@ function edited(delay) {
 
 async function solve() {
   if (solving) return solving.abort();
-  const { signal } = (solving = new AbortController()), asked = checked, { flow, quantities = {} } = asked.spec, started = performance.now();
-  const body = { flow, quantities, parameters: solvePoint(asked), ...withQuantities([...storedFields(flow), "streamlines"], quantities, true) };
+  const { signal } = (solving = new AbortController()), asked = checked, started = performance.now();
+  const { flow, constants, quantities = {}, statistics = {} } = asked.spec;
+  const numbers = Object.entries({ quantities, statistics }).filter(([, table]) => Object.keys(table).length).map(([output]) => output);
+  const outputs = [...storedFields(flow), "streamlines", ...numbers];
+  const body = { flow, constants, quantities, statistics, parameters: solvePoint(asked), outputs, uncertainty: numbers.length > 0 };
   say("solve-note", "Running the full solver…");
   enable();
   try {
-    const answer = await readAnswer(await send("v1/solve?format=npz", body, signal), Object.keys(quantities));
+    const answer = await readAnswer(await send("v1/solve?format=npz", body, signal), Object.keys(quantities), Object.keys(statistics));
     signal.throwIfAborted();
     const more = answer.warnings.filter((text) => !asked.warnings.includes(text));
     mark(warningsOf({ warnings: [...asked.warnings, ...more], lines: asked.lines }));

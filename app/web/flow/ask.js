@@ -2,7 +2,6 @@
 
 import { modelPath, send } from "../api.js";
 import { short } from "../dom.js";
-import { withQuantities } from "../fields.js";
 import { readAnswer } from "../npz.js";
 import { state } from "../state.js";
 
@@ -61,7 +60,7 @@ export async function ask(fields, options, signal) {
   const sets = pointSets(size);
   const inside = Object.values(sets).flat().filter((point) => isInBox(point, size));
   const points = inside.map((point) => point.map((value, axis) => Math.min(value, size[axis] * (isFixed ? 1 : INSIDE))));
-  const { outputs } = withQuantities([...fields, "streamlines", "probes"], quantities);
+  const outputs = [...fields, "streamlines", "probes", ...(Object.keys(quantities).length ? ["quantities"] : [])];
   const answer = await query(model, { ...body, outputs, points }, signal);
   return {
     ...answer,

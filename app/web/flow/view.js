@@ -9,7 +9,7 @@ import { noiseIn } from "../noise.js";
 import { choicesFor, chooseField, rangesOf, state } from "../state.js";
 import { showTrust } from "../trust.js";
 import { paintAlong, showAlong, updateAlong } from "./along.js";
-import { ask } from "./ask.js";
+import { ask, where } from "./ask.js";
 import { offer, slider } from "./controls.js";
 import { forgetCommand } from "./downloads.js";
 import { line, showLine } from "./line.js";
@@ -23,6 +23,7 @@ import { showStatistics, updateStatistics } from "./statistics.js";
 
 const WIDE = 1.8; // the aspect from which the picture lies above the cards, and not beside them
 const RESUME_MILLISECONDS = 200; // after a change, before the play goes on
+const STALE_MILLISECONDS = 200; // without an answer, before the last one is marked
 const CHART_MILLISECONDS = 100; // charts are painted less often than the picture, which they would slow
 
 let onShow = null;
@@ -30,12 +31,28 @@ let sliders = new Map();
 let checking = null;
 let playing = null;
 let charting = null;
+let fading = null;
+let isUnanswered = false; // the last query failed for a reason that may pass
 
 const minus = (first, second) => first.map((value, k) => value - second[k]);
 const largest = (fields) => Math.max(...fields.map((field) => field.reduce((most, value) => (Math.abs(value) > most ? Math.abs(value) : most), 0)));
+const placeOf = (answer, frame) => describe({ ...answer.parameters, ...(frame.t !== null && { t: frame.t }) });
 const isVisible = () => onShow !== null && state.view === "flow";
 const needsEveryCell = () => state.picture.zoom > 1 || state.picture.grid;
 const resolution = () => (needsEveryCell() ? {} : coarser(state.model.spec.flow));
+
+// The picture and the numbers fade while they are those of other values than the controls show, though not in a drag.
+function awaitAnswer() {
+  fading ??= setTimeout(() => byId("flow-view").classList.add("stale"), STALE_MILLISECONDS);
+}
+
+function answered() {
+  clearTimeout(fading);
+  fading = null;
+  isUnanswered = false;
+  byId("flow-view").classList.remove("stale");
+  say("stale-note", "");
+}
 
 function paintPicture() {
   if (isVisible()) paintStage(onShow.picture, Boolean(onShow.exact));
@@ -58,28 +75,41 @@ function paint() {
   charting ??= setTimeout(paintCharts, CHART_MILLISECONDS);
 }
 
-function show(answer, frame, field) {
+function show(answer, frame, field, isStale = false) {
   if (!onShow) byId("flow-view").classList.toggle("wide", answer.size[0] > WIDE * answer.size[1]); // once, or a slider would jump
   const noise = noiseIn(frame, answer.size, answer.error_estimate);
   onShow = { answer, frame, noise, picture: pictureOf(answer, frame, field, state.model.spec.flow, noise) };
   paint();
-  byId("flow").ariaLabel = `${titleOf(field)} and streamlines at ${describe({ ...answer.parameters, ...(frame.t !== null && { t: frame.t }) })}`;
+  byId("flow").ariaLabel = `${titleOf(field)} and streamlines at ${placeOf(answer, frame)}`;
   byId("latency").textContent = answer.latency;
   say("flow-warnings", answer.warnings.join(" "));
   say("problem", "");
+  answered();
+  if (isStale) awaitAnswer();
 }
 
 const refresh = newestOnly(async () => {
   const { model, field } = state;
   const isCurrent = () => model === state.model && state.view === "flow";
   if (!model) return () => {};
+  const asked = JSON.stringify(where());
   try {
     const answer = await ask(partsOf(field), resolution());
-    return () => isCurrent() && show(answer, answer.frames[0], field);
+    return () => isCurrent() && show(answer, answer.frames[0], field, asked !== JSON.stringify(where()));
   } catch (error) {
-    return () => isCurrent() && say("problem", error.message);
+    return () => {
+      if (!isCurrent()) return;
+      isUnanswered = error.status !== 422;
+      say("problem", error.message);
+      say("stale-note", onShow ? `These are still the results at ${placeOf(onShow.answer, onShow.frame)}.` : "");
+    };
   }
 });
+
+// For when the server is heard from.
+export function askAgain() {
+  if (isUnanswered && state.view === "flow") changed();
+}
 
 function forget() {
   checking?.abort();
@@ -93,6 +123,7 @@ function forget() {
 }
 
 function changed() {
+  awaitAnswer();
   forget();
   refresh();
   if (playing) play(RESUME_MILLISECONDS);

@@ -240,3 +240,17 @@ def test_draws_seams_the_axis_zones_and_the_heat_in_a_solid(page, workshop):
     page.locator("#solved-field").select_option("w")
     expect(page.locator("#preview-title")).to_have_text("Swirl w")
     assert colours(page, (1, 1), (0.05, 0.5), (0.95, 0.5), canvas="#solved") == [SOLID] * 2
+
+
+def test_solve_once_reads_the_constants_and_gives_the_statistics(page, server):
+    page.goto(f"{server.url}/?view=editor")
+    expect(page.get_by_role("button", name="Solve once")).to_be_enabled()
+    page.locator("#spec").fill(
+        """constants = { e = 3 }
+        flow = { grid = [8, 8], viscosity = 1, walls.top = { u = "e * t" }, time = { step = 0.1, end = 1 } }
+        quantities = { lid = "u(0.5, 1)" }
+        statistics = { mean_lid = "mean(lid, 0)", time = "peak(lid, 0)" }"""
+    )
+    press(page, "Solve once")
+    found = [numbers_beside(page, name)[0] for name in (re.compile("^lid"), "mean_lid", "time")]
+    assert found == pytest.approx([3, 1.5, 3], abs=0.01)

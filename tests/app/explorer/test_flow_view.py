@@ -12,6 +12,7 @@ from rocflow.models_store.store import Store
 from tests.app.explorer.pages import (
     SOLID,
     colours,
+    enter,
     fits,
     leave_out_streamlines,
     numbers_beside,
@@ -51,6 +52,22 @@ def test_a_late_reply_never_overwrites_a_newer_one(page, server):
         held[0].continue_()
     page.wait_for_timeout(300)
     assert page.locator("#flow").evaluate("canvas => canvas.toDataURL()") == newest
+
+
+def test_numbers_are_marked_as_stale_while_the_server_is_away_and_then_asked_again(browser, server):
+    with browser.new_page() as page:  # not the fixture, which allows no failed request
+        page.goto(f"{server.url}/?model=heated&Re=10&r=0.25")
+        shows(page, "Re=10")
+        before = numbers_beside(page, "drag")
+        page.route("**/v1/**", lambda route: route.abort("connectionrefused"))
+        enter(page, "Re", 20)
+        expect(page.locator("#stale-note")).to_contain_text("still the results at Re=10")
+        expect(page.locator("#errors")).to_have_css("opacity", "0.5")
+        page.unroute("**/v1/**")
+        shows(page, "Re=20")
+        expect(page.locator("#stale-note")).to_be_hidden()
+        expect(page.locator("#errors")).to_have_css("opacity", "1")
+        assert numbers_beside(page, "drag")[0] < before[0]
 
 
 def test_plays_an_unsteady_model(page, server):
