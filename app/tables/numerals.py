@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from rocflow.app.tables.workbook import StoredNumber
 
 _PLAIN = str.maketrans("０１２３４５６７８９．，－＋−–Dd’\u2009\u202f", "0123456789.,-+--ee'  ")
+_CLEAR = re.compile(r"-?[0-9]{1,30}\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells of a long table, which need no closer look
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -26,6 +27,8 @@ def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it fits. `1,500` has two values, `0,5` one, and a word none."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(_PATTERNS, float(cell))
+    if _CLEAR.fullmatch(cell):
+        return {".": float(cell)}
     text, found = cell.translate(_PLAIN).removeprefix("'"), {}
     for mark, pattern in _PATTERNS.items():
         if pattern.fullmatch(text):
