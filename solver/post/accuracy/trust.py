@@ -22,6 +22,7 @@ _PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the 
 _OF_THE_MEAN = 0.3  # the least typical difference. The median alone may be that of a long, developed outlet
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
+_MERE_NOISE = 0.1  # of that: a field that is smaller on both grids is zero, and has no error
 
 
 class Convergence(NamedTuple):
@@ -106,10 +107,12 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     values, differences = values[..., wet], by_group(fine.flow, (values - others)[..., wet])
     sizes, largest = _variations(fine, values, weights[wet])
     mobility = min(layout.grid.width, layout.grid.height) / layout.flow.diffusion(fine.values)[0]
-    means = floors(np.average(sizes, axis=2, weights=weights[wet]), mobility)
+    unfloored = np.average(sizes, axis=2, weights=weights[wet])
+    means = floors(unfloored, mobility)
     # A flow that has died away, or has not begun, is judged by a tenth of what it is at its strongest.
     strongest = means[after_the_start(coarse.layout, coarse.times)].max(axis=0)
     errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * strongest)
+    errors[(unfloored < _MERE_NOISE * means) & (errors < _MERE_NOISE)] = 0
     parts = [
         errors / layout.shared(convergence).divisor,
         np.maximum(np.median(differences, axis=2), _OF_THE_MEAN * differences.mean(axis=2)),

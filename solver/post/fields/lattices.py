@@ -11,6 +11,7 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.grid import Grid, lattice
+from rocflow.solver.geometry.legacy import is_free_of_units
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.geometry.ties import nearest_untied, nudge
@@ -20,6 +21,7 @@ from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
+_ON_SURFACE = 1e-9  # of a cell
 
 
 def lattice_axes(grid: Grid, name: str) -> tuple[Floats, Floats]:
@@ -72,7 +74,10 @@ class Lattices:
                 bilinear(x, y, feet + depths[:, None] * normals, wet[of_axis], grid.periods)
             )
             surface = self._stencils.surface_velocity(feet, owners)[axis]
-            ghosts = surface + (beyond - surface) * (distances / depths)
+            shares = distances / depths
+            if is_free_of_units(layout.flow):  # a face on the surface reads no fluid, whatever the round-off
+                shares[np.abs(shares) < _ON_SURFACE] = 0
+            ghosts = surface + (beyond - surface) * shares
             velocity += ghosts.mapped(matrix(faces, np.arange(len(faces)), 1.0, (grid.faces, len(faces))))
         return velocity
 
