@@ -9,6 +9,7 @@ from rocflow.solver.kernels import compiled
 
 TOUCHING = 1e-9  # of the box: what lies closer than this touches
 _OFF_SEAM = 1e-14  # of the period: a point on a seam belongs to what lies on its own side
+_OFF_JOIN = 1e-12  # likewise where a shape that spans a period meets its own image, since round-off leaves a crack
 _RUN = 32  # edges that a search passes over at once. About the root of a large polygon's count is quickest
 
 
@@ -137,6 +138,9 @@ def _nearest_images(place: float, bodies: Bodies, solid: int, axis: int) -> tupl
     place = place if 0 <= place <= period else place % period
     place = min(max(place, _OFF_SEAM * period), (1 - _OFF_SEAM) * period)
     below = place + period * np.floor((middle - place) / period)
+    is_at_join = abs(middle - period / 2 - below) < _OFF_JOIN * period
+    if is_at_join and TOUCHING < place / period < 1 - TOUCHING:
+        below = middle - period / 2 + _OFF_JOIN * period
     return below, below + period
 
 

@@ -28,6 +28,14 @@ def test_a_shift_across_the_seams_keeps_every_total_and_extreme_and_nearly_every
     assert np.mean(np.array(probes) <= 1) >= COVERAGE
 
 
+@pytest.mark.parametrize("start", [-1.852, 0.3, 1.1, 2.905])
+def test_a_floor_that_spans_the_period_has_no_crack_where_its_ends_meet(start):
+    floor = block([start, start + 4.757], [0, 0.3])
+    flow = Flow(size=[4.757, 1], grid=16, viscosity=1, walls={"left": "periodic"}, solids={"floor": floor})
+    domain = Domain(flow)
+    assert (domain.cuts.owners[domain.grid.node_points[:, 1] < 0.3] == 0).all()
+
+
 @pytest.mark.parametrize(("x", "count"), [([0.3, 0.6], 2), ([0, 0.3], 2), ([-0.4, -0.1], 2), ([0, 1], 0)])
 def test_a_corner_is_as_sharp_on_a_seam_or_beyond_it(x, count):
     flow = Flow(grid=16, viscosity=1, walls={"left": "periodic"}, force={"x": 1}, solids={"rib": block(x, [0, 0.3])})
