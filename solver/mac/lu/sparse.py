@@ -81,4 +81,6 @@ class SparseLu:
         self.sign = self._factors.sign  # of the determinant. It changes whenever a real eigenvalue passes zero
 
     def solve(self, source: Floats) -> Floats:
+        if not source.any():  # rough factors would give noise, by which a march at rest would then measure itself
+            return np.zeros(len(source))
         return np.asarray(self._by_column * self._factors.solve(self._by_row * source))
