@@ -1,15 +1,18 @@
 """Properties that need no reference, on one random flow of each family."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
 
 from benchmarks.random_flows.changes import reordered, upside_down
 from benchmarks.random_flows.families import FAMILIES, draw
+from benchmarks.random_flows.parts import Dice
 from benchmarks.random_flows.truth import solved
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T
+from tests.solver.units import in_units, largest_change
 
 
 @pytest.fixture(scope="module", params=FAMILIES)
@@ -31,10 +34,33 @@ def test_what_flows_in_flows_out_and_so_does_the_heat(drawn):
         assert abs(surfaces[:, HEAT_FLOW].sum() + carried) < 1e-6 * np.abs(surfaces[:, HEAT_FLOW]).max()
 
 
-def test_other_units_and_another_order_of_the_solids_change_nothing(drawn):
-    case, found = drawn
-    length, speed = (1, 1) if found.solution.flow.is_round else (3, 1 / 7)
-    other = solved(replace(case, flow=reordered(case.flow), length=length * case.length, speed=speed * case.speed))
+def small(name):
+    flow = draw(name, 0).flow
+    return flow | {"grid": [min(each, most) for each, most in zip(flow["grid"], (32, 20), strict=True)]}
+
+
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        *((name, {}) for name in FAMILIES),
+        *((name, {"time": {"step": 0.1, "end": 0.8}}) for name in ("conducting bodies", "swirls")),
+        *((name, {"grid": None, "accuracy": 0.02}) for name in ("cavities", "pipes")),
+    ],
+)
+def test_other_units_change_no_number_and_no_warning(name, more):
+    dice, flow = Dice(name, 0), small(name) | more
+    length, time, warmth = (dice.pick(1e-6, 1e6, dice.scale(1e-6, 1e6)) for _ in range(3))
+    (verdicts, numbers), (other_verdicts, other_numbers) = in_units(flow), in_units(flow, length, time, warmth)
+    assert other_verdicts == verdicts
+    change, where = largest_change(numbers, other_numbers)
+    assert change < 1e-6, where
+
+
+@pytest.mark.parametrize("name", ["round bodies", "contact"])
+def test_another_order_of_the_solids_changes_nothing(name):
+    case = next(each for seed in count() if len((each := draw(name, seed)).flow["solids"]) > 1)
+    case = replace(case, flow=case.flow | {"grid": [64, 40]})
+    found, other = solved(case), solved(replace(case, flow=reordered(case.flow)))
     for part in ("numbers", "bars"):
         ours, theirs = (getattr(each, part)["surfaces"][WALLS:] for each in (found, other))
         assert (np.abs(ours - theirs[::-1]) <= 0.5 * found.bars["surfaces"][WALLS:] + 1e-7).all()
