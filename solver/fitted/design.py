@@ -16,6 +16,7 @@ from rocflow.solver.flow.spec import Spec
 _JUDGED_NODES = 24  # of a history, when samples are chosen
 _GUIDES = 6  # the readings that matter most choose the samples
 _SETTLED = 1.3  # a standard error within this many times the jitter cannot be lowered much
+_ROUND_OFF = 1e-10  # of a reading: the full solver's own accuracy
 
 
 def calm_nodes(spec: Spec, steps: Ints | None) -> Ints:
@@ -36,7 +37,13 @@ class Survey:
         self._series = Series(fit_columns(units, np.array([s.arrays["numbers.readings"] for s in samples])), units)
         truths = np.array([*map(self._truths, samples)])
         bars = np.array([each.arrays["bars.quantities"][self._calm] for each in samples if "sizes" in each.arrays])
-        self.scales = Scales.of(truths, bars, spec.training.tolerance)
+        self.scales = Scales.of(truths, bars, self._round_off(samples[0]), spec.training.tolerance)
+
+    def _round_off(self, sample: Sample) -> Floats:
+        """Of each quantity, from that of its own readings: another quantity has other units."""
+        readings = sample.arrays["numbers.readings"]
+        moves = responses(self._quantities, sample.values, self._times, readings, _ROUND_OFF * readings)[1]
+        return np.asarray(np.nan_to_num(combined(moves), posinf=0).max(axis=0))
 
     def _truths(self, sample: Sample) -> Floats:
         return self._quantities.evaluate(sample.values, self._times, sample.arrays["numbers.readings"])[self._calm]

@@ -20,14 +20,13 @@ class Scales(NamedTuple):
     is_wide: np.ndarray  # (quantities,): whether the magnitude at hand counts, where that is more
 
     @classmethod
-    def of(cls, truths: Floats, bars: Floats, tolerance: float) -> "Scales":
-        """From the samples' quantities `(samples, nodes, quantities)`, and the grid's bars for any of those samples."""
+    def of(cls, truths: Floats, bars: Floats, round_off: Floats, tolerance: float) -> "Scales":
+        """From the quantities `(samples, nodes, quantities)`, the grid's bars at any samples, and each's round-off."""
         sizes, largest = _sizes(truths), _sizes(truths).max(axis=0)
         is_one_signed = ~((truths > 0).any(axis=(0, 1)) & (truths < 0).any(axis=(0, 1)))
         quartile, median = np.transpose([*map(_quartile_and_median, sizes.T)])
         usual = np.where(is_one_signed, quartile, median)
         of_grid = _sizes(bars) if len(bars) else np.zeros((1, len(largest)))
-        round_off = 1e-12 * largest.max()
         is_wide = (largest > _DECADE * usual) & (median > np.maximum(np.median(of_grid, axis=0), round_off))
         # A quantity that is zero but for the grid's error, as a symmetric body's lift is, is fitted to that error.
         noise = np.maximum(of_grid.max(axis=0), round_off)

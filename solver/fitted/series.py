@@ -11,6 +11,7 @@ from rocflow.solver.kernels import with_fixed_types
 
 _HELD_SHARE, _HELD_WITHIN = 0.95, 2.0  # standard errors are widened until so many left-out samples lie within so many
 
+_NEAR_POLE = 0.25  # the share of the ranges over which `worth` falls
 _FALL = 2  # of `worth`. At 1, samples would spread evenly, and many would land where the number is all but infinite
 
 
@@ -71,8 +72,9 @@ class Series:
         """
         worth = np.ones((len(units), len(self.processes)))
         for k in self._soaring:
-            tamed = self._values[k, :, 0]
-            worth[:, k] = np.clip(self.processes[k].weights(units)[0] @ tamed / np.median(tamed), 0, 1) ** _FALL
+            tamed = self.processes[k].weights(units)[0] @ self._values[k, :, 0]
+            edge = max(np.quantile(tamed, _NEAR_POLE), self._values[k].min())
+            worth[:, k] = np.clip(tamed / edge, 0, 1) ** _FALL
         return worth
 
     def _restored(self, means: Floats, errors: Floats) -> tuple[Floats, Floats]:
