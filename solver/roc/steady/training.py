@@ -127,7 +127,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         arrays["checker.safety"] = _safety_factors(*calibration)
     model = SteadyModel(spec, arrays)
     errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.83), "Validating", _COLD_SOLVES)
-    _require_one_flow(space, unseen, errors, estimates)
+    _require_one_flow(space, unseen, errors, estimates, _split_at_onset(space, norm, check))
     validation = Validation.measure(errors, estimates, options.tolerance)
     if model.layout.motion.moves:
         starts = partial(_states_of, model)
@@ -179,7 +179,7 @@ def _close_gaps(greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> N
     """Grow the basis until the check points are within `target`.
 
     The training set is tried first. Where it has a gap, so that its snapshots are predicted far better than the worst
-    check point, that point joins the basis.
+    check point, that point joins the basis. So it does if they add nothing, as a fluid at rest adds nothing to itself.
     """
     spare = len(check.sets) // 2
     while True:
@@ -194,7 +194,8 @@ def _close_gaps(greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> N
             return len(seen) > 2
 
         greedy.grow(twice)
-        if max(seen) < 0.2 * errors.max() and spare and greedy.can_grow:
+        has_gap = max(seen) < 0.2 * errors.max() or greedy.basis.size == size
+        if has_gap and spare and greedy.can_grow:
             spare -= 1
             values, start = check.sets[k], greedy.basis.project(check.states[k : k + 1])
             reduced = np.nan_to_num(_reduced_states(sweep.sampler, greedy, [values], start)[0])
@@ -231,7 +232,20 @@ def _measure(
     return np.where(np.isnan(errors), np.inf, errors), estimates
 
 
-def _require_one_flow(space: ParameterSpace, sets: list[Values], errors: Floats, estimates: Floats) -> None:
+def _split_at_onset(space: ParameterSpace, norm: Norm, check: Known) -> str | None:
+    """Advice for a buoyant flow that is at rest in part of the ranges."""
+    rests = norm.variations(check.states)[:, 0] <= norm.least[0]
+    if not norm.layout.flow.is_buoyant or rests.all() or not rests.any():
+        return None
+    units = np.array([*map(space.to_unit, check.sets)])
+    gaps = np.where(rests[:, None] & ~rests, np.linalg.norm(units[:, None] - units, axis=2), np.inf)
+    at_rest, moving = (describe(check.sets[k]) for k in np.unravel_index(gaps.argmin(), gaps.shape))
+    return f"split the ranges where convection sets in, between {at_rest} and {moving}"
+
+
+def _require_one_flow(
+    space: ParameterSpace, sets: list[Values], errors: Floats, estimates: Floats, advice: str | None
+) -> None:
     """Refuse a model that solves the equations well where the full solver finds another solution of them."""
     worst = errors.max(axis=1)
     lost = np.flatnonzero(np.isfinite(worst) & (worst > _OTHER_FLOW) & (worst > 30 * estimates.max(axis=1)))
@@ -246,7 +260,7 @@ def _require_one_flow(space: ParameterSpace, sets: list[Values], errors: Floats,
     cure = "train {} from {:.4g} to {:.4g}".format(*max(sides)[1:]) if sides else "narrow the ranges"
     raise ConvergenceError(
         f"Several steady flows exist at {describe(sets[lost[0]])}, and one model cannot follow the one that a slow "
-        f"start reaches over all the ranges; {cure}."
+        f"start reaches over all the ranges; {advice or cure}."
     )
 
 
