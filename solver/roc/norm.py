@@ -13,6 +13,11 @@ from rocflow.solver.post.accuracy.trust import floors, levelled_groups, spans
 from rocflow.solver.post.fields.whole import cell_cover
 
 
+def unit_near(size: float) -> float:
+    """A power of 16. Scaling by it changes no digit, and a flow of about unit size is left as it is."""
+    return float(16 ** np.round(np.log2(size) / 4))
+
+
 class Norm:
     """Each measure has a last axis of fields: velocity, pressure, and any T. Of solids, only their T counts."""
 
@@ -43,7 +48,8 @@ class Norm:
             places = np.arange(self.fields[group].start, self.fields[group].stop) - grid.faces
             self.levelled[group] = in_state[places if self._seen is None else places[self._seen[places]]]
         self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)
-        self.mobility = self._side / self._diffusion[0]
+        self.viscosity = self._diffusion[0]
+        self.mobility = self._side / self.viscosity
 
     def primitives(self, states: Floats, sets: list[Values] | None = None) -> Floats:
         """States `(..., size)` as face velocities and cell values: on the reference grid, or on those of `sets`."""

@@ -7,18 +7,23 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.mac.fields import VELOCITY
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.roc.norm import Norm
+from rocflow.solver.mac.terms.wall_flux import weights_at_speed
+from rocflow.solver.roc.norm import Norm, unit_near
 from rocflow.solver.threads import side_by_side
 
 Case = TypeVar("Case")
 
 
 def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:
-    """What each row is multiplied by in a least-squares solve, before any sampling. In a plain flow it is 1."""
-    return np.asarray(scheme.row_weights * norm.equation_weights(scales)[scheme.layout.row_groups])
+    """What each row is multiplied by in a least-squares solve, before any sampling. In most plain flows, 1."""
+    layout = scheme.layout
+    weights = scheme.row_weights * norm.equation_weights(scales)[layout.row_groups]
+    weights[layout.rows_of[VELOCITY]] *= weights_at_speed(layout, norm.viscosity, unit_near(scales[0]))
+    return np.asarray(weights)
 
 
 def jacobian_on(

@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.scheme.operators import Scheme
 from rocflow.solver.roc.basis import principal_modes
-from rocflow.solver.roc.norm import Norm
+from rocflow.solver.roc.norm import Norm, unit_near
 from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.unsteady.checks import Trajectory
@@ -59,7 +59,7 @@ def empty_segments(norm: Norm, trajectories: list[Trajectory]) -> list[Segment]:
         )
         # Snapshots are divided by their trajectory's speed. The other fields are weighed where they are weakest.
         ratios = np.quantile(scales / scales[:, :1], 0.1, axis=0)
-        segments.append(Segment(start, stop, ratios, np.zeros((0, norm.layout.size))))
+        segments.append(Segment(start, stop, ratios * unit_near(scales[:, 0].max()), np.zeros((0, norm.layout.size))))
     return segments
 
 
@@ -131,7 +131,10 @@ def build_windows(
 ) -> list[Window]:
     """A window for each segment, with rows drawn by their leverage around the `examples`. `careful` draws more."""
     scheme, steps, norm = Scheme.of(spec.flow), examples[0].steps, examples[0].norm
-    own_weights = row_weights(scheme, norm, np.median([truth.scales for truth in examples], axis=0))
+    assert spec.flow.time is not None
+    # Rows and coefficients are free of units, so that they fit single precision and the estimate's floors.
+    acceleration = unit_near(segments[0].scales[0] / spec.flow.time.end)
+    own_weights = row_weights(scheme, norm, np.median([truth.scales for truth in examples], axis=0)) / acceleration
     windows: list[Window] = []
     for segment, size in zip(segments, sizes, strict=True):
         tick()
