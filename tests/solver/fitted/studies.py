@@ -22,7 +22,7 @@ PASSING = Spec.model_validate(
         },
         "parameters": {"a": [1.2, 2.8], "r": [0.19, 0.25]},
         "quantities": {"drag": "post.force_x", "power": "post.heat_flow", "merit": "post.heat_flow / post.force_x"}
-        | {"wake": "u(2.8, 0.9) + 5"},
+        | {"wake": "u(2.8, 0.9) + 5", "warmest": "right.max(T)"},
         "training": {"tolerance": 0.02, "max_solves": 40},
     }
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rocflow.solver.fitted import timeline
-from rocflow.solver.fitted.judged import BAR, ESTIMATE
+from rocflow.solver.fitted.judged import BAR, ESTIMATE, Scales
 from rocflow.solver.fitted.likelihood import fit_columns
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.series import Series
@@ -23,6 +23,25 @@ def test_a_slanted_ridge_and_a_wide_range_are_fitted_through_jitter():
     assert (means - truth(unseen))[:, 0].std() < 0.005 and np.abs(means / truth(unseen) - 1)[:, 1].max() < 0.01
     assert np.mean(np.abs(means - truth(unseen)) < 3 * errors) > 0.95
     np.testing.assert_allclose(np.array(series.at(unseen[0]))[..., 0], [means[0], errors[0]], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("factor", "level"), [(1, 0), (-1e-12, 0), (1, 1e5)])
+def test_a_number_that_soars_is_fitted_whatever_its_sign_unit_and_level(factor, level):
+    def drop(units):
+        return 5 + (1.01 - units[:, 0] * np.sin(1.5 * units[:, 1])) ** -2.5
+
+    rng = np.random.default_rng(0)
+    units, unseen = np.vstack([rng.random((39, 2)), [1, 1]]), 0.8 * rng.random((200, 2))
+    series = Series(fit_columns(units, level + factor * drop(units)[:, None, None]), units)
+    means = series.over(unseen, np.zeros(1, dtype=int))[0][:, 0, 0]
+    np.testing.assert_allclose((means - level) / factor, drop(unseen), rtol=0.02)
+
+
+def test_only_a_quantity_that_spans_decades_is_judged_by_its_own_size():
+    along = np.linspace(0, 1, 41)
+    truths = np.column_stack([1e-15 * 1e4**along, 300 * along, 1e-9 * np.sin(40 * along) ** 9])[:, None]
+    scales = Scales.of(truths, np.broadcast_to([1e-18, 1, 1e-3], truths.shape), np.zeros(3), 0.01)
+    np.testing.assert_allclose(scales.at(truths)[20, 0], [1e-13, 300, 0.1])
 
 
 def test_samples_with_no_value_do_not_bend_the_fit():

@@ -84,8 +84,6 @@ def test_a_history_is_fitted_between_its_kept_steps(monkeypatch):
 def test_every_array_is_checked_when_a_model_opens():
     arrays = trained().arrays
     for name, array in arrays.items():
-        if not array.size:  # no quantity reads a place, so it has nothing to check
-            continue
         with pytest.raises(InvalidInputError, match="array"):
             open_model(trained().spec, arrays | {name: array[None]})
     for name in ("fields.x", "fields.modes", "morph.edges", "readings.values", "probe_bars.coefficients"):

@@ -1,7 +1,16 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from rocflow.app.formats import JSON
+from rocflow.app.query.answers import answerer_for
+from rocflow.app.query.batch import Outcomes
+from rocflow.app.query.schemas import Query
+from rocflow.app.settings import Settings
+from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, solve_full
 from rocflow.solver.post.accuracy.uncertainty import error_bars
@@ -117,6 +126,46 @@ def test_a_model_follows_a_layer_heated_from_below_into_convection():
         truth = Fields(solve_full(model.spec.flow, {"Ra": rayleigh})).psi
         for ours in (model.solve({"Ra": rayleigh}), in_batch):
             np.testing.assert_allclose(Fields(ours).psi, truth, atol=0.01 * np.ptp(truth))
+
+
+@pytest.mark.long
+def test_a_model_follows_rolls_though_its_worst_snapshots_are_at_rest():
+    """Air in a layer 2 cm deep, between the planes of symmetry of one roll."""
+    walls = {"left": "slip", "right": "slip", "bottom": {"T": "dT"}, "top": {"T": 0}}
+    heat = {"diffusivity": 2.2e-5, "buoyancy": {"y": 9.81 / 300}}
+    flow = {"size": [0.02016, 0.02], "grid": 16, "viscosity": 1.56e-5, "heat": heat, "walls": walls}
+    model, summary = model_of(flow, dT=between(1.3, 6.5))
+    conducted = measure(model.solve({"dT": 2}), Wanted(("surfaces",)))["surfaces"]
+    assert summary.validation.meets_tolerance
+    for rise, nusselt in ((2.1, 1), (2.624, 1.22), (5.9, 2.04)):
+        found = measure(model.solve({"dT": rise}), Wanted(("surfaces",)))["surfaces"]
+        place = 0, model.spec.flow.surface_names.index("bottom"), surface_keys(model.spec.flow).index("heat_flow")
+        assert found[place] / conducted[place] * 2 / rise == pytest.approx(nusselt, rel=0.02)
+
+
+def test_a_model_says_where_a_wake_is_unstable_singly_and_in_a_batch():
+    walls = {"left": {"u": 1}, "right": "outflow", "top": "slip", "bottom": "slip"}
+    rod = {"shape": "circle", "center": [2.5, 2.1], "radius": 0.5}
+    model, summary = model_of(
+        {"size": [9, 4], "grid": [36, 20], "walls": walls, "solids": {"rod": rod}}, Re=between(30, 90)
+    )
+    (onset,) = summary.stability.onset
+    reynolds = onset["Re"] * np.array([0.9, 1.1])
+    for each, is_stable in zip(reynolds, (True, False), strict=True):
+        full = solve_full(model.spec.flow, {"Re": each})
+        Run(Wanted(()), None).check(full)
+        assert model.solve({"Re": each}).trust.stable is full.trust.stable is is_stable
+    assert model.solve_each({"Re": reynolds[:, None]}, 2).stable.tolist() == [1, 0]
+    assert "turns unstable near Re=" in summary.all_warnings()[0]
+
+    record = SimpleNamespace(name="own", version=1, spec=model.spec)
+    answerer = answerer_for(Loaded(record, model, [], 0), Query(outputs=["surfaces"]), JSON, Settings())
+    sets = [{"Re": each} for each in reynolds.tolist()] * 32
+    batch = Outcomes(answerer, sets, lambda: None)
+    assert len(batch.others) == 1
+    for answers in (batch.in_order(batch.results)[-2:], [*map(answerer, sets[:2])]):
+        assert [each["stable"] for each in answers] == [True, False]
+        assert ["is unstable" in " ".join(each["warnings"]) for each in answers] == [False, True]
 
 
 @pytest.mark.parametrize(
