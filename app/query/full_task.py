@@ -158,6 +158,6 @@ class CheckTask:
                 warnings.append(str(error))
         pose = layout.motion.pose(values)
         grid = Wanted((), staggered=True).axes(layout.domain.grid_at(pose))
-        found = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable, "grid": grid}
-        found |= {"reynolds": reynolds, "cells": list(flow.cells), "solids": {}}
+        found: Answer = {"warnings": warnings, "parameters": values, "grid_error": grid_error, "stable": stable}
+        found |= {"grid": grid, "reynolds": reynolds, "cells": list(flow.cells), "solids": {}}
         return found | drawn_parts(layout.domain, pose, values)

@@ -95,7 +95,7 @@ class Prediction:
 
     @property
     def flow_scales(self) -> FlowScales | None:
-        return self.fit.flow_scales and self.fit.flow_scales.at(self.weights)
+        return None if self.fit.flow_scales is None else self.fit.flow_scales.at(self.weights)
 
     def _output(self, name: str) -> tuple[Floats, Floats]:
         """The values and their standard errors, `(frames, ...)`."""
