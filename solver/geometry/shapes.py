@@ -202,7 +202,8 @@ def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tupl
     if spec.is_stock and not spec.points:
         return Shape(place, UNIT_SQUARE if spec.x else UNIT_CIRCLE, spec.center is not None, spec.outside, placing)
 
-    decimals = _DECIMALS - (int(np.log10(min(size) / np.abs(placing[:2]).max())) if scales else 0)
+    decades = np.clip(np.log10(min(size) / np.abs(placing[:2]).max()), -100, 100)  # more would overflow the rounding
+    decimals = _DECIMALS - (int(decades) if scales else 0)
 
     def in_figure(points: Floats) -> Floats:
         return np.asarray(((points - placing[2:]) / placing[:2]).round(decimals))
