@@ -48,7 +48,7 @@ def test_the_unit_of_speed_does_not_matter(speed, time):
     flow = through(f"{speed} * {PARABOLA}", equations="stokes", time=time)
     found = answer(flow, points=CENTRE, checks=True)
     assert found["probes"]["u"][0] / speed == pytest.approx(1.49, abs=0.005)
-    assert found["warnings"] == []
+    assert [each.split(" is ")[0] for each in found["warnings"]] == ["The Reynolds number"] * (speed > 1)
     assert 1e-4 < found["grid_error"]["velocity"] < 0.02
 
 

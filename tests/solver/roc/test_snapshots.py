@@ -20,7 +20,7 @@ def test_runs_give_the_cold_solutions_in_the_order_asked(monkeypatch, low, high,
     rng, made = np.random.default_rng(0), []
     sets = [{"Re": each} for each in rng.permutation(np.geomspace(low, high, 16)).tolist()]
     cold = np.array([SteadySolver(SPEC.flow).solve(values) for values in sets])
-    monkeypatch.setattr(iteration, "SparseLu", lambda matrix: made.append(1) or SparseLu(matrix))
+    monkeypatch.setattr(iteration, "SparseLu", lambda *given: made.append(1) or SparseLu(*given))
     source = InMemory(lambda request: request.solve(SPEC.flow))
     found = steady_states(source, sets, cold + 1e-6 * np.roll(cold, 1, axis=0), lambda _: None)
     np.testing.assert_allclose(found, cold, atol=1e-9)

@@ -18,7 +18,7 @@ FLOW_USES = {
     "inertial_resistance": {"inertial_resistance": 1},
 }
 WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1, "transfer": 1, "ambient": 1}
-WALL_USES |= {"periodic": True, "flow_rate": 1, "w": 1}
+WALL_USES |= {"periodic": True, "flow_rate": 1, "w": 1, "covered": "insulated"}
 
 
 def layout(flow):
