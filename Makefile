@@ -3,13 +3,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-long lint bench paper lock
+.PHONY: run test test-quick test-long lint bench paper lock
 
 run: $(VENV)/.run
 	$(BIN)/rocflow serve $(ARGS)
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long" $(ARGS)
+
+# One test file or two for each floor, and every stored format.
+QUICK := tests/models_store/test_released_formats.py tests/solver/flow tests/solver/post tests/solver/fitted \
+	tests/solver/mac/test_exact_solutions.py tests/solver/mac/terms tests/solver/roc/test_terms.py \
+	tests/solver/test_wrong_answers.py tests/app/test_bulk.py tests/app/test_formats.py tests/app/python/test_calling.py
+
+test-quick: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long" $(QUICK) $(ARGS)
 
 test-long: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long $(ARGS)
