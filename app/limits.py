@@ -2,8 +2,9 @@
 
 from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
-from rocflow.solver.flow.spec import Flow, Spec
+from rocflow.solver.flow.spec import Spec
 from rocflow.solver.geometry.ladder import Room
 
 

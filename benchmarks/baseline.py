@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from rocflow.solver.equations.residual import DIFFUSIVE, VALUE
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.scheme.residual import DIFFUSIVE, VALUE
 from rocflow.solver.mac.steady.solver import SteadySolver
 
 

@@ -21,7 +21,7 @@ from rocflow.app.validation import parse_json, validate
 from rocflow.models_store.errors import NotFoundError
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
-from rocflow.solver.flow.spec import Number, Positive, Schema
+from rocflow.solver.flow.schema import Number, Positive, Schema
 from rocflow.solver.post.probes.points import probed
 
 router = APIRouter(tags=["UM-Bridge"])

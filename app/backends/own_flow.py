@@ -12,9 +12,10 @@ from rocflow.app.formats import JSON, Format
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowError
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import COORDINATES, canonical_name
 from rocflow.solver.flow.quantities import Quantities
-from rocflow.solver.flow.spec import Flow, Range, Spec
+from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.flow.statistics import Statistics
 
 

@@ -6,8 +6,9 @@ from pydantic import Field, StrictBool
 
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import Quantities
-from rocflow.solver.flow.spec import Flow, Number, Positive, PositiveCount, Schema
+from rocflow.solver.flow.schema import Number, Positive, PositiveCount, Schema
 from rocflow.solver.flow.statistics import Statistics
 from rocflow.solver.flow.units import Unit
 

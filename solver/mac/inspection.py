@@ -3,6 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.parameters import Values
@@ -16,7 +17,6 @@ from rocflow.solver.mac.layout.patch import Patch, is_significant
 from rocflow.solver.mac.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, require_no_net_inflow
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.terms.volume import pushing_zones
 from rocflow.solver.mac.unsteady.start import initial_values, mass_lu, projected
 

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.metric import products
-from rocflow.solver.kernels import compiled, interpretable
-from rocflow.solver.mac.scheme.residual import (
+from rocflow.solver.equations.residual import (
     DIFFUSIVE,
     LEAST_SLOTS,
     LINEAR,
@@ -19,6 +17,8 @@ from rocflow.solver.mac.scheme.residual import (
     fill_residual,
     fill_slopes,
 )
+from rocflow.solver.geometry.metric import products
+from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 from rocflow.solver.vectors import assign, subtract
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rocflow.solver.equations.residual import DIFFUSIVE, LINEAR, VALUE
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.residual import DIFFUSIVE, LINEAR, VALUE
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.rows import collocate
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from rocflow.app import formats
 from rocflow.app.answer import Answer
+from rocflow.app.backends.reply import Body
 from rocflow.app.cli.console import notices, progress_bar, warn
 from rocflow.app.cli.querying import deliver, implied_outputs
-from rocflow.app.cli.subjects import Body, Subject
+from rocflow.app.cli.subjects import Subject
 from rocflow.app.cli.tables.trust import worst_rows
 from rocflow.app.cli.tables.writing import Results
 from rocflow.app.formats import Format

@@ -16,7 +16,8 @@ from rocflow.app.validation import validate
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.flow.spec import Number, Schema, Spec
+from rocflow.solver.flow.schema import Number, Schema
+from rocflow.solver.flow.spec import Spec
 
 _ON_BOUND = 1e-6  # of a range
 _SCAN_EACH = 32  # points for each free parameter. More find narrower valleys, and each costs a query

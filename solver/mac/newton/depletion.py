@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.interpreter import run
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.interpreter import run
 from rocflow.solver.mac.scheme.operators import Operators
-from rocflow.solver.mac.scheme.residual import VALUE
 
 _BISECTIONS = 50
 _CLOSEST = 1e-12  # of the largest T. It bounds a chord's slope, so that a cell that has run out can fill again

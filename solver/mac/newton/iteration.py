@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.linalg.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.newton.depletion import runs_out, steepen
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.thinning import temper

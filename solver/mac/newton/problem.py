@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import LINEAR, VALUE
 from rocflow.solver.mac.fields import VELOCITY
 from rocflow.solver.mac.newton.thinning import require_viscosity
 from rocflow.solver.mac.scheme.operators import Diffusion, Operators
 from rocflow.solver.mac.scheme.pressure import Pressure
-from rocflow.solver.mac.scheme.residual import LINEAR, VALUE
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
 _LEAST_VARIATION = 1e-2  # of a scalar's level. With less, its round-off would stall the iteration

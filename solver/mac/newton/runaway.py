@@ -4,13 +4,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.linalg.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.fields import TEMPERATURE
-from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.residual import VALUE
 
 _POWER_STEPS = 40
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.mac.fields import TEMPERATURE
-from rocflow.solver.mac.scheme.linear import Linear, matrix
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.scheme.stencils import Stencils

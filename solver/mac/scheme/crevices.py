@@ -3,9 +3,9 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import matrix
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import closest
-from rocflow.solver.mac.scheme.linear import matrix
 
 
 def mouths_of(layout: Layout, has_pressure: np.ndarray, cells: Ints, points: Floats) -> Ints:

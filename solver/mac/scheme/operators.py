@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.interpreter import run
+from rocflow.solver.equations.residual import VALUE, Coefficients, fill_residual, fill_slopes
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.motion import SCALE
 from rocflow.solver.mac.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.interpreter import run
 from rocflow.solver.mac.scheme.packing import Packing
-from rocflow.solver.mac.scheme.residual import VALUE, Coefficients, fill_residual, fill_slopes
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.mac.scheme.unknowns import Unknowns
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.linear import Linear
+from rocflow.solver.equations.program import Addend, compile_addends, divisors_of
+from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac.fields import VELOCITY, Field
-from rocflow.solver.mac.scheme.linear import Linear
-from rocflow.solver.mac.scheme.program import Addend, compile_addends, divisors_of
-from rocflow.solver.mac.scheme.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.mac.terms.base import Term
 

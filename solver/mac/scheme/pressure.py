@@ -4,19 +4,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.linear import RISE, matrix
 from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
 from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.linalg.lu.dissection import dissection
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
-from rocflow.solver.mac.lu.dissection import dissection
-from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.scheme.crevices import mouths_of
 from rocflow.solver.mac.scheme.interpolation import filling
-from rocflow.solver.mac.scheme.linear import RISE, matrix
 
 _MOST_SLENDER = 1e2  # a cell's length over its width, as the fit weighs it. Round-off grows as the square of this
 

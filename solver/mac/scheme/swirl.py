@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.linear import Linear
 from rocflow.solver.mac.fields import SWIRL, gyration
-from rocflow.solver.mac.scheme.linear import Linear
 from rocflow.solver.mac.scheme.transport import Transport
 
 if TYPE_CHECKING:

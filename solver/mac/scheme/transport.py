@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import RISE, Linear, matrix
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.mac.scheme.interpolation import bilinear
-from rocflow.solver.mac.scheme.linear import RISE, Linear, matrix
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.scheme.stencils import Stencils

@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import RISE, matrix
+from rocflow.solver.linalg.lu.dissection import dissection
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.lu.dissection import dissection
 from rocflow.solver.mac.scheme.islands import Islands
-from rocflow.solver.mac.scheme.linear import RISE, matrix
 from rocflow.solver.mac.scheme.regions import require_no_pocket, require_temperature_level, require_way_past_plates
 
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.steady import stability
 from rocflow.solver.mac.steady.departure import departed
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.steady.mirrors import mirrored
 from rocflow.solver.mac.steady.stability import Disturbance, growth
 

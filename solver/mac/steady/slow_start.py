@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.mac.newton.iteration import Newton, Tick
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.steady.continuation import ROUGH, wall_speed
 
 _MOST_STEPS, _MOST_FAILURES = 40, 5  # a flow that never settles is refused after these

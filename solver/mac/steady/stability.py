@@ -10,14 +10,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.newton.runaway import rises
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.terms.base import Linearised
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at

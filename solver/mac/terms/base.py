@@ -11,8 +11,8 @@ from rocflow.solver.mac.fields import Field
 from rocflow.solver.mac.given import Given
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

@@ -12,8 +12,8 @@ from rocflow.solver.mac.terms.base import Linearised, Term
 from rocflow.solver.mac.terms.volume import vector_on_faces
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

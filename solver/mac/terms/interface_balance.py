@@ -15,8 +15,8 @@ from rocflow.solver.mac.terms.base import Term
 from rocflow.solver.mac.terms.solid_conduction import conduction_of
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 _KEYS = ("T", "ambient", "heat_flux", "transfer")

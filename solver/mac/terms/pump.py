@@ -10,7 +10,7 @@ from rocflow.solver.mac.fields import PUMP, VELOCITY
 from rocflow.solver.mac.terms.base import Term
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 _STIFFNESS = 30.0  # about the pressure gradient of a duct, over its viscosity and its mean speed, times its width²

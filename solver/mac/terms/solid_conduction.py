@@ -11,8 +11,8 @@ from rocflow.solver.mac.given import Given, over_cells, uniform
 from rocflow.solver.mac.terms.base import Term
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

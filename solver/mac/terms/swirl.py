@@ -8,7 +8,7 @@ from rocflow.solver.mac.fields import SWIRL, VELOCITY
 from rocflow.solver.mac.terms.base import Term
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

@@ -10,8 +10,8 @@ from rocflow.solver.mac.terms.base import Term
 from rocflow.solver.mac.terms.volume import expressions, in_cells, is_given
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

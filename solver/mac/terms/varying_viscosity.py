@@ -15,8 +15,8 @@ from rocflow.solver.mac.terms.base import Term
 from rocflow.solver.mac.terms.user_formula import Parts, shear_rate
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 POINTS = range(4)  # round each face, as `Strains` has them

@@ -8,8 +8,8 @@ from rocflow.solver.flow.surfaces import Surface
 from rocflow.solver.mac.given import Given
 
 if TYPE_CHECKING:
+    from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac.layout.boundary import Boundary
-    from rocflow.solver.mac.scheme.linear import Linear
     from rocflow.solver.mac.scheme.stencils import Stencils
 
 

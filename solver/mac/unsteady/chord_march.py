@@ -11,7 +11,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.lu.sparse import SparseLu
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick
 from rocflow.solver.mac.unsteady.march import March
 from rocflow.solver.mac.unsteady.step_residual import step_residual

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import matrix
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES, VELOCITIES
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.fields import PUMP
 from rocflow.solver.mac.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
-from rocflow.solver.mac.lu.sparse import SparseLu
 from rocflow.solver.mac.newton.problem import Problem
-from rocflow.solver.mac.scheme.linear import matrix
 from rocflow.solver.mac.scheme.operators import Operators
-from rocflow.solver.mac.scheme.residual import VALUE
 
 
 def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.operators import Diffusion, Operators
-from rocflow.solver.mac.scheme.residual import VALUE
 from rocflow.solver.mac.unsteady.products import Pairs, multiply
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.geometry.grid import Grid, lattice
 from rocflow.solver.geometry.legacy import is_free_of_units
@@ -17,7 +18,6 @@ from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.geometry.ties import nearest_untied, nudge
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
-from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import Linear
 from rocflow.solver.geometry.distance import TOUCHING
 from rocflow.solver.geometry.grid import Grid, padded
 from rocflow.solver.geometry.shapes import Shape
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
-from rocflow.solver.mac.scheme.linear import Linear
 from rocflow.solver.mac.terms.volume import pushing_zones
 from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.geometry.grid import Grid, lattice
 from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
-from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices, lattice_axes, to_walls
 from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V

@@ -14,7 +14,7 @@ from rocflow.solver.mac.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.equations.linear import Linear
 
 _MOST_VALUES = 2_000_000  # of one field over a few frames: more are quicker to combine, and take more memory
 _MANY = 0.1  # stations for each number of a state, beyond which it is quicker to build the states first

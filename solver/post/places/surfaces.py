@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.motion import INVERSE
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.lattices import ChannelLattices

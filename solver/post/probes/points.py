@@ -20,7 +20,7 @@ from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, s
 from rocflow.solver.post.solution import Solution
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.linear import Linear
+    from rocflow.solver.equations.linear import Linear
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
 

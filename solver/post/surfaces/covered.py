@@ -17,7 +17,7 @@ _LENGTH, _WETTED_LENGTH, _INTEGRAL, _FIRST_CONDUCTED = range(4)  # of the gauges
 
 class _Pieces:
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.mac.scheme.linear import (  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.equations.linear import (  # with SciPy's sparse matrices, which are slow to import
             Linear,
             matrix,
         )

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import BOTTOM
 from rocflow.solver.geometry.motion import OFFSET, SCALE
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
-from rocflow.solver.mac.scheme.linear import Linear, matrix
 from rocflow.solver.mac.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.surfaces.narrows import narrows_of

@@ -15,14 +15,14 @@ from rocflow.solver.mac.terms.varying_viscosity import stress_points
 from rocflow.solver.post.solution import Basis, Solution
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.linear import Pieces
+    from rocflow.solver.equations.linear import Pieces
 
 
 class _Stations:
     """Each has one of the `Rates`, and what the viscosity reads there. Only those that some load reads are kept."""
 
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.mac.scheme.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.equations.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
         from rocflow.solver.mac.scheme.stencils import Stencils
         from rocflow.solver.post.surfaces.gauges import Gauges, Rates
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE, Coefficients
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.scheme.residual import VALUE, Coefficients
 from rocflow.solver.roc.collocation import Collocation, Load, gauss_newton, steady_load, workspace
 from rocflow.solver.vectors import assign, subtract
 

@@ -5,7 +5,7 @@ import pytest
 
 from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.lu.sparse import SparseLu
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.newton import iteration
 from rocflow.solver.mac.steady.solver import SteadySolver
 from rocflow.solver.roc.snapshots import InMemory, Request, steady_states

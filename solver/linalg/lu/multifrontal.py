@@ -9,7 +9,7 @@ from scipy.sparse import csc_array, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import External, compiled
-from rocflow.solver.mac.lu.fronts import BORDER, CHILD, FACTORS, PIVOTS, SIBLING, UPDATE, fronts_of, pattern
+from rocflow.solver.linalg.lu.fronts import BORDER, CHILD, FACTORS, PIVOTS, SIBLING, UPDATE, fronts_of, pattern
 
 _dgetrf, _dgetri = External("cython_lapack", "dgetrf", 6), External("cython_lapack", "dgetri", 7)
 _dgemm = External("cython_blas", "dgemm", 13)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from rocflow.solver.mac.lu.dissection import dissection
-from rocflow.solver.mac.lu.fronts import FACTORS, fronts_of
-from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
-from rocflow.solver.mac.lu.sparse import SingularError, SparseLu
+from rocflow.solver.linalg.lu.dissection import dissection
+from rocflow.solver.linalg.lu.fronts import FACTORS, fronts_of
+from rocflow.solver.linalg.lu.multifrontal import FrontalFactors, UnstablePivotError
+from rocflow.solver.linalg.lu.sparse import SingularError, SparseLu
 
 
 def _random(seed, count, density):

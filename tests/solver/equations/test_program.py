@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from rocflow.solver.equations.interpreter import is_sound, run
+from rocflow.solver.equations.program import Addend, compile_addends
 from rocflow.solver.flow.expressions import FUNCTIONS, parse
-from rocflow.solver.mac.scheme.interpreter import is_sound, run
-from rocflow.solver.mac.scheme.program import Addend, compile_addends
 
 CALLS = [f"{name}({', '.join(['a / 3', 'b', 'a * b'][: counts.start])})" for name, counts in FUNCTIONS.items()]
 OPERATORS = ["a + b", "a - b", "-a * +b", "a / b", "a^b", "a^2 + b^3", "a * a * a", "2^a", "min(a, b, 1)"]

@@ -8,8 +8,8 @@
 from typing import NamedTuple
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.interpreter import Program, run
 from rocflow.solver.kernels import compiled, interpretable
-from rocflow.solver.mac.scheme.interpreter import Program, run
 
 # The pairs start at VALUE, which is the row's own field. There are at least two, so that one loop serves most flows.
 LINEAR, DIFFUSIVE, VALUE = range(3)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rocflow.solver.equations.interpreter import OPERATIONS, Program
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.tree import Node
-from rocflow.solver.mac.scheme.interpreter import OPERATIONS, Program
 
 # An operation's derivative by each of its operands a, b and c, where f is its result. The others have none.
 _PARTIALS: dict[str, tuple[str | None, ...]] = {

@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import ConvergenceError, OutOfMemoryError
-from rocflow.solver.mac.lu.multifrontal import FrontalFactors, UnstablePivotError
-from rocflow.solver.mac.lu.superlu import Factors
+from rocflow.solver.linalg.lu.multifrontal import FrontalFactors, UnstablePivotError
+from rocflow.solver.linalg.lu.superlu import Factors
 
 _PIVOT = 1e-4  # of its column. Each pivot off the diagonal adds fill, and the iteration mends a little round-off
 # Of the diagonal: what is left of one kind's pull on another that does not pull back. A weak one takes no pivot, so a

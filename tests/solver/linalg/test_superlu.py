@@ -11,17 +11,17 @@ from scipy import sparse
 
 from rocflow.solver.errors import OutOfMemoryError
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.lu import sparse as lu
-from rocflow.solver.mac.lu import superlu
-from rocflow.solver.mac.lu.multifrontal import UnstablePivotError
-from rocflow.solver.mac.lu.superlu import Factors
+from rocflow.solver.linalg.lu import sparse as lu
+from rocflow.solver.linalg.lu import superlu
+from rocflow.solver.linalg.lu.multifrontal import UnstablePivotError
+from rocflow.solver.linalg.lu.superlu import Factors
 from rocflow.solver.mac.steady.solver import SteadySolver
 
 UNDER_A_LIMIT = """
 import resource, psutil
 from scipy import sparse
 from rocflow.solver.errors import OutOfMemoryError
-from rocflow.solver.mac.lu.superlu import Factors
+from rocflow.solver.linalg.lu.superlu import Factors
 
 alive_at_exit = Factors(sparse.eye_array(9, format="csc"))
 matrix = sparse.eye_array(3_000_000, format="csc")
