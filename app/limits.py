@@ -5,7 +5,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.ladder import Room
+from rocflow.solver.grid.ladder import Room
 
 
 def require_within(settings: Settings, limit: str, amount: float, what: str, way_out: str = "ask for less") -> None:

@@ -13,8 +13,7 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.geometry.domain import placed_for
-from rocflow.solver.geometry.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.geometry.shapes import box_size, placings, shapes_at
+from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.mac.gravity import inspect_gravity
 from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac.layout.jumps import forcing_jumps
@@ -22,6 +21,7 @@ from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.unknowns import Unknowns
 from rocflow.solver.method import first_clause, with_method
 from rocflow.solver.post.places.sections import Line
+from rocflow.solver.shapes.shapes import box_size, placings, shapes_at
 
 _JUMP = 0.2  # of an input, within one step
 _TRIES = 32  # parameter sets, one of which must be possible for a fitted model

@@ -3,8 +3,8 @@
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import FITTED_TOLERANCE, Spec, Training
 from rocflow.solver.geometry.ranges import obstacle, require_followed
-from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.shapes.shapes import GeometryError
 
 
 def with_method(spec: Spec) -> tuple[Spec, list[str]]:

@@ -9,7 +9,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.ladder import Room
+from rocflow.solver.grid.ladder import Room
 from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.report import UNKNOWN_GRID_ERROR

@@ -8,7 +8,7 @@ from rocflow.app.jobs.workspace import StoredSnapshots, Workspace
 from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.ladder import Room
+from rocflow.solver.grid.ladder import Room
 from rocflow.solver.roc.snapshots import Request
 from rocflow.solver.training import train
 

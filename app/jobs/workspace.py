@@ -19,7 +19,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.fitted.contents import barred_outputs
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.ladder import Room
+from rocflow.solver.grid.ladder import Room
 from rocflow.solver.mac.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
 from rocflow.solver.training import carry_out, with_grid

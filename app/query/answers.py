@@ -25,9 +25,9 @@ from rocflow.solver.flow.definitions import Units
 from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.parameters import Values, resolve
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
-from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.post.numbers import keeps_every_frame
 from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.shapes.shapes import GeometryError
 
 Outcome = Answer | FullTask
 

@@ -14,8 +14,8 @@ from benchmarks.random_flows.truth import solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.ladder import Ladder, Room
 from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.iteration import no_tick

@@ -16,8 +16,8 @@ from scipy import sparse
 from scipy.sparse import csgraph, csr_array
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.metric import products
-from rocflow.solver.geometry.motion import Motion
+from rocflow.solver.grid.metric import products
+from rocflow.solver.grid.motion import Motion
 
 RISE = np.array([[-1.0], [1.0]])  # the weights of a low and a high neighbour in a difference
 _MOST_MONOMIALS = 2**24

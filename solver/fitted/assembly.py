@@ -13,9 +13,9 @@ from rocflow.solver.fitted.process import Kernel, Process
 from rocflow.solver.fitted.sample import Sample
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.post.accuracy.trust import WARMTH, by_group, floors, largest_of
 from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.shapes.shapes import box_size
 
 _FURTHER_PAGES = ("profiles", "in_conductors")  # read with the weights of the fields
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel

@@ -5,9 +5,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.distance import nearest
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.shapes import Shape, box_size, pack, shapes_at
+from rocflow.solver.shapes.distance import nearest
+from rocflow.solver.shapes.shapes import Shape, box_size, pack, shapes_at
 
 _ON_SURFACE = 1e-5  # of the box's shorter side: more than the rounding of a typed point
 

@@ -9,8 +9,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.shapes import box_size, shapes_at
 from rocflow.solver.kernels import compiled
+from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 _MOST_EDGES, _ELLIPSE_EDGES = 48, 16  # of one shape. More follow a changing outline better, and slow a query
 _TURNING_REACH = 0.15  # of the box's shorter side: how far from an edge the fluid still turns with it

@@ -20,9 +20,8 @@ from rocflow.solver.fitted.series import Series
 from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.motion import Pose
-from rocflow.solver.geometry.shapes import box_size
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.balances import closed_again
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
@@ -32,6 +31,7 @@ from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.reynolds import FlowScales
 from rocflow.solver.post.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.statistics import Statistics
+from rocflow.solver.shapes.shapes import box_size
 
 _NUMBERS = frozenset(NUMBERS)
 _JUDGED = frozenset({"quantities", "surfaces", "balances"})

@@ -15,12 +15,12 @@ from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
-from rocflow.solver.geometry.shapes import Shape, shapes_at
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.places.profiles import profile_keys, profile_of
 from rocflow.solver.post.places.runs import Run, runs_of
 from rocflow.solver.post.solution import Placed, Solution
+from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 _SHARES = np.linspace(0, 1, 768)
 

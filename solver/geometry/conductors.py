@@ -12,11 +12,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.contact import hairs, precedence
 from rocflow.solver.geometry.cuts import Cuts
-from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.outline import Pieces, split_at_lines
-from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.geometry.surfaces import WALLS, Medium, Segments, joined, solid_part
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.shapes import GeometryError
 
 FLUID = -1  # what lies beyond a segment, unless that is a surface by its number
 _SLIVER = 1e-6  # of a cell or a face

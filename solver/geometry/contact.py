@@ -7,10 +7,10 @@ import shapely
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.distance import nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.legacy import is_edition_2
-from rocflow.solver.geometry.shapes import Shape, pack
+from rocflow.solver.flow.legacy import is_edition_2
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import nearest
+from rocflow.solver.shapes.shapes import Shape, pack
 
 # Of a solid's thickness. It covers coordinates typed to four digits, and what such a gap would leak is far less.
 _HAIR = 1e-3

@@ -7,14 +7,14 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.distance import Bodies, cut_links, nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.legacy import is_edition_2
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.geometry.nodes import nodes_of, require_gaps
 from rocflow.solver.geometry.plates import with_plates
-from rocflow.solver.geometry.shapes import Shape
 from rocflow.solver.geometry.surfaces import WALLS, Links, Segments, joined, solid_part, wall_parts, wet_middles
 from rocflow.solver.geometry.thin import LOOSE, split_cells
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import Bodies, cut_links, nearest
+from rocflow.solver.shapes.shapes import Shape
 
 if TYPE_CHECKING:
     from rocflow.solver.geometry.outline import Pieces, Regions

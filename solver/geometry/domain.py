@@ -10,11 +10,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.cuts import Cuts, cut
-from rocflow.solver.geometry.distance import TOUCHING, nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.lines import lay_out
-from rocflow.solver.geometry.motion import Motion, Pose
-from rocflow.solver.geometry.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.lines import lay_out
+from rocflow.solver.grid.motion import Motion, Pose
+from rocflow.solver.shapes.distance import TOUCHING, nearest
+from rocflow.solver.shapes.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
 
 if TYPE_CHECKING:
     from rocflow.solver.geometry.conductors import Conductor, Conductors

@@ -6,10 +6,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.distance import Bodies, nearest
-from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.plates import chain_of
-from rocflow.solver.geometry.shapes import GeometryError, Shape
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import Bodies, nearest
+from rocflow.solver.shapes.shapes import GeometryError, Shape
 
 if TYPE_CHECKING:
     from rocflow.solver.geometry.outline import Regions

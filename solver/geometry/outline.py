@@ -8,10 +8,10 @@ import shapely
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.geometry.contact import hairs
-from rocflow.solver.geometry.distance import TOUCHING, Bodies, nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.mending import crossing
-from rocflow.solver.geometry.shapes import GeometryError, Shape
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
+from rocflow.solver.shapes.mending import crossing
+from rocflow.solver.shapes.shapes import GeometryError, Shape
 
 _MARGIN = 0.01  # of a period
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.legacy import is_free_of_units
-from rocflow.solver.geometry.shapes import Shape
+from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.geometry.surfaces import WALLS, Links
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.shapes import Shape
 
 _SAMPLES = 8  # of a plate, for each line of the grid that it crosses
 _LEAST_SQUARENESS = 1e-3  # of a plate's face: the share of its length that counts toward the plate's

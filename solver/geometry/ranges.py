@@ -9,7 +9,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.shapes import GeometryError, at, box_size, shapes_at
+from rocflow.solver.shapes.shapes import GeometryError, at, box_size, shapes_at
 
 _MOST_SQUEEZE = (
     12  # of a part of the grid, from the middle of the ranges. Beyond it, cells are too unlike their neighbours

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.grid import Grid
 
 if TYPE_CHECKING:
     from rocflow.solver.geometry.outline import Pieces

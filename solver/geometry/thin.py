@@ -6,7 +6,7 @@ Its nodes share one ψ, so it still holds the flow back. But such a *split* cell
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.grid import Grid
 
 LOOSE = 1e-3  # the weight of a split cell's faces, wherever pressures are fitted to the momentum equation
 _OPPOSED = -1e-6  # the cosine between the normals of the two sides, at most: a right angle splits no cell

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.grid import Grid
 from rocflow.solver.geometry.outline import Regions, polygon_of, split_at_lines
-from rocflow.solver.geometry.shapes import GeometryError, Shape
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.shapes import GeometryError, Shape
 
 _SLIVER = 1e-9  # of a cell: round-off
 

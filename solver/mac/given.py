@@ -10,8 +10,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.expressions import Expression
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.grid import Grid
     from rocflow.solver.geometry.surfaces import Segments
+    from rocflow.solver.grid.grid import Grid
 
 
 class Reach(NamedTuple):

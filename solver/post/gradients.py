@@ -11,11 +11,11 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
-from rocflow.solver.geometry.shapes import placings, placings_of_sets
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.solution import Solution, Sweep
+from rocflow.solver.shapes.shapes import placings, placings_of_sets
 
 _STEP = 5e-4  # of the parameter's own scale
 # A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.

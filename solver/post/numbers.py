@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.grid import Grid
 from rocflow.solver.post.balances import balances, named_balances
 from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
 from rocflow.solver.post.places.reducers import SLOPES

@@ -7,7 +7,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import Side
-from rocflow.solver.geometry.motion import OFFSET, SCALE, Pose
+from rocflow.solver.grid.motion import OFFSET, SCALE, Pose
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.solution import Basis
 

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.grid import Grid
 from rocflow.solver.post.fields.topology import streamlines, vortices
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named

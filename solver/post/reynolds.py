@@ -14,11 +14,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.shapes import box_size
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.openings import Openings
 from rocflow.solver.post.solution import LARGEST, Basis, Solution, Sweep
+from rocflow.solver.shapes.shapes import box_size
 
 _LAMINAR_THROUGH, _LAMINAR_WITHIN = 2300.0, 10_000.0  # about where a pipe turns turbulent, and where a cavity does
 _PASSING = 0.01  # of all that circulates. With less through every opening, the box counts as closed

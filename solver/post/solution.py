@@ -10,8 +10,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values, sets_of
 from rocflow.solver.flow.sides import Side
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled_sums, sparing
 from rocflow.solver.mac.fields import GROUPS
 from rocflow.solver.mac.layout.layout import Layout

@@ -17,7 +17,7 @@ from rocflow.solver.equations.residual import (
     fill_residual,
     fill_slopes,
 )
-from rocflow.solver.geometry.metric import products
+from rocflow.solver.grid.metric import products
 from rocflow.solver.kernels import compiled, interpretable
 from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 from rocflow.solver.vectors import assign, subtract

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import sets_of
-from rocflow.solver.geometry.motion import STILL
+from rocflow.solver.grid.motion import STILL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, Scope
 from rocflow.solver.mac.layout.regions import Regions

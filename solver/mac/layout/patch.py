@@ -12,7 +12,7 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.expressions import COORDINATES, Expression
 from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.switches import Extent, Pieces, Switch, crossed, pieces, switches_of
-from rocflow.solver.geometry.motion import OFFSET, SCALE, STILL, Motion
+from rocflow.solver.grid.motion import OFFSET, SCALE, STILL, Motion
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.layout.layout import Layout
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rocflow.solver.arrays import Ints
-from rocflow.solver.geometry.shapes import at
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.shapes.shapes import at
 
 
 class Regions:

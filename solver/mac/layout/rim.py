@@ -7,11 +7,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.motion import SCALE
-from rocflow.solver.geometry.shapes import GeometryError
+from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch, Scope, is_significant
 from rocflow.solver.mac.layout.regions import Regions
+from rocflow.solver.shapes.shapes import GeometryError
 
 QUADRATURE_POINTS = 8192  # along each wall
 _NET_INFLOW = 1e-3  # of the flux through the walls, by fine quadrature

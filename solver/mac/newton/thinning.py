@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.tree import evaluator
-from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac.fields import strains_of
 from rocflow.solver.mac.scheme.operators import Operators
 from rocflow.solver.mac.scheme.stencils import Stencils

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import matrix
-from rocflow.solver.geometry.grid import padded
+from rocflow.solver.grid.grid import padded
 
 
 def bilinear(x: Floats, y: Floats, points: Floats, valid: np.ndarray, periods: Iterable[float] = (0, 0)) -> csr_array:

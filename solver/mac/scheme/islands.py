@@ -12,10 +12,10 @@ from scipy.sparse import csc_array, csgraph
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, components, matrix
 from rocflow.solver.flow.seams import rated_sides
-from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.linalg.lu.superlu import Factors
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.rim import Rim
+from rocflow.solver.shapes.shapes import GeometryError
 
 
 def _islands_of(layout: Layout) -> Ints:

@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.interpreter import run
 from rocflow.solver.equations.residual import VALUE, Coefficients, fill_residual, fill_slopes
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.packing import Packing

@@ -5,11 +5,11 @@ from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import RISE, matrix
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.seams import rated_sides
-from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.legacy import is_edition_2
-from rocflow.solver.geometry.motion import SCALE
+from rocflow.solver.grid.eigenvalues import laplace_eigenvalues
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.linalg.lu.dissection import dissection
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac.fields import PUMP

@@ -4,10 +4,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.equations.linear import components
-from rocflow.solver.geometry.shapes import GeometryError
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.regions import Regions
+from rocflow.solver.shapes.shapes import GeometryError
 
 
 def require_temperature_level(layout: Layout) -> None:

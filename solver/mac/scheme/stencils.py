@@ -17,8 +17,7 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, Algebra, Linear, matrix
 from rocflow.solver.flow.sides import SIDES, Side
-from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.motion import INVERSE, SCALE
+from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.mac.fields import INTERFACE_TEMPERATURE, SOLID_TEMPERATURE, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.centres import Centres
@@ -26,6 +25,7 @@ from rocflow.solver.mac.scheme.strains import Strains
 from rocflow.solver.mac.scheme.swirl import Swirl
 from rocflow.solver.mac.scheme.transport import Transport
 from rocflow.solver.mac.terms.volume import expressions, zone_of
+from rocflow.solver.shapes.distance import TOUCHING
 
 
 def _beyond(lattice: np.ndarray, axis: int, mode: Literal["wrap", "edge", "constant"]) -> np.ndarray:

@@ -13,11 +13,11 @@ from scipy.spatial import KDTree
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.equations.linear import Linear, matrix
+from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.legacy import is_free_of_units
-from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.geometry.surfaces import WALLS
-from rocflow.solver.geometry.ties import nudge
+from rocflow.solver.grid.motion import INVERSE, SCALE
+from rocflow.solver.grid.ties import nudge
 from rocflow.solver.mac.scheme.interpolation import bilinear
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, Linear, matrix
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.legacy import is_edition_2
-from rocflow.solver.geometry.motion import INVERSE, SCALE
 from rocflow.solver.geometry.surfaces import Medium
+from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.mac.scheme.interpolation import bilinear
 
 if TYPE_CHECKING:

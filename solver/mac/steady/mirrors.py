@@ -7,12 +7,12 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES, sides_across
-from rocflow.solver.geometry.shapes import shapes_at
 from rocflow.solver.mac.fields import IN_CELLS
 from rocflow.solver.mac.layout.inputs import Input
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.newton.problem import Problem
 from rocflow.solver.mac.scheme.interpolation import filling
+from rocflow.solver.shapes.shapes import shapes_at
 
 ONE_SIDED = 0.01  # a `lean` from which a state is not symmetric. A grid that is not quite symmetric gives less
 _ALIKE = 1e-6  # of the box, or of an input's largest value

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.eigenvalues import laplace_eigenvalues
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.eigenvalues import laplace_eigenvalues
+from rocflow.solver.grid.grid import Grid
 from rocflow.solver.kernels import compiled
 
 

@@ -8,10 +8,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.flow.surfaces import Wall
-from rocflow.solver.geometry.motion import OFFSET, SCALE
-from rocflow.solver.geometry.shapes import GeometryError
+from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac.given import Given
 from rocflow.solver.mac.walls.base import WallKind
+from rocflow.solver.shapes.shapes import GeometryError
 
 if TYPE_CHECKING:
     from rocflow.solver.mac.layout.boundary import Boundary

@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.places import Place
-from rocflow.solver.geometry.lines import has_sharp_corner
+from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES

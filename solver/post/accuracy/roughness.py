@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.distance import Bodies, to_solids
-from rocflow.solver.geometry.lines import sharp_corners
-from rocflow.solver.geometry.metric import Pins, moved_pins
+from rocflow.solver.grid.lines import sharp_corners
+from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.shapes.distance import Bodies, to_solids
 
 _GAINS = {"u": 3.5, "v": 3.5, "w": 3.5, "p": 15.0, "T": 1.0}  # on a surface, over the floor far from it
 _REACH = 5.0  # cells: the gain falls evenly to nothing over this distance

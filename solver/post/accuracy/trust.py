@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.lines import has_sharp_corner
+from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac.fields import TEMPERATURE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.fields.whole import cell_cover

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.grid import Grid
+from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac.layout.layout import Layout
 
 _EVEN_LEVELS = 10

@@ -6,11 +6,11 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import sides_across
-from rocflow.solver.geometry.distance import nearest
-from rocflow.solver.geometry.grid import lattice
+from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.shapes.distance import nearest
 
 FIELDS = ("u", "v", "p", "psi", "vorticity", "T", "w")
 SUMMARY = ("kinetic_energy", "psi_min", "psi_max")

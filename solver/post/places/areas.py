@@ -8,9 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear
-from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.grid import Grid, padded
-from rocflow.solver.geometry.shapes import Shape
+from rocflow.solver.grid.grid import Grid, padded
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear
 from rocflow.solver.mac.terms.volume import pushing_zones
@@ -21,6 +19,8 @@ from rocflow.solver.post.places.lattices import ChannelLattices
 from rocflow.solver.post.places.rows import Gauge
 from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.post.places.surfaces import Outline
+from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.shapes import Shape
 
 _WHOLE = 1 - 1e-7  # of a cell
 _ACROSS = ((np.arange(4)[:, None] + GAUSS) / 4).ravel()  # by quarters, as a magnitude may have a cusp in a thin zone

@@ -11,10 +11,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.geometry.distance import TOUCHING, nearest
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.shapes import Shape, pack
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import TOUCHING, nearest
+from rocflow.solver.shapes.shapes import Shape, pack
 
 _THIN = 1.9  # cells. A zone with a line of the grid on each edge has two, and their centres have its own values
 _OPPOSED = -0.5  # the cosine between the normals of two edges that face away from each other

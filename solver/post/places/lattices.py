@@ -7,8 +7,8 @@ from scipy import sparse
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.geometry.grid import Grid, lattice
-from rocflow.solver.geometry.motion import INVERSE
+from rocflow.solver.grid.grid import Grid, lattice
+from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac.scheme.stencils import Stencils

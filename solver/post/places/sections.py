@@ -8,14 +8,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.distance import TOUCHING, cut_links, nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.motion import Pose
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.post.places.lattices import ChannelLattices, axes_of
 from rocflow.solver.post.places.rows import Gauge, Rows
 from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
+from rocflow.solver.shapes.distance import TOUCHING, cut_links, nearest
 
 _ON_SOLID = 1e-4  # of a cell
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.motion import OFFSET, SCALE, Motion
+from rocflow.solver.grid.motion import OFFSET, SCALE, Motion
 from rocflow.solver.post.places.channels import GROWTH, X, Y
 from rocflow.solver.post.places.rows import Frames, Gauge
 from rocflow.solver.post.solution import Shortcut

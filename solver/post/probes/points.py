@@ -10,7 +10,6 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.shapes import pack
 from rocflow.solver.mac.fields import SWIRL
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.layout.patch import Patch
@@ -18,6 +17,7 @@ from rocflow.solver.post.probes.box import probe_box
 from rocflow.solver.post.probes.plates import from_own_side
 from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
 from rocflow.solver.post.solution import Solution
+from rocflow.solver.shapes.shapes import pack
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.distance import Bodies, to_solids
-from rocflow.solver.geometry.metric import Pins, moved_pins
+from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled, interpretable
+from rocflow.solver.shapes.distance import Bodies, to_solids
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Ints
-from rocflow.solver.geometry.distance import TOUCHING, nearest
-from rocflow.solver.geometry.legacy import is_edition_2
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.geometry.thin import facing_cells
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.scheme.crevices import mouths_of
 from rocflow.solver.mac.scheme.interpolation import closest
+from rocflow.solver.shapes.distance import TOUCHING, nearest
 
 
 class UnseenWalls(NamedTuple):

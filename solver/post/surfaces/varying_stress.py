@@ -7,8 +7,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.flow.viscosity import floored_formula
-from rocflow.solver.geometry.metric import products
-from rocflow.solver.geometry.motion import OFFSET, SCALE
+from rocflow.solver.grid.metric import products
+from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac.fields import strains_of
 from rocflow.solver.mac.layout.layout import Layout
 from rocflow.solver.mac.terms.varying_viscosity import stress_points

@@ -8,11 +8,11 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.geometry.legacy import is_edition_2
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac.layout.forcing import Forcing
 from rocflow.solver.post.solution import Basis, Part, Solution, Sweep, Trust

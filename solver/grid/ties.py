@@ -4,9 +4,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.distance import Bodies, nearest
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.legacy import is_free_of_units
+from rocflow.solver.flow.legacy import is_free_of_units
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.distance import Bodies, nearest
 
 _NUDGE = 1e-7 * np.array([0.83, 0.56])  # of the box's shorter side: far above round-off, and along no usual line
 _TURNED = 1e-2  # a normal that a nudge changes by more was one of several

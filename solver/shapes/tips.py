@@ -3,8 +3,8 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.distance import TOUCHING
-from rocflow.solver.geometry.shapes import Shape
+from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.shapes import Shape
 
 _REACH = 0.03  # of the body's size, to each side. So a blunt tail is one tip, and rounded coordinates make none
 _TURN = 1.7  # radians. A blunter corner gains less from finer cells than the rest of the grid loses

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.lines import wanted_lines
-from rocflow.solver.geometry.shapes import box_size, shapes_at
+from rocflow.solver.grid.lines import wanted_lines
+from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 Result = TypeVar("Result")
 

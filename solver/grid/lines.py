@@ -8,11 +8,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, Side, sides_across
-from rocflow.solver.geometry.distance import TOUCHING, Bodies, nearest
-from rocflow.solver.geometry.legacy import is_edition_2
-from rocflow.solver.geometry.shapes import Shape, pack
-from rocflow.solver.geometry.tips import tips_of
+from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
+from rocflow.solver.shapes.shapes import Shape, pack
+from rocflow.solver.shapes.tips import tips_of
 
 # Wanted cell sizes are lengths in proportion to each other: a body's own size stands for the cells that cover it.
 _GROWTH = 1.8  # of that size, with distance. More resolves the bodies better, and their wakes worse

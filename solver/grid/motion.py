@@ -13,11 +13,11 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.grid import Grid
-from rocflow.solver.geometry.lines import Axis
-from rocflow.solver.geometry.metric import Pins, fill_metrics, metric_of
-from rocflow.solver.geometry.radii import Levels, with_radii
-from rocflow.solver.geometry.shapes import GeometryError, at, placings, placings_of_sets
+from rocflow.solver.grid.grid import Grid
+from rocflow.solver.grid.lines import Axis
+from rocflow.solver.grid.metric import Pins, fill_metrics, metric_of
+from rocflow.solver.grid.radii import Levels, with_radii
+from rocflow.solver.shapes.shapes import GeometryError, at, placings, placings_of_sets
 
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.

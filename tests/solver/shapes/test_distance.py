@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from rocflow.solver.geometry.distance import nearest
-from rocflow.solver.geometry.shapes import Shape, pack
+from rocflow.solver.shapes.distance import nearest
+from rocflow.solver.shapes.shapes import Shape, pack
 
 
 def wavy(count, x, y, radius, outside=False):

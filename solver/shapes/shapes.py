@@ -16,12 +16,12 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.parameters import sets_of
 from rocflow.solver.flow.schema import Measure
 from rocflow.solver.flow.shapes import Shaped
-from rocflow.solver.geometry.distance import TOUCHING, Bodies
-from rocflow.solver.geometry.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
-from rocflow.solver.geometry.legacy import is_free_of_units
+from rocflow.solver.shapes.distance import TOUCHING, Bodies
+from rocflow.solver.shapes.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
 
 _DRAWN_STRIDE = 4
 _FURTHEST = 1e9  # of the box's longer side. Round-off in a shape that reaches further is as large as a cell
@@ -215,7 +215,7 @@ def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tupl
         return Shape(place, in_figure(round_plate(line * placing[:2] + placing[2:])), False, False, placing, line)
     if is_new.sum() < 3:
         raise GeometryError(" has no area; give it three different points or more")
-    from rocflow.solver.geometry.mending import mended  # Shapely is slow to import
+    from rocflow.solver.shapes.mending import mended  # Shapely is slow to import
 
     within_box = in_figure(np.clip(points_of(spec, values, size), 0, size)) if spec.shape == "graph" else None
     return Shape(place, mended(figure[is_new]), False, spec.outside, placing, within_box=within_box)

@@ -1,0 +1,1 @@
+"""Outlines, placings and distances: what cutting, drawing and the morph share."""
