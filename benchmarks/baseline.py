@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from rocflow.solver.equations.residual import DIFFUSIVE, VALUE
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac.steady.solver import SteadySolver
+from rocflow.solver.mac2d.steady.solver import SteadySolver
 
 
 def _on_velocity(cells: int) -> tuple[list[sparse.csr_array], sparse.csr_array]:

@@ -14,7 +14,7 @@ from rocflow.app.presets import preset
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.geometry.surfaces import WALLS
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.numbers import Wanted, measure
 
 _KINDS = {

@@ -14,11 +14,11 @@ from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.mac.gravity import inspect_gravity
-from rocflow.solver.mac.inspection import inspect_inputs, inspect_start, inspect_surfaces
-from rocflow.solver.mac.layout.jumps import forcing_jumps
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.unknowns import Unknowns
+from rocflow.solver.mac2d.gravity import inspect_gravity
+from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
+from rocflow.solver.mac2d.layout.jumps import forcing_jumps
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.unknowns import Unknowns
 from rocflow.solver.method import first_clause, with_method
 from rocflow.solver.post.places.sections import Line
 from rocflow.solver.shapes.shapes import box_size, placings, shapes_at

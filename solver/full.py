@@ -10,13 +10,13 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.geometry.domain import placed_for
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import OVERFLOW, Tick, no_tick
-from rocflow.solver.mac.steady.mirrors import mirror_axes
-from rocflow.solver.mac.steady.regrid import regridded
-from rocflow.solver.mac.steady.solver import SteadySolver
-from rocflow.solver.mac.steady.stability import growth
-from rocflow.solver.mac.unsteady.states import states_at
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick, no_tick
+from rocflow.solver.mac2d.steady.mirrors import mirror_axes
+from rocflow.solver.mac2d.steady.regrid import regridded
+from rocflow.solver.mac2d.steady.solver import SteadySolver
+from rocflow.solver.mac2d.steady.stability import growth
+from rocflow.solver.mac2d.unsteady.states import states_at
 from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.numbers import (
     KEPT_FRAMES,

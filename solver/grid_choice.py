@@ -13,8 +13,8 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.accuracy.trust import compare, in_velocity_and_t
 from rocflow.solver.post.solution import Solution
 

@@ -17,7 +17,7 @@ from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.newton.iteration import Tick
+    from rocflow.solver.mac2d.newton.iteration import Tick
     from rocflow.solver.roc.snapshots import Request, Snapshots
 
 Model = SteadyModel | UnsteadyModel | FittedModel

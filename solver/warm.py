@@ -12,8 +12,8 @@ from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.post.solution import Solution, Sweep, Trust

@@ -20,7 +20,7 @@ from rocflow.solver.fitted.contents import barred_outputs
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
-from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.roc.snapshots import Request, States
 from rocflow.solver.training import carry_out, with_grid
 

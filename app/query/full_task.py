@@ -16,7 +16,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.grid.ladder import Ladder, Room
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.probes.points import require_inside
@@ -25,7 +25,7 @@ from rocflow.solver.shapes.shapes import box_size
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it
     from rocflow.solver.full import Run
-    from rocflow.solver.mac.newton.iteration import Tick
+    from rocflow.solver.mac2d.newton.iteration import Tick
 
 _UNKNOWN_ERROR = (
     "The grid's error is not known, because a grid with half the lines has no solution; this one is probably too "

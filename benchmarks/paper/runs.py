@@ -9,9 +9,9 @@ import numpy as np
 from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import no_tick
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.iteration import no_tick
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.rows import collocate

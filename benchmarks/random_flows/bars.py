@@ -17,8 +17,8 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.newton.iteration import no_tick
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.iteration import no_tick
 from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, TORQUE

@@ -11,7 +11,7 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.shear_floor import with_lower_floor
 from rocflow.solver.post.solution import Solution
 

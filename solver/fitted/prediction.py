@@ -22,7 +22,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.balances import closed_again
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.places.profiles import Profile, positions, profile_keys

@@ -24,7 +24,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, coarse_state, growth_rate, spread
 from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.grid import lattice
-from rocflow.solver.mac.newton.iteration import Tick
+from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.accuracy.comparisons import unbounded_growths
 from rocflow.solver.post.accuracy.trust import after_the_start
 from rocflow.solver.post.accuracy.uncertainty import error_bars

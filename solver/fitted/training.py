@@ -15,8 +15,8 @@ from rocflow.solver.fitted.timeline import kept_steps
 from rocflow.solver.fitted.unsolved import Coverage, Failure
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.jumps import forcing_jumps
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.jumps import forcing_jumps
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.report import (
     Choice,

@@ -13,10 +13,10 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.geometry.surfaces import WALLS
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.terms.reaction import Reaction
-from rocflow.solver.mac.terms.volume import expressions
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.terms.reaction import Reaction
+from rocflow.solver.mac2d.terms.volume import expressions
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.post.surfaces.keys import FLOW_RATE, HEAT_FLOW
 from rocflow.solver.post.surfaces.values import surfaces, totals_of
@@ -105,7 +105,7 @@ class _HeatMaps:
     """From the scheme's vector, which is the fields and then the inputs."""
 
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.mac.scheme.stencils import Stencils  # SciPy's sparse matrices are slow to import
+        from rocflow.solver.mac2d.scheme.stencils import Stencils  # SciPy's sparse matrices are slow to import
 
         stencils, cells = layout.shared(Stencils), layout.grid.cells
         reactions = {term.place: term for term in layout.terms if isinstance(term, Reaction)}

@@ -11,8 +11,8 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Patch
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.solution import Solution, Sweep
 from rocflow.solver.shapes.shapes import placings, placings_of_sets

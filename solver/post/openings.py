@@ -8,7 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.motion import OFFSET, SCALE, Pose
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.solution import Basis
 
 _CLOSED = 1e-5  # of a wall's largest velocity: a face with less is no part of an opening

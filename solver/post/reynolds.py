@@ -14,7 +14,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.openings import Openings
 from rocflow.solver.post.solution import LARGEST, Basis, Solution, Sweep

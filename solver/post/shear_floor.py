@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.viscosity import floor_of, rate_at_stress, viscosities
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.solution import Solution
 
 _CLEAR = 1e3  # times the floor: a faster flow does not feel it

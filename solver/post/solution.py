@@ -13,9 +13,9 @@ from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled_sums, sparing
-from rocflow.solver.mac.fields import GROUPS
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Patch, Scope
+from rocflow.solver.mac2d.fields import GROUPS
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.patch import Patch, Scope
 from rocflow.solver.memo import Memo
 
 FIELD_NAMES = GROUPS  # of every error measure; the last only with heat

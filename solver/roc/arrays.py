@@ -11,7 +11,7 @@ from rocflow.solver.equations.residual import LEAST_SLOTS, Form
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.roc.rows import Rows

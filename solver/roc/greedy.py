@@ -10,8 +10,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.motion import INVERSE
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import floors, levelled_groups, spans
 from rocflow.solver.post.fields.whole import cell_cover
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.equations.residual import DIFFUSIVE, LINEAR, VALUE
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.rows import collocate
 
@@ -57,7 +57,7 @@ def _from_format_1(spec: Spec, arrays: Arrays) -> Arrays:
     prefixes = [name.removesuffix("scales") for name in arrays if name.endswith("scales")]
     if not prefixes:
         return arrays
-    from rocflow.solver.mac.scheme.operators import Scheme
+    from rocflow.solver.mac2d.scheme.operators import Scheme
 
     read = Reader(arrays, Layout.of(spec.flow))
     arrays = {name: array for name, array in arrays.items() if not name.endswith("scales")}

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac.fields import VELOCITY
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.patch import Scope
-from rocflow.solver.mac.scheme.operators import Scheme
-from rocflow.solver.mac.terms.wall_flux import weights_at_speed
+from rocflow.solver.mac2d.fields import VELOCITY
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.patch import Scope
+from rocflow.solver.mac2d.scheme.operators import Scheme
+from rocflow.solver.mac2d.terms.wall_flux import weights_at_speed
 from rocflow.solver.roc.norm import Norm, unit_near
 from rocflow.solver.threads import side_by_side
 

@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import VELOCITIES
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.solution import FIELD_NAMES
 

@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.roc.collocation import Collocation
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac.scheme.operators import Scheme
+    from rocflow.solver.mac2d.scheme.operators import Scheme
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.full import coarse_state, growth_rate, solve_full
-from rocflow.solver.mac.newton.iteration import Tick, no_tick
-from rocflow.solver.mac.steady.solver import SteadySolver
-from rocflow.solver.mac.unsteady.states import trajectory
+from rocflow.solver.mac2d.newton.iteration import Tick, no_tick
+from rocflow.solver.mac2d.steady.solver import SteadySolver
+from rocflow.solver.mac2d.unsteady.states import trajectory
 from rocflow.solver.post.accuracy.trust import companion_of
 
 _LONGEST_RUN = 8  # steady sets in one request

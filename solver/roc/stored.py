@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.trust import companion_of
 from rocflow.solver.post.numbers import Wanted, readings_of
 from rocflow.solver.post.probes.points import probe_rows

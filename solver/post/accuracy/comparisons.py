@@ -6,7 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.places import Place
 from rocflow.solver.grid.lines import has_sharp_corner
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES
 from rocflow.solver.post.places.reducers import Extreme

@@ -12,7 +12,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.shapes.distance import Bodies, to_solids

@@ -7,8 +7,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.lines import has_sharp_corner
-from rocflow.solver.mac.fields import TEMPERATURE
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.fields import TEMPERATURE
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.fields.whole import cell_cover
 from rocflow.solver.post.probes.points import probe
 from rocflow.solver.post.quantities import Quantities
@@ -160,7 +160,7 @@ def starting_level(solution: Solution, earliest: float) -> float:
 
 
 def _starting_temperatures(solution: Solution) -> Floats:
-    from rocflow.solver.mac.unsteady.start import initial_values
+    from rocflow.solver.mac2d.unsteady.start import initial_values
 
     layout = solution.layout
     if layout.flow.initial is None:
@@ -204,7 +204,7 @@ def overshoot(solution: Solution) -> Floats:
 
 def _given(solution: Solution, ending: str) -> Floats:
     """The extremes of the inputs whose place has this ending, up to the last frame."""
-    from rocflow.solver.mac.layout.forcing import Forcing
+    from rocflow.solver.mac2d.layout.forcing import Forcing
 
     layout, time = solution.layout, solution.flow.time
     chosen = layout.inputs.positions(*(key for key in layout.inputs if key.endswith(ending)))

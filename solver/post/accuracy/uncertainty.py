@@ -8,8 +8,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.fields import SWIRL
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.fields import SWIRL
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 
 _EVEN_LEVELS = 10
 _DRAWN_EDDIES = 6

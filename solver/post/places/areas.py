@@ -9,9 +9,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear
 from rocflow.solver.grid.grid import Grid, padded
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.interpolation import bilinear
-from rocflow.solver.mac.terms.volume import pushing_zones
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.interpolation import bilinear
+from rocflow.solver.mac2d.terms.volume import pushing_zones
 from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
 from rocflow.solver.post.places.edges import Chords, in_the_box, read_across

@@ -4,7 +4,7 @@ import threading
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.places import Place
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.places.stations import Stations
 from rocflow.solver.post.solution import Placed
 

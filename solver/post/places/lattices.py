@@ -9,9 +9,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.grid.grid import Grid, lattice
 from rocflow.solver.grid.motion import INVERSE
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.interpolation import bilinear, filling
-from rocflow.solver.mac.scheme.stencils import Stencils
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.interpolation import bilinear, filling
+from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices, lattice_axes, to_walls
 from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V
 from rocflow.solver.post.places.rows import Rows

@@ -8,9 +8,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Scope
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.plates import feet_on
 from rocflow.solver.geometry.surfaces import WALLS
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 
 SHARP = 0.5  # radians between two segments of a polygon
 _GAP = 0.25  # of the longer of two segments, by which they may miss each other

@@ -11,7 +11,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.places.lattices import ChannelLattices, axes_of
 from rocflow.solver.post.places.rows import Gauge, Rows
 from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined

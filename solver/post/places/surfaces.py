@@ -11,8 +11,8 @@ from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.grid.motion import INVERSE
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.stencils import Stencils
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.lattices import ChannelLattices
 from rocflow.solver.post.places.rows import Gauge

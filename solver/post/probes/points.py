@@ -10,9 +10,9 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.mac.fields import SWIRL
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Patch
+from rocflow.solver.mac2d.fields import SWIRL
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.post.probes.box import probe_box
 from rocflow.solver.post.probes.plates import from_own_side
 from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample

@@ -7,8 +7,8 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.geometry.surfaces import WALLS, Segments
 from rocflow.solver.grid.metric import products
-from rocflow.solver.mac.fields import INTERFACE_TEMPERATURE
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.solution import Basis, Solution
 from rocflow.solver.post.surfaces.keys import HEAT_FLOW, MEAN_T
 
@@ -21,7 +21,7 @@ class _Pieces:
             Linear,
             matrix,
         )
-        from rocflow.solver.mac.scheme.stencils import Stencils
+        from rocflow.solver.mac2d.scheme.stencils import Stencils
 
         stencils = layout.shared(Stencils)
 

@@ -14,9 +14,9 @@ from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import BOTTOM
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.grid.motion import OFFSET, SCALE
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.interpolation import bilinear
-from rocflow.solver.mac.scheme.stencils import Stencils
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.interpolation import bilinear
+from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.surfaces.narrows import narrows_of
 

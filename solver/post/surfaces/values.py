@@ -8,10 +8,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac.fields import PUMP
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.patch import Scope
+from rocflow.solver.mac2d.fields import PUMP
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.patch import Scope
 from rocflow.solver.post.solution import Basis, Solution, Sweep
 from rocflow.solver.post.surfaces.covered import add_covered_walls
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE

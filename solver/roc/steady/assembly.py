@@ -7,8 +7,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.trust import LEAST_VARIATION
 from rocflow.solver.roc import collocation
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays

@@ -13,8 +13,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.steady.stability import can_be_unstable
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.arrays import Arrays

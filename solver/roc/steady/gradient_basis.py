@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.arrays import Arrays, row_arrays
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.points import row_weights, sample_rows

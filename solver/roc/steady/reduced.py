@@ -7,9 +7,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values, columns
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc import collocation
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows

@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst

@@ -9,9 +9,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.layout.layout import Layout
-from rocflow.solver.mac.layout.restarts import second_order_shares, timed_switches
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layout.restarts import second_order_shares, timed_switches
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows

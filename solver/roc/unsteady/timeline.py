@@ -12,8 +12,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.layout.jumps import forcing_jumps
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.jumps import forcing_jumps
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.unsteady.online import HISTORY
 
 _GOLDEN = (5**0.5 - 1) / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.basis import principal_modes
 from rocflow.solver.roc.norm import Norm, unit_near
 from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows

@@ -15,7 +15,7 @@ from rocflow.solver.linalg.lu import sparse as lu
 from rocflow.solver.linalg.lu import superlu
 from rocflow.solver.linalg.lu.multifrontal import UnstablePivotError
 from rocflow.solver.linalg.lu.superlu import Factors
-from rocflow.solver.mac.steady.solver import SteadySolver
+from rocflow.solver.mac2d.steady.solver import SteadySolver
 
 UNDER_A_LIMIT = """
 import resource, psutil

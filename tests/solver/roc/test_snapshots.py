@@ -6,8 +6,8 @@ import pytest
 from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac.newton import iteration
-from rocflow.solver.mac.steady.solver import SteadySolver
+from rocflow.solver.mac2d.newton import iteration
+from rocflow.solver.mac2d.steady.solver import SteadySolver
 from rocflow.solver.roc.snapshots import InMemory, Request, steady_states
 
 SPEC = Spec.model_validate(

@@ -9,8 +9,8 @@ from scipy.stats import spearmanr
 from rocflow.app.presets import preset
 from rocflow.models_store.store import Store
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.mac.layout.forcing import Forcing
-from rocflow.solver.mac.scheme.operators import Scheme
+from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.outputs import frames

@@ -3,8 +3,8 @@ import pytest
 
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac.layout.jumps import forcing_jumps
-from rocflow.solver.mac.layout.layout import Layout
+from rocflow.solver.mac2d.layout.jumps import forcing_jumps
+from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import inverse_cdf
 from rocflow.solver.roc.unsteady import compaction, itinerary, windows

@@ -1,0 +1,123 @@
+"""Where each number of a flow is kept.
+
+The scheme acts on one vector: ψ on the nodes, p in the cells, each scalar field at its sites, and then the inputs. It
+has a *row* for each site of each field: momentum on the faces, and then the scalars' equations.
+
+A *state* is the fields followed by the surfaces' inputs, so that every output is a linear map of the state alone, and
+a reduced state brings surface values that suit its own fields. A plain flow's state is the fields alone.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.description import Flow, Placement
+from rocflow.solver.flow.seams import is_uniform_along
+from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.fields import FIELDS, GROUPS, TEMPERATURE, VELOCITY, Field
+from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.inputs import Inputs
+from rocflow.solver.mac2d.layout.plain import is_plain
+from rocflow.solver.mac2d.terms import terms_of, volume_inputs
+from rocflow.solver.memo import Memo
+
+_KEPT_LAYOUTS = 6  # a flow and its coarser grids, twice over
+
+
+class Layout(Memo):
+    def __init__(self, flow: Flow) -> None:
+        super().__init__()
+        self.flow, self.domain = flow, Domain(flow)
+        self.grid, self.cuts, self.motion = self.domain.grid, self.domain.cuts, self.domain.motion
+        self.boundary, self.terms, self.plain = Boundary(self.domain), terms_of(flow), is_plain(self.domain)
+        self.has_varying_viscosity = bool(flow.viscosity_reads)
+        self.has_materials = self.has_varying_viscosity or bool(flow.conductors)
+        self.inputs = Inputs(self.boundary, volume_inputs(self.terms, self.boundary))
+
+        self.sites = {each: each.sites(self.boundary) for each in FIELDS if each.is_in(flow)}
+        self.groups = [name for name in GROUPS if name == "pressure" or any(name == each.group for each in self.sites)]
+        self.psi = slice(0, self.grid.nodes)
+        self.p = slice(self.psi.stop, self.psi.stop + self.grid.cells)
+        self.rows_of = _one_after_another({each: len(sites.cells) for each, sites in self.sites.items()}, 0)
+        counts = {each: len(sites.cells) for each, sites in self.sites.items() if each is not VELOCITY}
+        self.scalars = _one_after_another(counts, self.p.stop)
+
+        self.rows = self.grid.faces + sum(counts.values())
+        self.fields = self.p.stop + sum(counts.values())  # how many numbers they are
+        self.size = self.fields + (0 if self.plain else self.inputs.surface_count)  # of a state
+        self.width = self.fields + self.inputs.count  # of the scheme's vector
+
+    @staticmethod
+    def of(flow: Flow) -> "Layout":
+        """Kept for a while, with all that has been built on it."""
+        return _kept(_Key(flow.model_dump_json(), flow.placement, flow))
+
+    @staticmethod
+    def forget() -> None:
+        """Drop the kept layouts, so that the next solve starts from nothing."""
+        _kept.cache_clear()
+
+    @property
+    def T(self) -> slice:
+        return self.scalars[TEMPERATURE]
+
+    @cached_property
+    def row_groups(self) -> Ints:
+        """For each row, the index in `groups` of its field."""
+        return np.concatenate([np.full(len(s.cells), self.groups.index(each.group)) for each, s in self.sites.items()])
+
+    @cached_property
+    def sliding_axes(self) -> list[int]:
+        """Those along which a shifted solution is another solution."""
+        return [axis for axis in range(2) if is_uniform_along(self.flow, axis)]
+
+    @cached_property
+    def speed_rows(self) -> np.ndarray:
+        """Whether each row's value is a velocity."""
+        return np.asarray(self.row_groups == self.groups.index(VELOCITY.group))
+
+    def state(self, fields: Floats, inputs: Floats) -> Floats:
+        return np.concatenate([fields[: self.fields], inputs[: self.size - self.fields]])
+
+    @cached_property
+    def velocity_per_flux(self) -> Floats:
+        """On the reference grid, a face's velocity is this times the rise of ψ along it."""
+        areas = self.cuts.wet * self.grid.face_lengths * self.motion.radii(self.boundary.wet_middles)
+        return np.asarray((1 - 2 * self.grid.face_axes) / np.where(areas > 0, areas, np.inf))
+
+    @cached_property
+    def speed_per_flux(self) -> Floats:
+        """The same for whole faces, and without its sign: it measures a change of ψ."""
+        areas = self.grid.face_lengths * self.motion.radii(self.grid.face_points)
+        return np.asarray(1 / np.where(areas > 0, areas, np.inf))
+
+    def fluxes(self, psi: Floats) -> Floats:
+        """The rise of ψ `(..., nodes)` along each face, `(..., faces)`."""
+        grid, lead = self.grid, psi.shape[:-1]
+        psi, rises = psi.reshape(*lead, grid.ny + 1, grid.nx + 1), np.empty((*lead, grid.faces))
+        u, v = grid.split_faces(rises)
+        np.subtract(psi[..., 1:, :], psi[..., :-1, :], out=u)
+        np.subtract(psi[..., 1:], psi[..., :-1], out=v)
+        return rises
+
+
+def _one_after_another(counts: dict[Field, int], start: int) -> dict[Field, slice]:
+    places = {}
+    for each, count in counts.items():
+        places[each] = slice(start, start + count)
+        start += count
+    return places
+
+
+@dataclass(frozen=True)
+class _Key:
+    text: str
+    placement: Placement
+    flow: Flow = field(compare=False)
+
+
+@lru_cache(maxsize=_KEPT_LAYOUTS)
+def _kept(key: _Key) -> Layout:
+    return Layout(key.flow)

@@ -1,0 +1,152 @@
+"""Whether small disturbances of a steady flow die out.
+
+Arnoldi's iteration runs on one implicit time step of the linearised flow, `(J + σM)⁻¹ M`. Its Ritz values μ give the
+rates λ = σ − 1/μ. A disturbance that the flow only carries out of the box gives no Ritz value that converges.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.residual import VALUE
+from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.linalg.lu.sparse import SparseLu
+from rocflow.solver.mac2d.fields import TEMPERATURE, VELOCITY
+from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.iteration import Tick
+from rocflow.solver.mac2d.newton.problem import Problem
+from rocflow.solver.mac2d.newton.runaway import rises
+from rocflow.solver.mac2d.terms.base import Linearised
+
+_STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
+_CONVERGED = 1e-3  # the error of a rate, over σ
+_PATTERN = 1e-4  # a flow that varies this much along a sliding axis may be shifted, which is no instability
+_NEUTRAL = 1e-4  # of σ: the rate of that shift, which only the grid makes other than zero
+_UNIFORM = 1e-12  # of T's level: a smaller span is round-off
+_FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
+
+
+class Disturbance(NamedTuple):
+    rate: float
+    shape: Floats  # of the unknowns, over their units. Its largest is 1
+    units: Floats
+
+
+class Growth(NamedTuple):
+    rate: float  # of the least stable disturbance, over the flow's own rate σ; negative if the flow is stable
+    is_close: bool  # to zero, so that a finer grid might decide otherwise
+    drifting: Disturbance | None = None  # the least stable of those that do not oscillate
+
+
+class _Scales(NamedTuple):
+    shift: float  # σ: the flow's own rate
+    viscous_rate: float  # of the slowest diffusion across the box
+    units: Floats  # of each unknown
+    disturbed: Ints  # the unknowns that can take part in an instability
+
+
+def can_be_unstable(layout: Layout) -> bool:
+    return any(term.can_destabilise for term in layout.terms)
+
+
+def _is_passive(problem: Problem, slots: Floats, *, is_uniform: bool) -> bool:
+    """Whether T's own disturbances can only fade. On a grid that does not resolve T, they may seem to grow."""
+    flow = problem.operators.layout.flow
+    if flow.source_reads_t and rises(problem, slots).any():
+        return False
+    moves_the_flow = flow.is_buoyant or "T" in flow.viscosity_reads
+    feels_the_flow = not is_uniform or any(map(flow.source_reads, flow.flow_values - {"T"}))
+    return not (moves_the_flow and feels_the_flow)
+
+
+def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
+    scheme, layout = problem.operators.scheme, problem.operators.layout
+    side = min(layout.grid.width, layout.grid.height)
+    length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
+    speed = np.abs(slots[VALUE, layout.speed_rows]).max()
+    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
+    span, warmth_unit = 0.0, 1.0  # a T that is zero everywhere has no scale, and takes any
+    diffusion, disturbed = problem.diffusion[0], np.arange(scheme.unknowns.count)
+    if TEMPERATURE in layout.scalars:
+        warmth = state[layout.T][layout.cuts.volumes > 0]
+        span = float(np.ptp(warmth))
+        level = float(np.abs(warmth).max())
+        warmth_unit = span if span > _UNIFORM * level else level or warmth_unit
+        if _is_passive(problem, slots, is_uniform=span <= _UNIFORM * level):
+            disturbed = np.flatnonzero(scheme.unknowns.groups != layout.groups.index(TEMPERATURE.group))
+        else:
+            diffusion = min(problem.diffusion)
+
+    viscous_rate = np.pi**2 * diffusion / side**2
+    slopes, rates = problem.slopes(slots), [speed / length, 4 * viscous_rate]
+    for term in layout.terms:
+        readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
+        rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
+    shift = max(rates)
+    flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
+    units = np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], warmth_unit)
+    return _Scales(shift, viscous_rate, units, disturbed)
+
+
+def _variation(problem: Problem, state: Floats, axis: int) -> float:
+    """How much the velocity varies along an axis, over its scale."""
+    grid, slots = problem.operators.layout.grid, problem.read(state)
+    variation = max(np.ptp(each, axis=1 - axis).max() for each in grid.split_faces(slots[VALUE, : grid.faces]))
+    return float(variation / problem.scales(slots)[0])
+
+
+def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
+    operators = problem.operators
+    if not can_be_unstable(operators.layout):
+        return Growth(-1.0, False)
+    slots = problem.read(state)
+    shift, viscous_rate, all_units, disturbed = _scales(problem, state, slots)
+    jacobian, mass = operators.jacobian(operators.slopes(slots, problem.diffusion, shift)), operators.mass_matrix
+    if len(disturbed) < len(all_units):
+        jacobian, mass = (csr_array(each[disturbed][:, disturbed]) for each in (jacobian, mass))
+    lu, units = SparseLu(jacobian, operators.scheme.unknowns.kinds[disturbed]), all_units[disturbed]
+
+    def step(vector: Floats) -> Floats:
+        return lu.solve(mass @ (units * vector)) * shift / units
+
+    may_slide = any(_variation(problem, state, axis) > _PATTERN for axis in operators.layout.sliding_axes)
+    steps = min(_STEPS[-1], len(units) - 1)
+    vectors, hessenberg = np.empty((steps + 1, len(units))), np.zeros((steps + 1, steps))
+    start = step(step(np.random.default_rng(0).normal(size=len(units))))
+    vectors[0] = start / np.linalg.norm(start)
+    for count in range(1, steps + 1):
+        tick()
+        vector = step(vectors[count - 1])
+        for _ in range(2):
+            shares = vectors[:count] @ vector
+            vector -= shares @ vectors[:count]
+            hessenberg[:count, count - 1] += shares
+        hessenberg[count, count - 1] = remainder = np.linalg.norm(vector)
+        if not np.isfinite(remainder):
+            raise ConvergenceError("The flow's stability cannot be found, because its numbers overflow; rescale it.")
+        vectors[count] = vector / (remainder + 1e-300)
+        if count in _STEPS or count == steps or remainder < 1e-12:
+            values, modes = np.linalg.eig(hessenberg[:count, :count])
+            rates, errors = 1 - 1 / values, remainder * np.abs(modes[-1] / values**2)
+            slow = (np.abs(rates) < _FASTEST) & ~(may_slide & (np.abs(rates) < _NEUTRAL))
+            known = slow & (errors < _CONVERGED)
+            doubtful = slow & ~known & (rates.real + np.minimum(errors, 0.02) > 0)
+            if remainder < 1e-12 or (known.any() and (rates.real[known].max() > 0 or not doubtful.any())):
+                break
+    if not known.any():  # every disturbance is swept out
+        return Growth(-0.1, False)
+    margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous_rate / shift)
+    worst = rates.real[known].argmax()
+    clearly_unstable = (rates.real[known] > margins).any()
+    is_close = not clearly_unstable and bool((rates.real[known] > -margins).any())
+    # Rolls that may lie anywhere have a double rate, which round-off can split into a complex pair.
+    drifting, steady = None, np.flatnonzero(known & (np.abs(rates.imag) < _NEUTRAL))
+    if len(steady):
+        least_stable = steady[rates.real[steady].argmax()]
+        shape = np.zeros(len(all_units))
+        shape[disturbed] = modes[:, least_stable].real @ vectors[:count]
+        shape /= shape[np.abs(shape).argmax()]
+        drifting = Disturbance(float(rates.real[least_stable] * shift), shape, all_units)
+    return Growth(float(rates.real[known][worst]), is_close, drifting)

@@ -1,0 +1,66 @@
+"""The terms of the equations. A new term is one file, and one entry in `TERMS`."""
+
+from typing import TYPE_CHECKING
+
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.mac2d.fields import FIELDS
+from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.terms.advection import Advection
+from rocflow.solver.mac2d.terms.base import Term
+from rocflow.solver.mac2d.terms.buoyancy import Buoyancy
+from rocflow.solver.mac2d.terms.conduction import Conduction
+from rocflow.solver.mac2d.terms.force import Force
+from rocflow.solver.mac2d.terms.heat_advection import HeatAdvection
+from rocflow.solver.mac2d.terms.inertial_resistance import InertialResistance
+from rocflow.solver.mac2d.terms.interface_balance import InterfaceBalance
+from rocflow.solver.mac2d.terms.pressure_gradient import PressureGradient
+from rocflow.solver.mac2d.terms.pump import PumpForce, PumpRate
+from rocflow.solver.mac2d.terms.reaction import Reaction
+from rocflow.solver.mac2d.terms.resistance import Resistance
+from rocflow.solver.mac2d.terms.solid_conduction import SolidConduction
+from rocflow.solver.mac2d.terms.source import Source
+from rocflow.solver.mac2d.terms.surface_exchange import SurfaceExchange
+from rocflow.solver.mac2d.terms.swirl import Centrifugal, SwirlAdvection, SwirlStress
+from rocflow.solver.mac2d.terms.swirl_resistance import SwirlInertialResistance, SwirlResistance
+from rocflow.solver.mac2d.terms.varying_viscosity import VaryingViscosity
+from rocflow.solver.mac2d.terms.viscous_stress import ViscousStress
+from rocflow.solver.mac2d.terms.wall_flux import WallFlux
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac2d.layout.boundary import Boundary
+
+TERMS: tuple[type[Term], ...] = (
+    Advection,
+    ViscousStress,
+    VaryingViscosity,
+    PressureGradient,
+    WallFlux,
+    Force,
+    Buoyancy,
+    Resistance,
+    InertialResistance,
+    HeatAdvection,
+    Conduction,
+    Source,
+    Reaction,
+    SurfaceExchange,
+    SolidConduction,
+    InterfaceBalance,
+    SwirlAdvection,
+    SwirlStress,
+    SwirlResistance,
+    SwirlInertialResistance,
+    Centrifugal,
+    PumpForce,
+    PumpRate,
+)
+
+
+def terms_of(flow: Flow) -> list[Term]:
+    return [term for kind in TERMS if kind.field.is_in(flow) for term in kind.of(flow)]
+
+
+def volume_inputs(terms: list[Term], boundary: "Boundary") -> list[Given]:
+    """In the order that stored models count on: field after field, with the components along y last in each."""
+    wanted = [(FIELDS.index(term.field), given) for term in terms for given in term.inputs(boundary)]
+    return [given for _, given in sorted(wanted, key=lambda each: (each[0], each[1].place.endswith(".y")))]

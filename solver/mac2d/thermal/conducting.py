@@ -1,0 +1,26 @@
+"""The wetted surface of a solid that conducts. Its temperature is a field, which the term `InterfaceBalance` fixes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rocflow.solver.flow.surfaces import Solid, Surface
+from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
+from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac2d.scheme.stencils import Stencils
+
+
+class Conducting(Condition):
+    holds_temperature = True
+
+    @staticmethod
+    def describes(spec: Surface) -> bool:
+        return isinstance(spec, Solid) and spec.conductivity is not None
+
+    def values(self, stencils: "Stencils") -> OnSurface:
+        layout, conductors = stencils.layout, stencils.layout.domain.conductors
+        own = np.isin(conductors.wetted, self.segments)
+        columns = layout.scalars[INTERFACE_TEMPERATURE].start + conductors.of_wetted[own]
+        return OnSurface(stencils.algebra.of(conductors.wetted[own], columns, 1.0, len(layout.cuts.segments.cells)))

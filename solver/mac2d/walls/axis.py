@@ -1,0 +1,10 @@
+"""The axis of a round flow."""
+
+from rocflow.solver.mac2d.walls.base import WallKind
+
+
+class Axis(WallKind):
+    """Nothing passes it, and nothing has a slope across it."""
+
+    is_open = False
+    sticks = False

@@ -1,0 +1,13 @@
+"""A wall with no flow through it and no shear, which is also a line of symmetry."""
+
+from rocflow.solver.flow.surfaces import Wall
+from rocflow.solver.mac2d.walls.base import WallKind
+
+
+class SlipWall(WallKind):
+    is_open = False
+    sticks = False
+
+    @staticmethod
+    def describes(spec: Wall) -> bool:
+        return spec.slip
