@@ -13,7 +13,7 @@ from benchmarks.known_values import CYLINDER, full_frames
 from rocflow.app.presets import preset
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.numbers import Wanted, measure
 

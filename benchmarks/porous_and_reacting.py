@@ -12,7 +12,7 @@ from benchmarks.reference_flows import kept_on_disk
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.distance import nearest
 
 SCATTERED, _CLOSE = 600, 150  # probes over all the fluid, and beside the solids

@@ -12,7 +12,7 @@ from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.parts import Table, circle
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.probes.points import probe
 from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X

@@ -12,8 +12,8 @@ from rocflow.solver.flow.materials import require_conductors
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
-from rocflow.solver.geometry.domain import placed_for
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
+from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.gravity import inspect_gravity
 from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps

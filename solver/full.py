@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.domain import placed_for
+from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick, no_tick
 from rocflow.solver.mac2d.steady.mirrors import mirror_axes

@@ -2,7 +2,7 @@
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import FITTED_TOLERANCE, Spec, Training
-from rocflow.solver.geometry.ranges import obstacle, require_followed
+from rocflow.solver.mac2d.cells.ranges import obstacle, require_followed
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.shapes.shapes import GeometryError
 

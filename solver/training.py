@@ -31,10 +31,10 @@ def train(
 ) -> Trained:
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
-    from rocflow.solver.cautions.found import over_ranges
     from rocflow.solver.check import check_spec
     from rocflow.solver.fitted.training import train_fitted
     from rocflow.solver.grid_choice import at_rung, shortfall
+    from rocflow.solver.mac2d.cautions.found import over_ranges
     from rocflow.solver.method import with_method
     from rocflow.solver.roc.snapshots import InMemory, Progress
     from rocflow.solver.roc.steady.shortcuts import has_reductions, shortcut_arrays

@@ -12,8 +12,8 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.spec import Range
-from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.motion import Pose
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars

@@ -60,9 +60,9 @@ class FullTask:
             return self._answer(found)
 
     def _solve(self, flow: Flow, tick: "Tick") -> "_Solved":
-        from rocflow.solver.cautions.found import of_solution
         from rocflow.solver.check import check_flow
         from rocflow.solver.full import Run
+        from rocflow.solver.mac2d.cautions.found import of_solution
 
         wanted, warnings = self.wanted, check_flow(flow, [self.values], self.until)
         solution, numbers = Run(wanted, self.times, tick).solve(flow, self.values)
@@ -129,10 +129,10 @@ class CheckTask:
     room: Room = Room()
 
     def run(self, tick: "Tick" = lambda: None) -> Answer:
-        from rocflow.solver.cautions.found import of_solution
         from rocflow.solver.check import check_spec, first_possible, on_coarsest_grid
         from rocflow.solver.full import Run
         from rocflow.solver.grid_choice import accuracy_of, rung_for
+        from rocflow.solver.mac2d.cautions.found import of_solution
         from rocflow.solver.method import with_method
 
         spec = self.spec if self.spec.flow.grid else on_coarsest_grid(self.spec)

@@ -14,9 +14,9 @@ from benchmarks.random_flows.truth import solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import no_tick
 from rocflow.solver.post.accuracy.trust import in_velocity_and_t

@@ -15,8 +15,8 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.full import Run
-from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.lines import has_sharp_corner
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.fields.whole import SUMMARY
 from rocflow.solver.post.numbers import Wanted

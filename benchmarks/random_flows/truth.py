@@ -10,7 +10,7 @@ from benchmarks.reference_flows import kept_on_disk, scattered_points
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.solution import Solution

@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.distance import nearest
 from rocflow.solver.shapes.shapes import Shape, box_size, pack, shapes_at
 

@@ -15,7 +15,7 @@ from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.places.profiles import profile_keys, profile_of
 from rocflow.solver.post.places.runs import Run, runs_of

@@ -22,8 +22,8 @@ from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, coarse_state, growth_rate, spread
-from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.grid import lattice
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.accuracy.comparisons import unbounded_growths
 from rocflow.solver.post.accuracy.trust import after_the_start

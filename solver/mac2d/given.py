@@ -10,8 +10,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.expressions import Expression
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.surfaces import Segments
     from rocflow.solver.grid.grid import Grid
+    from rocflow.solver.mac2d.cells.surfaces import Segments
 
 
 class Reach(NamedTuple):

@@ -9,7 +9,7 @@ from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
 from rocflow.solver.flow.sides import AXES
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout

@@ -12,7 +12,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import evaluator
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.terms.reaction import Reaction

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from rocflow.solver.cautions.found import over_ranges
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.flow.viscosity import floor_of
 from rocflow.solver.full import solve_full
+from rocflow.solver.mac2d.cautions.found import over_ranges
 from rocflow.solver.post.probes.points import probe
 from tests.solver.solving import PARABOLA, answer
 

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.random_flows.families import FAMILIES
 from benchmarks.random_flows.shifts import changes_in_bars, periodic, shift_onto_a_shape
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.lines import sharp_corners
+from rocflow.solver.mac2d.cells.domain import Domain
 from tests.solver.solving import block
 
 QUICK = ("round bodies", "pipes", "conducting bodies")

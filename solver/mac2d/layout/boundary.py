@@ -6,8 +6,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES, Side
-from rocflow.solver.geometry.domain import Domain
-from rocflow.solver.geometry.surfaces import Medium, wet_middles
+from rocflow.solver.mac2d.cells.domain import Domain
+from rocflow.solver.mac2d.cells.surfaces import Medium, wet_middles
 from rocflow.solver.mac2d.thermal import conditions_of
 from rocflow.solver.mac2d.walls import walls_of
 

@@ -15,7 +15,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow, Placement
 from rocflow.solver.flow.seams import is_uniform_along
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import FIELDS, GROUPS, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.inputs import Inputs

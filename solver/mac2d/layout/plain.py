@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.sides import SIDE_NAMES
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 
 FLOW_KEYS = frozenset({"equations", "grid", "accuracy", "size", "stretch", "viscosity", "walls", "force", "time"})
 FLOW_KEYS |= {"initial", "sections", "units"}

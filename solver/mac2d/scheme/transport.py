@@ -9,8 +9,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, Linear, matrix
 from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.grid.motion import INVERSE, SCALE
+from rocflow.solver.mac2d.cells.surfaces import Medium
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
 
 if TYPE_CHECKING:

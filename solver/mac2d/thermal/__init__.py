@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.surfaces import Segments
+from rocflow.solver.mac2d.cells.surfaces import Segments
 from rocflow.solver.mac2d.thermal.base import Condition
 from rocflow.solver.mac2d.thermal.conducting import Conducting
 from rocflow.solver.mac2d.thermal.heat_flux import GivenHeatFlux

@@ -6,8 +6,8 @@ An *allowance* has two parts along its first axis: the floor under the grid's er
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance

@@ -12,10 +12,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.sides import SIDES, Side
-from rocflow.solver.geometry.surfaces import Medium
 from rocflow.solver.grid.grid import Grid, lattice
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.grid.ties import nearest_untied, nudge
+from rocflow.solver.mac2d.cells.surfaces import Medium
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac2d.scheme.stencils import Stencils

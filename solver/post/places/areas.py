@@ -61,7 +61,7 @@ def fluid_stations(layout: Layout) -> Stations:
 def zone_stations(layout: Layout, name: str) -> Stations:
     import shapely  # slow to import
 
-    from rocflow.solver.geometry.outline import polygon_of
+    from rocflow.solver.mac2d.cells.outline import polygon_of
 
     grid, zone = layout.grid, next(each for each in layout.domain.zones if each.name == name)
     fluid = shapely.box(0, 0, grid.width, grid.height) if layout.cuts.regions is None else layout.cuts.regions.fluid
@@ -163,7 +163,7 @@ def _rings(region: Any, grid: Grid) -> list[Floats]:
     """The closed lines round a region, with a point wherever they cross a line of the grid."""
     import shapely
 
-    from rocflow.solver.geometry.outline import split_at_lines
+    from rocflow.solver.mac2d.cells.outline import split_at_lines
 
     rings = shapely.get_rings(shapely.get_parts(region))
     split = [split_at_lines(shapely.get_coordinates(ring), grid) for ring in rings]

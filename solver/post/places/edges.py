@@ -11,8 +11,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.geometry.domain import Domain
 from rocflow.solver.grid.grid import Grid
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.distance import TOUCHING, nearest
 from rocflow.solver.shapes.shapes import Shape, pack
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.plates import feet_on
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.plates import feet_on
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 
 SHARP = 0.5  # radians between two segments of a polygon

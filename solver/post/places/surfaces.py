@@ -9,8 +9,8 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.grid.motion import INVERSE
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.post.places import channels

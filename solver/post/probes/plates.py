@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.geometry.plates import feet_on
+from rocflow.solver.mac2d.cells.plates import feet_on
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.post.solution import Solution
 

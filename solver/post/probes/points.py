@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch

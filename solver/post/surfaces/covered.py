@@ -5,8 +5,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.geometry.surfaces import WALLS, Segments
 from rocflow.solver.grid.metric import products
+from rocflow.solver.mac2d.cells.surfaces import WALLS, Segments
 from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.post.solution import Basis, Solution

@@ -6,8 +6,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.quantities import surface_keys
-from rocflow.solver.geometry.surfaces import WALLS
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout

@@ -3,7 +3,7 @@ import pytest
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from tests.solver.solving import answer, block, channel, circle, order, polygon
 
 OPEN_ENDS = {"left": {"pressure": 2}, "right": "outflow"}

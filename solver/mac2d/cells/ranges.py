@@ -8,7 +8,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Range, Spec
-from rocflow.solver.geometry.domain import Domain
+from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.shapes import GeometryError, at, box_size, shapes_at
 
 _MOST_SQUEEZE = (

@@ -9,16 +9,16 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.cuts import Cuts, cut
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.lines import lay_out
 from rocflow.solver.grid.motion import Motion, Pose
+from rocflow.solver.mac2d.cells.cuts import Cuts, cut
 from rocflow.solver.shapes.distance import TOUCHING, nearest
 from rocflow.solver.shapes.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.conductors import Conductor, Conductors
-    from rocflow.solver.geometry.zones import Shares
+    from rocflow.solver.mac2d.cells.conductors import Conductor, Conductors
+    from rocflow.solver.mac2d.cells.zones import Shares
 
 _EDGE_SAMPLES = np.linspace(0, 1, 17)[:, None, None]
 
@@ -57,14 +57,14 @@ class Domain:
         """By each zone's place."""
         if not self.zones:
             return {}
-        from rocflow.solver.geometry.zones import shares_of  # Shapely is slow to import
+        from rocflow.solver.mac2d.cells.zones import shares_of  # Shapely is slow to import
 
         return shares_of(self.zones, self.grid, self.cuts.regions, self._where)
 
     @cached_property
     def conductors(self) -> "Conductors":
         """Of a flow that has any."""
-        from rocflow.solver.geometry.conductors import conductors_of
+        from rocflow.solver.mac2d.cells.conductors import conductors_of
 
         return conductors_of(self.flow, self.grid, self.cuts, self._where)
 

@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.grid.grid import Grid
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.outline import Pieces
+    from rocflow.solver.mac2d.cells.outline import Pieces
 
 WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
 

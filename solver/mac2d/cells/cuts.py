@@ -8,16 +8,16 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.legacy import is_edition_2
-from rocflow.solver.geometry.nodes import nodes_of, require_gaps
-from rocflow.solver.geometry.plates import with_plates
-from rocflow.solver.geometry.surfaces import WALLS, Links, Segments, joined, solid_part, wall_parts, wet_middles
-from rocflow.solver.geometry.thin import LOOSE, split_cells
 from rocflow.solver.grid.grid import Grid
+from rocflow.solver.mac2d.cells.nodes import nodes_of, require_gaps
+from rocflow.solver.mac2d.cells.plates import with_plates
+from rocflow.solver.mac2d.cells.surfaces import WALLS, Links, Segments, joined, solid_part, wall_parts, wet_middles
+from rocflow.solver.mac2d.cells.thin import LOOSE, split_cells
 from rocflow.solver.shapes.distance import Bodies, cut_links, nearest
 from rocflow.solver.shapes.shapes import Shape
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.outline import Pieces, Regions
+    from rocflow.solver.mac2d.cells.outline import Pieces, Regions
 
 _THIN_SHARE = 0.35  # of an outline, behind which there may be less than half a cell of solid: tips and sharp corners
 
@@ -43,7 +43,10 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     """On a coarse companion's grid, bodies may be thinner than a cell, and gaps may close."""
     if not shapes:
         return _uncut(grid)
-    from rocflow.solver.geometry import contact, outline  # Shapely is slow to import
+    from rocflow.solver.mac2d.cells import (
+        contact,  # Shapely is slow to import
+        outline,  # Shapely is slow to import
+    )
 
     strict, is_plate = flow.placement.coarsening == 1, np.array([shape.line is not None for shape in shapes])
     regions = outline.regions(shapes, grid.width, grid.height, where, by_a_hair=not is_edition_2(flow))

@@ -6,13 +6,13 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.geometry.plates import chain_of
 from rocflow.solver.grid.grid import Grid
+from rocflow.solver.mac2d.cells.plates import chain_of
 from rocflow.solver.shapes.distance import Bodies, nearest
 from rocflow.solver.shapes.shapes import GeometryError, Shape
 
 if TYPE_CHECKING:
-    from rocflow.solver.geometry.outline import Regions
+    from rocflow.solver.mac2d.cells.outline import Regions
 
 # A node this close to a surface, in cells, is on it. Nearer ones make rows so stiff that round-off shows in the
 # pressure. A moving surface turns the shift into a false flux, so there it must be smaller.

@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from rocflow.solver.cautions.conductors import drained_conductors
-from rocflow.solver.cautions.one_sided import is_one_sided, one_sidedness
-from rocflow.solver.cautions.open_walls import inflows_without_t, undeveloped_outlets
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
+from rocflow.solver.mac2d.cautions.conductors import drained_conductors
+from rocflow.solver.mac2d.cautions.one_sided import is_one_sided, one_sidedness
+from rocflow.solver.mac2d.cautions.open_walls import inflows_without_t, undeveloped_outlets
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.shear_floor import with_lower_floor
 from rocflow.solver.post.solution import Solution

@@ -6,7 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.full import solve_full
-from rocflow.solver.geometry.surfaces import WALLS
+from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.post.solution import Solution
 from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.geometry.contact import hairs
 from rocflow.solver.grid.grid import Grid
+from rocflow.solver.mac2d.cells.contact import hairs
 from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
 from rocflow.solver.shapes.mending import crossing
 from rocflow.solver.shapes.shapes import GeometryError, Shape
