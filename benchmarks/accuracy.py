@@ -15,9 +15,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Solution
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, measure
-from rocflow.solver.post.solution import FIELD_NAMES, Solution
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.report import EXACT, EstimateRecord
 from rocflow.solver.roc.steady.model import SteadyModel

@@ -9,8 +9,8 @@ from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.parts import Case, Table, block, circle
 from benchmarks.random_flows.truth import solved
 from benchmarks.round_and_periodic import solve_time, within
+from rocflow.solver.core.surface_keys import HEAT_FLOW
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.surfaces.keys import HEAT_FLOW
 
 SLAB = {(1e3, 1): 0.8670, (1e3, 5): 1.0174, (1e3, 10): 1.0401, (1e5, 1): 2.080, (1e5, 5): 3.404, (1e5, 10): 3.704}
 MANTLE = {"1": 4.884409, "exp(-ln(1000) * T)": 10.0660}  # Blankenbach et al. (1989), cases 1a and 2a

@@ -10,11 +10,11 @@ from benchmarks.example_models import accuracy_and_speed
 from benchmarks.harness import Bench, Row
 from benchmarks.reference_flows import kept_on_disk
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, HEAT_FLOW
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW
 
 _MODELS = ("filter", "reactor")
 

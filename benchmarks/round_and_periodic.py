@@ -10,13 +10,13 @@ from benchmarks import gallery
 from benchmarks.example_models import accuracy_and_speed
 from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.parts import Table, circle
+from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.probes.points import probe
-from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X
-from rocflow.solver.post.surfaces.values import surfaces
+from rocflow.solver.mac2d.outputs.probes.points import probe
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 
 ROUND = {"coordinates": "axisymmetric"}
 CREEPING = {"equations": "stokes", "viscosity": 1}

@@ -9,10 +9,10 @@ from benchmarks.baseline import beside_b
 from benchmarks.harness import POINTS, Bench, Row, durations, median_time, random_sets, show, timed
 from rocflow.app.presets import preset
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.mac2d.outputs.arrays import frames
 from rocflow.solver.mac2d.steady.solver import SteadySolver
 from rocflow.solver.mac2d.unsteady.states import trajectory
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.outputs import frames
 
 _CHECKS = 1.4  # what the grid's error and stability may add to training
 

@@ -18,9 +18,9 @@ from rocflow.solver.mac2d.gravity import inspect_gravity
 from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.places.sections import Line
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
 from rocflow.solver.method import first_clause, with_method
-from rocflow.solver.post.places.sections import Line
 from rocflow.solver.shapes.shapes import box_size, placings, shapes_at
 
 _JUMP = 0.2  # of an input, within one step

@@ -12,6 +12,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick, no_tick
+from rocflow.solver.mac2d.outputs.shear_floor import with_lower_floor
+from rocflow.solver.mac2d.outputs.solution import Solution, Trust
 from rocflow.solver.mac2d.steady.mirrors import mirror_axes
 from rocflow.solver.mac2d.steady.regrid import regridded
 from rocflow.solver.mac2d.steady.solver import SteadySolver
@@ -27,8 +29,6 @@ from rocflow.solver.post.numbers import (
     readings_of,
     statistics_from,
 )
-from rocflow.solver.post.shear_floor import with_lower_floor
-from rocflow.solver.post.solution import Solution, Trust
 
 _NEAR_PITCHFORK = 0.03  # of the flow's own rate. A jet between corners turns aside far sooner on a finer grid
 _MOST_FLOORS = 3  # under the shear rate, that are tried after the first

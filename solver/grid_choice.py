@@ -15,8 +15,8 @@ from rocflow.solver.full import coarse_state, solve_full
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import Tick
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.trust import compare, in_velocity_and_t
-from rocflow.solver.post.solution import Solution
 
 DEFAULT_ACCURACY = 0.005
 _AIM = 0.65  # of the accuracy. Less wastes cells, and more needs a second solve too often

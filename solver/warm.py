@@ -13,10 +13,10 @@ from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import Solution, Sweep, Trust
 from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.post.solution import Solution, Sweep, Trust
 from rocflow.solver.post.sweep import measure_sweep
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.fits import chebyshev_terms

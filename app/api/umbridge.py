@@ -22,7 +22,7 @@ from rocflow.models_store.errors import NotFoundError
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.schema import Number, Positive, Schema
-from rocflow.solver.post.probes.points import probed
+from rocflow.solver.mac2d.outputs.probes.points import probed
 
 router = APIRouter(tags=["UM-Bridge"])
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from rocflow.app.answer import Answer
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.post.fields.whole import FIELDS
+from rocflow.solver.mac2d.outputs.fields.whole import FIELDS
 from rocflow.solver.post.numbers import Wanted
 
 if TYPE_CHECKING:

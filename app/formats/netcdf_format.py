@@ -23,8 +23,8 @@ from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import describe
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.solution import FIELD_NAMES
 
 _STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x"), "w": ("y", "x")}
 _AXES = ("x", "y", "x_nodes", "y_nodes")

@@ -14,8 +14,8 @@ from rocflow.app.query.completion import attach_error_bars, attach_gradients
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, sets_of
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
 from rocflow.solver.post.numbers import Numbers, by_frame, in_columns
-from rocflow.solver.post.solution import FIELD_NAMES
 
 _NUMBER_TYPES = frozenset({float, int})  # not bool
 

@@ -10,12 +10,18 @@ from rocflow.app.query.answers import Answerer
 from rocflow.app.query.completion import OVERSHOOT, judge, null_warnings
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import RocflowError
+from rocflow.solver.mac2d.outputs.reynolds import (
+    FlowScales,
+    laminar_limit,
+    reynolds_of,
+    scales_of_sets,
+    turbulence_warnings,
+)
+from rocflow.solver.mac2d.outputs.solution import Sweep, Trust
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients_of_sets
 from rocflow.solver.post.numbers import Numbers
-from rocflow.solver.post.reynolds import FlowScales, laminar_limit, reynolds_of, scales_of_sets, turbulence_warnings
-from rocflow.solver.post.solution import Sweep, Trust
 from rocflow.solver.post.sweep import SWEPT_OUTPUTS, measure_sweep
 from rocflow.solver.roc.steady.model import SteadyModel, Swept
 from rocflow.solver.threads import THREADS, side_by_side

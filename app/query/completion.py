@@ -14,14 +14,14 @@ from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac2d.cells.domain import Domain
+from rocflow.solver.mac2d.outputs.arrays import Result, WholeFields, fields_for, framed
+from rocflow.solver.mac2d.outputs.reynolds import reynolds_of, scales_of, turbulence_warnings
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import Solve, gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
-from rocflow.solver.post.outputs import Result, WholeFields, fields_for, framed
-from rocflow.solver.post.reynolds import reynolds_of, scales_of, turbulence_warnings
-from rocflow.solver.post.solution import FIELD_NAMES, Solution
 
 OVERSHOOT = 0.01  # of the span of T
 _UNSTABLE = (

@@ -17,10 +17,10 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.probes.points import require_inside
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
-from rocflow.solver.post.probes.points import require_inside
-from rocflow.solver.post.solution import Solution
 from rocflow.solver.shapes.shapes import box_size
 
 if TYPE_CHECKING:  # the full solver is slow to import, and a reduced query does not need it

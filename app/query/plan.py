@@ -12,9 +12,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.post.balances import entries_of
+from rocflow.solver.mac2d.outputs.balances import entries_of
+from rocflow.solver.mac2d.outputs.probes.points import probed, require_inside
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
-from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import box_size
 

@@ -9,9 +9,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac2d.outputs.probes.points import require_inside
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.numbers import Numbers, measure, measure_history
-from rocflow.solver.post.probes.points import require_inside
-from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 

@@ -8,7 +8,7 @@ from scipy.interpolate import RectBivariateSpline
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 
 # The paper's manufactured velocity. It gives no pressure, so this takes p = cos(πx) y².
 _EXACT = {"u": "sin(pi*x)", "v": "-pi*cos(pi*x)*y"}

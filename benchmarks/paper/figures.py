@@ -10,7 +10,7 @@ from PIL import Image
 
 from benchmarks.paper.runs import Run
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.post.fields.topology import streamlines
+from rocflow.solver.mac2d.outputs.fields.topology import streamlines
 from rocflow.solver.roc.report import History
 
 

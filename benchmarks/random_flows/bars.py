@@ -13,6 +13,7 @@ from benchmarks.random_flows.parts import Case
 from benchmarks.random_flows.truth import solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, TORQUE
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
@@ -21,7 +22,6 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import no_tick
 from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import Numbers
-from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, TORQUE
 
 HELD_OUT = range(200, 210)  # the bar's constants were fitted on lower seeds
 _NOISE = 1e-5  # of an output's variation: smaller errors may be the reference's own

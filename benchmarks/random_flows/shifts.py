@@ -17,10 +17,10 @@ from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.full import Run
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.cells.domain import Domain
+from rocflow.solver.mac2d.outputs.fields.whole import SUMMARY
+from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.fields.whole import SUMMARY
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
 
 _OUTPUTS = ("probes", "summary", "surfaces", "quantities")

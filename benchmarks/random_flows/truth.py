@@ -8,13 +8,13 @@ from benchmarks.random_flows.changes import in_first_units, rescaled
 from benchmarks.random_flows.parts import Case, Table
 from benchmarks.reference_flows import kept_on_disk, scattered_points
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import HEAT_FLOW, TORQUE
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Numbers, Wanted
-from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.surfaces.keys import HEAT_FLOW, TORQUE
 
 _OUTPUTS = ("probes", "summary", "surfaces")
 

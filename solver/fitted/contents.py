@@ -4,9 +4,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.balances import entries_of
-from rocflow.solver.post.fields.whole import SUMMARY
-from rocflow.solver.post.probes.points import probed
+from rocflow.solver.mac2d.outputs.balances import entries_of
+from rocflow.solver.mac2d.outputs.fields.whole import SUMMARY
+from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
 
 ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  # otherwise a field is at the centres

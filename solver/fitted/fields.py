@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.fitted.contents import ON_X_NODES, ON_Y_NODES
 from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.fields.whole import interpolated
+from rocflow.solver.mac2d.outputs.fields.whole import interpolated
 
 
 class FittedFields:

@@ -27,12 +27,12 @@ from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import WAY_OUT, ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac2d.outputs.probes.points import probed
+from rocflow.solver.mac2d.outputs.reynolds import FlowScales
+from rocflow.solver.mac2d.outputs.solution import Trust
 from rocflow.solver.post.accuracy.trust import by_group
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.reynolds import FlowScales
-from rocflow.solver.post.solution import Trust
 from rocflow.solver.roc.arrays import ArrayReader, Arrays
 from rocflow.solver.roc.steady.onset import Onset
 

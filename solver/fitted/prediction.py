@@ -23,13 +23,13 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.balances import closed_again
+from rocflow.solver.mac2d.outputs.balances import closed_again
+from rocflow.solver.mac2d.outputs.places.profiles import Profile, positions, profile_keys
+from rocflow.solver.mac2d.outputs.probes.points import probed, require_inside
+from rocflow.solver.mac2d.outputs.reynolds import FlowScales
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
-from rocflow.solver.post.places.profiles import Profile, positions, profile_keys
-from rocflow.solver.post.probes.points import probed, require_inside
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.reynolds import FlowScales
-from rocflow.solver.post.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.statistics import Statistics
 from rocflow.solver.shapes.shapes import box_size
 

@@ -17,9 +17,9 @@ from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.places.profiles import profile_keys, profile_of
-from rocflow.solver.post.places.runs import Run, runs_of
-from rocflow.solver.post.solution import Placed, Solution
+from rocflow.solver.mac2d.outputs.places.profiles import profile_keys, profile_of
+from rocflow.solver.mac2d.outputs.places.runs import Run, runs_of
+from rocflow.solver.mac2d.outputs.solution import Placed, Solution
 from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 _SHARES = np.linspace(0, 1, 768)

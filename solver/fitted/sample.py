@@ -25,14 +25,14 @@ from rocflow.solver.full import Run, coarse_state, growth_rate, spread
 from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.newton.iteration import Tick
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.probes.points import probe
+from rocflow.solver.mac2d.outputs.reynolds import scales_of
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import unbounded_growths
 from rocflow.solver.post.accuracy.trust import after_the_start
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import Numbers, Wanted
-from rocflow.solver.post.probes.points import probe
-from rocflow.solver.post.reynolds import scales_of
-from rocflow.solver.post.solution import Solution
 
 _BAR_STRIDE = 3  # lines of the grid from one stored error bar of a probe to the next
 _TRIAL_POINTS = 400  # at which the fitted fields are compared with the true ones

@@ -13,8 +13,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
+from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.post.numbers import Numbers
-from rocflow.solver.post.solution import Solution, Sweep
 from rocflow.solver.shapes.shapes import placings, placings_of_sets
 
 _STEP = 5e-4  # of the parameter's own scale

@@ -10,15 +10,15 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.post.balances import balances, named_balances
-from rocflow.solver.post.fields.whole import FIELDS, SUMMARY, Fields
+from rocflow.solver.mac2d.outputs.balances import balances, named_balances
+from rocflow.solver.mac2d.outputs.fields.whole import FIELDS, SUMMARY, Fields
+from rocflow.solver.mac2d.outputs.places.totals import section_values
+from rocflow.solver.mac2d.outputs.probes.points import probe, probed
+from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 from rocflow.solver.post.places.reducers import SLOPES
-from rocflow.solver.post.places.totals import section_values
-from rocflow.solver.post.probes.points import probe, probed
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Solution
 from rocflow.solver.post.statistics import Statistics
-from rocflow.solver.post.surfaces.values import surfaces
 
 NUMBERS = ("probes", "summary", "surfaces", "balances", "quantities", "statistics")  # the last are of all frames
 GRID_FREE = frozenset(NUMBERS) - {"summary", "balances"}  # for these, a reduced model builds no field

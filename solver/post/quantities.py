@@ -11,11 +11,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import evaluation_order, readable, surface_keys, surface_symbols
+from rocflow.solver.mac2d.outputs.places.rows import frames_of
+from rocflow.solver.mac2d.outputs.probes.points import probe_or_null, probed
+from rocflow.solver.mac2d.outputs.probes.sets import probe_sets
+from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.post.places.reducers import Extreme, reducer_for
-from rocflow.solver.post.places.rows import frames_of
-from rocflow.solver.post.probes.points import probe_or_null, probed
-from rocflow.solver.post.probes.sets import probe_sets
-from rocflow.solver.post.solution import Solution, Sweep
 from rocflow.solver.post.statistics import Statistics
 
 

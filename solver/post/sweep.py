@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rocflow.solver.mac2d.outputs.probes.sets import probe_sets
+from rocflow.solver.mac2d.outputs.solution import Sweep
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces_of_sets
 from rocflow.solver.post.numbers import Numbers, Wanted, measure
 from rocflow.solver.post.places.reducers import SLOPES
-from rocflow.solver.post.probes.sets import probe_sets
-from rocflow.solver.post.solution import Sweep
-from rocflow.solver.post.surfaces.values import surfaces_of_sets
 
 SWEPT_OUTPUTS = frozenset({"probes", "surfaces", "quantities"})
 

@@ -9,8 +9,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
 from rocflow.solver.post.accuracy.trust import floors, levelled_groups, spans
-from rocflow.solver.post.fields.whole import cell_cover
 
 
 def unit_near(size: float) -> float:

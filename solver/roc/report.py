@@ -10,8 +10,8 @@ from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
 from rocflow.solver.post.accuracy.trust import COARSE_GRID
-from rocflow.solver.post.solution import FIELD_NAMES
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 _COARSE_IN_PRESSURE = 2 * COARSE_GRID  # it is singular at corners and tips, where few quantities read it

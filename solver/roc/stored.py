@@ -9,12 +9,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.probes.points import probe_rows
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Shortcut, Solution
+from rocflow.solver.mac2d.outputs.surfaces.values import totals_of
 from rocflow.solver.post.accuracy.trust import companion_of
 from rocflow.solver.post.numbers import Wanted, readings_of
-from rocflow.solver.post.probes.points import probe_rows
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Basis, Part, Shortcut, Solution
-from rocflow.solver.post.surfaces.values import totals_of
 from rocflow.solver.roc.arrays import Arrays, Reader
 
 

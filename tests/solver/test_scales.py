@@ -7,7 +7,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.flow.viscosity import floor_of
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cautions.found import over_ranges
-from rocflow.solver.post.probes.points import probe
+from rocflow.solver.mac2d.outputs.probes.points import probe
 from tests.solver.solving import PARABOLA, answer
 
 GLEN = "(2 * 2.4e-24)^(-1 / 3) / 917 * shear_rate^(1 / 3 - 1)"  # ice in SI, with n = 3

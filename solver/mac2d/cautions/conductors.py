@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rocflow.solver.post.balances import balances, into_conductors, throughputs
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.balances import balances, into_conductors, throughputs
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 _MATTERS = 0.01  # of the heat that the flow exchanges
 

@@ -12,8 +12,8 @@ from rocflow.solver.mac2d.cautions.conductors import drained_conductors
 from rocflow.solver.mac2d.cautions.one_sided import is_one_sided, one_sidedness
 from rocflow.solver.mac2d.cautions.open_walls import inflows_without_t, undeveloped_outlets
 from rocflow.solver.mac2d.newton.iteration import Tick
-from rocflow.solver.post.shear_floor import with_lower_floor
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.shear_floor import with_lower_floor
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 _MOST_CORNERS = 8
 _FOLLOWS_ONE_SIDE = (

@@ -1,9 +1,9 @@
 """A symmetric spec whose flow has turned to one side."""
 
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.steady.mirrors import ONE_SIDED, lean, mirror_axes
 from rocflow.solver.mac2d.steady.solver import SteadySolver
 from rocflow.solver.mac2d.steady.stability import can_be_unstable
-from rocflow.solver.post.solution import Solution
 
 _MIRRORED = "The spec is symmetric but its flow is one-sided, so the mirror image of this flow is just as real."
 _UNDECIDED = (

@@ -3,14 +3,14 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.newton.iteration import Tick
-from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE
-from rocflow.solver.post.surfaces.values import surfaces
+from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 
 _BACKFLOW = 0.2  # of all the inflow. Less enters an outlet in its eddies
 # Of the `_turning` at a wall: below the first, the two conditions agree. From the second, other conditions differ from

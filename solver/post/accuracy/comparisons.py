@@ -7,12 +7,12 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.places import Place
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.places.rows import frames_of
+from rocflow.solver.mac2d.outputs.solution import LARGEST, Solution
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES
 from rocflow.solver.post.places.reducers import Extreme
-from rocflow.solver.post.places.rows import frames_of
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import LARGEST, Solution
 from rocflow.solver.post.statistics import Statistics, floors
 
 # From one grid to the next, shear grows by 37% at a square corner, a heat flux by 15% at one of 45°, and both by 100%

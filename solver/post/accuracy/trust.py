@@ -9,10 +9,10 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.fields import TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.fields.whole import cell_cover
-from rocflow.solver.post.probes.points import probe
+from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
+from rocflow.solver.mac2d.outputs.probes.points import probe
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Solution
 
 COARSE_GRID = 0.05  # an error in velocity above this is a warning
 PRESSURE, WARMTH = 1, 2  # among the groups

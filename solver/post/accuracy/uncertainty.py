@@ -6,19 +6,19 @@ An *allowance* has two parts along its first axis: the floor under the grid's er
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.balances import throughputs
+from rocflow.solver.mac2d.outputs.roughness import roughness
+from rocflow.solver.mac2d.outputs.solution import ERROR, LARGEST, TYPICAL, Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
-from rocflow.solver.post.accuracy.roughness import roughness
 from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
-from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import ERROR, LARGEST, TYPICAL, Solution
-from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
 
 # Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
 # In time, much of so large an error is one of phase, which their difference shows in full.

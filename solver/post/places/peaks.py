@@ -4,7 +4,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.post.places.stations import DOWN, LEFT, RIGHT, UP
+from rocflow.solver.mac2d.outputs.places.stations import DOWN, LEFT, RIGHT, UP
 
 _ROWS, _COLUMNS = 2, 3  # on either side. A row reaches further, because a ridge may cross it at a slant
 

@@ -10,12 +10,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Reduction
 from rocflow.solver.flow.places import places_of
 from rocflow.solver.flow.tree import evaluator
+from rocflow.solver.mac2d.outputs.places.lookup import stations_of
+from rocflow.solver.mac2d.outputs.places.rows import Frames
+from rocflow.solver.mac2d.outputs.places.stations import Stations
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.places import channels
-from rocflow.solver.post.places.atlas import stations_of
 from rocflow.solver.post.places.peaks import height, is_near_an_end, window_round
-from rocflow.solver.post.places.rows import Frames
-from rocflow.solver.post.places.stations import Stations
-from rocflow.solver.post.solution import Solution
 
 Scope = Mapping[str, Any]  # numbers, and a value for each frame of the solution
 

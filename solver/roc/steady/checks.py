@@ -14,9 +14,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
-from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors, Stability

@@ -15,7 +15,7 @@ from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.post.solution import Basis, Part, Solution, Sweep, Trust
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Sweep, Trust
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.norm import Norm

@@ -14,12 +14,12 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.mac2d.outputs.places.lookup import has_fixed_stations
+from rocflow.solver.mac2d.outputs.places.rows import Frames, frames_of
+from rocflow.solver.mac2d.outputs.places.stations import Stations
+from rocflow.solver.mac2d.outputs.solution import Shortcut, Solution
 from rocflow.solver.post.numbers import readings_of
-from rocflow.solver.post.places.atlas import has_fixed_stations
 from rocflow.solver.post.places.reducers import Extreme, Reducer
-from rocflow.solver.post.places.rows import Frames, frames_of
-from rocflow.solver.post.places.stations import Stations
-from rocflow.solver.post.solution import Shortcut, Solution
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.steady.model import SteadyModel
 

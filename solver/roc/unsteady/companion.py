@@ -6,8 +6,8 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution
 from rocflow.solver.post.accuracy.trust import after_the_start, companion_of, compare
-from rocflow.solver.post.solution import Basis, Part, Solution
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
 from rocflow.solver.roc.report import FieldErrors

@@ -6,7 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, OutOfRangeError, describe
 from rocflow.solver.flow.parameters import WAY_OUT, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.solution import Basis, Part, Solution, Trust
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Trust
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.stored import StoredModel

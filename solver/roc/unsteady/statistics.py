@@ -8,11 +8,11 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors
 from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.numbers import Numbers, measure_history, readings_of, statistics_from
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.post.solution import Solution
 from rocflow.solver.roc.unsteady.checks import Trajectory
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 

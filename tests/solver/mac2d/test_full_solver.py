@@ -13,9 +13,9 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.newton.problem import Problem
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.mac2d.unsteady import box_march, box_steps, spectral
-from rocflow.solver.post.fields.whole import Fields
 
 SIDES = ("top", "bottom", "left", "right")
 

@@ -6,8 +6,8 @@ import pytest
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.probes.points import probe
-from rocflow.solver.post.surfaces.values import surfaces
+from rocflow.solver.mac2d.outputs.probes.points import probe
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 from rocflow.solver.training import open_model, train
 from tests.solver.solving import answer, block, circle, order, polygon
 

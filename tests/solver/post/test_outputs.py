@@ -3,10 +3,10 @@ import pytest
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.arrays import frames
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.probes.points import probe
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.outputs import frames
-from rocflow.solver.post.probes.points import probe
 from tests.support import AT, spec
 
 EVERYTHING = ("u", "v", "p", "psi", "vorticity", "summary", "streamlines", "vortices")

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.harness import random_sets
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 
 
 def measure(model, count):

@@ -13,8 +13,8 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import Run, solve_full
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.roc.norm import Norm

@@ -10,10 +10,10 @@ from rocflow.app.presets import preset
 from rocflow.models_store.store import Store
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac2d.layout.forcing import Forcing
+from rocflow.solver.mac2d.outputs.arrays import frames
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.post.fields.whole import Fields
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.outputs import frames
 from rocflow.solver.roc.collocation import residual, steady_load, workspace
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.training import open_model, train
@@ -52,7 +52,7 @@ def test_the_cavity_meets_its_tolerance_with_stored_inverses(anchored):
 def test_a_large_basis_gives_the_same_fields_in_two_precisions(anchored, monkeypatch):
     solution = model_of(anchored).solve({"Re": 777.0, "nu": 1.7})
     exact = Fields(solution)
-    monkeypatch.setattr("rocflow.solver.post.solution._CACHE_BYTES", 0)
+    monkeypatch.setattr("rocflow.solver.mac2d.outputs.solution._CACHE_BYTES", 0)
     quick = Fields(solution)
     assert 0 < max(np.abs(quick.u - exact.u).max(), np.abs(quick.p - exact.p).max()) < 1e-9
 

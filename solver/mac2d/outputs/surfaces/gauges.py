@@ -15,10 +15,10 @@ from rocflow.solver.flow.sides import BOTTOM
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
+from rocflow.solver.mac2d.outputs.surfaces.narrows import narrows_of
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
 from rocflow.solver.mac2d.scheme.stencils import Stencils
-from rocflow.solver.post.fields.lattices import Lattices
-from rocflow.solver.post.surfaces.narrows import narrows_of
 
 Vector = tuple[Linear, Linear]
 

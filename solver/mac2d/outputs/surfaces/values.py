@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.cells.surfaces import WALLS
@@ -12,18 +13,19 @@ from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
-from rocflow.solver.post.solution import Basis, Solution, Sweep
-from rocflow.solver.post.surfaces.covered import add_covered_walls
-from rocflow.solver.post.surfaces.keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE
-from rocflow.solver.post.surfaces.totals import GAUGES, Totals, surface_values
-from rocflow.solver.post.surfaces.varying_stress import viscous_loads
+from rocflow.solver.mac2d.outputs.solution import Basis, Solution, Sweep
+from rocflow.solver.mac2d.outputs.surfaces.covered import add_covered_walls
+from rocflow.solver.mac2d.outputs.surfaces.totals import GAUGES, Totals, surface_values
+from rocflow.solver.mac2d.outputs.surfaces.varying_stress import viscous_loads
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
 
 
 class _Pieces:
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.post.surfaces.gauges import Gauges  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.mac2d.outputs.surfaces.gauges import (
+            Gauges,  # with SciPy's sparse matrices, which are slow to import
+        )
 
         gauges, segments = Gauges(layout), layout.cuts.segments
         totals, lengths = gauges.totals.pieces(), gauges.lengths.pieces()

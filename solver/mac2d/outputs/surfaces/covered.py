@@ -3,14 +3,14 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import HEAT_FLOW, MEAN_T
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.metric import products
 from rocflow.solver.mac2d.cells.surfaces import WALLS, Segments
 from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.solution import Basis, Solution
-from rocflow.solver.post.surfaces.keys import HEAT_FLOW, MEAN_T
+from rocflow.solver.mac2d.outputs.solution import Basis, Solution
 
 _LENGTH, _WETTED_LENGTH, _INTEGRAL, _FIRST_CONDUCTED = range(4)  # of the gauges, each with a row for every wall
 

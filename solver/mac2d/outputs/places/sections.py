@@ -12,9 +12,9 @@ from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.places.lattices import ChannelLattices, axes_of
-from rocflow.solver.post.places.rows import Gauge, Rows
-from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
+from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices, axes_of
+from rocflow.solver.mac2d.outputs.places.rows import Gauge, Rows
+from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.shapes.distance import TOUCHING, cut_links, nearest
 
 _ON_SOLID = 1e-4  # of a cell

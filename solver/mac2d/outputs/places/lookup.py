@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.places import Place
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.places.stations import Stations
-from rocflow.solver.post.solution import Placed
+from rocflow.solver.mac2d.outputs.places.stations import Stations
+from rocflow.solver.mac2d.outputs.solution import Placed
 
 if TYPE_CHECKING:  # these bring SciPy's sparse matrices, which are slow to import
-    from rocflow.solver.post.places.sections import Line
+    from rocflow.solver.mac2d.outputs.places.sections import Line
 
 
 class _Kept:
@@ -24,7 +24,7 @@ def has_fixed_stations(layout: Layout, place: Place) -> bool:
 
 
 def line_at(placed: Placed, name: str) -> "Line":
-    from rocflow.solver.post.places.sections import Line
+    from rocflow.solver.mac2d.outputs.places.sections import Line
 
     layout, kept = placed.layout, placed.layout.shared(_Kept).lines
     if (line := kept.get(name)) is None:
@@ -50,8 +50,8 @@ def _found(placed: Placed, place: Place, pointwise: bool) -> Stations:
     if place.kind == "section":
         line = line_at(placed, place.name)
         return line.for_values() if pointwise else line.for_integrals()
-    from rocflow.solver.post.places.areas import fluid_stations, inside_stations, zone_stations
-    from rocflow.solver.post.places.surfaces import Outline
+    from rocflow.solver.mac2d.outputs.places.areas import fluid_stations, inside_stations, zone_stations
+    from rocflow.solver.mac2d.outputs.places.surfaces import Outline
 
     layout = placed.layout
     match place.kind:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_PRESSURE, MEAN_T, TORQUE
 from rocflow.solver.kernels import compiled
-from rocflow.solver.post.surfaces.keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_PRESSURE, MEAN_T, TORQUE
 
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
 INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10

@@ -4,9 +4,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.post.probes.points import probe, probe_or_null, probe_rows
-from rocflow.solver.post.probes.sampling import COVERED, Geometry, Rows, sample
-from rocflow.solver.post.solution import Sweep
+from rocflow.solver.mac2d.outputs.probes.points import probe, probe_or_null, probe_rows
+from rocflow.solver.mac2d.outputs.probes.sampling import COVERED, Geometry, Rows, sample
+from rocflow.solver.mac2d.outputs.solution import Sweep
 
 
 def probe_sets(sweep: Sweep, points: Floats) -> Floats:

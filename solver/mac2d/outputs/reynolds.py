@@ -15,9 +15,9 @@ from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.fields.whole import Fields
-from rocflow.solver.post.openings import Openings
-from rocflow.solver.post.solution import LARGEST, Basis, Solution, Sweep
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.openings import Openings
+from rocflow.solver.mac2d.outputs.solution import LARGEST, Basis, Solution, Sweep
 from rocflow.solver.shapes.shapes import box_size
 
 _LAMINAR_THROUGH, _LAMINAR_WITHIN = 2300.0, 10_000.0  # about where a pipe turns turbulent, and where a cavity does

@@ -11,7 +11,7 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
-from rocflow.solver.post.solution import Basis, Solution
+from rocflow.solver.mac2d.outputs.solution import Basis, Solution
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.cells.plates import feet_on
 from rocflow.solver.mac2d.layout.patch import Patch
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 _CLEAR = 1.1  # cells from a plate, along its normal: from there on, interpolation reads one side alone
 

@@ -7,12 +7,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.places import Place
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import Node, evaluator
-from rocflow.solver.post.places.atlas import line_at, stations_of
+from rocflow.solver.mac2d.outputs.places.lookup import line_at, stations_of
+from rocflow.solver.mac2d.outputs.places.rows import frames_of
+from rocflow.solver.mac2d.outputs.places.stations import Stations
+from rocflow.solver.mac2d.outputs.probes.points import probed
+from rocflow.solver.mac2d.outputs.solution import Placed, Solution
 from rocflow.solver.post.places.channels import in_channels
-from rocflow.solver.post.places.rows import frames_of
-from rocflow.solver.post.places.stations import Stations
-from rocflow.solver.post.probes.points import probed
-from rocflow.solver.post.solution import Placed, Solution
 
 Profile = dict[str, Floats]  # each `(frames, stations)`
 

@@ -6,7 +6,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.viscosity import floor_of, rate_at_stress, viscosities
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 _CLEAR = 1e3  # times the floor: a faster flow does not feel it
 _FLAT = 1e-5  # a viscosity that changes by less below the floor does not need it lower

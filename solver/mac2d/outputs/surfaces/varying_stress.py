@@ -11,8 +11,8 @@ from rocflow.solver.grid.metric import products
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.fields import strains_of
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import Basis, Solution
 from rocflow.solver.mac2d.terms.varying_viscosity import stress_points
-from rocflow.solver.post.solution import Basis, Solution
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Pieces
@@ -23,8 +23,8 @@ class _Stations:
 
     def __init__(self, layout: Layout) -> None:
         from rocflow.solver.equations.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.mac2d.outputs.surfaces.gauges import Gauges, Rates
         from rocflow.solver.mac2d.scheme.stencils import Stencils
-        from rocflow.solver.post.surfaces.gauges import Gauges, Rates
 
         gauges, stencils, flow = Gauges(layout), layout.shared(Stencils), layout.flow
         passed = stencils.strains.passed_on()

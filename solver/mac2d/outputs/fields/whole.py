@@ -9,7 +9,7 @@ from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import nearest
 
 FIELDS = ("u", "v", "p", "psi", "vorticity", "T", "w")
@@ -83,7 +83,7 @@ class Fields:
         if name == "psi" or (self.layout.plain and name == "vorticity"):
             return getattr(self, name), grid.x_nodes, grid.y_nodes
         if not self.layout.plain:
-            from rocflow.solver.post.fields.lattices import Lattices, lattice_axes
+            from rocflow.solver.mac2d.outputs.fields.lattices import Lattices, lattice_axes
 
             x, y = lattice_axes(grid, name)
             if name not in self._walled:
@@ -120,7 +120,7 @@ class Fields:
     @cached_property
     def in_conductors(self) -> list[Floats]:
         """T in each, on the walled centres. It continues for a cell beyond its solid."""
-        from rocflow.solver.post.fields.lattices import Lattices
+        from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 
         maps = [rows.at(self.solution.pose.metric) for rows in self.layout.shared(Lattices).in_solids]
         shape = len(self._states), self.grid.ny + 2, self.grid.nx + 2

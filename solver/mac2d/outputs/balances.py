@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FLOW_RATE, HEAT_FLOW
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDE_NAMES
@@ -15,11 +16,10 @@ from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.outputs.surfaces.values import surfaces, totals_of
 from rocflow.solver.mac2d.terms.reaction import Reaction
 from rocflow.solver.mac2d.terms.volume import expressions
-from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.surfaces.keys import FLOW_RATE, HEAT_FLOW
-from rocflow.solver.post.surfaces.values import surfaces, totals_of
 
 LEFT_OVER = "left_over"
 

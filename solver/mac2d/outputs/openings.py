@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.motion import OFFSET, SCALE, Pose
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.solution import Basis
+from rocflow.solver.mac2d.outputs.solution import Basis
 
 _CLOSED = 1e-5  # of a wall's largest velocity: a face with less is no part of an opening
 

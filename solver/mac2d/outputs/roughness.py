@@ -13,8 +13,8 @@ from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.post.probes.points import probed
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.probes.points import probed
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import Bodies, to_solids
 
 _GAINS = {"u": 3.5, "v": 3.5, "w": 3.5, "p": 15.0, "T": 1.0}  # on a surface, over the floor far from it

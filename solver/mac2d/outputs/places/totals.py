@@ -3,14 +3,14 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.surface_keys import FLOW_RATE, MEAN_PRESSURE, MEAN_T
 from rocflow.solver.flow.places import Place
 from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.mac2d.outputs.places.lookup import line_at, stations_of
+from rocflow.solver.mac2d.outputs.places.rows import frames_of
+from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.outputs.surfaces.totals import CROSSED
 from rocflow.solver.post.places import channels
-from rocflow.solver.post.places.atlas import line_at, stations_of
-from rocflow.solver.post.places.rows import frames_of
-from rocflow.solver.post.solution import Solution
-from rocflow.solver.post.surfaces.keys import FLOW_RATE, MEAN_PRESSURE, MEAN_T
-from rocflow.solver.post.surfaces.totals import CROSSED
 
 _ONLY = np.zeros(1, dtype=np.int64)
 

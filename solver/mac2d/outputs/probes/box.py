@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import BOTTOM, LEFT, RIGHT, TOP
 from rocflow.solver.kernels import interpretable
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 _SIDES = (BOTTOM, TOP, LEFT, RIGHT)  # as `_interpolate` gives their weights
 

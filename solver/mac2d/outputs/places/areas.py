@@ -10,15 +10,15 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear
 from rocflow.solver.grid.grid import Grid, padded
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
+from rocflow.solver.mac2d.outputs.places.edges import Chords, in_the_box, read_across
+from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
+from rocflow.solver.mac2d.outputs.places.rows import Gauge
+from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_row, joined
+from rocflow.solver.mac2d.outputs.places.surfaces import Outline
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
 from rocflow.solver.mac2d.terms.volume import pushing_zones
-from rocflow.solver.post.fields.lattices import Lattices
 from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
-from rocflow.solver.post.places.edges import Chords, in_the_box, read_across
-from rocflow.solver.post.places.lattices import ChannelLattices
-from rocflow.solver.post.places.rows import Gauge
-from rocflow.solver.post.places.stations import GAUSS, Stations, in_a_row, joined
-from rocflow.solver.post.places.surfaces import Outline
 from rocflow.solver.shapes.distance import TOUCHING
 from rocflow.solver.shapes.shapes import Shape
 

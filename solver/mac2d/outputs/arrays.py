@@ -5,12 +5,12 @@ from typing import Any, Protocol
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.post.fields.topology import streamlines, vortices
-from rocflow.solver.post.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.fields.topology import streamlines, vortices
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
+from rocflow.solver.mac2d.outputs.places.profiles import Profile, profile_of
+from rocflow.solver.mac2d.outputs.reynolds import FlowScales
+from rocflow.solver.mac2d.outputs.solution import Placed, Solution, Trust
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
-from rocflow.solver.post.places.profiles import Profile, profile_of
-from rocflow.solver.post.reynolds import FlowScales
-from rocflow.solver.post.solution import Placed, Solution, Trust
 
 _WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})
 

@@ -10,11 +10,11 @@ from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.grid.grid import Grid, lattice
 from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.outputs.fields.lattices import Lattices, lattice_axes, to_walls
+from rocflow.solver.mac2d.outputs.places.rows import Rows
 from rocflow.solver.mac2d.scheme.interpolation import bilinear, filling
 from rocflow.solver.mac2d.scheme.stencils import Stencils
-from rocflow.solver.post.fields.lattices import Lattices, lattice_axes, to_walls
 from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V
-from rocflow.solver.post.places.rows import Rows
 
 _LIKE = {
     FITTED_P: "p",

@@ -13,10 +13,10 @@ from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
-from rocflow.solver.post.probes.box import probe_box
-from rocflow.solver.post.probes.plates import from_own_side
-from rocflow.solver.post.probes.sampling import Geometry, Rows, first_outside, sample
-from rocflow.solver.post.solution import Solution
+from rocflow.solver.mac2d.outputs.probes.box import probe_box
+from rocflow.solver.mac2d.outputs.probes.plates import from_own_side
+from rocflow.solver.mac2d.outputs.probes.sampling import Geometry, Rows, first_outside, sample
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.shapes import pack
 
 if TYPE_CHECKING:
@@ -39,7 +39,9 @@ def require_inside(width: float, height: float, points: Floats) -> None:
 
 
 def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
-    from rocflow.solver.post.fields.lattices import Lattices  # with SciPy's sparse matrices, which are slow to import
+    from rocflow.solver.mac2d.outputs.fields.lattices import (
+        Lattices,  # with SciPy's sparse matrices, which are slow to import
+    )
 
     names = probed(layout.flow)
     return _rows_of(layout, names, [layout.shared(Lattices).of(name) for name in names])
@@ -47,14 +49,14 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
 
 def _conductor_rows(layout: Layout) -> list[tuple[Rows, Geometry]]:
     """Of T in each, with no solids to hide it."""
-    from rocflow.solver.post.fields.lattices import Lattices
+    from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 
     found = [_rows_of(layout, ("T",), [each]) for each in layout.shared(Lattices).in_solids]
     return [(rows, each._replace(bodies=pack([], layout.grid.width, layout.grid.height))) for rows, each in found]
 
 
 def _rows_of(layout: Layout, names: tuple[str, ...], maps: "list[Linear]") -> tuple[Rows, Geometry]:
-    from rocflow.solver.post.fields.lattices import lattice_axes
+    from rocflow.solver.mac2d.outputs.fields.lattices import lattice_axes
 
     x, y = zip(*(lattice_axes(layout.grid, name) for name in names), strict=True)
     starts = np.cumsum([(0, 0, 0), *(tuple(map(len, each)) for each in zip(x, y, maps, strict=True))], axis=0)

@@ -1,0 +1,1 @@
+"""What is read from a state: fields, probes, surfaces, places and balances."""

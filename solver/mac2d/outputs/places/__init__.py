@@ -1,0 +1,1 @@
+"""The stations of each place, and the rows that read them."""
