@@ -12,6 +12,7 @@ from scipy.stats import spearmanr
 from benchmarks.harness import Bench, Row, points_in, random_sets, variant
 from rocflow.app.presets import preset
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import EXACT, EstimateRecord
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
@@ -19,7 +20,6 @@ from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Solution
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, measure
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.report import EXACT, EstimateRecord
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.training import Model
 

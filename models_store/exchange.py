@@ -13,11 +13,11 @@ from rocflow.models_store import files
 from rocflow.models_store.errors import DamagedModelError
 from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
+from rocflow.solver.core.report import History, Summary
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.old_formats import upgraded
-from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.training import open_model
 
 _MANIFEST = "manifest.json"

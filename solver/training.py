@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import UNKNOWN_GRID_ERROR
 from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
 from rocflow.solver.roc.arrays import Arrays, Trained, edition_arrays, stored_edition
 from rocflow.solver.roc.old_formats import upgraded
-from rocflow.solver.roc.report import UNKNOWN_GRID_ERROR
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
 
 if TYPE_CHECKING:
+    from rocflow.solver.core.snapshots import Request, Snapshots
     from rocflow.solver.mac2d.newton.iteration import Tick
-    from rocflow.solver.roc.snapshots import Request, Snapshots
 
 Model = SteadyModel | UnsteadyModel | FittedModel
 
@@ -32,11 +32,11 @@ def train(
     """Train and validate. The same spec gives the same model, whatever `source` supplies the full solves."""
     # The full solver and SciPy's sparse matrices are slow to import, and opening a model does not need them.
     from rocflow.solver.check import check_spec
+    from rocflow.solver.core.snapshots import InMemory, Progress
     from rocflow.solver.fitted.training import train_fitted
     from rocflow.solver.grid_choice import at_rung, shortfall
     from rocflow.solver.mac2d.cautions.found import over_ranges
     from rocflow.solver.method import with_method
-    from rocflow.solver.roc.snapshots import InMemory, Progress
     from rocflow.solver.roc.steady.shortcuts import has_reductions, shortcut_arrays
     from rocflow.solver.roc.steady.training import train_steady
     from rocflow.solver.roc.unsteady.greedy import train_unsteady_greedy

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 from rocflow.app.api.problems import Problem
 from rocflow.models_store.jobs import Job
 from rocflow.models_store.models import Record
+from rocflow.solver.core.report import FieldErrors, History, Summary
 from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.report import FieldErrors, History, Summary
 
 Value = float | None  # null inside a solid
 Matrix = list[list[Value]]

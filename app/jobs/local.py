@@ -7,9 +7,9 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from rocflow.app.jobs.workspace import StoredSnapshots, Workspace
 from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
+from rocflow.solver.core.snapshots import Request
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
-from rocflow.solver.roc.snapshots import Request
 from rocflow.solver.training import train
 
 

@@ -20,9 +20,9 @@ from rocflow.app.settings import Settings
 from rocflow.models_store.database import Unavailable
 from rocflow.models_store.errors import JobEndedError, NotFoundError
 from rocflow.models_store.store import Store
+from rocflow.solver.core.snapshots import Request
 from rocflow.solver.errors import RocflowError, describe
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.snapshots import Request
 from rocflow.solver.training import train
 
 Result = TypeVar("Result")

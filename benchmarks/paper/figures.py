@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.paper.runs import Run
+from rocflow.solver.core.report import History
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.mac2d.outputs.fields.topology import streamlines
-from rocflow.solver.roc.report import History
 
 
 def save(figure: Figure, path: Path) -> None:

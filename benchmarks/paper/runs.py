@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.snapshots import Request, States
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import no_tick
@@ -15,7 +16,6 @@ from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.rows import collocate
-from rocflow.solver.roc.snapshots import Request, States
 from rocflow.solver.roc.steady.reduced import solve_sets
 from rocflow.solver.roc.unsteady.marching import Marcher, Window
 from rocflow.solver.training import open_model

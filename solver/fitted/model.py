@@ -32,9 +32,9 @@ from rocflow.solver.mac2d.outputs.reynolds import FlowScales
 from rocflow.solver.mac2d.outputs.solution import Trust
 from rocflow.solver.post.accuracy.trust import by_group
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.onset import Onset
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.roc.arrays import ArrayReader, Arrays
-from rocflow.solver.roc.steady.onset import Onset
 
 
 class FittedModel:

@@ -5,6 +5,17 @@ from contextlib import suppress
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import (
+    Choice,
+    EstimateRecord,
+    FieldErrors,
+    History,
+    Stability,
+    Stage,
+    Summary,
+    Validation,
+)
+from rocflow.solver.core.snapshots import Progress, Request, Snapshots
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.assembly import assemble
 from rocflow.solver.fitted.contents import judged_quantities
@@ -17,19 +28,8 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.post.onset import Onset, crossings
 from rocflow.solver.roc.arrays import Trained
-from rocflow.solver.roc.report import (
-    Choice,
-    EstimateRecord,
-    FieldErrors,
-    History,
-    Stability,
-    Stage,
-    Summary,
-    Validation,
-)
-from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
-from rocflow.solver.roc.steady.onset import Onset, crossings
 
 _SOLVES_PER_PARAMETER = {"steady": 50, "unsteady": 24}  # by default, and as many again to start with
 _MOST_SOLVES = 400  # by default. A query's cost grows with their square

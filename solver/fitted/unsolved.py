@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import Unsolved
 from rocflow.solver.errors import ConvergenceError, at_values
 from rocflow.solver.fitted.process import distances
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.roc.report import Unsolved
 
 # Within this many times the distance to the nearest solved sample, an impossible one has a query's geometry checked.
 _SUSPECT = 3.0

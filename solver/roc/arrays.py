@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Ints
+from rocflow.solver.core.report import History, Summary
 from rocflow.solver.equations.interpreter import Program, is_sound
 from rocflow.solver.equations.residual import LEAST_SLOTS, Form
 from rocflow.solver.errors import InvalidInputError
@@ -13,7 +14,6 @@ from rocflow.solver.flow.description import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.collocation import Collocation
-from rocflow.solver.roc.report import History, Summary
 from rocflow.solver.roc.rows import Rows
 
 Arrays = dict[str, np.ndarray]

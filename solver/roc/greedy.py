@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import Choice, FieldErrors, History, PointKind, Stage, points_at
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
@@ -15,7 +16,6 @@ from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights
-from rocflow.solver.roc.report import Choice, FieldErrors, History, PointKind, Stage, points_at
 
 _ENRICHMENT_STEP = 10
 _RETRIES = 4  # snapshots that may add nothing new before the greedy gives up

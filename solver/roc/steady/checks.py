@@ -11,18 +11,18 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import FieldErrors, Stability
+from rocflow.solver.core.snapshots import Progress, Request, Snapshots
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
+from rocflow.solver.post.onset import Onset, crossings
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
-from rocflow.solver.roc.report import FieldErrors, Stability
-from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.steady.model import SteadyModel
-from rocflow.solver.roc.steady.onset import Onset, crossings
 from rocflow.solver.threads import side_by_side
 
 _SOLVES_PER_VECTOR = 1.3

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.snapshots import Progress, Snapshots, steady_states
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.scheme.operators import Scheme
@@ -12,7 +13,6 @@ from rocflow.solver.roc.arrays import Arrays, row_arrays
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.points import row_weights, sample_rows
 from rocflow.solver.roc.rows import collocate
-from rocflow.solver.roc.snapshots import Progress, Snapshots, steady_states
 from rocflow.solver.roc.steady.reduced import Known, row_shares
 
 _INWARDS = 0.04  # of a range

@@ -16,13 +16,13 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Sweep, Trust
+from rocflow.solver.post.onset import Onset
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.steady import online
 from rocflow.solver.roc.steady.convection import Convection
 from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
-from rocflow.solver.roc.steady.onset import Onset
 from rocflow.solver.roc.steady.tangent import step_aside
 from rocflow.solver.roc.stored import StoredModel
 

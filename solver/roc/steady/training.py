@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import EXACT, Summary, Validation, points_at
+from rocflow.solver.core.snapshots import Progress, Request, Snapshots, steady_states
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
@@ -15,8 +17,6 @@ from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.report import EXACT, Summary, Validation, points_at
-from rocflow.solver.roc.snapshots import Progress, Request, Snapshots, steady_states
 from rocflow.solver.roc.steady import checks
 from rocflow.solver.roc.steady.assembly import Assembly
 from rocflow.solver.roc.steady.gradient_basis import gradient_basis_arrays

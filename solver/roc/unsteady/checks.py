@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import FieldErrors, Stage
+from rocflow.solver.core.snapshots import Request, Snapshots, States
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.post.accuracy.trust import WARMTH
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.report import FieldErrors, Stage
-from rocflow.solver.roc.snapshots import Request, Snapshots, States
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher, Window
 
 _IMPULSE = 2  # steps whose pressure may be that of a sudden start

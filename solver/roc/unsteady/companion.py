@@ -3,6 +3,8 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import FieldErrors
+from rocflow.solver.core.snapshots import Progress, Request, Snapshots
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -10,8 +12,6 @@ from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution
 from rocflow.solver.post.accuracy.trust import after_the_start, companion_of, compare
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
-from rocflow.solver.roc.report import FieldErrors
-from rocflow.solver.roc.snapshots import Progress, Request, Snapshots
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher
 
 _TRAJECTORIES = 12  # for each parameter

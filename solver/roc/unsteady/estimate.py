@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import EXACT
 from rocflow.solver.kernels import compiled
-from rocflow.solver.roc.report import EXACT
 from rocflow.solver.roc.unsteady.online import CORRECTION, RESIDUAL, SIZE
 
 _PRIOR = np.array([0.4, 0.4, 0.1])  # slopes to fall back on where the data say little

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import History, Summary, Validation, Window
+from rocflow.solver.core.snapshots import Progress, Snapshots
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Trained
-from rocflow.solver.roc.report import History, Summary, Validation, Window
-from rocflow.solver.roc.snapshots import Progress, Snapshots
 from rocflow.solver.roc.unsteady import estimate as unsteady_estimate
 from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.compaction import Compaction

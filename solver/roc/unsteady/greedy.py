@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.snapshots import Progress, Snapshots
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.scheme.operators import Scheme
@@ -14,7 +15,6 @@ from rocflow.solver.roc.greedy import Greedy, Worst
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import row_weights
 from rocflow.solver.roc.rows import collocate
-from rocflow.solver.roc.snapshots import Progress, Snapshots
 from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.finish import finish, held_out_count
 from rocflow.solver.roc.unsteady.marching import Marcher, Window

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.snapshots import Request, Snapshots
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.fits import design, total_degree
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.snapshots import Request, Snapshots
 from rocflow.solver.roc.unsteady.marching import Opening
 
 _TERMS = 126  # at most, each of which takes two initial states

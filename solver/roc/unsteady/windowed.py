@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.report import Choice, History, points_at
+from rocflow.solver.core.snapshots import Progress, Snapshots, States
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.report import Choice, History, points_at
-from rocflow.solver.roc.snapshots import Progress, Snapshots, States
 from rocflow.solver.roc.unsteady import windows
 from rocflow.solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.finish import finish, held_out_count

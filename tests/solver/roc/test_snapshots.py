@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rocflow.app.jobs.workspace import Workspace
+from rocflow.solver.core.snapshots import InMemory, Request, steady_states
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.newton import iteration
 from rocflow.solver.mac2d.steady.solver import SteadySolver
-from rocflow.solver.roc.snapshots import InMemory, Request, steady_states
 
 SPEC = Spec.model_validate(
     {"name": "lid", "flow": {"grid": [16, 16], "walls": {"top": {"u": 1}}}, "parameters": {"Re": [1, 900]}}
