@@ -12,11 +12,12 @@ from scipy.stats import spearmanr
 from benchmarks.harness import Bench, Row, points_in, random_sets, variant
 from rocflow.app.presets import preset
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import GROUPS
 from rocflow.solver.core.report import EXACT, EstimateRecord
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, measure
 from rocflow.solver.roc.norm import Norm
@@ -53,9 +54,9 @@ def _judge(bench: Bench, spec: Spec, label: str, count: int, must_meet: bool = T
         )
     worst, tolerance = errors.max(axis=(0, 1)), spec.training.tolerance
     title = f"{label}: worst error at {len(errors)} sets"
-    result = ", ".join(f"{field} {error:.1e}" for field, error in zip(FIELD_NAMES, worst, strict=False))
+    result = ", ".join(f"{field} {error:.1e}" for field, error in zip(GROUPS, worst, strict=False))
     yield Row(title, result, f"≤ {tolerance:g}", worst.max() <= tolerance) if must_meet else Row(title, result)
-    for k, field in enumerate(FIELD_NAMES[: len(worst)]):
+    for k, field in enumerate(GROUPS[: len(worst)]):
         true, estimated = errors[:count, :, k].ravel(), estimates[:count, :, k].ravel()
         record = EstimateRecord.of(estimated, true)
         if record.least_ratio is None or record.median_ratio is None:

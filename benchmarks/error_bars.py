@@ -49,7 +49,9 @@ def _judged(name: str, coarsening: int) -> tuple[dict[str, Floats], float] | Non
         totals.append(_errors(surfaces, np.nanmax(np.abs(surfaces[0]))))
     errors = {"probes": _errors(probes, np.abs(probes[0]).max(axis=1, keepdims=True)), "totals": np.hstack(totals)}
     velocity, found = probes[:2, :2, : flows.SCATTERED]
-    return errors, solution.trust.sizes[0] * np.hypot(*velocity).mean() / np.hypot(*(found - velocity)).mean()
+    return errors, solution.trust.sizes.grid_error["velocity"] * np.hypot(*velocity).mean() / np.hypot(
+        *(found - velocity)
+    ).mean()
 
 
 def _row(label: str, parts: list[Floats], *, is_target: bool = False) -> Row:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
@@ -13,7 +14,7 @@ from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick, no_tick
 from rocflow.solver.mac2d.outputs.shear_floor import with_lower_floor
-from rocflow.solver.mac2d.outputs.solution import Solution, Trust
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.steady.mirrors import mirror_axes
 from rocflow.solver.mac2d.steady.regrid import regridded
 from rocflow.solver.mac2d.steady.solver import SteadySolver
@@ -131,18 +132,18 @@ class Run:
         if state is not None and stability:
             rate, error = growth_rate(flow, values, state, coarse.states()[0] if coarse else None, self.tick)
             stable, is_marginal = rate < 0, abs(rate) < error
-        largest = None if sizes is None else sizes.max(axis=0)
+        largest = None if sizes is None else sizes.worst()
         solution.trust = Trust(largest, stable, self._by_frame(solution, sizes), is_marginal)
         solution.companion = coarse
         return numbers
 
-    def _by_frame(self, solution: Solution, sizes: Floats | None) -> tuple[Floats, Floats] | None:
+    def _by_frame(self, solution: Solution, sizes: GridSizes | None) -> tuple[GridSizes, Floats] | None:
         """Each of the times takes the sizes of the first compared frame that is not before it."""
         if sizes is None or self.times is None or (compared := _thinned(solution).times) is None:
             return None
         order = np.argsort(compared)
         of_frames = sizes[order[np.searchsorted(compared[order], self.times)]]
-        return of_frames, np.zeros((len(of_frames), sizes.shape[1] // 3))
+        return of_frames, np.zeros((len(self.times), len(sizes.groups)))
 
 
 def spread(times: Floats) -> list[int]:

@@ -16,7 +16,7 @@ from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.post.accuracy.trust import compare, in_velocity_and_t
+from rocflow.solver.post.accuracy.trust import compare
 
 DEFAULT_ACCURACY = 0.005
 _AIM = 0.65  # of the accuracy. Less wastes cells, and more needs a second solve too often
@@ -43,7 +43,7 @@ def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple
             coarse = Solution.of_states(Layout.of(fine.flow.coarsened()), values, None, state[None])
         else:
             coarse = solve_full(fine.flow.coarsened(), values, times, tick=tick)
-        return in_velocity_and_t(compare(fine, coarse).max(axis=0)), warnings
+        return compare(fine, coarse).worst().held_to_accuracy, warnings
 
 
 def rung_for(ladder: Ladder, accuracy: float, values: Values, until: float | None, tick: Tick) -> float:

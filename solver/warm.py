@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import groups_of
+from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.fitted.atlas import Atlas, page_of
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.process import Kernel, Process, nearness
@@ -13,7 +15,7 @@ from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.solution import Solution, Sweep, Trust
+from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted, measure
@@ -47,7 +49,10 @@ def _at_rest(flow: dict[str, Any]) -> Solution:
 def _warm_outputs() -> None:
     for flow in (_BODY, _PLAIN | {"time": None}):
         solution = _at_rest(flow)
-        solution.trust, numbers = Trust(np.ones(7), None), measure(solution, _WANTED)
+        solution.trust, numbers = (
+            Trust(GridSizes(np.ones(7), groups_of(solution.flow)), None),
+            measure(solution, _WANTED),
+        )
         error_bars(solution, numbers, numbers, _WANTED, None)
 
 

@@ -20,9 +20,9 @@ from rocflow.app.query.schemas import Options, Solver
 from rocflow.app.validation import parse_json, validate
 from rocflow.models_store.errors import NotFoundError
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import probed
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.schema import Number, Positive, Schema
-from rocflow.solver.mac2d.outputs.probes.points import probed
 
 router = APIRouter(tags=["UM-Bridge"])
 

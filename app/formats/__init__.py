@@ -6,8 +6,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rocflow.app.answer import Answer
+from rocflow.solver.core.fields import FIELDS
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.mac2d.outputs.fields.whole import FIELDS
 from rocflow.solver.post.numbers import Wanted
 
 if TYPE_CHECKING:

@@ -22,8 +22,8 @@ from rocflow.app.formats.netcdf_file import Dimensions, NetcdfFile, plain_name
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import GROUPS
 from rocflow.solver.errors import describe
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
 from rocflow.solver.post.numbers import Wanted
 
 _STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x"), "w": ("y", "x")}
@@ -172,7 +172,7 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
     _take_coordinates(flows, left)
     _take_texts(file, left)
     for kind in ("error_estimate", "grid_error"):
-        for field, values in zip(FIELD_NAMES, np.transpose(left.pop(kind, [])), strict=False):
+        for field, values in zip(GROUPS, np.transpose(left.pop(kind, [])), strict=False):
             flows.add_values(f"{kind}_{field}", _ITEM, values)
     if "stable" in left:
         flows.add_values("stable", _ITEM, left.pop("stable"))

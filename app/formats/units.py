@@ -5,14 +5,19 @@ from typing import Any
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import frame_numbers, statistic_numbers
+from rocflow.solver.core.fields import FIELD_SPECS, SPEED, Dimension
 
-# The powers of length, time and T. The density is 1, so a pressure is a squared speed.
-_SPEED, _STRESS, _WARMTH = (1, -1, 0), (2, -2, 0), (0, 0, 1)
+_FIELDS = {each.name: each.dimension for each in FIELD_SPECS}
 _POWERS = {
-    **dict.fromkeys(("x", "y", "s", "x_nodes", "y_nodes"), (1, 0, 0)),
-    **{"t": (0, 1, 0), "u": _SPEED, "v": _SPEED, "w": _SPEED, "speed": _SPEED, "vorticity": (0, -1, 0)},
-    **{"p": _STRESS, "mean_pressure": _STRESS, "shear_stress": _STRESS, "pressure_gradient": (1, -2, 0)},
-    **{"T": _WARMTH, "mean_T": _WARMTH, "heat_flux": (1, -1, 1)},
+    **_FIELDS,
+    **dict.fromkeys(("x", "y", "s", "x_nodes", "y_nodes"), Dimension(1, 0)),
+    **dict.fromkeys(("mean_pressure", "shear_stress"), _FIELDS["p"]),
+    "t": Dimension(0, 1),
+    "speed": SPEED,
+    "vorticity": Dimension(0, -1),
+    "pressure_gradient": Dimension(1, -2),
+    "mean_T": _FIELDS["T"],
+    "heat_flux": Dimension(1, -1, 1),
 }
 
 

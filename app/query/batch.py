@@ -12,9 +12,9 @@ from rocflow.app.query.answers import Answerer, Outcome
 from rocflow.app.query.bulk import Bulk, can_answer_in_bulk, in_bulk
 from rocflow.app.query.completion import attach_error_bars, attach_gradients
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import GROUPS
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, sets_of
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
 from rocflow.solver.post.numbers import Numbers, by_frame, in_columns
 
 _NUMBER_TYPES = frozenset({float, int})  # not bool
@@ -64,13 +64,13 @@ class Outcomes:
             attach_gradients(whole, sweep.flow, wanted, bulk.gradients)
 
         def by_field(table: Floats) -> list[dict[str, float]]:
-            return [dict(zip(FIELD_NAMES, row, strict=False)) for row in table[:, : errors.shape[1]].tolist()]
+            return [dict(zip(GROUPS, row, strict=False)) for row in table[:, : errors.shape[1]].tolist()]
 
         header, is_judged = self._answerer.header({}), not np.isnan(stable[0])
         if is_judged and (scope := sweep.flow.disturbances):
             header["stable_against"] = scope
         sets, estimates = sets_of(sweep.columns, len(errors)), by_field(errors)
-        grid_errors, are_stable = None if sizes is None else by_field(sizes), (stable == 1).tolist()
+        grid_errors, are_stable = None if sizes is None else by_field(sizes.packed), (stable == 1).tolist()
         reynolds = bulk.reynolds.tolist()
         return [
             {
@@ -108,7 +108,9 @@ class Outcomes:
             "stable": stable,
             reynolds_name({"parameters": sweep.values, "frames": [frame]}): bulk.reynolds,
             "error_estimate": errors,
-            "grid_error": np.full((count, 2), np.nan) if sizes is None else sizes[:, : errors.shape[1]],
+            "grid_error": np.full((count, 2), np.nan)
+            if sizes is None
+            else np.column_stack([*sizes.grid_error.values()]),
             **{name: values[:, None] for name, values in frame_numbers(frame, sweep.values).items()},
         }
         return {name: values[bulk.answered] for name, values in arrays.items()}

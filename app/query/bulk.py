@@ -9,6 +9,8 @@ import numpy as np
 from rocflow.app.query.answers import Answerer
 from rocflow.app.query.completion import OVERSHOOT, judge, null_warnings
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import VELOCITY_GROUP
+from rocflow.solver.core.trust import COARSE_GRID, Trust
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.mac2d.outputs.reynolds import (
     FlowScales,
@@ -17,8 +19,7 @@ from rocflow.solver.mac2d.outputs.reynolds import (
     scales_of_sets,
     turbulence_warnings,
 )
-from rocflow.solver.mac2d.outputs.solution import Sweep, Trust
-from rocflow.solver.post.accuracy.trust import COARSE_GRID
+from rocflow.solver.mac2d.outputs.solution import Sweep
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients_of_sets
 from rocflow.solver.post.numbers import Numbers
@@ -110,7 +111,7 @@ def _warnings(answerer: Answerer, bulk: Bulk) -> dict[int, list[str]]:
     estimates, has_null = errors.max(axis=1), np.zeros(len(stable), dtype=bool)
     is_doubtful = (stable == 0) | (estimates > answerer.large_estimate)
     if sizes is not None:
-        is_doubtful |= (sizes[:, 0] > COARSE_GRID) | (sizes[:, -1] > OVERSHOOT)
+        is_doubtful |= (sizes.grid_error[VELOCITY_GROUP] > COARSE_GRID) | (sizes.overshoot > OVERSHOOT)
     for name in bulk.numbers.keys() & {"probes", "quantities"}:
         has_null |= ~np.isfinite(bulk.numbers[name]).reshape(len(stable), -1).all(axis=1)
     is_fast = bulk.reynolds > laminar_limit(bulk.scales)

@@ -8,6 +8,8 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import GROUPS, VELOCITY_GROUP, probed
+from rocflow.solver.core.trust import COARSE_GRID
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES
@@ -16,9 +18,9 @@ from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.outputs.arrays import Result, WholeFields, fields_for, framed
 from rocflow.solver.mac2d.outputs.reynolds import reynolds_of, scales_of, turbulence_warnings
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
-from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
+from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import Solve, gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
@@ -71,7 +73,7 @@ def complete_from(
 ) -> Answer:
     """`of_statistics` has the grid's relative error in each, if that is known."""
     estimate = solution.error_estimate
-    answer = {**header, "error_estimate": estimate and dict(zip(FIELD_NAMES, estimate, strict=False))}
+    answer = {**header, "error_estimate": estimate and dict(zip(GROUPS, estimate, strict=False))}
     is_by_statistics = _judge_statistics(wanted, of_statistics, warnings)
     answer["grid_error"], answer["stable"] = judge(solution, warnings, by_velocity=not is_by_statistics)
     answer["reynolds"] = judge_regime(solution, warnings)
@@ -107,7 +109,7 @@ def null_warnings(flow: Flow, wanted: Wanted, numbers: Numbers) -> list[str]:
 
 def _telling(flow: Flow) -> int:
     """The probed field that is null only where all are: T if the flow has it, and else u."""
-    return 3 if flow.heat else 0
+    return probed(flow).index("T" if flow.heat else "u")
 
 
 def _statistics(numbers: Numbers, flow: Flow, wanted: Wanted) -> Answer:
@@ -149,14 +151,13 @@ def judge(
         return None, None
     (sizes, stable, _, is_marginal), grid_error = solution.trust, None
     if sizes is not None:
-        values = sizes.tolist()
-        grid_error = dict(zip(FIELD_NAMES, values[: len(values) // 3], strict=False))
-        if by_velocity and values[0] > COARSE_GRID:
+        grid_error = sizes.grid_error
+        if by_velocity and (error := grid_error[VELOCITY_GROUP]) > COARSE_GRID:
             finer = "flow.grid" if solution.times is None else "flow.grid, or shorten flow.time.step"
-            warnings.append(f"The grid is too coarse: its error in velocity is about {values[0]:.0%}; refine {finer}.")
-        if values[-1] > OVERSHOOT:
+            warnings.append(f"The grid is too coarse: its error in velocity is about {error:.0%}; refine {finer}.")
+        if (overshoot := sizes.overshoot) > OVERSHOOT:
             warnings.append(
-                f"T overshoots its bounds by {values[-1]:.0%} of their span, because advection is too strong for the "
+                f"T overshoots its bounds by {overshoot:.0%} of their span, because advection is too strong for the "
                 "grid; refine flow.grid, or raise the diffusivity."
             )
     if stable is False:

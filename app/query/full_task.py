@@ -19,7 +19,6 @@ from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.probes.points import require_inside
 from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.shapes.shapes import box_size
 
@@ -81,7 +80,7 @@ class FullTask:
         while True:
             rung, found = ladder.climb(rung, lambda flow: (self._solve(flow, tick), []))
             trust, is_at_limit = found.solution.trust, rung >= ladder.top
-            error = in_velocity_and_t(trust.sizes) if trust and trust.sizes is not None else 0.0
+            error = trust.sizes.held_to_accuracy if trust and trust.sizes is not None else 0.0
             if error <= accuracy or is_at_limit or self.flow.time:
                 found.warnings.extend(shortfall(self.flow, found.solution.flow, error, is_at_limit))
                 return found

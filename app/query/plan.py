@@ -9,11 +9,12 @@ from rocflow.app.limits import require_within
 from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import probed
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.outputs.balances import entries_of
-from rocflow.solver.mac2d.outputs.probes.points import probed, require_inside
+from rocflow.solver.mac2d.outputs.probes.points import require_inside
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import box_size

@@ -20,7 +20,6 @@ from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.iteration import no_tick
-from rocflow.solver.post.accuracy.trust import in_velocity_and_t
 from rocflow.solver.post.numbers import Numbers
 
 HELD_OUT = range(200, 210)  # the bar's constants were fitted on lower seeds
@@ -124,7 +123,7 @@ def chosen_grids(_: Bench) -> Iterator[Row]:
             while True:
                 Layout.forget()
                 chosen, found = process_time(), solved(case, ladder.at(rung))
-                error = in_velocity_and_t(found.solution.trust.sizes)
+                error = found.solution.trust.sizes.held_to_accuracy
                 if error <= DEFAULT_ACCURACY or rung >= ladder.top:
                     break
                 rung = min(rung_after(rung, error, DEFAULT_ACCURACY), ladder.top)

@@ -11,14 +11,13 @@ from benchmarks.random_flows.families import draw
 from benchmarks.random_flows.parts import Case, Dice, Table, block, circle, with_walls
 from benchmarks.random_flows.truth import points_of
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import SUMMARY, probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.full import Run
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.mac2d.outputs.fields.whole import SUMMARY
-from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.quantities import Quantities

@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.trust import COARSE_GRID, GridSizes
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES
-from rocflow.solver.post.accuracy.trust import COARSE_GRID
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 _COARSE_IN_PRESSURE = 2 * COARSE_GRID  # it is singular at corners and tips, where few quantities read it
@@ -33,10 +33,15 @@ class FieldErrors(BaseModel):
 
     @classmethod
     def of(cls, errors: Floats) -> "FieldErrors":
-        return cls(**dict(zip(FIELD_NAMES, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=False)))
+        return cls(**dict(zip(GROUPS, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=False)))
+
+    @classmethod
+    def of_grid(cls, sizes: GridSizes) -> "FieldErrors":
+        """The grid's, at their worst over the leading axis."""
+        return cls.of(np.array([*sizes.worst().grid_error.values()]))
 
     def above(self, limit: float) -> dict[str, float]:
-        return {name: error for name in FIELD_NAMES if (error := getattr(self, name) or 0) > limit}
+        return {name: error for name in GROUPS if (error := getattr(self, name) or 0) > limit}
 
 
 class EstimateRecord(BaseModel):
@@ -91,7 +96,7 @@ class Validation(FieldErrors):
             tolerance=tolerance,
             meets_tolerance=bool(errors.max() <= tolerance),
             estimate={
-                name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(FIELD_NAMES[:count])
+                name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(GROUPS[:count])
             },
         )
 

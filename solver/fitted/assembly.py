@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of, probed
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs
 from rocflow.solver.fitted.likelihood import fit_columns, likeliest
@@ -13,7 +14,7 @@ from rocflow.solver.fitted.process import Kernel, Process
 from rocflow.solver.fitted.sample import Sample
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.accuracy.trust import WARMTH, by_group, floors, largest_of
+from rocflow.solver.post.accuracy.trust import by_group, floors, largest_of
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.shapes.shapes import box_size
 
@@ -118,7 +119,8 @@ class _Fields:
             largest_of(self._flow, truths).max(axis=0),
         )
         if self._flow.heat:  # T varies in time too
-            largest[WARMTH] = max(largest[WARMTH], np.ptp(truths[:, WARMTH + 1]))
+            warmth = groups_of(self._flow).index(TEMPERATURE_GROUP)
+            largest[warmth] = max(largest[warmth], np.ptp(truths[:, probed(self._flow).index("T")]))
         mobility = min(box_size(self._flow, sample.values)) / self._flow.diffusion(sample.values)[0]
         return worst / floors(largest, mobility), float(expected[0])
 

@@ -1,12 +1,11 @@
 """What a fitted model of a spec holds."""
 
+from rocflow.solver.core.fields import DERIVED_FIELDS, SUMMARY, probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.outputs.balances import entries_of
-from rocflow.solver.mac2d.outputs.fields.whole import SUMMARY
-from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.post.quantities import Quantities
 
 ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  # otherwise a field is at the centres
@@ -23,7 +22,7 @@ def barred_outputs(spec: Spec) -> tuple[str, ...]:
 
 
 def mapped_fields(flow: Flow) -> tuple[str, ...]:
-    return *probed(flow), "psi", "vorticity"
+    return *probed(flow), *DERIVED_FIELDS
 
 
 def judged_quantities(spec: Spec) -> Quantities:

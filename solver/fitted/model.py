@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import groups_of, probed
+from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import OutOfRangeError
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import (
@@ -27,10 +29,7 @@ from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import WAY_OUT, ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.mac2d.outputs.reynolds import FlowScales
-from rocflow.solver.mac2d.outputs.solution import Trust
-from rocflow.solver.post.accuracy.trust import by_group
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.onset import Onset
 from rocflow.solver.post.quantities import Quantities
@@ -56,11 +55,11 @@ class FittedModel:
             self._onset = Onset(self._units, read.take("growth", len(self._units)))
 
         shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
-        groups = by_group(spec.flow, np.zeros((1, len(probed(spec.flow))))).shape[1]
-        self._safety, self._sizes = read.take("fields.safety", groups), None
+        self._groups = groups_of(spec.flow)
+        self._safety, self._sizes = read.take("fields.safety", len(self._groups)), None
         grid_errors, probe_bars, unbounded = {}, None, np.zeros((len(self._units), len(judged.reducers)))
         if "sizes" in read:
-            self._sizes = read.take("sizes", len(self._units), 1 + 3 * groups)
+            self._sizes = read.take("sizes", len(self._units), GridSizes.width(self._groups))
             if judged.reducers:
                 unbounded = read.take("unbounded", *unbounded.shape)
             probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
@@ -174,7 +173,7 @@ class FittedModel:
         warnings = [] if self.coverage.is_whole else self.coverage.admit(self.spec.flow, values, unit)
         weights, expected = self._fit.scenery.weights_at(unit)
         near = nearness(self._units, unit)
-        sizes = None if self._sizes is None else near @ self._sizes
+        sizes = None if self._sizes is None else GridSizes(near @ self._sizes, self._groups)
         trust = Trust(sizes, self._onset.is_stable(unit) if self._onset else None)
         estimate = tuple((expected * self._safety).tolist())
         return Prediction(self._fit, values, unit, times, frames, weights, expected, near, estimate, trust, warnings)

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import GROUPS, probed
+from rocflow.solver.core.trust import Trust
 from rocflow.solver.errors import OutOfRangeError
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import mapped_fields
@@ -25,9 +27,8 @@ from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.balances import closed_again
 from rocflow.solver.mac2d.outputs.places.profiles import Profile, positions, profile_keys
-from rocflow.solver.mac2d.outputs.probes.points import probed, require_inside
+from rocflow.solver.mac2d.outputs.probes.points import require_inside
 from rocflow.solver.mac2d.outputs.reynolds import FlowScales
-from rocflow.solver.mac2d.outputs.solution import FIELD_NAMES, Trust
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.statistics import Statistics
@@ -35,7 +36,6 @@ from rocflow.solver.shapes.shapes import box_size
 
 _NUMBERS = frozenset(NUMBERS)
 _JUDGED = frozenset({"quantities", "surfaces", "balances"})
-_T = 3  # among the probed fields
 _THE_ONE = np.zeros(1, dtype=np.int64)
 
 
@@ -120,7 +120,7 @@ class Prediction:
             cover, points = Cover(self.flow, self.values), judged.points(self.values)
             is_null = cover.is_dry(points)
             if self.flow.conductors and is_null.any():
-                is_null &= ~(cover.conducts(points) & (judged.sampled_fields == _T))
+                is_null &= ~(cover.conducts(points) & (judged.sampled_fields == probed(self.flow).index("T")))
             readings[:, len(judged.surface_places) + np.flatnonzero(is_null)] = np.nan
         return readings
 
@@ -149,7 +149,9 @@ class Prediction:
         found = read(self.fit.scenery.fields, points, np.arange(len(probed(self.flow)))).transpose(0, 2, 1)
         found[..., cover.is_dry(points)] = np.nan
         if self.fit.in_conductors and (conducts := cover.conducts(points)).any():
-            found[:, _T, conducts] = read(self.fit.in_conductors, points[conducts], _THE_ONE)[..., 0]
+            found[:, probed(self.flow).index("T"), conducts] = read(self.fit.in_conductors, points[conducts], _THE_ONE)[
+                ..., 0
+            ]
         return np.ascontiguousarray(found)
 
     def _fields_at(self, names: list[str], points: Floats) -> Floats:
@@ -239,7 +241,7 @@ class Prediction:
     def field_warnings(self, wanted: Wanted, tolerance: float) -> list[str]:
         if max(self.error_estimate) <= tolerance or not _reads_fields(wanted):
             return []
-        errors = zip(FIELD_NAMES, self.error_estimate, strict=False)
+        errors = zip(GROUPS, self.error_estimate, strict=False)
         listed = " and ".join(f"{error:.2g} in {name}" for name, error in errors if error > tolerance)
         return [
             f"This model's tolerance of {tolerance:g} is not on its fields and probes, whose error estimate here is "

@@ -112,7 +112,10 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
         each_x, each_y = (np.tile(lines, (history.shape[-1], 1)) for lines in (x, y))
         arrays |= _named("probe_bars", page_of(each_x, each_y, history, 0.1, _BAR_RANK))
         arrays |= _in_each_frame("bars", bars, solution) | _in_each_frame("corrections", corrections, solution)
-        arrays |= {"sizes": solution.trust.sizes, "unbounded": unbounded_growths(solution, judged, numbers, coarse)}
+        arrays |= {
+            "sizes": solution.trust.sizes.packed,
+            "unbounded": unbounded_growths(solution, judged, numbers, coarse),
+        }
     if times is None:
         state = solution.states()[0]
         on_coarse = None if coarse is None else coarse_state(flow, values, state, tick)

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.report import (
     Choice,
     EstimateRecord,
@@ -16,6 +17,7 @@ from rocflow.solver.core.report import (
     Validation,
 )
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.assembly import assemble
 from rocflow.solver.fitted.contents import judged_quantities
@@ -178,7 +180,7 @@ def train_fitted(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         collocation_points=0,
         full_solves=samples.solves,
         validation=of_fields.model_copy(update=judged),
-        grid_error=None if sizes is None else FieldErrors.of(sizes[:, : sizes.shape[1] // 3].max(axis=0)),
+        grid_error=None if sizes is None else FieldErrors.of_grid(GridSizes(sizes, groups_of(spec.flow))),
         stability=None if spec.flow.time else _stability(samples, arrays["growth"]),
         unsolved=samples.coverage.report(samples.space, samples.failures),
     )

@@ -14,7 +14,6 @@ from rocflow.solver.flow.seams import rated_sides
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.boundary import Boundary
 
-GROUPS = ("velocity", "pressure", "temperature")  # in every error measure, as far as a flow has them
 DIFFUSIONS = ("viscosity", "diffusivity")  # as `Flow.diffusion` gives them
 
 

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import FIELDS, SUMMARY, probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.outputs.balances import balances, named_balances
-from rocflow.solver.mac2d.outputs.fields.whole import FIELDS, SUMMARY, Fields
+from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.places.totals import section_values
-from rocflow.solver.mac2d.outputs.probes.points import probe, probed
+from rocflow.solver.mac2d.outputs.probes.points import probe
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 from rocflow.solver.post.places.reducers import SLOPES

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import evaluation_order, readable, surface_keys, surface_symbols
 from rocflow.solver.mac2d.outputs.places.rows import frames_of
-from rocflow.solver.mac2d.outputs.probes.points import probe_or_null, probed
+from rocflow.solver.mac2d.outputs.probes.points import probe_or_null
 from rocflow.solver.mac2d.outputs.probes.sets import probe_sets
 from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.post.places.reducers import Extreme, reducer_for

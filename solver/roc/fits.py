@@ -63,7 +63,7 @@ def fit_positive(degrees: Ints, points: list[Floats], values: Floats) -> Floats:
 
 
 def fit_trust(degrees: Ints, points: list[Floats], sizes: Floats) -> Floats:
-    """`fit_positive` for `Trust.sizes`, whose last, T's overshoot, is often zero over part of the ranges."""
+    """`fit_positive` for `GridSizes.packed`, whose last, T's overshoot, is often zero over part of the ranges."""
     raised = sizes.copy()
     raised[..., -1] = np.maximum(sizes[..., -1], _LEAST_OVERSHOOT)
     return fit_positive(degrees, points, raised)

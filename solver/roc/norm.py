@@ -10,7 +10,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
-from rocflow.solver.post.accuracy.trust import floors, levelled_groups, spans
+from rocflow.solver.post.accuracy.trust import floors, levelled, spans
 
 
 def unit_near(size: float) -> float:
@@ -23,7 +23,7 @@ class Norm:
 
     def __init__(self, spec: Spec) -> None:
         self.layout = layout = Layout.of(spec.flow)
-        grid, self.count = layout.grid, len(layout.groups)
+        grid, self.groups, self.count = layout.grid, layout.groups, len(layout.groups)
         # Beside the faces, the primitives are these numbers of the state, group after group.
         columns, cells = [np.arange(layout.p.start, layout.p.stop)], list[Ints]([np.arange(grid.cells)])
         groups = [np.full(grid.cells, layout.groups.index("pressure"))]
@@ -44,7 +44,7 @@ class Norm:
             parts = [seen[its_cells] if its is None else its for its, its_cells in zip(own, cells, strict=True)]
             self._seen = np.concatenate(parts)[order]
         self.levelled = {}  # for each such group: where the state has those of its values that count
-        for group in levelled_groups(spec.flow):
+        for group in levelled(spec.flow):
             places = np.arange(self.fields[group].start, self.fields[group].stop) - grid.faces
             self.levelled[group] = in_state[places if self._seen is None else places[self._seen[places]]]
         self._diffusion, self._side = spec.flow.diffusion(spec.middle), min(grid.width, grid.height)

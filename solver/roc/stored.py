@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import groups_of
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
@@ -25,17 +27,18 @@ class StoredModel:
         self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), Layout.of(spec.flow)
         self.grid, self._read = self.layout.grid, Reader(arrays, self.layout)
         self._read.require_grid()
+        self.groups = groups_of(spec.flow)
         self.quantities = Quantities.of(spec, spec.parameters)
         self._bases: list[Basis] = []
         self._companions: list[Basis] = []
         self._fit: tuple[np.ndarray, Floats] | None = None
 
     def _open_checks(self, companions: Callable[[int], list[Floats]], *times: int) -> None:
-        """The fit of `Trust.sizes`, and each basis's companion from a state's size. A model may lack both."""
+        """The fit of the `GridSizes`, and each basis's companion from a state's size. A model may lack both."""
         read = self._read
         if "trust.degrees" in read:
             degrees = read.degrees("trust.degrees", self.space.dimension)
-            self._fit = degrees, read.take("trust.sizes", len(degrees), *times, 1 + 3 * len(self.layout.groups))
+            self._fit = degrees, read.take("trust.sizes", len(degrees), *times, GridSizes.width(self.groups))
             coarse = Layout.of(companion_of(self.spec.flow))
             self._companions = [Basis(coarse, each) for each in companions(coarse.size)]
             pairs = zip(self._bases, self._companions, strict=True)

@@ -13,10 +13,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.flow.description import Flow, Placement
 from rocflow.solver.flow.seams import is_uniform_along
 from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.mac2d.fields import FIELDS, GROUPS, TEMPERATURE, VELOCITY, Field
+from rocflow.solver.mac2d.fields import FIELDS, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.inputs import Inputs
 from rocflow.solver.mac2d.layout.plain import is_plain
@@ -37,7 +38,7 @@ class Layout(Memo):
         self.inputs = Inputs(self.boundary, volume_inputs(self.terms, self.boundary))
 
         self.sites = {each: each.sites(self.boundary) for each in FIELDS if each.is_in(flow)}
-        self.groups = [name for name in GROUPS if name == "pressure" or any(name == each.group for each in self.sites)]
+        self.groups = groups_of(flow)
         self.psi = slice(0, self.grid.nodes)
         self.p = slice(self.psi.stop, self.psi.stop + self.grid.cells)
         self.rows_of = _one_after_another({each: len(sites.cells) for each, sites in self.sites.items()}, 0)

@@ -3,13 +3,14 @@
 from typing import Any, Protocol
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.trust import Trust
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.outputs.fields.topology import streamlines, vortices
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.places.profiles import Profile, profile_of
 from rocflow.solver.mac2d.outputs.reynolds import FlowScales
-from rocflow.solver.mac2d.outputs.solution import Placed, Solution, Trust
+from rocflow.solver.mac2d.outputs.solution import Placed, Solution
 from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
 
 _WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
@@ -17,7 +18,7 @@ from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.openings import Openings
-from rocflow.solver.mac2d.outputs.solution import LARGEST, Basis, Solution, Sweep
+from rocflow.solver.mac2d.outputs.solution import Basis, Solution, Sweep
 from rocflow.solver.shapes.shapes import box_size
 
 _LAMINAR_THROUGH, _LAMINAR_WITHIN = 2300.0, 10_000.0  # about where a pipe turns turbulent, and where a cavity does
@@ -67,7 +68,7 @@ def scales_of_sets(sweep: Sweep) -> FlowScales:
     if is_through.all():
         return FlowScales(speed, length, is_through)
     if sweep.trust and sweep.trust.by_frame:
-        peak = _largest_speed(sweep.trust.by_frame[0])
+        peak = sweep.trust.by_frame[0].largest[VELOCITY_GROUP]
     else:
         peak = np.array([_peak_in_fluid(each) for each in sweep.each()])
     for speeds in _surface_speeds(sweep):
@@ -76,14 +77,10 @@ def scales_of_sets(sweep: Sweep) -> FlowScales:
     return FlowScales(np.where(is_through, speed, peak), np.where(is_through, length, sides), is_through)
 
 
-def _largest_speed(sizes: Floats) -> Any:
-    return sizes[..., LARGEST * (sizes.shape[-1] // 3)]
-
-
 def _peak_in_fluid(solution: Solution) -> float:
     """A reduced model has a fit of it, so that it builds no field."""
     if solution.error_estimate and solution.trust and solution.trust.sizes is not None:
-        return float(_largest_speed(solution.trust.sizes))
+        return float(solution.trust.sizes.largest[VELOCITY_GROUP])
     if solution.layout.shared(_is_driven_by_walls_alone) and (solution.times is None or solution.error_estimate):
         return 0.0
     fields = Fields(solution)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import probed
 from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import Bodies, to_solids
 

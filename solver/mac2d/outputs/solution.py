@@ -7,19 +7,17 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.trust import Trust
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values, sets_of
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled_sums, sparing
-from rocflow.solver.mac2d.fields import GROUPS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch, Scope
 from rocflow.solver.memo import Memo
 
-FIELD_NAMES = GROUPS  # of every error measure; the last only with heat
-ERROR, TYPICAL, LARGEST = range(3)  # of `Trust.sizes`
 _CACHE_BYTES = 8e6  # combining a larger basis is bound by memory
 
 
@@ -79,18 +77,6 @@ class Placed(Protocol):
     def pose(self) -> Pose: ...
 
 
-class Trust(NamedTuple):
-    """`sizes` has, for each field in turn, the grid's relative error; then the median difference from the companion;
-    then the largest magnitude; and last, how far T overshoots its bounds, as a share of their span.
-    """
-
-    sizes: Floats | None
-    stable: bool | None
-    # In time or in a sweep, where `sizes` are the largest of all frames: each frame's own, and its own error estimate.
-    by_frame: tuple[Floats, Floats] | None = None
-    is_marginal: bool = False  # a finer grid might decide otherwise on `stable`
-
-
 class Part(NamedTuple):
     """Some frames of a solution, as combinations of a few states."""
 
@@ -108,7 +94,7 @@ class Solution:
     values: Values
     times: Floats | None  # None for a steady flow, which has one frame
     parts: list[Part]
-    error_estimate: tuple[float, ...] | None = None  # for each of FIELD_NAMES
+    error_estimate: tuple[float, ...] | None = None  # for each of GROUPS
     trust: Trust | None = None
     companion: "Solution | None" = None  # the same frames on the coarser grid
     measure_errors: Floats | None = None  # of a reduced model, in the measures that its statistics read
@@ -155,8 +141,8 @@ class Solution:
             if (chosen := (span.start <= index) & (index < span.stop)).any():
                 parts.append(Part(basis, coefficients[chosen], index[chosen] - span.start))
         if trust and trust.by_frame:
-            sizes, errors = (each[span] for each in trust.by_frame)
-            trust = Trust(sizes.max(axis=0), trust.stable, (sizes, errors))
+            sizes, errors = trust.by_frame[0][span], trust.by_frame[1][span]
+            trust = Trust.of_frames(sizes, errors)
         companion = self.companion and self.companion._some(span)
         return replace(self, times=self.times[span], parts=parts, trust=trust, companion=companion)
 

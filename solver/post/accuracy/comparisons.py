@@ -3,12 +3,13 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import PRESSURE_GROUP, TEMPERATURE_GROUP, VELOCITY_GROUP
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.places import Place
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.rows import frames_of
-from rocflow.solver.mac2d.outputs.solution import LARGEST, Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES
 from rocflow.solver.post.places.reducers import Extreme
@@ -31,9 +32,9 @@ def _round_off(solution: Solution, quantities: Quantities, extreme: Extreme, fin
     """In an extreme, by the flow's own scales."""
     if solution.trust is None or (sizes := solution.trust.sizes) is None:
         return 0.0
-    largest, grid = sizes[LARGEST * (len(sizes) // 3) : -1], solution.layout.grid
-    speed, warmth = _ROUND_OFF * largest[[0, -1]] / max(grid.width, grid.height)
-    nudges = dict.fromkeys(SLOPES, speed) | {FITTED_CONDUCTED: warmth}
+    length = max(solution.layout.grid.width, solution.layout.grid.height)
+    slopes = {group: _ROUND_OFF * size / length for group, size in sizes.largest.items()}
+    nudges = dict.fromkeys(SLOPES, slopes[VELOCITY_GROUP]) | {FITTED_CONDUCTED: slopes.get(TEMPERATURE_GROUP, 0.0)}
     scope = quantities.scope(solution.values, solution.times, fine["readings"][: solution.frame_count])
     with np.errstate(all="ignore"):
         return extreme.moved_by(nudges, extreme.stations(solution), next(frames_of(solution)), scope)
@@ -42,7 +43,7 @@ def _round_off(solution: Solution, quantities: Quantities, extreme: Extreme, fin
 def unbounded_growths(solution: Solution, quantities: Quantities, fine: Numbers, coarse: Numbers) -> Floats:
     """For each reducer: how much it gains from the coarser grid, if that is too much in most frames, and else 0."""
     sizes, growths = solution.trust.sizes if solution.trust else None, np.zeros(len(quantities.reducers))
-    pressure = 0.0 if sizes is None else sizes[LARGEST * (len(sizes) // 3) + 1]
+    pressure = 0.0 if sizes is None else sizes.largest[PRESSURE_GROUP]
     for k, reducer in enumerate(quantities.reducers):
         if isinstance(reducer, Extreme) and reducer.may_be_unbounded:
             column = quantities.first_reduction + k

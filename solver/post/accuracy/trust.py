@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import fields_of, groups_of, levelled_fields, probed
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.fields import TEMPERATURE
@@ -14,8 +16,6 @@ from rocflow.solver.mac2d.outputs.probes.points import probe
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.quantities import Quantities
 
-COARSE_GRID = 0.05  # an error in velocity above this is a warning
-PRESSURE, WARMTH = 1, 2  # among the groups
 LEAST_VARIATION = 1e-5  # of a field's level
 _POINTS = 2000
 _PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the cells may be only of the interpolation
@@ -73,11 +73,14 @@ def floors(largest: Floats, mobility: float) -> Floats:
 
 
 def by_group(flow: Flow, values: Floats) -> Floats:
-    """From the `probed` fields along axis 1 to the magnitude of each error group."""
-    speed = np.hypot(values[:, :1], values[:, 1:2])
-    if flow.has_swirl:
-        return np.concatenate([np.hypot(speed, values[:, -1:]), np.abs(values[:, 2:-1])], axis=1)
-    return np.concatenate([speed, np.abs(values[:, 2:])], axis=1)
+    """From the `probed` fields along axis 1 to the magnitude of each group."""
+    groups = np.array([each.group for each in fields_of(flow)])
+    return np.stack([np.hypot.reduce(np.abs(values[:, groups == name]), axis=1) for name in groups_of(flow)], axis=1)
+
+
+def levelled(flow: Flow) -> dict[int, int]:
+    """For each field whose level is arbitrary: its place among the probed fields, by that of its group."""
+    return {groups_of(flow).index(each.group): fields_of(flow).index(each) for each in levelled_fields(flow)}
 
 
 def after_the_start(layout: Layout, times: Floats | None) -> Any:
@@ -89,8 +92,8 @@ def after_the_start(layout: Layout, times: Floats | None) -> Any:
     return calm | ~calm.any()
 
 
-def compare(fine: Solution, coarse: Solution) -> Floats:
-    """`Trust.sizes` for each frame."""
+def compare(fine: Solution, coarse: Solution) -> GridSizes:
+    """For each frame."""
     layout, points = fine.layout, fine.layout.shared(_spread_points)
     weights = np.ones(len(points))
     if layout.motion.moves:
@@ -113,18 +116,13 @@ def compare(fine: Solution, coarse: Solution) -> Floats:
     strongest = means[after_the_start(coarse.layout, coarse.times)].max(axis=0)
     errors = np.average(differences, axis=2, weights=weights[wet]) / np.maximum(means, 0.1 * strongest)
     errors[(unfloored < _MERE_NOISE * means) & (errors < _MERE_NOISE)] = 0
-    parts = [
+    return GridSizes.of(
+        groups_of(fine.flow),
         errors / layout.shared(convergence).divisor,
         np.maximum(np.median(differences, axis=2), _OF_THE_MEAN * differences.mean(axis=2)),
         floors(largest, mobility),
-        overshoot(fine)[:, None],
-    ]
-    return np.hstack(parts)
-
-
-def levelled_groups(flow: Flow) -> list[int]:
-    """Those to which a constant may be added, so that only their variation counts."""
-    return [PRESSURE] * flow.is_open + [WARMTH] * (flow.heat is not None)
+        overshoot(fine),
+    )
 
 
 def spans(low: Floats, high: Floats) -> Floats:
@@ -135,19 +133,19 @@ def spans(low: Floats, high: Floats) -> Floats:
 def largest_of(flow: Flow, values: Floats) -> Floats:
     """What errors are relative to, `(frames, groups)`, from the `probed` fields `(frames, fields, points)`."""
     largest = by_group(flow, values).max(axis=2, initial=0)
-    for group in levelled_groups(flow) if values.size else ():
-        largest[:, group] = spans(values[:, group + 1].min(axis=1), values[:, group + 1].max(axis=1))
+    for group, k in levelled(flow).items() if values.size else ():
+        largest[:, group] = spans(values[:, k].min(axis=1), values[:, k].max(axis=1))
     return largest
 
 
 def _variations(solution: Solution, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Each group's size at each point, and its largest. T varies in time too, from the level that it starts at."""
     sizes, largest = by_group(solution.flow, values), largest_of(solution.flow, values)
-    for group in levelled_groups(solution.flow):
-        field = values[:, group + 1]
+    for group, k in levelled(solution.flow).items():
+        field = values[:, k]
         level = np.average(field, axis=1, weights=weights)
         least = LEAST_VARIATION * np.abs(level)
-        if group == WARMTH and solution.times is not None:
+        if probed(solution.flow)[k] == "T" and solution.times is not None:
             least = np.maximum(least, np.abs(level - starting_level(solution, level[solution.times.argmin()])))
         sizes[:, group] = np.maximum(np.abs(field - level[:, None]), least[:, None])
         largest[:, group] = np.maximum(largest[:, group], least)
@@ -167,11 +165,6 @@ def _starting_temperatures(solution: Solution) -> Floats:
         return np.zeros(1)
     start = initial_values(layout, solution.values, solution.pose.metric)
     return np.asarray(start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
-
-
-def in_velocity_and_t(sizes: Floats) -> float:
-    """The larger of those two errors, from `Trust.sizes`."""
-    return float(sizes[: len(sizes) // 3 : 2].max())
 
 
 def overshoot(solution: Solution) -> Floats:

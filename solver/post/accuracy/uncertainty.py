@@ -6,16 +6,18 @@ An *allowance* has two parts along its first axis: the floor under the grid's er
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
+from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.balances import throughputs
 from rocflow.solver.mac2d.outputs.roughness import roughness
-from rocflow.solver.mac2d.outputs.solution import ERROR, LARGEST, TYPICAL, Solution
+from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
-from rocflow.solver.post.accuracy.trust import COARSE_GRID, convergence
+from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
@@ -65,7 +67,7 @@ def _allowances(
     at_points, relative = np.empty((2, frames, fields + 1)), np.zeros((2, frames))
     of_surfaces, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
     for frame in range(frames):
-        error = sizes[frame, ERROR * fields]
+        error = sizes[frame, GRID_ERROR * fields]
         widening = min(1 + (error / (_UNRESOLVED if steady else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
         safety[frame], floors = widening * constants[0], (widening * constants[1], widening * constants[2])
         typical, largest = sizes[frame, TYPICAL * fields :], sizes[frame, LARGEST * fields :]
@@ -169,11 +171,11 @@ def error_bars(
     assert trust is not None and trust.sizes is not None
     kind, steady = layout.shared(convergence), trust.by_frame is None or solution.times is None
     if trust.by_frame is None:
-        sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * (len(trust.sizes) // 3)])
+        sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * len(trust.sizes.groups)])
     else:
         sizes, reduced = trust.by_frame
     at_points, relative, surfaces, safety = _allowances(
-        sizes,
+        sizes.packed,
         reduced,
         (kind.safety, kind.floor, kind.total_floor),
         fine.get("surfaces", _NO_SURFACES),
@@ -198,7 +200,9 @@ def error_bars(
         passing = throughputs(fine["balances"], solution.flow)
         allowances["balances"] = relative[:, :, None] * [np.minimum(np.abs(fine["balances"]), passing), passing]
     if wanted.quantities and "quantities" in fine:
-        shifts = _of_readings(wanted.quantities, solution, fine, at_points, (sizes[:, 0], relative[1]), surfaces)
+        shifts = _of_readings(
+            wanted.quantities, solution, fine, at_points, (sizes.grid_error[VELOCITY_GROUP], relative[1]), surfaces
+        )
         allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, shifts)
     if wanted.statistics:
         allowances["statistics"] = statistics_allowance(solution, wanted.statistics, fine, coarse)

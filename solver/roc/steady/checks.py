@@ -13,6 +13,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.report import FieldErrors, Stability
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -41,7 +42,7 @@ def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solution]:
 
 def _compared(coarse: Layout, pair: tuple[Solution, Floats]) -> Floats:
     solution, states = pair
-    return compare(solution, Solution.of_states(coarse, solution.values, None, states))
+    return compare(solution, Solution.of_states(coarse, solution.values, None, states)).packed
 
 
 def companion(
@@ -69,7 +70,7 @@ def companion(
         "trust.degrees": degrees,
         "trust.sizes": fit_trust(degrees, [space.to_unit(each.values) for each, _ in pairs], sizes),
     }
-    return arrays, FieldErrors.of(sizes[:, : sizes.shape[1] // 3].max(axis=0))
+    return arrays, FieldErrors.of_grid(GridSizes(sizes, model.groups))
 
 
 def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tuple[Arrays, Stability | None]:

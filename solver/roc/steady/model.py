@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.materials import diffusions_of
@@ -15,7 +16,7 @@ from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Sweep, Trust
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Sweep
 from rocflow.solver.post.onset import Onset
 from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.collocation import Collocation, solve_many
@@ -34,7 +35,7 @@ class Swept(NamedTuple):
 
     sweep: Sweep
     errors: Floats
-    sizes: Floats | None  # as in `Trust`
+    sizes: GridSizes | None
     stable: Floats  # 1 or 0, and NaN where it is not known
 
 
@@ -114,7 +115,8 @@ class SteadyModel(StoredModel):
         solution = Solution(self.layout, pose, values, None, [Part(basis, c, _EVERY_FRAME)])
         if estimate:
             solution.error_estimate = sizes
-            solution.trust = Trust(self._fit and trust, self._onset.is_stable(unit) if self._onset else None)
+            of_grid = GridSizes(trust, self.groups) if self._fit else None
+            solution.trust = Trust(of_grid, self._onset.is_stable(unit) if self._onset else None)
         if companion and self._companions:
             coarse = self._companions[0]
             parts = [Part(coarse, c, _EVERY_FRAME)]
@@ -148,13 +150,14 @@ class SteadyModel(StoredModel):
             self._convection.correct(sets.units, c, errors)
 
         sweep = Sweep.of(self._bases[0], c, columns, pose, diffusions)
-        if self._fit:
-            sweep.trust = Trust(sizes.max(axis=0), None, (sizes, errors))
+        of_grid = GridSizes(sizes, self.groups) if self._fit else None
+        if of_grid is not None:
+            sweep.trust = Trust.of_frames(of_grid, errors)
         if companion and self._companions:
             coarse = self._companions[0]
             sweep.companion = Sweep.of(coarse, c, columns, coarse.layout.motion.poses(columns, count), diffusions)
         stable = 1.0 * self._onset.are_stable(sets.units) if self._onset else np.full(count, np.nan)
-        return Swept(sweep, errors, self._fit and sizes, stable)
+        return Swept(sweep, errors, of_grid, stable)
 
     @property
     def has_tangents(self) -> bool:

@@ -38,7 +38,7 @@ class Checker(NamedTuple):
     least: Floats  # (fields,): from the norm, like `mobility`
     mobility: float
     light: Floats
-    degrees: Ints  # with `logarithms`, the fit of `Trust.sizes`; it may have no columns
+    degrees: Ints  # with `logarithms`, the fit of `GridSizes.packed`; it may have no columns
     logarithms: Floats
 
 
@@ -144,7 +144,7 @@ def solve(
     estimate: bool,
     smooth: bool,
 ) -> tuple[Floats, Floats, Floats]:
-    """The coefficients `(1, n)`, empty on a failure; the estimated error of each field; and `Trust.sizes`.
+    """The coefficients `(1, n)`, empty on a failure; the estimated error of each field; and `GridSizes.packed`.
 
     The solve's rows and the checker's index the same `inputs`. A `smooth` solve uses no anchor and converges fully, so
     that it can be differenced.

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import TEMPERATURE_GROUP
 from rocflow.solver.core.report import FieldErrors, Stage
 from rocflow.solver.core.snapshots import Request, Snapshots, States
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.post.accuracy.trust import WARMTH
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher, Window
 
@@ -50,15 +50,15 @@ def fetch_trajectories(
     for values, states in zip(sets, results, strict=True):
         done(1)
         sizes = np.vstack([norm.variations(states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
-        if WARMTH in norm.levelled:
-            sizes[:, WARMTH] = np.maximum(sizes[:, WARMTH], _drift(norm, states, len(steps)))
+        if TEMPERATURE_GROUP in norm.groups:
+            warmth = norm.groups.index(TEMPERATURE_GROUP)
+            sizes[:, warmth] = np.maximum(sizes[:, warmth], _drift(norm, norm.levelled[warmth], states, len(steps)))
         trajectories.append(Trajectory(norm, values, steps, states, sizes, norm.offset(states[-1:], sizes.max(axis=0))))
     return trajectories
 
 
-def _drift(norm: Norm, states: States, count: int) -> Floats:
-    """Of the mean T, from the start."""
-    places = norm.levelled[WARMTH]
+def _drift(norm: Norm, places: Ints, states: States, count: int) -> Floats:
+    """Of the mean of these places in the state, from the start."""
     levels = np.concatenate([states[k : k + _CHUNK][:, places].mean(axis=1) for k in range(0, count, _CHUNK)])
     return np.asarray(np.abs(levels - (0 if norm.layout.flow.initial is None else levels[0])))
 

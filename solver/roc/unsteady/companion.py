@@ -3,8 +3,10 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.report import FieldErrors
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -64,10 +66,14 @@ def companion(
         parts = [Part(bases[w], c, cases) for w, c, cases in read(marched, steps[picks])]
         fine = Solution(marcher.layout, marcher.layout.motion.pose(values), values, times, parts)
         sizes.append(
-            compare(fine, Solution.of_states(coarse, values, times, np.vstack([states[k : k + 1] for k in picks])))
+            compare(
+                fine, Solution.of_states(coarse, values, times, np.vstack([states[k : k + 1] for k in picks]))
+            ).packed
         )
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(runs) // 3), 3)
     fit = fit_trust(degrees, [space.to_unit(values) for values, _, _ in runs], np.array(sizes))
     at_nodes = np.apply_along_axis(lambda history: np.interp(nodes, steps[picks], history), 1, fit)
-    later = np.array(sizes)[:, steps[picks] >= steps[-1] / 2, : fit.shape[2] // 3]
-    return arrays | {"trust.degrees": degrees, "trust.sizes": at_nodes}, FieldErrors.of(later.max(axis=(0, 1)))
+    later = np.array(sizes)[:, steps[picks] >= steps[-1] / 2].max(axis=1)
+    return arrays | {"trust.degrees": degrees, "trust.sizes": at_nodes}, FieldErrors.of_grid(
+        GridSizes(later, groups_of(spec.flow))
+    )

@@ -3,10 +3,11 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import ConvergenceError, OutOfRangeError, describe
 from rocflow.solver.flow.parameters import WAY_OUT, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Trust
+from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.stored import StoredModel
@@ -111,7 +112,7 @@ class UnsteadyModel(StoredModel):
             solution.error_estimate = tuple(errors.max(axis=0).tolist())
             if self._fit:
                 sizes = np.exp(np.tensordot(chebyshev_terms(self._fit[0], unit), self._fit[1][:, index], 1)) * moving
-                solution.trust = Trust(sizes.max(axis=0), None, (sizes[frames], errors[frames]))
+                solution.trust = Trust.of_frames(GridSizes(sizes[frames], self.groups), errors[frames])
         if companion and self._companions:
             solution.companion = on(self._companions)
         return solution

@@ -68,5 +68,5 @@ def test_the_impulse_of_a_sudden_start_widens_no_other_frame_and_hides_no_error(
     errors = []
     for times in ([0.01, 1], [1]):
         fine, coarse = (solve_full(each, {}, np.array(times)) for each in (Flow(**flow), companion_of(Flow(**flow))))
-        errors.append(compare(fine, coarse)[-1, 1])
+        errors.append(compare(fine, coarse).grid_error["pressure"][-1])
     assert errors[0] == pytest.approx(errors[1])

@@ -75,7 +75,7 @@ def test_numbers_gradients_and_error_bars_are_the_full_solvers(heated):
             true = true_slopes[each][name]
             np.testing.assert_allclose(slopes[each][name], true, rtol=0.01, atol=1e-3 * np.abs(true).max())
     np.testing.assert_allclose(own_bars[0]["quantities"], bars[0]["quantities"], rtol=0.2)
-    np.testing.assert_allclose(reduced.trust.sizes[:3], full.trust.sizes[:3], rtol=0.1)
+    assert reduced.trust.sizes.grid_error == pytest.approx(full.trust.sizes.grid_error, rel=0.1)
     assert reduced.trust.stable is full.trust.stable is True
 
 
@@ -184,7 +184,7 @@ def test_an_unsteady_model_has_solids_heat_shapes_and_any_start(initial):
     np.testing.assert_allclose(
         measure(reduced.companion, wanted)["surfaces"], run.check(full)["surfaces"], rtol=0.02, atol=0.02
     )
-    np.testing.assert_allclose(reduced.trust.sizes[:3], full.trust.sizes[:3], rtol=0.3)
+    assert reduced.trust.sizes.grid_error == pytest.approx(full.trust.sizes.grid_error, rel=0.3)
 
 
 def lid(text, **parameters):

@@ -43,7 +43,7 @@ def test_the_answer_at_a_time_does_not_depend_on_the_other_times(model):
     for t, state in zip(times, together, strict=True):
         np.testing.assert_allclose(model.solve(AT, np.array([t])).states()[0], state, rtol=0, atol=1e-13)
     assert not together[1].any()
-    assert not model.solve(AT, np.zeros(1)).trust.sizes.any()
+    assert not model.solve(AT, np.zeros(1)).trust.sizes.packed.any()
 
 
 def test_is_linear_between_steps(model):

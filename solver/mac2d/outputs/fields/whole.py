@@ -12,8 +12,6 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import nearest
 
-FIELDS = ("u", "v", "p", "psi", "vorticity", "T", "w")
-SUMMARY = ("kinetic_energy", "psi_min", "psi_max")
 _INNER = {"u": np.s_[:, 1:-1], "v": np.s_[:, :, 1:-1], "p": np.s_[:, 1:-1, 1:-1], "T": np.s_[:, 1:-1, 1:-1]}
 
 Cover = tuple[Ints, Ints]  # the points inside solids, and for each a node of its solid

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.places import Place
 from rocflow.solver.flow.sides import SIDE_NAMES
@@ -10,7 +11,6 @@ from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.mac2d.outputs.places.lookup import line_at, stations_of
 from rocflow.solver.mac2d.outputs.places.rows import frames_of
 from rocflow.solver.mac2d.outputs.places.stations import Stations
-from rocflow.solver.mac2d.outputs.probes.points import probed
 from rocflow.solver.mac2d.outputs.solution import Placed, Solution
 from rocflow.solver.post.places.channels import in_channels
 
@@ -20,7 +20,7 @@ Profile = dict[str, Floats]  # each `(frames, stations)`
 def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
     """After s, x and y."""
     if name in flow.sections:
-        return probed(flow)
+        return tuple(probed(flow))
     return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import probed
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import SWIRL
@@ -23,10 +23,6 @@ if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
-
-
-def probed(flow: Flow) -> tuple[str, ...]:
-    return ("u", "v", "p", *(("T",) if flow.heat else ()), *(("w",) if flow.has_swirl else ()))
 
 
 def require_inside(width: float, height: float, points: Floats) -> None:
@@ -51,11 +47,11 @@ def _conductor_rows(layout: Layout) -> list[tuple[Rows, Geometry]]:
     """Of T in each, with no solids to hide it."""
     from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 
-    found = [_rows_of(layout, ("T",), [each]) for each in layout.shared(Lattices).in_solids]
+    found = [_rows_of(layout, ["T"], [each]) for each in layout.shared(Lattices).in_solids]
     return [(rows, each._replace(bodies=pack([], layout.grid.width, layout.grid.height))) for rows, each in found]
 
 
-def _rows_of(layout: Layout, names: tuple[str, ...], maps: "list[Linear]") -> tuple[Rows, Geometry]:
+def _rows_of(layout: Layout, names: list[str], maps: "list[Linear]") -> tuple[Rows, Geometry]:
     from rocflow.solver.mac2d.outputs.fields.lattices import lattice_axes
 
     x, y = zip(*(lattice_axes(layout.grid, name) for name in names), strict=True)
@@ -84,9 +80,16 @@ def probe(solution: Solution, points: Floats) -> Floats:
     values = _from_lattices(solution, points)
     if solution.layout.domain.has_plates:
         from_own_side(solution, points, values, partial(_from_lattices, solution))
-    if solution.layout.domain.each_conductor and len(covered := np.flatnonzero(np.isnan(values[0, 3]))):
-        _fill_conductors(solution, points, covered, values[:, 3])
+    if solution.layout.domain.each_conductor:
+        warmth = _by_name(solution, values)["T"]
+        if len(covered := np.flatnonzero(np.isnan(warmth[0]))):
+            _fill_conductors(solution, points, covered, warmth)
     return values
+
+
+def _by_name(solution: Solution, values: Floats) -> dict[str, Floats]:
+    """A view of each field's probes."""
+    return dict(zip(probed(solution.flow), values.swapaxes(0, 1), strict=True))
 
 
 def probe_or_null(solution: Solution, points: Floats) -> Floats:
@@ -117,14 +120,15 @@ def _from_lattices(solution: Solution, points: Floats) -> Floats:
         has_swirl = SWIRL in layout.scalars
         if (solid.spin is not None or solid.T is not None or has_swirl) and len(on := np.flatnonzero(places == k)):
             x, y = points[on].T
+            fields = _by_name(solution, values)
             if solid.spin is not None:
                 spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
                 arms = solution.grid.nearest_image(points[on] - placings[k, 2:])
-                values[:, 0, on], values[:, 1, on] = spin * -arms[:, 1], spin * arms[:, 0]
+                fields["u"][:, on], fields["v"][:, on] = spin * -arms[:, 1], spin * arms[:, 0]
             if solid.T is not None:
-                values[:, 3, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
+                fields["T"][:, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
             if has_swirl:
-                values[:, -1, on] = solution.given(
+                fields["w"][:, on] = solution.given(
                     Patch(f"solids.{name}.w", parse(solid.w or "0"), x, y).evaluate, len(on)
                 )
     return values
