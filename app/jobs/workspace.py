@@ -18,7 +18,7 @@ from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.snapshots import Request, States
 from rocflow.solver.fitted.contents import barred_outputs
-from rocflow.solver.flow.description import EDITION
+from rocflow.solver.flow.keys import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
 from rocflow.solver.mac2d.newton.iteration import Tick

@@ -12,7 +12,7 @@ from rocflow.app.outlines.errors import OutlineError
 from rocflow.app.outlines.reading import MAX_BYTES, points_in
 from rocflow.app.spec_text import SpecText
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.description import MAX_SOLIDS
+from rocflow.solver.flow.keys import MAX_SOLIDS
 
 Read = Callable[[str], bytes | None]  # from a file as the spec names it; None leaves that shape as it is
 

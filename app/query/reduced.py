@@ -6,7 +6,7 @@ from rocflow.app.answer import Answer
 from rocflow.app.query.completion import add_error_bars, add_gradients, complete
 from rocflow.app.query.plan import Plan
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.description import EDITION
+from rocflow.solver.flow.keys import EDITION
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.outputs.probes.points import require_inside

@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import AfterValidator, Field, ValidationError
 
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.flow.description import IDENTIFIER, Flow
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import MAX_LENGTH, RESERVED, canonical_name, parse, substituted
+from rocflow.solver.flow.keys import IDENTIFIER
 from rocflow.solver.flow.units import AS_WRITTEN, reads_labelled
 
 MAX_CONSTANTS = 128

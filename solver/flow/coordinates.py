@@ -1,16 +1,12 @@
 """What a planar flow and a round one cannot have."""
 
-from typing import TYPE_CHECKING
-
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import FlowKeys
 from rocflow.solver.flow.surfaces import Wall
 
-if TYPE_CHECKING:
-    from rocflow.solver.flow.description import Flow
 
-
-def require_coordinates(flow: "Flow") -> None:
+def require_coordinates(flow: FlowKeys) -> None:
     if not flow.is_round:
         turning = [place for place, each in flow.surfaces().items() if each.w is not None]
         turning += ["initial"] * (not parse(getattr(flow.initial, "w", "0")).is_zero)

@@ -1,174 +1,22 @@
-"""The spec of one flow: its box, surfaces, forces, heat and time."""
+"""The spec of one flow, whose keys agree with each other."""
 
-import math
-import re
-from collections.abc import Collection, Iterator, Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Self
 
-import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import model_validator
 
-from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.coordinates import require_coordinates
-from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import FlowKeys, Initial
 from rocflow.solver.flow.materials import diffusion_of
-from rocflow.solver.flow.names import FLOW_VALUES, IN_VISCOSITY, PLACING, reads_the_flow, require_level_of_t
-from rocflow.solver.flow.schema import (
-    Cells,
-    Coefficient,
-    Formula,
-    Keyword,
-    Length,
-    Measure,
-    Number,
-    Positive,
-    Schema,
-    later_key,
-    whole,
-)
+from rocflow.solver.flow.names import require_level_of_t
 from rocflow.solver.flow.seams import require_seams
-from rocflow.solver.flow.sections import MAX_SECTIONS, Section
-from rocflow.solver.flow.shapes import Shaped
-from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
-from rocflow.solver.flow.surfaces import Solid, Surface, Walls
-from rocflow.solver.flow.units import FlowUnits
 from rocflow.solver.flow.viscosity import typical_values
-from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
-
-MAX_SOLIDS = 32
-# Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
-EDITION = 4
-IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
-_NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
-_DEFAULT_VISCOSITY = "1 / Re"
-_FEWEST_CELLS = (32, 32)
-_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure|heat\.reference")
-_WORDS = ("equations", "coordinates", "shape", "covered")  # keys whose text is no expression
 
 
-class Heat(Schema):
-    """A temperature or a concentration T, carried by the flow."""
-
-    diffusivity: Formula
-    source: Formula = Field("0", description="It may also read T, u, v and shear_rate")
-    buoyancy: Force = Field(Force(), description="Times T − reference, it is added to the force")
-    reference: Formula | None = later_key("The T at which there is no buoyancy. Default: 0")
-
-
-class Initial(Schema):
-    """The state at t = 0."""
-
-    u: Formula = "0"
-    v: Formula = "0"
-    w: Formula = "0"
-    T: Formula = "0"
-
-
-class Time(Schema):
-    """Makes the flow unsteady."""
-
-    step: Length
-    end: Positive
-    order: Annotated[int, Field(strict=True, ge=1, le=2), BeforeValidator(whole)] = Field(
-        1, description="1: backward Euler; 2: BDF2"
-    )
-
-    @model_validator(mode="after")
-    def _has_steps(self) -> Self:
-        if not 1 - 1e-9 <= self.end / self.step <= 2**31:
-            raise InvalidInputError(f"end={self.end:g} must be between 1 and 2^31 steps of {self.step:g}.")
-        return self
-
-    @property
-    def steps(self) -> int:
-        return math.ceil(self.end / self.step - 1e-6)
-
-    def bracket(self, times: Floats) -> tuple[Ints, Floats]:
-        """For each time, the step at or after it, and the weight of the step before that one."""
-        position = times / self.step
-        after = np.ceil(position - 1e-6)
-        return after.astype(np.int64), np.where(after - position > 1e-6, after - position, 0.0)
-
-
-class Placement(NamedTuple):
-    """Which of a flow's grids to use. It is no part of the spec."""
-
-    anchor: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these values, and moves away from them
-    cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
-    coarsening: int = 1  # only every such line is kept
-    shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
-    typical: tuple[tuple[str, float], ...] = ()  # of what a viscosity that varies reads
-    slowest_rate: float = math.inf  # of the typical shear rates in a model's ranges
-    gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
-    edition: int = EDITION  # a stored model keeps the one that it was trained with
-
-
-def _both_axes(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) and not isinstance(value, bool) else value
-
-
-def _steady_word(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().lower() != "steady":
-        raise InvalidInputError('write "steady", or expressions such as { u = "y", v = 0 }.')
-    return "steady" if isinstance(value, str) else value if value is None else Initial.model_validate(value)
-
-
-class Flow(Schema):
+class Flow(FlowKeys):
     """An incompressible flow of density 1, in a rectangle whose bottom left corner is the origin."""
-
-    equations: Annotated[Literal["stokes", "navier-stokes"], Keyword] = "navier-stokes"
-    coordinates: Annotated[Literal["planar", "axisymmetric"], Keyword] = Field(
-        "planar", description="If axisymmetric, x runs along the axis, y is the radius, and the bottom wall is the axis"
-    )
-    grid: Annotated[tuple[Cells, Cells] | None, BeforeValidator(_both_axes)] = Field(
-        None, description="Cells in x and y. Default: as many as `accuracy` needs"
-    )
-    accuracy: Annotated[Number, Field(ge=1e-5, le=0.2)] | None = Field(
-        None, description="Without a grid: the largest grid_error wanted in velocity and T. Default: 0.005"
-    )
-    size: tuple[Measure, Measure] = (1.0, 1.0)
-    stretch: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
-        None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
-    )
-    viscosity: Formula | None = Field(
-        None, description="Kinematic. It may read x, y, T and shear_rate. Default: 1 / Re"
-    )
-    walls: Walls = Walls()
-    solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
-    zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
-    sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines to take numbers along")
-    force: Force = Force()
-    resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
-    inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
-    heat: Heat | None = None
-    time: Time | None = None
-    initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(
-        None, description="Unsteady: the state at t = 0. Default: rest"
-    )
-    units: FlowUnits = FlowUnits()
-    _placement: Placement = PrivateAttr(Placement())
-
-    @field_validator("size")
-    @classmethod
-    def _is_a_box(cls, size: tuple[Measure, Measure]) -> tuple[Measure, Measure]:
-        if not all(isinstance(side, str) or 1e-30 <= side <= 1e30 for side in size):
-            raise InvalidInputError("the width and the height must be positive, from 1e-30 to 1e30.")
-        return size
-
-    @field_validator(*_NAMED)
-    @classmethod
-    def _has_usable_names(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        kind, taken = _NAMED[str(info.field_name)], dict.fromkeys(SIDE_NAMES, "wall")
-        taken |= {canonical_name(name): other for key, other in _NAMED.items() for name in info.data.get(key, ())}
-        for name in named:
-            if not IDENTIFIER.fullmatch(name):
-                raise InvalidInputError(f"{name[:40]!r} cannot name a {kind}; use up to 32 letters, digits and '_'.")
-            if other := taken.get(canonical_name(name)):
-                raise InvalidInputError(f"'{name}' is the name of a {other}; give the {kind} another.")
-        if len({canonical_name(name) for name in named}) < len(named):
-            raise InvalidInputError(f"two {kind}s have names that expressions cannot tell apart; rename one.")
-        return named
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -194,158 +42,12 @@ class Flow(Schema):
         require_seams(self)
         return self
 
-    def source_reads(self, name: str) -> bool:
-        sources = [self.heat.source, *(zone.source for zone in self.zones.values())] if self.heat else []
-        return any(name in parse(text).names for text in sources)
-
-    @property
-    def source_reads_t(self) -> bool:
-        return "T" in self.flow_values and self.source_reads("T")
-
-    @property
-    def flow_values(self) -> frozenset[str]:
-        """The names that mean the flow's own values in a source."""
-        return frozenset(FLOW_VALUES).difference(self._placement.shadowed)
-
-    @property
-    def viscosity_reads(self) -> frozenset[str]:
-        """Those of x, y, T and the shear rate with which it varies."""
-        return parse(self.viscosity or "0").names & set(IN_VISCOSITY).difference(self._placement.shadowed)
-
-    def knowing(self, parameters: Collection[str]) -> "Flow":
-        """The same flow, in whose sources and viscosity these names are parameters."""
-        return self.placed(shadowed=tuple(name for name in FLOW_VALUES if name in parameters))
-
-    def surfaces(self) -> dict[str, Surface]:
-        """The walls and then the solids, each under its place in the spec."""
-        walls = {side.place: self.walls.side(side.name) for side in SIDES}
-        return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
-
-    def shapes(self) -> dict[str, Shaped]:
-        """The solids and then the zones, likewise."""
-        solids = {f"solids.{name}": solid for name, solid in self.solids.items()}
-        return {**solids, **{f"zones.{name}": zone for name, zone in self.zones.items()}}
-
-    @property
-    def cells(self) -> tuple[int, int]:
-        """In x and y. Until a grid is chosen, about the fewest that it will have."""
-        return self.grid or _FEWEST_CELLS
-
-    @property
-    def surface_names(self) -> list[str]:
-        return [*SIDE_NAMES, *self.solids]
-
-    @property
-    def conductors(self) -> list[str]:
-        """The names of the solids that heat passes through."""
-        return [name for name, solid in self.solids.items() if solid.conductivity is not None]
-
-    @property
-    def is_round(self) -> bool:
-        return self.coordinates == "axisymmetric"
-
-    @property
-    def has_swirl(self) -> bool:
-        if not self.is_round:
-            return False
-        is_turning = isinstance(self.initial, Initial) and not parse(self.initial.w).is_zero
-        return is_turning or any(each.w is not None for each in self.surfaces().values())
-
-    @property
-    def disturbances(self) -> str | None:
-        """Those whose growth can be found, if they are not all that the real flow has in its plane."""
-        kinds = "axisymmetric " * self.is_round + "disturbances" + " that repeat with the box" * any(self.periodic)
-        return kinds if self.is_round or any(self.periodic) else None
-
-    @property
-    def periodic(self) -> tuple[bool, bool]:
-        """Along x, and along y."""
-        return self.walls.left.periodic, self.walls.bottom.periodic
-
-    @property
-    def pumped_sides(self) -> list[Side]:
-        """The periodic walls that give a flow rate, one for each seam."""
-        giving = [
-            side for side in SIDES if (wall := self.walls.side(side.name)).periodic and wall.flow_rate is not None
-        ]
-        return [side for side in giving if not (side.is_far and side.opposite in giving)]
-
-    @property
-    def revolution(self) -> float:
-        """A round flow's scheme is for one radian, and its totals are this many times that."""
-        return math.tau if self.is_round else 1.0
-
-    @property
-    def is_open(self) -> bool:
-        return any(self.walls.side(name).pressure is not None for name in SIDE_NAMES)
-
-    @property
-    def is_buoyant(self) -> bool:
-        return self.heat is not None and not all(parse(text).is_zero for _, text in self.heat.buoyancy)
-
-    @property
-    def starts_under_load(self) -> bool:
-        """From rest, but with a force or an open wall's pressure, so that it has a pressure at t = 0."""
-        loads = (each for place, each in self.expressions().items() if _LOAD.fullmatch(place))
-        is_from_rest = self.time is not None and self.initial is None and self._placement.edition >= 3
-        return is_from_rest and not all(each.is_zero for each in loads)
-
-    def texts(self) -> dict[str, str]:
-        """Every expression, under its place in the spec, such as `walls.top.u`."""
-        return dict(_texts(self, "")) | {"viscosity": self.viscosity or _DEFAULT_VISCOSITY}
-
-    def expressions(self) -> dict[str, Expression]:
-        return {place: parse(text) for place, text in self.texts().items()}
-
-    def used_names(self, places: re.Pattern[str] | None = None) -> set[str]:
-        """Of parameters and coordinates."""
-        names: set[str] = set()
-        for place, expression in self.expressions().items():
-            if places is None or places.fullmatch(place):
-                names |= expression.tree.names - (self.flow_values if reads_the_flow(place) else set())
-        return names
-
-    def shape_names(self) -> set[str]:
-        """The parameters that move the box, a solid or a zone."""
-        return self.used_names(PLACING)
-
     def diffusion(self, values: Mapping[str, float]) -> tuple[float, float]:
         """The viscosity, or its typical value if it varies; and the diffusivity of T, which is 0 without heat."""
         return diffusion_of(self, values)
 
-    @property
-    def placement(self) -> Placement:
-        return self._placement
-
-    def placed(self, **changes: Any) -> "Flow":
-        flow = self.model_copy()
-        flow._placement = self._placement._replace(**changes)
-        return flow
-
-    def shape_values(self, values: Mapping[str, float]) -> tuple[tuple[str, float], ...]:
-        names = self.shape_names()
-        return tuple((name, value) for name, value in values.items() if name in names)
-
-    def anchored(self, values: Mapping[str, float]) -> "Flow":
+    def anchored(self, values: Mapping[str, float]) -> Self:
         """The same flow, with its grid laid out for these values."""
         flow = self.knowing(values)
         typical = self._placement.typical or (typical_values(self, values) if flow.viscosity_reads else ())
         return flow.placed(anchor=self.shape_values(values), cut_at=(), typical=typical)
-
-    def coarsened(self) -> "Flow":
-        """On every second line of the grid."""
-        return self.placed(coarsening=2 * self._placement.coarsening)
-
-
-def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
-    if isinstance(item, Schema | dict):
-        for key, value in dict(item).items():
-            is_word = key in _WORDS and not isinstance(value, Schema)
-            if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
-                yield from _texts(value, f"{place}.{key}" if place else key)
-    elif isinstance(item, tuple):
-        for k, value in enumerate(item):
-            if not (isinstance(value, tuple) and type(value[0]) is type(value[1]) is float):  # as most points are
-                yield from _texts(value, f"{place}[{k}]")
-    elif isinstance(item, str):
-        yield place, item

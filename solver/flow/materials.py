@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import FlowKeys
 from rocflow.solver.flow.viscosity import typical_values
 
-if TYPE_CHECKING:
-    from rocflow.solver.flow.description import Flow
 
-
-def diffusion_of(flow: "Flow", values: Mapping[str, float]) -> tuple[float, float]:
+def diffusion_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[float, float]:
     if flow.viscosity is not None:
         known = values
         if not parse(flow.viscosity).names <= values.keys():
@@ -29,7 +27,7 @@ def diffusion_of(flow: "Flow", values: Mapping[str, float]) -> tuple[float, floa
 
 
 @np.errstate(all="ignore")
-def diffusions_of(flow: "Flow", columns: Mapping[str, Any], count: int) -> Floats:
+def diffusions_of(flow: FlowKeys, columns: Mapping[str, Any], count: int) -> Floats:
     """The same for the columns of a model's parameters, `(count, 2)`. They are NaN where they are not positive."""
     known, found = {**dict(flow.placement.typical), **columns}, np.zeros((count, 2))
     for k, text in enumerate([flow.viscosity or "1 / Re", *([flow.heat.diffusivity] if flow.heat else [])]):
@@ -38,7 +36,7 @@ def diffusions_of(flow: "Flow", columns: Mapping[str, Any], count: int) -> Float
     return found
 
 
-def require_conductors(flow: "Flow", values: Mapping[str, float]) -> None:
+def require_conductors(flow: FlowKeys, values: Mapping[str, float]) -> None:
     for name in flow.conductors:
         _positive(f"solids.{name}.heat_capacity", flow.solids[name].heat_capacity or "1", values)
         _positive(f"solids.{name}.conductivity", str(flow.solids[name].conductivity), values)

@@ -2,40 +2,27 @@
 
 import re
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import COORDINATES
-from rocflow.solver.flow.shapes import PLACING_KEYS
+from rocflow.solver.flow.keys import FLOW_VALUES, IN_VISCOSITY, PLACING, SOURCE, FlowKeys
 
-if TYPE_CHECKING:
-    from rocflow.solver.flow.description import Flow
-
-FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-IN_VISCOSITY = ("x", "y", "T", "shear_rate")
-
-PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
 _MATERIAL = re.compile(r"heat\.(diffusivity|reference)|solids\.\w+\.(conductivity|heat_capacity)")
 _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
-_SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
-
-
-def reads_the_flow(place: str) -> bool:
-    return place == "viscosity" or bool(_SOURCE.fullmatch(place))
 
 
 def _allowed_at(place: str) -> tuple[str, ...]:
     """Besides the parameters."""
     if place == "viscosity":
         return IN_VISCOSITY
-    if _SOURCE.fullmatch(place):
+    if SOURCE.fullmatch(place):
         return (*COORDINATES, *FLOW_VALUES)
     if _MATERIAL.fullmatch(place) or PLACING.fullmatch(place) or place.startswith("sections."):
         return ("x",) if place.endswith((".lower", ".upper")) else ()
     return ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
 
 
-def require_known_names(flow: "Flow", parameters: Collection[str]) -> None:
+def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
     """Refuse an expression that uses anything but `parameters` and what its place allows."""
     if flow.viscosity is None and "Re" not in parameters:
         raise InvalidInputError("the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set.")
@@ -53,7 +40,7 @@ def require_known_names(flow: "Flow", parameters: Collection[str]) -> None:
             raise InvalidInputError(f"flow.{place} uses the unknown name '{name}'; {hint}")
 
 
-def require_level_of_t(flow: "Flow", parameters: Collection[str]) -> None:
+def require_level_of_t(flow: FlowKeys, parameters: Collection[str]) -> None:
     if flow.heat is None or (flow.time is not None and flow.initial != "steady"):
         return
     on_surface = any(each.T is not None or each.exchanges_heat for each in flow.surfaces().values())
@@ -63,7 +50,7 @@ def require_level_of_t(flow: "Flow", parameters: Collection[str]) -> None:
         )
 
 
-def _require_viscosity(flow: "Flow", reads: Collection[str]) -> None:
+def _require_viscosity(flow: FlowKeys, reads: Collection[str]) -> None:
     if "T" in reads and flow.heat is None:
         raise InvalidInputError("flow.viscosity reads T, but there is no heat; add heat.diffusivity.")
     if flow.has_swirl and set(IN_VISCOSITY).intersection(reads):

@@ -8,8 +8,9 @@ from pydantic import AfterValidator, Field
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.constants import in_order
-from rocflow.solver.flow.description import IDENTIFIER, Flow
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.keys import IDENTIFIER
 from rocflow.solver.flow.places import LOCAL_NAMES, require_reduction
 from rocflow.solver.flow.sections import SECTION_KEYS
 from rocflow.solver.flow.units import AS_WRITTEN, reads_labelled

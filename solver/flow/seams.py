@@ -1,16 +1,12 @@
 """What the spec alone says of a flow's periodic walls."""
 
-from typing import TYPE_CHECKING
-
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import FlowKeys
 from rocflow.solver.flow.sides import AXES, BOTTOM, Side, sides_across
 
-if TYPE_CHECKING:
-    from rocflow.solver.flow.description import Flow
 
-
-def unresisted_sides(flow: "Flow") -> list[Side]:
+def unresisted_sides(flow: FlowKeys) -> list[Side]:
     """The seams that the fluid could glide through for ever, at any rate that nothing gives."""
     drags = [
         getattr(each, key) for each in (flow, *flow.zones.values()) for key in ("resistance", "inertial_resistance")
@@ -27,11 +23,11 @@ def unresisted_sides(flow: "Flow") -> list[Side]:
     ]
 
 
-def _holds_back(flow: "Flow", side: Side) -> bool:
+def _holds_back(flow: FlowKeys, side: Side) -> bool:
     return flow.walls.side(side.name).holds_velocity and not (flow.is_round and side is BOTTOM)
 
 
-def rated_sides(flow: "Flow") -> list[Side]:
+def rated_sides(flow: FlowKeys) -> list[Side]:
     """The seams whose flow rate is fixed: by the spec, or at zero if nothing else would fix it."""
     if not any(flow.periodic):
         return []
@@ -45,7 +41,7 @@ def runs_free(side: Side) -> InvalidInputError:
     )
 
 
-def require_seams(flow: "Flow") -> None:
+def require_seams(flow: FlowKeys) -> None:
     if not any(flow.periodic):
         return
     if flow.is_open and (rated := rated_sides(flow)):
@@ -65,6 +61,6 @@ def require_seams(flow: "Flow") -> None:
         )
 
 
-def is_uniform_along(flow: "Flow", axis: int) -> bool:
+def is_uniform_along(flow: FlowKeys, axis: int) -> bool:
     """Whether shifting the flow along a periodic axis gives another solution."""
     return flow.periodic[axis] and not flow.shapes() and AXES[axis] not in flow.used_names()

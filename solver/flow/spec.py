@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions, Units
-from rocflow.solver.flow.description import IDENTIFIER, Flow
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import RESERVED, canonical_name
+from rocflow.solver.flow.keys import IDENTIFIER
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
 from rocflow.solver.flow.statistics import Statistics

@@ -1,17 +1,15 @@
 """A viscosity that varies: the values at which it is typical, and its formula with a floor under the shear rate."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import FlowKeys
 from rocflow.solver.flow.sides import AXES, SIDES, sides_across
 from rocflow.solver.flow.tree import Node
-
-if TYPE_CHECKING:
-    from rocflow.solver.flow.description import Flow
 
 Typical = tuple[tuple[str, float], ...]
 
@@ -26,7 +24,7 @@ _BALANCING_EDITION = 4  # before it, only inertia was thought to resist a force
 class _Drives:
     """The values of a flow's inputs, over its box and its time."""
 
-    def __init__(self, flow: "Flow", values: Mapping[str, float]) -> None:
+    def __init__(self, flow: FlowKeys, values: Mapping[str, float]) -> None:
         self._expressions = flow.expressions()
         self.size = size = [float(parse(str(each)).evaluate(values)) for each in flow.size]
         times = _SHARES[:, None, None] * (flow.time.end if flow.time else 0)
@@ -52,7 +50,7 @@ class _Drives:
 
 
 @np.errstate(all="ignore")
-def typical_values(flow: "Flow", values: Mapping[str, float]) -> Typical:
+def typical_values(flow: FlowKeys, values: Mapping[str, float]) -> Typical:
     """Of x, y, T and the shear rate, guessed from what drives the flow. Only their order of magnitude matters."""
     drives = _Drives(flow, values)
     length, warmth = min(drives.size), drives.given(".T", ".ambient")
@@ -71,7 +69,7 @@ def typical_values(flow: "Flow", values: Mapping[str, float]) -> Typical:
     return *where, ("shear_rate", max(speed / length, pushed) or 1.0)
 
 
-def _pushed_rate(flow: "Flow", drives: _Drives, known: Mapping[str, float]) -> float:
+def _pushed_rate(flow: FlowKeys, drives: _Drives, known: Mapping[str, float]) -> float:
     """The shear rate at which the viscosity, or else the inertia, balances the forces and the pressures."""
     length, forces = min(drives.size), []
     for axis, name in enumerate(AXES):  # the pressure takes up a uniform force against a closed wall
@@ -91,7 +89,7 @@ def _pushed_rate(flow: "Flow", drives: _Drives, known: Mapping[str, float]) -> f
 
 
 @np.errstate(all="ignore")
-def viscosities(flow: "Flow", known: Mapping[str, float], rates: Floats) -> Floats:
+def viscosities(flow: FlowKeys, known: Mapping[str, float], rates: Floats) -> Floats:
     """At these shear rates, with no floor. `known` has the parameters, and the other typical values."""
     law = flow.expressions()["viscosity"]
     if not law.names <= {*known, "shear_rate"}:  # the spec's check will say so
@@ -100,7 +98,7 @@ def viscosities(flow: "Flow", known: Mapping[str, float], rates: Floats) -> Floa
 
 
 @np.errstate(all="ignore")
-def rate_at_stress(flow: "Flow", known: Mapping[str, float], stress: float, guess: float) -> float:
+def rate_at_stress(flow: FlowKeys, known: Mapping[str, float], stress: float, guess: float) -> float:
     """The least shear rate at which the fluid has this stress; or the `guess`, if it has none."""
     rates = guess * 10**_DECADES
     excess = np.log(viscosities(flow, known, rates) * rates / stress)
@@ -111,17 +109,17 @@ def rate_at_stress(flow: "Flow", known: Mapping[str, float], stress: float, gues
     return float(guess * 10 ** np.interp(0, excess[around], _DECADES[around]))
 
 
-def _thins(flow: "Flow") -> bool:
+def _thins(flow: FlowKeys) -> bool:
     return "shear_rate" in flow.viscosity_reads
 
 
-def floor_of(flow: "Flow") -> float:
+def floor_of(flow: FlowKeys) -> float:
     """Under the shear rate."""
     typical = dict(flow.placement.typical).get("shear_rate", 1e-30)  # a place may be read before it is known
     return min(_FLOOR * typical, _FLOOR_OF_SLOWEST * flow.placement.slowest_rate, _HIGHEST_FLOOR)
 
 
-def slowest_rate(flow: "Flow", middle: Mapping[str, float], ends: Mapping[str, tuple[float, float]]) -> float:
+def slowest_rate(flow: FlowKeys, middle: Mapping[str, float], ends: Mapping[str, tuple[float, float]]) -> float:
     """About the least typical shear rate, as each parameter goes to the slower of its `ends`."""
     if not _thins(flow) or flow.placement.edition < _BALANCING_EDITION:
         return np.inf
@@ -133,7 +131,7 @@ def slowest_rate(flow: "Flow", middle: Mapping[str, float], ends: Mapping[str, t
     return rate({**middle, **slower})
 
 
-def typical_formula(flow: "Flow") -> Node:
+def typical_formula(flow: FlowKeys) -> Node:
     """The viscosity at the typical values. It reads the parameters alone."""
     typical = {name: Node.number(value) for name, value in flow.placement.typical if name in flow.viscosity_reads}
     return flow.expressions()["viscosity"].tree.replaced(
@@ -141,7 +139,7 @@ def typical_formula(flow: "Flow") -> Node:
     )
 
 
-def floored_formula(flow: "Flow") -> Node:
+def floored_formula(flow: FlowKeys) -> Node:
     """The viscosity, as the solver and every output take it."""
     tree = flow.expressions()["viscosity"].tree
     if not _thins(flow):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, Side
 from rocflow.solver.mac2d.layout.layout import Layout

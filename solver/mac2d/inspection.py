@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import InvalidInputError, at_values
-from rocflow.solver.flow.description import Initial
+from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
 from rocflow.solver.flow.sides import AXES

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.description import Time
+from rocflow.solver.flow.keys import Time
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import readable
 from rocflow.solver.flow.statistics import MEASURES, parse_statistic, signals_of, statistics_order

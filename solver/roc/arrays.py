@@ -10,7 +10,7 @@ from rocflow.solver.core.report import History, Summary
 from rocflow.solver.equations.interpreter import Program, is_sound
 from rocflow.solver.equations.residual import LEAST_SLOTS, Form
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.description import EDITION
+from rocflow.solver.flow.keys import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.roc.collocation import Collocation

@@ -14,7 +14,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import groups_of
-from rocflow.solver.flow.description import Flow, Placement
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.keys import Placement
 from rocflow.solver.flow.seams import is_uniform_along
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import FIELDS, TEMPERATURE, VELOCITY, Field

@@ -8,7 +8,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, describe
-from rocflow.solver.flow.description import Flow, Initial
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing

@@ -7,8 +7,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import matrix
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.flow.description import Initial
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES, VELOCITIES
 from rocflow.solver.linalg.lu.sparse import SparseLu
