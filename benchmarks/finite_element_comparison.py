@@ -14,7 +14,7 @@ from rocflow.app.presets import preset
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import forget_layouts
 from rocflow.solver.post.numbers import Wanted, measure
 
 _KINDS = {
@@ -60,7 +60,7 @@ def _cylinder(rows: int) -> dict[str, Any]:
 
 
 def _drag_by_rocflow(rows: int) -> float:
-    Layout.forget()
+    forget_layouts()
     (frame,) = full_frames(_cylinder(rows), outputs=["surfaces"], checks=False)
     return 2 * frame["extrapolated"]["surfaces"]["cylinder"]["force_x"]
 

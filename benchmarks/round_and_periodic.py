@@ -14,7 +14,7 @@ from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import forget_layouts
 from rocflow.solver.mac2d.outputs.probes.points import probe
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 
@@ -70,7 +70,7 @@ def known_values(_: Bench) -> Iterator[Row]:
 
 
 def solve_time(flow: Table) -> float:
-    Layout.forget()
+    forget_layouts()
     start = process_time()
     _solved(flow)
     return process_time() - start

@@ -18,6 +18,7 @@ from rocflow.solver.mac2d.gravity import inspect_gravity
 from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.places.sections import Line
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
 from rocflow.solver.method import first_clause, with_method
@@ -86,7 +87,7 @@ def _has_box(flow: Flow, values: Values) -> bool:
 
 def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
     """The same for some parameter sets, up to the time `until` or the flow's end."""
-    layout = Layout.of(placed_for(flow, sets[0]))
+    layout = layout_of(placed_for(flow, sets[0]))
     layout.shared(Unknowns)
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
@@ -118,7 +119,7 @@ def _require_wet_sections(layout: Layout, values: Values) -> None:
 def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
     """A jump whose time moves with a parameter gives states that no small basis spans."""
     assert spec.flow.time is not None
-    layout, base, step = Layout.of(spec.flow), np.full(space.dimension, 0.37), spec.flow.time.step
+    layout, base, step = layout_of(spec.flow), np.full(space.dimension, 0.37), spec.flow.time.step
     for k, name in enumerate(space.ranges):
         moved = [space.from_unit(np.where(np.arange(space.dimension) == k, at, base)) for at in (0.02, 0.3, 0.63, 0.98)]
         jumps = [each.tolist() for values in moved if len(each := forcing_jumps(layout, [values], _JUMP))]

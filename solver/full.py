@@ -11,7 +11,7 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.cells.domain import placed_for
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick, no_tick
 from rocflow.solver.mac2d.outputs.shear_floor import with_lower_floor
 from rocflow.solver.mac2d.outputs.solution import Solution
@@ -54,7 +54,7 @@ def _solution(flow: Flow, values: Values, times: Floats | None, states: Floats) 
     if not np.abs(states).max() < OVERFLOW:
         when = "" if times is None else f" by t={times[~(np.abs(states).max(axis=1) < OVERFLOW)].min():g}"
         raise ConvergenceError(f"The solution overflows{when}{at_values(values)}; rescale the flow.")
-    return Solution.of_states(Layout.of(flow), values, times, states)
+    return Solution.of_states(layout_of(flow), values, times, states)
 
 
 def solve_full(
@@ -63,9 +63,9 @@ def solve_full(
     """The solution at `times`, in their order. `near` is the state at parameters so close as to be differenced with."""
     flow = placed_for(flow, values, nearby=near is not None)
     if flow.time is None or times is None:
-        near = near if near is not None and len(near) == Layout.of(flow).size else None
+        near = near if near is not None and len(near) == layout_of(flow).size else None
         return _solution(flow, values, None, SteadySolver(flow, tick).solve(values, near, nearby=True)[None])
-    states = np.empty((len(times), Layout.of(flow).size))
+    states = np.empty((len(times), layout_of(flow).size))
     for k, state in _frames(flow, values, times, tick, near is not None):
         states[k] = state
     return _solution(flow, values, times, states)
@@ -163,7 +163,7 @@ def _thinned(solution: Solution) -> Solution:
 def coarse_state(flow: Flow, values: Values, state: Floats, tick: Tick = no_tick) -> Floats:
     """The steady flow on the coarser grid that belongs to this state."""
     solver = SteadySolver(companion_of(flow), tick)
-    return solver.solve(values, regridded(Layout.of(flow), state, solver.problem(values)), nearby=True)
+    return solver.solve(values, regridded(layout_of(flow), state, solver.problem(values)), nearby=True)
 
 
 def growth_rate(
@@ -176,7 +176,7 @@ def growth_rate(
     if coarse is None or min(flow.cells) < _LINES_THAT_DECIDE:
         return growth(SteadySolver(flow, tick).problem(values), state, tick).rate, 0.0
     rough = growth(SteadySolver(companion_of(flow), tick).problem(values), coarse, tick)
-    may_turn_aside = rough.rate > -_NEAR_PITCHFORK and mirror_axes(Layout.of(flow), values)
+    may_turn_aside = rough.rate > -_NEAR_PITCHFORK and mirror_axes(layout_of(flow), values)
     if rough.rate < 0 and not rough.is_close and not may_turn_aside:
         return rough.rate, 0.0
     found = growth(SteadySolver(flow, tick).problem(values), state, tick)

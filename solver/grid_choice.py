@@ -13,7 +13,7 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import coarse_state, solve_full
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.trust import compare
@@ -40,7 +40,7 @@ def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple
         fine = solve_full(flow, values, times, tick=tick)
         if times is None:
             state = coarse_state(fine.flow, values, fine.states()[0], tick)
-            coarse = Solution.of_states(Layout.of(fine.flow.coarsened()), values, None, state[None])
+            coarse = Solution.of_states(layout_of(fine.flow.coarsened()), values, None, state[None])
         else:
             coarse = solve_full(fine.flow.coarsened(), values, times, tick=tick)
         return compare(fine, coarse).worst().held_to_accuracy, warnings

@@ -3,7 +3,7 @@
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import FITTED_TOLERANCE, Spec, Training
 from rocflow.solver.mac2d.cells.ranges import obstacle, require_followed
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.shapes.shapes import GeometryError
 
 
@@ -30,7 +30,7 @@ def _impossible_middle(spec: Spec) -> str | None:
     if spec.flow.shape_names().isdisjoint(spec.varying):
         return None
     try:
-        Layout.of(spec.flow)
+        layout_of(spec.flow)
     except GeometryError as error:
         return first_clause(error)
     return None

@@ -14,7 +14,7 @@ from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import Run
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.uncertainty import error_bars
@@ -42,7 +42,7 @@ def warm_full_solver() -> None:
 
 
 def _at_rest(flow: dict[str, Any]) -> Solution:
-    layout = Layout.of(Flow.model_validate(flow).anchored(_VALUES))
+    layout = layout_of(Flow.model_validate(flow).anchored(_VALUES))
     return Solution.of_states(layout, _VALUES, None, np.zeros((1, layout.size)))
 
 
@@ -106,6 +106,6 @@ def warm_other_queries() -> None:
 
     chebyshev_terms(start.degrees, np.zeros(0))
     windows = [Window(*_tiny_basis(), np.zeros((0, 1)), 2, 1e9)]
-    marcher = Marcher(Layout.of(Flow.model_validate(_PLAIN)), np.arange(3), windows, 1e-3)
+    marcher = Marcher(layout_of(Flow.model_validate(_PLAIN)), np.arange(3), windows, 1e-3)
     for smooth in (False, True):  # in single and in double precision
         estimate.features(marcher.march(_VALUES, 2, smooth=smooth).signals, np.zeros(0), np.arange(2))

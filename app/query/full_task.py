@@ -16,7 +16,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.grid.ladder import Ladder, Room
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.probes.points import require_inside
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.numbers import NUMBERS, Numbers, Wanted
@@ -143,7 +143,7 @@ class CheckTask:
             ladder = Ladder(self.spec.flow.anchored(values), values, self.room)
             with suppress(ConvergenceError):  # the solve below reports it
                 flow = ladder.at(rung_for(ladder, accuracy_of(self.spec.flow), values, None, tick))
-        layout, grid_error, stable, reynolds = Layout.of(flow), None, None, None
+        layout, grid_error, stable, reynolds = layout_of(flow), None, None, None
         if self.solves:
             run = Run(Wanted(()), np.linspace(0.5, 1, 8) * flow.time.end if flow.time else None, tick)
             try:

@@ -11,6 +11,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.snapshots import Request, States
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import no_tick
 from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.arrays import Trained
@@ -46,7 +47,7 @@ class Run:
 
     @property
     def layout(self) -> Layout:
-        return Layout.of(self.trained.spec.flow)
+        return layout_of(self.trained.spec.flow)
 
     def truth(self, sets: list[Values], steps: Ints | None) -> Floats:
         """`(sets, steps or 1, state)`."""

@@ -18,7 +18,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
 from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import forget_layouts
 from rocflow.solver.mac2d.newton.iteration import no_tick
 from rocflow.solver.post.numbers import Numbers
 
@@ -117,11 +117,11 @@ def chosen_grids(_: Bench) -> Iterator[Row]:
         for case, truth in with_truths(family, HELD_OUT[:4]):
             if case.exact or case.length != 1 or family == "swirls":
                 continue
-            Layout.forget()
+            forget_layouts()
             ladder, start = Ladder(Flow.model_validate(case.flow | {"grid": None}), {}, Room()), process_time()
             rung = rung_for(ladder, DEFAULT_ACCURACY, {}, None, no_tick)
             while True:
-                Layout.forget()
+                forget_layouts()
                 chosen, found = process_time(), solved(case, ladder.at(rung))
                 error = found.solution.trust.sizes.held_to_accuracy
                 if error <= DEFAULT_ACCURACY or rung >= ladder.top:

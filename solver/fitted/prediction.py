@@ -25,6 +25,7 @@ from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import Pose
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import new_layout
 from rocflow.solver.mac2d.outputs.balances import closed_again
 from rocflow.solver.mac2d.outputs.places.profiles import Profile, positions, profile_keys
 from rocflow.solver.mac2d.outputs.probes.points import require_inside
@@ -79,7 +80,7 @@ class Prediction:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.flow.anchored(self.values))
+        return new_layout(self.flow.anchored(self.values))
 
     @property
     def pose(self) -> Pose:

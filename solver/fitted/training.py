@@ -29,7 +29,7 @@ from rocflow.solver.fitted.unsolved import Coverage, Failure
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.post.onset import Onset, crossings
 from rocflow.solver.roc.arrays import Trained
 
@@ -52,7 +52,7 @@ def _steps(spec: Spec) -> Ints | None:
         return None
     jumps: Ints = np.zeros(0, dtype=np.int64)
     with suppress(InvalidInputError):  # the middle of the ranges may be impossible
-        jumps = forcing_jumps(Layout.of(spec.flow), [spec.middle])
+        jumps = forcing_jumps(layout_of(spec.flow), [spec.middle])
     return kept_steps(spec.flow.time.steps, spec.flow.cells[0] * spec.flow.cells[1], jumps)
 
 

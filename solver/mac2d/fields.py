@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.seams import rated_sides
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.boundary import Boundary
 
 DIFFUSIONS = ("viscosity", "diffusivity")  # as `Flow.diffusion` gives them
 
@@ -27,17 +25,17 @@ class Sites(NamedTuple):
     seen: np.ndarray | None = None  # whether an error there counts; by default, if its cell's centre is in the fluid
 
 
-def faces(boundary: "Boundary") -> Sites:
+def faces(boundary: Boundary) -> Sites:
     grid = boundary.grid
     return Sites(grid.face_points, grid.face_cells.max(axis=0), boundary.active, boundary.active * 1.0)
 
 
-def cells(boundary: "Boundary") -> Sites:
+def cells(boundary: Boundary) -> Sites:
     grid, volumes = boundary.grid, boundary.cuts.volumes
     return Sites(grid.cell_points, np.arange(grid.cells), volumes > 0, volumes)
 
 
-def rings(boundary: "Boundary") -> Sites:
+def rings(boundary: Boundary) -> Sites:
     """The cells again, each with the inertia of a ring that turns as a whole."""
     return cells(boundary)._replace(
         mass=boundary.cuts.volumes * gyration(boundary.grid.cell_points, boundary.grid.cell_sizes[:, 1])
@@ -49,25 +47,25 @@ def gyration(points: Floats, heights: Floats) -> Floats:
     return np.asarray(1 + (heights / (2 * points[:, 1])) ** 2)
 
 
-def seams(boundary: "Boundary") -> Sites:
+def seams(boundary: Boundary) -> Sites:
     """One for each seam whose flow rate is fixed."""
     grid, count = boundary.grid, len(rated_sides(boundary.flow))
     cells = np.full(count, boundary.cuts.volumes.argmax())
     return Sites(grid.cell_points[cells], cells, np.zeros(count, dtype=bool), np.zeros(count))
 
 
-def exchanging_segments(boundary: "Boundary") -> Ints:
+def exchanging_segments(boundary: Boundary) -> Ints:
     """Those of the surfaces that have a `transfer`."""
     exchanges = np.array([surface.exchanges_heat for surface in boundary.flow.surfaces().values()])
     return np.flatnonzero(exchanges[boundary.cuts.segments.surfaces])
 
 
-def exchanging_surfaces(boundary: "Boundary") -> Sites:
+def exchanging_surfaces(boundary: Boundary) -> Sites:
     segments, chosen = boundary.cuts.segments, exchanging_segments(boundary)
     return Sites(segments.points[chosen], segments.cells[chosen], np.ones(len(chosen), bool), np.zeros(len(chosen)))
 
 
-def conducting_cells(boundary: "Boundary") -> Sites:
+def conducting_cells(boundary: Boundary) -> Sites:
     """Those of each conductor in turn."""
     import shapely  # slow to import
 
@@ -86,7 +84,7 @@ def fixed_capacity(flow: Flow, solid: str) -> float:
     return 1.0 if capacity.tree.names else float(capacity.evaluate({}))
 
 
-def interfaces(boundary: "Boundary") -> Sites:
+def interfaces(boundary: Boundary) -> Sites:
     segments = boundary.domain.conductors.interfaces
     everywhere = np.ones(len(segments.cells), dtype=bool)
     return Sites(segments.points, segments.cells, everywhere, np.zeros(len(everywhere)), everywhere)
@@ -103,7 +101,7 @@ def _exchanges_heat(flow: Flow) -> bool:
 @dataclass(frozen=True)
 class Field:
     name: str
-    sites: Callable[["Boundary"], Sites]  # of its values, and of its equation's rows
+    sites: Callable[[Boundary], Sites]  # of its values, and of its equation's rows
     group: str  # of GROUPS
     diffusion: str  # of DIFFUSIONS
     is_in: Callable[[Flow], bool]

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.motion import INVERSE
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
 from rocflow.solver.post.accuracy.trust import floors, levelled, spans
 
@@ -22,7 +22,7 @@ class Norm:
     """Each measure has a last axis of fields: velocity, pressure, and any T. Of solids, only their T counts."""
 
     def __init__(self, spec: Spec) -> None:
-        self.layout = layout = Layout.of(spec.flow)
+        self.layout = layout = layout_of(spec.flow)
         grid, self.groups, self.count = layout.grid, layout.groups, len(layout.groups)
         # Beside the faces, the primitives are these numbers of the state, group after group.
         columns, cells = [np.arange(layout.p.start, layout.p.stop)], list[Ints]([np.arange(grid.cells)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.equations.residual import DIFFUSIVE, LINEAR, VALUE
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
 from rocflow.solver.roc.rows import collocate
 
@@ -39,7 +39,7 @@ def _with_slots_reordered(spec: Spec, arrays: Arrays, prefix: str) -> Arrays:
         f"{prefix}code": np.zeros((0, 4), dtype=np.int64),
         f"{prefix}constants": np.zeros(0),
     }
-    old = Reader(arrays | quadratic, Layout.of(spec.flow)).rows(prefix, None)
+    old = Reader(arrays | quadratic, layout_of(spec.flow)).rows(prefix, None)
     system, rows = old.system, len(old.rows)
     moved_to = (slots[:, None] * rows + np.arange(rows)).ravel()
     came_from = np.r_[np.argsort(moved_to), len(moved_to) : len(system.factors)]
@@ -59,7 +59,7 @@ def _from_format_1(spec: Spec, arrays: Arrays) -> Arrays:
         return arrays
     from rocflow.solver.mac2d.scheme.operators import Scheme
 
-    read = Reader(arrays, Layout.of(spec.flow))
+    read = Reader(arrays, layout_of(spec.flow))
     arrays = {name: array for name, array in arrays.items() if not name.endswith("scales")}
     if "checker.factors" in arrays:
         arrays["checker.safety"] = arrays.pop("checker.factors")

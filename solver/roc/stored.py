@@ -10,7 +10,7 @@ from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.probes.points import probe_rows
 from rocflow.solver.mac2d.outputs.solution import Basis, Part, Shortcut, Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import totals_of
@@ -24,7 +24,7 @@ class StoredModel:
     """Immutable, and safe to share between threads."""
 
     def __init__(self, spec: Spec, arrays: Arrays) -> None:
-        self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), Layout.of(spec.flow)
+        self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), layout_of(spec.flow)
         self.grid, self._read = self.layout.grid, Reader(arrays, self.layout)
         self._read.require_grid()
         self.groups = groups_of(spec.flow)
@@ -39,7 +39,7 @@ class StoredModel:
         if "trust.degrees" in read:
             degrees = read.degrees("trust.degrees", self.space.dimension)
             self._fit = degrees, read.take("trust.sizes", len(degrees), *times, GridSizes.width(self.groups))
-            coarse = Layout.of(companion_of(self.spec.flow))
+            coarse = layout_of(companion_of(self.spec.flow))
             self._companions = [Basis(coarse, each) for each in companions(coarse.size)]
             pairs = zip(self._bases, self._companions, strict=True)
             read.require(all(a.vectors.shape[1] == b.vectors.shape[1] for a, b in pairs), "companion")

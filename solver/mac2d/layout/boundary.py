@@ -1,22 +1,60 @@
 """What the walls and solids make of each face and node."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.cells.surfaces import Medium, wet_middles
-from rocflow.solver.mac2d.thermal import conditions_of
-from rocflow.solver.mac2d.walls import walls_of
+from rocflow.solver.mac2d.given import Given
+
+
+@dataclass(frozen=True)
+class WallKind:
+    """What the scheme asks of a wall."""
+
+    side: Side
+    spec: Wall
+
+    is_open: ClassVar[bool]  # the flow through it is solved for; else it is given
+    sticks: ClassVar[bool]  # the velocity along it is given; else that has no slope across it
+    is_seam: ClassVar[bool] = False  # it is no wall at all, and neither of those holds
+
+    @staticmethod
+    def describes(spec: Wall) -> bool:
+        raise NotImplementedError
+
+    def crossing(self, boundary: "Boundary") -> list[Given]:
+        """The velocity through a wall that is not open. Without one, nothing passes."""
+        return []
+
+    def inputs(self, boundary: "Boundary") -> list[Given]:
+        """Whatever else it gives."""
+        return []
+
+
+class Thermal(Protocol):
+    """A surface's thermal condition, as far as it shapes the state."""
+
+    @property
+    def place(self) -> str: ...
+    @property
+    def segments(self) -> Ints: ...
+    @property
+    def holds_temperature(self) -> bool: ...
+    def inputs(self, boundary: "Boundary") -> list[Given]: ...
 
 
 class Boundary:
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, domain: Domain, walls: dict[Side, WallKind], thermal: Sequence[Thermal]) -> None:
         self.domain, self.flow, self.grid, self.cuts = domain, domain.flow, domain.grid, domain.cuts
-        self.walls = walls_of(self.flow)
-        self.thermal = conditions_of(self.flow, self.cuts.segments)
+        self.walls, self.thermal = walls, thermal
 
         self.open_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the pressure
         self.held_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the flux

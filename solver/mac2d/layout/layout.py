@@ -7,36 +7,33 @@ A *state* is the fields followed by the surfaces' inputs, so that every output i
 a reduced state brings surface values that suit its own fields. A plain flow's state is the fields alone.
 """
 
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import groups_of
-from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.keys import Placement
 from rocflow.solver.flow.seams import is_uniform_along
-from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import FIELDS, TEMPERATURE, VELOCITY, Field
+from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.inputs import Inputs
 from rocflow.solver.mac2d.layout.plain import is_plain
-from rocflow.solver.mac2d.terms import terms_of, volume_inputs
 from rocflow.solver.memo import Memo
-
-_KEPT_LAYOUTS = 6  # a flow and its coarser grids, twice over
 
 
 class Layout(Memo):
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, boundary: Boundary, in_volume: Iterable[Given]) -> None:
+        """`in_volume` are the inputs that the terms need."""
         super().__init__()
-        self.flow, self.domain = flow, Domain(flow)
+        self.flow, self.domain = boundary.flow, boundary.domain
+        flow = self.flow
         self.grid, self.cuts, self.motion = self.domain.grid, self.domain.cuts, self.domain.motion
-        self.boundary, self.terms, self.plain = Boundary(self.domain), terms_of(flow), is_plain(self.domain)
+        self.boundary, self.plain = boundary, is_plain(self.domain)
         self.has_varying_viscosity = bool(flow.viscosity_reads)
         self.has_materials = self.has_varying_viscosity or bool(flow.conductors)
-        self.inputs = Inputs(self.boundary, volume_inputs(self.terms, self.boundary))
+        self.inputs = Inputs(self.boundary, in_volume)
 
         self.sites = {each: each.sites(self.boundary) for each in FIELDS if each.is_in(flow)}
         self.groups = groups_of(flow)
@@ -50,16 +47,6 @@ class Layout(Memo):
         self.fields = self.p.stop + sum(counts.values())  # how many numbers they are
         self.size = self.fields + (0 if self.plain else self.inputs.surface_count)  # of a state
         self.width = self.fields + self.inputs.count  # of the scheme's vector
-
-    @staticmethod
-    def of(flow: Flow) -> "Layout":
-        """Kept for a while, with all that has been built on it."""
-        return _kept(_Key(flow.model_dump_json(), flow.placement, flow))
-
-    @staticmethod
-    def forget() -> None:
-        """Drop the kept layouts, so that the next solve starts from nothing."""
-        _kept.cache_clear()
 
     @property
     def T(self) -> slice:
@@ -111,15 +98,3 @@ def _one_after_another(counts: dict[Field, int], start: int) -> dict[Field, slic
         places[each] = slice(start, start + count)
         start += count
     return places
-
-
-@dataclass(frozen=True)
-class _Key:
-    text: str
-    placement: Placement
-    flow: Flow = field(compare=False)
-
-
-@lru_cache(maxsize=_KEPT_LAYOUTS)
-def _kept(key: _Key) -> Layout:
-    return Layout(key.flow)

@@ -7,6 +7,7 @@ from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.fields import strains_of
+from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.operators import Operators
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.mac2d.terms.varying_viscosity import POINTS, VaryingViscosity, stress_points
@@ -29,7 +30,7 @@ def temper(operators: Operators, slots: Floats, before: Floats | None, slopes: F
 def require_viscosity(operators: Operators, slots: Floats) -> None:
     """Fail, with the place and the values, where it is not positive and finite."""
     layout, flow = operators.layout, operators.layout.flow
-    term = next(each for each in layout.terms if isinstance(each, VaryingViscosity))
+    term = next(each for each in layout.shared(terms_in) if isinstance(each, VaryingViscosity))
     readings = operators.scheme.packing.of_term(term, slots)
     for point in POINTS:
         viscosity = evaluator(term.law_at(point))(readings)

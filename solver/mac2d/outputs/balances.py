@@ -14,12 +14,13 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.mac2d.given import expressions
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces, totals_of
 from rocflow.solver.mac2d.terms.reaction import Reaction
-from rocflow.solver.mac2d.terms.volume import expressions
 
 LEFT_OVER = "left_over"
 
@@ -108,7 +109,7 @@ class _HeatMaps:
         from rocflow.solver.mac2d.scheme.stencils import Stencils  # SciPy's sparse matrices are slow to import
 
         stencils, cells = layout.shared(Stencils), layout.grid.cells
-        reactions = {term.place: term for term in layout.terms if isinstance(term, Reaction)}
+        reactions = {term.place: term for term in layout.shared(terms_in) if isinstance(term, Reaction)}
         self.reactions = {place: (evaluator(term.tree), term.readings(stencils)) for place, term in reactions.items()}
         self.sources = {
             place: stencils.in_cells(place)

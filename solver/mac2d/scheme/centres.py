@@ -1,34 +1,26 @@
 """The flow at the centres of the cells, as linear maps."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.equations.linear import Linear, matrix
+from rocflow.solver.equations.linear import Linear
 from rocflow.solver.mac2d.fields import TEMPERATURE
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.scheme.swirl import Swirl
+from rocflow.solver.mac2d.scheme.velocities import Velocities
 
 
 class Centres:
     """The shear rate, √(2 D:D), is the length of the vector of those that `fields.strains_of` names."""
 
-    def __init__(self, stencils: "Stencils") -> None:
-        self._stencils, self._grid = stencils, stencils.layout.grid
-
-    def mean(self, on_faces: Linear, axis: int) -> Linear:
-        """Over each cell's two faces across this axis, by their wet lengths."""
-        grid, faces = self._grid, self._grid.cell_faces[2 * axis : 2 * axis + 2]
-        wet = self._stencils.layout.cuts.wet[faces]
-        shares = wet / (wet.sum(axis=0) + 1e-300)
-        return on_faces.mapped(matrix(np.arange(grid.cells), faces, shares, (grid.cells, grid.faces)))
+    def __init__(self, stencils: Velocities, swirl: Callable[[], Swirl]) -> None:
+        self._stencils, self._grid, self._swirl = stencils, stencils.layout.grid, swirl
 
     def derivative(self, component: int, axis: int) -> Linear:
         """Of u or v, between the ends of the faces that run along this axis."""
         along_faces = self._stencils.slope(self._stencils.at_ends[component], np.ones(self._grid.faces))
-        return self.mean(along_faces, 1 - axis)
+        return self._stencils.in_centres(along_faces, 1 - axis)
 
     @property
     def T(self) -> Linear:
@@ -36,11 +28,11 @@ class Centres:
 
     @cached_property
     def u(self) -> Linear:
-        return self.mean(self._stencils.velocity, 0)
+        return self._stencils.in_centres(self._stencils.velocity, 0)
 
     @cached_property
     def v(self) -> Linear:
-        return self.mean(self._stencils.velocity, 1)
+        return self._stencils.in_centres(self._stencils.velocity, 1)
 
     @cached_property
     def stretching(self) -> Linear:
@@ -60,9 +52,9 @@ class Centres:
     @cached_property
     def twisting(self) -> Linear:
         """∂w/∂x."""
-        return self._stencils.swirl.derivative(0).times_radius(self._grid.cell_points)
+        return self._swirl().derivative(0).times_radius(self._grid.cell_points)
 
     @cached_property
     def winding(self) -> Linear:
         """y ∂(w/y)/∂y."""
-        return self._stencils.swirl.derivative(1).times_radius(self._grid.cell_points)
+        return self._swirl().derivative(1).times_radius(self._grid.cell_points)

@@ -12,6 +12,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac2d.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.scheme.packing import Packing
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
@@ -35,7 +36,7 @@ class Scheme:
 
     @staticmethod
     def of(flow: Flow) -> "Scheme":
-        return Layout.of(flow).shared(Scheme)
+        return layout_of(flow).shared(Scheme)
 
     @cached_property
     def row_weights(self) -> Floats:

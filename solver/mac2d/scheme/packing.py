@@ -14,6 +14,7 @@ from rocflow.solver.equations.program import Addend, compile_addends, divisors_o
 from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.fields import VELOCITY, Field
+from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.mac2d.terms.base import Term
 
@@ -38,10 +39,10 @@ class Packing:
     def __init__(self, stencils: Stencils) -> None:
         self._layout = layout = stencils.layout
         self._slots: dict[Field, dict[int, Linear]] = {each: {VALUE: stencils.value(each)} for each in layout.sites}
-        self._named: dict[Term, dict[str, int]] = {term: {} for term in layout.terms}
+        self._named: dict[Term, dict[str, int]] = {term: {} for term in layout.shared(terms_in)}
         self.products: list[Product] = []
         self._general: list[_General] = []
-        for term in layout.terms:
+        for term in layout.shared(terms_in):
             readings = term.readings(stencils)
             for sign, addend in _addends(term.tree, 1.0):
                 self._place(term, readings, sign, addend)
@@ -62,7 +63,7 @@ class Packing:
         self._inertial = [(slot, layout.rows_of[term.field]) for term, slot in switches if term.is_inertial]
         self.secants = [  # as the terms name them, by their slots
             (self._named[term][load], [self._named[term][name] for name in vector])
-            for term in layout.terms
+            for term in layout.shared(terms_in)
             for load, vector in term.secants
         ]
         self.count = self._first_free(pairs_end)

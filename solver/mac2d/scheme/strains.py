@@ -5,8 +5,9 @@ ends and its two cells, of the viscosity there times a load. The four loads add 
 viscosity gives the usual scheme; away from surfaces, any other gives exactly the divergence of the stress.
 """
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,11 +19,10 @@ from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.grid.ties import nudge
 from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.mac2d.scheme.centres import Centres
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
-
+from rocflow.solver.mac2d.scheme.transport import Transport
+from rocflow.solver.mac2d.scheme.velocities import Velocities
 
 _EACH_END = ((-1, 0), (0, 1))  # its share of a difference along a face
 _SLIVER = 1e-4  # of its cell: a shorter segment is a surface that round-off has pushed over a line which it touches
@@ -38,7 +38,8 @@ class PassedOn(NamedTuple):
 class Strains:
     """The shear rate is the length of the vector of those that `fields.strains_of` names."""
 
-    def __init__(self, stencils: "Stencils") -> None:
+    def __init__(self, stencils: Velocities, centres: Centres, heat: Callable[[], Transport]) -> None:
+        self._centres, self._heat = centres, heat
         self._stencils, self._layout, self._grid = stencils, stencils.layout, stencils.layout.grid
         self._ends = len(stencils.end_points)
         cells = self._grid.face_cells
@@ -58,7 +59,7 @@ class Strains:
         for axis in range(2):
             low, high = (stencils.velocity[faces] for faces in grid.cell_faces[2 * axis : 2 * axis + 2])
             compact = ((high - low) * (is_whole / grid.cell_sizes[:, axis])).scaled(INVERSE, axis, grid.cell_points)
-            found.append(compact + stencils.at_centres.derivative(axis, axis) * ~is_whole)
+            found.append(compact + self._centres.derivative(axis, axis) * ~is_whole)
         return found
 
     @cached_property
@@ -71,11 +72,11 @@ class Strains:
     def shearing(self) -> Linear:
         du_dy, dv_dx = self._stencils.shearing_at_nodes
         at_cuts = self._stencils.wall_shear * (self._layout.cuts.links.normals**2 @ [1, -1])
-        return self._stencils.algebra.stack([du_dy + dv_dx, at_cuts, self._stencils.at_centres.shearing])
+        return self._stencils.algebra.stack([du_dy + dv_dx, at_cuts, self._centres.shearing])
 
     @cached_property
     def hoop(self) -> Linear:
-        in_cells = self._stencils.at_centres.hoop
+        in_cells = self._centres.hoop
         return self._stencils.algebra.stack([self._at_nodes(in_cells), self._stencils.wall_shear * 0.0, in_cells])
 
     @cached_property
@@ -87,7 +88,7 @@ class Strains:
     @cached_property
     def T(self) -> Linear:
         """On a surface it is that of the two nearest segments."""
-        grid, heat, stencils = self._grid, self._stencils.heat, self._stencils
+        grid, heat, stencils = self._grid, self._heat(), self._stencils
         walls = [grid.wall_nodes[side] for side in SIDES if not grid.periodic[side.axis]]
         on_surface = np.unique(np.concatenate([*walls, np.arange(grid.nodes, self._ends)]))
         points = stencils.end_points[on_surface] + nudge(self._layout.flow, grid)

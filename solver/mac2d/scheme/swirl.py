@@ -1,7 +1,6 @@
 """The velocity round the axis, w. What is transported is the angular velocity w / y, which is smooth at the axis."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,15 +8,13 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear
 from rocflow.solver.mac2d.fields import SWIRL, gyration
 from rocflow.solver.mac2d.scheme.transport import Transport
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.scheme.velocities import Velocities
 
 
 class Swirl(Transport):
     """It conserves angular momentum, so each flux has a further y², and a row is divided by y to be one for w."""
 
-    def __init__(self, stencils: "Stencils") -> None:
+    def __init__(self, stencils: Velocities) -> None:
         layout = stencils.layout
         held, rise = stencils.held(*(f"{place}.w" for place in layout.flow.surfaces()))
         turning = stencils.value(SWIRL).over_radius(layout.grid.cell_points)

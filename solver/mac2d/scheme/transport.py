@@ -1,7 +1,6 @@
 """A scalar on faces and surfaces, and what is conducted there: finite volumes, which conserve it to round-off."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.mac2d.cells.surfaces import Medium
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.scheme.velocities import Velocities
 
 
 class Transport:
@@ -22,7 +19,7 @@ class Transport:
 
     def __init__(
         self,
-        stencils: "Stencils",
+        stencils: Velocities,
         medium: Medium,
         value: Linear,
         is_held: np.ndarray,
@@ -117,7 +114,7 @@ class Transport:
         on_faces = self.gradient + at_walls.mapped(
             matrix(segments.faces[walls], np.arange(len(walls)), 1.0, (grid.faces, len(walls)))
         )
-        return self._stencils.at_centres.mean(on_faces, axis)
+        return self._stencils.in_centres(on_faces, axis)
 
     def through_faces(self) -> Linear:
         """What is conducted through each face between two cells, over the diffusivity."""

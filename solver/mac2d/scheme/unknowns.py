@@ -13,6 +13,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, matrix
 from rocflow.solver.linalg.lu.dissection import dissection
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.islands import Islands
 from rocflow.solver.mac2d.scheme.regions import require_no_pocket, require_temperature_level, require_way_past_plates
 
@@ -22,7 +23,7 @@ def _joined(parts: list[Ints]) -> Ints:
 
 
 def _ranks(layout: Layout) -> Ints:
-    grid, is_narrow = layout.grid, not any(term.is_wide for term in layout.terms)
+    grid, is_narrow = layout.grid, not any(term.is_wide for term in layout.shared(terms_in))
     return dissection(grid.ny + 1, grid.nx + 1, grid.periodic, reach=2, diagonal=is_narrow)
 
 

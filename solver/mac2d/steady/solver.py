@@ -15,8 +15,8 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
 from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.rim import require_no_net_inflow
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, TOLERANCE, Newton, Tick, no_tick
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, runaway_error
@@ -41,7 +41,7 @@ class SteadySolver:
 
     def __init__(self, flow: Flow, tick: Tick = no_tick) -> None:
         self._flow, self._tick, self._newton = flow, tick, Newton(tick)
-        self.layout = Layout.of(flow)
+        self.layout = layout_of(flow)
         self._scheme, self._forcing = self.layout.shared(Scheme), self.layout.shared(Forcing)
         self._near_bifurcation = False  # of the last cold solve
 

@@ -15,6 +15,7 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import rises
@@ -48,7 +49,7 @@ class _Scales(NamedTuple):
 
 
 def can_be_unstable(layout: Layout) -> bool:
-    return any(term.can_destabilise for term in layout.terms)
+    return any(term.can_destabilise for term in layout.shared(terms_in))
 
 
 def _is_passive(problem: Problem, slots: Floats, *, is_uniform: bool) -> bool:
@@ -81,7 +82,7 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
 
     viscous_rate = np.pi**2 * diffusion / side**2
     slopes, rates = problem.slopes(slots), [speed / length, 4 * viscous_rate]
-    for term in layout.terms:
+    for term in layout.shared(terms_in):
         readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
         rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
     shift = max(rates)

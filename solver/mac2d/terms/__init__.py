@@ -1,10 +1,9 @@
 """The terms of the equations. A new term is one file, and one entry in `TERMS`."""
 
-from typing import TYPE_CHECKING
-
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac2d.fields import FIELDS
 from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.advection import Advection
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.buoyancy import Buoyancy
@@ -25,9 +24,6 @@ from rocflow.solver.mac2d.terms.swirl_resistance import SwirlInertialResistance,
 from rocflow.solver.mac2d.terms.varying_viscosity import VaryingViscosity
 from rocflow.solver.mac2d.terms.viscous_stress import ViscousStress
 from rocflow.solver.mac2d.terms.wall_flux import WallFlux
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
 
 TERMS: tuple[type[Term], ...] = (
     Advection,
@@ -60,7 +56,7 @@ def terms_of(flow: Flow) -> list[Term]:
     return [term for kind in TERMS if kind.field.is_in(flow) for term in kind.of(flow)]
 
 
-def volume_inputs(terms: list[Term], boundary: "Boundary") -> list[Given]:
+def volume_inputs(terms: list[Term], boundary: Boundary) -> list[Given]:
     """In the order that stored models count on: field after field, with the components along y last in each."""
     wanted = [(FIELDS.index(term.field), given) for term in terms for given in term.inputs(boundary)]
     return [given for _, given in sorted(wanted, key=lambda each: (each[0], each[1].place.endswith(".y")))]

@@ -9,10 +9,10 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.fields import Field
 from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.layout.boundary import Boundary
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -68,7 +68,7 @@ class Term:
         """Whether an equation reads unknowns more than two steps away, as strains do. It only affects the speed."""
         return False
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         """The spec's expressions that its readings need."""
         return []
 

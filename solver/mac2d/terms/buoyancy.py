@@ -8,12 +8,12 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.given import Given, uniform
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Linearised, Term
 from rocflow.solver.mac2d.terms.volume import vector_on_faces
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -27,7 +27,7 @@ class Buoyancy(Term):
     def is_in(flow: Flow) -> bool:
         return flow.is_buoyant
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         assert self.flow.heat is not None
         reference = uniform("heat.reference", parse(self.flow.heat.reference or "0"))
         return [*vector_on_faces(boundary, "heat.buoyancy", drives=False), reference]

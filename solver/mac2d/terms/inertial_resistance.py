@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import coefficient_on_faces, is_given
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -25,7 +25,7 @@ class InertialResistance(Term):
     def is_in(flow: Flow) -> bool:
         return is_given(flow, "inertial_resistance")
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         return coefficient_on_faces(boundary, "inertial_resistance")
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:

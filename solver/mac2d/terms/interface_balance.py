@@ -11,12 +11,12 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Surface
 from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.given import Given, along_segments, uniform
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.solid_conduction import conduction_of
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 _KEYS = ("T", "ambient", "heat_flux", "transfer")
@@ -32,14 +32,14 @@ class InterfaceBalance(Term):
     field = INTERFACE_TEMPERATURE
     formula = "diffusivity * into_fluid + own * into_own + other * into_other + transfer * excess - heat_flux"
 
-    def _conditions(self, boundary: "Boundary") -> Iterator[tuple[str, Surface, Ints]]:
+    def _conditions(self, boundary: Boundary) -> Iterator[tuple[str, Surface, Ints]]:
         """Each surface that gives some interfaces a condition."""
         beyond = boundary.domain.conductors.interfaces.surfaces
         for number, (place, surface) in enumerate(self.flow.surfaces().items()):
             if surface.heats_conductors:
                 yield place, surface, np.flatnonzero(beyond == number)
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         segments = boundary.domain.conductors.interfaces
         wanted = [
             uniform(f"solids.{name}.conductivity", conduction_of(self.flow, name), "whole")

@@ -8,14 +8,14 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.fields import TEMPERATURE, strains_of
-from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Linearised, Term
 from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
-from rocflow.solver.mac2d.terms.volume import expressions, in_cells
+from rocflow.solver.mac2d.terms.volume import in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -60,7 +60,7 @@ class Reaction(Term):
         branches = (first.replaced(self._in_readings), second.replaced(self._in_readings))
         return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         return [in_cells(boundary, self.place, expression, name) for name, expression in self._parts.items()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:

@@ -8,11 +8,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.mac2d.fields import SOLID_TEMPERATURE
 from rocflow.solver.mac2d.given import Given, over_cells, uniform
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -26,7 +26,7 @@ class SolidConduction(Term):
     field = SOLID_TEMPERATURE
     formula = "conduction * loss - source"
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         grid, wanted = boundary.grid, []
         for each in boundary.domain.conductors.each:
             place, cells = f"solids.{each.name}", np.flatnonzero(each.medium.volumes)

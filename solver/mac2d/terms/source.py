@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.mac2d.fields import TEMPERATURE
-from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
-from rocflow.solver.mac2d.terms.volume import expressions, in_cells
+from rocflow.solver.mac2d.terms.volume import in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -22,7 +22,7 @@ class Source(Term):
         """By their places. One that reads the flow is a `Reaction`."""
         return [each for each in expressions(self.flow, "heat.source") if not each[1].names & self.flow.flow_values]
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         return [in_cells(boundary, place, expression) for place, expression in self._sources()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:

@@ -7,11 +7,11 @@ import numpy as np
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.fields import SURFACE_TEMPERATURE, exchanging_segments
 from rocflow.solver.mac2d.given import Given, along_segments
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -21,7 +21,7 @@ class SurfaceExchange(Term):
     field = SURFACE_TEMPERATURE
     formula = "diffusivity * conducted + transfer * excess - heat_flux"
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         segments, wanted = boundary.cuts.segments, []
         for number, (place, surface) in enumerate(self.flow.surfaces().items()):
             chosen = np.flatnonzero((segments.surfaces == number) & surface.exchanges_heat)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac2d.fields import SWIRL, gyration
-from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
-from rocflow.solver.mac2d.terms.volume import expressions, in_cells, is_given
+from rocflow.solver.mac2d.terms.volume import in_cells, is_given
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 
@@ -24,7 +24,7 @@ class SwirlResistance(Term):
     def of(cls, flow: Flow) -> list[Self]:
         return [cls(flow)] if is_given(flow, cls.key) else []
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         wanted = (in_cells(boundary, place, each, "cells") for place, each in expressions(self.flow, self.key))
         return [replace(each, drives=False, is_signed=False) for each in wanted]
 

@@ -11,18 +11,18 @@ from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula, typical_formula
 from rocflow.solver.mac2d.fields import VELOCITY, strains_of
 from rocflow.solver.mac2d.given import Given, uniform
+from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
     from rocflow.solver.mac2d.scheme.stencils import Stencils
 
 POINTS = range(4)  # round each face, as `Strains` has them
 
 
-def stress_points(boundary: "Boundary") -> Floats:
+def stress_points(boundary: Boundary) -> Floats:
     return np.vstack([boundary.grid.node_points, boundary.cuts.links.points, boundary.grid.cell_points])
 
 
@@ -83,7 +83,7 @@ class VaryingViscosity(Term):
     def is_wide(self) -> bool:
         return True
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         points = stress_points(boundary)
         wanted = [
             uniform("viscosity", parse("1"), "active"),

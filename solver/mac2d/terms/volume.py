@@ -1,38 +1,17 @@
 """The spec's expressions over the fluid, as terms ask for them. A zone's are added to the flow's own."""
 
-from collections.abc import Iterator
-from operator import attrgetter
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Expression, parse
+from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.flow.sides import AXES
-from rocflow.solver.mac2d.given import Given, around_faces, over_cells
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
-
-
-def expressions(flow: Flow, key: str) -> Iterator[tuple[str, Expression]]:
-    """The flow's `key`, such as `heat.source`, and each zone's of that name, with their places. Zeros are left out."""
-    in_zone = key.removeprefix("heat.")
-    texts = {key: attrgetter(key)(flow)}
-    for name, zone in flow.zones.items():
-        if in_zone.partition(".")[0] in type(zone).model_fields:
-            texts[f"zones.{name}.{in_zone}"] = attrgetter(in_zone)(zone)
-    return ((place, parse(text)) for place, text in texts.items() if not parse(text).is_zero)
+from rocflow.solver.mac2d.given import Given, around_faces, expressions, over_cells, zone_of
+from rocflow.solver.mac2d.layout.boundary import Boundary
 
 
 def is_given(flow: Flow, key: str) -> bool:
     return any(expressions(flow, key))
-
-
-def zone_of(place: str) -> str | None:
-    """The zone that a place in the spec belongs to, such as `zones.filter`."""
-    return ".".join(place.split(".")[:2]) if place.startswith("zones.") else None
 
 
 def pushing_zones(flow: Flow) -> list[str]:
@@ -41,19 +20,19 @@ def pushing_zones(flow: Flow) -> list[str]:
     return sorted({zone for key in keys for place, _ in expressions(flow, key) if (zone := zone_of(place))})
 
 
-def in_cells(boundary: "Boundary", place: str, expression: Expression, part: str = "") -> Given:
+def in_cells(boundary: Boundary, place: str, expression: Expression, part: str = "") -> Given:
     """In those with fluid that the expression at this place acts on."""
     grid, zone = boundary.grid, zone_of(place)
     cells = np.flatnonzero(boundary.cuts.volumes * (boundary.domain.zone_shares[zone].cells if zone else 1))
     return Given(place, expression, grid.cell_points[cells], cells, over_cells(grid, cells), part)
 
 
-def _faces_of(boundary: "Boundary", place: str) -> Ints:
+def _faces_of(boundary: Boundary, place: str) -> Ints:
     zone = zone_of(place)
     return np.flatnonzero(boundary.active * (boundary.domain.zone_shares[zone].faces.sum(axis=0) if zone else 1))
 
 
-def vector_on_faces(boundary: "Boundary", key: str, *, drives: bool = True) -> list[Given]:
+def vector_on_faces(boundary: Boundary, key: str, *, drives: bool = True) -> list[Given]:
     """Each component, on the faces that have its momentum equation."""
     grid, wanted = boundary.grid, []
     for axis, name in enumerate(AXES):
@@ -66,7 +45,7 @@ def vector_on_faces(boundary: "Boundary", key: str, *, drives: bool = True) -> l
     return wanted
 
 
-def coefficient_on_faces(boundary: "Boundary", key: str) -> list[Given]:
+def coefficient_on_faces(boundary: Boundary, key: str) -> list[Given]:
     """One that cannot be negative, on every face with a momentum equation."""
     wanted = []
     for place, expression in expressions(boundary.flow, key):

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.surfaces import Surface
 from rocflow.solver.mac2d.given import Given
+from rocflow.solver.mac2d.layout.boundary import Boundary
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.layout.boundary import Boundary
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.scheme.columns import Columns
 
 
 class OnSurface(NamedTuple):
@@ -33,8 +33,8 @@ class Condition:
     def describes(spec: Surface) -> bool:
         raise NotImplementedError
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         return []
 
-    def values(self, stencils: "Stencils") -> OnSurface:
+    def values(self, columns: "Columns") -> OnSurface:
         raise NotImplementedError

@@ -9,7 +9,7 @@ from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.scheme.columns import Columns
 
 
 class Conducting(Condition):
@@ -19,8 +19,8 @@ class Conducting(Condition):
     def describes(spec: Surface) -> bool:
         return isinstance(spec, Solid) and spec.conductivity is not None
 
-    def values(self, stencils: "Stencils") -> OnSurface:
-        layout, conductors = stencils.layout, stencils.layout.domain.conductors
+    def values(self, columns: "Columns") -> OnSurface:
+        layout, conductors = columns.layout, columns.layout.domain.conductors
         own = np.isin(conductors.wetted, self.segments)
-        columns = layout.scalars[INTERFACE_TEMPERATURE].start + conductors.of_wetted[own]
-        return OnSurface(stencils.algebra.of(conductors.wetted[own], columns, 1.0, len(layout.cuts.segments.cells)))
+        places = layout.scalars[INTERFACE_TEMPERATURE].start + conductors.of_wetted[own]
+        return OnSurface(columns.algebra.of(conductors.wetted[own], places, 1.0, len(layout.cuts.segments.cells)))

@@ -9,7 +9,7 @@ from rocflow.solver.mac2d.fields import SURFACE_TEMPERATURE, exchanging_segments
 from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.scheme.columns import Columns
 
 
 class Transfer(Condition):
@@ -19,8 +19,8 @@ class Transfer(Condition):
     def describes(spec: Surface) -> bool:
         return spec.exchanges_heat
 
-    def values(self, stencils: "Stencils") -> OnSurface:
-        layout = stencils.layout
+    def values(self, columns: "Columns") -> OnSurface:
+        layout = columns.layout
         sites = np.searchsorted(exchanging_segments(layout.boundary), self.segments)
-        columns = layout.scalars[SURFACE_TEMPERATURE].start + sites
-        return OnSurface(temperature=stencils.algebra.of(self.segments, columns, 1.0, len(layout.cuts.segments.cells)))
+        places = layout.scalars[SURFACE_TEMPERATURE].start + sites
+        return OnSurface(temperature=columns.algebra.of(self.segments, places, 1.0, len(layout.cuts.segments.cells)))

@@ -13,8 +13,8 @@ from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.restarts import second_order_shares
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Newton, Tick
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, rises, runaway_error
@@ -31,7 +31,7 @@ class March:
     def __init__(self, flow: Flow, values: Values, tick: Tick) -> None:
         assert flow.time is not None
         self.values, self.tick, self.tau, self.order = values, tick, flow.time.step, flow.time.order
-        self.layout = layout = Layout.of(flow)
+        self.layout = layout = layout_of(flow)
         self.operators = layout.shared(Scheme).at(layout.motion.pose(values).metric)
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
         self._second_order: Floats = np.zeros(0)

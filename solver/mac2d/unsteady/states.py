@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.newton.iteration import Tick, no_tick
 from rocflow.solver.mac2d.unsteady.box_march import BoxMarch
 from rocflow.solver.mac2d.unsteady.chord_march import ChordMarch
@@ -17,7 +17,7 @@ def states_at(
     flow: Flow, values: Values, steps: Iterable[int], tick: Tick = no_tick, smooth: bool = False
 ) -> Iterator[Floats]:
     """The state at each of these rising steps. Step 0 is the initial state. A `smooth` march can be differenced."""
-    march = BoxMarch(flow, values, tick) if Layout.of(flow).plain else ChordMarch(flow, values, tick, smooth)
+    march = BoxMarch(flow, values, tick) if layout_of(flow).plain else ChordMarch(flow, values, tick, smooth)
     for step in steps:
         march.run_to(step)
         yield march.state()
@@ -25,4 +25,4 @@ def states_at(
 
 def trajectory(flow: Flow, values: Values, steps: list[int], tick: Tick = no_tick) -> Floats:
     """The same as one array, `(steps, state size)`."""
-    return np.fromiter(states_at(flow, values, steps, tick), (float, Layout.of(flow).size), len(steps))
+    return np.fromiter(states_at(flow, values, steps, tick), (float, layout_of(flow).size), len(steps))

@@ -2,8 +2,8 @@
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.sides import BOTTOM, SIDES, Side
+from rocflow.solver.mac2d.layout.boundary import WallKind
 from rocflow.solver.mac2d.walls.axis import Axis
-from rocflow.solver.mac2d.walls.base import WallKind
 from rocflow.solver.mac2d.walls.flow_rate import FlowRateWall
 from rocflow.solver.mac2d.walls.periodic import PeriodicWall
 from rocflow.solver.mac2d.walls.pressure import PressureWall

@@ -1,6 +1,6 @@
 """The axis of a round flow."""
 
-from rocflow.solver.mac2d.walls.base import WallKind
+from rocflow.solver.mac2d.layout.boundary import WallKind
 
 
 class Axis(WallKind):

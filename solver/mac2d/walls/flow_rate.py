@@ -1,7 +1,5 @@
 """A wall with a given `flow_rate`, which enters as it would from a long straight duct."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from rocflow.solver.arrays import Floats
@@ -10,11 +8,8 @@ from rocflow.solver.flow.sides import Side
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.given import Given
-from rocflow.solver.mac2d.walls.base import WallKind
+from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 from rocflow.solver.shapes.shapes import GeometryError
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
@@ -27,7 +22,7 @@ class FlowRateWall(WallKind):
     def describes(spec: Wall) -> bool:
         return spec.flow_rate is not None
 
-    def crossing(self, boundary: "Boundary") -> list[Given]:
+    def crossing(self, boundary: Boundary) -> list[Given]:
         assert self.spec.flow_rate is not None
         faces, place = boundary.wet_faces(self.side), f"{self.side.place}.flow_rate"
         if not len(faces):
@@ -41,7 +36,7 @@ class FlowRateWall(WallKind):
 class _Developed:
     """The mean velocity on each face, for a flow rate of 1. Several openings share one gradient of pressure."""
 
-    def __init__(self, boundary: "Boundary", side: Side) -> None:
+    def __init__(self, boundary: Boundary, side: Side) -> None:
         grid, faces, motion = boundary.grid, boundary.wet_faces(side), boundary.domain.motion
         self._side, self._motion, self._revolution = side, motion, boundary.flow.revolution
         self._middles, half = boundary.wet_middles[faces], (boundary.cuts.wet * grid.face_lengths)[faces] / 2

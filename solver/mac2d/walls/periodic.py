@@ -1,16 +1,11 @@
 """A seam: a wall that is joined to its opposite. The grid and `Unknowns` make the join."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.given import Given
-from rocflow.solver.mac2d.walls.base import WallKind
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 
 
 class PeriodicWall(WallKind):
@@ -22,7 +17,7 @@ class PeriodicWall(WallKind):
     def describes(spec: Wall) -> bool:
         return spec.periodic
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         if self.side not in boundary.flow.pumped_sides or self.spec.flow_rate is None:
             return []
         site = np.array([boundary.flow.pumped_sides.index(self.side)])

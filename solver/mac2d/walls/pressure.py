@@ -1,14 +1,9 @@
 """A wall with a given pressure, through which fluid may enter or leave."""
 
-from typing import TYPE_CHECKING
-
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.given import Given, Reach
-from rocflow.solver.mac2d.walls.base import WallKind
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 
 
 class PressureWall(WallKind):
@@ -19,7 +14,7 @@ class PressureWall(WallKind):
     def describes(spec: Wall) -> bool:
         return spec.pressure is not None
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         """The pressure just outside each face. The face's momentum equation reads it in place of a cell's."""
         assert self.spec.pressure is not None
         faces = boundary.wet_faces(self.side)

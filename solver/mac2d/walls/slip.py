@@ -1,7 +1,7 @@
 """A wall with no flow through it and no shear, which is also a line of symmetry."""
 
 from rocflow.solver.flow.surfaces import Wall
-from rocflow.solver.mac2d.walls.base import WallKind
+from rocflow.solver.mac2d.layout.boundary import WallKind
 
 
 class SlipWall(WallKind):

@@ -1,17 +1,12 @@
 """A wall with a given velocity: at rest, a moving lid, or an inflow."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.given import Given, Reach
-from rocflow.solver.mac2d.walls.base import WallKind
-
-if TYPE_CHECKING:
-    from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 
 
 class VelocityWall(WallKind):
@@ -22,7 +17,7 @@ class VelocityWall(WallKind):
     def describes(spec: Wall) -> bool:
         return spec.holds_velocity
 
-    def crossing(self, boundary: "Boundary") -> list[Given]:
+    def crossing(self, boundary: Boundary) -> list[Given]:
         """The normal velocity, in the middle of the part of each face that no solid covers."""
         faces = boundary.wet_faces(self.side)
         velocity = parse(getattr(self.spec, VELOCITIES[self.side.axis]))
@@ -30,7 +25,7 @@ class VelocityWall(WallKind):
         reach = Reach.along(self.side.along, half, half)
         return [Given(self.side.normal_place, velocity, boundary.wet_middles[faces], faces, (reach,))]
 
-    def inputs(self, boundary: "Boundary") -> list[Given]:
+    def inputs(self, boundary: Boundary) -> list[Given]:
         """The tangential velocity, at the nodes. Each stands for the wall from one face's middle to the next."""
         nodes = boundary.sticking_nodes(self.side)
         velocity = parse(getattr(self.spec, VELOCITIES[self.side.along]))

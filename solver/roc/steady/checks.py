@@ -17,6 +17,7 @@ from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.steady.stability import can_be_unstable
 from rocflow.solver.post.accuracy.trust import companion_of, compare
@@ -61,7 +62,7 @@ def companion(
     pairs = [(each, states) for each, states in zip(fine, results, strict=True) if np.isfinite(states).all()]
     if not pairs or len(pairs) < 0.9 * len(fine):
         return {}, None
-    layout = Layout.of(companion_of(spec.flow))
+    layout = layout_of(companion_of(spec.flow))
     sizes = np.vstack(side_by_side(partial(_compared, layout), pairs))
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(pairs) // 2), 6)
     coefficients = np.vstack([each.parts[0].coefficients for each, _ in pairs])

@@ -12,7 +12,7 @@ from rocflow.solver.core.snapshots import Progress, Request, Snapshots, steady_s
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst
@@ -36,7 +36,7 @@ class _Sweep:
     """The reduced solutions over the training set, each kept as the start of its next solve."""
 
     def __init__(self, spec: Spec, source: Snapshots, candidates: list[Values], progress: Progress) -> None:
-        self._layout, self._source, self._progress = Layout.of(spec.flow), source, progress
+        self._layout, self._source, self._progress = layout_of(spec.flow), source, progress
         self.sampler = Sampler(spec)
         self._space, self.candidates = ParameterSpace(spec.parameters), candidates
         self.coefficients: Floats = np.zeros((len(candidates), 0))

@@ -9,7 +9,7 @@ from rocflow.solver.core.snapshots import Progress, Request, Snapshots
 from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution
 from rocflow.solver.post.accuracy.trust import after_the_start, companion_of, compare
 from rocflow.solver.roc.arrays import Arrays
@@ -46,7 +46,7 @@ def companion(
     def read(marched: Marched, at: Ints) -> list[tuple[int, Floats, Ints]]:
         return marcher.read(marched, *marcher.timeline.reading(at, np.zeros(len(at))))
 
-    arrays, coarse = {}, Layout.of(companion_of(spec.flow))
+    arrays, coarse = {}, layout_of(companion_of(spec.flow))
     for windows in zip(*(read(marched, steps) for _, _, marched in runs), strict=True):
         progress(0.85, "Measuring the grid's error")
         window, _, cases = windows[0]

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, block, channel, circle, heated, loads, polygon
 
 PIPE = polygon([0, 0.1], [3, 0.1], [3, 0.9], [0, 0.9], outside=True)
@@ -69,7 +69,7 @@ def plate(**more):
 
 
 def test_a_plate_that_passes_between_the_nodes_has_a_pressure_on_each_side():
-    assert len(Layout.of(Flow.model_validate(plate())).cuts.split)
+    assert len(layout_of(Flow.model_validate(plate())).cuts.split)
     assert loads(plate())[:2] == pytest.approx([1.8830, 2.3124], rel=0.04)  # by NGSolve
     floating = plate(walls={}, force={"y": -1})
     assert loads(floating)[:2] == pytest.approx([0, 1.6 * 0.04], abs=1e-6)
@@ -83,7 +83,7 @@ def test_a_tip_that_hangs_on_by_a_diagonal_has_a_pressure_on_each_side():
 
 def test_a_spike_is_not_lost_between_two_lines():
     flow = channel([96, 48], body=polygon([2.913, 0.888], [2.943, 2.075], [2.69, 1.776])) | {"size": [10, 3]}
-    layout = Layout.of(Flow.model_validate(flow))
+    layout = layout_of(Flow.model_validate(flow))
     assert layout.cuts.owners[(layout.grid.node_points == [2.913, 0.888]).all(axis=1)].tolist() == [0]
 
 

@@ -4,7 +4,7 @@ import pytest
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import inverse_cdf
 from rocflow.solver.roc.unsteady import compaction, itinerary, windows
@@ -107,7 +107,7 @@ def test_long_steps_give_backward_eulers_own_difference():
 def test_jumps_in_the_forcing_are_found():
     def jumps(lid):
         return forcing_jumps(
-            Layout.of(spec(walls={"top": {"u": lid}}, time={"step": 0.01, "end": 5}).flow), [AT]
+            layout_of(spec(walls={"top": {"u": lid}}, time={"step": 0.01, "end": 5}).flow), [AT]
         ).tolist()
 
     assert (jumps("t > 2.005"), jumps("sin(3 * t)")) == ([200], [])

@@ -3,7 +3,7 @@ import pytest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.layout import plain
-from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.layouts import layout_of
 from tests.solver.solving import circle
 
 LID = {"grid": 8, "viscosity": 1, "walls": {"top": {"u": 1}}}
@@ -22,7 +22,7 @@ WALL_USES |= {"periodic": True, "flow_rate": 1, "w": 1, "covered": "insulated"}
 
 
 def layout(flow):
-    return Layout.of(Flow.model_validate(LID | flow))
+    return layout_of(Flow.model_validate(LID | flow))
 
 
 def test_every_key_of_the_spec_is_known_to_the_fast_paths_or_has_a_use_here():
