@@ -15,12 +15,12 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.grid.motion import Pose
+from rocflow.solver.mac2d.bar_constants import constants_for
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.outputs.arrays import Result, WholeFields, fields_for, framed
 from rocflow.solver.mac2d.outputs.reynolds import reynolds_of, scales_of, turbulence_warnings
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors, unbounded_growths, unbounded_warnings
-from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import Solve, gradients
 from rocflow.solver.post.numbers import Numbers, Wanted, by_frame, named
@@ -55,7 +55,7 @@ def complete(
             wanted.quantities, unbounded_growths(solution, wanted.quantities, numbers, coarse)
         )
     if coarse and wanted.statistics:
-        divisor = solution.layout.shared(convergence).divisor
+        divisor = solution.layout.shared(constants_for).divisor
         of_statistics = statistics_errors(wanted.statistics, solution.values, numbers, coarse, divisor)
     fields = fields_for(solution, wanted)
     return complete_from(header, warnings, solution, wanted, numbers, fields, times, of_statistics)

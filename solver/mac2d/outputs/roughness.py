@@ -1,27 +1,18 @@
-"""How much larger than elsewhere the grid's error may be at a point: beside a solid, and most of all at a corner.
-
-The difference of the two grids is no guide there, since it depends on how each cuts the cells. The figures are
-calibrated against finite elements.
-"""
+"""How much larger than elsewhere the grid's error may be at a point: beside a solid, and most of all at a corner."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import probed
+from rocflow.solver.core.fields import fields_of, probed
 from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac2d.bar_constants import constants_for
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import Bodies, to_solids
-
-_GAINS = {"u": 3.5, "v": 3.5, "w": 3.5, "p": 15.0, "T": 1.0}  # on a surface, over the floor far from it
-_REACH = 5.0  # cells: the gain falls evenly to nothing over this distance
-_CORNER = 10.0  # times the gain. It halves one cell away
-_PLATE = 10.0  # times the gain, as a plate lies on whole faces
-_PLATE_T = 6.0  # everywhere: heat passes a plate's staircase at first order
 
 
 class _Surroundings(NamedTuple):
@@ -36,18 +27,33 @@ class _Surroundings(NamedTuple):
     corners: Floats
     gains: Floats  # of each probed field
     levels: Floats  # likewise, far from the solids
+    reach: float
+    at_a_corner: float
 
 
 def _surroundings(layout: Layout) -> _Surroundings:
-    grid, shapes, fields = layout.grid, layout.domain.shapes, probed(layout.flow)
+    grid, shapes, fields = layout.grid, layout.domain.shapes, fields_of(layout.flow)
+    constants = layout.shared(constants_for)
     corners = np.vstack([sharp_corners(each, grid.width, grid.height) for each in shapes])
     for step in np.diag(grid.periods)[list(grid.periodic)]:  # a corner is felt through a seam too
         corners = np.vstack([corners - step, corners, corners + step])
-    weights = np.array([1.0 if each.line is None else _PLATE for each in shapes])
-    gains = np.array([_GAINS[name] for name in fields])
-    levels = np.array([_PLATE_T if name == "T" and layout.domain.has_plates else 1.0 for name in fields])
+    weights = np.array([1.0 if each.line is None else constants.plate for each in shapes])
+    gains = np.array([getattr(constants, f"{each.group}_gain") for each in fields])
+    levels = np.array([constants.plate_t if each.name == "T" and layout.domain.has_plates else 1.0 for each in fields])
     x, y = layout.motion.pins
-    return _Surroundings(x, y, grid.x_nodes, grid.y_nodes, layout.domain.bodies, weights, corners, gains, levels)
+    return _Surroundings(
+        x,
+        y,
+        grid.x_nodes,
+        grid.y_nodes,
+        layout.domain.bodies,
+        weights,
+        corners,
+        gains,
+        levels,
+        constants.reach,
+        constants.corner,
+    )
 
 
 @compiled
@@ -71,9 +77,9 @@ def _fill(points: Floats, placings: Floats, around: _Surroundings, factors: Floa
             for corner in around.corners:
                 square = min(square, (x - corner[0]) ** 2 + (y - corner[1]) ** 2)
             distance, _, _, solid = to_solids(x, y, around.bodies)
-            nearness = around.weights[solid] * max(1 - abs(distance) / (_REACH * cell), 0.0)
+            nearness = around.weights[solid] * max(1 - abs(distance) / (around.reach * cell), 0.0)
             for field in range(len(around.gains)):
-                gain = around.gains[field] * (nearness + _CORNER / (1 + square / cell**2))
+                gain = around.gains[field] * (nearness + around.at_a_corner / (1 + square / cell**2))
                 factors[frame, field, k] = around.levels[field] * (1 + gain)
 
 

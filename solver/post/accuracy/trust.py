@@ -1,6 +1,6 @@
 """How far a solution is from the true flow, judged by a companion on every second line of the grid."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import fields_of, groups_of, levelled_fields, probed
 from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.grid.lines import has_sharp_corner
+from rocflow.solver.mac2d.bar_constants import constants_for
 from rocflow.solver.mac2d.fields import TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
@@ -19,23 +19,9 @@ from rocflow.solver.post.quantities import Quantities
 LEAST_VARIATION = 1e-5  # of a field's level
 _POINTS = 2000
 _PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the cells may be only of the interpolation
-_OF_THE_MEAN = 0.3  # the least typical difference. The median alone may be that of a long, developed outlet
 _PLASTIC = 1.324717957244746  # its powers give an even sequence of points in a square
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
 _MERE_NOISE = 0.1  # of that: a field that is smaller on both grids is zero, and has no error
-
-
-class Convergence(NamedTuple):
-    """How a kind of flow's error relates to its difference from the companion. Calibrated against finite elements."""
-
-    divisor: float  # the companion's error over the solution's, less one. It is 3 at second order
-    safety: float  # an error bar over that difference
-    # Where the difference passes through zero, the error need not. So a bar is at least a share of the typical one.
-    floor: float  # at a point
-    total_floor: float  # for a total, in which errors may cancel
-
-
-_SMOOTH, _SHARP = Convergence(3.0, 1.15, 0.56, 0.7), Convergence(2.5, 1.2, 0.75, 2.0)
 
 
 def companion_of(flow: Flow) -> Flow:
@@ -45,12 +31,6 @@ def companion_of(flow: Flow) -> Flow:
         return coarse
     step = flow.time.step * (4 if flow.time.order == 1 else 2)
     return coarse.model_copy(update={"time": flow.time.model_copy(update={"step": step})})
-
-
-def convergence(layout: Layout) -> Convergence:
-    """A sharp corner adds an error of about first order, which may have the other sign."""
-    sharp = any(has_sharp_corner(shape, layout.grid.width, layout.grid.height) for shape in layout.domain.shapes)
-    return _SHARP if sharp else _SMOOTH
 
 
 def _spread_points(layout: Layout) -> Floats:
@@ -118,8 +98,8 @@ def compare(fine: Solution, coarse: Solution) -> GridSizes:
     errors[(unfloored < _MERE_NOISE * means) & (errors < _MERE_NOISE)] = 0
     return GridSizes.of(
         groups_of(fine.flow),
-        errors / layout.shared(convergence).divisor,
-        np.maximum(np.median(differences, axis=2), _OF_THE_MEAN * differences.mean(axis=2)),
+        errors / layout.shared(constants_for).divisor,
+        np.maximum(np.median(differences, axis=2), layout.shared(constants_for).of_the_mean * differences.mean(axis=2)),
         floors(largest, mobility),
         overshoot(fine),
     )

@@ -6,10 +6,12 @@ An *allowance* has two parts along its first axis: the floor under the grid's er
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.bar_constants import BarConstants
 from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac2d.bar_constants import constants_for
 from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -17,18 +19,10 @@ from rocflow.solver.mac2d.outputs.balances import throughputs
 from rocflow.solver.mac2d.outputs.roughness import roughness
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
-from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.numbers import Numbers, Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 
-# Two grids that are both too coarse differ by less than their error. A bar is doubled at this error in velocity.
-# In time, much of so large an error is one of phase, which their difference shows in full.
-_UNRESOLVED, _UNRESOLVED_IN_TIME, _MOST_WIDENING = 0.08, 0.16, 3.0
-_ROUGHER = 3.0  # the relative error of a shear or a heat flux at a place, over that of a field
-_ACROSS = 0.27  # the floor of a velocity across the stream, over that of one along it
-# A solid's errors come from the same cut cells, so the difference in its whole force is a floor under each of these.
-_IN_A_COMPONENT, _IN_TORQUE, _IN_MEAN_PRESSURE = 0.4, 0.2, 1.0
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
@@ -40,19 +34,19 @@ def _extents(layout: Layout) -> Floats:
 
 
 @compiled
-def _raise_floors(floors: Floats, fine: Floats, coarse: Floats, safety: float, arm: float, area: float) -> None:
-    bar = safety * np.hypot(fine[FORCE_X] - coarse[FORCE_X], fine[FORCE_Y] - coarse[FORCE_Y])
+def _raise_floors(floors: Floats, bar: float, arm: float, area: float, constants: BarConstants) -> None:
+    """Of a solid, from the `bar` on its whole force."""
     for key in (FORCE_X, FORCE_Y):
-        floors[key] = max(floors[key], _IN_A_COMPONENT * bar)
-    floors[TORQUE] = max(floors[TORQUE], _IN_TORQUE * bar * arm)
-    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], _IN_MEAN_PRESSURE * bar / area)
+        floors[key] = max(floors[key], constants.in_a_component * bar)
+    floors[TORQUE] = max(floors[TORQUE], constants.in_torque * bar * arm)
+    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], constants.in_mean_pressure * bar / area)
 
 
 @compiled
 def _allowances(
     sizes: Floats,
     reduced: Floats,
-    constants: tuple[float, float, float],
+    constants: BarConstants,
     surfaces: Floats,
     coarse_surfaces: Floats,
     extents: Floats,
@@ -61,29 +55,32 @@ def _allowances(
     is_round: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """For each frame: at a point, for u, v, p and T; relative to a total; for each of the surfaces' values; and last,
-    what the difference of the two grids is multiplied by. `constants` are the safety and the floors of `Convergence`.
+    what the difference of the two grids is multiplied by.
     """
     frames, fields = reduced.shape
     at_points, relative = np.empty((2, frames, fields + 1)), np.zeros((2, frames))
     of_surfaces, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
     for frame in range(frames):
         error = sizes[frame, GRID_ERROR * fields]
-        widening = min(1 + (error / (_UNRESOLVED if steady else _UNRESOLVED_IN_TIME)) ** 2, _MOST_WIDENING)
-        safety[frame], floors = widening * constants[0], (widening * constants[1], widening * constants[2])
+        unresolved = constants.unresolved if steady else constants.unresolved_in_time
+        widening = min(1 + (error / unresolved) ** 2, constants.most_widening)
+        safety[frame] = widening * constants.safety
+        at_a_point, in_total = widening * constants.floor, widening * constants.total_floor
         typical, largest = sizes[frame, TYPICAL * fields :], sizes[frame, LARGEST * fields :]
         for k in range(fields + 1):
             field = max(k - 1, 0)  # u and v share the velocity's
-            at_points[0, frame, k] = floors[0] * typical[field]
+            at_points[0, frame, k] = at_a_point * typical[field]
             at_points[1, frame, k] = reduced[frame, field] * largest[field]
-            relative[0, frame] = max(relative[0, frame], floors[1] * typical[field] / (largest[field] + 1e-300))
+            relative[0, frame] = max(relative[0, frame], in_total * typical[field] / (largest[field] + 1e-300))
             relative[1, frame] = max(relative[1, frame], reduced[frame, field])
-        turn = 0.0 if steady else 2 * error * min(error / COARSE_GRID, 1.0)
+        turn = 0.0 if steady else constants.turning * error * min(error / COARSE_GRID, 1.0)
         placed = placings[frame % len(placings)]
         for k in range(surfaces.shape[1]):
             values, placing = surfaces[frame, k], placed[k - WALLS if WALLS <= k < WALLS + len(placed) else -1]
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
-            least = (0.2 * force, 0.2 * force, 0.07 * force * arm, 0.0, 0.1 * largest[1], 0.0, 0.0, 0.0)
+            component, torque = constants.least_component * force, constants.least_torque * force * arm
+            least = (component, component, torque, 0.0, constants.least_level * largest[1], 0.0, 0.0, 0.0)
             for key in range(len(values)):
                 scale = max(abs(values[key]), least[key])  # what the value is small or large beside
                 floor = relative[0, frame] * scale
@@ -91,16 +88,18 @@ def _allowances(
                 if key in (FORCE_X, FORCE_Y) and k >= WALLS:
                     floor = max(floor, turn * (force - abs(values[key])))
                 elif key in (MEAN_PRESSURE, MEAN_T):  # no less certain in kelvin, or over the atmosphere's pressure
-                    floor = min(floor, max(floors[0], 2 * floors[1]) * typical[1 if key == MEAN_PRESSURE else 2])
+                    floor = min(floor, max(at_a_point, 2 * in_total) * typical[1 if key == MEAN_PRESSURE else 2])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
                 area = arm * arm if is_round else arm
-                _raise_floors(of_surfaces[0, frame, k], values, coarse_surfaces[frame, k], safety[frame], arm, area)
+                coarse = coarse_surfaces[frame, k]
+                bar = safety[frame] * np.hypot(values[FORCE_X] - coarse[FORCE_X], values[FORCE_Y] - coarse[FORCE_Y])
+                _raise_floors(of_surfaces[0, frame, k], bar, arm, area, constants)
     return at_points, relative, of_surfaces, safety
 
 
 @compiled
-def _of_probes(at_points: Floats, probes: Floats, factors: Floats) -> Floats:
+def _of_probes(at_points: Floats, probes: Floats, factors: Floats, across_stream: float) -> Floats:
     """`(2, frames, fields, points)`, from the allowance anywhere and the `roughness` of each point."""
     frames, fields, count = probes.shape
     allowance = np.empty((2, frames, fields, count))
@@ -109,7 +108,7 @@ def _of_probes(at_points: Floats, probes: Floats, factors: Floats) -> Floats:
             speed = np.hypot(probes[frame, 0, k], probes[frame, 1, k])
             for field in range(fields):
                 across = 1 - abs(probes[frame, field, k]) / speed if field < 2 and speed > 0 else 0.0
-                factor = factors[frame % len(factors), field, k] - (1 - _ACROSS) * across
+                factor = factors[frame % len(factors), field, k] - (1 - across_stream) * across
                 allowance[0, frame, field, k] = at_points[0, frame, field] * factor
                 allowance[1, frame, field, k] = at_points[1, frame, field]
     return allowance
@@ -146,7 +145,9 @@ def _of_readings(
         slopes = fine["slopes"]
         count = min(at_points.shape[2], SLOPES - 1)  # the slope by w is counted with that by v
         by_fields = (slopes[..., :count] * at_points[:, :, None, :count]).sum(axis=-1)
-        parts.append(by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * _ROUGHER)
+        parts.append(
+            by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * solution.layout.shared(constants_for).rougher
+        )
     return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
 
 
@@ -169,7 +170,7 @@ def error_bars(
     """The bars, and the extrapolated values."""
     trust, layout = solution.trust, solution.layout
     assert trust is not None and trust.sizes is not None
-    kind, steady = layout.shared(convergence), trust.by_frame is None or solution.times is None
+    constants, steady = layout.shared(constants_for), trust.by_frame is None or solution.times is None
     if trust.by_frame is None:
         sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * len(trust.sizes.groups)])
     else:
@@ -177,7 +178,7 @@ def error_bars(
     at_points, relative, surfaces, safety = _allowances(
         sizes.packed,
         reduced,
-        (kind.safety, kind.floor, kind.total_floor),
+        constants,
         fine.get("surfaces", _NO_SURFACES),
         coarse.get("surfaces", _NO_SURFACES),
         layout.shared(_extents),
@@ -190,11 +191,15 @@ def error_bars(
         at_points = np.concatenate([at_points, at_points[..., :1]], axis=2)
     allowances = {"surfaces": surfaces}
     if wanted.points is not None and "probes" in fine:
-        allowances["probes"] = _of_probes(at_points, fine["probes"], roughness(solution, wanted.points))
+        allowances["probes"] = _of_probes(
+            at_points, fine["probes"], roughness(solution, wanted.points), constants.across
+        )
     if "summary" in fine:
         values = fine["summary"]
         span = values[:, 2] - values[:, 1]
-        scales = np.column_stack([2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), 0.1 * span[:, None])])
+        scales = np.column_stack(
+            [2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), constants.least_level * span[:, None])]
+        )
         allowances["summary"] = relative[:, :, None] * scales
     if "balances" in fine:
         passing = throughputs(fine["balances"], solution.flow)
@@ -209,7 +214,9 @@ def error_bars(
     bars, best = Numbers(), Numbers()
     for name in filter(allowances.__contains__, wanted.outputs):
         found, allowance = fine[name], allowances[name].reshape(2, -1)
-        factors = np.full(1, kind.safety) if name == "statistics" else safety  # an error of phase widens the latter
-        flat = _bars(found.ravel(), coarse[name].ravel(), allowance, factors, kind.divisor)
+        factors = (
+            np.full(1, constants.safety) if name == "statistics" else safety
+        )  # an error of phase widens the latter
+        flat = _bars(found.ravel(), coarse[name].ravel(), allowance, factors, constants.divisor)
         bars[name], best[name] = flat[0].reshape(found.shape), flat[1].reshape(found.shape)
     return bars, best

@@ -8,9 +8,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError
+from rocflow.solver.mac2d.bar_constants import constants_for
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors
-from rocflow.solver.post.accuracy.trust import convergence
 from rocflow.solver.post.numbers import Numbers, measure_history, readings_of, statistics_from
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.roc.unsteady.checks import Trajectory
@@ -45,7 +45,7 @@ def judge_statistics(
                 if history.companion:
                     coarse, divisor = (
                         measure_history(history.companion, model.quantities),
-                        convergence(model.layout).divisor,
+                        constants_for(model.layout).divisor,
                     )
                     of_grid.append(statistics_errors(statistics, truth.values, fine, coarse, divisor) * sizes[-1])
     if not sizes:
