@@ -30,7 +30,7 @@ class BarConstants(NamedTuple):
     least_torque: float  # of the force times the surface's size
     least_level: float  # of the span: for a mean pressure, and an extreme of ψ
 
-    # A solid's errors come from the same cut cells, so the difference in its whole force is a floor under each of these.
+    # A solid's errors come from the same cut cells, so the difference in its whole force is a floor under these.
     in_a_component: float
     in_torque: float
     in_mean_pressure: float

@@ -58,3 +58,8 @@ def _groups(fields: tuple[FieldSpec, ...]) -> tuple[str, ...]:
 def levelled_fields(flow: Flow) -> list[FieldSpec]:
     """Those whose level is arbitrary. That of the pressure is not, where its mean is held at zero."""
     return [each for each in fields_of(flow) if each.has_level and (each is not _P or flow.is_open)]
+
+
+def mapped_fields(flow: Flow) -> tuple[str, ...]:
+    """Those that a fitted model keeps of each sample."""
+    return *probed(flow), *DERIVED_FIELDS

@@ -5,13 +5,11 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import GROUPS
 from rocflow.solver.core.trust import COARSE_GRID, GridSizes
 from rocflow.solver.errors import describe
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import VELOCITIES
-from rocflow.solver.mac2d.layout.layout import Layout
 
 EXACT = 1e-9  # errors below this are the full solver's own round-off
 _COARSE_IN_PRESSURE = 2 * COARSE_GRID  # it is singular at corners and tips, where few quantities read it
@@ -243,13 +241,3 @@ class Summary(BaseModel):
             return None
         listed = ", and ".join(f"in {name} reaches {error:.0%}" for name, error in large.items())
         return f"The grid is too coarse in part of the ranges: its error {listed}."
-
-
-def points_at(layout: Layout, rows: Ints, window: int = 0) -> list[Point]:
-    grid, points = layout.grid, np.vstack([sites.points for sites in layout.sites.values()])[rows].tolist()
-    names = np.concatenate([np.full(len(sites.cells), field.name) for field, sites in layout.sites.items()])
-    names[: grid.faces] = np.take(VELOCITIES, grid.face_axes)
-    return [
-        Point(x=x, y=y, component=name, window=window)
-        for (x, y), name in zip(points, names[rows].tolist(), strict=True)
-    ]

@@ -1,21 +1,13 @@
 """How training gets full-order solutions and reports progress, without doing any I/O itself."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.errors import ConvergenceError, InvalidInputError
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.full import coarse_state, growth_rate, solve_full
-from rocflow.solver.mac2d.newton.iteration import Tick, no_tick
-from rocflow.solver.mac2d.steady.solver import SteadySolver
-from rocflow.solver.mac2d.unsteady.states import trajectory
-from rocflow.solver.post.accuracy.trust import companion_of
 
 _LONGEST_RUN = 8  # steady sets in one request
 
@@ -26,7 +18,7 @@ class Request:
 
     A "companion" is the same on the coarser grid, and is NaN if that has no solution. For a steady companion, and for
     the "growth" rate of disturbances, `guess` is the solution on the flow's own grid. A "sample" is a fitted
-    model's, which `training.carry_out` solves.
+    model's.
 
     Steady sets that are solved `then` share their LU factors where they can. `guess` has a row for every set.
     """
@@ -36,29 +28,6 @@ class Request:
     guess: Floats | None = None
     kind: Literal["solve", "companion", "growth", "sample"] = "solve"
     then: tuple[Values, ...] = ()
-
-    def solve(self, flow: Flow, tick: Tick = no_tick) -> Floats:
-        """The states, `(steps or sets, state size)`; or the rate, `(1, 1)`."""
-        if self.then and self.guess is not None:
-            solver, pairs = SteadySolver(flow, tick), zip((self.values, *self.then), self.guess, strict=True)
-            return np.array([solver.solve(values, guess, in_turn=True) for values, guess in pairs])
-        if self.kind == "solve":
-            if self.steps is None:
-                return SteadySolver(flow, tick).solve(self.values, self.guess)[None]
-            return trajectory(flow, self.values, self.steps.tolist(), tick)
-        states = self._companion(flow, tick)
-        if self.kind == "companion":
-            return np.full((1, 1), np.nan) if states is None else states
-        assert self.guess is not None
-        return np.array([growth_rate(flow, self.values, self.guess, None if states is None else states[0], tick)[:1]])
-
-    def _companion(self, flow: Flow, tick: Tick) -> Floats | None:
-        with suppress(ConvergenceError, InvalidInputError):
-            if self.steps is not None and flow.time is not None:
-                return solve_full(companion_of(flow), self.values, self.steps * flow.time.step, tick=tick).states()
-            assert self.guess is not None
-            return coarse_state(flow, self.values, self.guess, tick)[None]
-        return None
 
 
 class States(Protocol):

@@ -75,3 +75,6 @@ SIDE_NAMES = tuple(side.name for side in SIDES)
 def sides_across(axis: int) -> tuple[Side, Side]:
     """The near and the far side that end this axis."""
     return (BOTTOM, TOP) if axis else (LEFT, RIGHT)
+
+
+WALLS = len(SIDES)  # surfaces are numbered left, right, bottom, top, and then the solids

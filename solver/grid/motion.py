@@ -7,11 +7,11 @@ the parameters on the geometry is one short vector of them, the *metric*.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import STILL, Pose
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.lines import Axis
@@ -22,22 +22,6 @@ from rocflow.solver.shapes.shapes import GeometryError, at, placings, placings_o
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.
 _SLANTS = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
-STILL = np.ones(1)  # the metric of a grid that does not move
-
-
-class Pose(NamedTuple):
-    """The geometry at one parameter set. That of many on a moving grid has a leading axis in both parts."""
-
-    placings: Floats
-    metric: Floats
-
-    @property
-    def is_many(self) -> bool:
-        return self.metric.ndim > 1
-
-    def stacked(self) -> "Pose":
-        """With the leading axis, even if one pose serves all."""
-        return self if self.is_many else Pose(self.placings[None], self.metric[None])
 
 
 class Motion:
