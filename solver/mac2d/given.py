@@ -1,15 +1,13 @@
 """What a wall, a solid or a term asks of the spec."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Expression, parse
+from rocflow.solver.flow.expressions import Expression
 
 if TYPE_CHECKING:
     from rocflow.solver.grid.grid import Grid
@@ -84,18 +82,3 @@ def held_on(place: str, expression: Expression, grid: "Grid", segments: "Segment
 
 def along_segments(segments: "Segments", chosen: Ints, share: float = 1.0) -> tuple[Reach, ...]:
     return (Reach.centred(segments.vectors[chosen, ::-1] * [-share, share]),)
-
-
-def expressions(flow: Flow, key: str) -> Iterator[tuple[str, Expression]]:
-    """The flow's `key`, such as `heat.source`, and each zone's of that name, with their places. Zeros are left out."""
-    in_zone = key.removeprefix("heat.")
-    texts = {key: attrgetter(key)(flow)}
-    for name, zone in flow.zones.items():
-        if in_zone.partition(".")[0] in type(zone).model_fields:
-            texts[f"zones.{name}.{in_zone}"] = attrgetter(in_zone)(zone)
-    return ((place, parse(text)) for place, text in texts.items() if not parse(text).is_zero)
-
-
-def zone_of(place: str) -> str | None:
-    """The zone that a place in the spec belongs to, such as `zones.filter`."""
-    return ".".join(place.split(".")[:2]) if place.startswith("zones.") else None

@@ -8,15 +8,14 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
-from rocflow.solver.flow.sides import AXES
-from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.flow.sides import AXES, WALLS
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch, is_significant
 from rocflow.solver.mac2d.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, require_no_net_inflow
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.operators import Scheme
+from rocflow.solver.mac2d.scheme.operators import MacScheme
 from rocflow.solver.mac2d.terms.volume import pushing_zones
 from rocflow.solver.mac2d.unsteady.start import initial_values, mass_lu, projected
 
@@ -225,7 +224,7 @@ def inspect_start(layout: Layout, sets: list[Values]) -> list[str]:
     """Warn of an initial velocity that its projection changes much."""
     for values in sets[:3] if isinstance(layout.flow.initial, Initial) else ():
         metric = layout.motion.pose(values).metric
-        operators, wanted = layout.shared(Scheme).at(metric), initial_values(layout, values, metric)
+        operators, wanted = layout.shared(MacScheme).at(metric), initial_values(layout, values, metric)
         problem = Problem(
             operators, layout.flow.diffusion(values), layout.shared(Forcing).inputs({**values, "t": 0.0}, metric)
         )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rocflow.solver.mac2d.outputs.balances import balances, into_conductors, throughputs
+from rocflow.solver.mac2d.outputs.balances import balances, into_conductors
 from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.post.balances import throughputs
 
 _MATTERS = 0.01  # of the heat that the flow exchanges
 

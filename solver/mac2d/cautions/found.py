@@ -1,19 +1,20 @@
 """All the cautions of one solution, and of a model's ranges."""
 
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
+from rocflow.solver.core.discretisation import Discretisation, Tick
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.cautions.conductors import drained_conductors
 from rocflow.solver.mac2d.cautions.one_sided import is_one_sided, one_sidedness
 from rocflow.solver.mac2d.cautions.open_walls import inflows_without_t, undeveloped_outlets
-from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.outputs.shear_floor import with_lower_floor
-from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.readable import Solved2d
+from rocflow.solver.post.runs import solve_on
 
 _MOST_CORNERS = 8
 _FOLLOWS_ONE_SIDE = (
@@ -26,14 +27,14 @@ _BELOW_THE_FLOOR = (
 )
 
 
-def of_solution(solution: Solution, tick: Tick) -> list[str]:
+def of_solution(solution: Solved2d, tick: Tick) -> list[str]:
     """One that has been checked has a companion, and gets more of them."""
     coarse = solution.companion if solution.times is None else None
     outlets = undeveloped_outlets(coarse, tick) if coarse else []
     return inflows_without_t(solution) + drained_conductors(solution) + outlets + one_sidedness(solution)
 
 
-def over_ranges(spec: Spec, tick: Tick) -> list[str]:
+def over_ranges(spec: Spec, coarser: Discretisation, tick: Tick) -> list[str]:
     """The first of each kind, on the coarser grid: at the centre, and if the flow is steady, at the corners."""
     space, flow = ParameterSpace(spec.parameters), spec.flow
     has_one_floor = "shear_rate" in flow.viscosity_reads and spec.method != "fitted"
@@ -45,7 +46,7 @@ def over_ranges(spec: Spec, tick: Tick) -> list[str]:
     is_floored = False
     for values in [space.centre(), *corners[:: len(corners) // _MOST_CORNERS | 1]]:
         with suppress(ConvergenceError, InvalidInputError):
-            coarse = solve_full(flow.coarsened(), values, times, tick=tick)
+            coarse = cast(Solved2d, solve_on(coarser, values, times, tick=tick))
             inflows = inflows or inflows_without_t(coarse)
             drains = drains or drained_conductors(coarse)
             outlets = outlets or ([] if flow.time else undeveloped_outlets(coarse, tick))

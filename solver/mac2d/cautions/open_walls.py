@@ -3,14 +3,14 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.flow.sides import SIDES, Side
-from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.newton.iteration import Tick
+from rocflow.solver.flow.sides import SIDES, WALLS, Side
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
+from rocflow.solver.mac2d.readable import Solved2d
+from rocflow.solver.post.runs import solve_on
 
 _BACKFLOW = 0.2  # of all the inflow. Less enters an outlet in its eddies
 # Of the `_turning` at a wall: below the first, the two conditions agree. From the second, other conditions differ from
@@ -37,7 +37,7 @@ def inflows_without_t(solution: Solution) -> list[str]:
     ]
 
 
-def undeveloped_outlets(coarse: Solution, tick: Tick) -> list[str]:
+def undeveloped_outlets(coarse: Solved2d, tick: Tick) -> list[str]:
     """Of a steady flow. It is solved again with the other usual condition, which is the same in developed flow."""
     layout = coarse.layout
     sides = [side for side in SIDES if layout.boundary.walls[side].is_open and side not in layout.boundary.stress_sides]
@@ -45,10 +45,12 @@ def undeveloped_outlets(coarse: Solution, tick: Tick) -> list[str]:
     if not sides or max(turning.values()) < _UNDEVELOPED:
         return []
     try:
-        other = solve_full(coarse.flow.placed(gives_stress=True), coarse.values, near=coarse.states()[0], tick=tick)
+        other = solve_on(
+            coarse.solver.on(coarse.flow.placed(gives_stress=True)), coarse.values, near=coarse.states()[0], tick=tick
+        )
     except ConvergenceError:
         return []
-    change, what = _largest_change(surfaces(coarse)[0], surfaces(other)[0])
+    change, what = _largest_change(surfaces(coarse)[0], other.surfaces(with_sections=False)[0])
     if change < _MATTERS * (0.1 if max(turning.values()) > _DISTURBED else 1):
         return []
     place = max(sides, key=turning.__getitem__).place

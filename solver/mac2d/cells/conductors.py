@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.contact import hairs, precedence
 from rocflow.solver.mac2d.cells.cuts import Cuts
 from rocflow.solver.mac2d.cells.outline import Pieces, split_at_lines
-from rocflow.solver.mac2d.cells.surfaces import WALLS, Medium, Segments, joined, solid_part
+from rocflow.solver.mac2d.cells.surfaces import Medium, Segments, joined, solid_part
 from rocflow.solver.shapes.distance import TOUCHING
 from rocflow.solver.shapes.shapes import GeometryError
 

@@ -8,10 +8,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.legacy import is_edition_2
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.nodes import nodes_of, require_gaps
 from rocflow.solver.mac2d.cells.plates import with_plates
-from rocflow.solver.mac2d.cells.surfaces import WALLS, Links, Segments, joined, solid_part, wall_parts, wet_middles
+from rocflow.solver.mac2d.cells.surfaces import Links, Segments, joined, solid_part, wall_parts, wet_middles
 from rocflow.solver.mac2d.cells.thin import LOOSE, split_cells
 from rocflow.solver.shapes.distance import Bodies, cut_links, nearest
 from rocflow.solver.shapes.shapes import Shape

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.solution import Pose
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.lines import lay_out
-from rocflow.solver.grid.motion import Motion, Pose
+from rocflow.solver.grid.motion import Motion
 from rocflow.solver.mac2d.cells.cuts import Cuts, cut
 from rocflow.solver.shapes.distance import TOUCHING, nearest
 from rocflow.solver.shapes.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at

@@ -12,8 +12,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.legacy import is_free_of_units
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.mac2d.cells.surfaces import WALLS, Links
+from rocflow.solver.mac2d.cells.surfaces import Links
 from rocflow.solver.shapes.shapes import Shape
 
 _SAMPLES = 8  # of a plate, for each line of the grid that it crosses

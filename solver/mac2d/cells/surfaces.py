@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.grid import Grid
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.cells.outline import Pieces
-
-WALLS = 4  # surfaces are numbered left, right, bottom, top, and then the solids
 
 
 @dataclass(frozen=True)

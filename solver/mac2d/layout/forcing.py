@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import STILL
 from rocflow.solver.flow.parameters import sets_of
-from rocflow.solver.grid.motion import STILL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch, Scope
 from rocflow.solver.mac2d.layout.regions import Regions

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import STILL
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.expressions import COORDINATES, Expression
 from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.switches import Extent, Pieces, Switch, crossed, pieces, switches_of
-from rocflow.solver.grid.motion import OFFSET, SCALE, STILL, Motion
+from rocflow.solver.grid.motion import OFFSET, SCALE, Motion
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.layout import Layout
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Ints
-from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.shapes.shapes import at
 

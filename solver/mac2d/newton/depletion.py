@@ -9,13 +9,13 @@ from rocflow.solver.equations.interpreter import run
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.mac2d.fields import TEMPERATURE
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.operators import Operators
+from rocflow.solver.mac2d.scheme.operators import MacOperators
 
 _BISECTIONS = 50
 _CLOSEST = 1e-12  # of the largest T. It bounds a chord's slope, so that a cell that has run out can fill again
 
 
-def _sink(operators: Operators, slots: Floats, warmth: Floats) -> Floats:
+def _sink(operators: MacOperators, slots: Floats, warmth: Floats) -> Floats:
     """What the sources take from each of these rows, if it has this T."""
     slots[VALUE] = warmth
     taken = np.zeros((1, len(warmth)))
@@ -33,7 +33,7 @@ def runs_out(problem: Problem, iterates: list[Floats]) -> bool:
     return any((after & ~before).any() for before, after in pairwise(stopped))
 
 
-def _distances(operators: Operators, slots: Floats, sink: Floats, reach: float) -> Floats:
+def _distances(operators: MacOperators, slots: Floats, sink: Floats, reach: float) -> Floats:
     """How far the source can move each T before it stops; infinite if that is beyond `reach`."""
     trial, way = slots.copy(), np.sign(sink)
 
@@ -49,7 +49,7 @@ def _distances(operators: Operators, slots: Floats, sink: Floats, reach: float) 
     return np.where(never_stops, np.inf, far)
 
 
-def steepen(operators: Operators, slots: Floats, before: Floats | None, slopes: Floats, inertia: float) -> None:
+def steepen(operators: MacOperators, slots: Floats, before: Floats | None, slopes: Floats, inertia: float) -> None:
     """Newton's step follows the source's tangent past the T at which it stops, and then goes to and fro.
 
     So each cell takes the chord to that T instead, by as much as it has moved since the slots `before`. As the

@@ -1,21 +1,17 @@
 """Newton's method in the null space of the divergence: the unknowns are ψ and T."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick, no_tick
 from rocflow.solver.linalg.lu.sparse import SingularError, SparseLu
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.depletion import runs_out, steepen
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.thinning import temper
-from rocflow.solver.mac2d.scheme.operators import Operators, Scheme
-
-Tick = Callable[[], None]  # called often during a solve; it may raise to stop the solve
+from rocflow.solver.mac2d.scheme.operators import MacOperators, MacScheme
 
 TOLERANCE = 1e-11  # on a correction's velocity and temperature, relative to the largest
-OVERFLOW = 1e100  # products of larger values leave the range of a double
 _ROUND_OFF = 1e-9  # corrections below this that no longer shrink are noise
 _STIFF_ROUND_OFF = 1e-7  # the same on cut or stretched cells
 _MOST_ITERATIONS, _MOST_FACTORISATIONS = 100, 10
@@ -27,17 +23,13 @@ _POLISHABLE, _MOST_POLISHES = 1e-3, 12  # the largest first correction, and the 
 _DIVERGING = 1.5  # of the last correction that had new factors
 
 
-def no_tick() -> None:
-    """The tick of a solve that nothing interrupts."""
-
-
-def _unit_stokes(operators: Operators) -> SparseLu:
+def _unit_stokes(operators: MacOperators) -> SparseLu:
     return SparseLu(operators.jacobian(operators.slopes_at_rest((1.0, 1.0))))
 
 
 def _still_stokes(layout: Layout) -> SparseLu:
     """At unit viscosity. They serve every steady creeping flow on the grid."""
-    return _unit_stokes(layout.shared(Scheme).at(layout.motion.rest.metric))
+    return _unit_stokes(layout.shared(MacScheme).at(layout.motion.rest.metric))
 
 
 class _Pace:
@@ -193,7 +185,7 @@ class Newton:
             size = problem.size(change, problem.scales(slots))
             return problem.short_of_poles(fields, slots, change), size
 
-    def _stokes_lu(self, operators: Operators) -> SparseLu:
+    def _stokes_lu(self, operators: MacOperators) -> SparseLu:
         if operators.layout.motion.moves:
             return self.lu or _unit_stokes(operators)
         return operators.layout.shared(_still_stokes)

@@ -6,9 +6,10 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.residual import LINEAR, VALUE
+from rocflow.solver.equations.scheme import Diffusion
 from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.newton.thinning import require_viscosity
-from rocflow.solver.mac2d.scheme.operators import Diffusion, Operators
+from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.scheme.pressure import Pressure
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
@@ -21,7 +22,7 @@ _MOST_HALVINGS = 30
 class Problem:
     """In a time step, the rate of change of each row's value is `inertia · (value − previous)`."""
 
-    operators: Operators
+    operators: MacOperators
     diffusion: Diffusion
     inputs: Floats
     inertia: float = 0.0

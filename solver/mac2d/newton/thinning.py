@@ -8,12 +8,12 @@ from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.fields import strains_of
 from rocflow.solver.mac2d.layouts import terms_in
-from rocflow.solver.mac2d.scheme.operators import Operators
+from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.mac2d.terms.varying_viscosity import POINTS, VaryingViscosity, stress_points
 
 
-def temper(operators: Operators, slots: Floats, before: Floats | None, slopes: Floats) -> None:
+def temper(operators: MacOperators, slots: Floats, before: Floats | None, slopes: Floats) -> None:
     """Where a fluid thins, Newton's step overshoots unless the strain is nearly right already.
 
     So at each point the viscosity is frozen, as in Picard's iteration, by as much as its strain has moved since the
@@ -27,7 +27,7 @@ def temper(operators: Operators, slots: Floats, before: Floats | None, slopes: F
 
 
 @np.errstate(all="ignore")
-def require_viscosity(operators: Operators, slots: Floats) -> None:
+def require_viscosity(operators: MacOperators, slots: Floats) -> None:
     """Fail, with the place and the values, where it is not positive and finite."""
     layout, flow = operators.layout, operators.layout.flow
     term = next(each for each in layout.shared(terms_in) if isinstance(each, VaryingViscosity))

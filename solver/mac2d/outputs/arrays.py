@@ -1,42 +1,18 @@
-"""One call that computes whichever outputs of a solution are asked for, and no others."""
+"""The outputs that are arrays: whichever are asked for, and no others."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.trust import Trust
-from rocflow.solver.flow.description import Flow
+from rocflow.solver.core.fields import FIELDS
+from rocflow.solver.core.readable import Asked, Drawn
+from rocflow.solver.flow.sides import AXES
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.outputs.fields.topology import streamlines, vortices
-from rocflow.solver.mac2d.outputs.fields.whole import Fields
-from rocflow.solver.mac2d.outputs.places.profiles import Profile, profile_of
-from rocflow.solver.mac2d.outputs.reynolds import FlowScales
-from rocflow.solver.mac2d.outputs.solution import Placed, Solution
-from rocflow.solver.post.numbers import NUMBERS, Frame, Numbers, Wanted, measure, named
+from rocflow.solver.mac2d.outputs.places.profiles import Profile
+from rocflow.solver.mac2d.outputs.solution import Placed
 
-_WITHOUT_FIELDS = frozenset({*NUMBERS, "profiles"})
-
-
-class Predicted(Placed, Protocol):
-    """What a fitted model has in place of a `Solution`. It has no state, and its layout is slow to make."""
-
-    @property
-    def flow(self) -> Flow: ...
-    @property
-    def times(self) -> Floats | None: ...
-    @property
-    def error_estimate(self) -> tuple[float, ...] | None: ...
-    @property
-    def trust(self) -> Trust | None: ...
-    @property
-    def grid(self) -> Grid: ...
-    @property
-    def diffusion(self) -> tuple[float, float]: ...
-    @property
-    def flow_scales(self) -> FlowScales | None: ...
-    def profile(self, name: str) -> Profile: ...
-
-
-Result = Solution | Predicted
+_FROM_FIELDS = (*FIELDS, "streamlines", "vortices")
 
 
 class WholeFields(Protocol):
@@ -53,48 +29,63 @@ class WholeFields(Protocol):
     def resampled(self, name: str, x: Floats, y: Floats) -> Floats: ...
 
 
-def fields_for(solution: Solution, wanted: Wanted) -> Fields | None:
-    return None if _WITHOUT_FIELDS.issuperset(wanted.outputs) else Fields(solution)
+def axes_of(grid: Grid, *, staggered: bool) -> dict[str, Floats]:
+    """The coordinates of the cell centres, and for the staggered layout those of the nodes too."""
+    nodes = {"x_nodes": grid.x_nodes, "y_nodes": grid.y_nodes} if staggered else {}
+    return {"x": grid.x_centres, "y": grid.y_centres, **nodes}
 
 
-def frames(solution: Solution, wanted: Wanted) -> list[Frame]:
-    """One dictionary of outputs for each time."""
-    return framed(solution, wanted, measure(solution, wanted), fields_for(solution, wanted), solution.times)
+def outlines_of(placed: Placed) -> dict[str, Any]:
+    """What a picture shows besides the fields, as far as the flow has it."""
+    domain, pose, values = placed.layout.domain, placed.pose, placed.values
+    parts = {
+        "coordinates": domain.flow.is_round and domain.flow.coordinates,
+        "periodic": [AXES[side.axis] for side in domain.grid.seams],
+        "solids": domain.outlines(pose),
+        "outside": [shape.name for shape in domain.shapes if shape.outside],
+        "conducting": domain.flow.conductors,
+        "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},
+        "sections": {name: each.ends(values).tolist() for name, each in domain.flow.sections.items()},
+    }
+    return {key: part for key, part in parts.items() if part}
 
 
-def framed(
-    result: Result, wanted: Wanted, numbers: Numbers, fields: WholeFields | None, times: Floats | None
-) -> list[Frame]:
-    """The same from `numbers`, which may be for `times` of their own."""
-    found: list[Frame] = [{"t": t} for t in ([None] if times is None else times.tolist())]
-    for name in wanted.in_frames:
-        if name in NUMBERS:
-            each = named(name, numbers[name], result.flow, wanted)
-        elif name == "profiles":
-            each = _profiles(result, wanted.along, len(found))
-        else:
-            each = _from_fields(result, fields, name, wanted)
-        for frame, value in zip(found, each, strict=True):
-            frame[name] = value
+def drawn(
+    placed: Placed,
+    asked: Asked,
+    make_fields: Callable[[], WholeFields],
+    profile: Callable[[str], Profile],
+    error: float,
+) -> Drawn:
+    """`error` is that of the velocity, under which a vortex does not count."""
+    found = Drawn({}, {})
+    if names := [name for name in asked.outputs if name in _FROM_FIELDS]:
+        fields = make_fields()
+        grid = (
+            Grid.uniform(*asked.resolution, fields.grid.width, fields.grid.height) if asked.resolution else fields.grid
+        )
+        if any(name in FIELDS for name in names):
+            found.shared["grid"] = axes_of(grid, staggered=asked.staggered)
+        if names != ["vortices"]:
+            found.shared.update(outlines_of(placed))
+        for name in names:
+            if name == "streamlines":
+                found.by_frame[name] = [streamlines(placed.layout, psi, placed.pose.placings) for psi in fields.psi]
+            elif name == "vortices":
+                pairs = zip(fields.psi, fields.vorticity, strict=True)
+                found.by_frame[name] = [vortices(placed.layout, fields.grid, *pair, error) for pair in pairs]
+            elif asked.resolution:
+                found.by_frame[name] = fields.resampled(name, grid.x_centres, grid.y_centres)
+            else:
+                found.by_frame[name] = fields.staggered(name) if asked.staggered else fields.centred(name)
+    if "profiles" in asked.outputs:
+        found.by_frame["profiles"] = _in_frames({name: profile(name) for name in asked.along})
     return found
 
 
-def _profiles(result: Result, names: tuple[str, ...], frame_count: int) -> list[dict[str, Any]]:
-    found = {name: profile_of(result, name) if isinstance(result, Solution) else result.profile(name) for name in names}
+def _in_frames(profiles: dict[str, Profile]) -> list[dict[str, Any]]:
+    frame_count = len(next(iter(profiles.values()))["s"])
     return [
-        {name: {key: values[k] for key, values in each.items()} for name, each in found.items()}
+        {name: {key: values[k] for key, values in each.items()} for name, each in profiles.items()}
         for k in range(frame_count)
     ]
-
-
-def _from_fields(result: Result, fields: WholeFields | None, name: str, wanted: Wanted) -> Any:
-    assert fields is not None
-    layout = result.layout
-    if name == "streamlines":
-        return [streamlines(layout, psi, result.pose.placings) for psi in fields.psi]
-    if name == "vortices":
-        error = (result.error_estimate or (0.0,))[0]
-        return [vortices(layout, fields.grid, *pair, error) for pair in zip(fields.psi, fields.vorticity, strict=True)]
-    if wanted.resolution:
-        return fields.resampled(name, **wanted.axes(fields.grid))
-    return fields.staggered(name) if wanted.staggered else fields.centred(name)

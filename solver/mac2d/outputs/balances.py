@@ -1,97 +1,33 @@
-"""What enters the fluid and its conductors, by each surface and source, and what is left over.
-
-In a steady flow, that remainder is the solution's error. In an unsteady one, it is the rate at which heat is stored.
-"""
-
-from typing import Any, NamedTuple
+"""What enters the fluid and its conductors, by each surface and source."""
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.surface_keys import FLOW_RATE, HEAT_FLOW
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDE_NAMES
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.flow.tree import evaluator
-from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.given import expressions
+from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces, totals_of
 from rocflow.solver.mac2d.terms.reaction import Reaction
-
-LEFT_OVER = "left_over"
-
-
-class Entry(NamedTuple):
-    balance: str  # `mass` or `heat`
-    way: str  # `flow`, `conduction`, `sources`, or LEFT_OVER for the sum of the entries before it
-    name: str = ""  # of the surface; or what has the source: `heat`, `zones.NAME` or `solids.NAME`
-
-
-def _sources(flow: Flow) -> list[str]:
-    """Their places in the spec."""
-    heated = [name for name in flow.conductors if not parse(flow.solids[name].source or "0").is_zero]
-    return [place for place, _ in expressions(flow, "heat.source")] + [f"solids.{name}.source" for name in heated]
-
-
-def _bounding(flow: Flow) -> list[int]:
-    """The numbers of the surfaces round the fluid and its conductors."""
-    return [k for k, name in enumerate(flow.surface_names) if name not in flow.conductors]
-
-
-def entries_of(flow: Flow) -> list[Entry]:
-    entries = [*(Entry("mass", "flow", name) for name in SIDE_NAMES), Entry("mass", LEFT_OVER)]
-    if flow.heat:
-        entries += [Entry("heat", "flow", name) for name in SIDE_NAMES]
-        entries += [Entry("heat", "conduction", flow.surface_names[k]) for k in _bounding(flow)]
-        entries += [Entry("heat", "sources", place.removesuffix(".source")) for place in _sources(flow)]
-        entries.append(Entry("heat", LEFT_OVER))
-    return entries
-
-
-def named_balances(values: Any, flow: Flow) -> dict[str, Any]:
-    """From a value for each entry, as an answer nests them."""
-    found: dict[str, Any] = {}
-    for (balance, way, name), value in zip(entries_of(flow), values, strict=True):
-        ways = found.setdefault(balance, {})
-        ways[way] = value if way == LEFT_OVER else ways.get(way, {}) | {name: value}
-    return found
+from rocflow.solver.post.balances import bounding_surfaces, source_places, with_sum
 
 
 def balances(solution: Solution) -> Floats:
     """`(frames, entries)`."""
     on_surfaces = surfaces(solution)
-    parts = [_with_sum(on_surfaces[:, :WALLS, FLOW_RATE])]
+    parts = [with_sum(on_surfaces[:, :WALLS, FLOW_RATE])]
     if solution.flow.heat:
         conducted = on_surfaces[..., HEAT_FLOW]
         if solution.flow.conductors:  # a wall's heat flow has that part already
             conducted[:, WALLS:] += into_conductors(solution)[:, WALLS:]
-        heat = [_carried(solution), conducted[:, _bounding(solution.flow)], _produced(solution)]
-        parts.append(_with_sum(np.hstack(heat)))
+        heat = [_carried(solution), conducted[:, bounding_surfaces(solution.flow)], _produced(solution)]
+        parts.append(with_sum(np.hstack(heat)))
     return np.hstack(parts)
-
-
-def closed_again(values: Floats, flow: Flow) -> Floats:
-    """With what these entries leave over, where each has been fitted by itself."""
-    parts = [values[:, :WALLS], values[:, WALLS + 1 : -1]] if flow.heat else [values[:, :WALLS]]
-    return np.hstack([*map(_with_sum, parts)])
-
-
-def throughputs(values: Floats, flow: Flow) -> Floats:
-    """For each entry, the most that passes in its balance. Heat that the flow only carries through does not count."""
-    ways, sizes = np.array([entry.way for entry in entries_of(flow)]), np.empty_like(values)
-    sizes[:, : WALLS + 1] = np.abs(values[:, :WALLS]).max(axis=1, keepdims=True)
-    if flow.heat:
-        exchanged = np.abs(values[:, (ways == "conduction") | (ways == "sources")])
-        sizes[:, WALLS + 1 :] = exchanged.max(axis=1, keepdims=True)
-    return sizes
-
-
-def _with_sum(entries: Floats) -> Floats:
-    return np.column_stack([entries, entries.sum(axis=1)])
 
 
 def _carried(solution: Solution) -> Floats:
@@ -138,7 +74,7 @@ def into_conductors(solution: Solution) -> Floats:
 
 def _produced(solution: Solution) -> Floats:
     """By each source, `(frames, sources)`."""
-    layout, metric, places = solution.layout, solution.pose.metric, _sources(solution.flow)
+    layout, metric, places = solution.layout, solution.pose.metric, source_places(solution.flow)
     produced = np.zeros((solution.frame_count, len(places)))
     if not places:
         return produced

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import Pose
 from rocflow.solver.flow.sides import Side
-from rocflow.solver.grid.motion import OFFSET, SCALE, Pose
+from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.solution import Basis
+from rocflow.solver.mac2d.outputs.solution import Basis2d
 
 _CLOSED = 1e-5  # of a wall's largest velocity: a face with less is no part of an opening
 
@@ -27,7 +28,7 @@ def _rubs(layout: Layout, side: Side) -> bool:
     return layout.boundary.walls[side].sticks and not is_moving
 
 
-def _of_wall(basis: Basis, side: Side) -> Iterator[Opening]:
+def _of_wall(basis: Basis2d, side: Side) -> Iterator[Opening]:
     layout, wall = basis.layout, basis.layout.boundary.walls[side]
     faces = layout.grid.wall_faces[side]
     low_nodes, high_nodes = layout.grid.face_ends[:, faces]
@@ -65,7 +66,7 @@ def _throats(layout: Layout) -> Iterator[Opening]:
         yield Opening(columns[narrowest], links.faces[narrowest], (False, True))
 
 
-def _found(basis: Basis) -> list[Opening]:
+def _found(basis: Basis2d) -> list[Opening]:
     layout, found = basis.layout, list[Opening]()
     for side, wall in layout.boundary.walls.items():
         if wall.is_open or wall.is_seam or side.normal_place in layout.inputs:
@@ -78,7 +79,7 @@ def _found(basis: Basis) -> list[Opening]:
 class Openings:
     """Of one basis, since a wall's velocity may leave most of that wall closed."""
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: Basis2d) -> None:
         layout, found = basis.layout, _found(basis)
         self.count = len(found)
         if not found:

@@ -15,10 +15,9 @@ from scipy.spatial import KDTree
 from rocflow.solver.arrays import Ints
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.legacy import is_free_of_units
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.grid.ties import nudge
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.scheme.centres import Centres
 from rocflow.solver.mac2d.scheme.interpolation import bilinear
 from rocflow.solver.mac2d.scheme.transport import Transport

@@ -17,9 +17,9 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import RISE, Linear, matrix
 from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.flow.volumes import expressions, zone_of
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.mac2d.fields import VELOCITY, Field
-from rocflow.solver.mac2d.given import expressions, zone_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.columns import Columns
 from rocflow.solver.shapes.distance import TOUCHING

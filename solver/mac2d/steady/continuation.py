@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac2d.newton.iteration import Newton, Tick
+from rocflow.solver.mac2d.newton.iteration import Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.steady import stability
 from rocflow.solver.mac2d.steady.departure import departed

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.mac2d.newton.iteration import Newton, Tick
+from rocflow.solver.mac2d.newton.iteration import Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.steady.mirrors import mirrored
 from rocflow.solver.mac2d.steady.stability import Disturbance, growth

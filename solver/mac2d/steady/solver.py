@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
+from rocflow.solver.core.discretisation import Tick, no_tick
+from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
@@ -17,10 +18,10 @@ from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.rim import require_no_net_inflow
 from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.newton.iteration import OVERFLOW, TOLERANCE, Newton, Tick, no_tick
+from rocflow.solver.mac2d.newton.iteration import TOLERANCE, Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, runaway_error
-from rocflow.solver.mac2d.scheme.operators import Scheme
+from rocflow.solver.mac2d.scheme.operators import MacScheme
 from rocflow.solver.mac2d.steady.continuation import ROUGH, Continuation, wall_speed
 from rocflow.solver.mac2d.steady.departure import departed
 from rocflow.solver.mac2d.steady.mirrors import lean, mirror_axes, mirrored
@@ -42,7 +43,7 @@ class SteadySolver:
     def __init__(self, flow: Flow, tick: Tick = no_tick) -> None:
         self._flow, self._tick, self._newton = flow, tick, Newton(tick)
         self.layout = layout_of(flow)
-        self._scheme, self._forcing = self.layout.shared(Scheme), self.layout.shared(Forcing)
+        self._scheme, self._forcing = self.layout.shared(MacScheme), self.layout.shared(Forcing)
         self._near_bifurcation = False  # of the last cold solve
 
     def problem(self, values: Values) -> Problem:

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
-from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import rises
 from rocflow.solver.mac2d.terms.base import Linearised

@@ -7,8 +7,9 @@ import numpy as np
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node
+from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.fields import TEMPERATURE, strains_of
-from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Linearised, Term
 from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate

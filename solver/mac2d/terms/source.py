@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.expressions import Expression
+from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.fields import TEMPERATURE
-from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import in_cells

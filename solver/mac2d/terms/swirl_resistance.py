@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.fields import SWIRL, gyration
-from rocflow.solver.mac2d.given import Given, expressions
+from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import in_cells, is_given

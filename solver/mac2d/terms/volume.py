@@ -6,7 +6,8 @@ from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.flow.sides import AXES
-from rocflow.solver.mac2d.given import Given, around_faces, expressions, over_cells, zone_of
+from rocflow.solver.flow.volumes import expressions, zone_of
+from rocflow.solver.mac2d.given import Given, around_faces, over_cells
 from rocflow.solver.mac2d.layout.boundary import Boundary
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import BOTTOM, LEFT, RIGHT, TOP
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.mac2d.terms.advection import Advection
 from rocflow.solver.mac2d.unsteady import spectral
 from rocflow.solver.mac2d.unsteady.box_steps import HISTORY, Constants, advance

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick
+from rocflow.solver.errors import OVERFLOW
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Tick
 from rocflow.solver.mac2d.unsteady.march import March
 from rocflow.solver.mac2d.unsteady.step_residual import step_residual
 

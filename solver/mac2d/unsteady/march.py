@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import ConvergenceError, InvalidInputError, describe
+from rocflow.solver.core.discretisation import Tick
+from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError, describe
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
@@ -15,10 +16,10 @@ from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.restarts import second_order_shares
 from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.newton.iteration import OVERFLOW, Newton, Tick
+from rocflow.solver.mac2d.newton.iteration import Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, rises, runaway_error
-from rocflow.solver.mac2d.scheme.operators import Scheme
+from rocflow.solver.mac2d.scheme.operators import MacScheme
 from rocflow.solver.mac2d.steady.solver import SteadySolver
 from rocflow.solver.mac2d.unsteady.start import given_state, resting_state
 
@@ -32,7 +33,7 @@ class March:
         assert flow.time is not None
         self.values, self.tick, self.tau, self.order = values, tick, flow.time.step, flow.time.order
         self.layout = layout = layout_of(flow)
-        self.operators = layout.shared(Scheme).at(layout.motion.pose(values).metric)
+        self.operators = layout.shared(MacScheme).at(layout.motion.pose(values).metric)
         self.forcing, self.diffusion, self.newton = layout.shared(Forcing), flow.diffusion(values), Newton(tick)
         self._second_order: Floats = np.zeros(0)
         self._may_run_away, self._followed_rise = flow.source_reads_t, 0.0

@@ -17,7 +17,7 @@ from rocflow.solver.mac2d.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.operators import Operators
+from rocflow.solver.mac2d.scheme.operators import MacOperators
 
 
 def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
@@ -49,7 +49,7 @@ def projected(problem: Problem, mass: SparseLu, wanted: Floats) -> Floats:
     return fields
 
 
-def mass_lu(operators: Operators) -> SparseLu:
+def mass_lu(operators: MacOperators) -> SparseLu:
     """An unknown that has no time derivative stays as it is."""
     mass = operators.mass_matrix
     without = np.flatnonzero(mass.diagonal() == 0)

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick, no_tick
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.newton.iteration import Tick, no_tick
 from rocflow.solver.mac2d.unsteady.box_march import BoxMarch
 from rocflow.solver.mac2d.unsteady.chord_march import ChordMarch
 
@@ -21,8 +19,3 @@ def states_at(
     for step in steps:
         march.run_to(step)
         yield march.state()
-
-
-def trajectory(flow: Flow, values: Values, steps: list[int], tick: Tick = no_tick) -> Floats:
-    """The same as one array, `(steps, state size)`."""
-    return np.fromiter(states_at(flow, values, steps, tick), (float, layout_of(flow).size), len(steps))

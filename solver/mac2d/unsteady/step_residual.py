@@ -5,15 +5,16 @@ from scipy.sparse import csr_array
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.residual import VALUE
+from rocflow.solver.equations.scheme import Diffusion
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.operators import Diffusion, Operators
+from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.unsteady.products import Pairs, multiply
 
 
 class StepResidual:
     """For any terms. `load` gives it a step's inputs."""
 
-    def __init__(self, operators: Operators, diffusion: Diffusion) -> None:
+    def __init__(self, operators: MacOperators, diffusion: Diffusion) -> None:
         self._operators, self._diffusion = operators, diffusion
         self._spread = operators.scheme.unknowns.spread[: operators.layout.fields]
 
@@ -50,7 +51,7 @@ class QuadraticResidual(StepResidual):
     The linear slots are summed and tested once, and the pairs are read and multiplied in one pass.
     """
 
-    def __init__(self, operators: Operators, diffusion: Diffusion) -> None:
+    def __init__(self, operators: MacOperators, diffusion: Diffusion) -> None:
         super().__init__(operators, diffusion)
         slopes, rows = operators.slopes_at_rest(diffusion), operators.layout.rows
         self._linear_rows = operators.linearise(slopes) @ self._spread
@@ -79,6 +80,6 @@ class QuadraticResidual(StepResidual):
         return residual, values
 
 
-def step_residual(operators: Operators, diffusion: Diffusion) -> StepResidual:
+def step_residual(operators: MacOperators, diffusion: Diffusion) -> StepResidual:
     kind = StepResidual if len(operators.scheme.packing.form.program.code) else QuadraticResidual
     return kind(operators, diffusion)

@@ -3,8 +3,6 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.fields import probed
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.places import Place
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import Node, evaluator
@@ -12,16 +10,9 @@ from rocflow.solver.mac2d.outputs.places.lookup import line_at, stations_of
 from rocflow.solver.mac2d.outputs.places.rows import frames_of
 from rocflow.solver.mac2d.outputs.places.stations import Stations
 from rocflow.solver.mac2d.outputs.solution import Placed, Solution
-from rocflow.solver.post.places.channels import in_channels
+from rocflow.solver.post.places.channels import in_channels, profile_keys
 
 Profile = dict[str, Floats]  # each `(frames, stations)`
-
-
-def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
-    """After s, x and y."""
-    if name in flow.sections:
-        return tuple(probed(flow))
-    return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
 
 
 def _stations(placed: Placed, name: str) -> tuple[Stations, Ints]:

@@ -11,7 +11,7 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
-from rocflow.solver.mac2d.outputs.solution import Basis, Solution
+from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
@@ -69,7 +69,7 @@ def _applied(rows: Rows, picks: Ints, shares: Floats, at: Ints, metric: Floats, 
 class Frames:
     """Some frames of a solution that share a basis. `index` has their places among all of its frames."""
 
-    def __init__(self, solution: Solution, basis: Basis, coefficients: Floats, index: Ints, given: Any) -> None:
+    def __init__(self, solution: Solution, basis: Basis2d, coefficients: Floats, index: Ints, given: Any) -> None:
         self.solution, self.basis, self.index = solution, basis, index
         self._coefficients, self._given = coefficients, given
 

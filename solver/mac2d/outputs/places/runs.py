@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.mac2d.cells.plates import feet_on
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 
 SHARP = 0.5  # radians between two segments of a polygon
@@ -152,3 +151,11 @@ def runs_of(layout: Layout, surface: int) -> list[Run]:
     along = np.where(np.arange(len(chosen)) < first, along + period, along)
     groups = np.split(order, np.sort((starts - first) % len(chosen))[1:])
     return [Run(chosen[k], along[k], lengths[k], tangents[k], cells[k], period, is_closed=False) for k in groups]
+
+
+def shares_along(layout: Layout, surface: int, runs: list[Run]) -> Floats:
+    """For each station of a surface's profile."""
+    along = np.concatenate([run.along for run in runs])
+    if surface < WALLS:
+        return np.asarray(along / (layout.grid.width, layout.grid.height)[SIDES[surface].along])
+    return np.asarray(along / runs[0].period % 1)

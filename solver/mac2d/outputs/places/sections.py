@@ -8,8 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import Pose
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.grid.motion import Pose
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices, axes_of

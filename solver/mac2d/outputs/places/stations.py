@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.solution import Shortcut
 from rocflow.solver.grid.motion import OFFSET, SCALE, Motion
 from rocflow.solver.mac2d.outputs.places.rows import Frames, Gauge
-from rocflow.solver.mac2d.outputs.solution import Shortcut
 from rocflow.solver.post.places.channels import GROWTH, X, Y
+from rocflow.solver.post.places.peaks import LEFT, RIGHT
 
-LEFT, RIGHT, DOWN, UP = range(4)  # of `Stations.neighbours`. Along a line there are only the first two
 GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2  # shares of a length, at which two points integrate a cubic
 
 

@@ -8,16 +8,16 @@ from scipy import sparse
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.motion import INVERSE
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
 from rocflow.solver.mac2d.outputs.places.rows import Gauge
 from rocflow.solver.mac2d.outputs.places.runs import SHARP, Run, distances_along, runs_of
-from rocflow.solver.mac2d.outputs.places.stations import LEFT, RIGHT, Stations, in_a_row, joined
+from rocflow.solver.mac2d.outputs.places.stations import Stations, in_a_row, joined
 from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.post.places import channels
+from rocflow.solver.post.places.peaks import LEFT, RIGHT
 
 _GLANCING = 0.05  # the cosine between a cut face and the normal, below which that face says nothing of the shear
 _MEETING = 0.25  # of a segment: the ends of two runs that are closer than this meet

@@ -7,7 +7,6 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import probed
-from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.fields import SWIRL
@@ -15,7 +14,7 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.outputs.probes.box import probe_box
 from rocflow.solver.mac2d.outputs.probes.plates import from_own_side
-from rocflow.solver.mac2d.outputs.probes.sampling import Geometry, Rows, first_outside, sample
+from rocflow.solver.mac2d.outputs.probes.sampling import Geometry, Rows, sample
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.shapes import pack
 
@@ -23,15 +22,6 @@ if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
 
 _ON_SURFACE = 5e-3  # of the finest cell: more than the rounding of a typed point
-
-
-def require_inside(width: float, height: float, points: Floats) -> None:
-    k = first_outside(points, width, height)
-    if k >= 0:
-        raise InvalidInputError(
-            f"points[{k}] = [{points[k, 0]:g}, {points[k, 1]:g}] is outside the domain; "
-            f"keep x within 0 to {width:g} and y within 0 to {height:g}."
-        )
 
 
 def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.points import first_outside
 from rocflow.solver.grid.metric import Pins, moved_pins
-from rocflow.solver.kernels import compiled, interpretable
+from rocflow.solver.kernels import compiled
 from rocflow.solver.shapes.distance import Bodies, to_solids
 
 FLUID, COVERED, OUTSIDE = -1, -2, -3  # where a probe is, unless it is on the solid with that number
@@ -31,14 +32,6 @@ class Geometry(NamedTuple):
     y: Pins
     bodies: Bodies
     tolerance: float  # a probe this little inside a solid is on it
-
-
-@interpretable
-def first_outside(points: Floats, width: float, height: float) -> int:
-    for k in range(len(points)):
-        if not (0 <= points[k, 0] <= width * (1 + 1e-12) and 0 <= points[k, 1] <= height * (1 + 1e-12)):
-            return k
-    return -1
 
 
 @compiled

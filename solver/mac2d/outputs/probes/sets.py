@@ -6,10 +6,10 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.outputs.probes.points import probe, probe_or_null, probe_rows
 from rocflow.solver.mac2d.outputs.probes.sampling import COVERED, Geometry, Rows, sample
-from rocflow.solver.mac2d.outputs.solution import Sweep
+from rocflow.solver.mac2d.outputs.solution import Solution
 
 
-def probe_sets(sweep: Sweep, points: Floats) -> Floats:
+def probe_sets(sweep: Solution, points: Floats) -> Floats:
     """`(sets, fields, count)`. The `points` are `(count, 2)`, or have a leading axis of sets."""
     layout, (basis, c, _) = sweep.layout, sweep.parts[0]
     if points.ndim == 2 and not sweep.pose.is_many:

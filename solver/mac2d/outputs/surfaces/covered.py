@@ -5,12 +5,12 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.surface_keys import HEAT_FLOW, MEAN_T
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.metric import products
-from rocflow.solver.mac2d.cells.surfaces import WALLS, Segments
+from rocflow.solver.mac2d.cells.surfaces import Segments
 from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.solution import Basis, Solution
+from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
 _LENGTH, _WETTED_LENGTH, _INTEGRAL, _FIRST_CONDUCTED = range(4)  # of the gauges, each with a row for every wall
 
@@ -49,11 +49,13 @@ class _Pieces:
         self.conductivities = [parse(str(layout.flow.solids[name].conductivity)) for name in layout.flow.conductors]
 
 
-def _vectors(basis: Basis) -> Floats:
+def _vectors(basis: Basis2d) -> Floats:
     return np.asarray((basis.layout.shared(_Pieces).on_state @ basis.vectors).T)
 
 
-def add_covered_walls(solution: Solution, basis: Basis, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
+def add_covered_walls(
+    solution: Solution, basis: Basis2d, c: Floats, diffusivity: Floats | float, values: Floats
+) -> None:
     """To `values` `(frames, surfaces, keys)`. A wall that fluid crosses keeps the fluid's mean."""
     pieces = solution.layout.shared(_Pieces)
     metric = solution.pose.metric

@@ -11,9 +11,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.flow.sides import BOTTOM
+from rocflow.solver.flow.sides import BOTTOM, WALLS
 from rocflow.solver.grid.motion import OFFSET, SCALE
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 from rocflow.solver.mac2d.outputs.surfaces.narrows import narrows_of

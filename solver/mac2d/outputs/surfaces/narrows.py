@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.legacy import is_edition_2
-from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.cells.thin import facing_cells
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.crevices import mouths_of

@@ -7,13 +7,13 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T, TORQUE
 from rocflow.solver.flow.quantities import surface_keys
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
-from rocflow.solver.mac2d.outputs.solution import Basis, Solution, Sweep
+from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.outputs.surfaces.covered import add_covered_walls
 from rocflow.solver.mac2d.outputs.surfaces.totals import GAUGES, Totals, surface_values
 from rocflow.solver.mac2d.outputs.surfaces.varying_stress import viscous_loads
@@ -55,7 +55,7 @@ class _Pieces:
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
 
 
-def totals_of(basis: Basis) -> Totals:
+def totals_of(basis: Basis2d) -> Totals:
     pieces, vectors = basis.layout.shared(_Pieces), basis.vectors
     forms = np.zeros((len(pieces.crossings), 2, vectors.shape[1], vectors.shape[1]))
     for form, (flux, carried) in zip(forms, pieces.crossings, strict=True):
@@ -84,9 +84,10 @@ def surfaces(solution: Solution) -> Floats:
     return values
 
 
-def surfaces_of_sets(sweep: Sweep) -> Floats:
+def surfaces_of_sets(sweep: Solution) -> Floats:
     """The same for a sweep, unless its viscosity varies on a grid that moves."""
     layout, (basis, c, _), diffusions = sweep.layout, sweep.parts[0], sweep.diffusions
+    assert diffusions is not None
     totals = basis.shared(totals_of)
     pieces = (c[:, None] @ totals.vectors)[:, 0]  # a row at a time, which rounds as a single query does
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
@@ -98,7 +99,7 @@ def surfaces_of_sets(sweep: Sweep) -> Floats:
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
 
 
-def _add_materials(solution: Solution, basis: Basis, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
+def _add_materials(solution: Solution, basis: Basis2d, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
     """What conducting solids and a viscosity that varies add to the `values`."""
     layout, placings = solution.layout, solution.pose.placings
     if layout.domain.each_conductor:
@@ -111,7 +112,7 @@ def _add_materials(solution: Solution, basis: Basis, c: Floats, diffusivity: Flo
         values[..., : TORQUE + 1] += loads
 
 
-def _with_gradients(basis: Basis, c: Floats, values: Floats) -> Floats:
+def _with_gradients(basis: Basis2d, c: Floats, values: Floats) -> Floats:
     """With a last key for the pressure's gradient, along the way that each given flow rate counts."""
     layout, gradients = basis.layout, np.zeros((*values.shape[:2], 1))
     for pump, side in zip((c @ basis.vectors[layout.scalars[PUMP]].T).T, layout.flow.pumped_sides, strict=False):

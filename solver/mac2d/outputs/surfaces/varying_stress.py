@@ -11,7 +11,7 @@ from rocflow.solver.grid.metric import products
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.fields import strains_of
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.solution import Basis, Solution
+from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.terms.varying_viscosity import stress_points
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class _Stations:
         self.viscosity = evaluator(floored_formula(flow))
 
 
-def _vectors(basis: Basis) -> Floats:
+def _vectors(basis: Basis2d) -> Floats:
     entries = basis.layout.shared(_Stations).readings.entries
     return np.ascontiguousarray((entries[:, : basis.layout.size] @ basis.vectors).T)
 
@@ -73,7 +73,7 @@ def _summed(pieces: "Pieces", values: Floats, metric: Floats, count: int) -> Flo
     return np.array([np.bincount(pieces.rows, each, count) for each in values * products(pieces.factors, metric)])
 
 
-def viscous_loads(solution: Solution, basis: Basis, c: Floats) -> Floats:
+def viscous_loads(solution: Solution, basis: Basis2d, c: Floats) -> Floats:
     """`(frames, surfaces, 3)`: each force, and the torque about the origin."""
     stations, metric = solution.layout.shared(_Stations), solution.pose.metric
     read = _summed(stations.readings, c @ basis.shared(_vectors), metric, len(stations.names) * stations.count)
