@@ -5,24 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from rocflow.solver.errors import InvalidInputError, at_values
+from rocflow.solver.errors import InvalidInputError, first_clause
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.materials import require_conductors
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.mac2d.cells.domain import placed_for
-from rocflow.solver.mac2d.gravity import inspect_gravity
-from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
-from rocflow.solver.mac2d.layout.jumps import forcing_jumps
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.outputs.places.sections import Line
-from rocflow.solver.mac2d.scheme.unknowns import Unknowns
-from rocflow.solver.method import first_clause, with_method
+from rocflow.solver.method import with_method
 from rocflow.solver.shapes.shapes import box_size, placings, shapes_at
+from rocflow.solver.solvers import discretise
 
 _JUMP = 0.2  # of an input, within one step
 _TRIES = 32  # parameter sets, one of which must be possible for a fitted model
@@ -40,7 +32,7 @@ def check_spec(spec: Spec) -> list[str]:
         possible, found = first_possible(spec)
         _require_points(spec, [possible, *(values for values in sets if _has_box(spec.flow, values))])
         return warnings + notices + found
-    warnings += notices + check_flow(spec.flow, sets)
+    warnings += notices + discretise(spec.flow).check(sets)
     if spec.flow.time:
         _require_fixed_jumps(spec, space)
     _require_points(spec, sets)
@@ -73,7 +65,7 @@ def first_possible(spec: Spec) -> tuple[Values, list[str]]:
     space, refusals = ParameterSpace(spec.parameters), list[InvalidInputError]()
     for values in [space.centre(), *space.sample(_TRIES, 0)]:
         try:
-            found = check_flow(spec.flow.anchored(values), [values])
+            found = discretise(spec.flow.anchored(values)).check([values])
         except InvalidInputError as error:
             refusals.append(error)
             continue
@@ -85,44 +77,13 @@ def _has_box(flow: Flow, values: Values) -> bool:
     return bool((placings(flow, values)[-1, :2] > 0).all())
 
 
-def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
-    """The same for some parameter sets, up to the time `until` or the flow's end."""
-    layout = layout_of(placed_for(flow, sets[0]))
-    layout.shared(Unknowns)
-    _ = layout.domain.zone_shares  # even of a zone that gives nothing
-    for values in sets:
-        flow.diffusion(values)
-        require_conductors(flow, values)
-        _require_wet_sections(layout, values)
-    warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_gravity(layout, sets)
-    warnings += inspect_surfaces(layout)
-    driving = any(given.drives for given in layout.inputs.values())
-    if not driving and not (flow.initial and flow.initial != "steady"):
-        warnings.append(
-            "Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."
-        )
-    return warnings
-
-
-def _require_wet_sections(layout: Layout, values: Values) -> None:
-    for name, section in layout.flow.sections.items():
-        ends, pose = section.ends(values), layout.motion.pose(values)
-        if not np.isfinite(ends).all() or Line(layout, pose, ends).is_dry:
-            (x0, y0), (x1, y1), (width, height) = *ends, pose.placings[-1, :2]
-            where = at_values(values) if layout.motion.moves or not section.is_fixed else ""
-            raise InvalidInputError(
-                f"flow.sections.{name} misses the fluid{where}, on its way from ({x0:g}, {y0:g}) to ({x1:g}, {y1:g}); "
-                f"give it two different ends, across fluid within 0 to {width:g} in x and 0 to {height:g} in y."
-            )
-
-
 def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
     """A jump whose time moves with a parameter gives states that no small basis spans."""
     assert spec.flow.time is not None
-    layout, base, step = layout_of(spec.flow), np.full(space.dimension, 0.37), spec.flow.time.step
+    solver, base, step = discretise(spec.flow), np.full(space.dimension, 0.37), spec.flow.time.step
     for k, name in enumerate(space.ranges):
         moved = [space.from_unit(np.where(np.arange(space.dimension) == k, at, base)) for at in (0.02, 0.3, 0.63, 0.98)]
-        jumps = [each.tolist() for values in moved if len(each := forcing_jumps(layout, [values], _JUMP))]
+        jumps = [each.tolist() for values in moved if len(each := solver.jumps([values], _JUMP))]
         for first, other in itertools.combinations(jumps, 2):
             if set(first) - set(other) and set(other) - set(first):
                 width = max(float(f"{np.ptp([each[0] for each in jumps]) * step / 6:.1g}"), 10 * step)

@@ -6,17 +6,16 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.check import check_flow, possible_values
+from rocflow.solver.check import possible_values
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import coarse_state, solve_full
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.newton.iteration import Tick
-from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.trust import compare
+from rocflow.solver.post.runs import solve_on, steady_companion
+from rocflow.solver.solvers import discretise
 
 DEFAULT_ACCURACY = 0.005
 _AIM = 0.65  # of the accuracy. Less wastes cells, and more needs a second solve too often
@@ -33,16 +32,15 @@ def accuracy_of(flow: Flow) -> float:
 
 def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple[float, list[str]]:
     """The error that is the grid's alone, without the time step's; and the check's warnings."""
-    warnings, times = check_flow(flow, [values], until), None
+    warnings, times = discretise(flow).check([values], until), None
     if flow.time:
         times = np.linspace(0.5, 1, _FRAMES) * (flow.time.end if until is None else until)
     with np.errstate(all="ignore"):
-        fine = solve_full(flow, values, times, tick=tick)
+        fine = solve_on(discretise(flow), values, times, tick=tick)
         if times is None:
-            state = coarse_state(fine.flow, values, fine.states()[0], tick)
-            coarse = Solution.of_states(layout_of(fine.flow.coarsened()), values, None, state[None])
+            coarse = steady_companion(fine, tick)
         else:
-            coarse = solve_full(fine.flow.coarsened(), values, times, tick=tick)
+            coarse = solve_on(fine.solver.on(fine.flow.coarsened()), values, times, tick=tick)
         return compare(fine, coarse).worst().held_to_accuracy, warnings
 
 

@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Solved
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.materials import diffusions_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch
-from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
-from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.shapes.shapes import placings, placings_of_sets
 
 _STEP = 5e-4  # of the parameter's own scale
 # A step changes what drives the flow by a share between these. Less drowns in the solver's noise; more is not linear.
 _LEAST_CHANGE, _MOST_CHANGE = 2e-6, 2e-2
 _DROWNED = 1e-9  # a change this small shows a value that is zero but for round-off, and so gives no scale
-_WATCHED = 24  # points of each expression
 
 Solve = Callable[[list[Values]], Iterable[Numbers]]
 Adjust = Callable[[str, float, float], float]  # from a parameter's name, its usual step and its longest, to its step
@@ -31,7 +28,7 @@ def _as_it_is(_name: str, step: float, _most: float) -> float:
     return step
 
 
-def gradients(solve: Solve, solution: Solution, by: Mapping[str, Range | None]) -> dict[str, Numbers]:
+def gradients(solve: Solve, solution: Solved, by: Mapping[str, Range | None]) -> dict[str, Numbers]:
     """With steps that suit the flow's inputs."""
     return differences(solve, solution.values, by, partial(_fitted_step, solution))
 
@@ -71,27 +68,14 @@ def _stencil(name: str, value: float, interval: Range | None, adjust: Adjust) ->
     return [(value - h, -0.5 / h), (value + h, 0.5 / h)]
 
 
-def _watched(layout: Layout) -> list[Patch]:
-    picks = np.arange(_WATCHED) * 0.618034 % 1
-    return [
-        Patch(each.place, each.expression, *each.points[(picks * len(each.points)).astype(int)].T)
-        for each in layout.inputs.values()
-    ]
-
-
-def _reading(layout: Layout, name: str) -> list[Patch]:
-    return [each for each in layout.shared(_watched) if name in each.expression.names | each.expression.optional_names]
-
-
-def _fitted_step(solution: Solution, name: str, step: float, most: float) -> float:
+def _fitted_step(solution: Solved, name: str, step: float, most: float) -> float:
     """A step that suits the scale on which the flow's inputs depend on the parameter, whatever its units."""
-    layout, flow = solution.layout, solution.flow
-    patches = _reading(layout, name)
+    flow, watched = solution.flow, solution.solver.inputs_reading(name)
     clock = {} if flow.time is None else {"t": np.linspace(flow.time.step, flow.time.end, 7)[:, None]}
 
     def inputs(values: Values) -> list[Floats]:
-        shapes = [placings(flow, values)[:, :2], placings(flow, values)] if layout.motion.moves else []
-        return [*(each.evaluate(values | clock) for each in patches), *map(np.array, flow.diffusion(values)), *shapes]
+        shapes = [placings(flow, values)[:, :2], placings(flow, values)] if solution.solver.moves else []
+        return [*(each(values | clock) for each in watched), *map(np.array, flow.diffusion(values)), *shapes]
 
     def is_straight(reach: float) -> bool:
         try:
@@ -119,7 +103,7 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
             step *= 2 * _STEP / min(change, 1)
         elif 0 < change < _LEAST_CHANGE and abs(step) < most and not solution.values[name] and abs(step) >= abs(first):
             step *= min(_STEP / change, 1e3)
-        elif change < _DROWNED and patches and abs(first) <= abs(step) < most and is_straight(1e4 * step):
+        elif change < _DROWNED and watched and abs(first) <= abs(step) < most and is_straight(1e4 * step):
             step *= 1e4
         else:
             return step
@@ -127,7 +111,7 @@ def _fitted_step(solution: Solution, name: str, step: float, most: float) -> flo
 
 
 def gradients_of_sets(
-    solve: Callable[[dict[str, Floats], int], Numbers], sweep: Sweep, by: Mapping[str, Range]
+    solve: Callable[[dict[str, Floats], int], Numbers], sweep: Solved, by: Mapping[str, Range]
 ) -> tuple[dict[str, Numbers], np.ndarray]:
     """For a sweep, and whether each set's are those that `gradients` gives: central, and with the usual step.
 
@@ -155,11 +139,11 @@ def gradients_of_sets(
     return found, are_usual
 
 
-def _inputs_of_sets(sweep: Sweep, columns: dict[str, Floats]) -> list[Floats]:
+def _inputs_of_sets(sweep: Solved, columns: dict[str, Floats]) -> list[Floats]:
     """What `_fitted_step` watches, each with a row for every set, or one for all."""
-    inputs = [np.atleast_2d(patch.evaluate(columns)) for patch in sweep.layout.shared(_watched)]
+    inputs = [np.atleast_2d(each(columns)) for each in sweep.solver.inputs_reading(None)]
     inputs += list(diffusions_of(sweep.flow, columns, sweep.frame_count).T[:, :, None])
-    if sweep.layout.motion.moves:
+    if sweep.solver.moves:
         placed = placings_of_sets(sweep.flow, columns, sweep.frame_count)
         inputs += [each.reshape(len(placed), -1) for each in (placed[:, :, :2], placed)]
     return inputs

@@ -7,26 +7,21 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import FIELDS, SUMMARY, probed
+from rocflow.solver.core.readable import Numbers, Readable
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
-from rocflow.solver.grid.grid import Grid
-from rocflow.solver.mac2d.outputs.balances import balances, named_balances
-from rocflow.solver.mac2d.outputs.fields.whole import Fields
-from rocflow.solver.mac2d.outputs.places.totals import section_values
-from rocflow.solver.mac2d.outputs.probes.points import probe
-from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
+from rocflow.solver.post.balances import named_balances
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.statistics import Statistics
 
 NUMBERS = ("probes", "summary", "surfaces", "balances", "quantities", "statistics")  # the last are of all frames
-GRID_FREE = frozenset(NUMBERS) - {"summary", "balances"}  # for these, a reduced model builds no field
+_NUMBERS = frozenset(NUMBERS)
+GRID_FREE = _NUMBERS - {"summary", "balances"}  # for these, a reduced model builds no field
 KEPT_FRAMES = 12  # of a long full history whose fields are not wanted: those that its checks look at
 
 Frame = dict[str, Any]
-Numbers = dict[str, Floats]  # each with a leading frame axis; with quantities, their "readings" too
 
 
 @dataclass(slots=True)
@@ -55,6 +50,10 @@ class Wanted:
         return any(name in NUMBERS for name in self.in_frames)
 
     @property
+    def has_arrays(self) -> bool:
+        return not _NUMBERS.issuperset(self.outputs)
+
+    @property
     def in_frames(self) -> list[str]:
         return [name for name in self.outputs if name != "statistics"]
 
@@ -62,49 +61,37 @@ class Wanted:
     def fields(self) -> list[str]:
         return [name for name in self.outputs if name in FIELDS]
 
-    def axes(self, grid: Grid) -> dict[str, Floats]:
-        """The coordinates of the cell centres, and for the staggered layout those of the nodes too."""
-        if self.resolution:
-            grid = Grid.uniform(*self.resolution, grid.width, grid.height)
-        nodes = {"x_nodes": grid.x_nodes, "y_nodes": grid.y_nodes} if self.staggered else {}
-        return {"x": grid.x_centres, "y": grid.y_centres, **nodes}
-
 
 def keeps_every_frame(wanted: Wanted, times: Floats | None) -> bool:
     """Whether a full solve must hold all its states at once."""
-    return times is None or len(times) <= KEPT_FRAMES or not set(NUMBERS).issuperset(wanted.outputs)
+    return times is None or len(times) <= KEPT_FRAMES or wanted.has_arrays
 
 
-def measure(solution: Solution, wanted: Wanted) -> Numbers:
+def measure(solution: Readable, wanted: Wanted) -> Numbers:
+    """A sweep gives its probes, surfaces and quantities."""
     numbers, outputs = {}, wanted.outputs
     if wanted.points is not None and "probes" in outputs:
-        numbers["probes"] = probe(solution, wanted.points)
+        numbers["probes"] = solution.probe(wanted.points)
     if "summary" in outputs:
-        numbers["summary"] = Fields(solution).summary()
+        numbers["summary"] = solution.summary()
     if "balances" in outputs:
-        numbers["balances"] = balances(solution)
+        numbers["balances"] = solution.balances()
     quantities = wanted.quantities if "quantities" in outputs else None
     if "surfaces" in outputs or (quantities and len(quantities.surface_places)):
-        numbers["surfaces"] = _surfaces(solution, None if "surfaces" in outputs else quantities)
+        numbers["surfaces"] = solution.surfaces(
+            with_sections="surfaces" in outputs or bool(quantities and quantities.reads_sections)
+        )
     if quantities:
-        slopes = None
         if wanted.uncertainty and quantities.reducers:
-            slopes = np.zeros((len(quantities.reducers), solution.frame_count, SLOPES))
-            numbers["slopes"] = slopes.swapaxes(0, 1)
-        numbers["readings"] = quantities.readings(solution, numbers.get("surfaces"), slopes)
-        numbers["quantities"] = quantities.evaluate(solution.values, solution.times, numbers["readings"])
+            numbers["slopes"] = np.zeros((solution.frame_count, len(quantities.reducers), SLOPES))
+        numbers["readings"] = quantities.readings(solution, numbers.get("surfaces"), numbers.get("slopes"))
+        numbers["quantities"] = quantities.evaluate(solution.scope(), solution.times, numbers["readings"])
     return numbers
 
 
-def _surfaces(solution: Solution, reader: Quantities | None) -> Floats:
-    """The sections follow the solids, unless the values are only for a `reader` that reads none."""
-    if not solution.flow.sections or (reader and not reader.reads_sections):
-        return surfaces(solution)
-    return np.concatenate([surfaces(solution), section_values(solution)], axis=1)
-
-
-def readings_of(solution: Solution, quantities: Quantities) -> Floats:
-    return quantities.readings(solution, _surfaces(solution, quantities) if len(quantities.surface_places) else None)
+def readings_of(solution: Readable, quantities: Quantities) -> Floats:
+    surfaces = solution.surfaces(with_sections=quantities.reads_sections) if len(quantities.surface_places) else None
+    return quantities.readings(solution, surfaces)
 
 
 def statistics_from(quantities: Quantities, values: Values, times: Floats, readings: Floats) -> Numbers:
@@ -113,7 +100,7 @@ def statistics_from(quantities: Quantities, values: Values, times: Floats, readi
     return quantities.statistics.of_history(values, times, quantities.signals(values, times, readings))
 
 
-def measure_history(solution: Solution, quantities: Quantities) -> Numbers:
+def measure_history(solution: Readable, quantities: Quantities) -> Numbers:
     """The statistics of a solution at `Statistics.times`."""
     assert solution.times is not None
     return statistics_from(quantities, solution.values, solution.times, readings_of(solution, quantities))
@@ -159,3 +146,17 @@ def in_columns(numbers: Numbers, flow: Flow, wanted: Wanted) -> Frame:
     if wanted.quantities and "quantities" in wanted.outputs:
         frame["quantities"] = dict(zip(wanted.quantities.names, numbers["quantities"].T, strict=True))
     return frame
+
+
+def framed(flow: Flow, wanted: Wanted, numbers: Numbers, arrays: dict[str, Any], times: Floats | None) -> list[Frame]:
+    """One dictionary of outputs for each time."""
+    found: list[Frame] = [{"t": t} for t in ([None] if times is None else times.tolist())]
+    for name in wanted.in_frames:
+        each = named(name, numbers[name], flow, wanted) if name in NUMBERS else arrays[name]
+        for frame, value in zip(found, each, strict=True):
+            frame[name] = value
+    return found
+
+
+def frames(solution: Readable, wanted: Wanted) -> list[Frame]:
+    return framed(solution.flow, wanted, measure(solution, wanted), solution.arrays(wanted).by_frame, solution.times)

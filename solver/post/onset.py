@@ -3,6 +3,10 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.report import Stability
+from rocflow.solver.flow.parameters import ParameterSpace
+
+_TRIED = 512  # points at which the unstable share of the ranges is counted
 
 
 class Onset:
@@ -37,3 +41,10 @@ def crossings(points: Floats, rates: Floats) -> Floats:
     widest = sorted(pairs, key=lambda pair: -squares[pair])[: 8 * points.shape[1]]
     found = [points[a] + (points[b] - points[a]) * rates[a] / (rates[a] - rates[b]) for a, b in widest]
     return np.reshape(found, (len(found), points.shape[1]))
+
+
+def stability_report(space: ParameterSpace, points: Floats, rates: Floats) -> Stability:
+    units = np.array([space.to_unit(each) for each in space.sample(_TRIED, 0)])
+    share = float(np.mean(~Onset(points, rates).are_stable(units)))
+    onsets = [space.from_unit(each) for each in crossings(points, rates)]
+    return Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=onsets)

@@ -1,21 +1,18 @@
 """The spec's quantities, from the surfaces' values, from probes, and from the fields over places."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import probed
+from rocflow.solver.core.readable import Readable
 from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import evaluation_order, readable, surface_keys, surface_symbols
-from rocflow.solver.mac2d.outputs.places.rows import frames_of
-from rocflow.solver.mac2d.outputs.probes.points import probe_or_null
-from rocflow.solver.mac2d.outputs.probes.sets import probe_sets
-from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
 from rocflow.solver.post.places.reducers import Extreme, reducer_for
 from rocflow.solver.post.statistics import Statistics
 
@@ -94,34 +91,25 @@ class Quantities:
             return np.hstack(np.broadcast_arrays(*axes)).reshape(-1, len(self._samples), 2)
         return np.array(axes, dtype=float).reshape(-1, 2)
 
-    def readings(self, solution: Solution, surfaces: Floats | None, slopes: Floats | None = None) -> Floats:
-        """`(frames, readings)`, NaN where there is no fluid. `slopes` `(reducers, frames, SLOPES)` are filled in."""
-        readings = self._plain_readings(solution, surfaces, probe_or_null)
-        if self.reducers:
-            self._reduce(solution, readings, slopes)
-        return readings
-
-    def readings_of_sets(self, sweep: Sweep, surfaces: Floats | None, slopes: Floats | None) -> Floats:
-        """The same for a sweep, with `slopes` `(sets, reducers, SLOPES)`."""
-        readings = self._plain_readings(sweep, surfaces, probe_sets)
-        for k, solution in enumerate(sweep.each() if self.reducers else ()):
-            self._reduce(solution, readings[k : k + 1], None if slopes is None else slopes[k][:, None])
-        return readings
-
-    def _plain_readings(self, solution: Any, surfaces: Floats | None, probe: Callable[..., Floats]) -> Floats:
-        """With those of the surfaces and the points filled in."""
+    def readings(self, solution: Readable, surfaces: Floats | None, slopes: Floats | None = None) -> Floats:
+        """`(frames, readings)`, NaN where there is no fluid. `slopes` `(frames, reducers, SLOPES)` are filled in."""
         readings, first = np.empty((solution.frame_count, len(self._keys))), len(self.surface_places)
         if surfaces is not None:
             readings[:, :first] = surfaces.reshape(len(surfaces), -1)[:, self.surface_places]
         if self._samples:
-            values = probe(solution, self.points(solution.values))
+            values = solution.probe(self.points(solution.values), may_be_outside=True)
             readings[:, first : self.first_reduction] = values[:, self.sampled_fields, self._order]
+        if self.reducers and solution.is_sweep:
+            for k, one in enumerate(solution.each()):
+                self._reduce(one, readings[k : k + 1], None if slopes is None else slopes[k : k + 1])
+        elif self.reducers:
+            self._reduce(solution, readings, slopes)
         return readings
 
-    def _reduce(self, solution: Solution, readings: Floats, slopes: Floats | None) -> None:
+    def _reduce(self, solution: Readable, readings: Floats, slopes: Floats | None) -> None:
         """In their order, because one may read those before it, and the quantities that those give."""
         readings[:, self.first_reduction :] = np.nan
-        scope, parts = self._scope(solution.values, solution.times, readings), list(frames_of(solution))
+        scope, parts = self._scope(solution.values, solution.times, readings), list(solution.frames())
         given = set(scope)
         with np.errstate(all="ignore"):
             for k, reducer in enumerate(self.reducers):
@@ -130,7 +118,7 @@ class Quantities:
                 stations, column = reducer.stations(solution), readings[:, self.first_reduction + k]
                 for frames in parts:
                     column[frames.index] = reducer.reduce(
-                        stations, frames, scope, None if slopes is None else slopes[k]
+                        stations, frames, scope, None if slopes is None else slopes[:, k]
                     )
 
     def _scope(self, values: Mapping[str, Any], times: Floats | None, readings: Floats) -> dict[str, Any]:

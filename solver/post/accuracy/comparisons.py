@@ -3,14 +3,10 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Solved
 from rocflow.solver.core.fields import PRESSURE_GROUP, TEMPERATURE_GROUP, VELOCITY_GROUP
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.places import Place
-from rocflow.solver.grid.lines import has_sharp_corner
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.places.rows import frames_of
-from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.post.numbers import Numbers
 from rocflow.solver.post.places.channels import FITTED_CONDUCTED, FITTED_P, SLOPES
 from rocflow.solver.post.places.reducers import Extreme
 from rocflow.solver.post.quantities import Quantities
@@ -22,25 +18,19 @@ _AT_A_CORNER, _ELSEWHERE = 0.1, 0.3
 _ROUND_OFF = 1e-5  # of a field's size over the box's: a slope below this is zero, however it changes with the grid
 
 
-def _most_growth(layout: Layout, place: Place) -> float:
-    shapes = [each for each in layout.domain.shapes if place.kind != "surface" or each.name == place.name]
-    is_sharp = any(has_sharp_corner(each, layout.grid.width, layout.grid.height) for each in shapes)
-    return _AT_A_CORNER if is_sharp else _ELSEWHERE
-
-
-def _round_off(solution: Solution, quantities: Quantities, extreme: Extreme, fine: Numbers) -> float:
+def _round_off(solution: Solved, quantities: Quantities, extreme: Extreme, fine: Numbers) -> float:
     """In an extreme, by the flow's own scales."""
     if solution.trust is None or (sizes := solution.trust.sizes) is None:
         return 0.0
-    length = max(solution.layout.grid.width, solution.layout.grid.height)
+    length = max(lines[-1] for lines in solution.solver.lines)
     slopes = {group: _ROUND_OFF * size / length for group, size in sizes.largest.items()}
     nudges = dict.fromkeys(SLOPES, slopes[VELOCITY_GROUP]) | {FITTED_CONDUCTED: slopes.get(TEMPERATURE_GROUP, 0.0)}
     scope = quantities.scope(solution.values, solution.times, fine["readings"][: solution.frame_count])
     with np.errstate(all="ignore"):
-        return extreme.moved_by(nudges, extreme.stations(solution), next(frames_of(solution)), scope)
+        return extreme.moved_by(nudges, extreme.stations(solution), next(solution.frames()), scope)
 
 
-def unbounded_growths(solution: Solution, quantities: Quantities, fine: Numbers, coarse: Numbers) -> Floats:
+def unbounded_growths(solution: Solved, quantities: Quantities, fine: Numbers, coarse: Numbers) -> Floats:
     """For each reducer: how much it gains from the coarser grid, if that is too much in most frames, and else 0."""
     sizes, growths = solution.trust.sizes if solution.trust else None, np.zeros(len(quantities.reducers))
     pressure = 0.0 if sizes is None else sizes.largest[PRESSURE_GROUP]
@@ -51,7 +41,8 @@ def unbounded_growths(solution: Solution, quantities: Quantities, fine: Numbers,
             scale = np.maximum(np.abs(lower), 0.5 * pressure if FITTED_P in reducer.channels else 0)
             with np.errstate(all="ignore"):
                 growth = np.median(np.nan_to_num(np.where(height > 0, (height - lower) / scale, 0), posinf=0))
-            if growth > _AT_A_CORNER and growth > _most_growth(solution.layout, reducer.place):
+            surface = reducer.place.name if reducer.place.kind == "surface" else None
+            if growth > _ELSEWHERE or (growth > _AT_A_CORNER and solution.solver.has_sharp_corner(surface)):
                 growths[k] = growth * (np.median(height - lower) > _round_off(solution, quantities, reducer, fine))
     return growths
 
@@ -72,7 +63,7 @@ def statistics_errors(statistics: Statistics, values: Values, fine: Numbers, coa
     return np.asarray(difference / divisor / statistics.sizes(values, fine["measures"][0]))
 
 
-def statistics_allowance(solution: Solution, statistics: Statistics, fine: Numbers, coarse: Numbers) -> Floats:
+def statistics_allowance(solution: Solved, statistics: Statistics, fine: Numbers, coarse: Numbers) -> Floats:
     """`(2, statistics)`: the floor under the grid's error, and the reduced model's error."""
     found = fine["measures"][0]
     reduced = max(solution.error_estimate or (0.0,)) * np.abs(found)

@@ -7,30 +7,26 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.bar_constants import BarConstants
+from rocflow.solver.core.discretisation import Discretisation, Solved
 from rocflow.solver.core.fields import VELOCITY_GROUP
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac2d.bar_constants import constants_for
-from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.fields import SWIRL
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.outputs.balances import throughputs
-from rocflow.solver.mac2d.outputs.roughness import roughness
-from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
-from rocflow.solver.post.numbers import Numbers, Wanted
+from rocflow.solver.post.balances import throughputs
+from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 
+_WALL_EXTENTS = np.array([[0.0, 1], [0, 1], [1, 0], [1, 0]])  # over the box's
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
-def _extents(layout: Layout) -> Floats:
-    """Of each surface before it is placed, `(surfaces, 2)`."""
-    sizes = [np.ptp(shape.figure, axis=0) for shape in layout.domain.shapes]
-    sizes += [np.zeros(2)] * len(layout.flow.sections)
-    return np.array([[0, 1], [0, 1], [1, 0], [1, 0], *sizes], dtype=float)
+def _extents(solver: Discretisation) -> Floats:
+    """Of each surface and section before it is placed, `(surfaces, 2)`."""
+    return np.vstack([_WALL_EXTENTS, solver.body_sizes, np.zeros((len(solver.flow.sections), 2))])
 
 
 @compiled
@@ -128,7 +124,7 @@ def _bars(fine: Floats, coarse: Floats, allowance: Floats, safety: Floats, divis
 
 def _of_readings(
     quantities: Quantities,
-    solution: Solution,
+    solution: Solved,
     fine: Numbers,
     at_points: Floats,
     relative: tuple[Floats, Floats],
@@ -137,8 +133,8 @@ def _of_readings(
     """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
     fields = quantities.sampled_fields
     parts = [at_points.take(fields, axis=2)]
-    if len(fields) and solution.layout.domain.shapes:
-        parts[0][0] *= roughness(solution, quantities.points(solution.values))[:, fields, np.arange(len(fields))]
+    if len(fields) and solution.flow.solids:
+        parts[0][0] *= solution.roughness(quantities.points(solution.values))[:, fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
     if quantities.reducers:
@@ -146,13 +142,13 @@ def _of_readings(
         count = min(at_points.shape[2], SLOPES - 1)  # the slope by w is counted with that by v
         by_fields = (slopes[..., :count] * at_points[:, :, None, :count]).sum(axis=-1)
         parts.append(
-            by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * solution.layout.shared(constants_for).rougher
+            by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * solution.solver.bar_constants.rougher
         )
     return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
 
 
 def _of_quantities(
-    quantities: Quantities, solution: Solution, fine: Numbers, times: Floats | None, shifts: Floats
+    quantities: Quantities, solution: Solved, fine: Numbers, times: Floats | None, shifts: Floats
 ) -> Floats:
     """Each reading is moved by each part of its allowance in turn, all in one evaluation."""
     readings, plain = fine["readings"], fine["quantities"]
@@ -165,12 +161,12 @@ def _of_quantities(
 
 
 def error_bars(
-    solution: Solution, fine: Numbers, coarse: Numbers, wanted: Wanted, times: Floats | None
+    solution: Solved, fine: Numbers, coarse: Numbers, wanted: Wanted, times: Floats | None
 ) -> tuple[Numbers, Numbers]:
     """The bars, and the extrapolated values."""
-    trust, layout = solution.trust, solution.layout
+    trust, flow = solution.trust, solution.flow
     assert trust is not None and trust.sizes is not None
-    constants, steady = layout.shared(constants_for), trust.by_frame is None or solution.times is None
+    constants, steady = solution.solver.bar_constants, trust.by_frame is None or solution.times is None
     if trust.by_frame is None:
         sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * len(trust.sizes.groups)])
     else:
@@ -181,18 +177,18 @@ def error_bars(
         constants,
         fine.get("surfaces", _NO_SURFACES),
         coarse.get("surfaces", _NO_SURFACES),
-        layout.shared(_extents),
+        solution.solver.shared(_extents),
         solution.pose.stacked().placings,
         steady,
-        layout.flow.is_round,
+        flow.is_round,
     )
 
-    if SWIRL in layout.scalars:  # it is probed last, and shares the velocity's
+    if flow.has_swirl:  # it is probed last, and shares the velocity's
         at_points = np.concatenate([at_points, at_points[..., :1]], axis=2)
     allowances = {"surfaces": surfaces}
     if wanted.points is not None and "probes" in fine:
         allowances["probes"] = _of_probes(
-            at_points, fine["probes"], roughness(solution, wanted.points), constants.across
+            at_points, fine["probes"], solution.roughness(wanted.points), constants.across
         )
     if "summary" in fine:
         values = fine["summary"]

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 
+from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula
 
@@ -60,3 +62,14 @@ def _shear_rate(flow: Flow) -> Node:
 
 def _formula(text: str, **parts: Node) -> Node:
     return parse(text).tree.replaced(lambda node: parts[node.word] if node.operation == "name" else None)
+
+
+def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
+    """After s, x and y."""
+    if name in flow.sections:
+        return tuple(probed(flow))
+    return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
+
+
+def surface_profile_keys(flow: Flow) -> tuple[str, ...]:
+    return profile_keys(flow, SIDE_NAMES[0])

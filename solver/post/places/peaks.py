@@ -4,8 +4,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac2d.outputs.places.stations import DOWN, LEFT, RIGHT, UP
 
+LEFT, RIGHT, DOWN, UP = range(4)  # of `Stations.neighbours`. Along a line there are only the first two
 _ROWS, _COLUMNS = 2, 3  # on either side. A row reaches further, because a ridge may cross it at a slant
 
 

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.readable import Frames, Readable, Stations
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Reduction
 from rocflow.solver.flow.places import places_of
 from rocflow.solver.flow.tree import evaluator
-from rocflow.solver.mac2d.outputs.places.lookup import stations_of
-from rocflow.solver.mac2d.outputs.places.rows import Frames
-from rocflow.solver.mac2d.outputs.places.stations import Stations
-from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.peaks import height, is_near_an_end, window_round
 
@@ -44,8 +41,8 @@ class Reducer:
         self.reads = sorted(read.difference(self.channels))  # from the scope
         self._evaluate = evaluator(tree)
 
-    def stations(self, solution: Solution) -> Stations:
-        return stations_of(solution, self.place, pointwise=self.is_pointwise)
+    def stations(self, solution: Readable) -> Stations:
+        return solution.stations(self.place, pointwise=self.is_pointwise)
 
     def reduce(self, stations: Stations, frames: Frames, scope: Scope, slopes: Floats | None = None) -> Floats:
         """For each of the frames; NaN where the place has no fluid. `slopes` `(all frames, SLOPES)` are filled in."""
@@ -132,8 +129,7 @@ class Extreme(Reducer):
                 known = self._known(stations, frame, scope, np.array([top]))
                 slopes[frames.index[k]] = self._slopes(known, self._values(known, (1, 1)))[0, 0]
                 if self.place.kind != "section" and is_near_an_end(stations.neighbours, top):
-                    grid = frame.solution.layout.grid
-                    slopes[frames.index[k], -1] *= max(_AT_A_CORNER * min(grid.nx, grid.ny), 1)
+                    slopes[frames.index[k], -1] *= max(_AT_A_CORNER * min(frame.solution.flow.cells), 1)
         return found
 
     def moved_by(self, nudges: Mapping[str, float], stations: Stations, frames: Frames, scope: Scope) -> float:
@@ -161,7 +157,7 @@ class Extreme(Reducer):
         if not np.isfinite(values[best]):
             return top, np.nan
         placings, metric = frame.solution.pose
-        periods = placings[-1, :2] * frame.solution.layout.grid.periodic
+        periods = placings[-1, :2] * frame.solution.flow.periodic
         points = stations.placed(metric, window)
         peak = height(values, points, starts, periods)
         if self.sign < 0 and channels.STRETCH in self.channels and _CUSP * values.min() < values[best] <= 0:

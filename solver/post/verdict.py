@@ -1,0 +1,106 @@
+"""How far a result is to be trusted, and what to warn of."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.core.fields import GROUPS, VELOCITY_GROUP, probed
+from rocflow.solver.core.readable import Numbers
+from rocflow.solver.core.trust import COARSE_GRID, Trust
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.post.accuracy.comparisons import unbounded_warnings
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.regime import reynolds_of, turbulence_warnings
+from rocflow.solver.post.result import Result
+
+OVERSHOOT = 0.01  # of the span of T
+_UNSTABLE = (
+    "This steady flow is unstable: small disturbances grow, so the real flow is another. Solve it with flow.time."
+)
+_MARGINAL = (
+    "This flow is so near to a change of stability that the grid cannot decide, and the real flow may be another; "
+    "refine flow.grid."
+)
+
+
+class Verdict(NamedTuple):
+    """Under the keys that an answer has."""
+
+    error_estimate: dict[str, float] | None
+    grid_error: dict[str, float] | None
+    stable: bool | None
+    reynolds: float | None
+    warnings: list[str]
+
+
+def judge(result: Result) -> Verdict:
+    flow, wanted, trust, warnings = result.flow, result.wanted, result.trust, list(result.warnings)
+    quantities = wanted.quantities if "quantities" in wanted.outputs else None
+    if quantities and quantities.reducers and (growths := result.unbounded_growths(quantities)) is not None:
+        warnings += unbounded_warnings(quantities, growths)
+    is_by_statistics = _judge_statistics(result, warnings)
+    if trust:
+        warnings += trust_warnings(trust, is_steady=result.times is None, by_velocity=not is_by_statistics)
+    reynolds = None
+    if regime := result.regime():
+        reynolds = float(reynolds_of(flow, result.values, *regime))
+        warnings += turbulence_warnings(flow, result.values, regime[0], reynolds)
+    warnings += null_warnings(flow, wanted, result.numbers)
+    if wanted.statistics:
+        warnings += wanted.statistics.warnings(result.numbers)
+    estimate = dict(zip(GROUPS, result.error_estimate, strict=False)) if result.error_estimate else None
+    grid_error = trust.sizes.grid_error if trust and trust.sizes is not None else None
+    return Verdict(estimate, grid_error, trust.stable if trust else None, reynolds, warnings)
+
+
+def trust_warnings(trust: Trust, *, is_steady: bool, by_velocity: bool = True) -> list[str]:
+    warnings = []
+    if trust.sizes is not None:
+        if by_velocity and (error := trust.sizes.grid_error[VELOCITY_GROUP]) > COARSE_GRID:
+            finer = "flow.grid" if is_steady else "flow.grid, or shorten flow.time.step"
+            warnings.append(f"The grid is too coarse: its error in velocity is about {error:.0%}; refine {finer}.")
+        if (overshoot := trust.sizes.overshoot) > OVERSHOOT:
+            warnings.append(
+                f"T overshoots its bounds by {overshoot:.0%} of their span, because advection is too strong for the "
+                "grid; refine flow.grid, or raise the diffusivity."
+            )
+    return warnings + [_UNSTABLE] * (trust.stable is False) + [_MARGINAL] * trust.is_marginal
+
+
+def null_warnings(flow: Flow, wanted: Wanted, numbers: Numbers) -> list[str]:
+    warnings = []
+    if "probes" in numbers and flow.solids and math.isnan(numbers["probes"][0, _telling(flow)].sum()):
+        covered = np.flatnonzero(np.isnan(numbers["probes"][0, _telling(flow)]))
+        others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
+        warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
+    if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
+        columns = zip(wanted.quantities.names, numbers["quantities"].T, strict=True)
+        names = [name for name, column in columns if not np.isfinite(column).all()]
+        warnings.append(
+            f"quantities.{', '.join(names)} is null: it reads a point or a place with no fluid, or is not finite."
+        )
+    return warnings
+
+
+def _telling(flow: Flow) -> int:
+    """The probed field that is null only where all are: T if the flow has it, and else u."""
+    return probed(flow).index("T" if flow.heat else "u")
+
+
+def _judge_statistics(result: Result, warnings: list[str]) -> bool:
+    """Whether they stand for the whole answer. An error of phase spoils a field or a probe, but no statistic."""
+    wanted = result.wanted
+    if (
+        not wanted.statistics
+        or (errors := result.statistics_errors(wanted.statistics)) is None
+        or np.isnan(errors).all()
+    ):
+        return False
+    if (worst := np.nanmax(errors)) > COARSE_GRID:
+        name = wanted.statistics.names[np.nanargmax(errors)]
+        warnings.append(
+            f"The grid is too coarse: its error in statistics.{name} is about {worst:.0%}; "
+            "refine flow.grid, or shorten flow.time.step."
+        )
+    return {"statistics", "quantities", "surfaces", "balances", "summary"}.issuperset(wanted.outputs)
