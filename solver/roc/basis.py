@@ -15,7 +15,7 @@ class GrowingBasis:
 
     def __init__(self, norm: Norm, scales: Floats, capacity: int) -> None:
         self.norm, self.scales, self.size = norm, scales, 0
-        self._states = np.empty((capacity, norm.layout.size))
+        self._states = np.empty((capacity, norm.solver.size))
         self._features = np.empty((capacity, norm.length))
 
     @property

@@ -7,15 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.report import Choice, FieldErrors, History, PointKind, Stage, points_at
+from rocflow.solver.core.report import Choice, FieldErrors, History, PointKind, Stage
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.points import Eim, Geim, inverse_cdf, row_weights
+from rocflow.solver.roc.points import Eim, Geim, inverse_cdf
 
 _ENRICHMENT_STEP = 10
 _RETRIES = 4  # snapshots that may add nothing new before the greedy gives up
@@ -47,9 +45,11 @@ class Sweep(Protocol):
 class Greedy:
     """A basis and its collocation points, grown one snapshot at a time."""
 
-    def __init__(self, spec: Spec, sweep: Sweep, first: Worst, capacity: int, scales: Floats | None = None) -> None:
+    def __init__(
+        self, spec: Spec, norm: Norm, sweep: Sweep, first: Worst, capacity: int, scales: Floats | None = None
+    ) -> None:
         self._spec, self._sweep = spec, sweep
-        self.scheme, self.norm = Scheme.of(spec.flow), Norm(spec)
+        self.norm, self._solver, self.scheme = norm, norm.solver, norm.solver.scheme
         self._geim, self._eim = Geim(), Eim()
         self._free = self.scheme.has_equation.copy()
         self._points: list[tuple[int, PointKind]] = []
@@ -59,9 +59,9 @@ class Greedy:
         state = sweep.snapshot(first)
         scales = self.norm.scales(self.norm.variations(state)) if scales is None else scales
         self.basis = GrowingBasis(self.norm, scales if state.any() else np.ones(len(scales)), self.capacity)
-        self._weights = row_weights(self.scheme, self.norm, self.basis.scales)
+        self._weights = norm.row_weights(self.basis.scales)
         self.worst: Worst | None = None
-        self.extend(first, state if state.any() else self.norm.placeholder())
+        self.extend(first, state if state.any() else norm.primitives.placeholder())
 
     @property
     def rows(self) -> Ints:
@@ -87,16 +87,13 @@ class Greedy:
         """Take one snapshot, with its GEIM and EIM points. False if the basis already spans it."""
         if not self.basis.extend(state):
             return False
-        layout, time = self.scheme.layout, self._spec.flow.time
-        scope, metric = (
-            case.values if case.t is None else {**case.values, "t": case.t},
-            layout.motion.pose(case.values).metric,
-        )
+        time, metric = self._spec.flow.time, self._solver.pose(case.values).metric
+        scope = case.values if case.t is None else {**case.values, "t": case.t}
         operators, diffusion = self.scheme.at(metric), self._spec.flow.diffusion(case.values)
-        inputs = layout.shared(Forcing).inputs(scope, metric)
+        inputs = self._solver.forcing().inputs(scope, metric)
         slopes = operators.slopes(operators.read(state, inputs), diffusion, 1 / time.step if time else 0, newton=False)
         picard = operators.linearise(slopes * self._weights)
-        self._add(self._geim.select(self.basis.vectors[: layout.fields], picard, self._free), "geim")
+        self._add(self._geim.select(self.basis.vectors[: self.scheme.fields], picard, self._free), "geim")
         if self.basis.size > 1:
             rate = None if case.rate is None else operators.read(case.rate, inputs)[VALUE]
             residual = operators.residual(operators.read(case.state, inputs), diffusion, rate)
@@ -141,10 +138,9 @@ class Greedy:
 
     def history(self, errors: dict[int, Floats], size: int) -> History:
         """The record of a run whose model keeps `size` vectors, with the `errors` measured at some sizes."""
-        layout = self.scheme.layout
         kinds: list[PointKind] = ["geim", "eim", "enrichment"]
         rows = self.rows_at(size)
-        points = {kind: points_at(layout, rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
+        points = {kind: self.scheme.points(rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
         for n, error in errors.items():
             if np.isfinite(error).all():
                 self.stages[n - 1].error = FieldErrors.of(error)

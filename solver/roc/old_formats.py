@@ -1,13 +1,16 @@
 """Models stored in formats 1 and 2, turned into today's arrays. No other module knows of those formats."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from rocflow.solver.core.stored import Arrays
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.equations.residual import DIFFUSIVE, LINEAR, VALUE
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
+from rocflow.solver.roc.arrays import Reader, grid_arrays, row_arrays
 from rocflow.solver.roc.rows import collocate
 
 _EDITION = 2  # of both formats
@@ -17,29 +20,29 @@ _WEIGHTS = 4  # among a row's five scales
 _NEW_SLOTS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
 
 
-def upgraded(spec: Spec, arrays: Arrays) -> Arrays:
+def upgraded(spec: Spec, arrays: Arrays, collocable: Callable[[Flow], Collocable]) -> Arrays:
     if "edition" in arrays or spec.method == "fitted":
         return arrays
-    spec = spec.of_edition(_EDITION)
-    return _from_format_2(spec, _from_format_1(spec, arrays)) | {"edition": np.array([_EDITION], dtype=np.int64)}
+    solver = collocable(spec.of_edition(_EDITION).flow)
+    return _from_format_2(solver, _from_format_1(solver, arrays)) | {"edition": np.array([_EDITION], dtype=np.int64)}
 
 
-def _from_format_2(spec: Spec, arrays: Arrays) -> Arrays:
+def _from_format_2(solver: Collocable, arrays: Arrays) -> Arrays:
     prefixes = [name.removesuffix("masses") for name in arrays if name.endswith("masses")]
     for prefix in prefixes:
         if f"{prefix}form" not in arrays:
-            arrays = arrays | _with_slots_reordered(spec, arrays, prefix)
+            arrays = arrays | _with_slots_reordered(solver, arrays, prefix)
     return {name.replace("sharper.", "gradient."): array for name, array in arrays.items()}
 
 
-def _with_slots_reordered(spec: Spec, arrays: Arrays, prefix: str) -> Arrays:
-    slots = np.array([*_NEW_SLOTS, *(range(6, 10) if spec.flow.heat else ())])
+def _with_slots_reordered(solver: Collocable, arrays: Arrays, prefix: str) -> Arrays:
+    slots = np.array([*_NEW_SLOTS, *(range(6, 10) if solver.flow.heat else ())])
     quadratic = {
         f"{prefix}form": np.array([len(slots), len(slots), 0], dtype=np.int64),
         f"{prefix}code": np.zeros((0, 4), dtype=np.int64),
         f"{prefix}constants": np.zeros(0),
     }
-    old = Reader(arrays | quadratic, layout_of(spec.flow)).rows(prefix, None)
+    old = Reader(arrays | quadratic, solver).rows(prefix, None)
     system, rows = old.system, len(old.rows)
     moved_to = (slots[:, None] * rows + np.arange(rows)).ravel()
     came_from = np.r_[np.argsort(moved_to), len(moved_to) : len(system.factors)]
@@ -52,20 +55,18 @@ def _with_slots_reordered(spec: Spec, arrays: Arrays, prefix: str) -> Arrays:
     return row_arrays(prefix, replace(old, system=reordered))
 
 
-def _from_format_1(spec: Spec, arrays: Arrays) -> Arrays:
+def _from_format_1(solver: Collocable, arrays: Arrays) -> Arrays:
     """Format 1 kept the wall's and the force's factor in each row. The rows are restricted again from their weights."""
     prefixes = [name.removesuffix("scales") for name in arrays if name.endswith("scales")]
     if not prefixes:
         return arrays
-    from rocflow.solver.mac2d.scheme.operators import Scheme
-
-    read = Reader(arrays, layout_of(spec.flow))
+    read = Reader(arrays, solver)
     arrays = {name: array for name, array in arrays.items() if not name.endswith("scales")}
     if "checker.factors" in arrays:
         arrays["checker.safety"] = arrays.pop("checker.factors")
     for prefix in prefixes:
-        rows = read.indices(f"{prefix}rows", read.layout.rows, None)
+        rows = read.indices(f"{prefix}rows", solver.counts[0], None)
         basis = read.basis(f"{prefix}basis" if prefix.startswith("window") else "basis")
         weights = read.take(f"{prefix}scales", 5, len(rows))[_WEIGHTS]
-        arrays |= row_arrays(prefix, collocate(Scheme.of(spec.flow), basis, rows, weights))
-    return arrays | read.grid_arrays()
+        arrays |= row_arrays(prefix, collocate(solver.scheme, basis, rows, weights))
+    return arrays | grid_arrays(solver)

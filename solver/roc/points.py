@@ -7,35 +7,22 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.mac2d.fields import VELOCITY
-from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.layout.patch import Scope
-from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.mac2d.terms.wall_flux import weights_at_speed
-from rocflow.solver.roc.norm import Norm, unit_near
+from rocflow.solver.equations.collocable import Collocable
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.threads import side_by_side
 
 Case = TypeVar("Case")
 
 
-def row_weights(scheme: Scheme, norm: Norm, scales: Floats) -> Floats:
-    """What each row is multiplied by in a least-squares solve, before any sampling. In most plain flows, 1."""
-    layout = scheme.layout
-    weights = scheme.row_weights * norm.equation_weights(scales)[layout.row_groups]
-    weights[layout.rows_of[VELOCITY]] *= weights_at_speed(layout, norm.viscosity, unit_near(scales[0]))
-    return np.asarray(weights)
-
-
 def jacobian_on(
-    scheme: Scheme, basis: Floats, weights: Floats, scope: Scope, state: Floats, inertia: float = 0
+    solver: Collocable, basis: Floats, weights: Floats, scope: Values, state: Floats, inertia: float = 0
 ) -> Floats:
     """The derivative of every weighted row by the coefficients, around a known state: `(rows, n)`."""
-    layout = scheme.layout
-    metric = layout.motion.pose(scope).metric
-    operators = scheme.at(metric)
-    slots = operators.read(state, layout.shared(Forcing).inputs(scope, metric))
-    slopes = operators.slopes(slots, layout.flow.diffusion(scope), inertia)
-    return np.asarray(operators.linearise(slopes * weights) @ basis[: layout.fields])
+    metric = solver.pose(scope).metric
+    operators = solver.scheme.at(metric)
+    slots = operators.read(state, solver.forcing().inputs(scope, metric))
+    slopes = operators.slopes(slots, solver.flow.diffusion(scope), inertia)
+    return np.asarray(operators.linearise(slopes * weights) @ basis[: solver.scheme.fields])
 
 
 def _largest_free(values: Floats, free: np.ndarray) -> int:

@@ -9,14 +9,14 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.roc.collocation import Collocation
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.operators import Scheme
+    from rocflow.solver.equations.scheme import Scheme
 
 
 @dataclass(frozen=True)
 class Rows:
     system: Collocation
     rows: Ints
-    inputs: Ints  # which of the layout's inputs they read
+    inputs: Ints  # which of the flow's inputs they read
 
     def leading(self, size: int) -> "Rows":
         """For the first vectors of the basis."""
@@ -30,13 +30,13 @@ class Rows:
 
 def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | None = None) -> Rows:
     """Restrict the scheme to `rows`, for the states in the columns of `basis`."""
-    layout, count = scheme.layout, scheme.packing.count
+    count, every_row = scheme.scales_row.shape
     weights = np.ones(len(rows)) if weights is None else weights
-    chosen = scheme.packing.maps[(np.arange(count)[:, None] * layout.rows + rows).ravel()]
-    slots, factors, entries = (chosen * np.where(scheme.packing.scales_row[:, rows], weights, 1.0).ravel()).pieces()
-    touched = np.unique(entries.indices[entries.indices < layout.fields])
+    chosen = (np.arange(count)[:, None] * every_row + rows).ravel()
+    slots, factors, entries = scheme.pieces(chosen, np.where(scheme.scales_row[:, rows], weights, 1.0).ravel())
+    touched = np.unique(entries.indices[entries.indices < scheme.fields])
     terms = np.ascontiguousarray((entries[:, touched] @ basis[touched]).T)
-    given = entries[:, layout.fields :].tocoo()
+    given = entries[:, scheme.fields :].tocoo()
     inputs, index = np.unique(given.col, return_inverse=True)
     system = Collocation(
         terms,
@@ -45,6 +45,6 @@ def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | Non
         np.array([slots[given.row], index], dtype=np.int64),
         given.data,
         np.vstack([factors, factors[given.row]]),
-        scheme.packing.form,
+        scheme.form,
     )
     return Rows(system, rows, inputs.astype(np.int64))

@@ -5,30 +5,30 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import groups_of
+from rocflow.solver.core.discretisation import Solved
+from rocflow.solver.core.points import require_inside
+from rocflow.solver.core.solution import Basis, Part, Shortcut
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.core.trust import GridSizes
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.parameters import ParameterSpace, Values
+from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.outputs.probes.points import probe_rows
-from rocflow.solver.mac2d.outputs.solution import Basis, Part, Shortcut, Solution
-from rocflow.solver.mac2d.outputs.surfaces.values import totals_of
-from rocflow.solver.post.accuracy.trust import companion_of
+from rocflow.solver.post.model import Model
 from rocflow.solver.post.numbers import Wanted, readings_of
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.roc.arrays import Arrays, Reader
+from rocflow.solver.roc.arrays import Reader
+from rocflow.solver.roc.norm import Norm
 
 
-class StoredModel:
-    """Immutable, and safe to share between threads."""
+class StoredModel(Model):
+    solver: Collocable
 
-    def __init__(self, spec: Spec, arrays: Arrays) -> None:
-        self.spec, self.space, self.layout = spec, ParameterSpace(spec.parameters), layout_of(spec.flow)
-        self.grid, self._read = self.layout.grid, Reader(arrays, self.layout)
+    def __init__(self, spec: Spec, solver: Collocable, arrays: Arrays) -> None:
+        super().__init__(spec, solver, Quantities.of(spec, spec.parameters))
+        self.norm, self._read = Norm(solver, spec.middle), Reader(arrays, solver)
         self._read.require_grid()
-        self.groups = groups_of(spec.flow)
-        self.quantities = Quantities.of(spec, spec.parameters)
+        self._coarse = solver.coarser()
         self._bases: list[Basis] = []
         self._companions: list[Basis] = []
         self._fit: tuple[np.ndarray, Floats] | None = None
@@ -39,14 +39,12 @@ class StoredModel:
         if "trust.degrees" in read:
             degrees = read.degrees("trust.degrees", self.space.dimension)
             self._fit = degrees, read.take("trust.sizes", len(degrees), *times, GridSizes.width(self.groups))
-            coarse = layout_of(companion_of(self.spec.flow))
-            self._companions = [Basis(coarse, each) for each in companions(coarse.size)]
+            self._companions = [*map(self._coarse.basis, companions(self._coarse.size))]
             pairs = zip(self._bases, self._companions, strict=True)
             read.require(all(a.vectors.shape[1] == b.vectors.shape[1] for a, b in pairs), "companion")
 
     @property
     def basis_bytes(self) -> int:
-        """In memory, which may be more than on disk."""
         return sum(basis.vectors.nbytes for basis in self._bases + self._companions)
 
     def _open_shortcuts(self) -> None:
@@ -62,28 +60,27 @@ class StoredModel:
                     for basis in bases:
                         basis.shortcuts[reducer.key] = shortcut
 
-    def is_slow(self, _wanted: Wanted, gradient: bool) -> bool:
-        """Whether a steady query takes some milliseconds, however few numbers it gives."""
-        return gradient and self.layout.motion.moves
+    def is_slow(self, wanted: Wanted, gradient: bool) -> bool:
+        return gradient and self.solver.moves
 
     def flow_at(self, values: Values) -> Flow:
-        """For the full solver: with the model's grid, unless the shapes are outside their ranges."""
+        """With the model's grid, unless the shapes are outside their ranges."""
         flow = self.spec.flow
-        is_followed = not self.layout.motion.moves or self.space.contains(values, flow.shape_names())
+        is_followed = not self.solver.moves or self.space.contains(values, flow.shape_names())
         return flow if is_followed else flow.anchored(values)
 
-    def prepare(self) -> None:
-        """Apply the outputs' rows to the bases now, so that no query waits for work that grows with the grid."""
-        for basis in self._bases + self._companions:
-            basis.shared(totals_of)
-            if not basis.layout.plain:
-                basis.layout.shared(probe_rows)
-        if self.quantities and (self.quantities.reducers or self.quantities.reads_sections):
-            for basis in self._bases[:1] + self._companions[:1]:
-                readings_of(self._any_solution(basis), self.quantities)  # which finds the places' stations and rows
+    def _require_points(self, solution: Solved, wanted: Wanted) -> None:
+        if wanted.points is not None and self.solver.moves:
+            require_inside(solution.box, wanted.points)
 
-    def _any_solution(self, basis: Basis) -> Solution:
-        values, time = self.space.centre(), self.spec.flow.time
-        parts = [Part(basis, np.ones((1, basis.vectors.shape[1])), slice(None))]
-        times = None if time is None else np.array([time.end])
-        return Solution(basis.layout, basis.layout.motion.pose(values), values, times, parts)
+    def prepare(self) -> None:
+        if self.solver.is_plain:  # its rows are quick to find, and a command's one query may not need them
+            return
+        values, time, quantities = self.space.centre(), self.spec.flow.time, self.quantities
+        for solver, bases in ((self.solver, self._bases), (self._coarse, self._companions)):
+            for basis in bases:
+                solver.prepare(basis)
+            if bases and quantities and (quantities.reducers or quantities.reads_sections):
+                parts = [Part(bases[0], np.ones((1, bases[0].vectors.shape[1])), slice(None))]
+                solution = solver.read(parts, values, None if time is None else np.array([time.end]))
+                readings_of(solution, quantities)  # which finds the places' stations and rows

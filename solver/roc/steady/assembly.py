@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.stored import Arrays
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.trust import LEAST_VARIATION
 from rocflow.solver.roc import collocation
-from rocflow.solver.roc.arrays import Arrays, Reader, row_arrays
+from rocflow.solver.roc.arrays import grid_arrays, row_arrays
 from rocflow.solver.roc.basis import GrowingBasis, principal_modes
 from rocflow.solver.roc.fits import design, total_degree
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.points import row_weights, sample_rows
+from rocflow.solver.roc.points import sample_rows
 from rocflow.solver.roc.rows import Rows, collocate
 from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, anchor_position, nearest_anchor
 from rocflow.solver.roc.steady.reduced import Known, Sampler, loads, nearest, row_shares, solve_sets
@@ -36,13 +36,13 @@ class Assembly:
 
     def __init__(self, spec: Spec, basis: GrowingBasis, sampler: Sampler, points: Ints, check: Known) -> None:
         self._spec, self._basis, self._check = spec, basis, check
-        self._scheme, self._space, self._norm = Scheme.of(spec.flow), ParameterSpace(spec.parameters), basis.norm
-        self._layout, self._rng = self._scheme.layout, np.random.default_rng(spec.training.seed)
+        self._norm, self._solver, self._scheme = basis.norm, basis.norm.solver, basis.norm.solver.scheme
+        self._space, self._rng = ParameterSpace(spec.parameters), np.random.default_rng(spec.training.seed)
         self._vectors = np.ascontiguousarray(basis.vectors)
         rows, self._weights = sampler.choose(basis, basis.size, points)
         if spec.training.extra_points and not sampler.per_vector:
             count = len(points) + spec.training.extra_points * basis.size
-            rows, self._weights = sample_rows(row_shares(self._scheme, basis, check), count, self._rng, points)
+            rows, self._weights = sample_rows(row_shares(basis, check), count, self._rng, points)
         self._rows = collocate(self._scheme, self._vectors, rows, self._weights)
 
     def arrays(self, done: Callable[[float], None]) -> Arrays:
@@ -55,7 +55,7 @@ class Assembly:
 
         reduced = self._basis.project(check.states)
         remainders = check.states - reduced @ vectors.T
-        solve_sets(self._layout, self._rows, check.sets, reduced, 1e-11)
+        solve_sets(self._solver, self._rows, check.sets, reduced, 1e-11)
         errors = reduced @ vectors.T - check.states
         typical_error = np.median(self._norm.relative_errors(check.states + errors, check.states).max(axis=1))
         modes = principal_modes(self._norm, remainders, self._basis.scales)[
@@ -71,7 +71,7 @@ class Assembly:
         picked = _spread(positions, min(most, 32) if space.dimension == 1 else most)
         anchors, at_anchors = [sets[k] for k in picked], coefficients[picked]
         anchored = self._basis.size >= _ANCHORED_SIZE and space.dimension <= 3
-        inverses = _inverses(self._layout, self._rows, anchors if anchored else [], at_anchors)
+        inverses = _inverses(self._solver, self._rows, anchors if anchored else [], at_anchors)
         offset = self._norm.offset(check.states, self._norm.variations(check.states))
         contraction, tolerance = USUAL_CONTRACTION, max(min(_ITERATION_SHARE * typical_error, 5e-5) / offset, 1e-12)
         if anchored and len(others := np.setdiff1d(np.flatnonzero(solved), picked)[:300]):
@@ -81,7 +81,7 @@ class Assembly:
             contraction = self._contraction(tried, guesses, near)
         return {
             "basis": vectors,
-            **Reader({}, self._layout).grid_arrays(),
+            **grid_arrays(self._solver),
             **row_arrays("", self._rows),
             "start.degrees": degrees,
             "start.polynomial": polynomial,
@@ -106,7 +106,7 @@ class Assembly:
             done(k / len(sets))
             for tolerance in (1e-3, 1e-11):  # the second pass starts from a fresh Jacobian at the solution
                 indicators = solve_sets(
-                    self._layout, self._rows, sets[k : k + 100], coefficients[k : k + 100], tolerance
+                    self._solver, self._rows, sets[k : k + 100], coefficients[k : k + 100], tolerance
                 )
             solved[k : k + 100] = np.isfinite(indicators)
         return coefficients, solved
@@ -115,7 +115,7 @@ class Assembly:
         """Of the second step beside the first, from each of the `guesses`."""
         system, work, ratios = self._rows.system, collocation.workspace(self._rows.system), []
         for c, inverse, diffusion, *given in zip(
-            guesses, inverses, *loads(self._layout, self._rows, sets), strict=True
+            guesses, inverses, *loads(self._solver, self._rows, sets), strict=True
         ):
             load, sizes = collocation.steady_load(system, tuple(diffusion), *given), []
             for _ in range(2):
@@ -129,16 +129,16 @@ class Assembly:
         """The solve's rows, and then further ones."""
         solved = self._rows.rows
         count = max(round(_CHECKER_ROWS * richer.size), len(solved) + max(self._basis.size // 2, 16))
-        rows, weights = sample_rows(row_shares(self._scheme, richer, self._check), count, self._rng, solved)
+        rows, weights = sample_rows(row_shares(richer, self._check), count, self._rng, solved)
         if len(rows) == len(solved):  # a grid so small that the solve has every useful row
             rows, weights = np.append(solved, solved[0]), np.append(weights, 1.0)
-        return rows, weights * row_weights(self._scheme, self._norm, richer.scales)[rows]
+        return rows, weights * self._norm.row_weights(richer.scales)[rows]
 
     def _checker(self, richer: GrowingBasis, rows: Ints, weights: Floats, anchors: list[Values], c: Floats) -> Arrays:
         count, whole = len(self._rows.rows), collocate(self._scheme, richer.vectors, rows, weights)
         c = np.pad(c, ((0, 0), (0, richer.size - self._basis.size)))
-        solve_sets(self._layout, whole, anchors, c, 1e-6)
-        inverses = _inverses(self._layout, whole, anchors, c)
+        solve_sets(self._solver, whole, anchors, c, 1e-6)
+        inverses = _inverses(self._solver, whole, anchors, c)
         # The solve leaves its residual with its own weights, so the change to the checker's goes into the inverses.
         inverses[:, :count] *= (weights[:count] / self._weights)[:, None].astype(np.float32)
         further = collocate(self._scheme, self._vectors, rows[count:], weights[count:])
@@ -173,11 +173,11 @@ def _spread(points: Floats, count: int) -> list[int]:
     return picked
 
 
-def _inverses(layout: Layout, rows: Rows, sets: list[Values], coefficients: Floats) -> Floats:
+def _inverses(solver: Collocable, rows: Rows, sets: list[Values], coefficients: Floats) -> Floats:
     """The Jacobian's pseudo-inverse at each of `sets`, transposed: `(sets, m, n)`."""
     system, work = rows.system, collocation.workspace(rows.system)
     inverses = np.empty((len(sets), len(rows.rows), len(system.terms)), dtype=np.float32)
-    for k, (diffusion, inputs, metric) in enumerate(zip(*loads(layout, rows, sets), strict=True) if sets else ()):
+    for k, (diffusion, inputs, metric) in enumerate(zip(*loads(solver, rows, sets), strict=True) if sets else ()):
         load = collocation.steady_load(system, tuple(diffusion), inputs, metric)
         collocation.residual(system, load, coefficients[k], work.terms, work.residual)
         collocation.jacobian(system, load, work.terms, work.derivative)
@@ -187,8 +187,8 @@ def _inverses(layout: Layout, rows: Rows, sets: list[Values], coefficients: Floa
 
 def _at_peaks(norm: Norm, examples: Floats, basis: Floats) -> Floats:
     """The basis vectors at the places where the `examples` are largest, field after field: `(n, fields·e)`."""
-    sizes, values = np.abs(norm.primitives(examples)), norm.primitives(basis.T)
-    places = [field.start + np.unique(sizes[:, field].argmax(axis=1)) for field in norm.fields]
+    sizes, values = np.abs(norm.primitives.of(examples)), norm.primitives.of(basis.T)
+    places = [field.start + np.unique(sizes[:, field].argmax(axis=1)) for field in norm.primitives.groups]
     count = max(map(len, places))
     return np.ascontiguousarray(values[:, np.concatenate([np.resize(group, count) for group in places])])
 
@@ -196,7 +196,7 @@ def _at_peaks(norm: Norm, examples: Floats, basis: Floats) -> Floats:
 def _across_spans(norm: Norm, examples: Floats, basis: Floats) -> Floats:
     """The same; but for a field that may have any level, from where each example is least to where it is most."""
     fields = np.split(_at_peaks(norm, examples, basis), norm.count, axis=1)
-    for group, places in norm.levelled.items():
+    for group, places in norm.primitives.levelled.items():
         ends = np.unique([examples[:, places].argmin(axis=1), examples[:, places].argmax(axis=1)], axis=1)
         low, high = basis[places[ends]]
         fields[group] = np.vstack([high - low, LEAST_VARIATION * high[:1]]).T

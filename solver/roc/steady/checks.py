@@ -11,18 +11,16 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Solved
 from rocflow.solver.core.report import FieldErrors, Stability
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.core.trust import GridSizes
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.mac2d.steady.stability import can_be_unstable
-from rocflow.solver.post.accuracy.trust import companion_of, compare
-from rocflow.solver.post.onset import Onset, crossings
-from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.post.accuracy.trust import compare
+from rocflow.solver.post.onset import crossings, stability_report
 from rocflow.solver.roc.fits import fit_trust, linear_map, total_degree
 from rocflow.solver.roc.steady.model import SteadyModel
 from rocflow.solver.threads import side_by_side
@@ -33,7 +31,7 @@ _GROWTHS_PER_PARAMETER = 10
 _REFINEMENTS = 4  # rounds of further growth rates, between stable and unstable neighbours
 
 
-def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solution]:
+def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solved]:
     solved = []
     for values in sets:
         with suppress(ConvergenceError):
@@ -41,9 +39,9 @@ def _solutions(model: SteadyModel, sets: list[Values]) -> list[Solution]:
     return solved
 
 
-def _compared(coarse: Layout, pair: tuple[Solution, Floats]) -> Floats:
+def _compared(coarse: Collocable, pair: tuple[Solved, Floats]) -> Floats:
     solution, states = pair
-    return compare(solution, Solution.of_states(coarse, solution.values, None, states)).packed
+    return compare(solution, coarse.read_states(states, solution.values)).packed
 
 
 def companion(
@@ -62,8 +60,7 @@ def companion(
     pairs = [(each, states) for each, states in zip(fine, results, strict=True) if np.isfinite(states).all()]
     if not pairs or len(pairs) < 0.9 * len(fine):
         return {}, None
-    layout = layout_of(companion_of(spec.flow))
-    sizes = np.vstack(side_by_side(partial(_compared, layout), pairs))
+    sizes = np.vstack(side_by_side(partial(_compared, model.solver.coarser()), pairs))
     degrees = total_degree(space.dimension, min(_FIT_TERMS, len(pairs) // 2), 6)
     coefficients = np.vstack([each.parts[0].coefficients for each, _ in pairs])
     arrays = {
@@ -77,10 +74,10 @@ def companion(
 def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tuple[Arrays, Stability | None]:
     space = model.space
     sets = space.corners()
-    if space.dimension and can_be_unstable(model.layout):
+    if space.dimension and model.solver.can_be_unstable:
         sets += space.sample(_GROWTHS_PER_PARAMETER * space.dimension, [model.spec.training.seed, 6], edges=True)
     points: Floats = np.zeros((0, space.dimension))
-    rates, onsets = np.zeros(0), points
+    rates = np.zeros(0)
     for _ in range(1 + _REFINEMENTS):
         solved = _solutions(model, sets)
         if not solved:
@@ -92,7 +89,4 @@ def stability(model: SteadyModel, source: Snapshots, progress: Progress) -> tupl
         sets = [space.from_unit(each) for each in onsets if np.linalg.norm(points - each, axis=1).min() > 1e-3]
     if not len(rates):
         return {}, None
-    onset = Onset(points, rates)
-    share = np.mean([not onset.is_stable(space.to_unit(each)) for each in space.sample(512, 0)])
-    report = Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=[*map(space.from_unit, onsets)])
-    return {"onset.points": points, "onset.rates": rates}, report
+    return {"onset.points": points, "onset.rates": rates}, stability_report(space, points, rates)

@@ -6,12 +6,12 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.snapshots import Progress, Snapshots, steady_states
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.roc.arrays import Arrays, row_arrays
+from rocflow.solver.roc.arrays import row_arrays
 from rocflow.solver.roc.basis import GrowingBasis
-from rocflow.solver.roc.points import row_weights, sample_rows
+from rocflow.solver.roc.points import sample_rows
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.steady.reduced import Known, row_shares
 
@@ -36,12 +36,13 @@ def gradient_basis_arrays(
     progress: Progress,
 ) -> Arrays:
     """The vectors that the `known` solutions and the corners add to `basis`, and rows for them all."""
-    scheme, sets = Scheme.of(spec.flow), _corners_and_neighbours(ParameterSpace(spec.parameters))
+    sets = _corners_and_neighbours(ParameterSpace(spec.parameters))
     states = steady_states(source, sets, guesses(sets), progress.part(0, 0.6).saying("Sharpening the gradients"))
     larger = basis.enlarged(
         np.vstack([states, known.states]), progress.part(0.6, 0.9).saying("Sharpening the gradients")
     )
     count, rng = _ROWS_PER_VECTOR * larger.size + 16, np.random.default_rng(spec.training.seed)
-    rows, weights = sample_rows(row_shares(scheme, larger, known), count, rng)
-    collocated = collocate(scheme, larger.vectors, rows, weights * row_weights(scheme, basis.norm, basis.scales)[rows])
+    rows, weights = sample_rows(row_shares(larger, known), count, rng)
+    weights = weights * basis.norm.row_weights(basis.scales)[rows]
+    collocated = collocate(basis.norm.solver.scheme, larger.vectors, rows, weights)
     return {"gradient.basis": np.ascontiguousarray(larger.vectors), **row_arrays("gradient.", collocated)}

@@ -2,12 +2,17 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Solved
+from rocflow.solver.core.readable import Numbers
+from rocflow.solver.core.solution import Basis, Part
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.core.trust import GridSizes, Trust
+from rocflow.solver.equations.collocable import Collocable, Forcing
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.materials import diffusions_of
@@ -15,12 +20,11 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.parameters import columns as as_columns
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.kernels import with_fixed_types
-from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.outputs.solution import Basis, Part, Solution, Sweep
+from rocflow.solver.post.model import Swept
+from rocflow.solver.post.numbers import Wanted, measure
 from rocflow.solver.post.onset import Onset
-from rocflow.solver.roc.arrays import Arrays
+from rocflow.solver.post.result import Measured, Result
 from rocflow.solver.roc.collocation import Collocation, solve_many
-from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.steady import online
 from rocflow.solver.roc.steady.convection import Convection
 from rocflow.solver.roc.steady.online import USUAL_CONTRACTION, Checker, Start, light_terms
@@ -30,24 +34,15 @@ from rocflow.solver.roc.stored import StoredModel
 _EVERY_FRAME = slice(None)
 
 
-class Swept(NamedTuple):
-    """A row for each parameter set. A failed solve is NaN."""
-
-    sweep: Sweep
-    errors: Floats
-    sizes: GridSizes | None
-    stable: Floats  # 1 or 0, and NaN where it is not known
-
-
 class SteadyModel(StoredModel):
-    def __init__(self, spec: Spec, arrays: Arrays) -> None:
-        super().__init__(spec, arrays)
-        read, dimension, norm = self._read, self.space.dimension, Norm(spec)
-        self._bases = [Basis(self.layout, read.basis("basis"))]
+    def __init__(self, spec: Spec, solver: Collocable, arrays: Arrays) -> None:
+        super().__init__(spec, solver, arrays)
+        read, dimension, norm = self._read, self.space.dimension, self.norm
+        self._bases = [solver.basis(read.basis("basis"))]
         n = self._bases[0].vectors.shape[1]
         solved, further = read.rows("", n), read.rows("checker.", n)
         inputs = np.union1d(solved.inputs, further.inputs)
-        self._forcing = Forcing(self.layout, inputs)
+        self._forcing = solver.forcing(inputs)
         self._rows, checked = (each.reading(inputs) for each in (solved, further))
 
         degrees, anchors = read.degrees("start.degrees", dimension), read.take("start.anchors", None, dimension + 1)
@@ -75,10 +70,10 @@ class SteadyModel(StoredModel):
 
         self._for_gradients: tuple[Basis, Collocation, Forcing] | None = None
         if "gradient.basis" in read:
-            larger = Basis(self.layout, read.basis("gradient.basis"))
+            larger = solver.basis(read.basis("gradient.basis"))
             read.require(larger.vectors.shape[1] >= n, "gradient.basis")
             rows = read.rows("gradient.", larger.vectors.shape[1])
-            self._for_gradients = larger, rows.system, Forcing(self.layout, rows.inputs)
+            self._for_gradients = larger, rows.system, solver.forcing(rows.inputs)
             self._bases.append(larger)
         self._open_shortcuts()
         self._onset = None
@@ -94,10 +89,10 @@ class SteadyModel(StoredModel):
         estimate: bool = True,
         smooth: bool = False,
         companion: bool = False,
-    ) -> Solution:
+    ) -> Solved:
         """The reduced solution. A `smooth` one is slower, and is fit for finite differences in the parameters."""
         self.space.require_inside(values)
-        pose, unit = self.layout.motion.pose(values), self.space.to_unit(values)
+        pose, unit = self.solver.pose(values), self.space.to_unit(values)
         inputs = self._forcing.inputs(values, pose.metric)
         given, converges = (self.spec.flow.diffusion(values), inputs, pose.metric), smooth and not self._for_gradients
         c, errors, trust = self._solve(self._rows, self._start, self._checker, unit, *given, estimate, converges)
@@ -112,16 +107,27 @@ class SteadyModel(StoredModel):
             c = c[np.isfinite(left[:, 0])]
         if not len(c) or not math.isfinite(sum(sizes)):
             raise _failure(values)
-        solution = Solution(self.layout, pose, values, None, [Part(basis, c, _EVERY_FRAME)])
+        solution = self.solver.read([Part(basis, c, _EVERY_FRAME)], values, None, pose)
         if estimate:
             solution.error_estimate = sizes
             of_grid = GridSizes(trust, self.groups) if self._fit else None
             solution.trust = Trust(of_grid, self._onset.is_stable(unit) if self._onset else None)
         if companion and self._companions:
-            coarse = self._companions[0]
-            parts = [Part(coarse, c, _EVERY_FRAME)]
-            solution.companion = Solution(coarse.layout, coarse.layout.motion.pose(values), values, None, parts)
+            solution.companion = self._coarse.read([Part(self._companions[0], c, _EVERY_FRAME)], values, None)
         return solution
+
+    def result(self, values: Values, times: Floats | None, wanted: Wanted) -> Result:
+        solution = self.solve(values, companion=wanted.needs_coarse)
+        self._require_points(solution, wanted)
+
+        def nearby(sets: list[Values]) -> list[Numbers]:
+            return [measure(each, wanted) for each in self.solve_near(solution, sets)]
+
+        coarse = measure(solution.companion, wanted) if solution.companion else None
+        return Measured.of(solution, wanted, None, measure(solution, wanted), coarse, nearby)
+
+    def sweeping(self, *, gradient: bool) -> Self | None:
+        return self if self.has_tangents or not gradient else None
 
     @cached_property
     def _convection(self) -> Convection | None:
@@ -133,29 +139,29 @@ class SteadyModel(StoredModel):
 
     def _solve_from(self, unit: Floats, start: Start) -> tuple[Floats, Floats]:
         values = self.space.from_unit(unit)
-        metric = self.layout.motion.pose(values).metric
+        metric = self.solver.pose(values).metric
         given = self.spec.flow.diffusion(values), self._forcing.inputs(values, metric), metric
         return self._solve(self._rows, start, self._checker, unit, *given, True, True)[:2]
 
     def solve_each(self, columns: dict[str, Floats], count: int, *, companion: bool = False) -> Swept:
         """Many parameter sets in range, as `solve` answers each."""
-        pose = self.layout.motion.poses(columns, count)
+        pose = self.solver.poses(columns, count)
         inputs, metrics = self._forcing.of_sets(columns, pose.metric, count), pose.stacked().metric
         diffusions = diffusions_of(self.spec.flow, columns, count)
         sets = online.Sets(self.space.to_units(columns, count), diffusions, inputs, metrics)
         widths = len(self._rows.terms), len(self._checker.safety), self._checker.logarithms.shape[1]
-        c, errors, sizes = solved = online.Solved(*(np.full((count, width), np.nan) for width in widths))
+        c, errors, sizes = solved = online.Found(*(np.full((count, width), np.nan) for width in widths))
         online.solve_each(self._rows, self._start, self._checker, sets, solved)
         if self._convection:
             self._convection.correct(sets.units, c, errors)
 
-        sweep = Sweep.of(self._bases[0], c, columns, pose, diffusions)
+        sweep = self.solver.read_sets(self._bases[0], c, columns, diffusions, pose)
         of_grid = GridSizes(sizes, self.groups) if self._fit else None
         if of_grid is not None:
             sweep.trust = Trust.of_frames(of_grid, errors)
         if companion and self._companions:
-            coarse = self._companions[0]
-            sweep.companion = Sweep.of(coarse, c, columns, coarse.layout.motion.poses(columns, count), diffusions)
+            coarse_pose = self._coarse.poses(columns, count)
+            sweep.companion = self._coarse.read_sets(self._companions[0], c, columns, diffusions, coarse_pose)
         stable = 1.0 * self._onset.are_stable(sets.units) if self._onset else np.full(count, np.nan)
         return Swept(sweep, errors, of_grid, stable)
 
@@ -164,7 +170,7 @@ class SteadyModel(StoredModel):
         """A model of an older edition keeps its gradients, which difference solves that converge fully."""
         return not is_edition_2(self.spec.flow)
 
-    def solve_near(self, solution: Solution, sets: list[Values]) -> list[Solution]:
+    def solve_near(self, solution: Solved, sets: list[Values]) -> list[Solved]:
         """At parameters so close to the solution's as to be differenced."""
         if not self.has_tangents:
             return [self.solve(values, estimate=False, smooth=True) for values in sets]
@@ -173,14 +179,14 @@ class SteadyModel(StoredModel):
             raise _failure(solution.values)
         return list(near.each())[1:]
 
-    def solve_each_near(self, c: Floats, columns: dict[str, Floats], count: int) -> Sweep:
+    def solve_each_near(self, c: Floats, columns: dict[str, Floats], count: int) -> Solved:
         """The same for solutions `c`. Each has an equal run of the sets, which starts with its own."""
         basis, rows, forcing = self._for_gradients or (self._bases[0], self._rows, self._forcing)
-        pose, diffusions = self.layout.motion.poses(columns, count), diffusions_of(self.spec.flow, columns, count)
+        pose, diffusions = self.solver.poses(columns, count), diffusions_of(self.spec.flow, columns, count)
         inputs, near = forcing.of_sets(columns, pose.metric, count), np.full((count, len(rows.terms)), np.nan)
         padded = np.pad(c, ((0, 0), (0, len(rows.terms) - c.shape[1])))
         step_aside(rows, diffusions, inputs, pose.stacked().metric, padded, near)
-        return Sweep.of(basis, near, columns, pose, diffusions)
+        return self.solver.read_sets(basis, near, columns, diffusions, pose)
 
 
 def _failure(values: Values) -> ConvergenceError:

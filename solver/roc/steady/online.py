@@ -51,7 +51,7 @@ class Sets(NamedTuple):
     metrics: Floats  # one row serves all, if the grid does not move
 
 
-class Solved(NamedTuple):
+class Found(NamedTuple):
     """What it gives, likewise."""
 
     c: Floats
@@ -184,7 +184,7 @@ def solve(
 
 
 @compiled
-def solve_each(rows: Collocation, start: Start, checker: Checker, sets: Sets, out: Solved) -> None:
+def solve_each(rows: Collocation, start: Start, checker: Checker, sets: Sets, out: Found) -> None:
     """`solve` for many parameter sets. Where it fails, `out` is left. Those that share an anchor run together."""
     units, diffusions, inputs, metrics = sets
     anchors, yes = np.empty(len(units), np.int64), len(units) > 0  # a literal would have Numba compile `solve` again

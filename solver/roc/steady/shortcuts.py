@@ -11,16 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.discretisation import Solved
+from rocflow.solver.core.readable import Frames, Stations
+from rocflow.solver.core.solution import Shortcut
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.outputs.places.lookup import has_fixed_stations
-from rocflow.solver.mac2d.outputs.places.rows import Frames, frames_of
-from rocflow.solver.mac2d.outputs.places.stations import Stations
-from rocflow.solver.mac2d.outputs.solution import Shortcut, Solution
 from rocflow.solver.post.numbers import readings_of
 from rocflow.solver.post.places.reducers import Extreme, Reducer
-from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.steady.model import SteadyModel
 
 _SETS_PER_PARAMETER, _MOST_SETS, _TRIAL_SETS = 96, 384, 64
@@ -52,7 +51,7 @@ def shortcut_arrays(model: SteadyModel, tick: Callable[[], None]) -> Arrays:
             continue
         lessons, trials = ([*_cases(model, map(grid, each), tick)] for each in (taught, tried))
         for k, reducer in enumerate(quantities.reducers):
-            if not has_fixed_stations(model.layout, reducer.place):
+            if not model.solver.has_fixed_stations(reducer.place):
                 continue
             tick()
             stations = reducer.stations(grid(taught[0]))
@@ -61,7 +60,7 @@ def shortcut_arrays(model: SteadyModel, tick: Callable[[], None]) -> Arrays:
     return arrays
 
 
-def _solved(model: SteadyModel, sets: list[dict[str, float]]) -> list[Solution]:
+def _solved(model: SteadyModel, sets: list[dict[str, float]]) -> list[Solved]:
     solved = []
     for values in sets:
         with suppress(ConvergenceError):
@@ -69,14 +68,14 @@ def _solved(model: SteadyModel, sets: list[dict[str, float]]) -> list[Solution]:
     return solved
 
 
-def _cases(model: SteadyModel, solutions: Iterator[Solution], tick: Callable[[], None]) -> Iterator[_Case]:
+def _cases(model: SteadyModel, solutions: Iterator[Solved], tick: Callable[[], None]) -> Iterator[_Case]:
     quantities = model.quantities
     assert quantities is not None
     for solution in solutions:
         tick()
         readings = readings_of(solution, quantities)
         scope = quantities.scope(solution.values, None, readings)
-        yield _Case(next(frames_of(solution)), scope, readings[0, quantities.first_reduction :])
+        yield _Case(next(solution.frames()), scope, readings[0, quantities.first_reduction :])
 
 
 def _learnt(

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.report import EXACT, Summary, Validation, points_at
+from rocflow.solver.core.report import EXACT, Summary, Validation
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots, steady_states
+from rocflow.solver.core.stored import Trained
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst
 from rocflow.solver.roc.norm import Norm
@@ -35,9 +35,11 @@ _RUN = 4  # snapshots in a row that the model must predict well before the greed
 class _Sweep:
     """The reduced solutions over the training set, each kept as the start of its next solve."""
 
-    def __init__(self, spec: Spec, source: Snapshots, candidates: list[Values], progress: Progress) -> None:
-        self._layout, self._source, self._progress = layout_of(spec.flow), source, progress
-        self.sampler = Sampler(spec)
+    def __init__(
+        self, spec: Spec, solver: Collocable, source: Snapshots, candidates: list[Values], progress: Progress
+    ) -> None:
+        self._solver, self._source, self._progress = solver, source, progress
+        self.sampler = Sampler(spec, solver)
         self._space, self.candidates = ParameterSpace(spec.parameters), candidates
         self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
@@ -68,12 +70,12 @@ class _Sweep:
         c[:, : self.coefficients.shape[1]] = self.coefficients
         c[used[-1] if basis.size > 1 else slice(None)] = basis.project(self._states[used[-1]])
         system = self.sampler.rows(basis, basis.size, rows)
-        indicators = solve_sets(self._layout, system, self.candidates, c, 1e-7)
+        indicators = solve_sets(self._solver, system, self.candidates, c, 1e-7)
         failed = np.flatnonzero(np.isinf(indicators))
         if len(failed):  # try again from the nearest snapshot
             sets = [self.candidates[k] for k in failed]
             retry = c[used][nearest(self._space, sets, [self.candidates[k] for k in used])]
-            indicators[failed] = solve_sets(self._layout, system, sets, retry, 1e-7)
+            indicators[failed] = solve_sets(self._solver, system, sets, retry, 1e-7)
             c[failed] = retry
         indicators[used] = -1
         return np.column_stack([indicators, c])
@@ -92,17 +94,17 @@ class _Sweep:
         self._states[len(self.candidates) - 1] = state
 
 
-def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
-    space, options, norm = ParameterSpace(spec.parameters), spec.training, Norm(spec)
+def train_steady(spec: Spec, solver: Collocable, source: Snapshots, progress: Progress) -> Trained:
+    space, options, norm = ParameterSpace(spec.parameters), spec.training, Norm(solver, spec.middle)
     # Aim under the tolerance, for unseen points and for gradients. Past two parameters, a digit costs far more.
     seed, target = options.seed, options.tolerance / (30 if space.dimension <= 2 else 3)
     candidates, unseen = space.candidates(DEFAULT_CANDIDATES, seed), _validation_sets(space, seed)
     source.foresee([Request(values) for values in unseen[:_COLD_SOLVES]])
-    sweep = _Sweep(spec, source, candidates, progress.part(0, 0.45))
+    sweep = _Sweep(spec, solver, source, candidates, progress.part(0, 0.45))
     # The paper starts at random. The draw is made in the middle of the box, whose flow sets the scales of the basis.
     start = space.from_unit(np.random.default_rng(seed).uniform(0.4, 0.6, space.dimension))
     first = Worst(candidates[nearest(space, [start], candidates)[0]], None, np.inf, np.zeros(0))
-    greedy = Greedy(spec, sweep, first, options.max_basis or DEFAULT_MAX_BASIS)
+    greedy = Greedy(spec, norm, sweep, first, options.max_basis or DEFAULT_MAX_BASIS)
     recent: list[float] = []
 
     def predicts_well(worst: Worst, state: Floats) -> bool:
@@ -123,13 +125,15 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     arrays = assembly.arrays(progress.part(0.6, 0.66).saying("Assembling"))
     if space.dimension:
         sets = space.sample(max(16, 8 * space.dimension), [seed, 2], edges=True)
-        calibration = _measure(SteadyModel(spec, arrays), source, sets, progress.part(0.66, 0.72), "Calibrating", 0)
+        calibration = _measure(
+            SteadyModel(spec, solver, arrays), source, sets, progress.part(0.66, 0.72), "Calibrating", 0
+        )
         arrays["checker.safety"] = _safety_factors(*calibration)
-    model = SteadyModel(spec, arrays)
+    model = SteadyModel(spec, solver, arrays)
     errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.83), "Validating", _COLD_SOLVES)
     _require_one_flow(space, unseen, errors, estimates, _split_at_onset(space, norm, check))
     validation = Validation.measure(errors, estimates, options.tolerance)
-    if model.layout.motion.moves:
+    if solver.moves:
         starts = partial(_states_of, model)
         arrays |= gradient_basis_arrays(spec, greedy.basis, check, starts, source, progress.part(0.83, 0.86))
     companion, grid_error = checks.companion(model, greedy.basis.size, source, progress.part(0.86, 0.93))
@@ -141,7 +145,7 @@ def train_steady(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
     curve = dict(zip(sizes, errors_at, strict=True))
     history = greedy.history(curve, greedy.basis.size)
     if len(arrays["rows"]) > len(greedy.rows):
-        history.collocation["extra"] = points_at(norm.layout, arrays["rows"][len(greedy.rows) :])
+        history.collocation["extra"] = solver.scheme.points(arrays["rows"][len(greedy.rows) :])
     summary = Summary(
         method=spec.method,
         basis_size=greedy.basis.size,
@@ -165,7 +169,7 @@ def _reduced_states(sampler: Sampler, greedy: Greedy, sets: list[Values], start:
     size = start.shape[1]
     vectors, rows = greedy.basis.vectors[:, :size], sampler.rows(greedy.basis, size, greedy.rows_at(size))
     c = np.array(start, order="C")
-    indicators = solve_sets(greedy.scheme.layout, rows, sets, c, 1e-11)
+    indicators = solve_sets(greedy.norm.solver, rows, sets, c, 1e-11)
     c[np.isinf(indicators)] = np.nan
     return c @ vectors.T
 
@@ -207,7 +211,7 @@ def _close_gaps(greedy: Greedy, sweep: _Sweep, check: Known, target: float) -> N
 
 def _states_of(model: SteadyModel, sets: list[Values]) -> Floats:
     """NaN where the model has none."""
-    states = np.full((len(sets), model.layout.size), np.nan)
+    states = np.full((len(sets), model.solver.size), np.nan)
     for k, values in enumerate(sets):
         with suppress(ConvergenceError):
             states[k] = model.solve(values).states()[0]
@@ -221,8 +225,8 @@ def _measure(
 
     The first full solves start `cold`, as a query's do, and so test that the model has followed the same steady flow.
     """
-    norm = Norm(model.spec)
-    states, estimates = np.full((len(sets), model.layout.size), np.nan), np.zeros((len(sets), norm.count))
+    norm = model.norm
+    states, estimates = np.full((len(sets), model.solver.size), np.nan), np.zeros((len(sets), norm.count))
     for k, values in enumerate(sets):
         with suppress(ConvergenceError):
             solution = model.solve(values)
@@ -235,7 +239,7 @@ def _measure(
 def _split_at_onset(space: ParameterSpace, norm: Norm, check: Known) -> str | None:
     """Advice for a buoyant flow that is at rest in part of the ranges."""
     rests = norm.variations(check.states)[:, 0] <= norm.least[0]
-    if not norm.layout.flow.is_buoyant or rests.all() or not rests.any():
+    if not norm.solver.flow.is_buoyant or rests.all() or not rests.any():
         return None
     units = np.array([*map(space.to_unit, check.sets)])
     gaps = np.where(rests[:, None] & ~rests, np.linalg.norm(units[:, None] - units, axis=2), np.inf)

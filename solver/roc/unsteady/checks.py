@@ -32,8 +32,8 @@ class Trajectory:
     @property
     def scales(self) -> Floats:
         """What its errors are divided by."""
-        largest, layout = self.sizes.max(axis=0), self.norm.layout
-        if self.steps[-1] > _IMPULSE and (layout.inputs.crossing_count or layout.flow.initial is not None):
+        largest, solver = self.sizes.max(axis=0), self.norm.solver
+        if self.steps[-1] > _IMPULSE and (solver.has_given_inflow or solver.flow.initial is not None):
             largest[1] = self.sizes[self.steps > _IMPULSE, 1].max()
         return self.norm.scales(largest)
 
@@ -52,7 +52,9 @@ def fetch_trajectories(
         sizes = np.vstack([norm.variations(states[k : k + _CHUNK]) for k in range(0, len(steps), _CHUNK)])
         if TEMPERATURE_GROUP in norm.groups:
             warmth = norm.groups.index(TEMPERATURE_GROUP)
-            sizes[:, warmth] = np.maximum(sizes[:, warmth], _drift(norm, norm.levelled[warmth], states, len(steps)))
+            sizes[:, warmth] = np.maximum(
+                sizes[:, warmth], _drift(norm, norm.primitives.levelled[warmth], states, len(steps))
+            )
         trajectories.append(Trajectory(norm, values, steps, states, sizes, norm.offset(states[-1:], sizes.max(axis=0))))
     return trajectories
 
@@ -60,7 +62,7 @@ def fetch_trajectories(
 def _drift(norm: Norm, places: Ints, states: States, count: int) -> Floats:
     """Of the mean of these places in the state, from the start."""
     levels = np.concatenate([states[k : k + _CHUNK][:, places].mean(axis=1) for k in range(0, count, _CHUNK)])
-    return np.asarray(np.abs(levels - (0 if norm.layout.flow.initial is None else levels[0])))
+    return np.asarray(np.abs(levels - (0 if norm.solver.flow.initial is None else levels[0])))
 
 
 def march_errors(marcher: Marcher, truth: Trajectory, marched: Marched | None = None) -> Floats:
@@ -93,7 +95,7 @@ def error_curve(marcher: Marcher, truths: list[Trajectory], tick: Callable[[], N
                     transfer=window.transfer[:before, :n],
                 )
             )
-        smaller = Marcher(marcher.layout, marcher.timeline.nodes, cut, marcher.tolerance, marcher.opening)
+        smaller = Marcher(marcher.solver, marcher.timeline.nodes, cut, marcher.tolerance, marcher.opening)
         worst = np.max([march_errors(smaller, truth) for truth in truths], axis=(0, 1))
         n, points = max(each.basis.shape[1] for each in cut), max(len(each.rows.rows) for each in cut)
         error = FieldErrors.of(worst) if np.isfinite(worst).all() else None

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.post.accuracy.trust import companion_of
-from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.unsteady.checks import Trajectory, march_errors
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher
@@ -31,9 +30,10 @@ class Compaction:
             pairs = zip(truths, marches, strict=True)
             c = np.vstack([marched.coefficients[k][HISTORY - 1 :] / truth.scales[0] for truth, marched in pairs])
             self._examples.append(c[:: len(c) // _EXAMPLES + 1])
-        self._span = self._shared(truths[0].norm, [window.basis for window in marcher.windows])
+        self._norm = truths[0].norm
+        self._span = self._shared(self._norm, [window.basis for window in marcher.windows])
         windows = [replace(each, basis=basis) for each, basis in zip(marcher.windows, self._span.bases(), strict=True)]
-        self.marcher = Marcher(marcher.layout, marcher.timeline.nodes, windows, marcher.tolerance, marcher.opening)
+        self.marcher = Marcher(marcher.solver, marcher.timeline.nodes, windows, marcher.tolerance, marcher.opening)
 
     @classmethod
     def of(cls, spec: Spec, marcher: Marcher, truths: list[Trajectory]) -> "Compaction | None":
@@ -59,6 +59,6 @@ class Compaction:
         windows = range(len(self.marcher.windows))
         arrays = arrays | self._span.arrays("basis")
         if "window0.companion" in arrays:
-            coarse = Norm(self._spec.model_copy(update={"flow": companion_of(self._spec.flow)}))
-            arrays |= self._shared(coarse, [arrays[f"window{k}.companion"] for k in windows]).arrays("companion")
+            companions = [arrays[f"window{k}.companion"] for k in windows]
+            arrays |= self._shared(self._norm.coarser(), companions).arrays("companion")
         return arrays | {f"window{k}.terms": arrays[f"window{k}.terms"].astype(np.float32) for k in windows}

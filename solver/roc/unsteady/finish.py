@@ -7,9 +7,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.report import History, Summary, Validation, Window
 from rocflow.solver.core.snapshots import Progress, Snapshots
+from rocflow.solver.core.stored import Trained
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.unsteady import estimate as unsteady_estimate
 from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.compaction import Compaction
@@ -106,7 +106,7 @@ def finish(
     arrays = unsteady_arrays(marcher, regression) | companions | (itinerary.arrays() if itinerary else {})
     arrays = compaction.shrunk(arrays) if compaction else arrays
     if spec.statistics:
-        model = UnsteadyModel(spec, arrays)
+        model = UnsteadyModel(spec, norm.solver, arrays)
         if judged := judge_statistics(model, held_out, unseen, lambda: progress(1, "Validating the statistics")):
             arrays["statistics.errors"], summary.statistics_grid_error = judged.measure_errors, judged.grid_errors
             summary.validation = summary.validation.with_statistics(judged.errors)

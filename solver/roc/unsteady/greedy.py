@@ -6,14 +6,13 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.snapshots import Progress, Snapshots
+from rocflow.solver.core.stored import Trained
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.basis import GrowingBasis
 from rocflow.solver.roc.greedy import Greedy, Worst
 from rocflow.solver.roc.norm import Norm
-from rocflow.solver.roc.points import row_weights
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.unsteady.checks import Trajectory, fetch_trajectories, march_errors
 from rocflow.solver.roc.unsteady.finish import finish, held_out_count
@@ -41,10 +40,9 @@ class _Sweep:
     def marcher(self, basis: GrowingBasis, size: int, rows: Ints) -> Marcher:
         vectors = basis.vectors[:, :size]
         bound = 3 * (self._largest / basis.scales).max() * np.sqrt(basis.norm.length)
-        scheme = Scheme.of(self._flow)
-        collocated = collocate(scheme, vectors, rows, row_weights(scheme, basis.norm, basis.scales)[rows])
+        collocated = collocate(basis.norm.solver.scheme, vectors, rows, basis.norm.row_weights(basis.scales)[rows])
         window = Window(vectors, collocated, np.zeros((0, size)), int(self._nodes[-1]), bound)
-        return Marcher(scheme.layout, self._nodes, [window], 1e-5)
+        return Marcher(basis.norm.solver, self._nodes, [window], 1e-5)
 
     def evaluate(self, basis: GrowingBasis, rows: Ints) -> Worst | None:
         if self._used.all():
@@ -83,11 +81,11 @@ class _Sweep:
         return self._training[k].states[node - 1 : node][0]
 
 
-def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
+def train_unsteady_greedy(spec: Spec, solver: Collocable, source: Snapshots, progress: Progress) -> Trained:
     time, options = spec.flow.time, spec.training
     assert time is not None
-    space, norm = ParameterSpace(spec.parameters), Norm(spec)
-    steps = kept_steps(spec, 0.05, 250)
+    space, norm = ParameterSpace(spec.parameters), Norm(solver, spec.middle)
+    steps = kept_steps(spec, solver, 0.05, 250)
     sets = space.candidates(DEFAULT_CANDIDATES * max(space.dimension, 1), options.seed)
     checks = space.sample(held_out_count(space.dimension), [options.seed, 1], edges=True) if space.dimension else []
     solved = fetch_trajectories(
@@ -96,11 +94,11 @@ def train_unsteady_greedy(spec: Spec, source: Snapshots, progress: Progress) -> 
     training, held_out = solved[: len(sets)], solved[len(sets) :] or solved
 
     start = training[np.random.default_rng(options.seed).integers(len(training))]
-    variation = [np.ptp(norm.primitives(start.states[k : k + 1])) for k in range(len(steps))]
+    variation = [np.ptp(norm.primitives.of(start.states[k : k + 1])) for k in range(len(steps))]
     first = Worst(start.values, steps[np.argmax(variation)] * time.step, np.inf, np.zeros(0))
     sweep = _Sweep(spec, source, training, progress.part(0.4, 0.9))
     scales = norm.scales(np.median([truth.scales for truth in training], axis=0))
-    greedy = Greedy(spec, sweep, first, options.max_basis or DEFAULT_MAX_BASIS, scales)
+    greedy = Greedy(spec, norm, sweep, first, options.max_basis or DEFAULT_MAX_BASIS, scales)
     curve: dict[int, Floats] = {}
 
     def at_size(size: int) -> Marcher:

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.roc.arrays import Arrays, Reader
+from rocflow.solver.roc.arrays import Reader
 from rocflow.solver.roc.fits import chebyshev_terms, design, total_degree
 from rocflow.solver.roc.unsteady.marching import Marched, Marcher
 from rocflow.solver.roc.unsteady.online import HISTORY

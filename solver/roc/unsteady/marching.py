@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.restarts import second_order_shares, timed_switches
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows
@@ -60,26 +58,25 @@ class Opening(NamedTuple):
 
 class Marcher:
     def __init__(
-        self, layout: Layout, nodes: Ints, windows: list[Window], tolerance: float, opening: Opening | None = None
+        self, solver: Collocable, nodes: Ints, windows: list[Window], tolerance: float, opening: Opening | None = None
     ) -> None:
-        flow = layout.flow
+        flow = solver.flow
         assert flow.time is not None
-        self.layout, self.time, self.windows = layout, flow.time, windows
+        self.solver, self.time, self.windows = solver, flow.time, windows
         self.tolerance, self.opening = tolerance, opening
         self.timeline = Timeline.of(nodes, flow.time.order)
         self._age = _SHORT_STEPS_AGE if len(nodes) > max(nodes[-1], _MANY_STEPS) else _JACOBIAN_AGE
         self._difference = self.timeline.difference / flow.time.step
-        self._restarts = flow.time.order == 2 and bool(timed_switches(layout))
-        self._forcings = [Forcing(layout, window.rows.inputs) for window in windows]
+        self._forcings = [solver.forcing(window.rows.inputs) for window in windows]
         self._systems = [_precisions(window.rows.system, tolerance) for window in windows]
         # Window w solves the nodes from edges[w] up to edges[w + 1].
         self.edges = np.concatenate([[1], np.searchsorted(nodes, [window.last_step for window in windows], "right")])
 
     def _difference_at(self, values: Values) -> Floats:
-        if not self._restarts:
-            return self._difference
         nodes = self.timeline.nodes
-        left_out = 1 - second_order_shares(self.layout, values, int(nodes[-1]))[nodes]
+        if self.time.order == 1 or (shares := self.solver.second_order_shares(values, int(nodes[-1]))) is None:
+            return self._difference
+        left_out = 1 - shares[nodes]
         return np.asarray(self._difference - left_out[:, None] * self.timeline.bend / self.time.step)
 
     def march(self, values: Values, last: int, *, smooth: bool = False) -> Marched:
@@ -87,7 +84,7 @@ class Marcher:
         signals, reached = np.zeros((last + 1, 4)), 0
         solved: list[Floats] = []
         difference = self._difference_at(values)
-        diffusion, metric = self.layout.flow.diffusion(values), self.layout.motion.pose(values).metric
+        diffusion, metric = self.solver.flow.diffusion(values), self.solver.pose(values).metric
         for w, (first, end) in enumerate(itertools.pairwise(self.edges)):
             if first > last:
                 break
@@ -118,7 +115,7 @@ class Marcher:
 
     def corrections(self, values: Values, marched: Marched, nodes: Ints) -> Floats:
         """The share by which each of these nodes moves, if solved again from those before it. Infinite on a failure."""
-        diffusion, metric = self.layout.flow.diffusion(values), self.layout.motion.pose(values).metric
+        diffusion, metric = self.solver.flow.diffusion(values), self.solver.pose(values).metric
         difference, found = self._difference_at(values), np.full(len(nodes), np.inf)
         for k, (node, w) in enumerate(zip(nodes, np.searchsorted(self.edges, nodes, side="right") - 1, strict=True)):
             c = marched.coefficients[w][node - self.edges[w] + np.arange(HISTORY + 1)]

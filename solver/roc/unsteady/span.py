@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.roc.arrays import Arrays, Reader
+from rocflow.solver.core.stored import Arrays
+from rocflow.solver.roc.arrays import Reader
 from rocflow.solver.roc.basis import principal_modes
 from rocflow.solver.roc.norm import Norm
 
@@ -38,7 +39,7 @@ def stored_bases(read: Reader, name: str, size: int, windows: int) -> list[Float
 
 def shared_span(norm: Norm, scales: Floats, bases: list[Floats], examples: list[Floats], allowed: float) -> Span:
     """Vectors that give each basis's `examples` `(count, n)` to within about `allowed` of the `scales`, everywhere."""
-    vectors: Floats = np.zeros((0, norm.layout.size))
+    vectors: Floats = np.zeros((0, norm.solver.size))
     features: Floats = np.zeros((0, norm.length))
     mixings = []
     for basis, c in zip(bases, examples, strict=True):

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.mac2d.bar_constants import constants_for
-from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import statistics_errors
-from rocflow.solver.post.numbers import Numbers, measure_history, readings_of, statistics_from
+from rocflow.solver.post.numbers import measure_history, readings_of, statistics_from
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.roc.unsteady.checks import Trajectory
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
@@ -43,10 +42,8 @@ def judge_statistics(
                 fine = measure_history(history, model.quantities)
                 sizes.append(statistics.sizes(truth.values, fine["measures"][0]))
                 if history.companion:
-                    coarse, divisor = (
-                        measure_history(history.companion, model.quantities),
-                        constants_for(model.layout).divisor,
-                    )
+                    coarse = measure_history(history.companion, model.quantities)
+                    divisor = model.solver.bar_constants.divisor
                     of_grid.append(statistics_errors(statistics, truth.values, fine, coarse, divisor) * sizes[-1])
     if not sizes:
         return None
@@ -63,7 +60,7 @@ def _at_kept_steps(model: UnsteadyModel, quantities: Quantities, truth: Trajecto
     assert model.spec.flow.time is not None
     times, readings = truth.steps * model.spec.flow.time.step, []
     for k in range(len(times)):
-        frame = Solution.of_states(model.layout, truth.values, times[k : k + 1], truth.states[k : k + 1])
+        frame = model.solver.read_states(truth.states[k : k + 1], truth.values, times[k : k + 1])
         readings.append(readings_of(frame, quantities))
     reduced = measure_history(model.solve(truth.values, times, estimate=False), quantities)
     return statistics_from(quantities, truth.values, times, np.vstack(readings)), reduced

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.jumps import forcing_jumps
-from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.roc.unsteady.online import HISTORY
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -34,11 +33,11 @@ def graded_steps(total: int, growth: float, count: int, jumps: Ints | None = Non
     return np.array(steps)
 
 
-def kept_steps(spec: Spec, growth: float, count: int) -> Ints:
+def kept_steps(spec: Spec, solver: Collocable, growth: float, count: int) -> Ints:
     """The steps at which training keeps snapshots. A state at rest is left out."""
     assert spec.flow.time is not None
     space = ParameterSpace(spec.parameters)
-    jumps = forcing_jumps(layout_of(spec.flow), [space.centre(), *space.sample(2, 0)], shared=True)
+    jumps = solver.jumps([space.centre(), *space.sample(2, 0)], shared=True)
     return graded_steps(spec.flow.time.steps, growth, count, jumps)[not spec.has_opening :]
 
 

@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.report import Choice, History, points_at
+from rocflow.solver.core.report import Choice, History
 from rocflow.solver.core.snapshots import Progress, Snapshots, States
+from rocflow.solver.core.stored import Trained
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.arrays import Trained
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.unsteady import windows
 from rocflow.solver.roc.unsteady.checks import Trajectory, error_curve, fetch_trajectories, march_errors
@@ -70,10 +71,10 @@ def _beside_corners(space: ParameterSpace) -> list[Values]:
     ]
 
 
-def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
+def train_windowed(spec: Spec, solver: Collocable, source: Snapshots, progress: Progress) -> Trained:
     assert spec.flow.time is not None
-    space, norm, seed = ParameterSpace(spec.parameters), Norm(spec), spec.training.seed
-    steps = kept_steps(spec, 0.08, _KEPT_STEPS * (2 if spec.flow.solids else 1))
+    space, norm, seed = ParameterSpace(spec.parameters), Norm(solver, spec.middle), spec.training.seed
+    steps = kept_steps(spec, solver, 0.08, _KEPT_STEPS * (2 if spec.flow.solids else 1))
     openings = Openings(spec, source, progress.part(0, 0).saying("Solving initial states"))
     corners = space.corners()[:: 1 if space.dimension <= 4 else 3]
     count = (0, 12, 52)[space.dimension] if space.dimension <= 2 else 24 * space.dimension
@@ -112,9 +113,7 @@ def train_windowed(spec: Spec, source: Snapshots, progress: Progress) -> Trained
     assert best is not None
     del segments, segment, modes, attempt  # they can hold more memory than the model
 
-    points = [
-        point for k, each in enumerate(best.marcher.windows) for point in points_at(norm.layout, each.rows.rows, k)
-    ]
+    points = [point for k, each in enumerate(best.marcher.windows) for point in solver.scheme.points(each.rows.rows, k)]
     chosen = [Choice(parameters=truth.values) for truth in training]
     stages = error_curve(best.marcher, held_out[:4], partial(progress, 0.85, "Recording the history"))
     history = History(history=stages, chosen=chosen, collocation={"leverage": points})
@@ -207,7 +206,7 @@ class _Builder:
         offset = max(truth.offset for truth in self._truths)
         key, tolerance = f"{self._key}-{self._attempts}", min(self._spec.training.tolerance / 20, 1e-4) / offset
         opening = self._openings.fit(self._norm, built[0].basis, segments[0].scales)
-        marching = partial(Marcher, self._norm.layout, windows=built, tolerance=tolerance, opening=opening)
+        marching = partial(Marcher, self._norm.solver, windows=built, tolerance=tolerance, opening=opening)
         nodes = self._source.remember(f"{key}-nodes", lambda: self._choose_nodes(marching, step_error) * 1.0)
         marcher = marching(nodes.astype(np.int64))
 

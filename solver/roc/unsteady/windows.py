@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.roc.basis import principal_modes
 from rocflow.solver.roc.norm import Norm, unit_near
-from rocflow.solver.roc.points import jacobian_on, leverage, row_weights, sample_rows
+from rocflow.solver.roc.points import jacobian_on, leverage, sample_rows
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.unsteady.checks import Trajectory
 from rocflow.solver.roc.unsteady.marching import Window
@@ -59,7 +59,7 @@ def empty_segments(norm: Norm, trajectories: list[Trajectory]) -> list[Segment]:
         )
         # Snapshots are divided by their trajectory's speed. The other fields are weighed where they are weakest.
         ratios = np.quantile(scales / scales[:, :1], 0.1, axis=0)
-        segments.append(Segment(start, stop, ratios * unit_near(scales[:, 0].max()), np.zeros((0, norm.layout.size))))
+        segments.append(Segment(start, stop, ratios * unit_near(scales[:, 0].max()), np.zeros((0, norm.solver.size))))
     return segments
 
 
@@ -79,7 +79,7 @@ def absorb(segment: Segment, trajectories: list[Trajectory]) -> Floats:
 
 def _orthonormal(norm: Norm, segment: Segment, count: int) -> tuple[Floats, Floats]:
     """The first `count` modes at unit length, as states and as features."""
-    states = segment.modes[:count] if len(segment.modes) else norm.placeholder()[None]
+    states = segment.modes[:count] if len(segment.modes) else norm.primitives.placeholder()[None]
     values = norm.features(states, segment.scales)
     lengths = np.linalg.norm(values, axis=1, keepdims=True)
     return states / lengths, values / lengths
@@ -130,36 +130,36 @@ def build_windows(
     tick: Callable[[], None],
 ) -> list[Window]:
     """A window for each segment, with rows drawn by their leverage around the `examples`. `careful` draws more."""
-    scheme, steps, norm = Scheme.of(spec.flow), examples[0].steps, examples[0].norm
+    steps, norm = examples[0].steps, examples[0].norm
     assert spec.flow.time is not None
     # Rows and coefficients are free of units, so that they fit single precision and the estimate's floors.
     acceleration = unit_near(segments[0].scales[0] / spec.flow.time.end)
-    own_weights = row_weights(scheme, norm, np.median([truth.scales for truth in examples], axis=0)) / acceleration
+    own_weights = norm.row_weights(np.median([truth.scales for truth in examples], axis=0)) / acceleration
     windows: list[Window] = []
     for segment, size in zip(segments, sizes, strict=True):
         tick()
         states, values = _orthonormal(norm, segment, size)
         basis = np.ascontiguousarray(states.T)
-        shares = _shares(scheme, basis, own_weights, segment, examples)
+        shares = _shares(norm.solver, basis, own_weights, segment, examples)
         count = max(4 * len(states), min(7 * len(states), _CHEAP_ROWS) * careful) + 16
         rows, weights = sample_rows(shares, count, np.random.default_rng([spec.training.seed, segment.start]))
         before = norm.features(windows[-1].basis.T, segment.scales) if windows else values[:0]
         # No field can be much larger than the largest that training saw, everywhere at once.
         peak = max(truth.offset * (truth.sizes.max(axis=0) / segment.scales).max() for truth in examples)
         bound = 3 * peak * np.sqrt(values.shape[1])
-        collocated = collocate(scheme, basis, rows, weights * own_weights[rows])
+        collocated = collocate(norm.solver.scheme, basis, rows, weights * own_weights[rows])
         windows.append(Window(basis, collocated, before @ values.T, int(steps[segment.stop - 1]), bound))
     return windows
 
 
-def _shares(scheme: Scheme, basis: Floats, weights: Floats, segment: Segment, examples: list[Trajectory]) -> Floats:
-    time, places = scheme.layout.flow.time, np.linspace(segment.start, segment.stop - 1, 4).astype(int)
+def _shares(solver: Collocable, basis: Floats, weights: Floats, segment: Segment, examples: list[Trajectory]) -> Floats:
+    time, places = solver.flow.time, np.linspace(segment.start, segment.stop - 1, 4).astype(int)
     assert time is not None
 
     def jacobian(case: tuple[Trajectory, int]) -> Floats:
         truth, k = case
         stride = max(truth.steps[k] - (truth.steps[k - 1] if k else 0), 1)
         scope = {**truth.values, "t": truth.steps[k] * time.step}
-        return jacobian_on(scheme, basis, weights, scope, truth.states[k : k + 1][0], 2 / (stride * time.step))
+        return jacobian_on(solver, basis, weights, scope, truth.states[k : k + 1][0], 2 / (stride * time.step))
 
     return leverage(jacobian, zip(examples[:: max(1, len(examples) // 4)], places.tolist(), strict=False))
