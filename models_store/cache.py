@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from rocflow.models_store.database import Unavailable
 from rocflow.models_store.errors import NotFoundError
 from rocflow.models_store.models import Catalogue, Models, Record, catalogue_of, locate
-from rocflow.solver.roc.stored import StoredModel
-from rocflow.solver.training import Model, open_model
+from rocflow.solver.post.model import Model
+from rocflow.solver.training import open_model
 
 _SETTLING = 0.25  # seconds after a change in which its transaction may still be open
 
@@ -94,11 +94,10 @@ class ModelCache:
                 return loaded
             record = self._models.record(*key)
             arrays = self._models.arrays(record)
-            model, size = open_model(record.spec, arrays), sum(array.nbytes for array in arrays.values())
-            size = max(size, model.basis_bytes) if isinstance(model, StoredModel) else size
+            model = open_model(record.spec, arrays)
+            model.prepare()
+            size = max(sum(array.nbytes for array in arrays.values()), model.basis_bytes)
             loaded = Loaded(record, model, record.summary.standing_warnings(), size, time.monotonic())
-            if isinstance(loaded.model, StoredModel) and not loaded.model.layout.plain:
-                loaded.model.prepare()
             for old, _ in sorted(self._loaded.copy().items(), key=lambda item: item[1].last_used):
                 if self.size + size > self._most_bytes:
                     self._loaded.pop(old, None)

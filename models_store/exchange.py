@@ -14,11 +14,10 @@ from rocflow.models_store.errors import DamagedModelError
 from rocflow.models_store.models import Record
 from rocflow.models_store.store import Store
 from rocflow.solver.core.report import History, Summary
+from rocflow.solver.core.stored import Trained
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.roc.arrays import Trained
-from rocflow.solver.roc.old_formats import upgraded
-from rocflow.solver.training import open_model
+from rocflow.solver.training import in_current_format, open_model
 
 _MANIFEST = "manifest.json"
 _MANIFEST_BYTES = 64 * 2**20
@@ -70,7 +69,7 @@ def read_model(path: Path, most_bytes: int, admit: Callable[[Spec], None]) -> Tr
             }
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise InvalidInputError("an array holds values that are not finite")
-        arrays = upgraded(manifest.spec, arrays)
+        arrays = in_current_format(manifest.spec, arrays)
         model = open_model(manifest.spec, arrays)
         is_whole = manifest.summary.unsolved is None
         try:

@@ -18,9 +18,9 @@ from rocflow.models_store.database import Database
 from rocflow.models_store.errors import DamagedModelError, NotFoundError
 from rocflow.models_store.tables import model_names, model_versions
 from rocflow.solver.core.report import History, Summary
+from rocflow.solver.core.stored import Arrays, Trained
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.spec import NAME_PATTERN, Spec
-from rocflow.solver.roc.arrays import Arrays, Trained
 
 Catalogue = dict[str, list[int]]  # each name's versions, rising
 Folders = dict[tuple[str, int], str]  # by name and version

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+OVERFLOW = 1e100  # products of larger values leave the range of a double
 _LONG_WORD = 7  # letters, from which a word with two slips is still taken for a misspelling
 
 
@@ -79,3 +80,8 @@ def describe(values: Mapping[str, float]) -> str:
 def at_values(values: Mapping[str, float]) -> str:
     """` at Re=400`, or nothing for a flow that has no parameters."""
     return f" at {describe(values)}" if values else ""
+
+
+def first_clause(error: InvalidInputError) -> str:
+    """The cause, without the way out."""
+    return str(error).partition("; ")[0].rstrip(".")

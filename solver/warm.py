@@ -1,10 +1,12 @@
 """Runs every compiled kernel once on a tiny problem, so that no later call waits for the compiler."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Solved
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.fitted.atlas import Atlas, page_of
@@ -13,13 +15,9 @@ from rocflow.solver.fitted.process import Kernel, Process, nearness
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.full import Run
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.outputs.solution import Solution, Sweep
-from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.post.sweep import measure_sweep
+from rocflow.solver.post.runs import Run
 from rocflow.solver.roc.collocation import Collocation, solve_many
 from rocflow.solver.roc.fits import chebyshev_terms
 from rocflow.solver.roc.rows import Rows, collocate
@@ -28,6 +26,7 @@ from rocflow.solver.roc.steady.online import Checker, Start
 from rocflow.solver.roc.steady.tangent import step_aside
 from rocflow.solver.roc.unsteady import estimate
 from rocflow.solver.roc.unsteady.marching import Marcher, Window
+from rocflow.solver.solvers import collocable, discretise
 
 _PLAIN = {"grid": [4, 4], "walls": {"top": {"u": 1}}, "time": {"step": 1, "end": 3}}
 _BODY = {"grid": [8, 8], "solids": {"body": {"shape": "circle", "center": [0.5, 0.5], "radius": "r"}}}
@@ -37,22 +36,20 @@ _WANTED = Wanted(("probes", "surfaces", "summary"), np.zeros((1, 2)))
 
 def warm_full_solver() -> None:
     for flow, times in ((_PLAIN | {"time": None}, None), (_PLAIN | _BODY, np.full(1, 3.0)), (_PLAIN, np.ones(1))):
-        Run(_WANTED, times).solve(Flow.model_validate(flow), _VALUES)
+        Run(_WANTED, times).solve(discretise(Flow.model_validate(flow)), _VALUES)
     _warm_outputs()
 
 
-def _at_rest(flow: dict[str, Any]) -> Solution:
-    layout = layout_of(Flow.model_validate(flow).anchored(_VALUES))
-    return Solution.of_states(layout, _VALUES, None, np.zeros((1, layout.size)))
+def _at_rest(flow: dict[str, Any]) -> Solved:
+    solver = discretise(Flow.model_validate(flow).anchored(_VALUES))
+    return solver.read_states(np.zeros((1, solver.size)), _VALUES)
 
 
 def _warm_outputs() -> None:
     for flow in (_BODY, _PLAIN | {"time": None}):
         solution = _at_rest(flow)
-        solution.trust, numbers = (
-            Trust(GridSizes(np.ones(7), groups_of(solution.flow)), None),
-            measure(solution, _WANTED),
-        )
+        solution.trust = Trust(GridSizes(np.ones(7), groups_of(solution.flow)), None)
+        numbers = measure(solution, _WANTED)
         error_bars(solution, numbers, numbers, _WANTED, None)
 
 
@@ -67,9 +64,9 @@ def _warm_fitted_models() -> None:
 
 
 def _tiny_basis() -> tuple[Floats, Rows]:
-    scheme = Scheme.of(Flow.model_validate(_PLAIN))
-    basis = np.cos(np.arange(scheme.layout.size))[:, None]
-    return basis, collocate(scheme, basis, np.array([16, 17]))
+    solver = collocable(Flow.model_validate(_PLAIN))
+    basis = np.cos(np.arange(solver.size))[:, None]
+    return basis, collocate(solver.scheme, basis, np.array([16, 17]))
 
 
 def _tiny_model() -> tuple[Collocation, Start, Checker]:
@@ -97,15 +94,16 @@ def warm_other_queries() -> None:
     rows, start, checker = _tiny_model()
     sets = online.Sets(np.zeros((1, 0)), np.ones((1, 2)), np.ones((1, 2)), np.ones((1, 1)))
     step_aside(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), np.zeros((1, 1)))
-    online.solve_each(rows, start, checker, sets, online.Solved(*np.ones((3, 1, 2))))
+    online.solve_each(rows, start, checker, sets, online.Found(*np.ones((3, 1, 2))))
     solve_many(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), 1e-6)
-    basis, columns = _at_rest(_BODY).parts[0].basis, {"r": np.full((1, 1), 0.2)}
-    sweep = Sweep.of(basis, np.ones((1, 1)), columns, basis.layout.motion.rest.stacked(), sets.diffusions)
-    measure_sweep(sweep, _WANTED)
+    solver, columns = collocable(Flow.model_validate(_BODY).anchored(_VALUES)), {"r": np.full((1, 1), 0.2)}
+    basis = solver.basis(np.zeros((solver.size, 1)))
+    sweep = solver.read_sets(basis, np.ones((1, 1)), columns, sets.diffusions, solver.rest.stacked())
+    measure(sweep, replace(_WANTED, outputs=("probes", "surfaces")))
     _warm_fitted_models()
 
     chebyshev_terms(start.degrees, np.zeros(0))
     windows = [Window(*_tiny_basis(), np.zeros((0, 1)), 2, 1e9)]
-    marcher = Marcher(layout_of(Flow.model_validate(_PLAIN)), np.arange(3), windows, 1e-3)
+    marcher = Marcher(collocable(Flow.model_validate(_PLAIN)), np.arange(3), windows, 1e-3)
     for smooth in (False, True):  # in single and in double precision
         estimate.features(marcher.march(_VALUES, 2, smooth=smooth).signals, np.zeros(0), np.arange(2))

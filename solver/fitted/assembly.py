@@ -6,6 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of, probed
+from rocflow.solver.core.stored import Arrays
 from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs
 from rocflow.solver.fitted.likelihood import fit_columns, likeliest
@@ -15,7 +16,6 @@ from rocflow.solver.fitted.sample import Sample
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.accuracy.trust import by_group, floors, largest_of
-from rocflow.solver.roc.arrays import Arrays
 from rocflow.solver.shapes.shapes import box_size
 
 _FURTHER_PAGES = ("profiles", "in_conductors")  # read with the weights of the fields

@@ -1,14 +1,12 @@
 """What a fitted model of a spec holds."""
 
-from rocflow.solver.core.fields import DERIVED_FIELDS, SUMMARY, probed
+from rocflow.solver.core.fields import SUMMARY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.outputs.balances import entries_of
+from rocflow.solver.post.balances import entries_of
 from rocflow.solver.post.quantities import Quantities
-
-ON_X_NODES, ON_Y_NODES = ("u", "psi", "vorticity"), ("v", "psi", "vorticity")  # otherwise a field is at the centres
 
 
 def fitted_outputs(spec: Spec) -> tuple[str, ...]:
@@ -19,10 +17,6 @@ def fitted_outputs(spec: Spec) -> tuple[str, ...]:
 def barred_outputs(spec: Spec) -> tuple[str, ...]:
     """Those whose bars from the grid are stored."""
     return "quantities", "surfaces", "balances", "summary", *(("statistics",) if spec.statistics else ())
-
-
-def mapped_fields(flow: Flow) -> tuple[str, ...]:
-    return *probed(flow), *DERIVED_FIELDS
 
 
 def judged_quantities(spec: Spec) -> Quantities:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.description import Flow
+from rocflow.solver.core.discretisation import Discretisation
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.distance import nearest
 from rocflow.solver.shapes.shapes import Shape, box_size, pack, shapes_at
 
@@ -13,8 +12,9 @@ _ON_SURFACE = 1e-5  # of the box's shorter side: more than the rounding of a typ
 
 
 class Cover:
-    def __init__(self, flow: Flow, values: Values) -> None:
-        self._flow, self._values, self._size = flow, values, box_size(flow, values)
+    def __init__(self, solver: Discretisation, values: Values) -> None:
+        flow = solver.flow
+        self._solver, self._values, self._size = solver, values, box_size(flow, values)
         self._solids = shapes_at(flow, values)[: len(flow.solids)]
 
     def _within(self, shapes: list[Shape], points: Floats) -> np.ndarray:
@@ -28,10 +28,10 @@ class Cover:
 
     def conducts(self, points: Floats) -> np.ndarray:
         """Where a solid that conducts overlaps one that does not, the cut grid decides."""
-        names = self._flow.conductors
+        names = self._solver.flow.conductors
         conductors = [each for each in self._solids if each.name in names]
         others = [each for each in self._solids if each.name not in names]
         found = self._within(conductors, points) & ~self._is_outside(points)
         if (disputed := found & self._within(others, points)).any():
-            found[disputed] = Domain(self._flow.anchored(self._values)).conducts(points[disputed])
+            found[disputed] = self._solver.anchored(self._values).conducts(points[disputed])
         return np.asarray(found)

@@ -5,44 +5,41 @@ import math
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import groups_of, probed
+from rocflow.solver.core.discretisation import Discretisation
+from rocflow.solver.core.fields import mapped_fields, probed
+from rocflow.solver.core.readable import FlowScales
+from rocflow.solver.core.stored import ArrayReader, Arrays
 from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import OutOfRangeError
 from rocflow.solver.fitted.atlas import Atlas
-from rocflow.solver.fitted.contents import (
-    barred_outputs,
-    fitted_outputs,
-    judged_quantities,
-    mapped_fields,
-    output_shapes,
-)
+from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs, judged_quantities, output_shapes
 from rocflow.solver.fitted.judged import Scales
 from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
 from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
-from rocflow.solver.fitted.profiles import SurfaceProfiles, surface_profile_keys
+from rocflow.solver.fitted.profiles import SurfaceProfiles
 from rocflow.solver.fitted.regime import SampleScales
+from rocflow.solver.fitted.result import FittedResult
 from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Columns, Series
 from rocflow.solver.fitted.timeline import STEADY, Reading, reading
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.parameters import WAY_OUT, ParameterSpace, Values
+from rocflow.solver.flow.parameters import WAY_OUT, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.outputs.reynolds import FlowScales
+from rocflow.solver.post.model import Model
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.onset import Onset
+from rocflow.solver.post.places.channels import surface_profile_keys
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.roc.arrays import ArrayReader, Arrays
+from rocflow.solver.post.result import Result
 
 
-class FittedModel:
-    """Immutable, and safe to share between threads."""
-
-    def __init__(self, spec: Spec, arrays: Arrays) -> None:
-        self.spec, self.space, self._read = spec, ParameterSpace(spec.parameters), ArrayReader(arrays)
-        read, judged = self._read, judged_quantities(spec)
-        self.quantities = judged if spec.quantities else Quantities.of(spec, spec.parameters)
+class FittedModel(Model):
+    def __init__(self, spec: Spec, solver: Discretisation, arrays: Arrays) -> None:
+        judged = judged_quantities(spec)
+        super().__init__(spec, solver, judged if spec.quantities else Quantities.of(spec, spec.parameters))
+        self._read = read = ArrayReader(arrays)
         kinds = ("solved", "impossible", "diverged")
         self.coverage = Coverage(*(read.take(f"samples.{kind}", None, self.space.dimension) for kind in kinds))
         self._units, self._steps, self._onset = self.coverage.solved, np.zeros(1, dtype=np.int64), None
@@ -55,11 +52,10 @@ class FittedModel:
             self._onset = Onset(self._units, read.take("growth", len(self._units)))
 
         shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
-        self._groups = groups_of(spec.flow)
-        self._safety, self._sizes = read.take("fields.safety", len(self._groups)), None
+        self._safety, self._sizes = read.take("fields.safety", len(self.groups)), None
         grid_errors, probe_bars, unbounded = {}, None, np.zeros((len(self._units), len(judged.reducers)))
         if "sizes" in read:
-            self._sizes = read.take("sizes", len(self._units), GridSizes.width(self._groups))
+            self._sizes = read.take("sizes", len(self._units), GridSizes.width(self.groups))
             if judged.reducers:
                 unbounded = read.take("unbounded", *unbounded.shape)
             probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
@@ -69,7 +65,7 @@ class FittedModel:
         read.require((scales > 0).all(), "scales")
         is_wide = read.indices("is_wide", 2, len(scales)) if "is_wide" in read else np.zeros(len(scales))
         self._fit = Fit(
-            flow=spec.flow,
+            solver=solver,
             space=self.space,
             judged=judged,
             scales=Scales(scales, is_wide > 0),
@@ -149,12 +145,11 @@ class FittedModel:
         self._read.require(atlas.y.shape[-1] == len(flow.surface_names), "profiles.y")
         return SurfaceProfiles(flow, atlas, scenery.morph, self.space, self._units[:pages])
 
-    def is_slow(self, wanted: Wanted, _gradient: bool) -> bool:
-        """Whether a steady query may take some milliseconds, however few numbers it gives."""
+    def is_slow(self, wanted: Wanted, gradient: bool) -> bool:
         return "probes" in wanted.outputs or "profiles" in wanted.outputs or len(self.coverage.impossible) > 0
 
     def flow_at(self, values: Values) -> Flow:
-        """For the full solver: with the grid that a sample at these values would have."""
+        """With the grid that a sample at these values would have."""
         return self.spec.flow.anchored(values)
 
     def _frames(self, times: Floats) -> Reading:
@@ -170,10 +165,13 @@ class FittedModel:
         if self.spec.flow.time:
             times = np.array([self.spec.flow.time.end]) if times is None else times
             frames = self._frames(times)
-        warnings = [] if self.coverage.is_whole else self.coverage.admit(self.spec.flow, values, unit)
+        warnings = [] if self.coverage.is_whole else self.coverage.admit(self.solver, values, unit)
         weights, expected = self._fit.scenery.weights_at(unit)
         near = nearness(self._units, unit)
-        sizes = None if self._sizes is None else GridSizes(near @ self._sizes, self._groups)
+        sizes = None if self._sizes is None else GridSizes(near @ self._sizes, self.groups)
         trust = Trust(sizes, self._onset.is_stable(unit) if self._onset else None)
         estimate = tuple((expected * self._safety).tolist())
         return Prediction(self._fit, values, unit, times, frames, weights, expected, near, estimate, trust, warnings)
+
+    def result(self, values: Values, times: Floats | None, wanted: Wanted) -> Result:
+        return FittedResult.of(self.solve(values, times), wanted, self.spec.training.tolerance)

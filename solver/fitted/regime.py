@@ -3,7 +3,7 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac2d.outputs.reynolds import FlowScales
+from rocflow.solver.core.readable import FlowScales
 
 _AT_REST = 1e-6  # of the largest speed. A logarithm would make too much of a sample that is slower
 

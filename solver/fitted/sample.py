@@ -3,36 +3,23 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.check import check_flow
+from rocflow.solver.core.discretisation import Discretisation, Solved, Tick
+from rocflow.solver.core.readable import Numbers
+from rocflow.solver.core.spreading import with_gaps_filled
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.atlas import Page, page_of
-from rocflow.solver.fitted.contents import (
-    ON_X_NODES,
-    ON_Y_NODES,
-    barred_outputs,
-    fitted_outputs,
-    judged_quantities,
-    mapped_fields,
-)
-from rocflow.solver.fitted.profiles import history_of_profiles
+from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs, judged_quantities
 from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import Run, coarse_state, growth_rate, spread
 from rocflow.solver.grid.grid import lattice
-from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.mac2d.newton.iteration import Tick
-from rocflow.solver.mac2d.outputs.fields.whole import Fields
-from rocflow.solver.mac2d.outputs.probes.points import probe
-from rocflow.solver.mac2d.outputs.reynolds import scales_of
-from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.post.accuracy.comparisons import unbounded_growths
 from rocflow.solver.post.accuracy.trust import after_the_start
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.numbers import Numbers, Wanted
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.runs import Run, growth_of, spread
 
 _BAR_STRIDE = 3  # lines of the grid from one stored error bar of a probe to the next
 _TRIAL_POINTS = 400  # at which the fitted fields are compared with the true ones
@@ -69,11 +56,11 @@ class Sample:
         return replace(self, arrays=kept)
 
 
-def take_sample(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> np.ndarray:
+def take_sample(spec: Spec, solver: Discretisation, values: Values, steps: Ints | None, tick: Tick) -> np.ndarray:
     """As one record, which a file can hold and `read_sample` reads. A failure is a result too."""
     try:
         with np.errstate(all="ignore"):
-            arrays = _solved(spec, values, steps, tick)
+            arrays = _solved(spec, solver.anchored(values), values, steps, tick)
     except (InvalidInputError, ConvergenceError) as error:
         arrays = {"cause": np.array(str(error)), "is_impossible": np.array(isinstance(error, InvalidInputError))}
     kind = [(name, each.dtype, each.shape) for name, each in arrays.items()]
@@ -87,28 +74,28 @@ def read_sample(values: Values, record: np.ndarray) -> Sample | Failure:
     return Sample(values, arrays)
 
 
-def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[str, np.ndarray]:
-    flow = spec.flow.anchored(values)
+def _solved(
+    spec: Spec, solver: Discretisation, values: Values, steps: Ints | None, tick: Tick
+) -> dict[str, np.ndarray]:
+    flow, judged = solver.flow, judged_quantities(spec)
     times = None if steps is None or flow.time is None else steps * flow.time.step
-    check_flow(flow, [values])
-    grid, judged = Domain(flow).grid, judged_quantities(spec)
-    x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in (grid.x_nodes, grid.y_nodes))
+    solver.check([values])
+    x, y = (np.append(lines[:-1:_BAR_STRIDE], lines[-1]) for lines in solver.lines[:2])
     outputs = ("probes", *barred_outputs(spec))
     wanted = Wanted(outputs, lattice(x, y), quantities=judged, uncertainty=True)
-    solution, numbers = Run(replace(wanted, outputs=(*outputs, "psi")), times, tick).solve(flow, values)  # every state
+    every_state = replace(wanted, outputs=(*outputs, "psi"))
+    solution, numbers = Run(every_state, times, tick).solve(solver, values)
     arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
-    arrays |= _named("fields", _fields(solution)) | _trial(solution)
-    arrays |= _named("profiles", _page(*history_of_profiles(solution)))
-    arrays["flow_scales"] = np.array(scales_of(solution), dtype=float)
-    if flow.conductors:
-        arrays |= _named("in_conductors", _in_conductors(solution))
+    arrays |= _trial(solution) | {"flow_scales": np.array(solution.flow_scales(), dtype=float)}
+    for name, each in solution.lattices().items():
+        arrays |= _named(name, _page(*each))
 
     coarse = Run(wanted, times, tick).check(solution, stability=False)
     if coarse is not None and solution.trust is not None and solution.trust.sizes is not None:
         bars, best = error_bars(solution, numbers, coarse, wanted, times)
         corrections: Numbers = {name: best[name] - numbers[name] for name in best}
         of_probes = np.concatenate([bars.pop("probes"), corrections.pop("probes")], axis=1)
-        history = _filled(of_probes.transpose(0, 2, 1).reshape(len(of_probes), len(y), len(x), -1))
+        history = with_gaps_filled(of_probes.transpose(0, 2, 1).reshape(len(of_probes), len(y), len(x), -1))
         each_x, each_y = (np.tile(lines, (history.shape[-1], 1)) for lines in (x, y))
         arrays |= _named("probe_bars", page_of(each_x, each_y, history, 0.1, _BAR_RANK))
         arrays |= _in_each_frame("bars", bars, solution) | _in_each_frame("corrections", corrections, solution)
@@ -117,9 +104,7 @@ def _solved(spec: Spec, values: Values, steps: Ints | None, tick: Tick) -> dict[
             "unbounded": unbounded_growths(solution, judged, numbers, coarse),
         }
     if times is None:
-        state = solution.states()[0]
-        on_coarse = None if coarse is None else coarse_state(flow, values, state, tick)
-        arrays["growth"] = np.array(growth_rate(flow, values, state, on_coarse, tick)[0])
+        arrays["growth"] = np.array(growth_of(solution, tick)[0])
     return arrays
 
 
@@ -127,7 +112,7 @@ def _prefixed(prefix: str, arrays: Numbers) -> Numbers:
     return {f"{prefix}.{name}": each for name, each in arrays.items()}
 
 
-def _in_each_frame(prefix: str, numbers: Numbers, solution: Solution) -> Numbers:
+def _in_each_frame(prefix: str, numbers: Numbers, solution: Solved) -> Numbers:
     repeated = {name: np.repeat(each, solution.frame_count // len(each), axis=0) for name, each in numbers.items()}
     return _prefixed(prefix, repeated)
 
@@ -136,57 +121,17 @@ def _named(name: str, page: Page) -> Numbers:
     return _prefixed(name, page._asdict())
 
 
-def _filled(history: Floats) -> Floats:
-    """`(nodes, y, x, fields)`, with each gap given the nearest value."""
-    filled = np.empty_like(history)
-    for k in range(history.shape[-1]):
-        gaps = np.isnan(history[-1, ..., k])
-        j, i = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
-        filled[..., k] = history[:, j, i, k]
-    return np.nan_to_num(filled, posinf=0, neginf=0)
-
-
-def _lines(nodes: Floats, walled_centres: Floats, is_on_nodes: bool) -> Floats:
-    """As many either way."""
-    return np.append(nodes, 2 * nodes[-1] - nodes[-2]) if is_on_nodes else walled_centres
-
-
-def _fields(solution: Solution) -> Page:
-    grid, fields, names = solution.grid, Fields(solution), mapped_fields(solution.flow)
-    x = np.array([_lines(grid.x_nodes, grid.walled_centres[0], name in ON_X_NODES) for name in names])
-    y = np.array([_lines(grid.y_nodes, grid.walled_centres[1], name in ON_Y_NODES) for name in names])
-    history = np.stack([*map(fields.continued, names, x, y)], axis=-1)
-    if solution.flow.solids:
-        # Deep in a solid, a scalar is 0. Where solids merge, a point of the fluid may be carried there.
-        covered = solution.layout.domain.covers(lattice(*grid.walled_centres)).reshape(history.shape[1:3])
-        scalars = [k for k, name in enumerate(names) if name not in ON_X_NODES + ON_Y_NODES]
-        deep = ndimage.binary_erosion(covered, np.ones((3, 3)), border_value=1)
-        history[..., scalars] = _filled(np.where(deep[..., None], np.nan, history[..., scalars]))
-    return _page(x, y, history)
-
-
-def _in_conductors(solution: Solution) -> Page:
-    """One field for them all, since T is continuous where they touch."""
-    x, y = solution.grid.walled_centres
-    history = np.full((solution.frame_count, len(y), len(x)), np.nan)
-    for each, walled in zip(solution.layout.domain.each_conductor, Fields(solution).in_conductors, strict=True):
-        inside = each.holds(*np.meshgrid(x, y))
-        beside = ndimage.binary_dilation(inside, np.ones((3, 3))) & np.isnan(history[-1])
-        history = np.where(inside | beside, walled, history)
-    return _page(x[None], y[None], _filled(history[..., None]))
-
-
 def _page(x: Floats, y: Floats, history: Floats) -> Page:
     rank = int(np.clip(_PAGE_VALUES / history[0].size, _LEAST_RANK, _MOST_RANK))
     return page_of(x, y, history, _TRUNCATION, rank)
 
 
-def _trial(solution: Solution) -> dict[str, np.ndarray]:
-    points = np.random.default_rng(0).random((_TRIAL_POINTS, 2)) * [solution.grid.width, solution.grid.height]
+def _trial(solution: Solved) -> dict[str, np.ndarray]:
+    points = np.random.default_rng(0).random((_TRIAL_POINTS, 2)) * solution.box
     nodes = np.zeros(1, dtype=np.int64)
     if solution.times is not None:
-        calm = np.arange(len(solution.times))[after_the_start(solution.layout, solution.times)]
+        calm = np.arange(len(solution.times))[after_the_start(solution.flow, solution.times)]
         nodes = calm[spread(solution.times[calm])]
-    values = probe(solution, points)[nodes].transpose(0, 2, 1)
+    values = solution.probe(points)[nodes].transpose(0, 2, 1)
     wet = np.isfinite(values).all(axis=(0, 2))
     return {"trial.points": points[wet], "trial.nodes": nodes, "trial.values": values[:, wet]}

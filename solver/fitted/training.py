@@ -5,18 +5,19 @@ from contextlib import suppress
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.discretisation import Discretisation
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.report import (
     Choice,
     EstimateRecord,
     FieldErrors,
     History,
-    Stability,
     Stage,
     Summary,
     Validation,
 )
 from rocflow.solver.core.snapshots import Progress, Request, Snapshots
+from rocflow.solver.core.stored import Trained
 from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.fitted.assembly import assemble
@@ -28,10 +29,7 @@ from rocflow.solver.fitted.timeline import kept_steps
 from rocflow.solver.fitted.unsolved import Coverage, Failure
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.mac2d.layout.jumps import forcing_jumps
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.post.onset import Onset, crossings
-from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.post.onset import stability_report
 
 _SOLVES_PER_PARAMETER = {"steady": 50, "unsteady": 24}  # by default, and as many again to start with
 _MOST_SOLVES = 400  # by default. A query's cost grows with their square
@@ -47,21 +45,21 @@ _MOST_PAGES, _MOST_PAGE_BYTES = 160, 2.5e8  # the first samples keep their field
 _SAMPLING_SHARE = 0.9  # of the progress
 
 
-def _steps(spec: Spec) -> Ints | None:
+def _steps(spec: Spec, solver: Discretisation) -> Ints | None:
     if spec.flow.time is None:
         return None
     jumps: Ints = np.zeros(0, dtype=np.int64)
     with suppress(InvalidInputError):  # the middle of the ranges may be impossible
-        jumps = forcing_jumps(layout_of(spec.flow), [spec.middle])
+        jumps = solver.jumps([spec.middle])
     return kept_steps(spec.flow.time.steps, spec.flow.cells[0] * spec.flow.cells[1], jumps)
 
 
 class _Samples:
     """All that has been tried."""
 
-    def __init__(self, spec: Spec, source: Snapshots, progress: Progress) -> None:
+    def __init__(self, spec: Spec, solver: Discretisation, source: Snapshots, progress: Progress) -> None:
         self._source, self._progress = source, progress
-        self.space, self.steps = ParameterSpace(spec.parameters), _steps(spec)
+        self.space, self.steps = ParameterSpace(spec.parameters), _steps(spec, solver)
         each = _SOLVES_PER_PARAMETER["unsteady" if spec.flow.time else "steady"]
         self.budget = spec.training.max_solves or min(each * (self.space.dimension + 1), _MOST_SOLVES)
         self.solved: list[Sample] = []
@@ -150,9 +148,9 @@ def _validation_samples(samples: _Samples, seed: int, count: int) -> list[Sample
     return added
 
 
-def train_fitted(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
+def train_fitted(spec: Spec, solver: Discretisation, source: Snapshots, progress: Progress) -> Trained:
     """The validation samples join the fit, once they have been predicted without it."""
-    samples, stages = _Samples(spec, source, progress.part(0, _SAMPLING_SHARE)), list[Stage]()
+    samples, stages = _Samples(spec, solver, source, progress.part(0, _SAMPLING_SHARE)), list[Stage]()
     reserve, tolerance = min(_VALIDATION, samples.budget // 4), spec.training.tolerance
     _spread_out(samples, spec.training.seed, reserve)
     while True:
@@ -181,16 +179,10 @@ def train_fitted(spec: Spec, source: Snapshots, progress: Progress) -> Trained:
         full_solves=samples.solves,
         validation=of_fields.model_copy(update=judged),
         grid_error=None if sizes is None else FieldErrors.of_grid(GridSizes(sizes, groups_of(spec.flow))),
-        stability=None if spec.flow.time else _stability(samples, arrays["growth"]),
+        stability=None
+        if spec.flow.time
+        else stability_report(samples.space, samples.coverage.solved, arrays["growth"]),
         unsolved=samples.coverage.report(samples.space, samples.failures),
     )
     chosen = [Choice(parameters=each.values) for each in samples.solved]
     return Trained(spec, arrays, summary, History(history=stages, chosen=chosen, collocation={}))
-
-
-def _stability(samples: _Samples, rates: Floats) -> Stability:
-    units, space = samples.coverage.solved, samples.space
-    onset = Onset(units, rates)
-    share = float(np.mean([not onset.is_stable(each) for each in samples.units(space.sample(_CANDIDATES, 0))]))
-    onsets = [*map(space.from_unit, crossings(units, rates))]
-    return Stability(unstable_share=max(share, 0.01 * (rates >= 0).any()), onset=onsets)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Discretisation
 from rocflow.solver.core.report import Unsolved
 from rocflow.solver.errors import ConvergenceError, at_values
 from rocflow.solver.fitted.process import distances
-from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 
 # Within this many times the distance to the nearest solved sample, an impossible one has a query's geometry checked.
@@ -45,13 +45,11 @@ class Coverage:
         gaps = self.gaps(units)
         return np.asarray(margin * gaps[1:].min(axis=0) < gaps[0])
 
-    def admit(self, flow: Flow, values: Values, unit: Floats) -> list[str]:
+    def admit(self, solver: Discretisation, values: Values, unit: Floats) -> list[str]:
         """Raise where there is no solution, or where the full solver seems to find none. Gives the warnings."""
-        from rocflow.solver.check import check_flow  # slow to import, and few queries come here
-
         solved, impossible, diverged = self.gaps(unit[None])[:, 0]
         if impossible < _SUSPECT * solved:
-            check_flow(flow.anchored(values), [values])
+            solver.anchored(values).check([values])
         if diverged < solved:
             raise ConvergenceError(
                 f"The model has no answer{at_values(values)}, because the full solver found none near there in "
