@@ -163,4 +163,4 @@ async def solve(request: Request) -> Response:
     task = await service.in_thread(plan_solve, asked, form, service.settings)
     answer = await service.solve_fully(request, task)
     service.metrics.answers("fom").inc()
-    return await _reply(request, form, answer, task.wanted, small=False)
+    return await _reply(request, form, answer, task.solve.wanted, small=False)

@@ -152,7 +152,7 @@ class Local:
 
     def solve(self, body: Body, form: Format) -> Reply:
         task = plan_solve(validate(Solve, body), form, self._settings)
-        return _reply(task, form, task.wanted)
+        return _reply(task, form, task.solve.wanted)
 
     def solve_row(self, body: Body, form: Format) -> Answer:
         """The answer itself, for a table in `form`."""

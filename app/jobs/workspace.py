@@ -16,12 +16,12 @@ import numpy as np
 from rocflow.app.logs import log_event
 from rocflow.models_store import files
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.core.snapshots import Request, States
 from rocflow.solver.fitted.contents import barred_outputs
 from rocflow.solver.flow.keys import EDITION
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
-from rocflow.solver.mac2d.newton.iteration import Tick
 from rocflow.solver.training import carry_out, with_grid
 
 _RELEASE = version("rocflow")  # another release may train differently, so it keeps only the solves of its edition

@@ -1,9 +1,9 @@
 """From parameters to an answer: by the reduced model at once, or by a full solve that the caller runs."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,19 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.formats import Format
 from rocflow.app.limits import admit_flow, admit_full_solves, require_within, room_for
-from rocflow.app.query.fitted import fitted_answer
+from rocflow.app.query.builder import build_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
-from rocflow.app.query.reduced import Reduced
 from rocflow.app.query.schemas import Options, ParameterSet, Solve
 from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
 from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
-from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.definitions import Units
 from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.parameters import Values, resolve
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
+from rocflow.solver.full import FullSolve
 from rocflow.solver.post.numbers import keeps_every_frame
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import GeometryError
@@ -52,14 +51,11 @@ class Answerer:
 
     @property
     def large_estimate(self) -> float:
-        """Above it, a query that has no tolerance is warned."""
+        """Above it, an answer warns. A query that has a tolerance is held to that instead."""
+        if self.tolerance < np.inf:
+            return np.inf
         trained, (least, most) = self.loaded.record.spec.training.tolerance, _LARGE_BOUNDS
         return max(trained, least, min(_LARGE_TIMES * trained, most))
-
-    def estimate_warnings(self, estimate: float) -> list[str]:
-        if not estimate > self.large_estimate or self.tolerance < np.inf:
-            return []
-        return [f"The model is unsure here: its error estimate is {estimate:.2g}; use solver 'fom' or 'auto'."]
 
     def header(self, values: Values) -> Answer:
         record = self.loaded.record
@@ -70,38 +66,25 @@ class Answerer:
         record, model, plan = self.loaded.record, self.loaded.model, self.plan
         values = model.space.resolve(parameters)
         warnings = self.loaded.warnings + plan.warnings
-        header = self.header(values)
+        header, by = self.header(values), model.space.ranges if plan.gradient else None
         if plan.solver != "fom":
             try:
-                tolerance = self.tolerance
-                estimate, finish = self._solve(values, is_judged=tolerance < np.inf)
-                warnings += self.estimate_warnings(estimate)
+                result, tolerance = model.result(values, plan.times, plan.wanted), self.tolerance
+                estimate = result.estimate() if tolerance < np.inf else 0.0
+                if tolerance == np.inf:
+                    warnings += result.doubts(self.large_estimate)
                 if estimate > tolerance:
                     cause = f"The error estimate {estimate:.2g} is above the tolerance {tolerance:g}"
                     warnings.append(f"{cause}." if plan.solver == "rom" else f"{cause}, so the full solver answered.")
                 if estimate <= tolerance or plan.solver == "rom":
-                    return finish(header, warnings)
+                    return build_answer(header, warnings, result, by)
             except (OutOfRangeError, ConvergenceError, GeometryError) as error:
                 record.spec.flow.diffusion(values)  # a value that no solver can take is the better message
                 if plan.solver == "rom":
                     raise
                 warnings.append(f"{str(error).split('; ')[0]}, so the full solver answered.")
-        by, flow = model.space.ranges if plan.gradient else None, model.flow_at(values)
-        return _admitted(
-            FullTask(header, warnings, flow, values, plan.times, plan.wanted, by, plan.checks), self.settings
-        )
-
-    def _solve(self, values: Values, is_judged: bool) -> tuple[float, Callable[[Answer, list[str]], Answer]]:
-        """The model's estimate of its error, and what makes its answer from a header and warnings."""
-        model, plan = self.loaded.model, self.plan
-        if isinstance(model, FittedModel):
-            prediction = model.solve(values, plan.times)
-            if not is_judged:
-                prediction.warnings += prediction.field_warnings(plan.wanted, model.spec.training.tolerance)
-            estimate = (prediction.estimate_for if is_judged else prediction.estimate_of_numbers)(plan.wanted)
-            return estimate, partial(fitted_answer, prediction, plan)
-        reduced = Reduced(model, plan, values)
-        return reduced.estimate, reduced.answer
+        solve = FullSolve(model.flow_at(values), values, plan.times, plan.wanted, plan.checks)
+        return _admitted(FullTask(header, warnings, solve, by), self.settings)
 
     def each(self, items: list[Any], tick: Callable[[], None]) -> list[Outcome | RocflowError]:
         """The outcome of every item of a batch, or what is wrong with it."""
@@ -151,9 +134,8 @@ def plan_solve(query: Solve, form: Format, settings: Settings) -> FullTask:
     header = {"model": None, "version": None, "solver": "fom", "parameters": values}
     header |= _with_units(query.units_with({name: query.units.get(name) for name in names}))
     by = dict.fromkeys(names) if plan.gradient else None
-    return _admitted(
-        FullTask(header, plan.warnings + unused, flow, values, plan.times, plan.wanted, by, plan.checks), settings
-    )
+    solve = FullSolve(flow, values, plan.times, plan.wanted, plan.checks)
+    return _admitted(FullTask(header, plan.warnings + unused, solve, by), settings)
 
 
 def _with_units(units: Units) -> Answer:
@@ -161,12 +143,13 @@ def _with_units(units: Units) -> Answer:
 
 
 def _admitted(task: FullTask, settings: Settings) -> FullTask:
-    admit_full_solves(settings, task.flow, task.until, 1 + 2 * len(task.gradient_by or ()))
-    task.flow.diffusion(task.values)
-    frames = len(task.times) if task.times is not None and keeps_every_frame(task.wanted, task.times) else 1
-    fields = frames * (1 if task.wanted.resolution else max(len(task.wanted.fields), 1))
-    task.room = room_for(settings, task.flow, 1 + 2 * len(task.gradient_by or ()), fields)
-    if task.times is not None and keeps_every_frame(task.wanted, task.times):
-        kept = len(task.times) * task.flow.cells[0] * task.flow.cells[1]
-        require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")
+    solve, solves = task.solve, 1 + 2 * len(task.gradient_by or ())
+    flow, wanted, times = solve.flow, solve.wanted, solve.times
+    admit_full_solves(settings, flow, solve.until, solves)
+    flow.diffusion(solve.values)
+    frames = len(times) if times is not None and keeps_every_frame(wanted, times) else 0
+    fields = max(frames, 1) * (1 if wanted.resolution else max(len(wanted.fields), 1))
+    solve.room = room_for(settings, flow, solves, fields)
+    kept = frames * math.prod(flow.cells)
+    require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")
     return task

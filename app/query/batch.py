@@ -9,13 +9,15 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import frame_numbers, reynolds_name
 from rocflow.app.query.answers import Answerer, Outcome
+from rocflow.app.query.builder import answer_head, with_bars_and_gradients
 from rocflow.app.query.bulk import Bulk, can_answer_in_bulk, in_bulk
-from rocflow.app.query.completion import attach_error_bars, attach_gradients
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, sets_of
-from rocflow.solver.post.numbers import Numbers, by_frame, in_columns
+from rocflow.solver.post.numbers import by_frame, in_columns
+from rocflow.solver.post.verdict import Verdict
 
 _NUMBER_TYPES = frozenset({float, int})  # not bool
 
@@ -56,35 +58,23 @@ class Outcomes:
         return [found[k] for k in np.argsort(np.append(self.others, self._in_bulk)).tolist()]
 
     def _answers(self, bulk: Bulk) -> list[Answer]:
-        (sweep, errors, sizes, stable), wanted = bulk.swept, self._answerer.plan.wanted
-        whole: Answer = {"frames": [{"t": None, **frame} for frame in by_frame(bulk.numbers, sweep.flow, wanted)]}
-        if bulk.bars:
-            attach_error_bars(whole, sweep.flow, wanted, bulk.bars)
-        if self._answerer.plan.gradient:
-            attach_gradients(whole, sweep.flow, wanted, bulk.gradients)
+        (sweep, errors, sizes, stable), plan = bulk.swept, self._answerer.plan
+        frames = [{"t": None, **frame} for frame in by_frame(bulk.numbers, sweep.flow, plan.wanted)]
+        with_bars_and_gradients(frames, sweep.flow, plan.wanted, bulk.bars, bulk.gradients if plan.gradient else None)
 
-        def by_field(table: Floats) -> list[dict[str, float]]:
+        def by_group(table: Floats) -> list[dict[str, float]]:
             return [dict(zip(GROUPS, row, strict=False)) for row in table[:, : errors.shape[1]].tolist()]
 
-        header, is_judged = self._answerer.header({}), not np.isnan(stable[0])
-        if is_judged and (scope := sweep.flow.disturbances):
-            header["stable_against"] = scope
-        sets, estimates = sets_of(sweep.columns, len(errors)), by_field(errors)
-        grid_errors, are_stable = None if sizes is None else by_field(sizes.packed), (stable == 1).tolist()
-        reynolds = bulk.reynolds.tolist()
-        return [
-            {
-                **header,
-                "parameters": sets[k],
-                "error_estimate": estimates[k],
-                "grid_error": grid_errors and grid_errors[k],
-                "stable": are_stable[k] if is_judged else None,
-                "reynolds": reynolds[k],
-                "warnings": self.shared_warnings + bulk.warnings.get(k, []),
-                "frames": [whole["frames"][k]],
-            }
-            for k in np.flatnonzero(bulk.answered).tolist()
-        ]
+        unknown = [None] * len(errors)
+        grid_errors = unknown if sizes is None else by_group(sizes.packed)
+        are_stable = unknown if np.isnan(stable[0]) else (stable == 1).tolist()
+        estimates, reynolds, sets = by_group(errors), bulk.reynolds.tolist(), sets_of(sweep.columns, len(errors))
+        header, answers = self._answerer.header({}), []
+        for k in np.flatnonzero(bulk.answered).tolist():
+            verdict = Verdict(estimates[k], grid_errors[k], are_stable[k], reynolds[k], bulk.warnings.get(k, []))
+            answers.append(answer := answer_head(header, self.shared_warnings, sweep.flow, verdict))
+            answer["parameters"], answer["frames"] = sets[k], [frames[k]]
+        return answers
 
     def npz_arrays(self, of_others: dict[str, Any]) -> dict[str, Any]:
         """The npz format's arrays of all items, with no answer built for those in bulk."""

@@ -3,29 +3,25 @@
 import math
 
 from rocflow.app.query.answers import Answerer
-from rocflow.app.query.completion import judge, judge_regime
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.post.numbers import measure
-from rocflow.solver.roc.steady.model import SteadyModel
+from rocflow.solver.post.verdict import judge
 
 
 def bare_quantities(answerer: Answerer, parameters: Values) -> tuple[Values, list[str]] | None:
-    """The quantities and the warnings, for a plan that asks the reduced model for nothing else.
+    """The quantities and the warnings, for a plan that asks the model for nothing else.
 
-    None for another kind of model, and where anything is amiss: the whole answer then says what.
+    None for an unsteady model, and where anything is amiss: the whole answer then says what.
     """
-    model, wanted = answerer.loaded.model, answerer.plan.wanted
-    if not isinstance(model, SteadyModel) or not wanted.quantities:
+    model, plan = answerer.loaded.model, answerer.plan
+    if plan.times is not None or not plan.wanted.quantities:
         return None
     try:
-        solution = model.solve(model.space.resolve(parameters))
-        values = measure(solution, wanted)["quantities"][0].tolist()
+        result = model.result(model.space.resolve(parameters), None, plan.wanted)
     except RocflowError:
         return None
-    if not math.isfinite(sum(values)):
-        return None
-    warnings = answerer.loaded.warnings + answerer.estimate_warnings(max(solution.error_estimate or (0.0,)))
-    judge(solution, warnings)
-    judge_regime(solution, warnings)
-    return dict(zip(wanted.quantities.names, values, strict=True)), warnings
+    warnings = answerer.loaded.warnings + result.doubts(answerer.large_estimate) + judge(result).warnings
+    values = result.numbers["quantities"][0].tolist()
+    return (
+        (dict(zip(plan.wanted.quantities.names, values, strict=True)), warnings) if math.isfinite(sum(values)) else None
+    )

@@ -10,11 +10,11 @@ from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import probed
+from rocflow.solver.core.points import require_inside
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.outputs.balances import entries_of
-from rocflow.solver.mac2d.outputs.probes.points import require_inside
+from rocflow.solver.post.balances import entries_of
 from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import box_size
@@ -142,7 +142,7 @@ def _wanted(
         require_within(settings, "max_points", len(options.points), "points has {} entries")
         points = np.array(options.points)
         if not any(isinstance(side, str) for side in flow.size):  # else each answer has a box of its own
-            require_inside(float(flow.size[0]), float(flow.size[1]), points)
+            require_inside([*map(float, flow.size)], points)
         if "probes" not in outputs:
             warnings.append("points is not used, because outputs leaves out 'probes'.")
     elif "probes" in outputs:
