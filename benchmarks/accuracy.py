@@ -12,17 +12,18 @@ from scipy.stats import spearmanr
 from benchmarks.harness import Bench, Row, points_in, random_sets, variant
 from rocflow.app.presets import preset
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import no_tick
 from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.report import EXACT, EstimateRecord
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import coarse_state, solve_full
-from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.full import solve_full
 from rocflow.solver.post.gradients import gradients
-from rocflow.solver.post.numbers import Numbers, Wanted, measure
-from rocflow.solver.roc.norm import Norm
+from rocflow.solver.post.model import Model
+from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.runs import steady_companion
 from rocflow.solver.roc.steady.model import SteadyModel
-from rocflow.solver.training import Model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -39,7 +40,7 @@ def _errors(model: Model, values: Values) -> tuple[Floats, Floats]:
         times = np.unique(np.r_[np.geomspace(time.step, time.end, 30), np.linspace(time.step, time.end, 20)])
     reduced = model.solve(values, times)
     truth = solve_full(model.spec.flow, values, times, None if time else reduced.states()[0]).states()
-    norm, sets = Norm(model.spec), [values] * len(truth)
+    norm, sets = model.norm, [values] * len(truth)
     errors = norm.magnitudes(reduced.states() - truth, sets) / norm.scales(norm.variations(truth, sets).max(axis=0))
     each = [reduced] if times is None else [model.solve(values, times[k : k + 1]) for k in range(len(times))]
     return errors, np.array([solution.error_estimate for solution in each])
@@ -112,14 +113,8 @@ def _first_quantity(bench: Bench, name: str, count: int, most: float) -> Iterato
     def errors(values: Values) -> Floats:
         reduced = model.solve(values, companion=True)
         full = solve_full(model.spec.flow, values, near=reduced.states()[0])
-        coarse = coarse_state(model.spec.flow, values, full.states()[0])
         assert reduced.companion is not None
-        both = (
-            reduced,
-            reduced.companion,
-            full,
-            Solution.of_states(reduced.companion.layout, values, None, coarse[None]),
-        )
+        both = (reduced, reduced.companion, full, steady_companion(full, no_tick))
         ours, our_coarse, truth, true_coarse = (measure(each, wanted)["quantities"][0, 0] for each in both)
         return np.abs([ours - truth, (ours - our_coarse) - (truth - true_coarse)]) / abs(truth)
 

@@ -10,9 +10,10 @@ from benchmarks.harness import Bench, Row
 from benchmarks.known_values import exact, published
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.full import Run
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 
 _KINDS = {
     "cavities": flows.OTHER_CAVITIES,
@@ -36,7 +37,7 @@ def _judged(name: str, coarsening: int) -> tuple[dict[str, Floats], float] | Non
     flow, truth = flows.flow_of(name, coarsening), flows.reference(name)
     run = Run(Wanted(("probes", "summary", "surfaces"), flows.scattered_points(flow)), None)
     try:
-        solution, fine = run.solve(flow, {})
+        solution, fine = run.solve(discretise(flow), {})
     except InvalidInputError:
         return None
     if (coarse := run.check(solution)) is None:

@@ -11,7 +11,6 @@ from benchmarks.harness import Bench, Client, Row, median_time, random_sets, ser
 from benchmarks.service import EMPTY
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
-from rocflow.solver.roc.norm import Norm
 
 
 def accuracy_and_speed(bench: Bench, names: tuple[str, ...], *others: Spec) -> Iterator[Row]:
@@ -20,7 +19,7 @@ def accuracy_and_speed(bench: Bench, names: tuple[str, ...], *others: Spec) -> I
     for spec in specs:
         seconds = bench.train(spec)[0]
         model = bench.model(spec)
-        norm, flow = Norm(model.spec), model.spec.flow
+        norm, flow = model.norm, model.spec.flow
         errors = [
             norm.relative_errors(model.solve(values).states(), solve_full(flow, values).states(), [values])
             for values in random_sets(spec, 20, 7)

@@ -12,8 +12,8 @@ from benchmarks.harness import Bench, Row, durations, in_units, show
 from benchmarks.known_values import CYLINDER, full_frames
 from rocflow.app.presets import preset
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layouts import forget_layouts
 from rocflow.solver.post.numbers import Wanted, measure
 

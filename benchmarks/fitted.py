@@ -62,9 +62,8 @@ def _predicted(loaded: Loaded, sets: list[Values]) -> tuple[Floats, Floats]:
     """The quantities and their error bars."""
     wanted, found = Wanted(("quantities",), quantities=loaded.model.quantities), []
     for values in sets:
-        prediction = loaded.model.solve(values)
-        numbers = prediction.measure(wanted)
-        found.append([numbers["quantities"][0], prediction.error_bars(wanted, numbers)[0]["quantities"][0]])
+        result = loaded.model.result(values, None, wanted)
+        found.append([result.numbers["quantities"][0], result.bars()[0]["quantities"][0]])
     quantities, bars = np.swapaxes(found, 0, 1)
     return quantities, bars
 

@@ -24,9 +24,9 @@ from rocflow.models_store.cache import Loaded, ModelCache
 from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.full import Run
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.roc.norm import Norm
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 from rocflow.solver.training import train
 
 _STEADY = {"cylinder": {"Re": 20.0}, "cylinder-shape": None, "heated-cavity": {"Ra": 1e6, "Pr": 0.71}}
@@ -135,10 +135,10 @@ def shedding(bench: Bench) -> Iterator[Row]:
     stored = sum(file.stat().st_size for file in bench.home.glob("models/shedding-*/*")) / 1e6
     yield Row("Its model on disk", f"{stored:.0f} MB", "≤ 150 MB", 0 < stored <= 150)
     model, times = bench.model(spec), np.arange(1, 2001) * 0.04
-    wanted, norm, full = Wanted(("quantities",), quantities=model.quantities), Norm(spec), {}
+    wanted, norm, full = Wanted(("quantities",), quantities=model.quantities), model.norm, {}
 
     def march(reynolds: float) -> None:
-        full[reynolds] = Run(wanted, times).solve(spec.flow, {"Re": reynolds})
+        full[reynolds] = Run(wanted, times).solve(discretise(spec.flow), {"Re": reynolds})
 
     yield timed(
         "`shedding`, a full run with drag and lift at every step",

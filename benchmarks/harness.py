@@ -21,7 +21,8 @@ from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Range, Spec
-from rocflow.solver.training import Model, open_model
+from rocflow.solver.post.model import Model
+from rocflow.solver.training import open_model
 
 ROCFLOW = [sys.executable, "-m", "rocflow.app.cli.main"]
 POINTS = [[0.05 + 0.1 * k, 0.93 - 0.09 * k] for k in range(10)]
@@ -84,7 +85,7 @@ def random_sets(spec: Spec, count: int, seed: int) -> list[Values]:
 
 def points_in(model: Model) -> Floats:
     """The ten probes, spread over a model's box."""
-    return np.array(POINTS) * [model.grid.width, model.grid.height]
+    return np.array(POINTS) * [lines[-1] for lines in model.solver.lines]
 
 
 def variant(base: str, name: str, grid: int | tuple[int, int] | None = None, **training: Any) -> Spec:

@@ -9,8 +9,9 @@ import numpy as np
 from benchmarks.harness import Bench, Client, Row, median_time, random_sets, serving, timed
 from benchmarks.service import EMPTY
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import Run
 from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 
 _GRIDS = {"chip": (96, 32), "chip-fine": (304, 102)}
 _TOLERANCE = 1e-3
@@ -37,7 +38,7 @@ def costs(bench: Bench) -> Iterator[Row]:
     model, _ = (bench.model(_chip(name)) for name in _GRIDS)
     wanted, unseen = Wanted(("quantities",), quantities=model.quantities), random_sets(spec, 10, 7)
     own = np.array([measure(model.solve(values), wanted)["quantities"] for values in unseen])
-    full = np.array([Run(wanted, None).solve(spec.flow, values)[1]["quantities"] for values in unseen])
+    full = np.array([Run(wanted, None).solve(discretise(spec.flow), values)[1]["quantities"] for values in unseen])
     error = np.abs(own / full - 1).max()
     yield Row("`max(T)` and a section's variance, at 10 unseen sets", f"{error:.1e}", "≤ 1e-3", error <= _TOLERANCE)
     asked = [{"parameters": each, "outputs": ["quantities"]} for each in random_sets(spec, 3000, 11)]

@@ -24,8 +24,7 @@ from rocflow.models_store.store import Store
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.full import solve_full
-from rocflow.solver.roc.norm import Norm
-from rocflow.solver.training import Model
+from rocflow.solver.post.model import Model
 
 _LENGTHS = (0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.7)
 _POWERS = (0.01, 0.25)  # of Re, in which the grid is laid out; 0.01 is close to the logarithm
@@ -72,7 +71,7 @@ def _best(model: Model, count: int, tests: list[Values], truths: Floats) -> dict
                 c = np.array([rom.solve(mu).to_numpy().ravel() for mu in inputs])
                 tried.append((np.nan_to_num(np.abs(c - projected).max(), nan=np.inf), c, rom, inputs))
             for _, c, rom, inputs in sorted(tried, key=lambda each: each[0])[:5]:
-                error = float(Norm(model.spec).relative_errors(c @ modes, truths).max())
+                error = float(model.norm.relative_errors(c @ modes, truths).max())
                 if error < best.get(name, (np.inf,))[0]:
                     best[name] = (error, median_time(rom.solve, inputs * 5), len(sets))
     return best
@@ -83,9 +82,7 @@ def run(bench: Bench) -> Iterator[Row]:
     model = bench.model(preset("cavity"))
     summary, tests = Store(bench.home).models.find("cavity").summary, random_sets(model.spec, 100, 21)
     truths = _truths(model, tests)
-    error = (
-        Norm(model.spec).relative_errors(np.array([model.solve(values).states()[0] for values in tests]), truths).max()
-    )
+    error = model.norm.relative_errors(np.array([model.solve(values).states()[0] for values in tests]), truths).max()
     seconds = median_time(partial(model.solve, estimate=False), tests * 10)
     solves = f"{summary.basis_size} solves in its basis, {summary.full_solves} with checks and validation"
     yield Row(f"rocflow: {solves}", f"error {error:.1e} in {show(seconds)}")

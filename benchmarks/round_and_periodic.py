@@ -12,8 +12,8 @@ from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.parts import Table, circle
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layouts import forget_layouts
 from rocflow.solver.mac2d.outputs.probes.points import probe
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces

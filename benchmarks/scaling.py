@@ -27,8 +27,8 @@ from rocflow.app.presets import preset
 from rocflow.models_store.jobs import ACTIVE
 from rocflow.models_store.store import Store
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.post.model import Model
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.training import Model
 
 
 def _ratios(measures: list[Callable[[], float]]) -> np.ndarray:

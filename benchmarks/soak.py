@@ -19,7 +19,7 @@ from benchmarks.harness import POINTS, Bench, Row, random_sets
 from rocflow.models_store.errors import DamagedModelError
 from rocflow.models_store.jobs import ACTIVE
 from rocflow.models_store.store import Store
-from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.core.stored import Trained
 from rocflow.solver.training import train, use_one_blas_thread
 from tests.support import Postgres, Process, Server, eventually, free_port, spec, status_of
 

@@ -8,11 +8,11 @@ import numpy as np
 from benchmarks.baseline import beside_b
 from benchmarks.harness import POINTS, Bench, Row, durations, median_time, random_sets, show, timed
 from rocflow.app.presets import preset
+from rocflow.solver.core.discretisation import no_tick
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.outputs.arrays import frames
 from rocflow.solver.mac2d.steady.solver import SteadySolver
-from rocflow.solver.mac2d.unsteady.states import trajectory
-from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.numbers import Wanted, frames
+from rocflow.solver.solvers import discretise
 
 _CHECKS = 1.4  # what the grid's error and stability may add to training
 
@@ -39,7 +39,7 @@ def run(bench: Bench) -> Iterator[Row]:
         SteadySolver(steady.flow).solve(values)
 
     def march(values: Values) -> None:
-        trajectory(unsteady.flow, values, [17_500])
+        next(discretise(unsteady.flow).march(values, [17_500], no_tick))
 
     for nu in (0, 2):
         times = beside_b(lambda nu=nu: durations(solve_cold, [{"Re": 1000.0, "nu": nu}])[0])

@@ -13,8 +13,7 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.outputs.arrays import frames
-from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.numbers import Wanted, frames
 
 _PUBLISHED = -0.118937  # ψ of the primary vortex at Re=1000: Botella & Peyret (1998), Computers & Fluids 27(4)
 _MOST_ERRORS = ((2e-3, 2e-2, 5e-3), (1e-3,), (2e-3,))  # of the published values, in their order

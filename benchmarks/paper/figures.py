@@ -61,7 +61,7 @@ def training(runs: dict[str, tuple[Run, dict[int, float]]], path: Path) -> None:
 
 def streamline_errors(run: Run, values: Values, sizes: list[int], step: int | None, path: Path) -> list[float]:
     """Streamlines over the error of ψ, at each basis size. Gives the largest errors."""
-    steps, layout = None if step is None else np.array([step]), run.layout
+    steps, layout = None if step is None else np.array([step]), run.solver.layout
     exact = run.truth([values], steps)[0, 0, layout.psi].reshape(layout.grid.ny + 1, -1)
     found = [run.reduced(size, [values], steps)[0, 0, layout.psi].reshape(exact.shape) for size in sizes]
     errors = np.abs(np.array(found) - exact)

@@ -8,13 +8,11 @@ import numpy as np
 
 from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.discretisation import no_tick
 from rocflow.solver.core.snapshots import Request, States
+from rocflow.solver.core.stored import Trained
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.mac2d.newton.iteration import no_tick
-from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.roc.arrays import Trained
+from rocflow.solver.mac2d.solver import Mac2d
 from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.rows import collocate
 from rocflow.solver.roc.steady.reduced import solve_sets
@@ -46,8 +44,8 @@ class Run:
     source: SharedSolves
 
     @property
-    def layout(self) -> Layout:
-        return layout_of(self.trained.spec.flow)
+    def solver(self) -> Mac2d:
+        return Mac2d(self.trained.spec.flow)
 
     def truth(self, sets: list[Values], steps: Ints | None) -> Floats:
         """`(sets, steps or 1, state)`."""
@@ -63,16 +61,16 @@ class Run:
         prefix = "" if steps is None else "window0."
         basis = arrays[f"{prefix}basis"][:, :size]
         rows = arrays[f"{prefix}rows"][: self.trained.history.history[size - 1].points]
-        system = collocate(Scheme.of(spec.flow), basis, rows)
+        system = collocate(self.solver.scheme, basis, rows)
         if steps is None:
             model = open_model(spec, arrays)
             c = np.array([model.solve(values).parts[0].coefficients[0, :size] for values in sets])
             # Very few vectors leave a large residual, on which Gauss-Newton is too slow for the tight tolerance.
-            indicators = [solve_sets(self.layout, system, sets, c, tolerance) for tolerance in (1e-3, 1e-11)]
+            indicators = [solve_sets(self.solver, system, sets, c, tolerance) for tolerance in (1e-3, 1e-11)]
             c[np.isinf(indicators).all(axis=0)] = np.nan
             return (c @ basis.T)[:, None]
         window = Window(basis, system, np.zeros((0, size)), arrays["last_steps"][0], arrays["bounds"][0])
-        marcher = Marcher(self.layout, arrays["nodes"], [window], arrays["tolerance"].item())
+        marcher = Marcher(self.solver, arrays["nodes"], [window], arrays["tolerance"].item())
         last, states = len(arrays["nodes"]) - 1, np.full((len(sets), len(steps), len(basis)), np.nan)
         for k, values in enumerate(sets):
             if (marched := marcher.march(values, last)).reached == last:
@@ -82,13 +80,9 @@ class Run:
     def errors(self, sets: list[Values], steps: Ints | None, every: int) -> dict[int, float]:
         """The paper's E(n): the max norm over the whole state, relative to the largest value of each solution."""
         truth, most = self.truth(sets, steps), self.trained.summary.basis_size
-        scales = Norm(self.trained.spec).magnitudes(truth).max(axis=(1, 2))
+        norm = Norm(self.solver, self.trained.spec.middle)
+        scales = norm.magnitudes(truth).max(axis=(1, 2))
         return {
-            size: float(
-                (
-                    Norm(self.trained.spec).magnitudes(self.reduced(size, sets, steps) - truth).max(axis=(1, 2))
-                    / scales
-                ).max()
-            )
+            size: float((norm.magnitudes(self.reduced(size, sets, steps) - truth).max(axis=(1, 2)) / scales).max())
             for size in sorted({*range(every, most, every), most})
         }

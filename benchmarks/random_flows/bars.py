@@ -13,14 +13,14 @@ from benchmarks.random_flows.parts import Case
 from benchmarks.random_flows.truth import solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.discretisation import no_tick
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, TORQUE
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import DEFAULT_ACCURACY, rung_after, rung_for
-from rocflow.solver.mac2d.cells.surfaces import WALLS
 from rocflow.solver.mac2d.layouts import forget_layouts
-from rocflow.solver.mac2d.newton.iteration import no_tick
-from rocflow.solver.post.numbers import Numbers
 
 HELD_OUT = range(200, 210)  # the bar's constants were fitted on lower seeds
 _NOISE = 1e-5  # of an output's variation: smaller errors may be the reference's own

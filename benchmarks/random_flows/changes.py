@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.random_flows.parts import Table
 from rocflow.solver.arrays import Floats
-from rocflow.solver.post.numbers import Numbers
+from rocflow.solver.core.readable import Numbers
 
 # Units are powers of a length, a speed and a T.
 _LENGTH, _SPEED, _WARMTH, _PRESSURE = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 2, 0)

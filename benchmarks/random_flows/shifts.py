@@ -15,12 +15,13 @@ from rocflow.solver.core.fields import SUMMARY, probed
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.full import Run
 from rocflow.solver.grid.lines import has_sharp_corner
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 
 _OUTPUTS = ("probes", "summary", "surfaces", "quantities")
 _OF_A_SEAM = ("flow_rate", "pressure_gradient")  # its other values belong to where it lies
@@ -127,7 +128,7 @@ def numbers_and_bars(case: Case, shift: Floats) -> dict[str, Floats]:
     points = (points_of(case) + shift) % case.flow["size"] * case.length
     wanted = Wanted(_OUTPUTS, points, quantities=quantities, uncertainty=True)
     run = Run(wanted, np.array([flow.time.end]) if flow.time else None)
-    solution, fine = run.solve(flow, {})
+    solution, fine = run.solve(discretise(flow), {})
     coarse = run.check(solution, stability=False)
     assert coarse is not None, "the companion has no solution"
     bars = error_bars(solution, fine, coarse, wanted, run.times)[0]

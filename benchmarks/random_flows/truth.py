@@ -8,13 +8,15 @@ from benchmarks.random_flows.changes import in_first_units, rescaled
 from benchmarks.random_flows.parts import Case, Table
 from benchmarks.reference_flows import kept_on_disk, scattered_points
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.surface_keys import HEAT_FLOW, TORQUE
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.full import Run
-from rocflow.solver.mac2d.cells.surfaces import WALLS
-from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.flow.sides import WALLS
+from rocflow.solver.mac2d.readable import Solved2d
 from rocflow.solver.post.accuracy.uncertainty import error_bars
-from rocflow.solver.post.numbers import Numbers, Wanted
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 
 _OUTPUTS = ("probes", "summary", "surfaces")
 
@@ -22,7 +24,7 @@ _OUTPUTS = ("probes", "summary", "surfaces")
 class Solved(NamedTuple):
     """The numbers are those of the last frame, in the case's first units."""
 
-    solution: Solution
+    solution: Solved2d
     numbers: Numbers
     bars: Numbers
     extrapolated: Numbers
@@ -36,7 +38,7 @@ def solved(case: Case, flow: Flow | None = None) -> Solved:
     """`flow` is the case's own on another grid."""
     flow = flow or Flow.model_validate(rescaled(case.flow, case.length, case.speed))
     run = Run(Wanted(_OUTPUTS, points_of(case) * case.length), np.array([flow.time.end]) if flow.time else None)
-    solution, fine = run.solve(flow, {})
+    solution, fine = run.solve(discretise(flow), {})
     coarse = run.check(solution, stability=False)
     assert coarse is not None, "the companion has no solution"
     parts = (

@@ -11,7 +11,7 @@ from benchmarks.random_flows.families import FAMILIES, draw
 from benchmarks.random_flows.parts import Dice
 from benchmarks.random_flows.truth import solved
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T
-from rocflow.solver.mac2d.cells.surfaces import WALLS
+from rocflow.solver.flow.sides import WALLS
 from tests.solver.units import in_units, largest_change
 
 

@@ -81,7 +81,7 @@ def test_a_large_estimate_is_a_warning_however_it_is_asked():
 
 
 def test_a_grid_of_unknown_error_is_warned_of_and_an_optimum_is_tried_on_a_finer_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("rocflow.solver.roc.snapshots.coarse_state", Mock(side_effect=ConvergenceError("None.")))
+    monkeypatch.setattr("rocflow.solver.mac2d.solver.Mac2d.coarse_state", Mock(side_effect=ConvergenceError("None.")))
     walls = CHANNEL["walls"] | {"left": {"flow_rate": 2, "T": 0}}
     rib = {"shape": "rectangle", "x": [1, 1.6], "y": [0, 0.75], "T": 1}
     flow = CHANNEL | {"viscosity": 0.5, "heat": {"diffusivity": "D"}, "walls": walls, "solids": {"rib": rib}}

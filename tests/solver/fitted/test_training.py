@@ -11,6 +11,7 @@ from rocflow.solver.fitted import timeline
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.full import solve_full
 from rocflow.solver.post.numbers import Wanted, measure
+from rocflow.solver.post.runs import solve_on
 from rocflow.solver.training import open_model, train
 from tests.solver.fitted.studies import PASSING, model, trained
 from tests.support import RANGES, SPECS, spec
@@ -29,9 +30,8 @@ def test_it_is_chosen_only_where_one_grid_cannot_follow_and_says_so():
 @pytest.mark.parametrize("values", [{"a": 1.37, "r": 0.243}, {"a": 1.93, "r": 0.212}, {"a": 2.41, "r": 0.228}])
 def test_numbers_match_the_full_solver_within_their_bars(values):
     wanted = Wanted(("probes", "surfaces", "summary", "quantities"), POINTS, quantities=model().quantities)
-    prediction, truth = model().solve(values), measure(solve_full(model().flow_at(values), values), wanted)
-    numbers = prediction.measure(wanted)
-    bars = prediction.error_bars(wanted, numbers)[0]
+    result, truth = model().result(values, None, wanted), measure(solve_full(model().flow_at(values), values), wanted)
+    numbers, bars = result.numbers, result.bars()[0]
     np.testing.assert_allclose(numbers["quantities"], truth["quantities"], rtol=0.02)
     np.testing.assert_allclose(numbers["probes"][:, [0, 1, 3]], truth["probes"][:, [0, 1, 3]], atol=0.04)
     for name, found in numbers.items():
@@ -47,12 +47,12 @@ def test_an_impossible_part_is_reported_and_refused():
 
 
 def test_a_part_where_the_solver_fails_is_reported_and_refused(monkeypatch):
-    def failing(flow, values, *arguments, **options):
+    def failing(solver, values, *arguments, **options):
         if values["Re"] > limit:
             raise ConvergenceError("No steady solution.")
-        return solve_full(flow, values, *arguments, **options)
+        return solve_on(solver, values, *arguments, **options)
 
-    monkeypatch.setattr("rocflow.solver.full.solve_full", failing)
+    monkeypatch.setattr("rocflow.solver.post.runs.solve_on", failing)
     study, limit = spec("fast", RANGES | {"nu": 0}, {"method": "fitted", "max_solves": 20}, grid=8), 120
     result = train(study)
     assert result.summary.full_solves <= 20 and "No steady solution." in result.summary.unsolved.warning()
@@ -72,9 +72,9 @@ def test_a_history_is_fitted_between_its_kept_steps(monkeypatch):
     study = spec("swaying", RANGES | {"Re": 20}, training, grid=10, walls=lid, time={"step": 0.04, "end": 4})
     fitted, values, times = open_model(study, train(study).arrays), {"Re": 20, "nu": 0.37}, np.array([3.01, 0, 1.1, 4])
     wanted = Wanted(("probes", "surfaces", "summary"), np.array([[0.5, 0.85], [0.3, 0.4]]))
-    prediction, truth = fitted.solve(values, times), measure(solve_full(study.flow, values, times), wanted)
-    numbers = prediction.measure(wanted)
-    for name, bars in prediction.error_bars(wanted, numbers)[0].items():
+    result, truth = fitted.result(values, times, wanted), measure(solve_full(study.flow, values, times), wanted)
+    numbers = result.numbers
+    for name, bars in result.bars()[0].items():
         assert np.abs(numbers[name] - truth[name]).max() < 2e-3 * np.abs(truth[name]).max()
         assert np.mean(np.abs(numbers[name] - truth[name]) <= bars + 1e-6) >= 0.95
     with pytest.raises(OutOfRangeError, match="past the model's end"):

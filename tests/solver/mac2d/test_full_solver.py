@@ -14,8 +14,8 @@ from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
-from rocflow.solver.mac2d.scheme.operators import Scheme
 from rocflow.solver.mac2d.unsteady import box_march, box_steps, spectral
+from rocflow.solver.solvers import collocable
 
 SIDES = ("top", "bottom", "left", "right")
 
@@ -129,7 +129,7 @@ def test_newton_steps_equal_the_fast_path(monkeypatch):
 @pytest.mark.parametrize("cells", [(8, 6), (7, 9), (4, 5)])
 def test_the_compiled_residual_and_inverse_equal_the_operators(cells):
     flow = Flow.model_validate({"grid": cells, "size": [2, 1], "walls": everywhere("y^2", "x")})
-    scheme, rng = Scheme.of(flow), np.random.default_rng(0)
+    scheme, rng = collocable(flow).scheme, np.random.default_rng(0)
     layout, grid, operators = scheme.layout, scheme.grid, scheme.at(np.ones(1))
     psi, old = rng.normal(size=(2, grid.ny + 1, grid.nx + 1))
     inputs, previous = Forcing(layout).inputs({}), layout.fluxes(old.ravel()) * layout.velocity_per_flux

@@ -7,7 +7,8 @@ from rocflow.app.query.schemas import Solve
 from rocflow.app.settings import Settings
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.post.accuracy.trust import companion_of, compare
+from rocflow.solver.post.accuracy.trust import compare
+from rocflow.solver.solvers import discretise
 from tests.solver.solving import PARABOLA, answer, benchmark_cylinder, channel, circle, heated
 
 X, Y = np.random.default_rng(0).uniform(0.1, 0.9, (2, 200))
@@ -67,6 +68,8 @@ def test_the_impulse_of_a_sudden_start_widens_no_other_frame_and_hides_no_error(
     assert last([0.01, *np.linspace(0.5, 1, 20)]) == pytest.approx(last([1]))
     errors = []
     for times in ([0.01, 1], [1]):
-        fine, coarse = (solve_full(each, {}, np.array(times)) for each in (Flow(**flow), companion_of(Flow(**flow))))
+        fine, coarse = (
+            solve_full(each, {}, np.array(times)) for each in (Flow(**flow), discretise(Flow(**flow)).coarser().flow)
+        )
         errors.append(compare(fine, coarse).grid_error["pressure"][-1])
     assert errors[0] == pytest.approx(errors[1])

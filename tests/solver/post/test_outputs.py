@@ -3,10 +3,9 @@ import pytest
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.outputs.arrays import frames
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.probes.points import probe
-from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.numbers import Wanted, frames
 from tests.support import AT, spec
 
 EVERYTHING = ("u", "v", "p", "psi", "vorticity", "summary", "streamlines", "vortices")
@@ -22,7 +21,7 @@ def shear():
 @pytest.mark.parametrize("resolution", [None, (3, 4), (50, 41)])
 def test_fields_have_the_documented_signs_and_orientation(shear, resolution):
     wanted = Wanted(EVERYTHING, resolution=resolution)
-    (frame,), (x, y) = frames(shear, wanted), np.meshgrid(*wanted.axes(shear.grid).values())
+    (frame,), (x, y) = frames(shear, wanted), np.meshgrid(*shear.arrays(wanted).shared["grid"].values())
     inner = (np.abs(x - 1) < 0.8) & (np.abs(y - 0.5) < 0.33)
     for name, exact in {"u": 2 * y + 1, "v": 3 * x, "p": 5 * (x - 1), "vorticity": 1 + 0 * x}.items():
         np.testing.assert_allclose(frame[name][inner], exact[inner], atol=1e-9)

@@ -12,12 +12,13 @@ from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
-from rocflow.solver.full import Run, solve_full
+from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.post.accuracy.uncertainty import error_bars
 from rocflow.solver.post.gradients import gradients
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.roc.norm import Norm
+from rocflow.solver.post.runs import Run
+from rocflow.solver.solvers import discretise
 from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold
 from tests.support import SPECS, spec, trained
@@ -36,7 +37,7 @@ def model_of(flow, **parameters):
 
 
 def errors_and_estimates(model, count, times=None):
-    norm, errors, estimates = Norm(model.spec), [], []
+    norm, errors, estimates = model.norm, [], []
     for values in model.space.sample(count, 77) + model.space.corners():
         ours, truth = model.solve(values, times), solve_full(model.spec.flow, values, times).states()
         sets = [values] * len(truth)
@@ -61,13 +62,15 @@ def test_numbers_gradients_and_error_bars_are_the_full_solvers(heated):
     values = {"Re": 13.3, "r": 0.227}
     wanted = Wanted(("probes", "surfaces", "quantities"), POINTS, quantities=heated.quantities)
     reduced, run = heated.solve(values, companion=True), Run(wanted, None)
-    full, numbers = run.solve(heated.spec.flow, values)
+    full, numbers = run.solve(discretise(heated.spec.flow), values)
     own_bars = error_bars(reduced, measure(reduced, wanted), measure(reduced.companion, wanted), wanted, None)
     bars = error_bars(full, numbers, run.check(full), wanted, None)
     slopes = gradients(
         lambda sets: [measure(each, wanted) for each in heated.solve_near(reduced, sets)], reduced, heated.space.ranges
     )
-    true_slopes = gradients(lambda sets: [run.solve(heated.spec.flow, at)[1] for at in sets], full, heated.space.ranges)
+    true_slopes = gradients(
+        lambda sets: [run.solve(discretise(heated.spec.flow), at)[1] for at in sets], full, heated.space.ranges
+    )
     for name in wanted.outputs:
         np.testing.assert_allclose(measure(reduced, wanted)[name], numbers[name], rtol=2e-4, atol=1e-4)
         np.testing.assert_allclose(own_bars[1][name], bars[1][name], rtol=1e-3, atol=5e-4)
@@ -179,7 +182,7 @@ def test_an_unsteady_model_has_solids_heat_shapes_and_any_start(initial):
     assert errors_and_estimates(model, 2, times)[0].max() <= 1e-3
     wanted, values = Wanted(("surfaces",)), {"Re": 10, "r": 0.283}
     reduced, run = model.solve(values, times[2:], companion=True), Run(wanted, times[2:])
-    full, numbers = run.solve(model.spec.flow, values)
+    full, numbers = run.solve(discretise(model.spec.flow), values)
     np.testing.assert_allclose(measure(reduced, wanted)["surfaces"], numbers["surfaces"], rtol=2e-3, atol=2e-3)
     np.testing.assert_allclose(
         measure(reduced.companion, wanted)["surfaces"], run.check(full)["surfaces"], rtol=0.02, atol=0.02

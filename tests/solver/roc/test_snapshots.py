@@ -9,6 +9,8 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.newton import iteration
 from rocflow.solver.mac2d.steady.solver import SteadySolver
+from rocflow.solver.post.runs import solve_request
+from rocflow.solver.solvers import discretise
 
 SPEC = Spec.model_validate(
     {"name": "lid", "flow": {"grid": [16, 16], "walls": {"top": {"u": 1}}}, "parameters": {"Re": [1, 900]}}
@@ -21,7 +23,7 @@ def test_runs_give_the_cold_solutions_in_the_order_asked(monkeypatch, low, high,
     sets = [{"Re": each} for each in rng.permutation(np.geomspace(low, high, 16)).tolist()]
     cold = np.array([SteadySolver(SPEC.flow).solve(values) for values in sets])
     monkeypatch.setattr(iteration, "SparseLu", lambda *given: made.append(1) or SparseLu(*given))
-    source = InMemory(lambda request: request.solve(SPEC.flow))
+    source = InMemory(lambda request: solve_request(discretise(SPEC.flow), request))
     found = steady_states(source, sets, cold + 1e-6 * np.roll(cold, 1, axis=0), lambda _: None)
     np.testing.assert_allclose(found, cold, atol=1e-9)
     assert 0 < len(made) <= most_factorisations

@@ -10,12 +10,11 @@ from rocflow.app.presets import preset
 from rocflow.models_store.store import Store
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.mac2d.layout.forcing import Forcing
-from rocflow.solver.mac2d.outputs.arrays import frames
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
-from rocflow.solver.mac2d.scheme.operators import Scheme
-from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.numbers import Wanted, frames
 from rocflow.solver.roc.collocation import residual, steady_load, workspace
 from rocflow.solver.roc.rows import collocate
+from rocflow.solver.solvers import collocable
 from rocflow.solver.training import open_model, train
 from tests.solver.roc.measuring import assert_estimates_hold, measure
 from tests.support import AT, RANGES, ROCFLOW, SPECS, environment, spec, trained
@@ -114,7 +113,7 @@ def test_collocated_rows_are_rows_of_the_full_residual(name):
         SPECS[name].flow.model_copy(update={"force": spec(force={"x": "y"}).flow.force}),
         np.random.default_rng(0),
     )
-    scheme, values = Scheme.of(flow), {"Re": 10, "r": 0.22}
+    scheme, values = collocable(flow).scheme, {"Re": 10, "r": 0.22}
     layout, metric = scheme.layout, scheme.layout.motion.pose(values).metric
     basis, c = rng.normal(size=(layout.size, 3)), rng.normal(size=3)
     rows, weights = rng.permutation(layout.rows)[:900], rng.uniform(1, 2, 900)

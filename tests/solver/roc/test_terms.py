@@ -8,7 +8,6 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.full import solve_full
 from rocflow.solver.post.numbers import Wanted, measure
-from rocflow.solver.roc.norm import Norm
 from rocflow.solver.training import open_model, train
 from tests.solver.solving import channel, circle, heated
 
@@ -44,11 +43,11 @@ def trained(request):
 
 
 def test_a_model_meets_its_tolerance_at_unseen_parameters_and_knows_it(trained):
-    model, norm, wanted = open_model(trained.spec, trained.arrays), Norm(trained.spec), Wanted(("surfaces",))
+    model, wanted = open_model(trained.spec, trained.arrays), Wanted(("surfaces",))
     times, covered = trained.spec.flow.time and np.array([0.43]), []
     for values in random_sets(trained.spec, 8, 3):
         reduced, full = model.solve(values, times), solve_full(trained.spec.flow, values, times)
-        errors = norm.relative_errors(reduced.states(), full.states())[0]
+        errors = model.norm.relative_errors(reduced.states(), full.states())[0]
         assert errors.max() < 1e-3
         found, expected = (measure(each, wanted)["surfaces"] for each in (reduced, full))
         assert found == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())

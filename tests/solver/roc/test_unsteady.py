@@ -5,7 +5,6 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.full import solve_full
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
 from rocflow.solver.mac2d.layouts import layout_of
-from rocflow.solver.roc.norm import Norm
 from rocflow.solver.roc.points import inverse_cdf
 from rocflow.solver.roc.unsteady import compaction, itinerary, windows
 from rocflow.solver.roc.unsteady.marching import Marcher
@@ -132,7 +131,7 @@ def test_a_shortened_model_meets_its_tolerance_without_a_march(shortened, monkey
     model = open_model(shortened.spec, shortened.arrays)
     values, times = {"Re": 33.3, "nu": 0.5}, np.array([0.2, 1.234, 3])
     monkeypatch.setattr(Marcher, "march", None)
-    solution, norm = model.solve(values, times, companion=True), Norm(shortened.spec)
+    solution, norm = model.solve(values, times, companion=True), model.norm
     errors = norm.relative_errors(solution.states(), solve_full(shortened.spec.flow, values, times).states())
     assert (errors.max(axis=0) <= solution.error_estimate).all() and max(solution.error_estimate) < 3e-3
     coarse = solve_full(solution.companion.flow, values, times).states()
