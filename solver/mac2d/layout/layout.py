@@ -15,9 +15,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.flow.seams import is_uniform_along
-from rocflow.solver.mac2d.fields import FIELDS, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import FIELDS, TEMPERATURE, VELOCITY, Field
 from rocflow.solver.mac2d.layout.inputs import Inputs
 from rocflow.solver.mac2d.layout.plain import is_plain
 from rocflow.solver.memo import Memo

@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.interpreter import run
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.mac2d.fields import TEMPERATURE
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.scheme.operators import MacOperators
 

@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.residual import LINEAR, VALUE
 from rocflow.solver.equations.scheme import Diffusion
-from rocflow.solver.mac2d.fields import VELOCITY
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.newton.thinning import require_viscosity
 from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.scheme.pressure import Pressure

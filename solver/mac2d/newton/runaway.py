@@ -9,7 +9,7 @@ from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.linalg.lu.sparse import SingularError, SparseLu
-from rocflow.solver.mac2d.fields import TEMPERATURE
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.newton.problem import Problem
 
 _POWER_STEPS = 40

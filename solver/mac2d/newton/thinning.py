@@ -6,10 +6,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import ConvergenceError, describe
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.grid.motion import OFFSET, SCALE
-from rocflow.solver.mac2d.fields import strains_of
+from rocflow.solver.mac2d.layout.fields import strains_of
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.operators import MacOperators
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.varying_viscosity import POINTS, VaryingViscosity, stress_points
 
 

@@ -42,7 +42,7 @@ class _HeatMaps:
     """From the scheme's vector, which is the fields and then the inputs."""
 
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.mac2d.scheme.stencils import Stencils  # SciPy's sparse matrices are slow to import
+        from rocflow.solver.mac2d.stencils.stencils import Stencils  # SciPy's sparse matrices are slow to import
 
         stencils, cells = layout.shared(Stencils), layout.grid.cells
         reactions = {term.place: term for term in layout.shared(terms_in) if isinstance(term, Reaction)}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac2d.fields import TEMPERATURE
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
 from rocflow.solver.mac2d.outputs.solution import Solution
 

@@ -13,11 +13,11 @@ from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.equations.scheme import Diffusion, Operators, Scheme
 from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.grid.motion import SCALE
-from rocflow.solver.mac2d.fields import DIFFUSIONS, PUMP, VELOCITY
+from rocflow.solver.mac2d.layout.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.packing import Packing
-from rocflow.solver.mac2d.scheme.stencils import Stencils
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.wall_flux import weights_at_speed
 
 

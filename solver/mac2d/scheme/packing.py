@@ -13,9 +13,9 @@ from rocflow.solver.equations.linear import Linear
 from rocflow.solver.equations.program import Addend, compile_addends, divisors_of
 from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
 from rocflow.solver.flow.tree import Node
-from rocflow.solver.mac2d.fields import VELOCITY, Field
+from rocflow.solver.mac2d.layout.fields import VELOCITY, Field
 from rocflow.solver.mac2d.layouts import terms_in
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.base import Term
 
 

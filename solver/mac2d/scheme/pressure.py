@@ -12,11 +12,11 @@ from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.linalg.lu.dissection import dissection
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.fields import PUMP
+from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.regions import Regions
-from rocflow.solver.mac2d.scheme.crevices import mouths_of
-from rocflow.solver.mac2d.scheme.interpolation import filling
+from rocflow.solver.mac2d.stencils.crevices import mouths_of
+from rocflow.solver.mac2d.stencils.interpolation import filling
 
 _MOST_SLENDER = 1e2  # a cell's length over its width, as the fit weighs it. Round-off grows as the square of this
 

@@ -7,11 +7,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES, sides_across
-from rocflow.solver.mac2d.fields import IN_CELLS
+from rocflow.solver.mac2d.layout.fields import IN_CELLS
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.interpolation import filling
+from rocflow.solver.mac2d.stencils.interpolation import filling
 from rocflow.solver.shapes.shapes import shapes_at
 
 ONE_SIDED = 0.01  # a `lean` from which a state is not symmetric. A grid that is not quite symmetric gives less

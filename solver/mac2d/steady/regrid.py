@@ -3,10 +3,10 @@
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac2d.fields import IN_CELLS
+from rocflow.solver.mac2d.layout.fields import IN_CELLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
-from rocflow.solver.mac2d.scheme.interpolation import filling
+from rocflow.solver.mac2d.stencils.interpolation import filling
 
 
 def regridded(source: Layout, state: Floats, problem: Problem) -> Floats:

@@ -14,7 +14,7 @@ from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError,
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
-from rocflow.solver.mac2d.fields import PUMP
+from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.rim import require_no_net_inflow
 from rocflow.solver.mac2d.layouts import layout_of

@@ -14,7 +14,7 @@ from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.fields import TEMPERATURE, VELOCITY
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.newton.problem import Problem

@@ -1,9 +1,9 @@
 """The terms of the equations. A new term is one file, and one entry in `TERMS`."""
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac2d.fields import FIELDS
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import FIELDS
 from rocflow.solver.mac2d.terms.advection import Advection
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.buoyancy import Buoyancy

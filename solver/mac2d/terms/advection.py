@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac2d.fields import VELOCITY
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Advection(Term):

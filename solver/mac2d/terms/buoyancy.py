@@ -6,15 +6,15 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Linearised, Term
 from rocflow.solver.mac2d.terms.volume import vector_on_faces
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Buoyancy(Term):

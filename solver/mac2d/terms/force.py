@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import vector_on_faces
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Force(Term):

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.sides import BOTTOM, LEFT, RIGHT, TOP
-from rocflow.solver.mac2d.fields import TEMPERATURE
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class HeatAdvection(Term):

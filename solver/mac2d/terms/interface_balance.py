@@ -9,15 +9,15 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.given import Given, along_segments, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.solid_conduction import conduction_of
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 _KEYS = ("T", "ambient", "heat_flux", "transfer")
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.seams import rated_sides
-from rocflow.solver.mac2d.fields import PUMP, VELOCITY
+from rocflow.solver.mac2d.layout.fields import PUMP, VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 _STIFFNESS = 30.0  # about the pressure gradient of a duct, over its viscosity and its mean speed, times its width²
 

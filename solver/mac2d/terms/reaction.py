@@ -8,16 +8,16 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.volumes import expressions
-from rocflow.solver.mac2d.fields import TEMPERATURE, strains_of
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE, strains_of
 from rocflow.solver.mac2d.terms.base import Linearised, Term
 from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
 from rocflow.solver.mac2d.terms.volume import in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Reaction(Term):

@@ -3,15 +3,15 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.mac2d.fields import VELOCITY
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import coefficient_on_faces, is_given
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Resistance(Term):

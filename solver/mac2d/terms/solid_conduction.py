@@ -6,14 +6,14 @@ import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
-from rocflow.solver.mac2d.fields import SOLID_TEMPERATURE
 from rocflow.solver.mac2d.given import Given, over_cells, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import SOLID_TEMPERATURE
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 def conduction_of(flow: Flow, solid: str) -> Expression:

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.flow.volumes import expressions
-from rocflow.solver.mac2d.fields import TEMPERATURE
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.volume import in_cells
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class Source(Term):

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.mac2d.fields import SURFACE_TEMPERATURE, exchanging_segments
 from rocflow.solver.mac2d.given import Given, along_segments
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import SURFACE_TEMPERATURE, exchanging_segments
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class SurfaceExchange(Term):

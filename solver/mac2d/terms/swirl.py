@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac2d.fields import SWIRL, VELOCITY
+from rocflow.solver.mac2d.layout.fields import SWIRL, VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class SwirlAdvection(Term):

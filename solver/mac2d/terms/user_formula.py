@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node, evaluator
-from rocflow.solver.mac2d.fields import strains_of
+from rocflow.solver.mac2d.layout.fields import strains_of
 
 
 class Parts(dict[str, Expression]):

@@ -9,15 +9,15 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula, typical_formula
-from rocflow.solver.mac2d.fields import VELOCITY, strains_of
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.fields import VELOCITY, strains_of
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 POINTS = range(4)  # round each face, as `Strains` has them
 

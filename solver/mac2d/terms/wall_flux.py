@@ -6,13 +6,13 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.sides import SIDES
-from rocflow.solver.mac2d.fields import VELOCITY
+from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
     from rocflow.solver.mac2d.layout.layout import Layout
-    from rocflow.solver.mac2d.scheme.stencils import Stencils
+    from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
 class WallFlux(Term):

@@ -10,7 +10,7 @@ from rocflow.solver.mac2d.layout.boundary import Boundary
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
-    from rocflow.solver.mac2d.scheme.columns import Columns
+    from rocflow.solver.mac2d.layout.columns import Columns
 
 
 class OnSurface(NamedTuple):

@@ -9,7 +9,7 @@ from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.columns import Columns
+    from rocflow.solver.mac2d.layout.columns import Columns
 
 
 class GivenHeatFlux(Condition):

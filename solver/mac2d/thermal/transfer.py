@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.mac2d.fields import SURFACE_TEMPERATURE, exchanging_segments
+from rocflow.solver.mac2d.layout.fields import SURFACE_TEMPERATURE, exchanging_segments
 from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
 
 if TYPE_CHECKING:
-    from rocflow.solver.mac2d.scheme.columns import Columns
+    from rocflow.solver.mac2d.layout.columns import Columns
 
 
 class Transfer(Condition):

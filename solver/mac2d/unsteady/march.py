@@ -12,7 +12,7 @@ from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError,
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.mac2d.fields import PUMP
+from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.restarts import second_order_shares
 from rocflow.solver.mac2d.layouts import layout_of

@@ -12,8 +12,8 @@ from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import SIDES, VELOCITIES
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.fields import PUMP
 from rocflow.solver.mac2d.given import Given, Reach, around_faces, over_cells
+from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.newton.problem import Problem

@@ -17,8 +17,8 @@ from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.grid.ties import nearest_untied, nudge
 from rocflow.solver.mac2d.cells.surfaces import Medium
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.scheme.interpolation import bilinear, filling
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.interpolation import bilinear, filling
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 _GHOST_DEPTH = 2.5  # cells into a solid that interpolation in the fluid can reach
 _ON_SURFACE = 1e-9  # of a cell

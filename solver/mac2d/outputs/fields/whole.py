@@ -7,7 +7,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.grid.grid import lattice
-from rocflow.solver.mac2d.fields import SWIRL
+from rocflow.solver.mac2d.layout.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import nearest

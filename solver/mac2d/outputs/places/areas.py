@@ -16,7 +16,7 @@ from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
 from rocflow.solver.mac2d.outputs.places.rows import Gauge
 from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.mac2d.outputs.places.surfaces import Outline
-from rocflow.solver.mac2d.scheme.interpolation import bilinear
+from rocflow.solver.mac2d.stencils.interpolation import bilinear
 from rocflow.solver.mac2d.terms.volume import pushing_zones
 from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
 from rocflow.solver.shapes.distance import TOUCHING

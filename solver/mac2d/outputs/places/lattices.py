@@ -12,8 +12,8 @@ from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices, lattice_axes, to_walls
 from rocflow.solver.mac2d.outputs.places.rows import Rows
-from rocflow.solver.mac2d.scheme.interpolation import bilinear, filling
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.interpolation import bilinear, filling
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V
 
 _LIKE = {

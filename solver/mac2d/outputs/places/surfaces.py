@@ -15,7 +15,7 @@ from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
 from rocflow.solver.mac2d.outputs.places.rows import Gauge
 from rocflow.solver.mac2d.outputs.places.runs import SHARP, Run, distances_along, runs_of
 from rocflow.solver.mac2d.outputs.places.stations import Stations, in_a_row, joined
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.peaks import LEFT, RIGHT
 

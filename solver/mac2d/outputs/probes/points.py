@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.mac2d.fields import SWIRL
+from rocflow.solver.mac2d.layout.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.outputs.probes.box import probe_box

@@ -8,7 +8,7 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.metric import products
 from rocflow.solver.mac2d.cells.surfaces import Segments
-from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE
+from rocflow.solver.mac2d.layout.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
@@ -21,7 +21,7 @@ class _Pieces:
             Linear,
             matrix,
         )
-        from rocflow.solver.mac2d.scheme.stencils import Stencils
+        from rocflow.solver.mac2d.stencils.stencils import Stencils
 
         stencils = layout.shared(Stencils)
 

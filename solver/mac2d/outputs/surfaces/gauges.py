@@ -16,8 +16,8 @@ from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 from rocflow.solver.mac2d.outputs.surfaces.narrows import narrows_of
-from rocflow.solver.mac2d.scheme.interpolation import bilinear
-from rocflow.solver.mac2d.scheme.stencils import Stencils
+from rocflow.solver.mac2d.stencils.interpolation import bilinear
+from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 Vector = tuple[Linear, Linear]
 

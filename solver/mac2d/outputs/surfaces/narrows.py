@@ -9,8 +9,8 @@ from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.cells.thin import facing_cells
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.scheme.crevices import mouths_of
-from rocflow.solver.mac2d.scheme.interpolation import closest
+from rocflow.solver.mac2d.stencils.crevices import mouths_of
+from rocflow.solver.mac2d.stencils.interpolation import closest
 from rocflow.solver.shapes.distance import TOUCHING, nearest
 
 

@@ -9,7 +9,7 @@ from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac2d.fields import PUMP
+from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope

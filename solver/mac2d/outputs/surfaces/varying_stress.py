@@ -9,7 +9,7 @@ from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.flow.viscosity import floored_formula
 from rocflow.solver.grid.metric import products
 from rocflow.solver.grid.motion import OFFSET, SCALE
-from rocflow.solver.mac2d.fields import strains_of
+from rocflow.solver.mac2d.layout.fields import strains_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.terms.varying_viscosity import stress_points
@@ -24,7 +24,7 @@ class _Stations:
     def __init__(self, layout: Layout) -> None:
         from rocflow.solver.equations.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
         from rocflow.solver.mac2d.outputs.surfaces.gauges import Gauges, Rates
-        from rocflow.solver.mac2d.scheme.stencils import Stencils
+        from rocflow.solver.mac2d.stencils.stencils import Stencils
 
         gauges, stencils, flow = Gauges(layout), layout.shared(Stencils), layout.flow
         passed = stencils.strains.passed_on()

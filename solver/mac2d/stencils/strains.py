@@ -18,10 +18,10 @@ from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.grid.ties import nudge
-from rocflow.solver.mac2d.scheme.centres import Centres
-from rocflow.solver.mac2d.scheme.interpolation import bilinear
-from rocflow.solver.mac2d.scheme.transport import Transport
-from rocflow.solver.mac2d.scheme.velocities import Velocities
+from rocflow.solver.mac2d.stencils.centres import Centres
+from rocflow.solver.mac2d.stencils.interpolation import bilinear
+from rocflow.solver.mac2d.stencils.transport import Transport
+from rocflow.solver.mac2d.stencils.velocities import Velocities
 
 _EACH_END = ((-1, 0), (0, 1))  # its share of a difference along a face
 _SLIVER = 1e-4  # of its cell: a shorter segment is a surface that round-off has pushed over a line which it touches

@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rocflow.solver.mac2d.fields import INTERFACE_TEMPERATURE, SOLID_TEMPERATURE, TEMPERATURE
-from rocflow.solver.mac2d.scheme.centres import Centres
-from rocflow.solver.mac2d.scheme.strains import Strains
-from rocflow.solver.mac2d.scheme.swirl import Swirl
-from rocflow.solver.mac2d.scheme.transport import Transport
-from rocflow.solver.mac2d.scheme.velocities import Velocities
+from rocflow.solver.mac2d.layout.fields import INTERFACE_TEMPERATURE, SOLID_TEMPERATURE, TEMPERATURE
+from rocflow.solver.mac2d.stencils.centres import Centres
+from rocflow.solver.mac2d.stencils.strains import Strains
+from rocflow.solver.mac2d.stencils.swirl import Swirl
+from rocflow.solver.mac2d.stencils.transport import Transport
+from rocflow.solver.mac2d.stencils.velocities import Velocities
 from rocflow.solver.mac2d.thermal import conditions_of
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.equations.linear import Linear
-from rocflow.solver.mac2d.fields import TEMPERATURE
-from rocflow.solver.mac2d.scheme.swirl import Swirl
-from rocflow.solver.mac2d.scheme.velocities import Velocities
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE
+from rocflow.solver.mac2d.stencils.swirl import Swirl
+from rocflow.solver.mac2d.stencils.velocities import Velocities
 
 
 class Centres:

@@ -19,9 +19,9 @@ from rocflow.solver.equations.linear import RISE, Linear, matrix
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.flow.volumes import expressions, zone_of
 from rocflow.solver.grid.motion import INVERSE, SCALE
-from rocflow.solver.mac2d.fields import VELOCITY, Field
+from rocflow.solver.mac2d.layout.columns import Columns
+from rocflow.solver.mac2d.layout.fields import VELOCITY, Field
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.scheme.columns import Columns
 from rocflow.solver.shapes.distance import TOUCHING
 
 

@@ -10,8 +10,8 @@ from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.mac2d.cells.surfaces import Medium
-from rocflow.solver.mac2d.scheme.interpolation import bilinear
-from rocflow.solver.mac2d.scheme.velocities import Velocities
+from rocflow.solver.mac2d.stencils.interpolation import bilinear
+from rocflow.solver.mac2d.stencils.velocities import Velocities
 
 
 class Transport:

@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import matrix
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.scheme.interpolation import closest
+from rocflow.solver.mac2d.stencils.interpolation import closest
 
 
 def mouths_of(layout: Layout, has_pressure: np.ndarray, cells: Ints, points: Floats) -> Ints:

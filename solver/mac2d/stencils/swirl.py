@@ -6,9 +6,9 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear
-from rocflow.solver.mac2d.fields import SWIRL, gyration
-from rocflow.solver.mac2d.scheme.transport import Transport
-from rocflow.solver.mac2d.scheme.velocities import Velocities
+from rocflow.solver.mac2d.layout.fields import SWIRL, gyration
+from rocflow.solver.mac2d.stencils.transport import Transport
+from rocflow.solver.mac2d.stencils.velocities import Velocities
 
 
 class Swirl(Transport):
