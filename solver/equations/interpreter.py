@@ -1,7 +1,7 @@
 """Runs a *program*: the addends of a row that are not quadratic, or their slopes, as a list of instructions.
 
 One compiled loop then serves every formula, and no user's text becomes code. Instruction k is an operation and three
-operands. It fills register k, for a block of rows at a time, and its operands are earlier registers.
+arguments. It fills register k, for a block of rows at a time, and its arguments are earlier registers.
 """
 
 # ruff: noqa: E701  the operations read best as a table
@@ -16,13 +16,13 @@ from rocflow.solver.kernels import compiled
 
 # Stored models hold these numbers, so a new operation goes at the end.
 OPERATIONS = (
-    *("slot", "constant", "output", "add", "subtract", "multiply", "divide", "chain", "where"),
+    *("operand", "constant", "output", "add", "subtract", "multiply", "divide", "chain", "where"),
     *("power", "min", "max", "atan2", "mod", "and", "or", "<", "<=", ">", ">=", "==", "!="),
     *("negative", "positive", "not", "abs", "sign", "floor", "ceil", "sqrt", "exp", "log", "log10", "erf"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
 )
 (
-    SLOT, CONSTANT, OUTPUT, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _CHAIN, _WHERE,
+    OPERAND, CONSTANT, OUTPUT, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _CHAIN, _WHERE,
     _POWER, _MIN, _MAX, _ATAN2, _MOD, _AND, _OR, _BELOW, _AT_MOST, _ABOVE, _AT_LEAST, _EQUAL, _UNEQUAL,
     _NEGATIVE, _POSITIVE, _NOT, _ABS, _SIGN, _FLOOR, _CEIL, _SQRT, _EXP, _LOG, _LOG10, _ERF,
     _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _SINH, _COSH, _TANH,
@@ -108,21 +108,21 @@ def _fill(operation: int, a: Floats, b: Floats, c: Floats, out: Floats) -> None:
 
 
 @compiled
-def run(program: Program, slots: Floats, slopes: bool, out: Floats) -> None:
-    """From `slots` `(slots, rows)`, add the value to `out` `(1, rows)`, or the `slopes` to `out` `(slots, rows)`.
+def run(program: Program, operands: Floats, slopes: bool, out: Floats) -> None:
+    """From `(operands, rows)`, add the value to `out` `(1, rows)`, or the `slopes` to `out` `(operands, rows)`.
 
     An output adds register a to `out[c]`, in the rows where register b is not zero.
     """
     code = program.code if slopes else program.code[: program.first_slope]
-    rows, first_output = slots.shape[1], program.first_slope if slopes else 0
+    rows, first_output = operands.shape[1], program.first_slope if slopes else 0
     registers = np.zeros((len(code), min(rows, _BLOCK)))
     for start in range(0, rows, _BLOCK):
         count = min(rows - start, _BLOCK)
         for k in range(len(code)):
             operation, a, b, c = code[k, 0], code[k, 1], code[k, 2], code[k, 3]
-            if operation == SLOT:
+            if operation == OPERAND:
                 for i in range(count):
-                    registers[k, i] = slots[c, start + i]
+                    registers[k, i] = operands[c, start + i]
             elif operation == CONSTANT:
                 for i in range(count):
                     registers[k, i] = program.constants[c]
@@ -134,11 +134,11 @@ def run(program: Program, slots: Floats, slopes: bool, out: Floats) -> None:
                         out[c, start + i] += registers[a, i]
 
 
-def is_sound(program: Program, slots: int) -> bool:
+def is_sound(program: Program, operands: int) -> bool:
     """Whether a stored program stays within its arrays."""
     code, operations = program.code, program.code[:, 0]
-    outputs = np.where(np.arange(len(code)) < program.first_slope, 1, slots)
-    kinds = [operations == SLOT, operations == CONSTANT, operations == OUTPUT]
-    last_limits = np.select(kinds, [slots, len(program.constants), outputs], len(code))
+    outputs = np.where(np.arange(len(code)) < program.first_slope, 1, operands)
+    kinds = [operations == OPERAND, operations == CONSTANT, operations == OUTPUT]
+    last_limits = np.select(kinds, [operands, len(program.constants), outputs], len(code))
     within = (operations < len(OPERATIONS)) & (code[:, 1:3] < len(code)).all(axis=1) & (code[:, 3] < last_limits)
     return bool((code >= 0).all() and within.all() and 0 <= program.first_slope <= len(code))

@@ -44,7 +44,7 @@ _PARTIALS: dict[str, tuple[str | None, ...]] = {
 
 class Addend(NamedTuple):
     tree: Node
-    slots: Mapping[str, int]  # of each name in the tree
+    operands: Mapping[str, int]  # of each name in the tree
     coefficient: str  # the name that is zero in the rows which do not have this addend
     varying: Collection[str]  # the names that read fields, and so need a slope
 
@@ -52,7 +52,7 @@ class Addend(NamedTuple):
 def compile_addends(addends: list[Addend]) -> Program:
     writer, results = _Writer(), []
     for addend in addends:
-        registers = {name: writer.emit("slot", c=slot) for name, slot in addend.slots.items()}
+        registers = {name: writer.emit("operand", c=operand) for name, operand in addend.operands.items()}
         result = writer.emit_tree(addend.tree, registers)
         writer.output(result, registers[addend.coefficient], 0)
         results.append((addend, registers, result))
@@ -62,7 +62,7 @@ def compile_addends(addends: list[Addend]) -> Program:
         slopes = writer.emit_slopes(result, {registers[name] for name in addend.varying})
         for name in addend.varying:
             if registers[name] in slopes:
-                writer.output(slopes.pop(registers[name]), registers[addend.coefficient], addend.slots[name])
+                writer.output(slopes.pop(registers[name]), registers[addend.coefficient], addend.operands[name])
     code = [(OPERATIONS.index(operation), *operands) for operation, *operands in writer.code]
     return Program(np.array(code, dtype=np.int64).reshape(-1, 4), np.array(writer.constants, dtype=float), first_slope)
 

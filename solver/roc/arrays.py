@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Ints
 from rocflow.solver.core.stored import ArrayReader, Arrays
 from rocflow.solver.equations.collocable import Collocable
 from rocflow.solver.equations.interpreter import Program, is_sound
-from rocflow.solver.equations.residual import LEAST_SLOTS, Form
+from rocflow.solver.equations.residual import LEAST_OPERANDS, Form
 from rocflow.solver.roc.collocation import Collocation
 from rocflow.solver.roc.rows import Rows
 
@@ -52,9 +52,9 @@ class Reader(ArrayReader):
             self.require(np.abs(self.take(name, len(lines)) - lines).max() <= 1e-9 * lines[-1], name)
 
     def _form(self, prefix: str) -> tuple[int, Form]:
-        """With the count of a row's slots."""
+        """With the count of a row's operands."""
         count, pairs_end, first_slope = self.take(f"{prefix}form", 3, dtype=np.int64).tolist()
-        self.require(LEAST_SLOTS <= pairs_end <= count and pairs_end % 2 == count % 2 == 0, f"{prefix}form")
+        self.require(LEAST_OPERANDS <= pairs_end <= count and pairs_end % 2 == count % 2 == 0, f"{prefix}form")
         code, constants = self.take(f"{prefix}code", None, 4, dtype=np.int64), self.take(f"{prefix}constants", None)
         program = Program(code, constants, first_slope)
         self.require(is_sound(program, count) and (len(code) or count == pairs_end), f"{prefix}code")
@@ -65,14 +65,14 @@ class Reader(ArrayReader):
         rows = self.indices(f"{prefix}rows", row_count, None)
         inputs = self.indices(f"{prefix}inputs", input_count, None)
         count, form = self._form(prefix)
-        slots = len(rows) * count
+        operands = len(rows) * count
         extra, places = (
-            self.indices(f"{prefix}extra", slots, None),
-            self.indices(f"{prefix}input_places", slots + len(inputs), 2, None),
+            self.indices(f"{prefix}extra", operands, None),
+            self.indices(f"{prefix}input_places", operands + len(inputs), 2, None),
         )
-        pieces, entries = slots + len(extra), places.shape[1]
+        pieces, entries = operands + len(extra), places.shape[1]
         factors = self.indices(f"{prefix}factors", len(self.solver.rest.metric), pieces + entries, None)
-        fits = (places[0] < slots).all() and (places[1] < len(inputs)).all()
+        fits = (places[0] < operands).all() and (places[1] < len(inputs)).all()
         self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
         terms, masses = self.widened(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
         weights = self.take(f"{prefix}input_weights", entries)

@@ -10,7 +10,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.residual import (
     DIFFUSIVE,
-    LEAST_SLOTS,
+    LEAST_OPERANDS,
     LINEAR,
     Coefficients,
     Form,
@@ -26,16 +26,16 @@ _MAX_ITERATIONS = 30
 
 
 class Collocation(NamedTuple):
-    """`n` basis vectors at `m` weighted rows of `K` slots each, numbered `slot · m + row`.
+    """`n` basis vectors at `m` weighted rows of `K` operands each, numbered `operand · m + row`.
 
-    On a moving grid, a slot is a sum of pieces, each times a product of the metric's factors. Every slot has one
+    On a moving grid, an operand is a sum of pieces, each times a product of the metric's factors. Every operand has one
     piece, in order, and the `extra` pieces follow.
     """
 
     terms: Floats  # (n, K·m + extra), in double or single precision
-    extra: Ints  # the slot of each further piece
+    extra: Ints  # the operand of each further piece
     masses: Floats  # (2, m): the factor of the time derivative; and which diffusion the row takes
-    input_places: Ints  # (2, entries): the slot that each input adds to, and which input that is
+    input_places: Ints  # (2, entries): the operand that each input adds to, and which input that is
     input_weights: Floats  # (entries,)
     factors: Ints  # (pieces + entries, depth), with no depth on a grid that does not move
     form: Form
@@ -61,7 +61,7 @@ def steady_load(rows: Collocation, diffusion: tuple[float, float], inputs: Float
 
 @compiled
 def residual(rows: Collocation, load: Load, coefficients: Floats, pieces: Floats, out: Floats) -> None:
-    """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the slots behind it."""
+    """Fill `out` `(m,)` with the weighted residual, and the first `K·m` of `pieces` with the operands behind it."""
     np.dot(coefficients.astype(pieces.dtype), rows.terms, pieces)
     residual_of_pieces(rows, load, pieces, out)
 
@@ -97,12 +97,12 @@ def jacobian(rows: Collocation, load: Load, pieces: Floats, out: Floats) -> None
     for j in range(n):
         vector_pieces, row = rows.terms[j], out[j]
         vector = vector_pieces[:count].reshape(-1, m)
-        for i in range(m):  # the slots that every flow has, in one pass
+        for i in range(m):  # the operands that every flow has, in one pass
             total = by[0, i] * vector[0, i]
-            for k in range(1, LEAST_SLOTS):
+            for k in range(1, LEAST_OPERANDS):
                 total += by[k, i] * vector[k, i]
             row[i] = total
-        for k in range(LEAST_SLOTS, len(by), 2):  # their count is even
+        for k in range(LEAST_OPERANDS, len(by), 2):  # their count is even
             for i in range(m):
                 row[i] += by[k, i] * vector[k, i] + by[k + 1, i] * vector[k + 1, i]
         for k in range(len(extra_rows)):
@@ -168,8 +168,8 @@ def solve_many(
         trial, load = c[k].copy(), steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k])
         if gauss_newton(rows, load, trial, work, tolerance, True):
             assign(c[k], trial)
-            slots = work.terms[: LEAST_SLOTS * m].reshape(-1, m)
-            diffusive, linear = load.coefficients.diffusion * slots[DIFFUSIVE], slots[LINEAR]
+            operands = work.terms[: LEAST_OPERANDS * m].reshape(-1, m)
+            diffusive, linear = load.coefficients.diffusion * operands[DIFFUSIVE], operands[LINEAR]
             indicators[k, 0] = np.abs(work.residual).max()
             indicators[k, 1] = np.sqrt(
                 np.dot(work.residual, work.residual) / (np.dot(diffusive, diffusive) + np.dot(linear, linear) + 1e-300)

@@ -15,9 +15,9 @@ from rocflow.solver.roc.rows import collocate
 
 _EDITION = 2  # of both formats
 _WEIGHTS = 4  # among a row's five scales
-# Where each of format 2's first six slots is now: the value, the other component, their two slopes, the diffusive
-# slot, and the linear one. With heat, two more pairs follow, which have not moved.
-_NEW_SLOTS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
+# Where each of format 2's first six operands is now: the value, the other component, their two slopes, the diffusive
+# operand, and the linear one. With heat, two more pairs follow, which have not moved.
+_NEW_OPERANDS = (VALUE, VALUE + 2, VALUE + 1, VALUE + 3, DIFFUSIVE, LINEAR)
 
 
 def upgraded(spec: Spec, arrays: Arrays, collocable: Callable[[Flow], Collocable]) -> Arrays:
@@ -31,20 +31,20 @@ def _from_format_2(solver: Collocable, arrays: Arrays) -> Arrays:
     prefixes = [name.removesuffix("masses") for name in arrays if name.endswith("masses")]
     for prefix in prefixes:
         if f"{prefix}form" not in arrays:
-            arrays = arrays | _with_slots_reordered(solver, arrays, prefix)
+            arrays = arrays | _with_operands_reordered(solver, arrays, prefix)
     return {name.replace("sharper.", "gradient."): array for name, array in arrays.items()}
 
 
-def _with_slots_reordered(solver: Collocable, arrays: Arrays, prefix: str) -> Arrays:
-    slots = np.array([*_NEW_SLOTS, *(range(6, 10) if solver.flow.heat else ())])
+def _with_operands_reordered(solver: Collocable, arrays: Arrays, prefix: str) -> Arrays:
+    operands = np.array([*_NEW_OPERANDS, *(range(6, 10) if solver.flow.heat else ())])
     quadratic = {
-        f"{prefix}form": np.array([len(slots), len(slots), 0], dtype=np.int64),
+        f"{prefix}form": np.array([len(operands), len(operands), 0], dtype=np.int64),
         f"{prefix}code": np.zeros((0, 4), dtype=np.int64),
         f"{prefix}constants": np.zeros(0),
     }
     old = Reader(arrays | quadratic, solver).rows(prefix, None)
     system, rows = old.system, len(old.rows)
-    moved_to = (slots[:, None] * rows + np.arange(rows)).ravel()
+    moved_to = (operands[:, None] * rows + np.arange(rows)).ravel()
     came_from = np.r_[np.argsort(moved_to), len(moved_to) : len(system.factors)]
     reordered = system._replace(
         terms=system.terms.take(came_from[: system.terms.shape[1]], axis=1),

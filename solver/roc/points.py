@@ -20,8 +20,8 @@ def jacobian_on(
     """The derivative of every weighted row by the coefficients, around a known state: `(rows, n)`."""
     metric = solver.pose(scope).metric
     operators = solver.scheme.at(metric)
-    slots = operators.read(state, solver.forcing().inputs(scope, metric))
-    slopes = operators.slopes(slots, solver.flow.diffusion(scope), inertia)
+    operands = operators.read(state, solver.forcing().inputs(scope, metric))
+    slopes = operators.slopes(operands, solver.flow.diffusion(scope), inertia)
     return np.asarray(operators.linearise(slopes * weights) @ basis[: solver.scheme.fields])
 
 

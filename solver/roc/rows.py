@@ -24,8 +24,8 @@ class Rows:
 
     def reading(self, inputs: Ints) -> Collocation:
         """For a vector of these `inputs`, which are sorted and include its own."""
-        slots, index = self.system.input_places
-        return self.system._replace(input_places=np.array([slots, np.searchsorted(inputs, self.inputs[index])]))
+        operands, index = self.system.input_places
+        return self.system._replace(input_places=np.array([operands, np.searchsorted(inputs, self.inputs[index])]))
 
 
 def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | None = None) -> Rows:
@@ -33,16 +33,16 @@ def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | Non
     count, every_row = scheme.scales_row.shape
     weights = np.ones(len(rows)) if weights is None else weights
     chosen = (np.arange(count)[:, None] * every_row + rows).ravel()
-    slots, factors, entries = scheme.pieces(chosen, np.where(scheme.scales_row[:, rows], weights, 1.0).ravel())
+    operands, factors, entries = scheme.pieces(chosen, np.where(scheme.scales_row[:, rows], weights, 1.0).ravel())
     touched = np.unique(entries.indices[entries.indices < scheme.fields])
     terms = np.ascontiguousarray((entries[:, touched] @ basis[touched]).T)
     given = entries[:, scheme.fields :].tocoo()
     inputs, index = np.unique(given.col, return_inverse=True)
     system = Collocation(
         terms,
-        slots[count * len(rows) :].copy(),
+        operands[count * len(rows) :].copy(),
         np.array([scheme.mass[rows] * weights, scheme.diffusions[rows]]),
-        np.array([slots[given.row], index], dtype=np.int64),
+        np.array([operands[given.row], index], dtype=np.int64),
         given.data,
         np.vstack([factors, factors[given.row]]),
         scheme.form,

@@ -21,7 +21,7 @@ from rocflow.solver.core.report import Point
 from rocflow.solver.core.solution import STILL, Pose
 from rocflow.solver.equations.collocable import Collocable, Primitives
 from rocflow.solver.equations.program import compile_addends
-from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
+from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_OPERANDS, LINEAR, VALUE, Form
 from rocflow.solver.equations.scheme import Operators, Scheme
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.quantities import surface_keys
@@ -62,12 +62,12 @@ class Conduction(Scheme):
 
     def __init__(self, box):
         self._box, self.fields, self.frozen = box, box.size, []
-        self.form, self.has_equation = Form(LEAST_SLOTS, compile_addends([])), np.ones(box.size, dtype=bool)
+        self.form, self.has_equation = Form(LEAST_OPERANDS, compile_addends([])), np.ones(box.size, dtype=bool)
         self.mass, self.diffusions = np.ones(box.size), np.ones(box.size, dtype=int)
-        self.scales_row = np.tile(np.isin(np.arange(LEAST_SLOTS), [LINEAR, DIFFUSIVE])[:, None], box.size)
+        self.scales_row = np.tile(np.isin(np.arange(LEAST_OPERANDS), [LINEAR, DIFFUSIVE])[:, None], box.size)
         one = sparse.eye_array(box.size)
-        slots = {LINEAR: [None, -one], DIFFUSIVE: [box.laplacian, None], VALUE: [one, None]}
-        self._maps = sparse.block_array([slots.get(k, [0 * one, None]) for k in range(LEAST_SLOTS)], format="csr")
+        operands = {LINEAR: [None, -one], DIFFUSIVE: [box.laplacian, None], VALUE: [one, None]}
+        self._maps = sparse.block_array([operands.get(k, [0 * one, None]) for k in range(LEAST_OPERANDS)], format="csr")
 
     def at(self, metric):
         return Operators(self, self._maps)

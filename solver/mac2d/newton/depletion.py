@@ -15,11 +15,11 @@ _BISECTIONS = 50
 _CLOSEST = 1e-12  # of the largest T. It bounds a chord's slope, so that a cell that has run out can fill again
 
 
-def _sink(operators: MacOperators, slots: Floats, warmth: Floats) -> Floats:
+def _sink(operators: MacOperators, operands: Floats, warmth: Floats) -> Floats:
     """What the sources take from each of these rows, if it has this T."""
-    slots[VALUE] = warmth
+    operands[VALUE] = warmth
     taken = np.zeros((1, len(warmth)))
-    run(operators.scheme.packing.form.program, slots, False, taken)
+    run(operators.scheme.packing.form.program, operands, False, taken)
     return taken[0]
 
 
@@ -33,12 +33,12 @@ def runs_out(problem: Problem, iterates: list[Floats]) -> bool:
     return any((after & ~before).any() for before, after in pairwise(stopped))
 
 
-def _distances(operators: MacOperators, slots: Floats, sink: Floats, reach: float) -> Floats:
+def _distances(operators: MacOperators, operands: Floats, sink: Floats, reach: float) -> Floats:
     """How far the source can move each T before it stops; infinite if that is beyond `reach`."""
-    trial, way = slots.copy(), np.sign(sink)
+    trial, way = operands.copy(), np.sign(sink)
 
     def still_acts(distances: Floats) -> np.ndarray:
-        return np.asarray(way * _sink(operators, trial, slots[VALUE] - way * distances) > 0)
+        return np.asarray(way * _sink(operators, trial, operands[VALUE] - way * distances) > 0)
 
     near, far = np.zeros(len(sink)), np.full(len(sink), reach)
     never_stops = still_acts(far)
@@ -49,14 +49,14 @@ def _distances(operators: MacOperators, slots: Floats, sink: Floats, reach: floa
     return np.where(never_stops, np.inf, far)
 
 
-def steepen(operators: MacOperators, slots: Floats, before: Floats | None, slopes: Floats, inertia: float) -> None:
+def steepen(operators: MacOperators, operands: Floats, before: Floats | None, slopes: Floats, inertia: float) -> None:
     """Newton's step follows the source's tangent past the T at which it stops, and then goes to and fro.
 
-    So each cell takes the chord to that T instead, by as much as it has moved since the slots `before`. As the
+    So each cell takes the chord to that T instead, by as much as it has moved since the operands `before`. As the
     iteration settles, the Jacobian becomes exact.
     """
     rows = operators.layout.rows_of[TEMPERATURE]
-    own = np.ascontiguousarray(slots[:, rows])
+    own = np.ascontiguousarray(operands[:, rows])
     largest = float(np.abs(own[VALUE]).max())
     if not largest:
         return

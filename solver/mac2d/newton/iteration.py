@@ -63,7 +63,7 @@ class Newton:
         self.wrong_sign = False  # whether that is why the last solve failed
         self.depletes = False  # whether a source has used T up, so that every later step takes care over it
         self._imbalance = 0.0  # the largest residual before the last step
-        self._slots: Floats | None = None  # likewise, if the viscosity reads the shear rate or a source depletes
+        self._operands: Floats | None = None  # likewise, if the viscosity reads the shear rate or a source depletes
 
     def solve(
         self,
@@ -162,8 +162,8 @@ class Newton:
         self._tick()
         operators = problem.operators
         with np.errstate(all="ignore"):
-            slots = problem.read(fields)
-            residual = problem.residual(slots)
+            operands = problem.read(fields)
+            residual = problem.residual(operands)
             if not np.isfinite(residual).all():
                 return fields, np.inf
             source = -(operators.test @ residual)
@@ -173,17 +173,17 @@ class Newton:
                     self.lu = self._stokes_lu(operators)
                     source /= problem.diffusion[0]
                 elif self.lu is None:
-                    slopes = problem.slopes(slots, newton=newton)
-                    temper(operators, slots, self._slots, slopes)
+                    slopes = problem.slopes(operands, newton=newton)
+                    temper(operators, operands, self._operands, slopes)
                     if self.depletes:
-                        steepen(operators, slots, self._slots, slopes, problem.inertia)
+                        steepen(operators, operands, self._operands, slopes, problem.inertia)
                     self.lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds)
             except SingularError:
                 return fields, np.inf
-            self._slots = slots if self.depletes or operators.scheme.packing.secants else None
+            self._operands = operands if self.depletes or operators.scheme.packing.secants else None
             change = (operators.scheme.unknowns.spread @ self.lu.solve(source))[: operators.layout.fields]
-            size = problem.size(change, problem.scales(slots))
-            return problem.short_of_poles(fields, slots, change), size
+            size = problem.size(change, problem.scales(operands))
+            return problem.short_of_poles(fields, operands, change), size
 
     def _stokes_lu(self, operators: MacOperators) -> SparseLu:
         if operators.layout.motion.moves:

@@ -30,18 +30,18 @@ class Problem:
     creeping: bool = False  # without the inertial terms
 
     def read(self, fields: Floats) -> Floats:
-        """The slots of fields that have no pressure."""
-        slots = self.operators.read(fields, self.inputs)
+        """The operands of fields that have no pressure."""
+        operands = self.operators.read(fields, self.inputs)
         if self.creeping:
-            self.operators.scheme.packing.drop_inertia(slots)
-        return slots
+            self.operators.scheme.packing.drop_inertia(operands)
+        return operands
 
-    def residual(self, slots: Floats) -> Floats:
-        rate = self.inertia * (slots[VALUE] - self.previous) if self.inertia else None
-        return self.operators.residual(slots, self.diffusion, rate)
+    def residual(self, operands: Floats) -> Floats:
+        rate = self.inertia * (operands[VALUE] - self.previous) if self.inertia else None
+        return self.operators.residual(operands, self.diffusion, rate)
 
-    def slopes(self, slots: Floats, *, newton: bool = True) -> Floats:
-        slopes = self.operators.slopes(slots, self.diffusion, self.inertia or self._anchoring, newton=newton)
+    def slopes(self, operands: Floats, *, newton: bool = True) -> Floats:
+        slopes = self.operators.slopes(operands, self.diffusion, self.inertia or self._anchoring, newton=newton)
         if self.creeping:
             self.operators.scheme.packing.drop_inertia(slopes)
         return slopes
@@ -56,10 +56,10 @@ class Problem:
             else 0.0
         )
 
-    def short_of_poles(self, fields: Floats, slots: Floats, change: Floats) -> Floats:
+    def short_of_poles(self, fields: Floats, operands: Floats, change: Floats) -> Floats:
         """A change, shortened where it would take a scalar past a pole, beyond which lie false solutions."""
         operators, layout = self.operators, self.operators.layout
-        before = operators.divisors(slots)
+        before = operators.divisors(operands)
         for _ in range(_MOST_HALVINGS if len(before) else 0):
             passes = np.asarray((before * operators.divisors(self.read(fields + change)) < 0).any(axis=0))
             if not passes.any():
@@ -85,29 +85,29 @@ class Problem:
         if self.operators.layout.has_varying_viscosity:
             require_viscosity(self.operators, self.operators.read(fields, self.inputs))
 
-    def push(self, slots: Floats) -> float:
+    def push(self, operands: Floats) -> float:
         """The largest force that drives the flow."""
         layout, faces = self.operators.layout, self.operators.layout.rows_of[VELOCITY]
-        push = np.abs(slots[LINEAR, faces])  # a force and a buoyancy may cancel, but their round-off does not
+        push = np.abs(operands[LINEAR, faces])  # a force and a buoyancy may cancel, but their round-off does not
         for term, first, _ in self.operators.scheme.packing.products:
             if term.pushes:
-                push = push + np.abs(slots[first, faces] * slots[first + 1, faces])
+                push = push + np.abs(operands[first, faces] * operands[first + 1, faces])
         return float(push.max(initial=0, where=layout.boundary.active))
 
-    def _least_speed(self, slots: Floats) -> float:
+    def _least_speed(self, operands: Floats) -> float:
         """A floor under the velocity scale, for a force that the pressure balances and that moves nothing."""
-        layout, force = self.operators.layout, self.push(slots)
+        layout, force = self.operators.layout, self.push(operands)
         length = min(layout.grid.width, layout.grid.height)
         return min(_UNMOVED * force / (self.inertia + self.diffusion[0] / length**2), (force * length) ** 0.5)
 
-    def scales(self, slots: Floats) -> Floats:
+    def scales(self, operands: Floats) -> Floats:
         """What corrections are measured by, for each of the layout's groups."""
         layout = self.operators.layout
         scales = np.full(len(layout.groups), 1e-300)
-        scales[0] = max(scales[0], self._least_speed(slots))
+        scales[0] = max(scales[0], self._least_speed(operands))
         for field, rows in layout.rows_of.items():
             group = layout.groups.index(field.group)
-            values = slots[VALUE, rows] if field is VELOCITY else slots[VALUE, rows][layout.sites[field].live]
+            values = operands[VALUE, rows] if field is VELOCITY else operands[VALUE, rows][layout.sites[field].live]
             largest = np.abs(values).max(initial=0)
             if field.group != VELOCITY.group and len(values):  # in kelvin, T lies far from zero
                 largest = max(min(largest, np.ptp(values)), _LEAST_VARIATION * largest)

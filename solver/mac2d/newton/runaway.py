@@ -15,19 +15,19 @@ from rocflow.solver.mac2d.newton.problem import Problem
 _POWER_STEPS = 40
 
 
-def rises(problem: Problem, slots: Floats) -> Floats:
+def rises(problem: Problem, operands: Floats) -> Floats:
     """In each row: the slope of the source by T, where that is positive."""
     rows, found = problem.operators.layout.rows_of[TEMPERATURE], np.zeros(problem.operators.layout.rows)
-    found[rows] = np.fmax(-problem.operators.slopes(slots, problem.diffusion)[VALUE, rows], 0)
+    found[rows] = np.fmax(-problem.operators.slopes(operands, problem.diffusion)[VALUE, rows], 0)
     return found
 
 
-def gain(problem: Problem, slots: Floats) -> float:
+def gain(problem: Problem, operands: Floats) -> float:
     """By how much a small rise of T comes back through the source, in the flow as it is. From 1 on, it runs away."""
-    operators, rising = problem.operators, rises(problem, slots)
+    operators, rising = problem.operators, rises(problem, operands)
     if not rising.any():
         return 0.0
-    slopes = problem.slopes(slots)
+    slopes = problem.slopes(operands)
     slopes[VALUE] += rising
     heat = np.flatnonzero(operators.scheme.unknowns.groups == operators.layout.groups.index(TEMPERATURE.group))
     feedback = (operators.test @ rising)[heat]

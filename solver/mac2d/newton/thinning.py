@@ -13,25 +13,25 @@ from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.varying_viscosity import POINTS, VaryingViscosity, stress_points
 
 
-def temper(operators: MacOperators, slots: Floats, before: Floats | None, slopes: Floats) -> None:
+def temper(operators: MacOperators, operands: Floats, before: Floats | None, slopes: Floats) -> None:
     """Where a fluid thins, Newton's step overshoots unless the strain is nearly right already.
 
     So at each point the viscosity is frozen, as in Picard's iteration, by as much as its strain has moved since the
-    slots `before`. As the iteration settles, the Jacobian becomes exact.
+    operands `before`. As the iteration settles, the Jacobian becomes exact.
     """
     for load, strains in operators.scheme.packing.secants:
-        thins = (slopes[strains] * slots[strains]).sum(axis=0) * slots[load] < 0
-        moved = np.inf if before is None else np.linalg.norm(slots[strains] - before[strains], axis=0)
-        trust = np.maximum(1 - moved / (np.linalg.norm(slots[strains], axis=0) + 1e-300), 0)
+        thins = (slopes[strains] * operands[strains]).sum(axis=0) * operands[load] < 0
+        moved = np.inf if before is None else np.linalg.norm(operands[strains] - before[strains], axis=0)
+        trust = np.maximum(1 - moved / (np.linalg.norm(operands[strains], axis=0) + 1e-300), 0)
         slopes[strains] *= np.where(thins, trust, 1)
 
 
 @np.errstate(all="ignore")
-def require_viscosity(operators: MacOperators, slots: Floats) -> None:
+def require_viscosity(operators: MacOperators, operands: Floats) -> None:
     """Fail, with the place and the values, where it is not positive and finite."""
     layout, flow = operators.layout, operators.layout.flow
     term = next(each for each in layout.shared(terms_in) if isinstance(each, VaryingViscosity))
-    readings = operators.scheme.packing.of_term(term, slots)
+    readings = operators.scheme.packing.of_term(term, operands)
     for point in POINTS:
         viscosity = evaluator(term.law_at(point))(readings)
         faulty = np.flatnonzero(layout.boundary.active & ~((viscosity > 0) & (viscosity < np.inf)))

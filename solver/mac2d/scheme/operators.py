@@ -27,7 +27,7 @@ class MacScheme(Scheme):
         self.packing = Packing(layout.shared(Stencils))
         self.is_linear, self.fields = self.packing.is_linear, layout.fields
         self.form, self.scales_row = self.packing.form, self.packing.scales_row
-        self.frozen = [slot for _, vector in self.packing.secants for slot in vector]
+        self.frozen = [operand for _, vector in self.packing.secants for operand in vector]
         self.mass = np.concatenate([sites.mass for sites in layout.sites.values()])
         self.diffusions = np.concatenate(  # which of them each row takes
             [np.full(len(sites.cells), DIFFUSIONS.index(each.diffusion)) for each, sites in layout.sites.items()]
@@ -89,15 +89,15 @@ class MacOperators(Operators):
             self.test = csr_array(self.test * np.append(growth, np.ones(rows - grid.faces)))
         self._values = slice(VALUE * rows, (VALUE + 1) * rows)
 
-    def divisors(self, slots: Floats) -> Floats:
+    def divisors(self, operands: Floats) -> Floats:
         """Of the scalars' terms that have poles, `(divisors, rows)`."""
         values = np.zeros((len(self.scheme.packing.divisors), 1, self.layout.rows))
         for program, out in zip(self.scheme.packing.divisors, values, strict=True):
-            run(program, slots, False, out)
+            run(program, operands, False, out)
         return values[:, 0]
 
     def slopes_at_rest(self, diffusion: Diffusion, inertia: float = 0.0) -> Floats:
-        """Where every slot is zero, so that no product counts."""
+        """Where every operand is zero, so that no product counts."""
         return self.slopes(np.zeros((self.scheme.packing.count, self.layout.rows)), diffusion, inertia)
 
     def jacobian(self, slopes: Floats) -> csr_array:

@@ -1,6 +1,6 @@
-"""Gathers the terms' readings into as few slots as their formulas allow. `residual` says how slots combine.
+"""Gathers the terms' readings into as few operands as their formulas allow. `residual` says how operands combine.
 
-A query's time is that of reading its slots, so linear readings are summed, and the rows of all fields share the slots.
+A query's time is that of reading its operands, so linear readings are summed, and all fields' rows share them.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear
 from rocflow.solver.equations.program import Addend, compile_addends, divisors_of
-from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_SLOTS, LINEAR, VALUE, Form
+from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_OPERANDS, LINEAR, VALUE, Form
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.layout.fields import VELOCITY, Field
 from rocflow.solver.mac2d.layouts import terms_in
@@ -23,12 +23,12 @@ class Product(NamedTuple):
     """Two readings of a term that multiply."""
 
     term: Term
-    first: int  # the slot of the first; the second's is the next
+    first: int  # the operand of the first; the second's is the next
     is_linear: bool  # one of them reads inputs alone
 
 
 class _General(NamedTuple):
-    """An addend that is not quadratic, before it has its slots."""
+    """An addend that is not quadratic, before it has its operands."""
 
     term: Term
     tree: Node
@@ -38,7 +38,7 @@ class _General(NamedTuple):
 class Packing:
     def __init__(self, stencils: Stencils) -> None:
         self._layout = layout = stencils.layout
-        self._slots: dict[Field, dict[int, Linear]] = {each: {VALUE: stencils.value(each)} for each in layout.sites}
+        self._operands: dict[Field, dict[int, Linear]] = {each: {VALUE: stencils.value(each)} for each in layout.sites}
         self._named: dict[Term, dict[str, int]] = {term: {} for term in layout.shared(terms_in)}
         self.products: list[Product] = []
         self._general: list[_General] = []
@@ -47,7 +47,7 @@ class Packing:
             for sign, addend in _addends(term.tree, 1.0):
                 self._place(term, readings, sign, addend)
 
-        pairs_end = max([LEAST_SLOTS, *(product.first + 2 for product in self.products)])
+        pairs_end = max([LEAST_OPERANDS, *(product.first + 2 for product in self.products)])
         addends = [self._place_general(each, pairs_end) for each in self._general]
         self.form = Form(pairs_end, compile_addends(addends))
         of_scalars = [
@@ -57,28 +57,29 @@ class Packing:
         self.is_linear = all(product.is_linear for product in self.products) and not addends
 
         coefficients = [
-            (each.term, addend.slots[addend.coefficient]) for each, addend in zip(self._general, addends, strict=True)
+            (each.term, addend.operands[addend.coefficient])
+            for each, addend in zip(self._general, addends, strict=True)
         ]
         switches = [(product.term, product.first + 1) for product in self.products] + coefficients
-        self._inertial = [(slot, layout.rows_of[term.field]) for term, slot in switches if term.is_inertial]
-        self.secants = [  # as the terms name them, by their slots
+        self._inertial = [(operand, layout.rows_of[term.field]) for term, operand in switches if term.is_inertial]
+        self.secants = [  # as the terms name them, by their operands
             (self._named[term][load], [self._named[term][name] for name in vector])
             for term in layout.shared(terms_in)
             for load, vector in term.secants
         ]
         self.count = self._first_free(pairs_end)
         self.count += self.count % 2  # compiled loops take two at a time
-        self.scales_row = np.zeros((self.count, layout.rows), dtype=bool)  # scaling these slots scales their row
+        self.scales_row = np.zeros((self.count, layout.rows), dtype=bool)  # scaling these operands scales their row
         self.scales_row[[LINEAR, DIFFUSIVE, *range(VALUE + 1, pairs_end, 2)]] = True
-        for term, slot in coefficients:
-            self.scales_row[slot, layout.rows_of[term.field]] = True
+        for term, operand in coefficients:
+            self.scales_row[operand, layout.rows_of[term.field]] = True
 
-        self.maps = stencils.algebra.stack(  # slot after slot: `(count · rows, width)`
-            self._slots[each].get(slot) or stencils.algebra.zero(len(sites.cells))
-            for slot in range(self.count)
+        self.maps = stencils.algebra.stack(  # operand after operand: `(count · rows, width)`
+            self._operands[each].get(operand) or stencils.algebra.zero(len(sites.cells))
+            for operand in range(self.count)
             for each, sites in layout.sites.items()
         )
-        del self._slots, self._general  # `maps` has all their readings
+        del self._operands, self._general  # `maps` has all their readings
 
     def _place(self, term: Term, readings: dict[str, Linear], sign: float, addend: Node) -> None:
         names = [each.word for each in addend.operands if each.operation == "name"]
@@ -93,45 +94,49 @@ class Packing:
         else:
             self._place_product(term, names, readings[names[0]], readings[names[1]] * sign)
 
-    def _add(self, field: Field, slot: int, reading: Linear) -> None:
-        slots = self._slots[field]
-        slots[slot] = slots[slot] + reading if slot in slots else reading
+    def _add(self, field: Field, operand: int, reading: Linear) -> None:
+        operands = self._operands[field]
+        operands[operand] = operands[operand] + reading if operand in operands else reading
 
     def _place_product(self, term: Term, names: list[str], first: Linear, second: Linear) -> None:
-        slots = self._slots[term.field]
-        pairs_with_value = first is slots[VALUE] and VALUE + 1 not in slots
-        slot = VALUE if pairs_with_value else max(VALUE + 1, *slots) + 1
-        slots[slot], slots[slot + 1] = first, second
-        self._named[term] |= {names[0]: slot, names[1]: slot + 1}
+        operands = self._operands[term.field]
+        pairs_with_value = first is operands[VALUE] and VALUE + 1 not in operands
+        operand = VALUE if pairs_with_value else max(VALUE + 1, *operands) + 1
+        operands[operand], operands[operand + 1] = first, second
+        self._named[term] |= {names[0]: operand, names[1]: operand + 1}
         reads_fields = [each.reads_below(self._layout.fields) for each in (first, second)]
-        self.products.append(Product(term, slot, not all(reads_fields)))
+        self.products.append(Product(term, operand, not all(reads_fields)))
 
     def _place_general(self, addend: _General, pairs_end: int) -> Addend:
-        """Addends share the slot of a reading that they have in common.
+        """Addends share the operand of a reading that they have in common.
 
-        Other fields leave these slots empty, since the program knows an addend's rows only by its coefficient.
+        Other fields leave these operands empty, since the program knows an addend's rows only by its coefficient.
         """
-        slots, named = self._slots[addend.term.field], {}
+        operands, named = self._operands[addend.term.field], {}
         for name, reading in addend.readings.items():
-            shared = [slot for slot in slots if slots[slot] is reading and (slot == VALUE or slot >= pairs_end)]
+            shared = [
+                operand
+                for operand in operands
+                if operands[operand] is reading and (operand == VALUE or operand >= pairs_end)
+            ]
             named[name] = shared[0] if shared else self._first_free(pairs_end)
-            slots[named[name]] = reading
+            operands[named[name]] = reading
         self._named[addend.term] |= named
         varying = [name for name, reading in addend.readings.items() if reading.reads_below(self._layout.fields)]
         return Addend(addend.tree, named, next(iter(named)), varying)
 
     def _first_free(self, least: int) -> int:
-        return max(least, *(max(slots) + 1 for slots in self._slots.values()))
+        return max(least, *(max(operands) + 1 for operands in self._operands.values()))
 
-    def of_term(self, term: Term, by_slot: Floats) -> dict[str, Floats]:
-        """From values `(count, rows)`, those of a term's readings that have a slot to themselves."""
+    def of_term(self, term: Term, by_operand: Floats) -> dict[str, Floats]:
+        """From values `(count, rows)`, those of a term's readings that have an operand to themselves."""
         rows = self._layout.rows_of[term.field]
-        return {name: by_slot[slot, rows] for name, slot in self._named[term].items()}
+        return {name: by_operand[operand, rows] for name, operand in self._named[term].items()}
 
-    def drop_inertia(self, by_slot: Floats) -> None:
-        """Done to both the slots and their slopes, this leaves creeping flow."""
-        for slot, rows in self._inertial:
-            by_slot[slot, rows] = 0
+    def drop_inertia(self, by_operand: Floats) -> None:
+        """Done to both the operands and their slopes, this leaves creeping flow."""
+        for operand, rows in self._inertial:
+            by_operand[operand, rows] = 0
 
 
 def _first_factor(node: Node) -> str:

@@ -52,21 +52,21 @@ def can_be_unstable(layout: Layout) -> bool:
     return any(term.can_destabilise for term in layout.shared(terms_in))
 
 
-def _is_passive(problem: Problem, slots: Floats, *, is_uniform: bool) -> bool:
+def _is_passive(problem: Problem, operands: Floats, *, is_uniform: bool) -> bool:
     """Whether T's own disturbances can only fade. On a grid that does not resolve T, they may seem to grow."""
     flow = problem.operators.layout.flow
-    if flow.source_reads_t and rises(problem, slots).any():
+    if flow.source_reads_t and rises(problem, operands).any():
         return False
     moves_the_flow = flow.is_buoyant or "T" in flow.viscosity_reads
     feels_the_flow = not is_uniform or any(map(flow.source_reads, flow.flow_values - {"T"}))
     return not (moves_the_flow and feels_the_flow)
 
 
-def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
+def _scales(problem: Problem, state: Floats, operands: Floats) -> _Scales:
     scheme, layout = problem.operators.scheme, problem.operators.layout
     side = min(layout.grid.width, layout.grid.height)
     length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
-    speed = np.abs(slots[VALUE, layout.speed_rows]).max()
+    speed = np.abs(operands[VALUE, layout.speed_rows]).max()
     is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
     span, warmth_unit = 0.0, 1.0  # a T that is zero everywhere has no scale, and takes any
     diffusion, disturbed = problem.diffusion[0], np.arange(scheme.unknowns.count)
@@ -75,15 +75,15 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
         span = float(np.ptp(warmth))
         level = float(np.abs(warmth).max())
         warmth_unit = span if span > _UNIFORM * level else level or warmth_unit
-        if _is_passive(problem, slots, is_uniform=span <= _UNIFORM * level):
+        if _is_passive(problem, operands, is_uniform=span <= _UNIFORM * level):
             disturbed = np.flatnonzero(scheme.unknowns.groups != layout.groups.index(TEMPERATURE.group))
         else:
             diffusion = min(problem.diffusion)
 
     viscous_rate = np.pi**2 * diffusion / side**2
-    slopes, rates = problem.slopes(slots), [speed / length, 4 * viscous_rate]
+    slopes, rates = problem.slopes(operands), [speed / length, 4 * viscous_rate]
     for term in layout.shared(terms_in):
-        readings, by_reading = (scheme.packing.of_term(term, each) for each in (slots, slopes))
+        readings, by_reading = (scheme.packing.of_term(term, each) for each in (operands, slopes))
         rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
     shift = max(rates)
     flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
@@ -93,18 +93,18 @@ def _scales(problem: Problem, state: Floats, slots: Floats) -> _Scales:
 
 def _variation(problem: Problem, state: Floats, axis: int) -> float:
     """How much the velocity varies along an axis, over its scale."""
-    grid, slots = problem.operators.layout.grid, problem.read(state)
-    variation = max(np.ptp(each, axis=1 - axis).max() for each in grid.split_faces(slots[VALUE, : grid.faces]))
-    return float(variation / problem.scales(slots)[0])
+    grid, operands = problem.operators.layout.grid, problem.read(state)
+    variation = max(np.ptp(each, axis=1 - axis).max() for each in grid.split_faces(operands[VALUE, : grid.faces]))
+    return float(variation / problem.scales(operands)[0])
 
 
 def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     operators = problem.operators
     if not can_be_unstable(operators.layout):
         return Growth(-1.0, False)
-    slots = problem.read(state)
-    shift, viscous_rate, all_units, disturbed = _scales(problem, state, slots)
-    jacobian, mass = operators.jacobian(operators.slopes(slots, problem.diffusion, shift)), operators.mass_matrix
+    operands = problem.read(state)
+    shift, viscous_rate, all_units, disturbed = _scales(problem, state, operands)
+    jacobian, mass = operators.jacobian(operators.slopes(operands, problem.diffusion, shift)), operators.mass_matrix
     if len(disturbed) < len(all_units):
         jacobian, mass = (csr_array(each[disturbed][:, disturbed]) for each in (jacobian, mass))
     lu, units = SparseLu(jacobian, operators.scheme.unknowns.kinds[disturbed]), all_units[disturbed]

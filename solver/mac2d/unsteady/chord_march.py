@@ -84,13 +84,15 @@ class ChordMarch(March):
     def _passes_pole(self, unknowns: Floats) -> bool:
         if not self.operators.scheme.packing.divisors:
             return False
-        before, after = (self.operators.divisors(self._residual.slots(each)) for each in (self._unknowns[-1], unknowns))
+        before, after = (
+            self.operators.divisors(self._residual.operands(each)) for each in (self._unknowns[-1], unknowns)
+        )
         return bool((before * after < 0).any())
 
     def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> SparseLu:
         operators, watched = self.operators, row_values[self._watched]
         if self._wasted >= _FACTORISATION:
-            slopes = operators.slopes(self._residual.slots(unknowns), self.diffusion, inertia)
+            slopes = operators.slopes(self._residual.operands(unknowns), self.diffusion, inertia)
             lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds, rough=True)
             self._kept.append((watched, lu))
             self._wasted = 0
@@ -98,7 +100,7 @@ class ChordMarch(March):
         return min(self._kept, key=lambda kept: float(np.linalg.norm((kept[0] - watched) * weights)))[1]
 
     def _measure_scales(self, unknowns: Floats, inertia: float) -> None:
-        scales = replace(self._residual.problem, inertia=inertia).scales(self._residual.slots(unknowns))
+        scales = replace(self._residual.problem, inertia=inertia).scales(self._residual.operands(unknowns))
         self._weights = self._wet / scales[self.layout.row_groups]
 
     def _predict(self) -> tuple[Floats, float]:

@@ -100,12 +100,12 @@ class March:
     def _require_followed(self, fields: Floats) -> None:
         """An implicit step that is slower than the reaction has a solution, but one in which T goes the wrong way."""
         problem = self.problem(self.step + 1, fields, fields)
-        slots = problem.read(fields)
-        fastest = float(np.max(rises(problem, slots) / np.maximum(self.operators.scheme.mass, 1e-300)))
+        operands = problem.read(fields)
+        fastest = float(np.max(rises(problem, operands) / np.maximum(self.operators.scheme.mass, 1e-300)))
         if fastest and not np.abs(fields).max() < OVERFLOW:
             raise self._runaway()
         if fastest > max(problem.inertia, self._followed_rise):
-            found = gain(problem, slots)
+            found = gain(problem, operands)
             if found >= 1:
                 raise self._runaway()
             self._followed_rise = fastest / found**0.5

@@ -1,4 +1,4 @@
-"""The products of every row's pairs of slots, in one pass over their coefficients."""
+"""The products of every row's pairs of operands, in one pass over their coefficients."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from rocflow.solver.kernels import compiled
 
 
 class Pairs(NamedTuple):
-    """A sparse matrix from the unknowns to the paired slots, with those of one row next to each other."""
+    """A sparse matrix from the unknowns to the paired operands, with those of one row next to each other."""
 
     pointers: Ints
     columns: Ints
@@ -18,7 +18,7 @@ class Pairs(NamedTuple):
 
 @compiled
 def multiply(pairs: Pairs, unknowns: Floats, base: Floats) -> tuple[Floats, Floats]:
-    """Each row's sum of products, and its first slot. `base` `(rows, slots)` has them where the unknowns are zero."""
+    """Each row's sum of products, and its first operand. `base` `(rows, operands)` is at zero unknowns."""
     (rows, count), pointers, columns, weights = base.shape, pairs.pointers, pairs.columns, pairs.weights
     sums, values = np.empty(rows), np.empty(rows)
     for i in range(rows):

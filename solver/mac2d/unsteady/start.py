@@ -79,8 +79,11 @@ def _balanced(problem: Problem, fields: Floats) -> Floats:
     without = operators.mass_matrix.diagonal() == 0
     if not without.any():
         return fields
-    slots = problem.read(fields)
-    residual, slopes = operators.test @ problem.residual(slots), operators.jacobian(problem.slopes(slots)).diagonal()
+    operands = problem.read(fields)
+    residual, slopes = (
+        operators.test @ problem.residual(operands),
+        operators.jacobian(problem.slopes(operands)).diagonal(),
+    )
     change = np.where(without, -residual / np.where(without, slopes, 1), 0)
     return np.asarray(fields + (operators.scheme.unknowns.spread @ change)[: len(fields)])
 

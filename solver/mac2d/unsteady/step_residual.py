@@ -21,7 +21,7 @@ class StepResidual:
     def load(self, inputs: Floats) -> None:
         self.problem = Problem(self._operators, self._diffusion, inputs)
         self._base_fields = self.problem.fitted(np.zeros(self._operators.layout.fields))  # where the unknowns are zero
-        self._base_slots = self.problem.read(self._base_fields)
+        self._base_operands = self.problem.read(self._base_fields)
 
     def unknowns(self, fields: Floats) -> Floats:
         return self._operators.scheme.unknowns.gather @ (fields - self._base_fields)
@@ -30,25 +30,25 @@ class StepResidual:
         return self._base_fields + self._spread @ unknowns
 
     def values(self, unknowns: Floats) -> Floats:
-        return self._operators.value_of_unknowns @ unknowns + self._base_slots[VALUE]
+        return self._operators.value_of_unknowns @ unknowns + self._base_operands[VALUE]
 
-    def slots(self, unknowns: Floats) -> Floats:
-        return (self._operators.on_unknowns @ unknowns).reshape(self._base_slots.shape) + self._base_slots
+    def operands(self, unknowns: Floats) -> Floats:
+        return (self._operators.on_unknowns @ unknowns).reshape(self._base_operands.shape) + self._base_operands
 
     def of_rows(self, unknowns: Floats, rate: Floats) -> Floats:
-        return self._operators.residual(self.slots(unknowns), self._diffusion, rate)
+        return self._operators.residual(self.operands(unknowns), self._diffusion, rate)
 
     def tested(self, unknowns: Floats, inertia: float, previous: Floats) -> tuple[Floats, Floats]:
         """The residual of each unknown's equation, and each row's value."""
-        slots = self.slots(unknowns)
-        residual = self._operators.residual(slots, self._diffusion, inertia * (slots[VALUE] - previous))
-        return self._operators.test @ residual, slots[VALUE]
+        operands = self.operands(unknowns)
+        residual = self._operators.residual(operands, self._diffusion, inertia * (operands[VALUE] - previous))
+        return self._operators.test @ residual, operands[VALUE]
 
 
 class QuadraticResidual(StepResidual):
-    """The same in half the time, for rows that have nothing but linear slots and pairs.
+    """The same in half the time, for rows that have nothing but linear operands and pairs.
 
-    The linear slots are summed and tested once, and the pairs are read and multiplied in one pass.
+    The linear operands are summed and tested once, and the pairs are read and multiplied in one pass.
     """
 
     def __init__(self, operators: MacOperators, diffusion: Diffusion) -> None:
@@ -62,8 +62,8 @@ class QuadraticResidual(StepResidual):
 
     def load(self, inputs: Floats) -> None:
         super().load(inputs)
-        self._base_pairs = np.ascontiguousarray(self._base_slots[VALUE:].T)
-        unpaired = self._base_slots.copy()
+        self._base_pairs = np.ascontiguousarray(self._base_operands[VALUE:].T)
+        unpaired = self._base_operands.copy()
         unpaired[VALUE:] = 0
         self._base_linear = self._operators.residual(unpaired, self._diffusion)
 

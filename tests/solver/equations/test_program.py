@@ -14,17 +14,17 @@ def compiled(text):
     return compile_addends([Addend(parse(f"k * ({text})").tree, {"k": 0, "a": 1, "b": 2}, "k", ["a", "b"])])
 
 
-def value_and_slopes(text, slots):
-    value, slopes = np.zeros((1, slots.shape[1])), np.zeros(slots.shape)
-    run(compiled(text), slots, False, value)
-    run(compiled(text), slots, True, slopes)
+def value_and_slopes(text, operands):
+    value, slopes = np.zeros((1, operands.shape[1])), np.zeros(operands.shape)
+    run(compiled(text), operands, False, value)
+    run(compiled(text), operands, True, slopes)
     return value[0], slopes[1:]
 
 
 @pytest.mark.parametrize("text", CALLS + OPERATORS + LOGIC)
 def test_a_program_has_numpys_values_and_the_slopes_of_their_differences(text):
-    k, a, b = slots = np.random.default_rng(0).uniform(0.2, 2, (3, 300))
-    value, slopes = value_and_slopes(text, slots)
+    k, a, b = operands = np.random.default_rng(0).uniform(0.2, 2, (3, 300))
+    value, slopes = value_and_slopes(text, operands)
 
     def exact(a, b):
         return k * parse(text).evaluate({"a": a, "b": b})

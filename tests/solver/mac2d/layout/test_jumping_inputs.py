@@ -80,7 +80,7 @@ def test_the_power_is_smooth_in_the_heaters_length(length):
     assert found["gradient"]["L"]["surfaces"]["top"]["heat_flow"] == pytest.approx(-3, rel=1e-8)
 
 
-def test_a_slot_lets_in_its_flow_and_a_patch_of_force_pushes_by_its_size():
+def test_a_operand_lets_in_its_flow_and_a_patch_of_force_pushes_by_its_size():
     flow = channel((12, 7)) | {"walls": {"left": {"u": "where(0.3 < y < 0.62, 2, 0)"}, "right": "outflow"}}
     assert answer(flow)["surfaces"]["left"]["flow_rate"] == pytest.approx(0.64)
     fan = channel((12, 7)) | {"walls": {"right": "outflow"}, "force": {"x": "5 * (1.1 < x < 1.43)"}}
