@@ -13,7 +13,7 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 from rocflow.solver.mac2d.outputs.places.edges import Chords, in_the_box, read_across
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
-from rocflow.solver.mac2d.outputs.places.rows import Gauge
+from rocflow.solver.mac2d.outputs.places.rows import StationRows
 from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.mac2d.outputs.places.surfaces import Outline
 from rocflow.solver.mac2d.stencils.interpolation import bilinear
@@ -118,15 +118,15 @@ def _stations(
     chart = padded(numbers.reshape(grid.ny, grid.nx), 1, grid.periodic)
     beside = [chart[1:-1, :-2], chart[1:-1, 2:], chart[:-2, 1:-1], chart[2:, 1:-1]]
 
-    def gauge_for(channel: str) -> Gauge:
+    def rows_for(channel: str) -> StationRows:
         inside = at(channel, parts.points)
-        return Gauge.of(inside.algebra.stack([inside, *on_edge(channel)]))
+        return StationRows.of(inside.algebra.stack([inside, *on_edge(channel)]))
 
     return Stations(
         np.vstack([parts.points, edge.points]),
         np.append(parts.areas, np.zeros(len(edge.points))),
         joined([np.column_stack([each.ravel()[cells] for each in beside]), edge.neighbours]),
-        gauge_for,
+        rows_for,
         layout.motion,
         may_peak=np.append(is_whole, edge.may_peak),
         is_round=layout.flow.is_round,

@@ -37,7 +37,7 @@ class Rows(NamedTuple):
         return cls(entries.indptr.astype(np.int64), columns, entries.data, monomials, factors)
 
 
-class Gauge(NamedTuple):
+class StationRows(NamedTuple):
     """A value at each of some stations: the sum of a few rows, each times a share."""
 
     rows: Rows
@@ -45,7 +45,7 @@ class Gauge(NamedTuple):
     shares: Floats
 
     @classmethod
-    def of(cls, linear: "Linear") -> "Gauge":
+    def of(cls, linear: "Linear") -> "StationRows":
         return cls(Rows.of(linear), np.arange(len(linear))[:, None].copy(), np.ones((len(linear), 1)))
 
 
@@ -89,15 +89,15 @@ class Frames:
     def _states(self) -> Floats:
         return self.basis.vectors @ self._coefficients.T
 
-    def read(self, gauge: Gauge, at: Ints) -> Floats:
+    def read(self, station_rows: StationRows, at: Ints) -> Floats:
         """`(frames, len(at))`."""
         vectors, metric = self.basis.vectors, self.solution.pose.metric
         if len(at) > _MANY * len(vectors):
-            values = _applied(*gauge, at, metric, self._states, 0).T
+            values = _applied(*station_rows, at, metric, self._states, 0).T
         else:
-            values = self._coefficients @ _applied(*gauge, at, metric, np.ascontiguousarray(vectors), 0).T
+            values = self._coefficients @ _applied(*station_rows, at, metric, np.ascontiguousarray(vectors), 0).T
         if self._given is not None:
-            values += _applied(*gauge, at, metric, self._given[self.index].T.copy(), len(vectors)).T
+            values += _applied(*station_rows, at, metric, self._given[self.index].T.copy(), len(vectors)).T
         return np.asarray(values)
 
 

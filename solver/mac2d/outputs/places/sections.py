@@ -13,7 +13,7 @@ from rocflow.solver.grid.grid import Grid
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices, axes_of
-from rocflow.solver.mac2d.outputs.places.rows import Gauge, Rows
+from rocflow.solver.mac2d.outputs.places.rows import Rows, StationRows
 from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_row, joined
 from rocflow.solver.shapes.distance import TOUCHING, cut_links, nearest
 
@@ -83,16 +83,16 @@ class Line:
 
     def _stations(self, shares: Floats, lengths: Floats, neighbours: Ints) -> Stations:
         points = self._points(shares)
-        gauge_for = partial(_gauge, self._layout, self._grid, points)
-        return Stations(points, lengths, neighbours, gauge_for, is_round=self._layout.flow.is_round)
+        rows_for = partial(_station_rows, self._layout, self._grid, points)
+        return Stations(points, lengths, neighbours, rows_for, is_round=self._layout.flow.is_round)
 
     @cached_property
-    def flow_gauge(self) -> Gauge:
+    def flow_rows(self) -> StationRows:
         """The rise of ψ from end to end, so that it is conserved as the walls' flow rates are."""
         ends = self._points(np.array([self._wet[0][0], self._wet[-1][-1]]))
         (first, before), (last, after) = (self._psi_at(end) for end in ends)
         shares = np.append(-before, after) * self._layout.flow.revolution
-        return Gauge(self._layout.shared(_psi_rows), np.append(first, last)[None], shares[None])
+        return StationRows(self._layout.shared(_psi_rows), np.append(first, last)[None], shares[None])
 
     def _psi_at(self, point: Floats) -> tuple[Ints, Floats]:
         """Some nodes and their shares: cubic in the open, bilinear beside a solid, and on a solid its own."""
@@ -109,8 +109,8 @@ class Line:
         return corners[0], shares[0]
 
 
-def _gauge(layout: Layout, grid: Grid, points: Floats, channel: str) -> Gauge:
-    return Gauge(layout.shared(ChannelLattices).rows(channel), *_corners(*axes_of(grid, channel), points))
+def _station_rows(layout: Layout, grid: Grid, points: Floats, channel: str) -> StationRows:
+    return StationRows(layout.shared(ChannelLattices).rows(channel), *_corners(*axes_of(grid, channel), points))
 
 
 def _psi_rows(layout: Layout) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.solution import Shortcut
 from rocflow.solver.grid.motion import OFFSET, SCALE, Motion
-from rocflow.solver.mac2d.outputs.places.rows import Frames, Gauge
+from rocflow.solver.mac2d.outputs.places.rows import Frames, StationRows
 from rocflow.solver.post.places.channels import GROWTH, X, Y
 from rocflow.solver.post.places.peaks import LEFT, RIGHT
 
@@ -42,7 +42,7 @@ class Stations:
         points: Floats,
         sizes: Floats,
         neighbours: Ints,
-        gauge_for: Callable[[str], Gauge],
+        rows_for: Callable[[str], StationRows],
         motion: Motion | None = None,
         tangents: Floats | None = None,
         may_peak: np.ndarray | None = None,
@@ -53,7 +53,7 @@ class Stations:
         self.weighted = np.flatnonzero(sizes)  # those that an integral reads
         self.candidates = np.arange(len(points)) if may_peak is None else np.flatnonzero(may_peak)  # for an extreme
         self._are_rings = is_round and bool(points[:, 1].any())  # along the axis, they count by length
-        self._gauge_for, self._gauges = gauge_for, dict[str, Gauge]()
+        self._rows_for, self._rows = rows_for, dict[str, StationRows]()
         self._checked: dict[int, tuple[Shortcut, bool]] = {}
         self._factors = None  # (stations, scale or offset, axis)
         if motion is not None and motion.moves:
@@ -68,10 +68,10 @@ class Stations:
             found = self._checked[id(shortcut)] = shortcut, bool(fits)
         return found[1]
 
-    def gauge(self, channel: str) -> Gauge:
-        if channel not in self._gauges:
-            self._gauges[channel] = self._gauge_for(channel)
-        return self._gauges[channel]
+    def station_rows(self, channel: str) -> StationRows:
+        if channel not in self._rows:
+            self._rows[channel] = self._rows_for(channel)
+        return self._rows[channel]
 
     def placed(self, metric: Floats, at: Ints) -> Floats:
         """Where these stations are, `(len(at), 2)`."""
@@ -98,4 +98,4 @@ class Stations:
             return self.placed(frames.solution.pose.metric, at)[:, int(channel == Y)]
         if channel == GROWTH:
             return self.growth(frames.solution.pose.metric, at)
-        return frames.read(self.gauge(channel), at)
+        return frames.read(self.station_rows(channel), at)

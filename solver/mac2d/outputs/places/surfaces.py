@@ -12,7 +12,7 @@ from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
-from rocflow.solver.mac2d.outputs.places.rows import Gauge
+from rocflow.solver.mac2d.outputs.places.rows import StationRows
 from rocflow.solver.mac2d.outputs.places.runs import SHARP, Run, distances_along, runs_of
 from rocflow.solver.mac2d.outputs.places.stations import Stations, in_a_row, joined
 from rocflow.solver.mac2d.stencils.stencils import Stencils
@@ -56,15 +56,15 @@ class Outline:
                 self.may_peak[[first, last]] = False
 
     def stations(self) -> Stations:
-        def gauge_for(channel: str) -> Gauge:
-            return Gauge.of(self.linear(channel))
+        def rows_for(channel: str) -> StationRows:
+            return StationRows.of(self.linear(channel))
 
         motion = self._layout.motion
         return Stations(
             self.points,
             self.lengths,
             self.neighbours,
-            gauge_for,
+            rows_for,
             motion,
             self.tangents,
             self.may_peak,

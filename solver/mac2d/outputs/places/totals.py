@@ -29,7 +29,7 @@ def section_values(solution: Solution) -> Floats:
         areas = stations.sizes * stations.weights(solution.pose.metric, at)
         shares = areas / areas.sum()
         for frames in parts:
-            out[FLOW_RATE, frames.index] = frames.read(line.flow_gauge, _ONLY)[:, 0]
+            out[FLOW_RATE, frames.index] = frames.read(line.flow_rows, _ONLY)[:, 0]
             out[MEAN_PRESSURE, frames.index] = stations.read(channels.P, frames, at) @ shares
             if flow.heat:
                 u, v, warmth = (stations.read(each, frames, at) for each in (channels.U, channels.V, channels.T))

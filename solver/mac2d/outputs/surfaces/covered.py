@@ -12,7 +12,7 @@ from rocflow.solver.mac2d.layout.fields import INTERFACE_TEMPERATURE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
-_LENGTH, _WETTED_LENGTH, _INTEGRAL, _FIRST_CONDUCTED = range(4)  # of the gauges, each with a row for every wall
+_LENGTH, _WETTED_LENGTH, _INTEGRAL, _FIRST_CONDUCTED = range(4)  # of the integrals, each with a row for every wall
 
 
 class _Pieces:
@@ -36,14 +36,14 @@ class _Pieces:
             return by_wall(lengths.slanted(layout.grid.cell_points[segments.cells], segments.normals), segments)
 
         interfaces, conductors = layout.domain.conductors.interfaces, layout.domain.each_conductor
-        gauges = [integral(None, interfaces), integral(None, layout.cuts.segments)]
-        gauges.append(integral(stencils.value(INTERFACE_TEMPERATURE), interfaces))
+        integrals = [integral(None, interfaces), integral(None, layout.cuts.segments)]
+        integrals.append(integral(stencils.value(INTERFACE_TEMPERATURE), interfaces))
         for each, heat in zip(conductors, stencils.heat_in_solids, strict=True):
-            gauges.append(by_wall(heat.conducted, each.medium.segments))
-        self.rows, self.factors, entries = stencils.algebra.stack(gauges).pieces()
+            integrals.append(by_wall(heat.conducted, each.medium.segments))
+        self.rows, self.factors, entries = stencils.algebra.stack(integrals).pieces()
         is_length = self.rows < WALLS * _INTEGRAL
         self.lengths, self.on_state = entries.sum(axis=1) * is_length, entries[:, : layout.size] * ~is_length[:, None]
-        self.summing = 1.0 * (self.rows[:, None] == np.arange(WALLS * len(gauges)))
+        self.summing = 1.0 * (self.rows[:, None] == np.arange(WALLS * len(integrals)))
         walls = layout.boundary.walls
         self.has_mean = np.array([not (walls[side].is_open or side.normal_place in layout.inputs) for side in SIDES])
         self.conductivities = [parse(str(layout.flow.solids[name].conductivity)) for name in layout.flow.conductors]
@@ -61,9 +61,9 @@ def add_covered_walls(
     metric = solution.pose.metric
     scales = metric[:, pieces.factors].prod(axis=2) if solution.pose.is_many else products(pieces.factors, metric)
     found = (c @ basis.shared(_vectors) + pieces.lengths) * scales
-    gauges, walls = (found @ pieces.summing).reshape(len(c), -1, WALLS), values[:, :WALLS]
+    integrals, walls = (found @ pieces.summing).reshape(len(c), -1, WALLS), values[:, :WALLS]
     for k, conductivity in enumerate(pieces.conductivities, _FIRST_CONDUCTED):
-        walls[..., HEAT_FLOW] += diffusivity * conductivity.evaluate(solution.values) * gauges[:, k]
-    covered, wetted = gauges[:, _LENGTH], gauges[:, _WETTED_LENGTH]
-    total = gauges[:, _INTEGRAL] + np.where(wetted > 0, walls[..., MEAN_T], 0) * wetted
+        walls[..., HEAT_FLOW] += diffusivity * conductivity.evaluate(solution.values) * integrals[:, k]
+    covered, wetted = integrals[:, _LENGTH], integrals[:, _WETTED_LENGTH]
+    total = integrals[:, _INTEGRAL] + np.where(wetted > 0, walls[..., MEAN_T], 0) * wetted
     np.divide(total, covered + wetted, out=walls[..., MEAN_T], where=(covered > 0) & pieces.has_mean)

@@ -1,4 +1,4 @@
-"""The compiled last step from the gauges of each surface to its forces, flows and means."""
+"""The compiled last step from the integrals of each surface to its forces, flows and means."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_F
 from rocflow.solver.kernels import compiled
 
 # Forces and the torque about the origin come in two parts, of which the second is to be multiplied by the viscosity.
-INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, GAUGES = 0, 3, 6, 7, 8, 9, 10
+INVISCID, VISCOUS, FLOW, PRESSURE, CONDUCTED, TEMPERATURE, INTEGRALS = 0, 3, 6, 7, 8, 9, 10
 _WALLS = 4
 CROSSED = 0.05  # net flow through a wall, of its root mean square: below it, flows in and out cancel
 
 
 class Totals(NamedTuple):
-    """The gauges of a basis, in pieces. The pieces of the surfaces' lengths are last, and have no vector."""
+    """The integrals of a basis, in pieces. The pieces of the surfaces' lengths are last, and have no vector."""
 
     rows: Ints
     factors: Ints
@@ -34,7 +34,7 @@ def surface_values(
     count = len(totals.centres)
     values, sums = (
         np.empty((len(c), count, MEAN_T + 1 if len(totals.forms) else HEAT_FLOW)),
-        np.empty((GAUGES + 1, count)),
+        np.empty((INTEGRALS + 1, count)),
     )
     weights, flat = np.ones(len(totals.rows)), sums.reshape(-1)
     for k in range(len(weights)):
@@ -46,22 +46,22 @@ def surface_values(
             beyond = k - pieces.shape[1]
             flat[totals.rows[k]] += weights[k] * (pieces[frame, k] if beyond < 0 else totals.lengths[beyond])
         for k in range(count):
-            gauges, out, placing = sums[:, k], values[frame, k], placings[k - _WALLS if k >= _WALLS else -1]
+            integrals, out, placing = sums[:, k], values[frame, k], placings[k - _WALLS if k >= _WALLS else -1]
             for part in (FORCE_X, FORCE_Y, TORQUE):
-                out[part] = gauges[INVISCID + part] + diffusion[0] * gauges[VISCOUS + part]
+                out[part] = integrals[INVISCID + part] + diffusion[0] * integrals[VISCOUS + part]
             x, y = totals.centres[k, 0] * placing[0] + placing[2], totals.centres[k, 1] * placing[1] + placing[3]
             if not totals.is_round:
                 out[TORQUE] -= x * out[FORCE_Y] - y * out[FORCE_X]
-            out[FLOW_RATE], out[MEAN_PRESSURE] = gauges[FLOW], gauges[PRESSURE] / gauges[GAUGES]
+            out[FLOW_RATE], out[MEAN_PRESSURE] = integrals[FLOW], integrals[PRESSURE] / integrals[INTEGRALS]
             if len(totals.forms):
-                out[HEAT_FLOW] = diffusion[1] * gauges[CONDUCTED]
-                out[MEAN_T] = gauges[TEMPERATURE] / gauges[GAUGES]
-            if k < len(totals.forms) and gauges[FLOW] != 0:
+                out[HEAT_FLOW] = diffusion[1] * integrals[CONDUCTED]
+                out[MEAN_T] = integrals[TEMPERATURE] / integrals[INTEGRALS]
+            if k < len(totals.forms) and integrals[FLOW] != 0:
                 carried, squares = 0.0, 0.0
                 for i in range(c.shape[1]):
                     for j in range(c.shape[1]):
                         carried += c[frame, i] * totals.forms[k, 0, i, j] * c[frame, j]
                         squares += c[frame, i] * totals.forms[k, 1, i, j] * c[frame, j]
-                if squares > 0 and gauges[FLOW] ** 2 > CROSSED**2 * squares:
-                    out[MEAN_T] = carried / gauges[FLOW]
+                if squares > 0 and integrals[FLOW] ** 2 > CROSSED**2 * squares:
+                    out[MEAN_T] = carried / integrals[FLOW]
     return values

@@ -15,7 +15,7 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.outputs.surfaces.covered import add_covered_walls
-from rocflow.solver.mac2d.outputs.surfaces.totals import GAUGES, Totals, surface_values
+from rocflow.solver.mac2d.outputs.surfaces.totals import INTEGRALS, Totals, surface_values
 from rocflow.solver.mac2d.outputs.surfaces.varying_stress import viscous_loads
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
@@ -23,12 +23,12 @@ _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
 
 class _Pieces:
     def __init__(self, layout: Layout) -> None:
-        from rocflow.solver.mac2d.outputs.surfaces.gauges import (
-            Gauges,  # with SciPy's sparse matrices, which are slow to import
+        from rocflow.solver.mac2d.outputs.surfaces.rows import (
+            SurfaceRows,  # with SciPy's sparse matrices, which are slow to import
         )
 
-        gauges, segments = Gauges(layout), layout.cuts.segments
-        totals, lengths = gauges.totals.pieces(), gauges.lengths.pieces()
+        surface_rows, segments = SurfaceRows(layout), layout.cuts.segments
+        totals, lengths = surface_rows.totals.pieces(), surface_rows.lengths.pieces()
         self.on_state = totals.entries[:, : layout.size]
         self.on_inputs = totals.entries[:, layout.size : layout.fields + layout.inputs.surface_count]  # only if plain
         self.forcing = Forcing(layout, np.arange(layout.inputs.surface_count)) if self.on_inputs.nnz else None
@@ -36,7 +36,7 @@ class _Pieces:
         factors = np.vstack(
             [np.pad(each.factors, ((0, 0), (0, depth - each.factors.shape[1]))) for each in (totals, lengths)]
         )
-        rows = np.append(totals.rows, GAUGES * len(gauges.lengths) + lengths.rows)
+        rows = np.append(totals.rows, INTEGRALS * len(surface_rows.lengths) + lengths.rows)
         centres = np.array([*_WALL_MIDDLES, *(shape.figure_centre for shape in layout.domain.shapes)], dtype=float)
         self.blank = Totals(
             rows,
@@ -51,7 +51,7 @@ class _Pieces:
         for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
             is_crossed = wall.is_open or wall.is_seam or side.normal_place in layout.inputs
             on_wall = np.flatnonzero((segments.surfaces == side.number) & is_crossed)
-            maps = (gauges.flux[on_wall], gauges.carried[on_wall])
+            maps = (surface_rows.flux[on_wall], surface_rows.carried[on_wall])
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
 
 

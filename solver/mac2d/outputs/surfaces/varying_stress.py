@@ -23,19 +23,19 @@ class _Stations:
 
     def __init__(self, layout: Layout) -> None:
         from rocflow.solver.equations.linear import Algebra  # with SciPy's sparse matrices, which are slow to import
-        from rocflow.solver.mac2d.outputs.surfaces.gauges import Gauges, Rates
+        from rocflow.solver.mac2d.outputs.surfaces.rows import Rates, SurfaceRows
         from rocflow.solver.mac2d.stencils.stencils import Stencils
 
-        gauges, stencils, flow = Gauges(layout), layout.shared(Stencils), layout.flow
+        surface_rows, stencils, flow = SurfaceRows(layout), layout.shared(Stencils), layout.flow
         passed = stencils.strains.passed_on()
-        rates = (*gauges.rates(), passed.forces)
+        rates = (*surface_rows.rates(), passed.forces)
         counts = [len(each) for each in rates]
         index = np.arange(sum(counts))
         stresses = Algebra(len(index), layout.motion).of(index, index, 1.0, len(index))  # each rate times its viscosity
         *on_surfaces, passed_on = (stresses[rows] for rows in np.split(index, np.cumsum(counts)[:-1]))
         curl = stencils.spreading(on_surfaces[0], layout.boundary.active * stencils.signs)
-        total = gauges.viscous_loads(Rates(*on_surfaces), curl).plus(
-            gauges.through_faces(passed_on, passed.faces, passed.solids)
+        total = surface_rows.viscous_loads(Rates(*on_surfaces), curl).plus(
+            surface_rows.through_faces(passed_on, passed.faces, passed.solids)
         )
         loads = stresses.algebra.stack(total).pieces()
         used = np.unique(loads.entries.indices)
@@ -43,7 +43,7 @@ class _Stations:
 
         ends = np.arange(counts[0])
         own = np.append(ends, ends[layout.grid.nodes :])
-        between = np.hstack([[own, own], *[gauges.away_from_corners()[0]] * 2, [passed.points] * 2])[
+        between = np.hstack([[own, own], *[surface_rows.away_from_corners()[0]] * 2, [passed.points] * 2])[
             :, used
         ]  # two points
         self.strains = strains_of(flow) if "shear_rate" in flow.viscosity_reads else ()

@@ -42,8 +42,8 @@ class Rates(NamedTuple):
     dv: Linear
 
 
-class Gauges:
-    """`totals` has a row for each gauge and surface, in the order of `totals.py`."""
+class SurfaceRows:
+    """`totals` has a row for each integral and surface, in the order of `totals.py`."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._grid, self._stencils = layout, layout.grid, layout.shared(Stencils)
