@@ -9,10 +9,10 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Solved
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.trust import GridSizes, Trust
-from rocflow.solver.fitted.atlas import Atlas, page_of
+from rocflow.solver.fitted.field_fit import FieldFit
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.process import Kernel, Process, nearness
-from rocflow.solver.fitted.scenery import Scenery
+from rocflow.solver.fitted.stack import SampleStack, compressed
 from rocflow.solver.fitted.timeline import STEADY
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.post.accuracy.uncertainty import error_bars
@@ -57,9 +57,9 @@ def _warm_fitted_models() -> None:
     flow, units, first = Flow.model_validate(_BODY), np.zeros((1, 1)), np.zeros(1, dtype=np.int64)
     counts, lines = edge_counts(flow, _VALUES), np.array([[0.0, 1.0]])
     morph = Morph(flow, counts, edges_at(flow, _VALUES, counts)[None], np.ones((1, 2)))
-    atlas = Atlas.of([page_of(lines, lines, np.zeros((1, 2, 2, 1)), 1, 1)])
-    scenery = Scenery(morph, atlas, Process(Kernel(np.eye(1), np.zeros(1), 1.0), units))
-    scenery.blend(atlas, _VALUES, np.zeros((2, 2)), STEADY, first, scenery.weights_at(units[0])[0])
+    stack = SampleStack.of([compressed(lines, lines, np.zeros((1, 2, 2, 1)), 1, 1)])
+    field_fit = FieldFit(morph, stack, Process(Kernel(np.eye(1), np.zeros(1), 1.0), units))
+    field_fit.blend(stack, _VALUES, np.zeros((2, 2)), STEADY, first, field_fit.weights_at(units[0])[0])
     nearness(units, units[0])
 
 

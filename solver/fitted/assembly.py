@@ -7,18 +7,18 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of, probed
 from rocflow.solver.core.stored import Arrays
-from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs
 from rocflow.solver.fitted.likelihood import fit_columns, likeliest
 from rocflow.solver.fitted.morph import Morph, edge_counts, edges_at
 from rocflow.solver.fitted.process import Kernel, Process
 from rocflow.solver.fitted.sample import Sample
+from rocflow.solver.fitted.stack import SampleStack
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.accuracy.trust import by_group, floors, largest_of
 from rocflow.solver.shapes.shapes import box_size
 
-_FURTHER_PAGES = ("profiles", "in_conductors")  # read with the weights of the fields
+_FURTHER_STACKS = ("profiles", "in_conductors")  # read with the weights of the fields
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel
 _CALIBRATION = 48  # samples whose fields are predicted by the others
 _HELD_SHARE, _MARGIN = 0.9, 1.3  # the estimate of the fields' error is so much above that of this share of them
@@ -43,27 +43,27 @@ def assemble(
         arrays["growth"] = np.clip(np.nan_to_num(_stacked(samples, "growth")), -1e30, 1e30)
     else:
         arrays["steps"] = steps
-    pictured = [each for each in samples if "fields.modes" in each.arrays]
-    of_fields, trial = _Fields(spec, samples, coverage.solved[: len(pictured)]).fit(coverage.solved, unseen)
-    arrays["flow_scales"] = _stacked(pictured, "flow_scales")
-    for name in _FURTHER_PAGES:
-        if all(f"{name}.modes" in each.arrays for each in pictured):
-            arrays |= _atlas_arrays(name, Atlas.of([each.page(name) for each in pictured]))
-    return arrays | of_fields | _grid_errors(spec, samples, len(pictured)), trial
+    with_fields = [each for each in samples if "fields.modes" in each.arrays]
+    of_fields, trial = _Fields(spec, samples, coverage.solved[: len(with_fields)]).fit(coverage.solved, unseen)
+    arrays["flow_scales"] = _stacked(with_fields, "flow_scales")
+    for name in _FURTHER_STACKS:
+        if all(f"{name}.modes" in each.arrays for each in with_fields):
+            arrays |= _stack_arrays(name, SampleStack.of([each.fields(name) for each in with_fields]))
+    return arrays | of_fields | _grid_errors(spec, samples, len(with_fields)), trial
 
 
 def _stacked(samples: list[Sample], name: str) -> Floats:
     return np.array([each.arrays[name] for each in samples])
 
 
-def _atlas_arrays(name: str, atlas: Atlas) -> Arrays:
-    return {f"{name}.{part}": each for part, each in atlas._asdict().items()}
+def _stack_arrays(name: str, stack: SampleStack) -> Arrays:
+    return {f"{name}.{part}": each for part, each in stack._asdict().items()}
 
 
-def _grid_errors(spec: Spec, samples: list[Sample], pictured: int) -> Arrays:
+def _grid_errors(spec: Spec, samples: list[Sample], with_fields: int) -> Arrays:
     """A sample whose coarser grid has no solution is taken to be as bad as the worst of the others."""
     is_checked = np.array(["sizes" in each.arrays for each in samples])
-    if not is_checked[:pictured].any():
+    if not is_checked[:with_fields].any():
         return {}
     checked, arrays = [each for each in samples if "sizes" in each.arrays], Arrays()
     of_outputs = [f"{kind}.{output}" for kind in ("bars", "corrections") for output in barred_outputs(spec)]
@@ -73,9 +73,9 @@ def _grid_errors(spec: Spec, samples: list[Sample], pictured: int) -> Arrays:
         arrays[name][is_checked] = found
         if not name.startswith("corrections"):
             arrays[name][~is_checked] = found.max(axis=0)
-    worst = max(checked[: is_checked[:pictured].sum()], key=lambda each: each.arrays["sizes"][0])
-    pages = [(each if "sizes" in each.arrays else worst).page("probe_bars") for each in samples[:pictured]]
-    return arrays | _atlas_arrays("probe_bars", Atlas.of(pages))
+    worst = max(checked[: is_checked[:with_fields].sum()], key=lambda each: each.arrays["sizes"][0])
+    bars = [(each if "sizes" in each.arrays else worst).fields("probe_bars") for each in samples[:with_fields]]
+    return arrays | _stack_arrays("probe_bars", SampleStack.of(bars))
 
 
 class _Fields:
@@ -88,14 +88,14 @@ class _Fields:
         edges = np.array([edges_at(spec.flow, values, counts) for values in sets])
         boxes = np.array([box_size(spec.flow, values) for values in sets])
         self._morph = Morph(spec.flow, counts, edges, boxes)
-        self._atlas = Atlas.of([each.page("fields") for each in samples[: len(units)]])
+        self._stack = SampleStack.of([each.fields("fields") for each in samples[: len(units)]])
         self._arrays: Arrays = {"morph.counts": counts, "morph.edges": edges, "morph.boxes": boxes}
 
     def _seen_from(self, sample: Sample) -> Floats:
-        """Each page at this sample's trial points: `(pages, frames, points, fields)`."""
+        """Each sample's fields at this sample's trial points: `(samples, frames, points, fields)`."""
         x, y = self._morph.carry(sample.values, sample.arrays["trial.points"])
         fields, nodes = np.arange(sample.arrays["trial.values"].shape[2]), sample.arrays["trial.nodes"]
-        return self._atlas.each(x, y, fields, self._atlas.coefficients[:, :, nodes])
+        return self._stack.each(x, y, fields, self._stack.coefficients[:, :, nodes])
 
     def _kernel(self) -> Kernel:
         views = []
@@ -133,4 +133,4 @@ class _Fields:
             *(self._error(process, k, units[k]) for k in range(first_unseen, len(units))), strict=True
         )
         arrays = self._arrays | {"fields.kernel": process.kernel.packed(), "fields.safety": safety}
-        return arrays | _atlas_arrays("fields", self._atlas), Trial(np.array(errors), np.outer(expected, safety))
+        return arrays | _stack_arrays("fields", self._stack), Trial(np.array(errors), np.outer(expected, safety))

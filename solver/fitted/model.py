@@ -11,8 +11,8 @@ from rocflow.solver.core.readable import FlowScales
 from rocflow.solver.core.stored import ArrayReader, Arrays
 from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import OutOfRangeError
-from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs, judged_quantities, output_shapes
+from rocflow.solver.fitted.field_fit import FieldFit
 from rocflow.solver.fitted.judged import Scales
 from rocflow.solver.fitted.morph import Morph
 from rocflow.solver.fitted.prediction import Fit, Prediction
@@ -20,8 +20,8 @@ from rocflow.solver.fitted.process import Kernel, Process, nearness, packed_size
 from rocflow.solver.fitted.profiles import SurfaceProfiles
 from rocflow.solver.fitted.regime import SampleScales
 from rocflow.solver.fitted.result import FittedResult
-from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Columns, Series
+from rocflow.solver.fitted.stack import SampleStack
 from rocflow.solver.fitted.timeline import STEADY, Reading, reading
 from rocflow.solver.fitted.unsolved import Coverage
 from rocflow.solver.flow.description import Flow
@@ -51,14 +51,14 @@ class FittedModel(Model):
         else:
             self._onset = Onset(self._units, read.take("growth", len(self._units)))
 
-        shapes, scenery = output_shapes(spec.flow, judged), self._scenery()
+        shapes, field_fit = output_shapes(spec.flow, judged), self._field_fit()
         self._safety, self._sizes = read.take("fields.safety", len(self.groups)), None
         grid_errors, probe_bars, unbounded = {}, None, np.zeros((len(self._units), len(judged.reducers)))
         if "sizes" in read:
             self._sizes = read.take("sizes", len(self._units), GridSizes.width(self.groups))
             if judged.reducers:
                 unbounded = read.take("unbounded", *unbounded.shape)
-            probe_bars = self._atlas("probe_bars", 2 * len(probed(spec.flow)), len(scenery.fields.modes))
+            probe_bars = self._stack("probe_bars", 2 * len(probed(spec.flow)), len(field_fit.fields.modes))
             grid_errors = {name: self._grid_errors(name, shapes[name]) for name in self._kept(barred_outputs(spec))}
         series = {name: self._series(name, math.prod(shapes[name])) for name in self._kept(fitted_outputs(spec))}
         scales = read.take("scales", len(judged.names))
@@ -71,23 +71,23 @@ class FittedModel(Model):
             scales=Scales(scales, is_wide > 0),
             series=series,
             shapes=shapes,
-            scenery=scenery,
-            in_conductors=self._in_conductors(scenery),
-            profiles=self._profiles(scenery),
+            field_fit=field_fit,
+            in_conductors=self._in_conductors(field_fit),
+            profiles=self._profiles(field_fit),
             grid_errors=grid_errors,
             probe_bars=probe_bars,
             unbounded=unbounded,
-            flow_scales=self._flow_scales(scenery),
+            flow_scales=self._flow_scales(field_fit),
         )
 
     def _kept(self, outputs: tuple[str, ...]) -> list[str]:
         """The earliest models have no balances."""
         return [name for name in outputs if name != "balances" or "balances.values" in self._read]
 
-    def _flow_scales(self, scenery: Scenery) -> SampleScales | None:
+    def _flow_scales(self, field_fit: FieldFit) -> SampleScales | None:
         if "flow_scales" not in self._read:
             return None
-        return SampleScales(self._read.take("flow_scales", len(scenery.fields.modes), len(FlowScales._fields)))
+        return SampleScales(self._read.take("flow_scales", len(field_fit.fields.modes), len(FlowScales._fields)))
 
     def _require_kernels(self, rows: Floats, name: str) -> None:
         self._read.require((np.abs(rows) < 700).all() and (rows[..., -1] >= 1e-12).all(), name)
@@ -112,38 +112,38 @@ class FittedModel(Model):
         stored = [self._read.take(f"{kind}.{name}", len(self._units), len(self._steps), *shape) for kind in kinds]
         return np.ascontiguousarray(np.moveaxis(np.array(stored), (2, 1), (-2, -1)))
 
-    def _atlas(self, name: str, fields: int, pages: int | None) -> Atlas:
+    def _stack(self, name: str, fields: int, count: int | None) -> SampleStack:
         read = self._read
-        modes = read.take(f"{name}.modes", pages, None, None, None, fields, dtype=np.float32)
-        pages, rank, ny, nx, _ = modes.shape
+        modes = read.take(f"{name}.modes", count, None, None, None, fields, dtype=np.float32)
+        count, rank, ny, nx, _ = modes.shape
         read.require(0 < len(modes) <= len(self._units) and rank and min(nx, ny) > 1, f"{name}.modes")
-        x, y = read.take(f"{name}.x", pages, fields, nx), read.take(f"{name}.y", pages, fields, ny)
+        x, y = read.take(f"{name}.x", count, fields, nx), read.take(f"{name}.y", count, fields, ny)
         read.require((np.diff(x) > 0).all() and (np.diff(y) > 0).all(), f"{name}.x")
-        coefficients = read.take(f"{name}.coefficients", pages, rank, len(self._steps))
-        return Atlas(x, y, read.take(f"{name}.offsets", pages, fields), modes, coefficients)
+        coefficients = read.take(f"{name}.coefficients", count, rank, len(self._steps))
+        return SampleStack(x, y, read.take(f"{name}.offsets", count, fields), modes, coefficients)
 
-    def _scenery(self) -> Scenery:
+    def _field_fit(self) -> FieldFit:
         read, flow = self._read, self.spec.flow
-        atlas = self._atlas("fields", len(mapped_fields(flow)), None)
-        pages, counts = len(atlas.modes), read.indices("morph.counts", 2**16, len(flow.shapes()))
-        edges, boxes = read.take("morph.edges", pages, 2, counts.sum(), 2), read.take("morph.boxes", pages, 2)
+        stack = self._stack("fields", len(mapped_fields(flow)), None)
+        count, counts = len(stack.modes), read.indices("morph.counts", 2**16, len(flow.shapes()))
+        edges, boxes = read.take("morph.edges", count, 2, counts.sum(), 2), read.take("morph.boxes", count, 2)
         kernel = read.take("fields.kernel", packed_size(self.space.dimension))
         self._require_kernels(kernel, "fields.kernel")
-        process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:pages])
-        return Scenery(Morph(flow, counts, edges, boxes), atlas, process)
+        process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:count])
+        return FieldFit(Morph(flow, counts, edges, boxes), stack, process)
 
-    def _in_conductors(self, scenery: Scenery) -> Atlas | None:
+    def _in_conductors(self, field_fit: FieldFit) -> SampleStack | None:
         if not self.spec.flow.conductors or "in_conductors.modes" not in self._read:
             return None
-        return self._atlas("in_conductors", 1, len(scenery.fields.modes))
+        return self._stack("in_conductors", 1, len(field_fit.fields.modes))
 
-    def _profiles(self, scenery: Scenery) -> SurfaceProfiles | None:
+    def _profiles(self, field_fit: FieldFit) -> SurfaceProfiles | None:
         if "profiles.modes" not in self._read:
             return None
-        flow, pages = self.spec.flow, len(scenery.fields.modes)
-        atlas = self._atlas("profiles", len(surface_profile_keys(flow)), pages)
-        self._read.require(atlas.y.shape[-1] == len(flow.surface_names), "profiles.y")
-        return SurfaceProfiles(flow, atlas, scenery.morph, self.space, self._units[:pages])
+        flow, count = self.spec.flow, len(field_fit.fields.modes)
+        stack = self._stack("profiles", len(surface_profile_keys(flow)), count)
+        self._read.require(stack.y.shape[-1] == len(flow.surface_names), "profiles.y")
+        return SurfaceProfiles(flow, stack, field_fit.morph, self.space, self._units[:count])
 
     def is_slow(self, wanted: Wanted, gradient: bool) -> bool:
         return "probes" in wanted.outputs or "profiles" in wanted.outputs or len(self.coverage.impossible) > 0
@@ -166,7 +166,7 @@ class FittedModel(Model):
             times = np.array([self.spec.flow.time.end]) if times is None else times
             frames = self._frames(times)
         warnings = [] if self.coverage.is_whole else self.coverage.admit(self.solver, values, unit)
-        weights, expected = self._fit.scenery.weights_at(unit)
+        weights, expected = self._fit.field_fit.weights_at(unit)
         near = nearness(self._units, unit)
         sizes = None if self._sizes is None else GridSizes(near @ self._sizes, self.groups)
         trust = Trust(sizes, self._onset.is_stable(unit) if self._onset else None)

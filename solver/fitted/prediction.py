@@ -13,13 +13,13 @@ from rocflow.solver.core.points import require_inside
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.trust import Trust
 from rocflow.solver.errors import OutOfRangeError
-from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.cover import Cover
+from rocflow.solver.fitted.field_fit import FieldFit
 from rocflow.solver.fitted.judged import ESTIMATE, Scales, combined, responses
 from rocflow.solver.fitted.profiles import SurfaceProfiles
 from rocflow.solver.fitted.regime import SampleScales
-from rocflow.solver.fitted.scenery import Scenery
 from rocflow.solver.fitted.series import Series
+from rocflow.solver.fitted.stack import SampleStack
 from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
@@ -42,11 +42,11 @@ class Fit:
     scales: Scales  # of those
     series: dict[str, Series]
     shapes: dict[str, tuple[int, ...]]  # of one frame of each output
-    scenery: Scenery
-    in_conductors: Atlas | None  # of their T
+    field_fit: FieldFit
+    in_conductors: SampleStack | None  # of their T
     profiles: SurfaceProfiles | None
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
-    probe_bars: Atlas | None
+    probe_bars: SampleStack | None
     unbounded: Floats  # `(samples, reducers)`, as `unbounded_growths` gives them
     flow_scales: SampleScales | None
 
@@ -105,23 +105,23 @@ class Prediction:
             return self._found["judged"][0]
         return quantities.evaluate(self.values, self.times, self._readings())
 
-    def _blend(self, atlas: Atlas, points: Floats, chosen: Ints) -> Floats:
-        return self.fit.scenery.blend(atlas, self.values, points, self.frames, chosen, self.weights)
+    def _blend(self, stack: SampleStack, points: Floats, chosen: Ints) -> Floats:
+        return self.fit.field_fit.blend(stack, self.values, points, self.frames, chosen, self.weights)
 
-    def _standard_errors(self, atlas: Atlas, points: Floats, chosen: Ints) -> Floats:
+    def _standard_errors(self, stack: SampleStack, points: Floats, chosen: Ints) -> Floats:
         """Of `_blend`: over the parameters, and between the kept times."""
-        scenery = self.fit.scenery
-        errors = self.expected * scenery.amplitudes(atlas, self.values, points, self.frames, chosen)
+        field_fit = self.fit.field_fit
+        errors = self.expected * field_fit.amplitudes(stack, self.values, points, self.frames, chosen)
         if self.frames.doubts.any():
             doubts = self.frames._replace(weights=self.frames.doubts)
-            unshifted = atlas._replace(offsets=0 * atlas.offsets)
-            errors += np.abs(scenery.blend(unshifted, self.values, points, doubts, chosen, self.weights)) / ESTIMATE
+            unshifted = stack._replace(offsets=0 * stack.offsets)
+            errors += np.abs(field_fit.blend(unshifted, self.values, points, doubts, chosen, self.weights)) / ESTIMATE
         return errors
 
-    def _at_probes(self, read: Callable[[Atlas, Floats, Ints], Floats], points: Floats) -> Floats:
+    def _at_probes(self, read: Callable[[SampleStack, Floats, Ints], Floats], points: Floats) -> Floats:
         """`(frames, fields, points)`. In a solid they are NaN, but for a conductor's T."""
         cover = Cover(self.fit.solver, self.values)
-        found = read(self.fit.scenery.fields, points, np.arange(len(probed(self.flow)))).transpose(0, 2, 1)
+        found = read(self.fit.field_fit.fields, points, np.arange(len(probed(self.flow)))).transpose(0, 2, 1)
         found[..., cover.is_dry(points)] = np.nan
         if self.fit.in_conductors and (conducts := cover.conducts(points)).any():
             in_conductors = read(self.fit.in_conductors, points[conducts], _THE_ONE)
@@ -129,7 +129,7 @@ class Prediction:
         return np.ascontiguousarray(found)
 
     def fields_at(self, names: list[str], points: Floats) -> Floats:
-        return self._blend(self.fit.scenery.fields, points, np.array([*map(mapped_fields(self.flow).index, names)]))
+        return self._blend(self.fit.field_fit.fields, points, np.array([*map(mapped_fields(self.flow).index, names)]))
 
     @property
     def frame_count(self) -> int:
@@ -137,8 +137,8 @@ class Prediction:
 
     @property
     def in_conductors(self) -> Callable[[Floats], Floats] | None:
-        atlas = self.fit.in_conductors
-        return partial(self._blend, atlas, chosen=_THE_ONE) if atlas else None
+        stack = self.fit.in_conductors
+        return partial(self._blend, stack, chosen=_THE_ONE) if stack else None
 
     def along(self, surface: str, points: Floats, shares: Floats) -> Floats:
         if not self.fit.profiles:
@@ -175,13 +175,15 @@ class Prediction:
 
     def probe_errors(self, points: Floats) -> list[Floats]:
         """The same, each `(frames, fields, points)`."""
-        scenery, atlas, count = self.fit.scenery, self.fit.probe_bars, len(probed(self.flow))
-        assert atlas is not None
-        near = self.near[: len(atlas.modes)] / self.near[: len(atlas.modes)].sum()
-        of_grid = scenery.blend(atlas, self.values, points, self.frames, np.arange(2 * count), near).transpose(0, 2, 1)
+        field_fit, stack, count = self.fit.field_fit, self.fit.probe_bars, len(probed(self.flow))
+        assert stack is not None
+        near = self.near[: len(stack.modes)] / self.near[: len(stack.modes)].sum()
+        of_grid = field_fit.blend(stack, self.values, points, self.frames, np.arange(2 * count), near).transpose(
+            0, 2, 1
+        )
         return [self._at_probes(self._standard_errors, points), of_grid[:, :count], of_grid[:, count:]]
 
     def nearby(self, values: Values) -> "Prediction":
         """At parameters so close as to be differenced with."""
         unit = self.fit.space.to_unit(values)
-        return replace(self, values=values, unit=unit, weights=self.fit.scenery.weights_at(unit)[0])
+        return replace(self, values=values, unit=unit, weights=self.fit.field_fit.weights_at(unit)[0])

@@ -1,4 +1,4 @@
-"""The profiles along walls and solids, as a page: a row for each surface, over the share of the way along it.
+"""The profiles along walls and solids: a row for each surface, over the share of the way along it.
 
 A station on a solid keeps its place between the same two corners in every sample. One on a wall follows the solids
 near it, as the fields do.
@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.fitted.atlas import Atlas
 from rocflow.solver.fitted.morph import Morph
+from rocflow.solver.fitted.stack import SampleStack
 from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
@@ -29,10 +29,10 @@ def _corner_shares(shape: Shape) -> Floats:
 
 
 class SurfaceProfiles:
-    """Of the samples at `units`, whose pages are in `atlas`."""
+    """Of the samples at `units`, whose profiles are in `stack`."""
 
-    def __init__(self, flow: Flow, atlas: Atlas, morph: Morph, space: ParameterSpace, units: Floats) -> None:
-        self._flow, self._atlas, self._morph, self._space, self._units = flow, atlas, morph, space, units
+    def __init__(self, flow: Flow, stack: SampleStack, morph: Morph, space: ParameterSpace, units: Floats) -> None:
+        self._flow, self._stack, self._morph, self._space, self._units = flow, stack, morph, space, units
 
     @cached_property
     def _corners(self) -> list[list[Floats]]:
@@ -60,5 +60,5 @@ class SurfaceProfiles:
             if surface < WALLS
             else self._on_solid(values, surface - WALLS, shares)
         )
-        keys, coefficients = np.arange(self._atlas.modes.shape[-1]), frames.of(self._atlas.coefficients)
-        return self._atlas.blend(x, np.full(x.shape, float(surface)), keys, coefficients, weights)
+        keys, coefficients = np.arange(self._stack.modes.shape[-1]), frames.of(self._stack.coefficients)
+        return self._stack.blend(x, np.full(x.shape, float(surface)), keys, coefficients, weights)

@@ -9,8 +9,8 @@ from rocflow.solver.core.discretisation import Discretisation, Solved, Tick
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.spreading import with_gaps_filled
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
-from rocflow.solver.fitted.atlas import Page, page_of
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs, judged_quantities
+from rocflow.solver.fitted.stack import SampleFields, compressed
 from rocflow.solver.fitted.unsolved import Failure
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.spec import Spec
@@ -24,7 +24,7 @@ from rocflow.solver.post.runs import Run, growth_of, spread
 _BAR_STRIDE = 3  # lines of the grid from one stored error bar of a probe to the next
 _TRIAL_POINTS = 400  # at which the fitted fields are compared with the true ones
 _MOST_RANK, _LEAST_RANK, _BAR_RANK = 24, 8, 4  # modes in time
-_PAGE_VALUES = 1.5e6  # in the modes of one sample. More follow a rich history better, and make a larger model
+_MODE_VALUES = 1.5e6  # in the modes of one sample. More follow a rich history better, and make a larger model
 _TRUNCATION = 3e-4  # the relative error that leaving out modes may make
 
 
@@ -33,8 +33,8 @@ class Sample:
     """Arrays by name. A sample whose coarser grid has no solution lacks `sizes` and all that comes of the bars.
 
     - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
-    - `fields.*` is a page of the `mapped_fields`. `probe_bars.*` is one of the probes' bars and corrections.
-    - `profiles.*` is a page of the surfaces' profiles. `in_conductors.*` is one of T in any solids that conduct.
+    - `fields.*` are the `SampleFields` of the `mapped_fields`; `probe_bars.*` of the probes' bars and corrections.
+    - `profiles.*` are those of the surfaces' profiles; `in_conductors.*` of T in any solids that conduct.
     - `unbounded` has the `unbounded_growths` of the extremes.
     - `flow_scales` are those of the Reynolds number, where that is largest.
     - `growth` is the rate of a steady flow's least stable disturbance.
@@ -44,14 +44,14 @@ class Sample:
     values: Values
     arrays: dict[str, np.ndarray]
 
-    def page(self, name: str) -> Page:
-        return Page(*(self.arrays[f"{name}.{part}"] for part in Page._fields))
+    def fields(self, name: str) -> SampleFields:
+        return SampleFields(*(self.arrays[f"{name}.{part}"] for part in SampleFields._fields))
 
     @property
-    def page_bytes(self) -> int:
+    def field_bytes(self) -> int:
         return sum(each.nbytes for name, each in self.arrays.items() if name.endswith(".modes"))
 
-    def without_pages(self) -> "Sample":
+    def without_fields(self) -> "Sample":
         kept = {name: each.copy() for name, each in self.arrays.items() if not name.endswith(".modes")}
         return replace(self, arrays=kept)
 
@@ -88,7 +88,7 @@ def _solved(
     arrays = _in_each_frame("numbers", {name: numbers[name] for name in fitted_outputs(spec)}, solution)
     arrays |= _trial(solution) | {"flow_scales": np.array(solution.flow_scales(), dtype=float)}
     for name, each in solution.lattices().items():
-        arrays |= _named(name, _page(*each))
+        arrays |= _named(name, _within_memory(*each))
 
     coarse = Run(wanted, times, tick).check(solution, stability=False)
     if coarse is not None and solution.trust is not None and solution.trust.sizes is not None:
@@ -97,7 +97,7 @@ def _solved(
         of_probes = np.concatenate([bars.pop("probes"), corrections.pop("probes")], axis=1)
         history = with_gaps_filled(of_probes.transpose(0, 2, 1).reshape(len(of_probes), len(y), len(x), -1))
         each_x, each_y = (np.tile(lines, (history.shape[-1], 1)) for lines in (x, y))
-        arrays |= _named("probe_bars", page_of(each_x, each_y, history, 0.1, _BAR_RANK))
+        arrays |= _named("probe_bars", compressed(each_x, each_y, history, 0.1, _BAR_RANK))
         arrays |= _in_each_frame("bars", bars, solution) | _in_each_frame("corrections", corrections, solution)
         arrays |= {
             "sizes": solution.trust.sizes.packed,
@@ -117,13 +117,13 @@ def _in_each_frame(prefix: str, numbers: Numbers, solution: Solved) -> Numbers:
     return _prefixed(prefix, repeated)
 
 
-def _named(name: str, page: Page) -> Numbers:
-    return _prefixed(name, page._asdict())
+def _named(name: str, fields: SampleFields) -> Numbers:
+    return _prefixed(name, fields._asdict())
 
 
-def _page(x: Floats, y: Floats, history: Floats) -> Page:
-    rank = int(np.clip(_PAGE_VALUES / history[0].size, _LEAST_RANK, _MOST_RANK))
-    return page_of(x, y, history, _TRUNCATION, rank)
+def _within_memory(x: Floats, y: Floats, history: Floats) -> SampleFields:
+    rank = int(np.clip(_MODE_VALUES / history[0].size, _LEAST_RANK, _MOST_RANK))
+    return compressed(x, y, history, _TRUNCATION, rank)
 
 
 def _trial(solution: Solved) -> dict[str, np.ndarray]:

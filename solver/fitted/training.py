@@ -41,7 +41,7 @@ _FEWEST = 3  # solved samples that a fit can be made of
 _CANDIDATES = 512
 _FAR_SIDE = 1.5  # a candidate that is this many times nearer to a failure than to a solved sample is not tried
 _TRIES_PER_SOLVE = 4  # impossible geometry is refused quickly, so it counts only toward this looser bound
-_MOST_PAGES, _MOST_PAGE_BYTES = 160, 2.5e8  # the first samples keep their fields; a query reads all of those
+_MOST_WITH_FIELDS, _MOST_FIELD_BYTES = 160, 2.5e8  # the first samples keep their fields; a query reads all of those
 _SAMPLING_SHARE = 0.9  # of the progress
 
 
@@ -64,7 +64,7 @@ class _Samples:
         self.budget = spec.training.max_solves or min(each * (self.space.dimension + 1), _MOST_SOLVES)
         self.solved: list[Sample] = []
         self.failures: list[Failure] = []
-        self._page_bytes = 0
+        self._field_bytes = 0
 
     @property
     def solves(self) -> int:
@@ -99,9 +99,9 @@ class _Samples:
             if isinstance(sample, Failure):
                 self.failures.append(sample)
                 continue
-            self._page_bytes = max(self._page_bytes, sample.page_bytes)
-            has_room = len(self.solved) < np.clip(_MOST_PAGE_BYTES // self._page_bytes, _FEWEST, _MOST_PAGES)
-            self.solved.append(sample if has_room else sample.without_pages())
+            self._field_bytes = max(self._field_bytes, sample.field_bytes)
+            has_room = len(self.solved) < np.clip(_MOST_FIELD_BYTES // self._field_bytes, _FEWEST, _MOST_WITH_FIELDS)
+            self.solved.append(sample if has_room else sample.without_fields())
         return self.solved[before:]
 
 

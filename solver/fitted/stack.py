@@ -9,7 +9,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 
 
-class Page(NamedTuple):
+class SampleFields(NamedTuple):
     """One sample. Its fields at a time node are `offsets`, plus its `modes` times that node's `coefficients`."""
 
     x: Floats  # (fields, lines): each field has lines of its own
@@ -19,12 +19,12 @@ class Page(NamedTuple):
     coefficients: Floats  # (rank, nodes)
 
 
-def page_of(x: Floats, y: Floats, history: Floats, tolerance: float, most_rank: int) -> Page:
+def compressed(x: Floats, y: Floats, history: Floats, tolerance: float, most_rank: int) -> SampleFields:
     """From `(nodes, y, x, fields)`, with enough modes for a relative error of `tolerance` in the mean square."""
     offsets = history[-1].mean(axis=(0, 1))
     varying = (history - offsets).astype(np.float32)
     if len(history) == 1:
-        return Page(x, y, offsets, varying, np.ones((1, 1)))
+        return SampleFields(x, y, offsets, varying, np.ones((1, 1)))
     sizes = np.sqrt(np.square(varying, dtype=float).mean(axis=(1, 2)))
     # By the upper quartile, because a sudden start has a pressure far above the rest.
     scales = np.maximum(np.quantile(sizes, 0.75, axis=0), 1e-3 * sizes.max(axis=0)) + 1e-30
@@ -34,7 +34,7 @@ def page_of(x: Floats, y: Floats, history: Floats, tolerance: float, most_rank: 
     rank = int(np.clip(np.count_nonzero(np.cumsum(energies) > tolerance**2 * energies.sum()), 1, most_rank))
     leading = vectors[:, ::-1][:, :rank].T
     modes = (leading.astype(np.float32) @ rows).reshape(rank, *history.shape[1:]) * scales
-    return Page(x, y, offsets, modes.astype(np.float32), leading * loudness)
+    return SampleFields(x, y, offsets, modes.astype(np.float32), leading * loudness)
 
 
 @compiled
@@ -52,19 +52,19 @@ def _interpolate(lines_x: Floats, lines_y: Floats, modes: Floats, x: Floats, y: 
     found = np.empty((len(modes), modes.shape[1], x.shape[1], len(fields)))
     for sample in range(len(modes)):
         for k, field in enumerate(fields):
-            along_x, along_y, page, i, j = lines_x[sample, field], lines_y[sample, field], modes[sample], 0, 0
+            along_x, along_y, own, i, j = lines_x[sample, field], lines_y[sample, field], modes[sample], 0, 0
             for p in range(x.shape[1]):
                 i, s = _cell(along_x, x[sample, p], i)
                 j, t = _cell(along_y, y[sample, p], j)
-                for r in range(len(page)):
-                    below = (1 - s) * page[r, j, i, field] + s * page[r, j, i + 1, field]
-                    above = (1 - s) * page[r, j + 1, i, field] + s * page[r, j + 1, i + 1, field]
+                for r in range(len(own)):
+                    below = (1 - s) * own[r, j, i, field] + s * own[r, j, i + 1, field]
+                    above = (1 - s) * own[r, j + 1, i, field] + s * own[r, j + 1, i + 1, field]
                     found[sample, r, p, k] = below + t * (above - below)
     return found
 
 
-class Atlas(NamedTuple):
-    """The parts of a `Page`, each with a leading axis of samples."""
+class SampleStack(NamedTuple):
+    """The parts of a `SampleFields`, each with a leading axis of samples."""
 
     x: Floats
     y: Floats
@@ -73,14 +73,14 @@ class Atlas(NamedTuple):
     coefficients: Floats
 
     @classmethod
-    def of(cls, pages: Sequence[Page]) -> "Atlas":
-        """Modes that a page lacks are zero."""
-        rank = max(len(page.modes) for page in pages)
-        modes = np.zeros((len(pages), rank, *pages[0].modes.shape[1:]), np.float32)
-        coefficients = np.zeros((len(pages), rank, pages[0].coefficients.shape[1]))
-        for k, page in enumerate(pages):
-            modes[k, : len(page.modes)], coefficients[k, : len(page.modes)] = page.modes, page.coefficients
-        x, y, offsets = (np.array([getattr(page, part) for page in pages]) for part in ("x", "y", "offsets"))
+    def of(cls, samples: Sequence[SampleFields]) -> "SampleStack":
+        """Modes that a sample lacks are zero."""
+        rank = max(len(own.modes) for own in samples)
+        modes = np.zeros((len(samples), rank, *samples[0].modes.shape[1:]), np.float32)
+        coefficients = np.zeros((len(samples), rank, samples[0].coefficients.shape[1]))
+        for k, own in enumerate(samples):
+            modes[k, : len(own.modes)], coefficients[k, : len(own.modes)] = own.modes, own.coefficients
+        x, y, offsets = (np.array([getattr(own, part) for own in samples]) for part in ("x", "y", "offsets"))
         return cls(x, y, offsets, modes, coefficients)
 
     def each(self, x: Floats, y: Floats, fields: Ints, coefficients: Floats) -> Floats:
