@@ -54,7 +54,7 @@ def _solved(bench: Bench, spec: Spec, sets: list[Values]) -> Floats:
     key = hashlib.sha256(json.dumps([spec.model_dump_json(), sets]).encode()).hexdigest()[:16]
     if not (path := bench.home / f"solved-{key}.npy").exists():
         wanted = Wanted(("quantities",), quantities=judged_quantities(spec))
-        np.save(path, [measure(solve_full(spec.flow.anchored(at), at), wanted)["quantities"][0] for at in sets])
+        np.save(path, [measure(solve_full(spec.flow.laid_out_for(at), at), wanted)["quantities"][0] for at in sets])
     return np.load(path)
 
 

@@ -65,7 +65,7 @@ def first_possible(spec: Spec) -> tuple[Values, list[str]]:
     space, refusals = ParameterSpace(spec.parameters), list[InvalidInputError]()
     for values in [space.centre(), *space.sample(_TRIES, 0)]:
         try:
-            found = discretise(spec.flow.anchored(values)).check([values])
+            found = discretise(spec.flow.laid_out_for(values)).check([values])
         except InvalidInputError as error:
             refusals.append(error)
             continue

@@ -41,7 +41,7 @@ def warm_full_solver() -> None:
 
 
 def _at_rest(flow: dict[str, Any]) -> Solved:
-    solver = discretise(Flow.model_validate(flow).anchored(_VALUES))
+    solver = discretise(Flow.model_validate(flow).laid_out_for(_VALUES))
     return solver.read_states(np.zeros((1, solver.size)), _VALUES)
 
 
@@ -96,7 +96,7 @@ def warm_other_queries() -> None:
     step_aside(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), np.zeros((1, 1)))
     online.solve_each(rows, start, checker, sets, online.Found(*np.ones((3, 1, 2))))
     solve_many(rows, sets.diffusions, sets.inputs, sets.metrics, np.zeros((1, 1)), 1e-6)
-    solver, columns = collocable(Flow.model_validate(_BODY).anchored(_VALUES)), {"r": np.full((1, 1), 0.2)}
+    solver, columns = collocable(Flow.model_validate(_BODY).laid_out_for(_VALUES)), {"r": np.full((1, 1), 0.2)}
     basis = solver.basis(np.zeros((solver.size, 1)))
     sweep = solver.read_sets(basis, np.ones((1, 1)), columns, sets.diffusions, solver.rest.stacked())
     measure(sweep, replace(_WANTED, outputs=("probes", "surfaces")))

@@ -61,9 +61,9 @@ class CheckTask:
         warnings, flow, values = check_spec(spec), spec.flow, ParameterSpace(spec.parameters).centre()
         if with_method(spec)[0].method == "fitted":
             values = first_possible(spec)[0]
-            flow = flow.anchored(values)
+            flow = flow.laid_out_for(values)
         if self.solves and self.spec.flow.grid is None:
-            ladder = Ladder(self.spec.flow.anchored(values), values, self.room)
+            ladder = Ladder(self.spec.flow.laid_out_for(values), values, self.room)
             with suppress(ConvergenceError):  # the solve below reports it
                 flow = ladder.at(rung_for(ladder, accuracy_of(self.spec.flow), values, None, tick))
         verdict = _verdict_at(flow, values, tick) if self.solves else Verdict(None, None, None, None, [])

@@ -111,11 +111,11 @@ class Discretisation(Memo, ABC):
 
     def placed_for(self, values: Values, *, nearby: bool = False) -> Self:
         """With a grid that suits these values. For values `nearby`, as in a difference, it is this one, moved."""
-        return self.anchored(values)
+        return self.laid_out_for(values)
 
-    def anchored(self, values: Values) -> Self:
+    def laid_out_for(self, values: Values) -> Self:
         """With a grid laid out anew for these values."""
-        return self.on(self.flow.anchored(values))
+        return self.on(self.flow.laid_out_for(values))
 
     def improved(self, solution: Solved) -> Self | None:
         """Another, if this solution shows that a guess which the solver had to make has shaped it."""

@@ -33,5 +33,5 @@ class Cover:
         others = [each for each in self._solids if each.name not in names]
         found = self._within(conductors, points) & ~self._is_outside(points)
         if (disputed := found & self._within(others, points)).any():
-            found[disputed] = self._solver.anchored(self._values).conducts(points[disputed])
+            found[disputed] = self._solver.laid_out_for(self._values).conducts(points[disputed])
         return np.asarray(found)

@@ -150,7 +150,7 @@ class FittedModel(Model):
 
     def flow_at(self, values: Values) -> Flow:
         """With the grid that a sample at these values would have."""
-        return self.spec.flow.anchored(values)
+        return self.spec.flow.laid_out_for(values)
 
     def _frames(self, times: Floats) -> Reading:
         time = self.spec.flow.time

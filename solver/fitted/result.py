@@ -69,7 +69,7 @@ class FittedResult(Result):
 
     def arrays(self) -> Drawn:
         """On the grid that the full solver would use."""
-        solver = self.prediction.fit.solver.anchored(self.values)
+        solver = self.prediction.fit.solver.laid_out_for(self.values)
         drawn = solver.arrays_from(self.prediction, self.wanted, self.prediction.error_estimate[0])
         if not self.prediction.fit.in_conductors:
             drawn.shared.pop("conducting", None)

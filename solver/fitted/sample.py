@@ -60,7 +60,7 @@ def take_sample(spec: Spec, solver: Discretisation, values: Values, steps: Ints 
     """As one record, which a file can hold and `read_sample` reads. A failure is a result too."""
     try:
         with np.errstate(all="ignore"):
-            arrays = _solved(spec, solver.anchored(values), values, steps, tick)
+            arrays = _solved(spec, solver.laid_out_for(values), values, steps, tick)
     except (InvalidInputError, ConvergenceError) as error:
         arrays = {"cause": np.array(str(error)), "is_impossible": np.array(isinstance(error, InvalidInputError))}
     kind = [(name, each.dtype, each.shape) for name, each in arrays.items()]

@@ -49,7 +49,7 @@ class Coverage:
         """Raise where there is no solution, or where the full solver seems to find none. Gives the warnings."""
         solved, impossible, diverged = self.gaps(unit[None])[:, 0]
         if impossible < _SUSPECT * solved:
-            solver.anchored(values).check([values])
+            solver.laid_out_for(values).check([values])
         if diverged < solved:
             raise ConvergenceError(
                 f"The model has no answer{at_values(values)}, because the full solver found none near there in "

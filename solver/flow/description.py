@@ -46,8 +46,8 @@ class Flow(FlowKeys):
         """The viscosity, or its typical value if it varies; and the diffusivity of T, which is 0 without heat."""
         return diffusion_of(self, values)
 
-    def anchored(self, values: Mapping[str, float]) -> Self:
+    def laid_out_for(self, values: Mapping[str, float]) -> Self:
         """The same flow, with its grid laid out for these values."""
         flow = self.knowing(values)
         typical = self._placement.typical or (typical_values(self, values) if flow.viscosity_reads else ())
-        return flow.placed(anchor=self.shape_values(values), cut_at=(), typical=typical)
+        return flow.placed(reference_values=self.shape_values(values), cut_at=(), typical=typical)

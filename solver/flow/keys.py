@@ -97,7 +97,7 @@ class Time(Schema):
 class Placement(NamedTuple):
     """Which of a flow's grids to use. It is no part of the spec."""
 
-    anchor: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these values, and moves away from them
+    reference_values: tuple[tuple[str, float], ...] = ()  # the grid is laid out for these, and moves away from them
     cut_at: tuple[tuple[str, float], ...] = ()  # if given, the grid moves to these values, and is cut anew there
     coarsening: int = 1  # only every such line is kept
     shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters

@@ -160,7 +160,7 @@ class Spec(Definitions):
         if self.flow.viscosity is None and (reynolds.min if isinstance(reynolds, Range) else reynolds) <= 0:
             raise InvalidInputError("parameters.Re must be positive; the viscosity is 1/Re.")
         # One model has one grid, which is laid out for the middle of the ranges and moves with the solids.
-        self.__dict__["flow"] = self._anchored(self.flow)
+        self.__dict__["flow"] = self._laid_out(self.flow)
         if self.flow.time is None and self.method == "windowed":
             raise InvalidInputError(
                 "training.method 'windowed' needs an unsteady flow; add flow.time, or use 'r2-roc'."
@@ -197,10 +197,10 @@ class Spec(Definitions):
         return {name: item.middle if isinstance(item, Range) else item for name, item in self.parameters.items()}
 
     def of_edition(self, edition: int) -> "Spec":
-        return self.model_copy(update={"flow": self._anchored(self.flow.placed(edition=edition, typical=()))})
+        return self.model_copy(update={"flow": self._laid_out(self.flow.placed(edition=edition, typical=()))})
 
-    def _anchored(self, flow: Flow) -> Flow:
-        flow = flow.anchored(self.middle)
+    def _laid_out(self, flow: Flow) -> Flow:
+        flow = flow.laid_out_for(self.middle)
         ends = {name: (item.min, item.max) for name, item in self.parameters.items() if isinstance(item, Range)}
         return flow.placed(slowest_rate=slowest_rate(flow, self.middle, ends))
 

@@ -67,7 +67,7 @@ class StoredModel(Model):
         """With the model's grid, unless the shapes are outside their ranges."""
         flow = self.spec.flow
         is_followed = not self.solver.moves or self.space.contains(values, flow.shape_names())
-        return flow if is_followed else flow.anchored(values)
+        return flow if is_followed else flow.laid_out_for(values)
 
     def _require_points(self, solution: Solved, wanted: Wanted) -> None:
         if wanted.points is not None and self.solver.moves:

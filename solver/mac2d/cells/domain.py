@@ -29,7 +29,7 @@ class Domain:
 
     def __init__(self, flow: Flow) -> None:
         self.flow, placement = flow, flow.placement
-        values = dict(placement.anchor)
+        values = dict(placement.reference_values)
         size, shapes = box_size(flow, values), shapes_at(flow, values)
         axes = [lay_out(flow, shapes, size, axis) for axis in range(2)]
         if placement.cut_at:
@@ -42,10 +42,10 @@ class Domain:
         self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes, flow.periodic), at(flow, values)
         self.shapes, self.zones = shapes[: len(flow.solids)], shapes[len(flow.solids) :]  # the first are the solids
         self.has_plates = any(shape.line is not None for shape in self.shapes)
-        moves = bool(placement.anchor) and not placement.cut_at
+        moves = bool(placement.reference_values) and not placement.cut_at
         self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
         self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
-        self.is_uniform_box = not shapes and not placement.anchor and (flow.stretch or 1) == 1
+        self.is_uniform_box = not shapes and not placement.reference_values and (flow.stretch or 1) == 1
         if self.is_uniform_box:  # an odd count of cells too
             self.grid = replace(Grid.uniform(self.grid.nx, self.grid.ny, *size), periodic=flow.periodic)
 
@@ -143,8 +143,8 @@ def placed_for(flow: Flow, values: Mapping[str, float], *, nearby: bool = False)
 
     For values `nearby`, as in a difference, the new grid is the old one moved and cut again.
     """
-    if not flow.placement.anchor:
-        return flow.anchored(values)
+    if not flow.placement.reference_values:
+        return flow.laid_out_for(values)
     if flow.placement.cut_at or not Domain(flow).left_behind(values):
         return flow
-    return flow.placed(cut_at=flow.shape_values(values)) if nearby else flow.anchored(values)
+    return flow.placed(cut_at=flow.shape_values(values)) if nearby else flow.laid_out_for(values)

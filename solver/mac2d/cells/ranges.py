@@ -29,7 +29,7 @@ def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
     space = ParameterSpace(ranges)
     try:
         domain = Domain(
-            flow.anchored({name: item.middle if isinstance(item, Range) else item for name, item in ranges.items()})
+            flow.laid_out_for({name: item.middle if isinstance(item, Range) else item for name, item in ranges.items()})
         )
         for values in space.corners() + (space.sample(samples, 0) if samples else []):
             box_size(flow, values)

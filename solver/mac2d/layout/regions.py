@@ -30,7 +30,7 @@ class Regions:
         """`near (1, 0.5)`, for messages."""
         layout, flow = self._layout, self._layout.flow
         x, y = layout.grid.cell_points[(self.of_cells == region) & (layout.cuts.volumes > 0)].mean(axis=0)
-        return f"near ({x:.3g}, {y:.3g}){at(flow, dict(flow.placement.anchor))}"
+        return f"near ({x:.3g}, {y:.3g}){at(flow, dict(flow.placement.reference_values))}"
 
 
 def _labels(layout: Layout) -> Ints:

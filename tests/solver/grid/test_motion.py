@@ -27,7 +27,7 @@ MOVED = {"a": 0.3, "b": 0.55}
 def test_a_moved_grid_gives_what_a_fresh_one_does(body):
     flow = Flow.model_validate(heated(channel([96, 64], body=body)))
     wanted = Wanted(("surfaces", "probes"), np.array([[0.5, 0.3], [1.6, 0.6], [1, 0.9]]))
-    moved, fresh = (solve_full(flow.anchored(at), MOVED) for at in ({"a": 0.22, "b": 0.45}, MOVED))
+    moved, fresh = (solve_full(flow.laid_out_for(at), MOVED) for at in ({"a": 0.22, "b": 0.45}, MOVED))
     assert not np.allclose(moved.grid.y_nodes, fresh.grid.y_nodes)
     found, expected = measure(moved, wanted), measure(fresh, wanted)
     assert found["surfaces"][0, -1] == pytest.approx(expected["surfaces"][0, -1], rel=0.02, abs=0.015)

@@ -165,7 +165,7 @@ def test_a_radius_and_a_flow_rate_train_on_one_grid_with_a_pin_on_the_seam(more)
     assert result.summary.method != "fitted" and result.summary.validation.meets_tolerance
     assert surfaces(ours)[0, 0, [3, 7]] == pytest.approx([0.5, surfaces(full)[0, 0, 7]], rel=1e-3)
     np.testing.assert_allclose(probe(ours, POINTS), probe(full, POINTS), atol=2e-3)
-    own = surfaces(solve_full(spec.flow.anchored(values), values, times))
+    own = surfaces(solve_full(spec.flow.laid_out_for(values), values, times))
     assert surfaces(full)[0, 4, [0, 5]] == pytest.approx(own[0, 4, [0, 5]], rel=0.05)
 
 

@@ -101,7 +101,7 @@ def test_a_radius_trains_on_one_grid(shape):
         np.nan_to_num(surfaces(each)[0][:, [0, 4, 5, 6]])
         for each in (
             open_model(spec, result.arrays).solve(values),
-            *(solve_full(f, values) for f in (spec.flow, spec.flow.anchored(values))),
+            *(solve_full(f, values) for f in (spec.flow, spec.flow.laid_out_for(values))),
         )
     )
     assert result.summary.method == "r2-roc" and np.abs(ours - same).max() < 1e-4 * np.abs(same).max()

@@ -111,7 +111,7 @@ def test_a_stirrer_of_any_radius_trains_with_heat(more, method):
     within = 0.03 if method == "fitted" else 1e-3
     assert found["probes"][0, -1] == pytest.approx(probe(full, points)[0, -1], abs=0.43 * within)
     assert found["surfaces"][0, 4, 2] == pytest.approx(surfaces(full)[0, 4, 2], rel=within)
-    own = solve_full(spec.flow.anchored(values), values, times)
+    own = solve_full(spec.flow.laid_out_for(values), values, times)
     assert surfaces(full)[0, 4, 2] == pytest.approx(surfaces(own)[0, 4, 2], rel=0.02)
 
 

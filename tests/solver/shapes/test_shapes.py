@@ -60,7 +60,9 @@ def test_the_height_of_a_graph_trains_on_one_grid_and_an_angle_is_fitted():
     assert with_method(spec)[0].method == "r2-roc"
     ours = surfaces(open_model(spec, train(spec).arrays).solve({"h": 0.43}))[0, 4, :2]
     assert ours == pytest.approx(surfaces(solve_full(spec.flow, {"h": 0.43}))[0, 4, :2], rel=1e-3)
-    assert ours == pytest.approx(surfaces(solve_full(spec.flow.anchored({"h": 0.43}), {"h": 0.43}))[0, 4, :2], rel=0.02)
+    assert ours == pytest.approx(
+        surfaces(solve_full(spec.flow.laid_out_for({"h": 0.43}), {"h": 0.43}))[0, 4, :2], rel=0.02
+    )
     for solid in (block([0.8, 1.2], [0.4, 0.6], rotate="90 * h"), polygon([1, 0.2], [1.5, "h"], [1, 0.7])):
         fitted, (notice,) = with_method(study({"h": [0.3, 0.5]}, body=solid))
         assert fitted.method == "fitted" and "flow.solids.body" in notice

@@ -65,7 +65,7 @@ def test_and_a_patch_on_a_solid_that_a_parameter_moves():
 def test_a_heater_keeps_its_power_in_a_batch_on_a_grid_that_moves(lefts):
     solid = {"shape": "rectangle", "x": ["left", 0.7], "y": [0.3, "top"]}
     flow = Flow.model_validate(heater("where(x < 0.43, power, 0)", grid=16) | {"solids": {"block": solid}})
-    layout = layout_of(flow.anchored({"left": 0.3, "top": 0.6, "power": 1}))
+    layout = layout_of(flow.laid_out_for({"left": 0.3, "top": 0.6, "power": 1}))
     sets = [{"left": left, "top": 0.5 + left / 2, "power": 2 + k} for k, left in enumerate(lefts)]
     poses = layout.motion.poses(columns(sets), len(sets))
     inputs = layout.shared(Forcing).of_sets(columns(sets), poses.metric, len(sets))[:2]
