@@ -172,15 +172,16 @@ def exact(k, a, x=0.3, y=0.4):
 
 
 @pytest.fixture
-def registered():
+def registered(monkeypatch, home):
+    monkeypatch.setenv("ROCFLOW_HOME", str(home))
     SOLVERS.insert(0, Box)
     yield
     SOLVERS.remove(Box)
 
 
 @pytest.mark.parametrize("method", ["r2-roc", "fitted"])
-def test_it_trains_and_answers_within_its_error_bars(registered, home, method):
-    model = rocflow.train(SPEC | {"name": "box", "training": {"method": method, "tolerance": 1e-3}}, home=home)
+def test_it_trains_and_answers_within_its_error_bars(registered, method):
+    model = rocflow.train(SPEC | {"name": "box", "training": {"method": method, "tolerance": 1e-3}})
     values, asked = {"k": 1.37, "a": 0.61}, {"outputs": ["quantities", "probes"], "points": [[0.7, 0.55]]}
     reduced, full = (
         model.query(values, **asked, uncertainty=True, gradient=True, solver=each) for each in ("rom", "fom")
