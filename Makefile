@@ -13,7 +13,7 @@ test: lint
 
 # One test file or two for each floor, and every stored format.
 QUICK := tests/models_store/test_released_formats.py tests/solver/flow tests/solver/post tests/solver/fitted \
-	tests/solver/mac/test_exact_solutions.py tests/solver/mac/terms tests/solver/roc/test_terms.py \
+	tests/solver/mac2d/test_exact_solutions.py tests/solver/mac2d/terms tests/solver/roc/test_terms.py \
 	tests/solver/test_wrong_answers.py tests/app/test_bulk.py tests/app/test_formats.py tests/app/python/test_calling.py
 
 test-quick: $(VENV)/.dev
