@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks import (
     accuracy,
+    bar_constants,
     batches,
     command_line,
     error_bars,
@@ -68,6 +69,7 @@ SECTIONS = {
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,
     "random-flows": bars.coverage,
+    "bar-constants": bar_constants.run,
     "fine-grids": bars.fine_grids,
     "tips": bars.tips,
     "chosen-grids": bars.chosen_grids,

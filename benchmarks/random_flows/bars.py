@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.families import FAMILIES, draw
 from benchmarks.random_flows.parts import Case
-from benchmarks.random_flows.truth import solved, true_numbers
+from benchmarks.random_flows.truth import Solved, solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import no_tick
@@ -34,9 +34,9 @@ def with_truths(family: str, seeds: range) -> Iterator[tuple[Case, Numbers]]:
             yield case, truth
 
 
-def errors_and_bars(case: Case, truth: Numbers) -> dict[str, Floats]:
+def errors_and_bars(answer: Solved, truth: Numbers) -> dict[str, Floats]:
     """For each kind of number, `(2, numbers)`."""
-    _, numbers, bars, _ = solved(case)
+    _, numbers, bars, _ = answer
 
     def counted(name: str, chosen: object, scale: Floats | float) -> Floats:
         errors = np.abs(numbers[name] - truth[name])[chosen]
@@ -53,7 +53,7 @@ def errors_and_bars(case: Case, truth: Numbers) -> dict[str, Floats]:
     return found
 
 
-def _row(label: str, parts: list[Floats], least: float) -> Row:
+def coverage_row(label: str, parts: list[Floats], least: float) -> Row:
     errors, bars = np.hstack(parts)
     covered, ratio = np.mean(errors <= bars), np.median(bars / errors)
     result = f"{len(errors)} numbers: {covered:.1%} covered, median bar {ratio:.1f} times the error"
@@ -65,13 +65,15 @@ def _row(label: str, parts: list[Floats], least: float) -> Row:
 def coverage(_: Bench, seeds: range = HELD_OUT) -> Iterator[Row]:
     by_kind, flows = defaultdict(list), 0
     for family in FAMILIES:
-        found = [errors_and_bars(*each) for each in with_truths(family, seeds)]
+        found = [errors_and_bars(solved(case), truth) for case, truth in with_truths(family, seeds)]
         flows += len(found)
         for kind, errors in (pair for each in found for pair in each.items()):
             by_kind[kind].append(errors)
-        yield _row(f"{len(found)} flows: {family}", [errors for each in found for errors in each.values()], 0.97)
-    yield from (_row(f"All {kind}", parts, 0.97) for kind, parts in by_kind.items())
-    yield _row(f"All {flows} flows", [part for parts in by_kind.values() for part in parts], 0.99)
+        yield coverage_row(
+            f"{len(found)} flows: {family}", [errors for each in found for errors in each.values()], 0.97
+        )
+    yield from (coverage_row(f"All {kind}", parts, 0.97) for kind, parts in by_kind.items())
+    yield coverage_row(f"All {flows} flows", [part for parts in by_kind.values() for part in parts], 0.99)
 
 
 def fine_grids(_: Bench) -> Iterator[Row]:

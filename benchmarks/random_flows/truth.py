@@ -34,18 +34,36 @@ def points_of(case: Case) -> Floats:
     return scattered_points(Flow.model_validate(case.flow))
 
 
-def solved(case: Case, flow: Flow | None = None) -> Solved:
+class OnTwoGrids(NamedTuple):
+    """The full solves from which the bars are found."""
+
+    case: Case
+    run: Run
+    solution: Solved2d
+    fine: Numbers
+    coarse: Numbers
+
+    def with_bars(self) -> Solved:
+        bars, extrapolated = error_bars(self.solution, self.fine, self.coarse, self.run.wanted, self.run.times)
+        return Solved(self.solution, *map(self._in_first_units, (self.fine, bars, extrapolated)))
+
+    def _in_first_units(self, numbers: Numbers) -> Numbers:
+        return in_first_units({name: numbers[name][0] for name in _OUTPUTS}, self.case.length, self.case.speed)
+
+
+def on_two_grids(case: Case, flow: Flow | None = None) -> OnTwoGrids:
     """`flow` is the case's own on another grid."""
     flow = flow or Flow.model_validate(rescaled(case.flow, case.length, case.speed))
     run = Run(Wanted(_OUTPUTS, points_of(case) * case.length), np.array([flow.time.end]) if flow.time else None)
     solution, fine = run.solve(discretise(flow), {})
     coarse = run.check(solution, stability=False)
+    assert isinstance(solution, Solved2d)
     assert coarse is not None, "the companion has no solution"
-    parts = (
-        {name: each[name][0] for name in _OUTPUTS}
-        for each in (fine, *error_bars(solution, fine, coarse, run.wanted, run.times))
-    )
-    return Solved(solution, *(in_first_units(each, case.length, case.speed) for each in parts))
+    return OnTwoGrids(case, run, solution, fine, coarse)
+
+
+def solved(case: Case, flow: Flow | None = None) -> Solved:
+    return on_two_grids(case, flow).with_bars()
 
 
 def true_numbers(case: Case) -> Numbers:
