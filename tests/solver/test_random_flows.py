@@ -12,6 +12,7 @@ from benchmarks.random_flows.parts import Dice
 from benchmarks.random_flows.truth import solved
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, HEAT_FLOW, MEAN_T
 from rocflow.solver.flow.sides import WALLS
+from rocflow.solver.post.balances import bounding_surfaces, named_balances
 from tests.solver.units import in_units, largest_change
 
 
@@ -25,13 +26,18 @@ def drawn(request):
     return case, solved(case)
 
 
-def test_what_flows_in_flows_out_and_so_does_the_heat(drawn):
-    case, found = drawn
-    surfaces = found.numbers["surfaces"]
-    assert abs(surfaces[:, FLOW_RATE].sum()) < 1e-10
-    if "heat" in case.flow and not any(key in str(case.flow) for key in ("source", "periodic")):
-        carried = np.nansum(surfaces[:, FLOW_RATE] * surfaces[:, MEAN_T])
-        assert abs(surfaces[:, HEAT_FLOW].sum() + carried) < 1e-6 * np.abs(surfaces[:, HEAT_FLOW]).max()
+def test_what_flows_in_flows_out(drawn):
+    assert abs(drawn[1].numbers["surfaces"][:, FLOW_RATE].sum()) < 1e-10
+
+
+@pytest.mark.parametrize("drawn", [name for name in FAMILIES if "heat" in draw(name, 0).flow], indirect=True)
+def test_the_heat_that_the_surfaces_report_balances_the_sources(drawn):
+    solution = drawn[1].solution
+    (surfaces,), (balances,) = solution.surfaces(with_sections=False), solution.balances()
+    sources = sum(named_balances(balances, solution.flow)["heat"].get("sources", {}).values())
+    conducted = surfaces[bounding_surfaces(solution.flow), HEAT_FLOW].sum()
+    carried = np.nansum(surfaces[:, FLOW_RATE] * surfaces[:, MEAN_T])
+    assert abs(conducted + carried + sources) < 1e-6 * np.abs(surfaces[:, HEAT_FLOW]).max()
 
 
 def small(name):
