@@ -31,6 +31,13 @@ def test_a_melt_creeps_through_a_die_at_its_exact_speed():
     assert not found["warnings"]
 
 
+@pytest.mark.parametrize("inlet", [{"pressure": 2e5 / 900}, {"flow_rate": 3.7e-11}])
+@pytest.mark.parametrize("grid", [[36, 12], [24, 8]])
+def test_a_melt_that_is_rigid_on_its_axis_is_stable_on_a_coarse_grid(grid, inlet):
+    flow = die(0) | {"grid": grid, "walls": {"left": inlet, "right": "outflow"}}
+    assert answer(flow, checks=True)["stable"] is True
+
+
 def glacier(slope, top):
     force = {"x": f"9.81 * sin({slope})", "y": f"-9.81 * cos({slope})"}
     walls = {"left": "periodic", "top": top}
