@@ -1,7 +1,7 @@
 """Models stored in formats 1 and 2 keep their answers, so they keep the grid and the cut cells of edition 2.
 
 Every place that differs for them asks `is_edition_2`. Up to edition 3, round-off decided some ties between distances,
-and so the unit of length did.
+and so the unit of length did; and a viscosity that varies had a load on the axis.
 """
 
 from rocflow.solver.flow.description import Flow

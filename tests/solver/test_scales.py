@@ -38,6 +38,14 @@ def test_a_melt_that_is_rigid_on_its_axis_is_stable_on_a_coarse_grid(grid, inlet
     assert answer(flow, checks=True)["stable"] is True
 
 
+@pytest.mark.parametrize("step", [1e-2, 1e-4])
+def test_short_steps_keep_a_power_law_in_a_pipe_developed(step):
+    flow = die(0) | {"size": [10, 1], "grid": [36, 12], "viscosity": "shear_rate^(0.4 - 1)", "initial": "steady"}
+    flow |= {"walls": {"left": {"flow_rate": "1 + 0.01 * sin(20 * t)"}, "right": "outflow"}}
+    found = answer(flow | {"time": {"step": step, "end": 30 * step}}, points=[[5, 0]])
+    assert found["probes"]["u"][0] == pytest.approx((3 * 0.4 + 1) / (0.4 + 1) / np.pi, rel=0.02)
+
+
 def glacier(slope, top):
     force = {"x": f"9.81 * sin({slope})", "y": f"-9.81 * cos({slope})"}
     walls = {"left": "periodic", "top": top}

@@ -26,22 +26,6 @@ def temper(operators: MacOperators, operands: Floats, before: Floats | None, slo
         slopes[strains] *= np.where(thins, trust, 1)
 
 
-def ignore_the_axis(operators: MacOperators, slopes: Floats) -> None:
-    """Give each face that ends on the axis its cell's viscosity there, in the Jacobian that decides stability.
-
-    A fluid that thins is all but rigid on the axis. That line bears no stress, but the scheme leaves it a small load
-    of either sign, and on a coarse grid the product seems to make short waves grow.
-    """
-    layout, secants = operators.layout, operators.scheme.packing.secants
-    if not layout.flow.is_round or not secants:
-        return
-    (load, strains), _, (load_in_cell, _), _ = secants
-    low_ends = stress_points(layout.boundary)[layout.shared(Stencils).strains.around[0]]
-    on_axis = np.flatnonzero(low_ends[:, 1] == 0)
-    slopes[load, on_axis] = slopes[load_in_cell, on_axis]
-    slopes[np.ix_(strains, on_axis)] = 0
-
-
 @np.errstate(all="ignore")
 def require_viscosity(operators: MacOperators, operands: Floats) -> None:
     """Fail, with the place and the values, where it is not positive and finite."""

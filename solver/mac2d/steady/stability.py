@@ -19,7 +19,6 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import rises
-from rocflow.solver.mac2d.newton.thinning import ignore_the_axis
 from rocflow.solver.mac2d.terms.base import Linearised
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
@@ -105,9 +104,7 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
         return Growth(-1.0, False)
     operands = problem.read(state)
     shift, viscous_rate, all_units, disturbed = _scales(problem, state, operands)
-    slopes = operators.slopes(operands, problem.diffusion, shift)
-    ignore_the_axis(operators, slopes)
-    jacobian, mass = operators.jacobian(slopes), operators.mass_matrix
+    jacobian, mass = operators.jacobian(operators.slopes(operands, problem.diffusion, shift)), operators.mass_matrix
     if len(disturbed) < len(all_units):
         jacobian, mass = (csr_array(each[disturbed][:, disturbed]) for each in (jacobian, mass))
     lu, units = SparseLu(jacobian, operators.scheme.unknowns.kinds[disturbed]), all_units[disturbed]

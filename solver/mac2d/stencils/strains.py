@@ -146,7 +146,14 @@ class Strains:
         at_open_walls = sum((stencils.normal_strain(side) for side in boundary.stress_sides), stencils.velocity * 0.0)
         curls += [at_open_walls * 0.5] * 2
         remainder = sum(self._transposed[1:], self._transposed[0]) * 0.25
-        return [curl - part + remainder for curl, part in zip(curls, self._transposed, strict=True)]
+        loads = [curl - part + remainder for curl, part in zip(curls, self._transposed, strict=True)]
+        flow = self._layout.flow
+        return self._off_the_axis(*loads) if flow.is_round and is_free_of_units(flow) else loads
+
+    def _off_the_axis(self, low: Linear, high: Linear, *cells: Linear) -> list[Linear]:
+        """The axis bears no stress. A fluid that thins is nearly rigid there, so a load would make short waves grow."""
+        on_axis = low * (self._stencils.end_points[self.around[0], 1] == 0)
+        return [low - on_axis, high, *(cell + on_axis * 0.5 for cell in cells)]
 
     def passed_on(self) -> PassedOn:
         """What the clear faces give to their neighbours beside a solid, which have no term to take it up."""
