@@ -124,7 +124,7 @@ class Run:
         solution.companion, stable, is_marginal = coarse, None, False
         if solution.times is None and stability:
             rate, error = growth_of(solution, self.tick)
-            stable, is_marginal = rate < 0, abs(rate) < error
+            stable, is_marginal = bool(rate < 0), bool(abs(rate) < error)
         solution.trust = Trust(sizes and sizes.worst(), stable, self._by_frame(solution, sizes), is_marginal)
         return numbers
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
+from rocflow.solver.core.discretisation import no_tick
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.flow.viscosity import floor_of
 from rocflow.solver.full import solve_full
-from rocflow.solver.mac2d.cautions.found import over_ranges
 from rocflow.solver.mac2d.outputs.probes.points import probe
+from rocflow.solver.solvers import discretise
 from tests.solver.solving import PARABOLA, answer
 
 GLEN = "(2 * 2.4e-24)^(-1 / 3) / 917 * shear_rate^(1 / 3 - 1)"  # ice in SI, with n = 3
@@ -75,14 +76,14 @@ def test_the_floor_under_the_shear_rate_follows_a_flow_that_is_slower_than_its_i
 
 def test_training_warns_if_its_one_floor_is_too_high():
     spec = Spec(name="slit", flow=slit(0.1), parameters={"push": [90, 110]})
-    assert any("floor under shear_rate" in each for each in over_ranges(spec, lambda: None))
+    assert any("floor under shear_rate" in each for each in discretise(spec.flow).cautions_over(spec, no_tick))
 
 
 def test_a_models_floor_lies_under_the_slowest_flow_in_its_ranges():
     spec = Spec(name="die", flow=die("drop"), parameters={"drop": [10, 1e4]})
     found = probe(solve_full(spec.flow, {"drop": 10}), np.array([[0.005, 0]]))[0, 0, 0]
     assert found == pytest.approx(centre_speed(10), rel=2e-3)
-    assert not over_ranges(spec, lambda: None)
+    assert not discretise(spec.flow).cautions_over(spec, no_tick)
 
 
 def test_a_model_of_an_earlier_edition_keeps_its_floor():

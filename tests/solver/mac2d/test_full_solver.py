@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import RectBivariateSpline
-from tests.solver.mac import plain_mac
 
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.description import Flow
@@ -16,6 +15,7 @@ from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.unsteady import box_march, box_steps, spectral
 from rocflow.solver.solvers import collocable
+from tests.solver.mac2d import plain_mac
 
 SIDES = ("top", "bottom", "left", "right")
 

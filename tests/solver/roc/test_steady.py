@@ -36,7 +36,7 @@ def test_stokes_reaches_its_tolerance_within_22_vectors():
 
 
 @pytest.fixture(scope="module")
-def laid_out_for():
+def anchored():
     result = train(small("cavity", 40))
     assert len(result.arrays["start.inverses"]), "a model this large should take the short path"
     return result

@@ -3,7 +3,7 @@ import pytest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.layout import plain
-from rocflow.solver.mac2d.layouts import layout_of
+from rocflow.solver.mac2d.layouts import layout_of, terms_in
 from tests.solver.solving import circle
 
 LID = {"grid": 8, "viscosity": 1, "walls": {"top": {"u": 1}}}
@@ -33,7 +33,7 @@ def test_every_key_of_the_spec_is_known_to_the_fast_paths_or_has_a_use_here():
 def test_a_plain_flow_has_only_the_terms_that_the_compiled_steps_have():
     found = layout({"force": {"x": "y"}, "time": {"step": 1, "end": 1}, "initial": {"u": "y"}, "size": [2, 1]})
     assert found.plain
-    names = {type(term).__name__ for term in found.terms}
+    names = {type(term).__name__ for term in terms_in(found)}
     assert names == {"Advection", "ViscousStress", "PressureGradient", "WallFlux", "Force"}
 
 
