@@ -5,7 +5,7 @@ Its insides are imported when they are first needed: they bring SciPy, and a red
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -39,8 +39,10 @@ from rocflow.solver.mac2d.outputs.solution import AtRest, Basis2d
 from rocflow.solver.mac2d.outputs.surfaces.values import totals_of
 from rocflow.solver.mac2d.primitives import MacPrimitives
 from rocflow.solver.mac2d.readable import Solved2d
-from rocflow.solver.mac2d.scheme.operators import MacScheme
 from rocflow.solver.shapes.shapes import GeometryError
+
+if TYPE_CHECKING:
+    from rocflow.solver.mac2d.scheme.operators import MacScheme
 
 _WATCHED = 24  # points of each expression
 
