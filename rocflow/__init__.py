@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rocflow.app.python.failures import Error, InputError, RocflowWarning
     from rocflow.app.python.model import Model
     from rocflow.app.python.studies.calibration import Calibration
+    from rocflow.app.python.studies.front import Front
     from rocflow.app.python.studies.optimization import Optimum
     from rocflow.app.python.studies.sensitivity import Sensitivity
 
@@ -23,6 +24,7 @@ __all__ = [
     "Calibration",
     "Client",
     "Error",
+    "Front",
     "InputError",
     "Model",
     "Optimum",
@@ -40,6 +42,7 @@ _MODULES = {
     "Answer": "answer",
     "Model": "model",
     "Calibration": "studies.calibration",
+    "Front": "studies.front",
     "Optimum": "studies.optimization",
     "Sensitivity": "studies.sensitivity",
 }

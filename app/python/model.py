@@ -17,19 +17,21 @@ from rocflow.app.python.failures import as_rocflow_errors, warn
 from rocflow.app.python.labels import aligned, by_name
 from rocflow.app.python.query import QueryOptions, body_of
 from rocflow.app.python.threads import one_blas_thread
-from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec
 
 if TYPE_CHECKING:
     from rocflow.app.backends import Backend
     from rocflow.app.python.studies.calibration import Calibration
+    from rocflow.app.python.studies.front import Front
     from rocflow.app.python.studies.optimization import Optimum
-    from rocflow.app.python.studies.region import Region
+    from rocflow.app.python.studies.region import Limits, Subject
     from rocflow.app.python.studies.sensitivity import Sensitivity
 
 Bounds = Mapping[str, tuple[float, float]]
-_Result = TypeVar("_Result", "Sensitivity", "Optimum", "Calibration")
+TableLike = Any  # a file's path, a DataFrame, columns by name, or a list of rows that name them
+_Result = TypeVar("_Result", "Sensitivity", "Optimum", "Front", "Calibration")
 
 _KEPT_MODELS = 8  # of those that a process has unpickled
 _LARGEST_FLOAT = 1.7e308
@@ -132,9 +134,10 @@ class Model(Printable):
         `fixed` holds parameters, and `bounds` narrows their ranges. Without `samples`, the sample grows until the
         indices settle.
         """
+        from rocflow.app.python.studies.region import Region
         from rocflow.app.python.studies.sensitivity import analyse
 
-        return self._study(partial(analyse, samples=samples), fixed, bounds, seed)
+        return self._study(lambda subject, limits: analyse(Region(subject, limits), samples), fixed, bounds, seed)
 
     def optimize(
         self,
@@ -142,6 +145,7 @@ class Model(Printable):
         minimize: str | None = None,
         maximize: str | None = None,
         subject_to: Sequence[str] | str = (),
+        cases: Mapping[str, Mapping[str, float]] | TableLike | None = None,
         fixed: Mapping[str, float] | None = None,
         bounds: Bounds | None = None,
         starts: int = 8,
@@ -151,18 +155,52 @@ class Model(Printable):
         """The best parameters, searched from several `starts`, and with `verify` solved in full on two grids.
 
         The objective is an expression in the quantities and the parameters, and a constraint compares two, as in
-        `"outlet_T >= 0.2"`. `fixed` holds parameters, and `bounds` narrows their ranges.
+        `"outlet_T >= 0.2"`. `fixed` holds parameters, and `bounds` narrows their ranges. `cases` are operating points
+        of one design, such as `{"forth": {"Q": 1}, "back": {"Q": -1}}`; a quantity is then read as `back.dp`.
         """
+        from rocflow.app.python.studies.cases import with_cases
         from rocflow.app.python.studies.optimization import optimize
+        from rocflow.app.python.studies.region import Region
 
-        return self._study(
-            lambda region: optimize(region, minimize, maximize, subject_to, starts, verify), fixed, bounds, seed
-        )
+        def run(subject: "Subject", limits: "Limits") -> "Optimum":
+            region = Region(*with_cases(subject, limits, cases))
+            return optimize(region, minimize, maximize, subject_to, starts, verify)
+
+        return self._study(run, fixed, bounds, seed)
+
+    def pareto(
+        self,
+        *,
+        minimize: Sequence[str] | str = (),
+        maximize: Sequence[str] | str = (),
+        subject_to: Sequence[str] | str = (),
+        cases: Mapping[str, Mapping[str, float]] | TableLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+        bounds: Bounds | None = None,
+        points: int = 33,
+        starts: int = 4,
+        seed: int = 0,
+    ) -> "Front":
+        """Up to `points` designs at which no objective can be bettered without worsening another.
+
+        The other arguments are those of `optimize`. The best of each objective is searched from several `starts`.
+        """
+        from rocflow.app.python.studies.cases import with_cases
+        from rocflow.app.python.studies.pareto import pareto
+        from rocflow.app.python.studies.region import Region
+
+        def run(subject: "Subject", limits: "Limits") -> "Front":
+            region = Region(*with_cases(subject, limits, cases))
+            return pareto(region, minimize, maximize, subject_to, points, starts)
+
+        return self._study(run, fixed, bounds, seed)
 
     def calibrate(
         self,
-        measured: Mapping[str, tuple[float, float]],
+        measured: Mapping[str, tuple[float, float]] | TableLike,
         *,
+        fit: Sequence[str] | str | None = None,
+        sigma: Mapping[str, ArrayLike] | float | str | None = None,
         fixed: Mapping[str, float] | None = None,
         bounds: Bounds | None = None,
         starts: int = 4,
@@ -171,38 +209,53 @@ class Model(Printable):
     ) -> "Calibration":
         """The parameters that best explain the `measured` quantities, each a value and its standard deviation.
 
-        With `model_error`, the model's error bars count beside those. `fixed` holds parameters, and `bounds` narrows
-        their ranges.
+        `measured` may also be a table of runs, with columns of known parameters and of quantities. Those have their
+        standard deviations in `sigma`, or in columns such as `sigma_drag`. `fit` names the unknown parameters, which
+        are otherwise all that are not given. With `model_error`, the model's error bars count beside the sigmas.
+        `fixed` holds parameters, and `bounds` narrows their ranges.
         """
         from rocflow.app.python.studies.calibration import calibrate
+        from rocflow.app.python.studies.measurements import read_data
 
-        return self._study(
-            partial(calibrate, measured=measured, starts=starts, model_error=model_error), fixed, bounds, seed
-        )
+        def run(subject: "Subject", limits: "Limits") -> "Calibration":
+            return calibrate(read_data(subject, limits, measured, fit, sigma), starts, model_error)
+
+        return self._study(run, fixed, bounds, seed)
 
     def _study(
-        self, run: "Callable[[Region], _Result]", fixed: Mapping[str, float] | None, bounds: Bounds | None, seed: int
+        self,
+        run: "Callable[[Subject, Limits], _Result]",
+        fixed: Mapping[str, float] | None,
+        bounds: Bounds | None,
+        seed: int,
     ) -> _Result:
-        from rocflow.app.python.studies.region import Region, Scan, Subject, on_finer_grid
+        from rocflow.app.python.studies.region import Limits
 
-        outputs = self._outputs
+        with as_rocflow_errors(), one_blas_thread():
+            result = run(self._subject(), Limits.read(self._space, fixed, bounds, seed))
+        warn(result.warnings)
+        return result
 
-        def query(values: Values, **options: Any) -> Answer:
-            return self._query({"parameters": values, "outputs": outputs, **options})
+    def _subject(self) -> "Subject":
+        from rocflow.app.python.studies.region import Reading, Scan, Subject, on_finer_grid
+
+        outputs, spec = self._outputs, self._spec
+
+        def ask(sets: list[Values], **options: Any) -> list[Reading | RocflowError]:
+            body = {"parameters": sets, "outputs": outputs, **options}
+            found = self._backend.batch(self._pinned[0], body, JSON)
+            return [each if isinstance(each, RocflowError) else Reading.of(Answer(each, body)) for each in found]
 
         def evaluate(columns: Columns) -> Scan:
             refusals = Refusals()
             return Scan(*self._evaluate(Sets.of(self._space, columns), refusals), refusals)
 
-        def refine(values: Values) -> Answer:
-            body = {"outputs": outputs, "checks": False} | on_finer_grid(self._spec, values)
-            with as_rocflow_errors():
-                return Answer(self._backend.solve_row(body, JSON), body)
+        def refine(values: Values) -> Reading:
+            body = {"outputs": outputs, "checks": False} | on_finer_grid(spec, values)
+            return Reading.of(Answer(self._backend.solve_row(body, JSON), body))
 
-        with one_blas_thread():
-            result = run(Region(Subject(self._space, self.quantities, query, evaluate, refine), fixed, bounds, seed))
-        warn(result.warnings)
-        return result
+        units = {name: unit for table in ("parameters", *outputs) for name, unit in spec.units.get(table, {}).items()}
+        return Subject(self._space, self.quantities, units, spec.flow.time is not None, ask, evaluate, refine)
 
     def _joined(self, values: Any, named: dict[str, Any]) -> dict[str, Any]:
         if (given := by_name(values)) is None:

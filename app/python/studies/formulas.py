@@ -26,18 +26,23 @@ class Formula:
             raise InvalidInputError(f"{place}: {error}") from None
         if self._expression.samples:
             raise InvalidInputError(f"{place} reads a field; name that reading under the spec's [quantities].")
-        known = [*subject.space.names, *subject.quantities]
+        known = [*subject.space.names, *subject.quantities, *subject.constants]
         spelt = {name.casefold(): name for name in subject.space.names} | {canonical_name(name): name for name in known}
         self._names = {word: spelt[word] for word in self._expression.optional_names & spelt.keys()}
         for word in sorted(self._expression.names):
             if not (name := spelt.get(word) or spelt.get(word.casefold())):
                 raise InvalidInputError(f"{place}: '{word}' is not a quantity or a parameter; {suggest(word, known)}")
             self._names[word] = name
-        self.names = set(self._names.values())
+        self.names = set(self._names.values()) - subject.constants.keys()
+        self.text, self._constants = text, subject.constants
 
     def __call__(self, scope: Mapping[str, Any]) -> Floats:
+        values = {
+            word: self._constants[name] if name in self._constants else scope[name]
+            for word, name in self._names.items()
+        }
         with np.errstate(all="ignore"):
-            return np.asarray(self._expression.evaluate({word: scope[name] for word, name in self._names.items()}))
+            return np.asarray(self._expression.evaluate(values))
 
     def slopes(self, scope: Mapping[str, float], slopes: Mapping[str, Floats]) -> Floats:
         """By the chain rule, from the `slopes` of everything in `scope`."""
@@ -46,7 +51,21 @@ class Formula:
 
     def error_bar(self, scope: Mapping[str, float], bars: Mapping[str, float]) -> float:
         """If the quantities' errors all push one way."""
-        return sum(abs(float(self({**scope, name: scope[name] + bar}) - self(scope))) for name, bar in bars.items())
+        moved = [{**scope, name: scope[name] + bar} for name, bar in bars.items() if name in self.names]
+        return float(sum(abs(self(each) - self(scope)) for each in moved))
+
+
+@dataclass(frozen=True)
+class Objective:
+    formula: Formula
+    sign: int  # 1 to minimise it, and -1 to maximise it
+
+    @classmethod
+    def read(cls, verb: str, text: Any, subject: Subject) -> "Objective":
+        return cls(Formula(text, subject, verb), 1 if verb == "minimize" else -1)
+
+    def __str__(self) -> str:
+        return f"{'minimize' if self.sign > 0 else 'maximize'} {self.formula.text}"
 
 
 @dataclass(frozen=True)
@@ -74,7 +93,23 @@ def _split(text: str) -> tuple[list[str], list[str]]:
     return sides, signs
 
 
-def read_constraints(text: Any, subject: Subject) -> list[Constraint]:
+def listed(given: Any) -> list[Any]:
+    """One text serves as well as a list of them."""
+    return [each for each in (given if isinstance(given, list | tuple | set) else [given]) if each is not None]
+
+
+def describe_goal(objectives: list[Objective], constraints: list[Constraint]) -> str:
+    goal = " and ".join(map(str, objectives))
+    if constraints:
+        goal += f", subject to {' and '.join(each.text for each in constraints)}"
+    return goal[0].upper() + goal[1:]
+
+
+def read_constraints(texts: Any, subject: Subject) -> list[Constraint]:
+    return [each for text in listed(texts) for each in _read_chain(text, subject)]
+
+
+def _read_chain(text: Any, subject: Subject) -> list[Constraint]:
     """A chain such as `1 <= drag <= 2` is two."""
     sides, signs = _split(text) if isinstance(text, str) else ([], [])
     place, constraints = f"The constraint {repr(text)[:200]}", []

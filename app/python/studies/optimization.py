@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from rocflow.app.python.display import Page, Printable, Table
-from rocflow.app.python.studies.formulas import Constraint, Formula, read_constraints
+from rocflow.app.python.studies.formulas import Constraint, Formula, Objective, describe_goal, read_constraints
 from rocflow.app.python.studies.region import Region, Subject, require_count
-from rocflow.app.python.studies.search import Search
+from rocflow.app.python.studies.search import Aim, Search
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.parameters import Values
 
@@ -20,8 +20,9 @@ class Optimum(Printable):
 
     goal: str
     objective: float
+    objective_uncertainty: float  # if the quantities' errors all push one way
     parameters: dict[str, float]  # the fixed ones too
-    quantities: dict[str, float]  # by the model
+    quantities: dict[str, float]  # by the model; with cases, each is `CASE.QUANTITY`
     uncertainty: dict[str, float]  # their error bars
     verified: dict[str, float]  # the quantities by the full solver; empty if it was not asked, or failed
     refined: dict[str, float]  # the same, on a grid with twice the lines
@@ -42,7 +43,7 @@ class Optimum(Printable):
             [["parameter", "value", "on a bound"], *parameters],
             [["quantity", "model", "±", "full solver", "finer grid"], *quantities],
         ]
-        return Page(f"{self.goal}: {self.objective:.6g}", tables)
+        return Page(f"{self.goal}: {self.objective:.6g} ± {self.objective_uncertainty:.2g}", tables)
 
 
 def optimize(
@@ -57,23 +58,30 @@ def optimize(
     if (minimize is None) == (maximize is None):
         raise InvalidInputError(f"Give one of minimize and maximize, such as minimize='{subject.quantities[0]}'.")
     require_count("starts", starts)
-    verb, text, sign = ("minimize", minimize, 1) if maximize is None else ("maximize", maximize, -1)
-    objective = Formula(text, subject, verb)
-    texts = subject_to if isinstance(subject_to, list | tuple | set) else [subject_to]
-    constraints = [each for text in texts if text is not None for each in read_constraints(text, subject)]
+    verb, text = ("minimize", minimize) if maximize is None else ("maximize", maximize)
+    objective = Objective.read(verb, text, subject)
+    constraints = read_constraints(subject_to, subject)
 
-    point = Search(region, objective, sign, constraints).run(starts)
+    point = Search(region, [objective], constraints).run(Aim.weighted([1.0]), starts).point
     values = region.values(point)
     answer = subject.query(values, uncertainty=True)
     quantities, bars = answer.quantities, answer.uncertainty
-    warnings = answer.warnings + region.bound_warnings(point, "optimum")
+    warnings = subject.warnings + answer.warnings + region.bound_warnings(point, "optimum")
     verified, refined = _full_solves(subject, values, warnings) if verify else ({}, {})
-    warnings += _disagreements(objective, constraints, values | quantities, bars, verified, refined)
-    goal = f"{verb.capitalize()} {text}"
-    if constraints:
-        goal += f", subject to {' and '.join(each.text for each in constraints)}"
-    best = float(objective(values | quantities))
-    return Optimum(goal, best, values, quantities, bars, verified, refined, region.on_bounds(point), warnings)
+    scope = values | quantities
+    warnings += _disagreements(objective.formula, constraints, scope, bars, verified, refined)
+    return Optimum(
+        goal=describe_goal([objective], constraints),
+        objective=float(objective.formula(scope)),
+        objective_uncertainty=objective.formula.error_bar(scope, bars),
+        parameters=values,
+        quantities=quantities,
+        uncertainty=bars,
+        verified=verified,
+        refined=refined,
+        on_bounds=region.on_bounds(point),
+        warnings=warnings,
+    )
 
 
 def _full_solves(subject: Subject, values: Values, warnings: list[str]) -> tuple[Values, Values]:

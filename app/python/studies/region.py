@@ -1,7 +1,7 @@
 """The part of a model's ranges that a study covers, mapped onto the unit cube."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from rocflow.app.python.arrays import Columns, Refusals
 from rocflow.app.python.plain import plain, plain_parameters
 from rocflow.app.validation import validate
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import ConvergenceError, InvalidInputError
+from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.schema import Number, Schema
 from rocflow.solver.flow.spec import Spec
@@ -32,15 +32,38 @@ class Scan(NamedTuple):
     refusals: Refusals
 
 
+class Reading(NamedTuple):
+    """What a study takes from an answer."""
+
+    quantities: Values
+    uncertainty: Values
+    gradient: dict[str, Values]  # by parameter
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, answer: Answer) -> "Reading":
+        return cls(answer.quantities, answer.uncertainty, answer.gradient, answer.warnings)
+
+
 @dataclass(frozen=True)
 class Subject:
     """A model, as a study uses it. None of the functions emits warnings."""
 
     space: ParameterSpace
     quantities: list[str]
-    query: Callable[..., Answer]  # (values, **options)
+    units: dict[str, str]  # of those parameters and quantities that have one
+    is_unsteady: bool
+    ask: Callable[..., list[Reading | RocflowError]]  # (sets, **options)
     evaluate: Callable[[Columns], Scan]
-    refine: Callable[[Values], Answer]  # solves `on_finer_grid`
+    refine: Callable[[Values], Reading]  # solves `on_finer_grid`
+    constants: Values = field(default_factory=dict)  # further names that a formula may read
+    warnings: list[str] = field(default_factory=list)  # from reading the study's table
+
+    def query(self, values: Values, **options: Any) -> Reading:
+        (found,) = self.ask([values], **options)
+        if isinstance(found, RocflowError):
+            raise found
+        return found
 
 
 def on_finer_grid(spec: Spec, values: Values) -> dict[str, Any]:
@@ -59,6 +82,21 @@ class _Limits(Schema):
     seed: Annotated[int, Field(strict=True, ge=0)]
 
 
+@dataclass(frozen=True)
+class Limits:
+    """What every study takes, under the spec's own names."""
+
+    fixed: Values
+    bounds: dict[str, Any]
+    seed: int
+
+    @classmethod
+    def read(cls, space: ParameterSpace, fixed: Any, bounds: Any, seed: Any) -> "Limits":
+        given = {"fixed": plain_parameters(fixed), "bounds": plain_parameters(bounds), "seed": plain(seed)}
+        limits = validate(_Limits, given)
+        return cls(space.spell(limits.fixed), space.spell(limits.bounds), limits.seed)
+
+
 def number_pair(place: str, given: Any, meaning: str) -> tuple[float, float]:
     pair = plain(given)
     are_numbers = isinstance(pair, list) and all(type(each) in (int, float) and np.isfinite(each) for each in pair)
@@ -75,14 +113,12 @@ def require_count(name: str, given: Any, least: int = 1) -> None:
 class Region:
     """A *point* has a coordinate from 0 to 1 for each free parameter: linear, or logarithmic on a log scale."""
 
-    def __init__(self, subject: Subject, fixed: Any, bounds: Any, seed: int) -> None:
-        given = {"fixed": plain_parameters(fixed), "bounds": plain_parameters(bounds), "seed": plain(seed)}
-        limits, space = validate(_Limits, given), subject.space
+    def __init__(self, subject: Subject, limits: Limits) -> None:
+        space = subject.space
         self.subject, self.seed = subject, limits.seed
-        self.fixed = space.fixed | space.spell(limits.fixed)
-        narrowed: Mapping[str, Any] = space.spell(limits.bounds)
+        self.fixed = space.fixed | limits.fixed
         ends = {name: (item.min, item.max) for name, item in space.ranges.items() if name not in self.fixed}
-        for name, pair in narrowed.items():
+        for name, pair in limits.bounds.items():
             if name in self.fixed:
                 raise InvalidInputError(f"'{name}' is fixed, so it cannot have bounds as well.")
             low, high = ends[name] = number_pair(f"bounds.{name}", pair, "the least and the most")
@@ -131,7 +167,7 @@ class Region:
         kept = np.setdiff1d(np.arange(len(points)), [*refusals])
         return points[kept], {name: column[kept] for name, column in quantities.items()}
 
-    def answer(self, point: Floats, **options: Any) -> Answer | None:
+    def answer(self, point: Floats, **options: Any) -> Reading | None:
         """None where the model refuses."""
         try:
             return self.subject.query(self.values(point), **options)

@@ -1,13 +1,14 @@
-"""A constrained minimum over a region, by SLSQP from several starts."""
+"""Constrained minima over a region, by SLSQP from several starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
-from rocflow.app.python.studies.formulas import Constraint, Formula
+from rocflow.app.python.studies.formulas import Constraint, Objective
 from rocflow.app.python.studies.region import Region, starting_points
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
@@ -26,31 +27,48 @@ class _Stop(Exception):
 
 
 @dataclass(frozen=True)
-class _Visit:
-    """The objective, and then each constraint's margin, at a point."""
+class Aim:
+    """What is minimised: the largest of some weighted sums of the objectives, each less its offset."""
+
+    weights: Floats  # (sums, objectives)
+    offsets: Floats  # (sums,)
+
+    @classmethod
+    def weighted(cls, weights: Sequence[float] | Floats) -> "Aim":
+        return cls(np.array([weights], dtype=float), np.zeros(1))
+
+    def sums(self, objectives: Floats) -> Floats:
+        return objectives @ self.weights.T - self.offsets
+
+    def __call__(self, objectives: Floats) -> Floats:
+        return np.asarray(self.sums(objectives).max(axis=-1))
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A point, with the objectives and each constraint's margin there. Less of an objective is better."""
 
     point: Floats
-    values: Floats  # (1 + constraints,)
-    slopes: Floats  # (1 + constraints, free)
+    objectives: Floats
+    objective_slopes: Floats  # (objectives, free)
+    margins: Floats
+    margin_slopes: Floats  # (constraints, free)
     shortfalls: Floats  # (constraints,)
+    worst: float  # of the shortfalls
 
     @property
-    def worst(self) -> float:
-        return float(self.shortfalls.max(initial=0))
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return (self.worst if self.worst > _FEASIBLE else 0.0), self.values[0] + _PENALTY * self.worst
+    def is_feasible(self) -> bool:
+        return self.worst <= _FEASIBLE
 
 
 class Search:
-    """The result is the best of all the points visited, so it does not rest on SLSQP's own verdict."""
+    """A result is the best of all the points visited, for any aim, so it does not rest on SLSQP's own verdict."""
 
-    def __init__(self, region: Region, objective: Formula, sign: float, constraints: list[Constraint]) -> None:
-        self._region, self._constraints = region, constraints
-        self._formulas = [objective, *(each.margin for each in constraints)]
+    def __init__(self, region: Region, objectives: list[Objective], constraints: list[Constraint]) -> None:
+        self._region, self._constraints, self._count = region, constraints, len(objectives)
+        self._formulas = [*(each.formula for each in objectives), *(each.margin for each in constraints)]
         self._is_equality = np.array([each.is_equality for each in constraints], dtype=bool)
-        self._visits: dict[bytes, _Visit] = {}
+        self._visits: dict[bytes, Visit] = {}
         self._path: list[Floats] = []  # of the present start
         self._bounds = [(0.0, 1.0)] * len(region.names)
 
@@ -61,33 +79,50 @@ class Search:
         if not usable.any():
             raise InvalidInputError("The objective or a constraint has no finite value over these ranges.")
         self._scales = np.array([_spread(row) for row in values[:, usable]])
-        self._scales[0] *= sign
-        scaled = values[:, usable].T / self._scales
-        self._ranked = points[usable][np.lexsort([scaled[:, 0], self._shortfalls(scaled).sum(axis=1)])]
+        self._scales[: self._count] *= [each.sign for each in objectives]
+        self._scanned = points[usable]
+        self._scanned_objectives, margins = np.hsplit(values[:, usable].T / self._scales, [self._count])
+        self._scanned_shortfalls = self._shortfalls(margins).sum(axis=1)
 
-    def run(self, count: int) -> Floats:
-        starts = starting_points(self._ranked, count)
+    def run(self, aim: Aim, count: int) -> Visit:
+        """From the best `count` points of the scan."""
+        ranked = self._scanned[np.lexsort([aim(self._scanned_objectives), self._scanned_shortfalls])]
+        starts = starting_points(ranked, count)
         for start in starts:
-            self._from(start, self._descend)
-        if self._visits and self._best.worst > _FEASIBLE:
-            for start in [self._best.point, *starts]:
+            self._from(start, partial(self._descend, aim, _TOLERANCE))
+        if self._visits and not self.best(aim).is_feasible:
+            for start in [self.best(aim).point, *starts]:
                 self._from(start, self._approach)
-            self._from(self._best.point, self._descend)
+            self.improve(aim)
         if not self._visits:
             raise InvalidInputError("The objective or a constraint has no finite gradient over these ranges.")
-        if self._best.worst > _FEASIBLE:
-            raise InvalidInputError(self._why_infeasible())
-        return self._best.point
+        if not (best := self.best(aim)).is_feasible:
+            raise InvalidInputError(self._why_infeasible(best))
+        return best
 
-    @property
-    def _best(self) -> _Visit:
-        return min(self._visits.values(), key=lambda visit: visit.rank)
+    def improve(self, aim: Aim, guess: Floats | None = None, tolerance: float = _TOLERANCE) -> Visit:
+        """From a `guess`; and from the best point that was scanned or visited, unless the guess led to a better one."""
+        descend, before = partial(self._descend, aim, tolerance), set(self._visits)
+        if guess is not None:
+            self._from(guess, descend)
+        found = self._visits.keys() - before
+        scanned = np.where(self._scanned_shortfalls == 0, aim(self._scanned_objectives), np.inf)
+        if scanned.min() < aim(self.best(aim).objectives):
+            self._from(self._scanned[scanned.argmin()], self._visit)
+        if (start := self.best(aim).point).tobytes() not in found:
+            self._from(start, descend)
+        return self.best(aim)
 
-    def _shortfalls(self, values: Floats) -> Floats:
-        margins = values[..., 1:]
+    def best(self, aim: Aim) -> Visit:
+        visits = list(self._visits.values())
+        worst = np.array([visit.worst for visit in visits])
+        values = aim(np.array([visit.objectives for visit in visits])) + _PENALTY * worst
+        return visits[np.lexsort([values, np.where(worst > _FEASIBLE, worst, 0)])[0]]
+
+    def _shortfalls(self, margins: Floats) -> Floats:
         return np.where(self._is_equality, np.abs(margins), np.maximum(-margins, 0))
 
-    def _visit(self, point: Floats) -> _Visit:
+    def _visit(self, point: Floats) -> Visit:
         region = self._region
         point = region.snapped(point)
         if visit := self._visits.get(point.tobytes()):
@@ -102,10 +137,15 @@ class Search:
         values = np.array([formula(scope) for formula in self._formulas]) / self._scales
         rows = np.array([np.broadcast_to(formula.slopes(scope, slopes), len(point)) for formula in self._formulas])
         rows = np.nan_to_num(rows, posinf=0, neginf=0) / self._scales[:, None]
-        visit = _Visit(point, values, rows, self._shortfalls(values))
+        objectives, margins = np.split(values, [self._count])
+        objective_slopes, margin_slopes = np.split(rows, [self._count])
+        shortfalls = self._shortfalls(margins)
+        visit = Visit(
+            point, objectives, objective_slopes, margins, margin_slopes, shortfalls, shortfalls.max(initial=0)
+        )
         is_refused = np.isnan([*quantities.values()]).all()  # the formulas may read only parameters
         if is_refused or not np.isfinite(values).all():  # SLSQP steps back from a large value
-            return _Visit(point, np.append(1e6, np.full(len(values) - 1, -1e6)), visit.slopes, visit.shortfalls)
+            return replace(visit, objectives=np.full_like(objectives, 1e6), margins=np.full_like(margins, -1e6))
         self._visits[point.tobytes()] = visit
         return visit
 
@@ -114,28 +154,43 @@ class Search:
         is_stalled = len(last) == _STALLED_QUERIES and np.ptp(last, axis=0).max() < _STALLED
         return is_stalled or len(self._path) >= _MOST_QUERIES * (len(self._bounds) + 1)
 
-    def _from(self, start: Floats, method: Callable[[Floats], None]) -> None:
+    def _from(self, start: Floats, method: Callable[[Floats], object]) -> None:
         self._path = []
         with suppress(_Stop):
             method(start)
 
-    def _descend(self, start: Floats) -> None:
+    def _descend(self, aim: Aim, tolerance: float, start: Floats) -> None:
+        """The largest of several sums has corners. So a last unknown is minimised, which none of them may pass."""
+        free, has_level = len(start), len(aim.offsets) > 1
+        last = np.eye(free + has_level)[-1]
+
+        def at(unknowns: Floats) -> Visit:
+            return self._visit(unknowns[:free])
+
+        def widened(slopes: Floats) -> Floats:
+            return np.hstack([slopes, np.zeros((len(slopes), int(has_level)))])
+
         def constraint(k: int) -> dict[str, object]:
-            is_equality = self._is_equality[k - 1]
+            is_equality = self._is_equality[k]
             return {
                 "type": "eq" if is_equality else "ineq",
-                "fun": lambda point: self._visit(point).values[k] - (0 if is_equality else _CLEARANCE),
-                "jac": lambda point: self._visit(point).slopes[k].copy(),
+                "fun": lambda x: at(x).margins[k] - (0 if is_equality else _CLEARANCE),
+                "jac": lambda x: widened(at(x).margin_slopes)[k],
             }
 
+        below_level = {
+            "type": "ineq",
+            "fun": lambda x: x[-1] - aim.sums(at(x).objectives),
+            "jac": lambda x: last - widened(aim.weights @ at(x).objective_slopes),
+        }
         optimize.minimize(
-            lambda point: self._visit(point).values[0],
-            start,
-            jac=lambda point: self._visit(point).slopes[0].copy(),
+            lambda x: x[-1] if has_level else aim(at(x).objectives),
+            np.append(start, [aim(at(start).objectives)] * has_level),
+            jac=lambda x: last.copy() if has_level else aim.weights[0] @ at(x).objective_slopes,
             method="SLSQP",
-            bounds=self._bounds,
-            constraints=[constraint(k) for k in range(1, len(self._formulas))],
-            tol=_TOLERANCE,
+            bounds=[*self._bounds, *[(None, None)] * has_level],
+            constraints=[*map(constraint, range(len(self._constraints))), *[below_level] * has_level],
+            tol=tolerance,
         )
 
     def _approach(self, start: Floats) -> None:
@@ -143,14 +198,13 @@ class Search:
 
         def squares(point: Floats) -> tuple[float, Floats]:
             visit = self._visit(point)
-            missed = np.where(self._is_equality, visit.values[1:], np.minimum(visit.values[1:], 0))
-            return float(missed @ missed), 2 * missed @ visit.slopes[1:]
+            missed = np.where(self._is_equality, visit.margins, np.minimum(visit.margins, 0))
+            return float(missed @ missed), 2 * missed @ visit.margin_slopes
 
         optimize.minimize(squares, start, jac=True, method="L-BFGS-B", bounds=self._bounds, tol=1e-14)
 
-    def _why_infeasible(self) -> str:
-        best = self._best
-        missed = zip(self._constraints, best.shortfalls, self._scales[1:], strict=True)
+    def _why_infeasible(self, best: Visit) -> str:
+        missed = zip(self._constraints, best.shortfalls, self._scales[self._count :], strict=True)
         misses = [f"'{each.text}' by {share * scale:.4g}" for each, share, scale in missed if share > _FEASIBLE]
         return (
             f"The problem is infeasible: the nearest point, {describe(self._region.values(best.point))}, misses the "

@@ -71,6 +71,12 @@ def test_studies_keep_out_of_a_part_that_was_left_out(gate):
         gate.optimize(minimize="dp", bounds={"h": (2.1, 2.3)})
 
 
+def test_a_front_keeps_out_of_a_part_that_was_left_out(gate):
+    front = gate.pareto(minimize="log(dp)", maximize="h", points=3, starts=1)
+    assert len(front) == 3 and front.parameters["h"][0] == 0.3 and 1.7 < front.parameters["h"][-1] < 2
+    assert front.quantities["dp"] == pytest.approx(gate(front.parameters)["dp"])
+
+
 def test_a_large_estimate_is_a_warning_however_it_is_asked():
     loaded = Local(Settings())._loaded("poor")
     assert_bulk_is_as_alone(loaded, [[0.5, 0.5]])
