@@ -32,6 +32,7 @@ class Settings(BaseSettings):
     cors_origins: str = ""
     root_path: str = ""
     access_log: bool = True
+    client_timeout: PositiveFloat | None = None
 
     cache_bytes: PositiveInt = 2 * 2**30
     worker_threads: PositiveInt = Field(default_factory=lambda: min(_cores(), 8))

@@ -16,7 +16,7 @@ def backend(settings: Settings, server: str | None) -> Backend:
     if server:
         from rocflow.app.backends.remote import Remote, key_in
 
-        return Remote(server, key_in(settings))
+        return Remote(server, key_in(settings), timeout=settings.client_timeout)
     from rocflow.app.backends.local import Local
     from rocflow.solver.kernels import sparing
     from rocflow.solver.training import use_one_blas_thread

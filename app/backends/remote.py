@@ -3,10 +3,14 @@
 import io
 import json
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+from zipfile import BadZipFile
 
 import numpy as np
+from pydantic import ValidationError
 
 from rocflow.app.answer import Answer
 from rocflow.app.api.schemas import ModelInfo
@@ -22,6 +26,9 @@ from rocflow.models_store.jobs import ACTIVE, Job
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.spec import Spec
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 _JOB_PATIENCE = 120  # seconds for which a followed job's server may be away
 _POLL_SECONDS = 0.3
@@ -43,24 +50,53 @@ def _as_arrays(value: Any) -> Any:
 
 def _with_arrays(answer: Answer) -> Answer:
     """An answer from JSON, as the query path builds it."""
+    if missing := {"parameters", "warnings"} - answer.keys():
+        raise KeyError(*missing)
     for part in (answer, *answer["frames"]):
         outputs = part.keys() - {"frames", "error_estimate", "grid_error"}
         part |= {key: _as_arrays(part[key]) for key in outputs if part[key] is not None}
     return answer
 
 
+def _understood(
+    method: "Callable[Concatenate[Remote, _Arguments], _Result]",
+) -> "Callable[Concatenate[Remote, _Arguments], _Result]":
+    """For a method that takes a reply apart. Another program may be at that address, or a later release."""
+
+    @wraps(method)
+    def checked(remote: "Remote", /, *arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return method(remote, *arguments, **options)
+        except RocflowError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError, EOFError, BadZipFile) as error:
+            cause = f"{type(error).__name__}: {error}"[:100]
+            if isinstance(error, ValidationError):
+                fault = error.errors()[0]
+                cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
+            raise RocflowError(
+                f"The reply of the server {remote.place} is not understood ({cause}); "
+                "check that it is rocflow, and upgrade this client if the server is newer."
+            ) from error
+
+    return checked
+
+
 class Remote:
-    def __init__(self, url: str, api_key: str | None, patience: float = 0) -> None:
-        self.address: tuple[Any, ...] = url, api_key, patience  # makes the same backend in another process
-        connection = Connection(url, api_key, patience)
+    def __init__(self, url: str, api_key: str | None, patience: float = 0, timeout: float | None = None) -> None:
+        self.address: tuple[Any, ...] = url, api_key, patience, timeout  # makes the same backend in another process
+        connection = Connection(url, api_key, patience, timeout)
         self._send, self._json, self.place = connection.send, connection.json, f"at {connection.shown_url}"
 
+    @_understood
     def models(self) -> list[ModelInfo]:
         return [ModelInfo(**each) for each in self._json("GET", "models")["models"]]
 
+    @_understood
     def model(self, reference: str) -> ModelInfo:
         return ModelInfo(**self._json("GET", "models", reference))
 
+    @_understood
     def describe(self, reference: str) -> dict[str, Any]:
         return dict(self._json("GET", "models", reference))
 
@@ -71,15 +107,19 @@ class Remote:
     def delete(self, reference: str) -> None:
         self._send("DELETE", "models", reference)
 
+    @_understood
     def jobs(self) -> list[Job]:
         return [Job(**each) for each in self._json("GET", "jobs")["jobs"]]
 
+    @_understood
     def job(self, job_id: str) -> Job:
         return Job(**self._json("GET", "jobs", job_id))
 
+    @_understood
     def cancel(self, job_id: str) -> Job:
         return Job(**self._json("POST", "jobs", job_id, "cancel"))
 
+    @_understood
     def submit(self, spec: dict[str, Any]) -> Job:
         return Job(**self._json("POST", "jobs", json=spec))
 
@@ -110,6 +150,7 @@ class Remote:
             raise
         return reference, job.warnings + self.model(reference).warnings
 
+    @_understood
     def _ask(self, body: Body, form: Format, *path: str) -> Reply:
         sent = JSON if form is SERIES else form
         response = self._send("POST", *path, json=body, params={"format": sent.name})
@@ -139,6 +180,7 @@ class Remote:
             found.put(row, result, shared)
         return found
 
+    @_understood
     def _evaluate_as_arrays(self, reference: str, spec: Spec, body: Body) -> Evaluated:
         response = self._send("POST", "models", reference, "batch", json=body, params={"format": "npz"})
         arrays, shared = np.load(io.BytesIO(response.content)), json.loads(response.headers["Rocflow-Warnings"])
@@ -154,10 +196,12 @@ class Remote:
         validate(Solve, body)
         return self._ask(body, form, "solve")
 
+    @_understood
     def solve_row(self, body: Body, _: Format) -> Answer:
         validate(Solve, body)
         return _with_arrays(self._json("POST", "solve", json=body))
 
+    @_understood
     def batch(self, reference: str, body: Body, _: Format) -> list[Answer | RocflowError]:
         results = self._json("POST", "models", reference, "batch", json=body)["results"]
         return [

@@ -50,18 +50,25 @@ def solve(spec: SpecLike, parameters: Mapping[str, float] | None = None, **optio
     return _solve(_local(read_settings()), spec, body_of(parameters, options))
 
 
-def connect(url: str, *, api_key: str | None = None, patience: float = 300) -> "Client":
-    """A server. `api_key` defaults to `ROCFLOW_API_KEY`. A busy server is tried again for `patience` seconds."""
-    return Client(url, api_key=api_key, patience=patience)
+def connect(url: str, *, api_key: str | None = None, patience: float = 300, timeout: float | None = None) -> "Client":
+    """A server. `api_key` defaults to `ROCFLOW_API_KEY`. A busy server is tried again for `patience` seconds.
+
+    A silent one is given up after `timeout` seconds: by default 30, or an hour for a reply that needs work.
+    """
+    return Client(url, api_key=api_key, patience=patience, timeout=timeout)
 
 
 class Client:
     """What `rocflow.connect` gives: `train`, `load` and `solve`, on a server."""
 
-    def __init__(self, url: str, *, api_key: str | None = None, patience: float = 300) -> None:
+    def __init__(
+        self, url: str, *, api_key: str | None = None, patience: float = 300, timeout: float | None = None
+    ) -> None:
         from rocflow.app.backends.remote import Remote, key_in
 
-        self._remote = Remote(url, api_key or key_in(read_settings()), patience)
+        settings = read_settings()
+        timeout = settings.client_timeout if timeout is None else timeout
+        self._remote = Remote(url, api_key or key_in(settings), patience, timeout)
 
     def __repr__(self) -> str:
         return f"Client of the models {self._remote.place}"
