@@ -5,13 +5,15 @@ import sqlite3
 import time
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
-from rocflow.models_store.errors import StoreError
+from rocflow.models_store import sqlite_file
+from rocflow.models_store.errors import ReadOnlyError, StoreError
 from rocflow.models_store.tables import metadata
 
 if TYPE_CHECKING:
@@ -25,6 +27,20 @@ _OLDEST_SQLITE = (3, 35)  # for RETURNING, which DBOS needs too
 
 # What a database raises while it is down, locked or out of space.
 Unavailable = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+Damaged = sa.exc.DatabaseError  # any other failure of its own
+_POSTGRES_DISK_FULL = "53100"
+
+
+class _DiskFull(sqlite3.OperationalError):
+    """In place of SQLite's own error, which may say only that input or output failed."""
+
+
+def full_disk(error: Exception) -> str | None:
+    """A sentence that names the disk, if a full one is why the database failed."""
+    cause = getattr(error, "orig", None)
+    if getattr(cause, "sqlstate", None) == _POSTGRES_DISK_FULL:
+        return "The disk of the PostgreSQL server is full; free some space there."
+    return str(cause) if isinstance(cause, _DiskFull) else None
 
 
 def migration_config() -> "Config":
@@ -65,6 +81,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     while True:  # the switch to WAL does not wait for a busy database, as other statements do
         try:
             connection.execute("PRAGMA journal_mode=WAL")
+            connection.execute("PRAGMA schema_version").fetchall()  # makes the log's index now, or fails to
             return
         except sqlite3.OperationalError as error:
             if "locked" not in str(error) or time.monotonic() > deadline:
@@ -77,7 +94,12 @@ class Database:
         self.url = _parse_url(url)
         self._sqlite = self.url.get_backend_name() == "sqlite"
         self.connector: Callable[[], Any] | None = None  # for PostgreSQL, which any other engine should use too
+        self._file = Path(self.url.database or "")  # of SQLite
+        self.is_read_only = self._sqlite and sqlite_file.is_read_only(self._file)
         if self._sqlite:
+            self._reader = sa.create_engine(
+                self.url, creator=partial(sqlite_file.open_to_read, self._file), poolclass=sa.NullPool
+            )
             _require_recent_sqlite()
             self._engine = sa.create_engine(self.url, connect_args={"timeout": _BUSY_SECONDS})
             sa.event.listen(self._engine, "connect", _prepare_sqlite)
@@ -98,24 +120,56 @@ class Database:
             return self.url
         return self.url.set(database=self.read(sa.text("SELECT current_database()"))[0][0])
 
+    def shares_disk_with(self, folder: Path) -> bool:
+        return self._sqlite and self._file.stat().st_dev == folder.stat().st_dev
+
+    def require_writable(self) -> None:
+        if self.is_read_only:
+            raise ReadOnlyError(
+                f"The store in {self._file.parent} is read-only, so its models can only be asked; "
+                "to change anything, copy it to a folder that can be written, and set ROCFLOW_HOME to that."
+            )
+
     def read(self, query: sa.Executable) -> list[Any]:
-        with self._engine.connect() as connection:
+        with self._reading() as connection:
             return list(connection.execute(query))
 
-    def write(self) -> AbstractContextManager[sa.Connection]:
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
         """A transaction. Writers take turns on either database, so what one reads stays true until it commits."""
-        return self._transaction(self._begin_write)
-
-    def snapshot(self) -> AbstractContextManager[sa.Connection]:
-        """Reads that all see one moment, and hold up no writer."""
-        return self._transaction(self._begin_snapshot)
+        self.require_writable()
+        with self._plain_failures(), self._engine.begin() as connection:
+            connection.exec_driver_sql(self._begin_write)
+            yield connection
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[sa.Connection]:
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """Reads that all see one moment, and hold up no writer."""
+        with self._plain_failures(), self._reading() as connection, connection.begin():
+            connection.exec_driver_sql(self._begin_snapshot)
+            yield connection
+
+    def _reading(self) -> sa.Connection:
+        """SQLite's usual connection makes files of its own as it opens, which a read-only or full disk refuses."""
         try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql(begin)
-                yield connection
+            return (self._reader if self.is_read_only else self._engine).connect()
+        except sa.exc.OperationalError as error:
+            if not self._is_full(error):
+                raise
+            return self._reader.connect()
+
+    def _is_full(self, error: sa.exc.OperationalError) -> bool:
+        return self._sqlite and sqlite_file.is_for_lack_of_space(self._file, error.orig)
+
+    @contextmanager
+    def _plain_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.OperationalError as error:
+            if not self._is_full(error):
+                raise
+            cause = _DiskFull(f"The disk that holds {self._file.parent} is full; free some space, or delete a model.")
+            raise sa.exc.OperationalError(error.statement, None, cause) from error
         except sa.exc.InternalError as error:
             if not error.connection_invalidated:
                 raise
@@ -147,7 +201,7 @@ class Database:
                     config.attributes["connection"] = connection
                     command.upgrade(config, "head")
         except sa.exc.DBAPIError as error:
-            raise StoreError(f"The database {self.url} cannot be opened: {error.orig}") from error
+            raise StoreError(full_disk(error) or f"The database {self.url} cannot be opened: {error.orig}") from error
 
     def close(self) -> None:
         """Of the idle connections. New ones open when they are needed."""

@@ -15,6 +15,10 @@ class StoreError(RocflowError):
     """A database or a folder that this release cannot use."""
 
 
+class ReadOnlyError(StoreError):
+    """A change to a store that can only be read."""
+
+
 class QueueFullError(RocflowError):
     """Too much work is waiting; the same request may succeed later."""
 

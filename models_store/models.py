@@ -14,7 +14,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from rocflow.models_store import files
-from rocflow.models_store.database import Database
+from rocflow.models_store.database import Database, Unavailable, full_disk
 from rocflow.models_store.errors import DamagedModelError, NotFoundError
 from rocflow.models_store.tables import model_names, model_versions
 from rocflow.solver.core.report import History, Summary
@@ -204,11 +204,23 @@ class Models:
         """Delete the version `name@3`, or every version of `name`."""
         name, version = locate(reference, self.catalogue())
         which = {"name": name, "version": version} if "@" in reference else {"name": name}
+        try:
+            self.discard(self._delete_rows(which))
+        except Unavailable as error:
+            if not (full_disk(error) and self._database.shares_disk_with(self._folder)):
+                raise
+            # Even a deletion needs room in the database's log, so the arrays go first.
+            self.discard(
+                row.folder for row in self._database.read(sa.select(model_versions.c.folder).filter_by(**which))
+            )
+            self.discard(self._delete_rows(which))
+
+    def _delete_rows(self, which: Mapping[str, object]) -> list[str]:
+        """Gives their folders."""
         with self._database.write() as connection:
-            folders = list(
+            return list(
                 connection.scalars(model_versions.delete().filter_by(**which).returning(model_versions.c.folder))
             )
-        self.discard(folders)
 
     def discard(self, folders: Iterable[str]) -> None:
         """Remove the folders of rows that are gone."""

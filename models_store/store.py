@@ -1,5 +1,6 @@
 """A home folder and a database, opened together."""
 
+import os
 import shutil
 import sys
 import uuid
@@ -30,7 +31,8 @@ class Store:
             for folder in (home / "models", self.work):
                 folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise StoreError(f"ROCFLOW_HOME={home} cannot be used: {error.strerror}.") from error
+            if not os.access(home / "models", os.X_OK):  # a copy on a read-only disk may lack `work`
+                raise StoreError(f"ROCFLOW_HOME={home} cannot be used: {error.strerror}.") from error
         self.database = Database(database_url or sa.URL.create("sqlite", database=str(home / "rocflow.db")))
         self.database.migrate()
         self.models, self.jobs = Models(self.database, home / "models"), Jobs(self.database)
@@ -38,6 +40,7 @@ class Store:
     @contextmanager
     def scratch(self) -> Iterator[Path]:
         """A working folder on the store's disk. Those that killed processes left behind are removed first."""
+        self.database.require_writable()
         for stale in self.work.glob("local-*.lock"):
             with suppress(Timeout, OSError), FileLock(stale, timeout=0):
                 self._remove(stale)

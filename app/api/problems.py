@@ -11,8 +11,8 @@ from starlette.exceptions import HTTPException
 
 from rocflow.app.spec_text import SpecTextError
 from rocflow.app.validation import BrokenJsonError
-from rocflow.models_store.database import Unavailable
-from rocflow.models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError
+from rocflow.models_store.database import Unavailable, full_disk
+from rocflow.models_store.errors import DamagedModelError, JobEndedError, NotFoundError, QueueFullError, ReadOnlyError
 from rocflow.models_store.jobs import Job
 from rocflow.solver.errors import RocflowError
 
@@ -45,6 +45,7 @@ class TooLargeError(RocflowError):
 
 _STATUS: dict[type[Exception], int] = {
     BrokenJsonError: 400,
+    ReadOnlyError: 403,
     NotFoundError: 404,
     StillTrainingError: 409,
     DamagedModelError: 409,
@@ -60,6 +61,8 @@ def document(status: int, detail: str, **more: Any) -> dict[str, Any]:
 
 
 def describe_error(error: Exception) -> dict[str, Any]:
+    if cause := full_disk(error):
+        return document(507, cause)
     if isinstance(error, Unavailable):
         return document(503, "The database is unavailable; try again shortly.")
     more = {"job": error.job.id, "progress": error.job.progress} if isinstance(error, StillTrainingError) else {}

@@ -29,6 +29,9 @@ def serve(host: str, port: int, processes: int, worker: bool, starters: bool) ->
     os.environ["ROCFLOW_HOST"] = host  # the access rules depend on it, in every process
     settings = Settings()
     store = Store(settings.home, settings.database_url)
+    if store.database.is_read_only:
+        log_event("the store is read-only, so nothing is trained", "warning")
+        starters = worker = False
     if starters:
         store.jobs.submit_starters([preset(name) for name in STARTERS])
     if notices.is_terminal:

@@ -17,7 +17,7 @@ from rocflow.app.jobs.workspace import StoredSnapshots, Workspace, is_loss
 from rocflow.app.limits import room_for
 from rocflow.app.logs import log_event
 from rocflow.app.settings import Settings
-from rocflow.models_store.database import Unavailable
+from rocflow.models_store.database import Unavailable, full_disk
 from rocflow.models_store.errors import JobEndedError, NotFoundError
 from rocflow.models_store.store import Store
 from rocflow.solver.core.snapshots import Request
@@ -58,7 +58,7 @@ def patiently(action: Callable[[], Result]) -> Result:
         try:
             return action()
         except Unavailable as error:
-            if "disk is full" in str(error):  # SQLite; the job's own files may be what fills it
+            if full_disk(error):  # the job's own files may be what fills it
                 raise OSError(28, "No space left on device") from error
             time.sleep(1)
 

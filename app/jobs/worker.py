@@ -42,6 +42,7 @@ class Worker:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._id = settings, uuid.uuid4().hex
         self._store = Store(settings.home, settings.database_url)
+        self._store.database.require_writable()
         self._runner = Runner(self._store, settings, self._enqueue_solves)
         self._outside = ThreadPoolExecutor(1, "enqueue")
         self._reported: dict[str, object] = {}
