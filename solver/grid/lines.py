@@ -23,6 +23,7 @@ _CORNER = 0.2  # at a sharp corner, of the body's size
 _EXTREME = 0.55  # where a curved body ends, and its boundary layer lies across the axis
 _EDGE = 0.6  # beside a straight edge, of the body's size
 _GAP = 2.0  # across a narrow gap, of its width: all the flow may have to pass it
+_NEAR = 2 * _EXTREME / _GAP  # of the body's size: twice the widest gap that wants smaller cells
 _FINEST_GAP = 0.08  # of the body's size. A narrower gap carries little, and would starve the rest of the grid
 _CLOSED_GAP = 5e-4  # the same, for a gap that is taken for contact
 _THIN_ZONE = 4.0  # within a zone, of its thickness
@@ -179,6 +180,13 @@ class _Packed(NamedTuple):
     inside: Floats  # its vertices within the box
 
 
+def _neighbours(extents: Floats, own: int, body: float) -> Ints:
+    """The shapes that may be near enough to make a narrow gap. `extents` `(shapes, 2, 2)` are their least and most."""
+    apart = np.maximum(extents[:, 0] - extents[own, 1], extents[own, 0] - extents[:, 1]).max(axis=1)
+    near = np.flatnonzero(apart < _NEAR * body)
+    return near[near != own]
+
+
 def _gaps(own: _Packed, others: list[_Packed], walls: list[Side], size: Floats) -> list[tuple[Floats, Floats]]:
     """The ends of the shortest way from a vertex to each solid, and to each wall, that the shape is clear of."""
     shape, bodies, inside = own
@@ -226,9 +234,10 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
         shapes, size, x = _repeated(flow, shapes, size, axis, x)
     box = np.array(size)
     packed = [_Packed(each, pack([each], *size), each.vertices[_is_inside(each.vertices, box)]) for each in shapes]
-    for shape, own in zip(shapes, packed, strict=True):
+    extents = np.array([(each.vertices.min(axis=0), each.vertices.max(axis=0)) for each in shapes])
+    for k, shape in enumerate(shapes):
         body, stretches = _features(shape, box, axis)
-        gaps = _gaps(own, [other for other in packed if other is not own], walls, box)
+        gaps = _gaps(packed[k], [packed[other] for other in _neighbours(extents, k, body)], walls, box)
         if not is_edition_2(flow):
             gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
         stretches += _gap_features(gaps, body, axis)

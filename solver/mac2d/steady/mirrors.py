@@ -12,7 +12,7 @@ from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.stencils.interpolation import filling
-from rocflow.solver.shapes.shapes import shapes_at
+from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 ONE_SIDED = 0.01  # a `lean` from which a state is not symmetric. A grid that is not quite symmetric gives less
 _ALIKE = 1e-6  # of the box, or of an input's largest value
@@ -46,12 +46,19 @@ def _images_of_shapes(layout: Layout, values: Values, size: Floats, axis: int) -
         shares = np.clip(vertices / size, 0, 1)
         return np.sort(np.unique(shares.round(9), axis=0) @ [1, 0.618])
 
-    shapes, images = shapes_at(layout.flow, values), {}
+    def kind(shape: Shape, marks: Floats) -> tuple[str, bool, int]:
+        return shape.place[0], shape.outside, len(marks)
+
+    shapes = shapes_at(layout.flow, values)
+    by_kind: dict[tuple[str, bool, int], dict[str, Floats]] = {}
+    for shape in shapes:
+        own = signature(shape.vertices)
+        by_kind.setdefault(kind(shape, own), {})[shape.place] = own
+    images = {}
     for shape in shapes:
         wanted = signature(_reflected(shape.vertices, size, axis))
-        alike = [each for each in shapes if (each.place[0], each.outside) == (shape.place[0], shape.outside)]
-        found = [(each.place, signature(each.vertices)) for each in alike]
-        matches = [place for place, its in found if len(its) == len(wanted) and np.abs(its - wanted).max() < _ALIKE]
+        near = [each for each in by_kind.get(kind(shape, wanted), {}).items() if abs(each[1][0] - wanted[0]) < _ALIKE]
+        matches = [place for place, its in near if np.abs(its - wanted).max() < _ALIKE]
         images[shape.place] = shape.place if shape.place in matches else next(iter(matches), "")
     return images
 
