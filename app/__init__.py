@@ -1,6 +1,6 @@
 """How people reach rocflow: HTTP, the command line and the job workers.
 
-This file also installs as the top-level `app`, for `app.create_app()`. The modules beside it are internal.
+`create_app` is public. The modules beside this one are internal.
 """
 
 from typing import TYPE_CHECKING

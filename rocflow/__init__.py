@@ -7,6 +7,7 @@
 """
 
 from importlib import import_module as _import_module
+from pathlib import Path as _Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -35,6 +36,11 @@ __all__ = [
     "solve",
     "train",
 ]
+
+if not (
+    _Path(__file__).parent / "solver"
+).is_dir():  # a checkout without symbolic links has the folders beside this one
+    __path__.append(str(_Path(__file__).parents[1]))
 
 _MODULES = {
     **dict.fromkeys(["Client", "connect", "load", "solve", "train"], "entry"),

@@ -16,11 +16,21 @@ from tests.support import ROOT, SPECS, Server, environment, eventually, free_por
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 
 
+def without_links(folder):
+    """The repository as a ZIP of it unpacks: each symbolic link is a file that holds its target."""
+    links = [path for path in (ROOT / "rocflow").iterdir() if path.is_symlink()]
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=shutil.ignore_patterns(".*", "__pycache__", "docs", "tests"))
+    for link in links:
+        (folder / "rocflow" / link.name).unlink()
+        (folder / "rocflow" / link.name).write_text(str(link.readlink()))
+    return folder
+
+
 @pytest.fixture(scope="module")
 def target(tmp_path_factory):
     """Where the wheel is installed, outside the checkout."""
     folder, pip = tmp_path_factory.mktemp("wheel"), [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, without_links(folder / "source")], check=True)
     subprocess.run([*pip, "install", "--no-deps", "--target", folder / "site", *folder.glob("*.whl")], check=True)
     for compiled in (ROOT / "solver").rglob("*.nb[ic]"):  # the source is the same, and compiling it takes a minute
         copy = folder / "site" / "rocflow" / compiled.relative_to(ROOT)
@@ -83,6 +93,22 @@ def test_the_wheel_has_the_applications_factory_under_its_first_name(target, ins
     variables = environment(home) | installed["env"]
     printed = subprocess.check_output([sys.executable, "-c", script], env=variables, cwd=home.parent, text=True)
     assert printed.split() == [str(target / "app" / "__init__.py"), "rocflow"]
+
+
+@pytest.mark.long
+def test_a_users_own_app_folder_is_not_hidden_by_the_wheels(installed, home):
+    (home.parent / "app").mkdir()
+    (home.parent / "app" / "mine.py").write_text("from rocflow.app import create_app")
+    script = "import app.mine; assert app.mine.create_app is app.create_app"
+    subprocess.run(
+        [sys.executable, "-c", script], env=environment(home) | installed["env"], cwd=home.parent, check=True
+    )
+
+
+def test_a_checkout_without_links_runs_in_place(tmp_path):
+    script = "import rocflow.app.settings as settings; print(settings.__file__)"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=without_links(tmp_path / "source"), text=True)
+    assert printed.strip() == str(tmp_path / "source" / "app" / "settings.py")
 
 
 def test_the_dockerfile_passes_its_linter():
