@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json
 
 from rocflow.app.limits import require_within
 from rocflow.app.settings import Settings
@@ -15,6 +16,9 @@ from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 
 Model = TypeVar("Model", bound=BaseModel)
+
+SMALL_BODY_BYTES = 16 * 2**10  # whatever such a body holds, it is read or refused in a few milliseconds
+_MOST_KEYS = 5000  # outside lists. No spec has as many, and each unknown one costs an error
 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NUMBER = re.compile(r"(?:(?<![\d.])-)?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
@@ -30,13 +34,31 @@ def parse_json(schema: type[Model], body: bytes, settings: Settings) -> Model:
         brackets = np.frombuffer(_STRING.sub(b"", body).translate(None, _NOT_BRACKETS), dtype=np.uint8)
         depth = np.cumsum((brackets & 2).view(np.int8) - 1, dtype=np.int32).max(initial=0)  # only [ and { have that bit
         require_within(settings, "max_nesting", int(depth), "The body is nested {} deep")
+    body = body.removeprefix(b"\xef\xbb\xbf")
+    if len(body) > SMALL_BODY_BYTES and body.count(b":") > _MOST_KEYS:
+        _require_few_keys(body)
     try:
-        return schema.model_validate_json(body.removeprefix(b"\xef\xbb\xbf"))
+        return schema.model_validate_json(body)
     except ValidationError as error:
-        first = error.errors()[0]
-        if first["type"] == "json_invalid":
+        if error.error_count() == 1 and (first := error.errors()[0])["type"] == "json_invalid":
             raise BrokenJsonError(f"The body is not valid JSON: {first['ctx']['error']}.") from None
         raise InvalidInputError(explain(schema, error)[1]) from None
+
+
+def _require_few_keys(body: bytes) -> None:
+    try:
+        data = from_json(body)
+    except ValueError:  # the schema reports it
+        return
+    waiting, count = [("", data)] if isinstance(data, dict) else [], 0
+    while waiting:
+        prefix, table = waiting.pop()
+        if (count := count + len(table)) > _MOST_KEYS:
+            raise InvalidInputError(
+                f"The body has over {_MOST_KEYS:,} keys, such as {prefix}{next(reversed(table))[:40]}, "
+                "which is more than any request needs; send only known keys."
+            )
+        waiting += [(f"{prefix}{key[:40]}.", item) for key, item in table.items() if isinstance(item, dict)]
 
 
 def validate(schema: type[Model], data: Any) -> Model:
@@ -48,7 +70,7 @@ def validate(schema: type[Model], data: Any) -> Model:
 
 def explain(schema: type[BaseModel], error: ValidationError) -> tuple[list[str | int], str]:
     """Where the first fault is, and a sentence about it. A misspelt key comes before the missing one it causes."""
-    fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    fault = min(error.errors(include_url=False), key=lambda each: each["type"] != "extra_forbidden")
     path, schemas = _follow(schema, fault["loc"])
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:40]}" for part in path).removeprefix(".")
     given, keys, hint = fault["input"], [key for each in schemas for key in each.model_fields], ""
@@ -60,6 +82,8 @@ def explain(schema: type[BaseModel], error: ValidationError) -> tuple[list[str |
             return path[:-1], f"{place.rpartition('[')[0]} has too few items; it needs one for x and one for y."
         case "missing":
             return path, f"{place} is missing; it is required."
+        case "string_too_long" if path[-1] == "[key]":
+            return path[:-2], f"{place.removesuffix('.[key]')} is too long to be a name."
         case "value_error":
             cause = str(fault["ctx"]["error"])
             return path, f"{place}: {cause}" if place else cause

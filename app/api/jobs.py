@@ -1,21 +1,15 @@
 """Routes that start, follow and cancel training."""
 
 import asyncio
-from typing import Any
 from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
-from pydantic import RootModel
 
 from rocflow.app.api.models import as_json
 from rocflow.app.api.openapi import JOB_ID, operation, schema_of
-from rocflow.app.api.schemas import JobList, PresetJob
+from rocflow.app.api.schemas import JobList
 from rocflow.app.api.service import run_in, service_of
-from rocflow.app.limits import admit_spec
-from rocflow.app.presets import preset
-from rocflow.app.query.full_task import SpecWarnings
-from rocflow.app.settings import Settings
-from rocflow.app.validation import validate
+from rocflow.app.api.spec_tasks import AdmitJob, PresetJob
 from rocflow.models_store.jobs import Job
 from rocflow.solver.flow.spec import Spec
 
@@ -33,15 +27,6 @@ _EXAMPLES = {
 }
 
 
-def _admitted(body: Any, settings: Settings) -> Spec:
-    if isinstance(body, dict) and "preset" in body:
-        asked = validate(PresetJob, body)
-        body = preset(asked.preset).model_dump() | ({} if asked.name is None else {"name": asked.name})
-    spec = validate(Spec, body)
-    admit_spec(settings, spec)
-    return spec
-
-
 @router.post(
     "/v1/jobs",
     status_code=202,
@@ -50,8 +35,7 @@ def _admitted(body: Any, settings: Settings) -> Spec:
 async def submit_job(request: Request) -> Response:
     """Check a spec, and queue its training."""
     service = service_of(request)
-    spec = await asyncio.to_thread(_admitted, (await service.read(request, RootModel[Any])).root, service.settings)
-    warnings = await run_in(service.checkers, request, SpecWarnings(spec))
+    spec, warnings = await run_in(service.checkers, request, AdmitJob(await service.body(request), service.settings))
     job = await asyncio.to_thread(service.store.jobs.submit, spec, warnings, service.settings.max_queued_jobs)
     return as_json(job, 202, Location=f"{quote(request.scope['root_path'])}/v1/jobs/{job.id}")
 

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from rocflow.app.api.openapi import NAME, operation
-from rocflow.app.api.schemas import ModelInfo, ModelList, PresetList, SpecAsText, TrainingHistory
+from rocflow.app.api.schemas import ModelInfo, ModelList, PresetList, TrainingHistory
 from rocflow.app.api.service import service_of
+from rocflow.app.api.spec_tasks import SpecAsText
 from rocflow.app.presets import example_texts, preset_texts, presets
 from rocflow.app.spec_text.writer import spec_as_toml
 from rocflow.models_store.errors import DamagedModelError, NotFoundError
@@ -93,4 +94,6 @@ def list_templates(request: Request) -> Response:
     """The presets and the examples as text, to start a flow of your own from."""
     found = [Template(name=name, kind="preset", text=text) for name, text in preset_texts().items()]
     found += [Template(name=name, kind="example", text=text) for name, text in example_texts().items()]
-    return as_json(TemplateList(templates=found, read_only=service_of(request).access.read_only))
+    service = service_of(request)
+    is_read_only = service.access.read_only or service.store.database.is_read_only
+    return as_json(TemplateList(templates=found, read_only=is_read_only))

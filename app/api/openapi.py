@@ -1,10 +1,13 @@
 """The OpenAPI document. Routes read their own bodies, so their schemas are declared here instead of by FastAPI."""
 
+import asyncio
 from typing import Any
 
 from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 
 from rocflow.app.api.access import is_public
 from rocflow.app.api.problems import MEDIA_TYPE, Problem
@@ -76,3 +79,14 @@ def install(app: FastAPI, with_key: bool) -> None:
         return spec
 
     app.openapi = document  # type: ignore[method-assign]
+    # FastAPI's own route would build the document on the event loop, and hold up every request meanwhile.
+    own = next(route for route in app.router.routes if getattr(route, "path", None) == app.openapi_url)
+    assert isinstance(own, Route)
+    answer, building = own.app, asyncio.Lock()
+
+    async def built_first(scope: Scope, receive: Receive, send: Send) -> None:
+        async with building:
+            await asyncio.to_thread(document)
+        await answer(scope, receive, send)
+
+    own.app = built_first

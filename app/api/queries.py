@@ -12,13 +12,14 @@ from rocflow.app.api import schemas
 from rocflow.app.api.openapi import NAME, operation, schema_of
 from rocflow.app.api.problems import describe_error
 from rocflow.app.api.replies import response_of, write
-from rocflow.app.api.service import service_of, while_connected
+from rocflow.app.api.service import run_in, service_of, while_connected
+from rocflow.app.api.spec_tasks import PlanSolve
 from rocflow.app.formats import FORMATS, JSON, Format, json_format
 from rocflow.app.formats.common import trust_json
 from rocflow.app.formats.npz_archive import pack
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.limits import require_within
-from rocflow.app.query.answers import answerer_for, plan_solve
+from rocflow.app.query.answers import answerer_for
 from rocflow.app.query.batch import Outcomes
 from rocflow.app.query.full_pool import StoppedError
 from rocflow.app.query.full_task import FullTask
@@ -134,11 +135,16 @@ async def batch(request: Request) -> Response:
             solved = [error] * len(waiting)
         for k, result in zip(waiting, solved, strict=True):
             outcomes[k] = result
-    results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
-    if form.is_sheet:  # its rows have no index, so only their parameters tell them apart
-        for k, result in zip(found.others.tolist(), results, strict=True):
-            if "error" in result:
-                result["parameters"] = answerer.legible(asked.parameters[k])
+
+    def described() -> list[Answer]:
+        results = [{"error": describe_error(each)} if isinstance(each, RocflowError) else each for each in outcomes]
+        if form.is_sheet:  # its rows have no index, so only their parameters tell them apart
+            for k, result in zip(found.others.tolist(), results, strict=True):
+                if "error" in result:
+                    result["parameters"] = answerer.legible(asked.parameters[k])
+        return results
+
+    results = await service.in_thread(described)
     for solver in ("rom", "fom"):
         service.metrics.answers(solver).inc(sum(result.get("solver") == solver for result in results))
     service.metrics.answers("rom").inc(len(asked.parameters) - len(results))
@@ -159,8 +165,7 @@ async def batch(request: Request) -> Response:
 async def solve(request: Request) -> Response:
     """Run the full-order solver on a flow of your own, with no model."""
     service, form = service_of(request), _format(request)
-    asked = await service.read(request, Solve)
-    task = await service.in_thread(plan_solve, asked, form, service.settings)
+    task = await run_in(service.readers, request, PlanSolve(await service.body(request), service.settings, form.name))
     answer = await service.solve_fully(request, task)
     service.metrics.answers("fom").inc()
     return await _reply(request, form, answer, task.solve.wanted, small=False)

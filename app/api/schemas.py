@@ -172,10 +172,6 @@ class Answer(Judged):
     )
 
 
-class SpecAsText(Schema):
-    text: str = Field(description="A spec in TOML or JSON. Its faults come with their line")
-
-
 class Checked(Judged):
     parameters: dict[str, float] = Field(description="The centre of the ranges")
     grid: Axes
@@ -216,11 +212,6 @@ class TrainingHistory(History):
 
 class PresetList(BaseModel):
     presets: list[Spec]
-
-
-class PresetJob(Schema):
-    preset: str
-    name: str | None = Field(None, description="Default: the preset's")
 
 
 class JobList(BaseModel):

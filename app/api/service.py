@@ -13,15 +13,16 @@ from starlette.requests import ClientDisconnect
 
 from rocflow.app.answer import Answer
 from rocflow.app.api.access import READ_ONLY, Access
+from rocflow.app.api.bodies import ReadBody, is_light, read_body
 from rocflow.app.api.metrics import Metrics
 from rocflow.app.api.problems import StillTrainingError, TooLargeError
 from rocflow.app.api.readiness import Readiness
 from rocflow.app.logs import log_event
 from rocflow.app.query.answers import Answerer
-from rocflow.app.query.full_pool import CHECKER, FILE_WRITER, FullPool, Task
+from rocflow.app.query.full_pool import CHECKER, FILE_WRITER, READER, FullPool, Task
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.settings import Settings
-from rocflow.app.validation import BrokenJsonError, Model, parse_json
+from rocflow.app.validation import SMALL_BODY_BYTES, BrokenJsonError, Model
 from rocflow.models_store.cache import Loaded, ModelCache
 from rocflow.models_store.database import Unavailable
 from rocflow.models_store.errors import NotFoundError
@@ -50,6 +51,7 @@ class Service:
         self.pool, self.access = FullPool(settings), Access(settings)
         self.writers = FullPool(settings, FILE_WRITER)
         self.checkers = FullPool(settings, CHECKER)  # so that a quick check never waits for a long solve
+        self.readers = FullPool(settings, READER)
         self.metrics = Metrics(self.store, self.models, self.pool)
         self.readiness, self._closing = Readiness(settings, self.store, self.models, self.pool), threading.Event()
         self._threads = ThreadPoolExecutor(4, "query")
@@ -72,6 +74,7 @@ class Service:
         self.pool.close()
         self.writers.close()
         self.checkers.close()
+        self.readers.close()
         self._threads.shutdown(cancel_futures=True)
         self.store.database.close()
 
@@ -83,7 +86,16 @@ class Service:
                 self.models.refresh()
 
     async def read(self, request: Request, schema: type[Model]) -> Model:
-        return parse_json(schema, await self.body(request), self.settings)
+        """For a body that holds no spec."""
+        return await self.parse(request, schema, await self.body(request))
+
+    async def parse(self, request: Request, schema: type[Model], body: bytes) -> Model:
+        if len(body) <= SMALL_BODY_BYTES:
+            return read_body(schema, body, self.settings)
+        if is_light(body):
+            return await asyncio.to_thread(read_body, schema, body, self.settings)
+        asked: Model = await run_in(self.readers, request, ReadBody(schema, body, self.settings))
+        return asked
 
     async def body(self, request: Request) -> bytes:
         """Whatever its Content-Type says, and never more of it than the limit."""

@@ -1,45 +1,63 @@
 """UM-Bridge 1.0. The input is the varying parameters; the output is the probes or the quantities, frame after frame."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sized
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 import orjson
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from rocflow.app.api.openapi import operation, schema_of
 from rocflow.app.api.problems import StillTrainingError, describe_error
+from rocflow.app.api.replies import gather, response_of
 from rocflow.app.api.service import service_of
-from rocflow.app.formats import JSON
+from rocflow.app.formats import JSON, json_format
 from rocflow.app.query.answers import Answerer, answerer_for
 from rocflow.app.query.plan import quarter_points
-from rocflow.app.query.schemas import Options, Solver
-from rocflow.app.validation import parse_json, validate
+from rocflow.app.query.schemas import Options, Solver, Word
+from rocflow.app.settings import Settings
+from rocflow.app.validation import SMALL_BODY_BYTES, validate
+from rocflow.models_store.cache import Loaded
 from rocflow.models_store.errors import NotFoundError
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import probed
 from rocflow.solver.errors import InvalidInputError, RocflowError
 from rocflow.solver.flow.schema import Number, Positive, Schema
+from rocflow.solver.flow.spec import MAX_PARAMETERS
 
 router = APIRouter(tags=["UM-Bridge"])
 
+Result = TypeVar("Result")
+_INLINE_EFFORT = 100_000  # up to which an answer is flattened and written on the event loop
+
 Index = Annotated[int, Field(strict=True, ge=0, le=0)]
 Vector = Annotated[list[Number], Field(fail_fast=True)]
+Parameters = Annotated[Vector, Field(max_length=MAX_PARAMETERS)]
+
+
+def _as_array(vector: list[float]) -> Floats:
+    """Millions of Python's floats would be slow to take from the process that reads them."""
+    return np.array(vector)
 
 
 class Config(Schema):
-    points: list[tuple[Number, Number]] | None = Field(None, description="Default: 3 × 3 points at the quarters")
+    points: Annotated[list[tuple[Number, Number]], Field(fail_fast=True)] | None = Field(
+        None, description="Default: 3 × 3 points at the quarters"
+    )
     times: Vector | None = Field(None, description="Default: the end")
-    outputs: Annotated[list[Literal["probes", "quantities", "statistics"]], Field(min_length=1)] = Field(["probes"])
+    outputs: Annotated[list[Literal["probes", "quantities", "statistics"]], Field(min_length=1, max_length=100)] = (
+        Field(["probes"])
+    )
     solver: Solver = "rom"
     tolerance: Positive | None = None
 
 
 class Named(BaseModel):
-    name: str
+    name: Word
 
 
 class Configured(Named):
@@ -47,7 +65,7 @@ class Configured(Named):
 
 
 class Evaluation(Configured):
-    input: Annotated[list[Vector], Field(min_length=1, max_length=1)]
+    input: Annotated[list[Parameters], Field(min_length=1, max_length=1)]
 
 
 class Derivative(Evaluation):
@@ -56,11 +74,11 @@ class Derivative(Evaluation):
 
 
 class GradientRequest(Derivative):
-    sens: Vector
+    sens: Annotated[Vector, AfterValidator(_as_array)]
 
 
 class JacobianRequest(Derivative):
-    vec: Vector
+    vec: Parameters
 
 
 class Info(BaseModel):
@@ -115,7 +133,7 @@ def _flat(answer: dict[str, Any], outputs: tuple[str, ...], by: str | None = Non
     return values
 
 
-def _require_length(name: str, vector: list[float], length: int) -> None:
+def _require_length(name: str, vector: Sized, length: int) -> None:
     if len(vector) != length:
         raise InvalidInputError(f"{name} has {len(vector)} entries, but this model and config need {length}.")
 
@@ -142,6 +160,11 @@ class Call:
     def outputs(self) -> tuple[str, ...]:
         return self.answerer.plan.wanted.outputs
 
+    async def run(self, work: Callable[[], Result]) -> Result:
+        """On a thread, if the answer is large."""
+        is_small = self.answerer.plan.effort < _INLINE_EFFORT
+        return work() if is_small else await service_of(self.request).in_thread(work)
+
     async def answer(self) -> dict[str, Any]:
         _require_length(f"input[0] ({', '.join(self.inputs)})", self.body.input[0], len(self.inputs))
         parameters = dict(zip(self.inputs, self.body.input[0], strict=True))
@@ -150,11 +173,19 @@ class Call:
     async def jacobian(self) -> Floats:
         """`(inputs, outputs)`."""
         answer = await self.answer()
-        rows = [_flat(answer, self.outputs, name) for name in self.inputs]
+        rows = await self.run(lambda: [_flat(answer, self.outputs, name) for name in self.inputs])
         return np.reshape(rows, (len(self.inputs), self.output_size))
 
 
 Handler = Callable[[Call], Awaitable[dict[str, Any] | Response]]
+
+
+def _answerer(loaded: Loaded, body: Named, settings: Settings) -> Answerer:
+    config = dict(getattr(body, "config", None) or Config())
+    if config["points"] is None and "probes" in config["outputs"]:
+        config["points"] = quarter_points(loaded.record.spec.flow, loaded.record.spec.middle)
+    options = validate(Options, config | {"gradient": isinstance(body, Derivative), "checks": False})
+    return answerer_for(loaded, options, JSON, settings)
 
 
 def _route(name: str, schema: type[Named], returns: type[BaseModel], **example: Any) -> Callable[[Handler], None]:
@@ -165,14 +196,15 @@ def _route(name: str, schema: type[Named], returns: type[BaseModel], **example: 
             service = service_of(request)
             try:
                 data = await service.body(request)
-                loaded = await service.model(parse_json(Named, data, service.settings).name)
-                body = parse_json(schema, data, service.settings)
-                config = (getattr(body, "config", None) or Config()).model_dump()
-                if config["points"] is None and "probes" in config["outputs"]:
-                    config["points"] = quarter_points(loaded.record.spec.flow, loaded.record.spec.middle)
-                options = validate(Options, config | {"gradient": isinstance(body, Derivative), "checks": False})
-                result = await handler(Call(request, body, answerer_for(loaded, options, JSON, service.settings)))
-                return result if isinstance(result, Response) else _reply(result)
+                loaded = await service.model((await service.parse(request, Named, data)).name)
+                body = await service.parse(request, schema, data)
+                prepare = partial(_answerer, loaded, body, service.settings)
+                answerer = prepare() if len(data) <= SMALL_BODY_BYTES else await service.in_thread(prepare)
+                call = Call(request, body, answerer)
+                result = await handler(call)
+                if isinstance(result, Response):
+                    return result
+                return response_of(await call.run(lambda: gather(json_format.pieces(result))), JSON.media_type)
             except (NotFoundError, StillTrainingError) as error:
                 return _failure("ModelNotFound", str(error))
             except RocflowError as error:
@@ -222,13 +254,13 @@ async def _output_sizes(call: Call) -> dict[str, Any]:
 @_route("Evaluate", Evaluation, Output, **_AT)
 async def _evaluate(call: Call) -> dict[str, Any]:
     """Frame after frame: all u, v, p and any T at the probes, or the quantities in order. Then the statistics."""
-    return {"output": [_flat(await call.answer(), call.outputs)]}
+    return {"output": [await call.run(partial(_flat, await call.answer(), call.outputs))]}
 
 
 @_route("Gradient", GradientRequest, Output, **_AT, inWrt=0, outWrt=0, sens=[1, 0, 0])
 async def _gradient(call: Call) -> dict[str, Any]:
     _require_length("sens", call.body.sens, call.output_size)
-    return {"output": _finite(await call.jacobian(), np.array(call.body.sens))}
+    return {"output": _finite(await call.jacobian(), call.body.sens)}
 
 
 @_route("ApplyJacobian", JacobianRequest, Output, **_AT, inWrt=0, outWrt=0, vec=[1, 0])

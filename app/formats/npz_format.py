@@ -97,7 +97,7 @@ def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any
     )
     columns: dict[str, dict[int, Any]] = {}
     for k, answer in answered.items():
-        for name, value in (_own(answer, wanted) | (answer["grid"] if own_grids else {})).items():
+        for name, value in (_own(answer, wanted) | (answer.get("grid", {}) if own_grids else {})).items():
             columns.setdefault(name, {})[k] = value
     return arrays | _shared(first, wanted) | {name: _by_item(len(results), each) for name, each in columns.items()}
 

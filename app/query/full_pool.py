@@ -1,4 +1,4 @@
-"""Full solves, checks and the writing of large files, outside the serving process, behind a bounded queue."""
+"""Full solves, checks, and large bodies and files, outside the serving process, behind a bounded queue."""
 
 import pickle
 import queue
@@ -34,12 +34,14 @@ class Role(NamedTuple):
     solves: bool = False  # whether a process loads the full solver as it starts
     niceness: int = 15  # reduced queries come first
     grace_seconds: float = 0  # from its start, for which work that nobody waits for may run on, to spare its process
+    least_seconds: float = 0  # of its time limit, however short the one for solves is
 
 
 FULL_SOLVER = Role("The full solver", "use solver 'rom'", "use a smaller grid", solves=True)
 FILE_WRITER = Role("The file writer", "ask for less", "ask for less")
 # An editor waits for each check and drops it at the next keystroke. Most end sooner than a new process starts.
 CHECKER = Role("The spec checker", "check fewer specs at once", "use a smaller grid", niceness=5, grace_seconds=2)
+READER = Role("The request reader", "send less", "send less", niceness=5, grace_seconds=2, least_seconds=60)
 _TICK_SECONDS = 0.05
 
 
@@ -93,7 +95,8 @@ class _Process:
 class FullPool:
     def __init__(self, settings: Settings, role: Role = FULL_SOLVER) -> None:
         self._role = role
-        self._seconds, self._capacity = settings.solve_seconds, settings.solve_processes + settings.solve_queue
+        self._seconds = max(settings.solve_seconds, role.least_seconds)
+        self._capacity = settings.solve_processes + settings.solve_queue
         self._threads = ThreadPoolExecutor(settings.solve_processes, "full-solve")
         self._idle: queue.LifoQueue[_Process] = queue.LifoQueue()
         self._closing, self._lock = threading.Event(), threading.Lock()

@@ -38,16 +38,6 @@ class FullTask:
 
 
 @dataclass
-class SpecWarnings:
-    """A spec's check alone, as before a job is queued."""
-
-    spec: Spec
-
-    def run(self, _tick: object = None) -> list[str]:
-        return check_spec(self.spec)
-
-
-@dataclass
 class CheckTask:
     """A spec's check, and its grid at the centre of the ranges. With `solves`, that grid's error too."""
 

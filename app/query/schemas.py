@@ -31,13 +31,14 @@ Output = Literal[
     "profiles",
 ]
 Solver = Literal["rom", "fom", "auto"]
+Word = Annotated[str, Field(max_length=1000)]  # the search for a name that it misspells takes time
 
 
 class Options(Schema):
     times: Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=1, fail_fast=True)] | None = Field(
         None, description="Unsteady only. Answered in the order given; the default is the end"
     )
-    outputs: Annotated[list[Output], Field(min_length=1, fail_fast=True)] | None = Field(
+    outputs: Annotated[list[Output], Field(min_length=1, max_length=1000, fail_fast=True)] | None = Field(
         None,
         description="Default: u, v, p and streamlines, with T, w, probes, profiles and quantities where there are any, "
         "and statistics if times is left out",
@@ -45,7 +46,7 @@ class Options(Schema):
     points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
         None, description="[x, y] of each probe, walls included"
     )
-    along: Annotated[list[str], Field(min_length=1, max_length=128)] | None = Field(
+    along: Annotated[list[Word], Field(min_length=1, max_length=128)] | None = Field(
         None, description="The walls, solids and sections of the profiles"
     )
     layout: Literal["centers", "staggered"] = "centers"
@@ -64,7 +65,7 @@ class Options(Schema):
 
 
 class ParameterSet(Schema):
-    parameters: dict[str, Number] = Field(
+    parameters: dict[Word, Number] = Field(
         {}, description="By name, in any letter case. In the presets, nu is the lid's shape, not the viscosity"
     )
 
