@@ -7,6 +7,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.solution import Pose
+from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -76,6 +77,13 @@ def _found(basis: Basis2d) -> list[Opening]:
     return found
 
 
+def _are_fixed_corners(layout: Layout, points: Floats) -> bool:
+    """Whether all are corners of a box whose size is no parameter."""
+    shares = points / [layout.grid.width, layout.grid.height]
+    is_fixed = not any(parse(str(each)).names for each in layout.flow.size)
+    return is_fixed and np.allclose(shares, shares.round(), rtol=0, atol=1e-12)
+
+
 class Openings:
     """Of one basis, since a wall's velocity may leave most of that wall closed."""
 
@@ -100,7 +108,8 @@ class Openings:
             np.array([np.column_stack([layout.motion.factors(kind, k, each) for k in range(2)]) for each in middles])
             for kind in (OFFSET, SCALE)
         ]
-        self._still = None if layout.motion.moves else self._measured(self._ends, layout.motion.rest.placings)
+        is_still = not layout.motion.moves or (not self._is_free.any() and _are_fixed_corners(layout, self._ends))
+        self._still = self._measured(self._ends, layout.motion.rest.placings) if is_still else None
 
     def at(self, pose: Pose) -> tuple[Floats, Floats]:
         """Each one's mean speed for a unit rise of ψ, and its hydraulic diameter. Many poses give a row for each."""

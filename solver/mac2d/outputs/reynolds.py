@@ -9,12 +9,28 @@ from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.core.readable import FlowScales
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.kernels import interpretable
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.openings import Openings
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
 _PASSING = 0.01  # of all that circulates. With less through every opening, the box counts as closed
+
+
+@interpretable
+def _fastest(
+    c: Floats, rises: Floats, circulations: Floats, per_flux: Floats, diameters: Floats
+) -> tuple[float, float]:
+    """The speed and the diameter of the opening and frame with the largest product; zeros if too little passes."""
+    speed, length, passes = 0.0, 0.0, False
+    for frame in c:
+        circulating = (np.abs(frame) * circulations).sum()
+        for k in range(len(diameters)):
+            flux = abs((frame * rises[:, k]).sum())
+            if flux * per_flux[k] * diameters[k] > speed * length:
+                speed, length, passes = flux * per_flux[k], diameters[k], flux > _PASSING * circulating
+    return (speed, length) if passes else (0.0, 0.0)
 
 
 def scales_of(solution: Solution) -> FlowScales:
@@ -24,14 +40,14 @@ def scales_of(solution: Solution) -> FlowScales:
         openings = basis.shared(Openings)
         if not openings.count:
             continue
-        per_flux, diameters = openings.at(solution.pose)
-        fluxes = np.abs(c @ openings.rises)
-        frame, k = divmod(int((fluxes * (per_flux * diameters)).argmax()), openings.count)
-        if fluxes[frame, k] > _PASSING * (np.abs(c[frame]) @ openings.circulations):
-            found.append(FlowScales(float(fluxes[frame, k] * per_flux[k]), float(diameters[k]), True))
+        speed, length = _fastest(c, openings.rises, openings.circulations, *openings.at(solution.pose))
+        if speed:
+            found.append(FlowScales(float(speed), float(length), True))
     if found:
         return max(found, key=lambda each: each.speed * each.length)
-    peak = max(_peak_in_fluid(solution), *(float(each.max()) for each in _surface_speeds(solution)), 0.0)
+    peak = _peak_in_fluid(solution)
+    for speeds in _surface_speeds(solution):
+        peak = max(peak, float(speeds.max()))
     return FlowScales(peak, min(solution.pose.placings[-1, :2].tolist()), False)
 
 
