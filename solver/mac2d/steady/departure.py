@@ -32,12 +32,13 @@ def departed(problem: Problem, fields: Floats, tolerance: float, tick: Tick) -> 
 
 
 def _in_usual_phase(problem: Problem, fields: Floats, push: Floats) -> Floats:
-    """Rolls may lie anywhere along a sliding axis. Symmetric ones lie alike on any grid and at any parameters."""
+    """Rolls may turn either way, and lie anywhere along a sliding axis. These are alike at any parameters."""
     layout = problem.operators.layout
     for axis in layout.sliding_axes:
-        symmetric = push + mirrored(problem, fields + push, axis) - mirrored(problem, fields, axis)
+        push = push + mirrored(problem, fields + push, axis) - mirrored(problem, fields, axis)
+    if layout.sliding_axes or layout.flow.is_buoyant:
         weights = np.exp(-3 * layout.grid.node_points / [layout.grid.width, layout.grid.height]).prod(axis=1)
-        push = symmetric * (np.sign(weights @ symmetric[layout.psi]) or 1)
+        push = push * (np.sign(weights @ push[layout.psi]) or 1)
     return push
 
 

@@ -52,6 +52,9 @@ class Convection:
         guesses = guesses[np.arange(len(near)) * len(self._shifts) + strongest]
         for k in np.flatnonzero(self._speeds(guesses - c) > _WEAK * self._speeds(guesses)):
             found = self._followed_down(near[k, strongest[k]], units[k])
+            if not found and self._rests(c[k : k + 1]):  # that neighbour's own solve may have ended at rest
+                others = (self._followed_down(each, units[k]) for each in np.delete(near[k], [0, strongest[k]], axis=0))
+                found = next(filter(None, others), None)
             if found and self._speeds(found[0] - c[k]) > _ALIKE * self._speeds(found[0]):
                 c[k], errors[k] = found
 

@@ -59,6 +59,15 @@ def test_rolls_that_are_free_to_slide_are_found_in_any_units(rayleigh):
     assert nusselts == pytest.approx([nusselts[0]] * 4, rel=1e-8)
 
 
+def test_rolls_between_walls_turn_the_same_way_at_any_rayleigh_number():
+    walls = {"left": "slip", "right": "slip", "bottom": {"T": 1}, "top": {"T": 0}}
+    flow = {"size": [2.016, 1], "grid": [32, 16], "viscosity": 0.71, "walls": walls}
+    heats = [
+        {"diffusivity": 1, "buoyancy": {"y": 0.71 * rayleigh}} for rayleigh in (1750, 2000, 2700, 3400, 3800, 5000)
+    ]
+    assert all(answer(flow | {"heat": each}, points=[[1.008, 0.5]])["probes"]["v"][0] > 1 for each in heats)
+
+
 def test_a_dye_that_the_grid_does_not_resolve_leaves_a_slow_flow_stable():
     baffles = {"a": block([1.5, 1.75], [0, 0.6]), "b": block([3, 3.25], [0.4, 1]), "c": block([4.5, 4.75], [0, 0.6])}
     walls = {"left": {"u": "6 * y * (1 - y)", "T": "y > 0.5"}, "right": "outflow"}
