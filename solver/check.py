@@ -11,6 +11,7 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.parameters import ParameterSpace, Values
 from rocflow.solver.flow.spec import Spec, unused_parameters
 from rocflow.solver.flow.statistics import signals_of
+from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.method import with_method
 from rocflow.solver.shapes.shapes import box_size, placings, shapes_at
@@ -28,6 +29,8 @@ def check_spec(spec: Spec) -> list[str]:
     warnings = unused_parameters({name: name in space.ranges for name in space.names}, spec.used_names())
     spec, notices = with_method(spec)
     sets = [space.centre(), *space.corners(), *(space.sample(8, 0) if space.dimension else [])]
+    for values in sets:
+        require_within_tables(spec.flow, values)
     if spec.method == "fitted":
         possible, found = first_possible(spec)
         _require_points(spec, [possible, *(values for values in sets if _has_box(spec.flow, values))])

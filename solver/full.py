@@ -11,9 +11,11 @@ from rocflow.solver.core.points import require_inside
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import accuracy_of, rung_after, rung_for, shortfall
 from rocflow.solver.post.numbers import NUMBERS, Wanted
+from rocflow.solver.post.ranges import range_warnings
 from rocflow.solver.post.result import Measured
 from rocflow.solver.post.runs import Run, solve_on
 from rocflow.solver.shapes.shapes import box_size
@@ -47,6 +49,7 @@ class FullSolve:
 
     @np.errstate(all="ignore")
     def result(self, tick: Tick = no_tick) -> Measured:
+        require_within_tables(self.flow, self.values)
         if self.wanted.points is not None:
             require_inside(box_size(self.flow, self.values), self.wanted.points)
         return self._checked(self.flow, tick) if self.flow.grid else self._to_accuracy(tick)
@@ -70,7 +73,7 @@ class FullSolve:
 
         result = Measured.of(solution, self.wanted, self.times, numbers, coarse, nearby)
         result.warnings += [_UNKNOWN_ERROR] * (is_compared and coarse is None)
-        result.warnings += solution.solver.cautions(solution, tick)
+        result.warnings += solution.solver.cautions(solution, tick) + range_warnings(solution)
         return result
 
     def _to_accuracy(self, tick: Tick) -> Measured:

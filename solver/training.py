@@ -16,6 +16,7 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
 from rocflow.solver.grid_choice import at_rung, rung_over_ranges, shortfall
 from rocflow.solver.method import with_method
+from rocflow.solver.post.ranges import range_warnings_over
 from rocflow.solver.post.runs import solve_request
 from rocflow.solver.roc.old_formats import upgraded
 from rocflow.solver.roc.steady.model import SteadyModel
@@ -42,6 +43,7 @@ def train(
     report, wanted = Progress(progress or (lambda *_: None)), spec.flow
     spec = with_method(with_grid(spec, room, source.remember, lambda: report(0, "Choosing the grid")))[0]
     solver = discretise(spec.flow)
+    departures = range_warnings_over(spec, solver, lambda: report(0, "Trying the ends of the ranges"))
     if spec.method == "fitted":
         trained = train_fitted(spec, solver, source, report)
     else:
@@ -49,6 +51,7 @@ def train(
         trained = (train_windowed if spec.method == "windowed" else greedy)(spec, collocable(spec.flow), source, report)
     arrays = trained.arrays | edition_arrays(spec)
     trained.summary.cautions += solver.cautions_over(spec, lambda: report(0.99, "Looking for what to warn of"))
+    trained.summary.cautions += departures
     if trained.summary.grid_error is None:
         trained.summary.cautions.append(UNKNOWN_GRID_ERROR)
     if wanted.grid is None and (errors := trained.summary.grid_error):

@@ -17,6 +17,7 @@ from rocflow.solver.flow.expressions import COORDINATES, canonical_name
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.flow.statistics import Statistics
+from rocflow.solver.flow.tables import TABLES, Tables
 
 
 class _Solvable(Definitions):
@@ -29,6 +30,7 @@ class _Solvable(Definitions):
     quantities: Quantities = {}  # noqa: RUF012
     constants: Constants = {}  # noqa: RUF012
     statistics: Statistics = {}  # noqa: RUF012
+    tables: Tables = TABLES
     training: Any = None
 
 
@@ -49,14 +51,15 @@ class OwnFlow:
         more = {_key(name): name for name in (*given, *sorted(used.difference(COORDINATES, "e")))}
         unlisted = [name for key, name in more.items() if key not in listed]
         self._declared: dict[str, Range | float] = {}
+        self.units: dict[str, str] = {}
         if written.parameters:  # held to the rules of any spec, with stand-ins for what is given later
             completed = {"name": "flow", "parameters": written.parameters | dict.fromkeys(unlisted, 1.0)}
-            self._declared = self._text.validate(Spec, self._text.data | completed).parameters
+            spec = self._text.validate(Spec, self._text.data | completed)
+            self._declared, self.units = spec.parameters, spec.parameter_units
         self.names = list(self._declared or unlisted)
         self._defaults = {
             name: item for name, item in self._declared.items() if _key(name) in listed and not isinstance(item, Range)
         }
-        self.units = {name: item.unit for name, item in self._declared.items() if isinstance(item, Range) and item.unit}
         self.required = [name for name in self.names if name not in self._defaults]
         middle = {name: item.middle if isinstance(item, Range) else item for name, item in self._declared.items()}
         self.middle = dict.fromkeys(self.names, 1.0) | middle
@@ -69,8 +72,7 @@ class OwnFlow:
             raise InvalidInputError(
                 f"The parameter '{missing}' needs a value; add {missing}={value} to {self._given_in}."
             )
-        tables = self.definitions.model_dump(mode="json", include={"flow", "constants", "quantities", "statistics"})
-        asked = {key: table for key, table in (tables | {"units": self.units}).items() if table}
+        asked = self.definitions.for_a_query(self.units)
         return body | asked | {"parameters": {name: by_key[_key(name)] for name in self.names}}
 
     def ask(self, body: Body, form: Format) -> Reply:

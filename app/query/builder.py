@@ -9,6 +9,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.post.numbers import Frame, Wanted, by_frame, framed, named
 from rocflow.solver.post.result import Bars, Result
+from rocflow.solver.post.scaling import Scaling
 from rocflow.solver.post.verdict import Verdict, judge
 
 _NO_BARS = {
@@ -28,7 +29,12 @@ def build_answer(
     if wanted.uncertainty and bars is None:
         answer["warnings"].append(_NO_BARS[answer["solver"]])
     gradients = None if gradient_by is None else result.gradients(gradient_by)
-    frames = framed(flow, wanted, result.numbers, drawn.by_frame, result.times)
+    numbers, arrays = result.numbers, drawn.by_frame
+    if flow.physical:
+        scaling = Scaling(flow, flow.physical, result.values)
+        gradients = gradients and scaling.gradients(gradients, numbers)
+        numbers, bars, arrays = scaling.numbers(numbers), scaling.with_bars(bars), scaling.arrays(arrays)
+    frames = framed(flow, wanted, numbers, arrays, result.times)
     answer["frames"] = with_bars_and_gradients(frames, flow, wanted, bars, gradients)
     if wanted.statistics:
         answer |= _statistics(flow, wanted, result.numbers, bars, gradients)

@@ -18,6 +18,7 @@ from rocflow.solver.post.model import Sweeping, Swept
 from rocflow.solver.post.numbers import measure
 from rocflow.solver.post.regime import laminar_limit, reynolds_of, turbulence_warnings
 from rocflow.solver.post.result import Bars, doubts_of
+from rocflow.solver.post.scaling import Scaling
 from rocflow.solver.post.verdict import OVERSHOOT, null_warnings, trust_warnings
 from rocflow.solver.threads import THREADS, side_by_side
 
@@ -96,6 +97,10 @@ def _answer(answerer: Answerer, model: Sweeping, items: Ints, columns: dict[str,
 
         bulk.gradients, are_usual = gradients_of_sets(nearby, sweep, answerer.loaded.model.space.ranges)
         bulk.answered &= are_usual
+    if physical := sweep.flow.physical:
+        scaling = Scaling(sweep.flow, physical, columns)
+        bulk.gradients = scaling.gradients(bulk.gradients, bulk.numbers)
+        bulk.numbers, bulk.bars = scaling.numbers(bulk.numbers), scaling.with_bars(bulk.bars)
     bulk.warnings = _warnings(answerer, bulk)
     return bulk
 

@@ -10,6 +10,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Number, Positive, PositiveCount, Schema
 from rocflow.solver.flow.statistics import Statistics
+from rocflow.solver.flow.tables import TABLES, Tables
 from rocflow.solver.flow.units import Unit
 
 Output = Literal[
@@ -87,5 +88,6 @@ class Solve(Query, Definitions):
     constants: Constants = Field({}, description="As in a spec")
     quantities: Quantities = Field({}, description="Named outputs, as in a spec")
     statistics: Statistics = Field({}, description="As in a spec")
+    tables: Tables = TABLES
     units: dict[str, Unit] = Field({}, max_length=256, description="Of the parameters, by name")
     solver: Literal["fom", "auto"] = "fom"

@@ -20,12 +20,14 @@ OPERATIONS = (
     *("power", "min", "max", "atan2", "mod", "and", "or", "<", "<=", ">", ">=", "==", "!="),
     *("negative", "positive", "not", "abs", "sign", "floor", "ceil", "sqrt", "exp", "log", "log10", "erf"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+    *("table", "table slope"),
 )
 (
     OPERAND, CONSTANT, OUTPUT, _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _CHAIN, _WHERE,
     _POWER, _MIN, _MAX, _ATAN2, _MOD, _AND, _OR, _BELOW, _AT_MOST, _ABOVE, _AT_LEAST, _EQUAL, _UNEQUAL,
     _NEGATIVE, _POSITIVE, _NOT, _ABS, _SIGN, _FLOOR, _CEIL, _SQRT, _EXP, _LOG, _LOG10, _ERF,
     _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _SINH, _COSH, _TANH,
+    _TABLE, _TABLE_SLOPE,
 ) = range(len(OPERATIONS))  # fmt: skip
 _BLOCK = 128  # rows whose registers fit the nearest caches
 
@@ -108,6 +110,26 @@ def _fill(operation: int, a: Floats, b: Floats, c: Floats, out: Floats) -> None:
 
 
 @compiled
+def _look_up(constants: Floats, start: int, slope: bool, a: Floats, out: Floats) -> None:
+    """A table is its count of rows, their x, and four coefficients for each. It holds its values beyond its ends."""
+    count = int(constants[start])
+    x = constants[start + 1 : start + 1 + count]
+    for i in range(len(out)):
+        low, high = 0, count
+        while high - low > 1:
+            middle = (low + high) // 2
+            if a[i] < x[middle]:
+                high = middle
+            else:
+                low = middle
+        d, k = 0.0 if a[i] < x[0] else a[i] - x[low], start + 1 + count + 4 * low
+        if not slope:
+            out[i] = constants[k] + d * (constants[k + 1] + d * (constants[k + 2] + d * constants[k + 3]))
+        else:
+            out[i] = 0.0 if a[i] < x[0] else constants[k + 1] + d * (2 * constants[k + 2] + 3 * d * constants[k + 3])
+
+
+@compiled
 def run(program: Program, operands: Floats, slopes: bool, out: Floats) -> None:
     """From `(operands, rows)`, add the value to `out` `(1, rows)`, or the `slopes` to `out` `(operands, rows)`.
 
@@ -126,6 +148,8 @@ def run(program: Program, operands: Floats, slopes: bool, out: Floats) -> None:
             elif operation == CONSTANT:
                 for i in range(count):
                     registers[k, i] = program.constants[c]
+            elif operation in (_TABLE, _TABLE_SLOPE):
+                _look_up(program.constants, c, operation == _TABLE_SLOPE, registers[a], registers[k])
             elif operation != OUTPUT:
                 _fill(operation, registers[a], registers[b], registers[c], registers[k])
             elif k >= first_output:
@@ -138,7 +162,12 @@ def is_sound(program: Program, operands: int) -> bool:
     """Whether a stored program stays within its arrays."""
     code, operations = program.code, program.code[:, 0]
     outputs = np.where(np.arange(len(code)) < program.first_slope, 1, operands)
-    kinds = [operations == OPERAND, operations == CONSTANT, operations == OUTPUT]
+    is_table = np.isin(operations, (_TABLE, _TABLE_SLOPE))
+    kinds = [operations == OPERAND, (operations == CONSTANT) | is_table, operations == OUTPUT]
     last_limits = np.select(kinds, [operands, len(program.constants), outputs], len(code))
     within = (operations < len(OPERATIONS)) & (code[:, 1:3] < len(code)).all(axis=1) & (code[:, 3] < last_limits)
-    return bool((code >= 0).all() and within.all() and 0 <= program.first_slope <= len(code))
+    if not ((code >= 0).all() and within.all() and 0 <= program.first_slope <= len(code)):
+        return False
+    starts = code[is_table, 3]
+    counts = program.constants[starts]
+    return bool(((counts >= 1) & (starts + 1 + 5 * counts <= len(program.constants))).all())

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.equations.interpreter import OPERATIONS, Program
+from rocflow.solver.flow.curves import Curve
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.tree import Node
 
@@ -39,6 +40,7 @@ _PARTIALS: dict[str, tuple[str | None, ...]] = {
     "sinh": ("cosh(a)",),
     "cosh": ("sinh(a)",),
     "tanh": ("1 - f * f",),
+    "table": ("slope",),
 }
 
 
@@ -84,6 +86,7 @@ class _Writer:
     def __init__(self) -> None:
         self.code: list[tuple[str, int, int, int]] = []
         self.constants: list[float] = []
+        self._tables: dict[Curve, int] = {}  # where each starts among the constants
         self._registers: dict[tuple[str, int, int, int], int] = {}
 
     def emit(self, operation: str, a: int = 0, b: int = 0, c: int = 0) -> int:
@@ -101,6 +104,16 @@ class _Writer:
             self.constants.append(value)
         return self.emit("constant", c=self.constants.index(value))
 
+    def table(self, curve: Curve, argument: int) -> int:
+        if curve not in self._tables:
+            self._tables[curve] = len(self.constants)
+            self.constants += [len(curve.x), *curve.x.tolist(), *curve.pieces.ravel().tolist()]
+        if curve.outside == "periodic":
+            first = self.constant(float(curve.x[0]))
+            phase = self.emit("mod", self.emit("subtract", argument, first), self.constant(curve.span))
+            argument = self.emit("add", first, phase)
+        return self.emit("table", argument, c=self._tables[curve])
+
     def emit_tree(self, node: Node, registers: Mapping[str, int]) -> int:
         if node.operation == "number":
             return self.constant(node.word)
@@ -110,6 +123,8 @@ class _Writer:
             base = self.emit_tree(node.operands[0], registers)
             return self.emit("multiply", base, base)
         operands = [self.emit_tree(each, registers) for each in node.operands]
+        if node.operation == "table":
+            return self.table(node.word, *operands)
         if node.operation != "compare":
             return self.emit(node.operation, *operands)
         result, *others = (self.emit(sign, *operands[k : k + 2]) for k, sign in enumerate(node.word))
@@ -129,6 +144,8 @@ class _Writer:
         for register in range(result, -1, -1):
             operation, *operands = self.code[register]
             names = dict(zip("abcf", (*operands, register), strict=True))
+            if operation == "table" and register in slopes:
+                names["slope"] = self.emit("table slope", *operands)
             for operand, partial in zip(operands, _PARTIALS.get(operation, ()), strict=False):
                 if register not in slopes or partial is None or operand not in varying:
                     continue

@@ -7,12 +7,13 @@ from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import AfterValidator, Field
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import MAX_LENGTH, RESERVED, canonical_name, parse, substituted
 from rocflow.solver.flow.keys import IDENTIFIER
+from rocflow.solver.flow.schema import validated
 from rocflow.solver.flow.units import AS_WRITTEN, reads_labelled
 
 MAX_CONSTANTS = 128
@@ -98,7 +99,7 @@ def with_constants(flow: Flow, expanded: Mapping[str, str]) -> tuple[Flow, dict[
             if value is not None and not math.isfinite(value):
                 raise InvalidInputError(f"flow.{place} is {value:g}; it must be finite.")
             written[place] = _put(data, place, result if value is None else value)
-    return (_validated(data) if written else flow), written
+    return (validated(Flow, data, "flow") if written else flow), written
 
 
 def as_written(flow: Flow, written: Mapping[str, Any]) -> Flow:
@@ -117,12 +118,3 @@ def _put(data: Any, place: str, value: Any) -> Any:
     before = data.get(last) if isinstance(data, dict) else data[last]
     data[last] = value
     return before
-
-
-def _validated(data: dict[str, Any]) -> Flow:
-    try:
-        return Flow.model_validate(data)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = ".".join(["flow", *map(str, fault["loc"])])
-        raise InvalidInputError(f"{place}: {fault.get('ctx', {}).get('error', fault['msg'])}") from None

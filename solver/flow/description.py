@@ -11,8 +11,18 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys, Initial
 from rocflow.solver.flow.materials import diffusion_of
 from rocflow.solver.flow.names import require_level_of_t
+from rocflow.solver.flow.physical.schema import PHYSICAL_KEYS
 from rocflow.solver.flow.seams import require_seams
 from rocflow.solver.flow.viscosity import typical_values
+
+
+def _require_no_physical_keys(flow: FlowKeys) -> None:
+    """A spec that has a fluid is converted before it comes here."""
+    parts = {"": flow} | {f"{place}.": each for place, each in (flow.surfaces() | flow.shapes()).items()}
+    for place, part in parts.items():
+        for key in PHYSICAL_KEYS:
+            if getattr(part, key, None) is not None:
+                raise InvalidInputError(f'{place}{key} needs a real fluid; add fluid = "water", or another.')
 
 
 class Flow(FlowKeys):
@@ -20,6 +30,7 @@ class Flow(FlowKeys):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        _require_no_physical_keys(self)
         if self.grid is not None and self.accuracy is not None:
             raise InvalidInputError("grid and accuracy are both given; keep accuracy to have the grid chosen.")
         if self.initial is not None and self.time is None:

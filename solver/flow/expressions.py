@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.solver.errors import InvalidInputError, suggest
+from rocflow.solver.flow.curves import Curve, curve_named
 from rocflow.solver.flow.tree import DEFAULTS, ONE_ARGUMENT, Evaluate, Node, evaluator
 
 MAX_LENGTH = 1000
@@ -54,6 +55,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)*)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|(?P<other>\S)"
 )
+_WITH_UNIT = re.compile(r"\d +(?!(and|or)\b)[^\W\d]")
 _INSTEAD = {"%": "mod(a, b)", "&": "'and'", "|": "'or', or abs(a)", "!": "'not'", "=": "'==' to compare"}
 _SPELLINGS = {"ν": "nu", "π": "pi", "re": "Re", "RE": "Re"}
 
@@ -114,16 +116,22 @@ class Expression:
 @functools.lru_cache(maxsize=512)
 def parse(text: str, with_fields: bool = False) -> Expression:
     """Parse `text`, or raise InvalidInputError with what is wrong in it. A quantity is parsed `with_fields`."""
+    tree, words = placeholders(text, with_fields)
+    return Builder(words, text if with_fields else None).finish(tree, 0)
+
+
+def placeholders(text: str, with_dots: bool) -> tuple[ast.expr, dict[str, str | float]]:
+    """Python's tree of the text, and the word or number that each of its names stands for."""
     if len(text) > MAX_LENGTH:
         raise InvalidInputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}.")
-    source, words = _tokenize(text, with_fields)
+    source, words = _tokenize(text, with_dots)
     try:
-        tree = ast.parse(source, mode="eval")
+        return ast.parse(source, mode="eval").body, words
     except (SyntaxError, RecursionError, MemoryError):
+        hint = " A number takes a unit only in a spec with flow.fluid." * bool(_WITH_UNIT.search(text))
         raise InvalidInputError(
-            f"{text!r} is not a complete expression; check its brackets, and write products with '*'."
+            f"{text!r} is not a complete expression; check its brackets, and write products with '*'.{hint}"
         ) from None
-    return _Builder(words, text if with_fields else None).finish(tree.body, 0)
 
 
 def substituted(text: str, replacements: Mapping[str, str]) -> str:
@@ -193,7 +201,7 @@ def _is_logical(word: str, after_value: bool, following: re.Match[str] | None) -
     return after_value and word in ("and", "or")
 
 
-class _Builder:
+class Builder:
     """Turns Python's tree of placeholders into ours."""
 
     def __init__(self, words: dict[str, str | float], sample_prefix: str | None) -> None:
@@ -221,11 +229,13 @@ class _Builder:
                 compared = tuple(self.build(each, depth + 1) for each in (left, *others))
                 return Node("compare", compared, tuple(_OPERATORS[type(op)] for op in ops))
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
+                if (curve := curve_named(self.words[placeholder])) is not None:
+                    return self._table(curve, arguments, depth)
                 if self.sample_prefix and self.words[placeholder] in _SAMPLED:
                     return self._sample(str(self.words[placeholder]), arguments, depth)
                 if isinstance(word := self.words[placeholder], str) and "." in word:
                     return self._reduction(word, arguments, depth)
-                return self._apply(_function(self.words[placeholder], len(arguments)), arguments, depth)
+                return self._apply(known_function(self.words[placeholder], len(arguments)), arguments, depth)
             case ast.Tuple(elts=[_, *_]):
                 raise InvalidInputError("a comma only separates a function's arguments; write decimals as 0.5.")
         raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
@@ -234,8 +244,13 @@ class _Builder:
         if len(nodes) != 2:
             raise InvalidInputError(f"{field} takes a point; write {field}(x, y) with two numbers.")
         key = f"{self.sample_prefix}#{len(self.samples)}"
-        self.samples.append(Sample(key, field, tuple(_Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
+        self.samples.append(Sample(key, field, tuple(Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
         return Node("sample", word=key)
+
+    def _table(self, curve: Curve, nodes: list[ast.expr], depth: int) -> Node:
+        if len(nodes) != 1:
+            raise InvalidInputError(f"the table {curve.label} takes one argument, not {len(nodes)}.")
+        return Node("table", (self.build(nodes[0], depth + 1),), curve)
 
     def _reduction(self, word: str, nodes: list[ast.expr], depth: int) -> Node:
         place, _, operation = word.rpartition(".")
@@ -269,7 +284,7 @@ def _word(word: str | float) -> Node:
     return Node.number(math.pi) if word == "pi" else Node.name(word)
 
 
-def _function(name: str | float, count: int) -> str:
+def known_function(name: str | float, count: int) -> str:
     if isinstance(name, float):
         raise InvalidInputError(f"a '*' is missing after {name:g}.")
     if name in (*COORDINATES, "pi", "Re", *DEFAULTS):

@@ -10,7 +10,10 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.curves import Curve
 from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.physical.record import Physical
+from rocflow.solver.flow.physical.schema import Fluid, Resolved, Value
 from rocflow.solver.flow.schema import (
     Cells,
     Coefficient,
@@ -105,6 +108,8 @@ class Placement(NamedTuple):
     slowest_rate: float = math.inf  # of the typical shear rates in a model's ranges
     gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
     edition: int = EDITION  # a stored model keeps the one that it was trained with
+    physical: Physical | None = None  # if its spec has a fluid
+    curves: tuple[Curve, ...] = ()  # that its expressions call. They go with it to any other process
 
 
 def _both_axes(value: Any) -> Any:
@@ -150,6 +155,11 @@ class FlowKeys(Schema):
         None, description="Unsteady: the state at t = 0. Default: rest"
     )
     units: FlowUnits = FlowUnits()
+    fluid: str | Fluid | None = later_key("A name, or its properties. It makes the spec physical: its units convert")
+    gravity: list[Value] | None = later_key("With a fluid: a vector, which gives it buoyancy")
+    depth: Value | None = later_key("With a fluid, of a planar flow: flow rates, powers and forces are then totals")
+    permeability: Value | None = later_key("With a fluid: in place of resistance")
+    resolved: Resolved | None = later_key("With a fluid: written by rocflow")
     _placement: Placement = PrivateAttr(Placement())
 
     @field_validator("size")
@@ -291,6 +301,10 @@ class FlowKeys(Schema):
     @property
     def placement(self) -> Placement:
         return self._placement
+
+    @property
+    def physical(self) -> Physical | None:
+        return self._placement.physical
 
     def placed(self, **changes: Any) -> Self:
         flow = self.model_copy()

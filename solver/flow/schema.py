@@ -1,13 +1,15 @@
 """The building blocks of the spec's schema: numbers, counts, keywords and formulas as people write them."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 
-from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def whole(value: Any) -> Any:
@@ -65,6 +67,20 @@ Measure = Annotated[float | str, PlainValidator(_measure, json_schema_input_type
 def later_key(description: str) -> Any:
     """An optional key that is dumped only when it is given, since an older server refuses what it does not know."""
     return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
+def validated(schema: type[_Model], data: Any, place: str) -> _Model:
+    """A part of a spec by itself. An error names its key under `place`."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        keys = [str(key) for key in fault["loc"] if key not in ("float", "str") and "[" not in str(key)]
+        where = ".".join(filter(None, [place, *keys]))
+        if fault["type"] == "extra_forbidden":
+            raise InvalidInputError(f"{where} is not a known key; {suggest(keys[-1], schema.model_fields)}") from None
+        cause = str(fault.get("ctx", {}).get("error", f"{fault['msg']}."))
+        raise InvalidInputError(f"{where}: {cause}") from None
 
 
 class Schema(BaseModel):

@@ -16,6 +16,7 @@ from rocflow.solver.flow.keys import IDENTIFIER
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Count, Keyword, Number, Positive, PositiveCount, Schema, whole
 from rocflow.solver.flow.statistics import Statistics
+from rocflow.solver.flow.tables import TABLES, Tables
 from rocflow.solver.flow.units import Unit
 from rocflow.solver.flow.viscosity import slowest_rate
 
@@ -33,7 +34,7 @@ class Range(Schema):
     max: Number
     samples: Annotated[int, Field(strict=True, ge=2, le=2**31), BeforeValidator(whole)] | None = None
     scale: Annotated[Literal["linear", "log"], Keyword] = "linear"
-    unit: Unit | None = Field(None, description="A label; nothing is converted")
+    unit: Unit | None = Field(None, description="A label, unless the flow has a fluid")
 
     @model_validator(mode="after")
     def _is_interval(self) -> Self:
@@ -135,6 +136,7 @@ class Spec(Definitions):
     parameters: dict[str, Parameter] = Field({}, description="A range varies; a bare number is fixed")
     quantities: Quantities = Field({}, description="Named outputs, such as 2 * cylinder.force_x")
     statistics: Statistics = Field({}, description="Unsteady: such as frequency(lift, 50)")
+    tables: Tables = TABLES
     training: Training = Training()
 
     @model_validator(mode="before")
@@ -206,6 +208,8 @@ class Spec(Definitions):
 
     @property
     def parameter_units(self) -> dict[str, str]:
+        if self.flow.physical:
+            return self.flow.physical.labels["parameters"]
         return {name: item.unit for name, item in self.parameters.items() if isinstance(item, Range) and item.unit}
 
     @cached_property

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.physical.schema import Material, Value
 from rocflow.solver.flow.schema import Coefficient, Formula, Keyword, Schema, later_key
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDES
@@ -21,6 +22,7 @@ class Surface(Schema):
     heat_flux: Formula | None = Field(None, description="Positive into the fluid")
     transfer: Coefficient | None = Field(None, description="Times ambient − T, it is a flux into the fluid")
     ambient: Formula | None = Field(None, description="Beside transfer. Default: 0")
+    power: Value | None = later_key("With flow.fluid: the heat that it gives in all, spread evenly")
     w: Formula | None = Field(None, description="In an axisymmetric flow: its velocity round the axis")
 
     @model_validator(mode="after")
@@ -121,6 +123,7 @@ class Walls(Schema):
 class Solid(Shaped, Surface):
     """A body at rest. Its place and size may be expressions in the parameters."""
 
+    material: str | Material | None = later_key("With flow.fluid: a name, or its properties. Heat then passes through")
     spin: Formula | None = Field(None, description="A circle's anticlockwise angular velocity")
     conductivity: Formula | None = Field(None, description="Over the fluid's. Heat then passes through it")
     heat_capacity: Formula | None = Field(None, description="Beside conductivity: its ρc over the fluid's. Default: 1")

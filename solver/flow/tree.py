@@ -17,7 +17,8 @@ DEFAULTS = {"e": np.array(math.e)}  # constants that give way to a parameter of 
 class Node:
     """`operation` is a key of OPERATIONS, or one of these, which have a `word`:
 
-    "number" and "name"; "sample", a field at a point; and "compare", a chain of the COMPARISONS that `word` lists.
+    "number" and "name"; "sample", a field at a point; "table", a call of the `Curve` that `word` is; and "compare", a
+    chain of the COMPARISONS that `word` lists.
     """
 
     operation: str
@@ -88,7 +89,9 @@ def evaluator(node: Node) -> Evaluate:
         return lambda _: constant
     if node.operation in ("name", "sample"):
         return (lambda scope: scope.get(word, DEFAULTS[word])) if word in DEFAULTS else lambda scope: scope[word]
-    function = functools.partial(_compare, word) if node.operation == "compare" else OPERATIONS[node.operation]
+    function = (
+        functools.partial(_compare, word) if node.operation == "compare" else OPERATIONS.get(node.operation, word)
+    )
     terms = [evaluator(operand) for operand in node.operands]
     if len(terms) == 2:
         first, second = terms

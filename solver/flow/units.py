@@ -1,4 +1,4 @@
-"""Units, which are labels: tables, plots and files show them, and nothing is converted."""
+"""Units as labels, which tables, plots and files show. Only a physical spec converts them."""
 
 import re
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.flow.schema import Schema, as_text
+from rocflow.solver.flow.schema import Schema, as_text, later_key
 
 _LABEL = re.compile(r"[^][\x00-\x1f\x7f]{1,32}")  # a table's header puts it in square brackets
 
@@ -22,11 +22,12 @@ Unit = Annotated[str, AfterValidator(_is_label)]
 
 
 class FlowUnits(Schema):
-    """They label the axes and the fields."""
+    """They label the axes and the fields. With a fluid, bare numbers are in them."""
 
     length: Unit | None = None
     time: Unit | None = None
     T: Unit | None = None
+    concentration: Unit | None = later_key("Of the species")
 
 
 class WithUnit(Schema):

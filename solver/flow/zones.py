@@ -5,7 +5,8 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.schema import Coefficient, Formula, Schema
+from rocflow.solver.flow.physical.schema import Value
+from rocflow.solver.flow.schema import Coefficient, Formula, Schema, later_key
 from rocflow.solver.flow.shapes import Shaped
 
 MAX_ZONES = 32
@@ -23,6 +24,7 @@ class Zone(Shaped):
 
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
+    permeability: Value | None = later_key("With flow.fluid: in place of resistance")
     force: Force = Force()
     source: Formula = Field("0", description="As heat.source")
 

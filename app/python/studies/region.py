@@ -68,12 +68,12 @@ class Subject:
 
 def on_finer_grid(spec: Spec, values: Values) -> dict[str, Any]:
     """A request to solve a model's flow with twice the lines each way, and half the time step."""
-    tables = spec.model_dump(mode="json", include={"flow", "constants", "quantities", "statistics"})
+    tables = spec.for_a_query(spec.parameter_units)
     flow = tables["flow"]
     flow |= {"grid": [2 * cells for cells in spec.flow.cells], "accuracy": None}
     if spec.flow.time:
         flow["time"]["step"] = spec.flow.time.step / 2
-    return {key: table for key, table in tables.items() if table} | {"parameters": values}
+    return tables | {"parameters": values}
 
 
 class _Limits(Schema):

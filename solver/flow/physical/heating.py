@@ -1,0 +1,131 @@
+"""A physical flow's materials, contact resistances and powers, as the keys that a solver has for them."""
+
+from typing import Any
+
+from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.physical import dimensions as d
+from rocflow.solver.flow.physical.extents import Extents
+from rocflow.solver.flow.physical.fluid import require_positive
+from rocflow.solver.flow.physical.given import Data, entries_in, is_given, is_value
+from rocflow.solver.flow.physical.outputs import POWER
+from rocflow.solver.flow.physical.reader import PlacedError, Reader, at
+from rocflow.solver.flow.physical.schema import Material
+from rocflow.solver.flow.physical.trees import as_value, over, times
+from rocflow.solver.flow.schema import validated
+from rocflow.solver.flow.sides import AXES, SIDES
+from rocflow.solver.flow.syntax import written
+from rocflow.solver.flow.tree import Node
+
+_CAPACITY = d.DENSITY * d.SPECIFIC_HEAT
+
+
+def conduct(flow: Data, reader: Reader, *, has_heat: bool) -> None:
+    """Without heat, a material is checked and then has no effect."""
+    for place, solid in entries_in(flow, "solids"):
+        _require_no_ratios(f"flow.{place}", solid)
+        material, resistance = solid.pop("material", None), solid.pop("contact_resistance", None)
+        if material is None:
+            for key in ("source",) * is_given(solid.get("source")) + ("contact_resistance",) * is_given(resistance):
+                raise PlacedError(f"flow.{place}.{key} is given without a material; add one, or remove it.")
+            continue
+        conductivities, capacity = _properties(f"flow.{place}.material", material, reader)
+        if not has_heat:
+            continue
+        for key in ("T", "heat_flux", "transfer"):
+            if solid.get(key) is not None:
+                cure = "heat it by a power, or by a wall that it covers"
+                raise PlacedError(f"flow.{place} has both a material and a {key}; {cure}.")
+        if capacity is None and flow.get("time") is not None:
+            raise PlacedError(f"flow.{place}.material must store heat in time; add its density and specific_heat.")
+        of_fluid = reader.divisors["heat_capacity"]
+        with at(f"flow.{place}.material"):
+            if len(conductivities) > 1 or "T" in conductivities[0].names:
+                raise InvalidInputError("its conductivity must be one value.")
+            solid["conductivity"] = as_value(over(conductivities[0], reader.divisors["conductivity"]))
+            if capacity is not None:
+                solid["heat_capacity"] = as_value(over(capacity, of_fluid))
+        if resistance is not None:
+            with at(f"flow.{place}.contact_resistance"):
+                solid["contact_resistance"] = as_value(times(reader.value(str(resistance), d.TRANSFER**-1), of_fluid))
+
+
+def _require_no_ratios(place: str, solid: Data) -> None:
+    for key in ("conductivity", "conduction", "heat_capacity"):
+        if solid.get(key) is not None:
+            raise PlacedError(
+                f"{place}.{key} is a ratio to the fluid's, which a spec with flow.fluid does not take; write "
+                'material = "aluminium", or material = { conductivity = "167 W/(m K)" }.'
+            )
+
+
+def _properties(place: str, given: Any, reader: Reader) -> tuple[list[Node], Node | None]:
+    """Its conductivity, or one for each axis; and its ρc, if that is known."""
+    if isinstance(given, str):
+        with at(place):
+            conductivity, density, specific_heat = reader.lookups.solid(given)
+        working = reader.algebra.system.working
+        capacity = working(density * specific_heat, _CAPACITY)
+        return [Node.number(working(conductivity, d.CONDUCTIVITY))], Node.number(capacity)
+    material = validated(Material, given, place)
+
+    def read(key: str, value: Any, dimension: d.Dimension) -> Node:
+        with at(f"{place}.{key}"):
+            return require_positive(reader.value(str(value), dimension))
+
+    along = material.conductivity if isinstance(material.conductivity, list) else [material.conductivity]
+    if len(along) not in (1, len(AXES)):
+        raise PlacedError(f"{place}.conductivity has {len(along)} values; give one, or one for each axis.")
+    conductivities = [read("conductivity", each, d.CONDUCTIVITY) for each in along]
+    wanted = {"density": d.DENSITY, "specific_heat": d.SPECIFIC_HEAT}
+    parts = [
+        read(key, getattr(material, key), each) for key, each in wanted.items() if getattr(material, key) is not None
+    ]
+    return conductivities, times(*parts) if len(parts) == len(wanted) else None
+
+
+def spread_powers(flow: Data, reader: Reader) -> tuple[tuple[str, str], ...]:
+    """Through a solid that conducts, and otherwise over a surface. Gives each in the solver's units, by its place."""
+    powers = {}
+    for place, each in entries_in(flow, "walls", "solids"):
+        if (power := each.pop("power", None)) is None:
+            continue
+        key = "source" if _conducts(each) else "heat_flux"
+        with at(f"flow.{place}.power"):
+            if not is_value(power):
+                raise InvalidInputError("write a number, or an expression in quotes.")
+            for other in (key, "T"):
+                if each.get(other) is not None:
+                    raise InvalidInputError(f"{other} is given too; keep one of them.")
+            total = reader.for_solver(str(power), (POWER,))
+            for name in sorted(total.names & {"x", "y", "T"}.difference(reader.parameters)):
+                raise InvalidInputError(f"it is spread evenly, so it cannot read {name}; give a {key}.")
+            if (extent := _extent(flow, place, each, key, reader)) is not None:
+                each[key] = as_value(over(total, extent))
+                if each.get("transfer") is None:  # whose flux cannot be told from it
+                    powers[place] = written(total)
+    return tuple(powers.items())
+
+
+def _conducts(solid: Data) -> bool:
+    return solid.get("conductivity") is not None
+
+
+def _kind(shape: Data) -> str:
+    return str(shape.get("shape")).strip().lower()
+
+
+def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Node | None:
+    """None for a shape that is malformed, which the schema then refuses."""
+    try:
+        extents = Extents(flow, is_round=not reader.is_planar)
+        if side := next((side for side in SIDES if side.place == place), None):
+            solids = [solid for _, solid in entries_in(flow, "solids") if not _conducts(solid)]
+            upright = [s for s in solids if _kind(s) == "rectangle" and not s.get("rotate") and not s.get("outside")]
+            return extents.wall(side, upright)
+        if each.get("outside"):
+            raise InvalidInputError("the extent of what is outside a shape is not known before it is solved")
+        return extents.volume(each, _kind(each)) if _conducts(each) else extents.surface(each, _kind(each))
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{str(error).rstrip('.')}; give a {key} instead.") from None
+    except (KeyError, IndexError, TypeError, ValueError):
+        return None
