@@ -13,6 +13,7 @@ from rocflow.app.backends.failures import cause_of, read_settings
 from rocflow.app.cli import asking, operating, studying
 from rocflow.app.cli.arguments import Name, Reference, Server, Source
 from rocflow.app.cli.console import notices, output, print_table, warn
+from rocflow.app.cli.materials import materials
 from rocflow.app.settings import Settings
 
 cli = typer.Typer(
@@ -40,7 +41,7 @@ def _options(
     pass
 
 
-for command in (*operating.COMMANDS, *asking.COMMANDS, *studying.COMMANDS):
+for command in (*operating.COMMANDS, *asking.COMMANDS, *studying.COMMANDS, materials):
     cli.command()(command)
 
 

@@ -19,6 +19,7 @@ _POWERS = {
     "mean_T": _FIELDS["T"],
     "heat_flux": Dimension(1, -1, 1),
 }
+_BALANCED = {"mass": "flow_rate", "heat": "heat_flow"}
 
 
 def titled(name: str, unit: str | None) -> str:
@@ -30,7 +31,9 @@ def _bracketed(unit: str) -> str:
 
 
 def field_unit(answer: Answer, name: str) -> str | None:
-    """Of a field, a coordinate or a mean. None unless the spec gives all that it is made of."""
+    """Of a field, a coordinate or a mean. None unless the spec is physical, or gives all that it is made of."""
+    if physical := answer.get("units", {}).get("outputs"):
+        return str(physical.get("x" if name.endswith("_nodes") else name, "")) or None
     given = answer.get("units", {}).get("flow", {})
     powers = zip((given.get(key) for key in ("length", "time", "T")), _POWERS.get(name, ()), strict=False)
     factors = [(unit, power) for unit, power in powers if power]
@@ -43,6 +46,10 @@ def field_unit(answer: Answer, name: str) -> str | None:
     return "/".join([" ".join(above) or "1", *below])
 
 
+def _each_as(nested: Any, unit: str | None) -> Any:
+    return {key: _each_as(each, unit) for key, each in nested.items()} if isinstance(nested, dict) else unit
+
+
 def _of_numbers(answer: Answer, numbers: dict[str, Any], per: str | None = None) -> dict[str, Any]:
     """`numbers`, as a frame or the top of an answer has them, with each value replaced by its unit."""
     units = answer["units"]
@@ -53,7 +60,11 @@ def _of_numbers(answer: Answer, numbers: dict[str, Any], per: str | None = None)
     found: dict[str, Any] = {}
     for table in ("quantities", "statistics"):
         found[table] = {name: divided(units.get(table, {}).get(name)) for name in numbers.get(table, ())}
-    found["summary"] = dict.fromkeys(numbers.get("summary", ()))
+    found["summary"] = {name: divided(field_unit(answer, name)) for name in numbers.get("summary", ())}
+    found["balances"] = {
+        name: _each_as(ways, divided(field_unit(answer, _BALANCED.get(name, f"flow_{name}"))))
+        for name, ways in numbers.get("balances", {}).items()
+    }
     found["probes"] = {name: divided(field_unit(answer, name)) for name in numbers.get("probes", ())}
     found["surfaces"] = {
         name: {key: divided(field_unit(answer, key)) for key in values}

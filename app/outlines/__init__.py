@@ -1,4 +1,7 @@
-"""Puts the points of each shape's `file` in its place. A spec that goes any further has no files."""
+"""Puts the points of each shape's `file`, and the rows of each table's, in its place.
+
+A spec that goes any further has no files.
+"""
 
 import json
 import re
@@ -9,8 +12,9 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from rocflow.app.outlines.errors import OutlineError
-from rocflow.app.outlines.reading import MAX_BYTES, points_in
+from rocflow.app.outlines.reading import points_in
 from rocflow.app.spec_text import SpecText
+from rocflow.app.tables.functions import MAX_BYTES, fill_in_tables
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.keys import MAX_SOLIDS
 
@@ -38,9 +42,12 @@ def from_contents(contents: Mapping[str, bytes]) -> Read:
     return lambda name: contents.get(PureWindowsPath(name).name)
 
 
-def fill_in(text: SpecText, read: Read) -> dict[str, list[list[float]]]:
-    """Changes `text.data`. Gives the points of each file."""
-    found = {}
+def fill_in(text: SpecText, read: Read) -> dict[str, list[tuple[str, Any]]]:
+    """Changes `text.data`. Gives the key and the value that stand for each use of each file."""
+    found: dict[str, list[tuple[str, Any]]] = {}
+    with text.locating():
+        for name, rows in fill_in_tables(text.data, read):
+            found.setdefault(name, []).append(("rows", rows))
     for place, shape in _shapes_with_files(text.data):
         name = shape["file"]
         with text.locating():
@@ -49,7 +56,8 @@ def fill_in(text: SpecText, read: Read) -> dict[str, list[list[float]]]:
             is_closed = str(shape.get("shape")).strip().lower() != "plate"
             try:
                 if (data := read(name)) is not None:
-                    shape["points"] = found[name] = points_in(name, data, is_closed=is_closed)
+                    shape["points"] = points_in(name, data, is_closed=is_closed)
+                    found.setdefault(name, []).append(("points", shape["points"]))
                     del shape["file"]
             except OutlineError as error:
                 raise InvalidInputError(f"{place}.file: {name[:200]}{error}") from None
@@ -59,13 +67,15 @@ def fill_in(text: SpecText, read: Read) -> dict[str, list[list[float]]]:
 
 
 def with_points(text: str, read: Read) -> str:
-    """The same text, line for line, with `points = [...]` for each `file = "..."`."""
+    """The same text, line for line, with `points = [...]` or a table's `rows = [...]` for each `file = "..."`."""
     found = fill_in(SpecText(text), read)
 
     def replacement(key: re.Match[str]) -> str:
         quote, sign, literal = key.groups()
         with suppress(KeyError, tomllib.TOMLDecodeError):  # as in a comment
-            return f"{quote}points{quote}{sign}{json.dumps(found[tomllib.loads(f'name = {literal}')['name']])}"
+            uses = found[tomllib.loads(f"name = {literal}")["name"]]
+            stand_in, values = uses.pop(0) if len(uses) > 1 else uses[0]
+            return f"{quote}{stand_in}{quote}{sign}{json.dumps(values, ensure_ascii=False)}"
         return key[0]
 
     return _FILE_KEY.sub(replacement, text)

@@ -79,7 +79,7 @@ class SpecText:
         """The line that an error or a warning is about: that of `place`, or of the key that the message names."""
         keys = tuple(key.casefold() for key in place if isinstance(key, str))
         named = re.search(
-            r"(?:^|\b(?=\w+\.\w))(?:flow|training|parameters|quantities|constants|statistics)(?:\.\w+)*", message
+            r"(?:^|\b(?=\w+\.\w))(?:flow|training|parameters|quantities|constants|statistics|tables)(?:\.\w+)*", message
         )
         if named and (longer := tuple(named[0].casefold().split(".")))[: len(keys)] == keys:
             keys = longer

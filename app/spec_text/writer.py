@@ -13,6 +13,8 @@ _ONE_A_LINE = ("walls", "solids", "zones", "sections")
 def spec_as_toml(spec: Spec) -> str:
     """In the manual's own style, and without what is left at its default."""
     data = spec.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    data["flow"].pop("resolved", None)
+    data["flow"] = {key: value for key, value in data["flow"].items() if value != {}}
     for table in ("solids", "zones"):
         for name, each in getattr(spec.flow, table).items():
             data["flow"][table][name] = {"shape": each.shape} | data["flow"][table][name]

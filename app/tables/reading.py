@@ -9,7 +9,7 @@ from pathlib import Path
 from rocflow.app.tables.layout import Layout, find_layout
 from rocflow.app.tables.numerals import Numerals
 from rocflow.app.tables.packed_sheets import UNCOMPUTED
-from rocflow.app.tables.units import check_unit, unit_in
+from rocflow.app.tables.units import Convert, check_unit, conversion, unit_in
 from rocflow.app.tables.workbook import Rows
 from rocflow.solver.errors import InvalidInputError, suggest
 
@@ -23,6 +23,7 @@ class Row:
     values: dict[str, float]  # those that could be read
     cells: dict[str, str]  # all, by their column's title
     fault: str | None
+    as_typed: dict[str, float]  # the values, before any was converted to the spec's unit
 
 
 @dataclass(frozen=True)
@@ -38,20 +39,28 @@ def read_table(
     required: Collection[str],
     encoding: str | None = None,
     units: Mapping[str, str] | None = None,
+    *,
+    converts: bool = False,
 ) -> Table:
     """Reads the columns `names` as numbers. A bad cell fails its row; a doubt about all of them refuses the table.
 
-    `units` are the spec's, for those names that have one.
+    `units` are the spec's, for those names that have one. A physical spec `converts` a column that is in another.
     """
     layout, warnings = find_layout(path, [*names], encoding)
     if layout is None:
         start = ",".join(required or names)
         raise InvalidInputError(f"{path} has no header row that names the parameters; start it with {start}.")
-    return read_layout(path, layout, required, units or {}, warnings)
+    return read_layout(path, layout, required, units or {}, warnings, converts=converts)
 
 
 def read_layout(
-    path: Path, layout: Layout, required: Collection[str], units: Mapping[str, str], warnings: list[str]
+    path: Path,
+    layout: Layout,
+    required: Collection[str],
+    units: Mapping[str, str],
+    warnings: list[str],
+    *,
+    converts: bool = False,
 ) -> Table:
     """The same for a table that has been found. It adds to `warnings`."""
     header = [layout.header[0].removeprefix("# "), *layout.header[1:]]
@@ -59,9 +68,17 @@ def read_layout(
     rows = _data_rows(path, layout, warnings)
     columns = _without_repeats(f"{path}, line {layout.line}", header, layout.columns, rows)
     used = {name: k for k, name in enumerate(columns) if name}
+    conversions: dict[str, Convert] = {}
     for name, k in used.items():
         for line, title in _titles_with_units(layout, header[k], k):
-            warnings += check_unit(f"{path}, line {line}", title, name, units.get(name))
+            if (
+                converts
+                and name in units
+                and (convert := conversion(f"{path}, line {line}", title, name, units[name], warnings))
+            ):
+                conversions[name] = convert
+            else:
+                warnings += check_unit(f"{path}, line {line}", title, name, units.get(name))
     by_script = layout.is_spaced or layout.header[0].startswith("# ")
     usual_mark = "." if layout.separator == "," or by_script else None
     numerals = Numerals((cells[k] for _, cells in rows for k in used.values()), usual_mark)
@@ -72,8 +89,11 @@ def read_layout(
         faults = [_fault(name, cells[used[name]]) for name, number in numbers.items() if number is None]
         if layout.is_spaced and not all(cells):
             numbers, faults = {}, ["The row has fewer cells than the header, so they cannot be told apart."]
-        values = {name: number for name, number in numbers.items() if number is not None}
-        read.append(Row(line, values, {title: cells[k] for k, title in titles.items()}, next(iter(faults), None)))
+        typed = {name: number for name, number in numbers.items() if number is not None}
+        values = typed | {name: convert(typed[name]) for name, convert in conversions.items() if name in typed}
+        read.append(
+            Row(line, values, {title: cells[k] for k, title in titles.items()}, next(iter(faults), None), typed)
+        )
     return Table({title: columns[k] for k, title in titles.items()}, read, warnings)
 
 
@@ -106,12 +126,12 @@ def _titles_with_units(layout: Layout, title: str, column: int) -> list[tuple[in
     """A column's title with its line, and the title again with the cell of each row of units."""
     found = [(layout.line, title)]
     for line, cells in layout.rows:
-        if column < len(cells) and _is_decoration(cells) and not unit_in(title):
+        if column < len(cells) and is_decoration(cells) and not unit_in(title):
             found.append((line, f"{title} {cells[column]}"))
     return found
 
 
-def _is_decoration(cells: list[str]) -> bool:
+def is_decoration(cells: list[str]) -> bool:
     return all(map(_DECORATION.fullmatch, cells))
 
 
@@ -122,7 +142,7 @@ def _data_rows(path: Path, layout: Layout, warnings: list[str]) -> Rows:
     rows = [
         (line, cells)
         for line, cells in layout.rows
-        if cells != layout.header and not cells[0].startswith("# ") and not _is_decoration(cells)
+        if cells != layout.header and not cells[0].startswith("# ") and not is_decoration(cells)
     ]
     if len(rows) > 1 and _TOTAL.fullmatch(next(cell for cell in rows[-1][1] if cell)):
         warnings.append(f"{path}, line {rows.pop()[0]} is taken for a row of totals, and is left out.")

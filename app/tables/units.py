@@ -1,11 +1,13 @@
-"""The unit that a table gives a column. Nothing is converted, so it must be the spec's own."""
+"""The unit that a table gives a column. It must be the spec's own, unless that is physical and converts it."""
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.physical.spellings import is_unit, look_up
 
-_NOTES = re.compile(r"\[([^][]*)\]|\(([^()]*)\)")
+_NOTES = re.compile(r"\[([^][]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _RESCALED = re.compile(r"%|\blog|\bln\b|10|1e|thousand|million|[(\[]\s*(?-i:k)\s*[)\]]", re.IGNORECASE)
 _UNITLESS = re.compile(r"[-–—/1 ]*|none|(dimension|unit)less|non-?dim(ensional)?\.?", re.IGNORECASE)
 # In round brackets, words are a remark: (shape), (as measured). Symbols and these names are a unit.
@@ -17,6 +19,9 @@ _UNIT_NAME = re.compile(
     re.IGNORECASE,
 )
 _DIVISOR = re.compile(r"/([^\W\d]+)(\d*)")
+_AFTER_A_NAME = re.compile(r" in |\s*[/,_]\s*|\s+")
+
+Convert = Callable[[float], float]
 
 
 def unit_in(title: str) -> str | None:
@@ -26,6 +31,41 @@ def unit_in(title: str) -> str | None:
         if not is_remark and not _UNITLESS.fullmatch(square or round_):
             return str(square or round_).strip()
     return None
+
+
+def unit_by_name(title: str) -> str | None:
+    """Of a title with no brackets, such as `t/ms`, `Q in mL/min` or `flow_mL_per_min`."""
+    for gap in _AFTER_A_NAME.finditer(title[:100], 1):
+        unit = re.sub(r"(?<=\w)(_per_| per |_)(?=\w)", "/", title[gap.end() :])
+        if re.search(r"[^\W\d]|[°%]", unit) and is_unit(unit):
+            return unit
+    return None
+
+
+def conversion(place: str, title: str, name: str, spec_unit: str, warnings: list[str]) -> Convert | None:
+    """From the unit of a column, if it has another than the spec's."""
+    unit = unit_in(title)
+    if unit is None or spelling(unit) == spelling(spec_unit):
+        return None
+    try:
+        given, wanted = look_up(unit), look_up(spec_unit)
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{place}: in the column {title!r}, {error}") from None
+    if given.powers != wanted.powers:
+        raise InvalidInputError(
+            f"{place}: the column {title!r} is in {unit}, which cannot be converted to the {spec_unit} of {name}."
+        )
+    if given.zero != wanted.zero:
+        warnings.append(
+            f"{place}: the column {title!r} is converted to {spec_unit} as a temperature; if {name} is a difference, "
+            f"give it in {spec_unit}."
+        )
+
+    def convert(value: float) -> float:
+        """Rounded, so that the end of a range stays within it."""
+        return float(f"{value * given.size / wanted.size + (given.zero - wanted.zero) / wanted.size:.13g}")
+
+    return convert
 
 
 def spelling(unit: str) -> str:

@@ -23,7 +23,6 @@ export function saveAs(blob, name) {
 
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-export const describe = (values) => Object.entries(values).map(([name, value]) => `${name}=${value}`).join(", ");
 
 export function say(id, text) {
   byId(id).textContent = text;

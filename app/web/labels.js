@@ -7,7 +7,13 @@ const POWERS = {
   vorticity: [0, -1, 0], p: STRESS, shear_stress: STRESS, heat_flux: [1, -1, 1],
 };
 
-function flowUnit(units, name) {
+// A physical spec lists the unit of each output, and the page has a few names of its own for them.
+const LIKE = { distance: "x", across: "u" };
+const listedIn = ({ flow }, table) => flow.resolved?.labels[table];
+
+function flowUnit(spec, name) {
+  const { units } = spec.flow, listed = listedIn(spec, "outputs");
+  if (listed) return listed[LIKE[name] ?? name];
   const factors = (POWERS[name] ?? []).map((power, k) => [units?.[["length", "time", "T"][k]], power]).filter(([, power]) => power);
   if (!factors.length || factors.some(([unit]) => !unit)) return null;
   if (factors.length === 1 && factors[0][1] === 1) return factors[0][0];
@@ -18,11 +24,14 @@ function flowUnit(units, name) {
 const labelled = (text, unit) => (unit ? `${text} (${unit})` : text);
 
 // For a coordinate, the time or a field.
-export function flowLabel({ flow: { units } }, name, text = name) {
-  return labelled(text, flowUnit(units, name));
+export function flowLabel(spec, name, text = name) {
+  return labelled(text, flowUnit(spec, name));
 }
 
-export const parameterLabel = (spec, name) => (name === "t" ? flowLabel(spec, name) : labelled(name, spec.parameters[name].unit));
-export const quantityLabel = (spec, name) => labelled(name, spec.quantities?.[name]?.unit);
-export const statisticLabel = (spec, name) => labelled(name, spec.statistics?.[name]?.unit);
+const unitIn = (spec, table, name) => listedIn(spec, table)?.[name] ?? spec[table]?.[name]?.unit;
+export const parameterUnit = (spec, name) => (name === "t" ? flowUnit(spec, name) : unitIn(spec, "parameters", name));
+export const parameterLabel = (spec, name) => labelled(name, parameterUnit(spec, name));
+export const describeIn = (spec, values) => Object.entries(values).map(([name, value]) => `${name}=${value} ${parameterUnit(spec, name) ?? ""}`.trim()).join(", ");
+export const quantityLabel = (spec, name) => labelled(name, unitIn(spec, "quantities", name));
+export const statisticLabel = (spec, name) => labelled(name, unitIn(spec, "statistics", name));
 export const axisLabels = (spec) => [flowLabel(spec, "x"), flowLabel(spec, "y")];

@@ -88,7 +88,7 @@ export function readFlow() {
   if (linkedModel && linkedModel !== model.name) return [...faults, `There is no model named “${linkedModel}”, so this is “${model.name}”.`];
   for (const [name, item] of Object.entries(model.spec.parameters)) {
     if (typeof item === "object") state.parameters[name] = readWithin(keyOf(name), item.min, item.max) ?? state.parameters[name];
-    else if (linked.has(keyOf(name)) && Number(linked.get(keyOf(name))) !== item) refuse(name, linked.get(keyOf(name)), `it is fixed at ${item}`);
+    else if (linked.has(keyOf(name)) && Number(linked.get(keyOf(name))) !== parseFloat(item)) refuse(name, linked.get(keyOf(name)), `it is fixed at ${item}`);
   }
   if (state.t !== null) state.t = readWithin("t", 0, model.spec.flow.time.end) ?? state.t;
   const field = readChoice("field", choices.fields);

@@ -81,9 +81,8 @@ class ParameterSpace:
     def require_inside(self, values: Values) -> None:
         for name, item in self.ranges.items():
             if not item.min <= values[name] <= item.max:
-                raise OutOfRangeError(
-                    f"{name}={values[name]:.15g} is outside the trained range {item.min:g} to {item.max:g}; {WAY_OUT}"
-                )
+                span = f"{item.min:g} to {item.max:g} {item.unit or ''}".rstrip()
+                raise OutOfRangeError(f"{name}={values[name]:.15g} is outside the trained range {span}; {WAY_OUT}")
         for name, value in self.fixed.items():
             if values[name] != value:
                 raise OutOfRangeError(f"{name}={values[name]:.15g} differs from the fixed value {value:g}; {WAY_OUT}")

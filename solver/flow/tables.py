@@ -12,6 +12,7 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.curves import Curve, Outside, curve_through
 from rocflow.solver.flow.expressions import FUNCTIONS, REDUCTIONS, RESERVED, Expression, canonical_name, parse
 from rocflow.solver.flow.keys import IDENTIFIER, FlowKeys
+from rocflow.solver.flow.physical.spellings import are_one_unit, is_unit
 from rocflow.solver.flow.schema import Keyword, Number, Positive, Schema, later_key
 from rocflow.solver.flow.statistics import MEASURES
 from rocflow.solver.flow.units import Unit
@@ -24,8 +25,21 @@ _ALONG_A_GRAPH = 65  # points at which it is checked
 Column = Annotated[list[Number], Field(min_length=2, max_length=MAX_ROWS, fail_fast=True)]
 
 
+def _from_rows(table: dict[str, Any]) -> dict[str, Any]:
+    """As a file's are passed on. The first may have the units, and `columns` has then done its work."""
+    rows, found = table["rows"], {key: value for key, value in table.items() if key not in ("rows", "columns")}
+    are_pairs = isinstance(rows, list) and all(isinstance(row, list) and len(row) == 2 for row in rows)
+    if not (are_pairs and rows) or found.keys() & {"x", "y"}:
+        raise InvalidInputError("rows stands in place of x and y; write it as [[0, 1], [0.5, 2], [1, 1]].")
+    has_units = all(isinstance(cell, str) for cell in rows[0])
+    for key, unit in zip(("x_unit", "y_unit"), rows[0], strict=True) if has_units else ():
+        if unit and found.setdefault(key, unit) != unit and is_unit(unit) and not are_one_unit(unit, str(found[key])):
+            raise InvalidInputError(f"{key} is {found[key]}, but its header has {unit}; remove {key}.")
+    return found | {"x": [x for x, _ in rows[has_units:]], "y": [y for _, y in rows[has_units:]]}
+
+
 class Table(Schema):
-    """The value `y` at each `x`."""
+    """The value `y` at each `x`. In place of both, `rows` may list their pairs."""
 
     x: Column
     y: Column
@@ -38,13 +52,13 @@ class Table(Schema):
 
     @model_validator(mode="before")
     @classmethod
-    def _has_no_file(cls, data: Any) -> Any:
+    def _has_columns(cls, data: Any) -> Any:
         if isinstance(data, dict) and "file" in data:
             raise InvalidInputError(
                 "the service never opens a 'file'; give x and y, or let the command line or Python read it. In the "
                 "explorer, open that file too."
             )
-        return data
+        return _from_rows(data) if isinstance(data, dict) and "rows" in data else data
 
     @model_validator(mode="after")
     def _is_a_function(self) -> Self:

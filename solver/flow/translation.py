@@ -9,7 +9,7 @@ from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.physical.conversion import Conversion, tidy
 from rocflow.solver.flow.physical.given import Data, table_in
 from rocflow.solver.flow.physical.record import Physical
-from rocflow.solver.flow.physical.spellings import look_up
+from rocflow.solver.flow.physical.spellings import are_one_unit
 from rocflow.solver.flow.schema import Schema, validated
 from rocflow.solver.flow.tables import Table, Tables
 
@@ -103,11 +103,7 @@ def _with_calls(item: Any, place: str, tables: dict[str, Table], units: Data, cu
 
 
 def _require_one_unit(table: str, unit: str, argument: str, own: str) -> None:
-    try:
-        is_same = unit == own or look_up(unit) == look_up(own)
-    except InvalidInputError:
-        is_same = False
-    if not is_same:
+    if not are_one_unit(unit, own):
         raise InvalidInputError(
             f"tables.{table} has its x in {unit}, but {argument} is in {own}, and only a spec with flow.fluid converts "
             f"units; scale {argument} in the call, or convert the table."

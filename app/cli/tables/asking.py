@@ -74,10 +74,13 @@ def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str
     required = [name for name in subject.required if name not in common]
     of_flow = {"x": subject.flow.units.length, "y": subject.flow.units.length, "t": subject.flow.units.time}
     units = subject.units | {name: unit for name, unit in of_flow.items() if unit}
-    table = read_table(source, names, required, encoding, units)
+    converts = subject.flow.physical is not None
+    table = read_table(source, names, required, encoding, units, converts=converts)
     if len({"x", "y"} & set(table.titles.values())) == 1:
         warn(["A probe needs both an x and a y column."])
-        table = read_table(source, [name for name in names if name not in ("x", "y")], required, encoding, units)
+        table = read_table(
+            source, [name for name in names if name not in ("x", "y")], required, encoding, units, converts=converts
+        )
     warn(table.warnings)
     if placing := [f"{name} from {title!r}" for title, name in table.titles.items() if name in COORDINATES]:
         notices.print(f"Each row takes {', '.join(placing)}.")

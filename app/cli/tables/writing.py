@@ -65,7 +65,7 @@ class Results:
     def _cell(self, row: Row, title: str, typed: bool) -> float | str:
         cell = row.cells[title]
         is_number = typed and (isinstance(cell, StoredNumber) or _PLAIN_NUMBER.fullmatch(cell))
-        return row.values.get(self.table.titles[title] or "", float(cell) if is_number else cell)
+        return row.as_typed.get(self.table.titles[title] or "", float(cell) if is_number else cell)
 
     def _arrays(self, wanted: Wanted) -> dict[str, Any]:
         arrays, rows = npz_format.batch_arrays(self.answers, wanted), self.table.rows

@@ -1,12 +1,12 @@
 // The editor's picture: the sketch of the last spec that passed its check, or its solution.
 
-import { byId, describe, say, short } from "../dom.js";
+import { byId, say, short } from "../dom.js";
 import { closeUp } from "../draw/lens.js";
 import { draw, drawRegion } from "../draw/picture.js";
 import { legend, nodesOf, sizeOf, sketch } from "../draw/sketch.js";
 import { Viewer } from "../draw/viewer.js";
 import { fieldsOf, firstField, pictureOf, titleOf } from "../fields.js";
-import { axisLabels, flowLabel } from "../labels.js";
+import { axisLabels, describeIn, flowLabel } from "../labels.js";
 import { save } from "../link.js";
 import { flatNote, noiseIn } from "../noise.js";
 import { state } from "../state.js";
@@ -42,8 +42,8 @@ function paintSketch(lens, near) {
 function titleFor(field, { parameters, size }) {
   const { spec, grid } = checked;
   const values = Object.fromEntries(Object.entries(parameters).map(([name, value]) => [name, short(value, 4)]));
-  const at = describe({ ...values, ...(field && spec.flow.time && { t: spec.flow.time.end }) });
-  const box = `${size.map((side) => short(side, 4)).join(" × ")} on ${grid.x.length} × ${grid.y.length} cells`;
+  const at = describeIn(spec, { ...values, ...(field && spec.flow.time && { t: spec.flow.time.end }) });
+  const box = `${size.map((side) => short(side, 4)).join(" × ")}${spec.flow.units?.length ? ` ${spec.flow.units.length}` : ""} on ${grid.x.length} × ${grid.y.length} cells`;
   return `${field ? flowLabel(spec, field, titleOf(field)) : box}${at && ` at ${at}`}`;
 }
 

@@ -1,6 +1,7 @@
 // The parameter values for the editor's single solve: those that were typed, and else the centre of the ranges.
 
 import { byId, element } from "../dom.js";
+import { parameterLabel } from "../labels.js";
 
 const typed = new Map();
 
@@ -21,7 +22,7 @@ export function showSolvePoint(checked) {
     const box = element("input", { type: "number", step: "any", value: point[name], ariaLabel: `Solve at ${name}` });
     box.addEventListener("input", () => (Number.isFinite(box.valueAsNumber) ? typed.set(name, box.valueAsNumber) : typed.delete(name)));
     box.addEventListener("blur", () => (box.value = solvePoint(checked)[name]));
-    return element("label", { className: "inline" }, name, box);
+    return element("label", { className: "inline" }, parameterLabel(checked.spec, name), box);
   });
   byId("solve-point").replaceChildren(...(boxes.length ? [element("span", { className: "quiet" }, "Solve at"), ...boxes] : []));
 }

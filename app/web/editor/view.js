@@ -3,6 +3,7 @@
 import { json, send } from "../api.js";
 import { byId, saveAs, say, short, sleep } from "../dom.js";
 import { storedFields } from "../fields.js";
+import { parameterUnit } from "../labels.js";
 import { readAnswer } from "../npz.js";
 import { paintPreview, preview } from "./preview.js";
 import { forgetSolvePoint, showSolvePoint, solvePoint } from "./solve-point.js";
@@ -59,10 +60,12 @@ function edited(delay) {
 async function solve() {
   if (solving) return solving.abort();
   const { signal } = (solving = new AbortController()), asked = checked, started = performance.now();
-  const { flow, constants, quantities = {}, statistics = {} } = asked.spec;
+  const { flow, constants, tables, quantities = {}, statistics = {} } = asked.spec;
   const numbers = Object.entries({ quantities, statistics }).filter(([, table]) => Object.keys(table).length).map(([output]) => output);
   const outputs = [...storedFields(flow), "streamlines", ...numbers];
-  const body = { flow, constants, quantities, statistics, parameters: solvePoint(asked), outputs, uncertainty: numbers.length > 0 };
+  const parameters = solvePoint(asked);
+  const units = Object.fromEntries(Object.keys(parameters).map((name) => [name, parameterUnit(asked.spec, name)]));
+  const body = { flow, constants, tables, quantities, statistics, parameters, units, outputs, uncertainty: numbers.length > 0 };
   say("solve-note", "Running the full solver…");
   enable();
   try {

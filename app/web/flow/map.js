@@ -1,13 +1,13 @@
 // One quantity over two parameters, from one batch. A click on it moves their sliders.
 
 import { modelPath } from "../api.js";
-import { byId, describe, say, shape, short } from "../dom.js";
+import { byId, say, shape, short } from "../dom.js";
 import { chart } from "../draw/chart.js";
 import { banded, coloured, RISING, showScale, spanning } from "../draw/colours.js";
 import { ARROWS } from "../draw/keys.js";
 import { clamp } from "../draw/lens.js";
 import { extremes, raster } from "../draw/raster.js";
-import { parameterLabel, quantityLabel } from "../labels.js";
+import { describeIn, parameterLabel, quantityLabel } from "../labels.js";
 import { save } from "../link.js";
 import { flatNote, noiseAmong } from "../noise.js";
 import { choicesFor, state } from "../state.js";
@@ -107,7 +107,7 @@ function readOut(shares) {
   const [across, up] = shares.map((share) => Math.round(share * table.steps));
   const k = up * (table.steps + 1) + across;
   const at = Object.fromEntries(table.names.map((name) => [name, short(table.body.parameters[k][name])]));
-  byId("map-readout").replaceChildren(...measured(drawn.values[k], drawn.bars[k], drawn.noise), ` at ${describe(at)}`);
+  byId("map-readout").replaceChildren(...measured(drawn.values[k], drawn.bars[k], drawn.noise), ` at ${describeIn(state.model.spec, at)}`);
 }
 
 holder.addEventListener("pointerdown", (event) => holder.setPointerCapture(event.pointerId)); // the chart is replaced meanwhile

@@ -1,9 +1,9 @@
 // The live view: it asks for the flow that the controls describe, and hands the answer to each part of the page.
 
 import { newestOnly } from "../api.js";
-import { byId, describe, say, short, sleep } from "../dom.js";
+import { byId, say, short, sleep } from "../dom.js";
 import { coarser, partsOf, pictureOf, titleOf, valuesOf } from "../fields.js";
-import { parameterLabel } from "../labels.js";
+import { describeIn, parameterLabel } from "../labels.js";
 import { save } from "../link.js";
 import { noiseIn } from "../noise.js";
 import { choicesFor, chooseField, rangesOf, state } from "../state.js";
@@ -36,7 +36,7 @@ let isUnanswered = false; // the last query failed for a reason that may pass
 
 const minus = (first, second) => first.map((value, k) => value - second[k]);
 const largest = (fields) => Math.max(...fields.map((field) => field.reduce((most, value) => (Math.abs(value) > most ? Math.abs(value) : most), 0)));
-const placeOf = (answer, frame) => describe({ ...answer.parameters, ...(frame.t !== null && { t: frame.t }) });
+const placeOf = (answer, frame) => describeIn(state.model.spec, { ...answer.parameters, ...(frame.t !== null && { t: frame.t }) });
 const isVisible = () => onShow !== null && state.view === "flow";
 const needsEveryCell = () => state.picture.zoom > 1 || state.picture.grid;
 const resolution = () => (needsEveryCell() ? {} : coarser(state.model.spec.flow));

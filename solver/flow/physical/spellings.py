@@ -119,3 +119,7 @@ def is_unit(text: str) -> bool:
     except InvalidInputError:
         return False
     return True
+
+
+def are_one_unit(first: str, second: str) -> bool:
+    return first == second or (is_unit(first) and is_unit(second) and look_up(first) == look_up(second))

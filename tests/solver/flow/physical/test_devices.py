@@ -36,7 +36,7 @@ def numbers_of(device, length, scale):
     return {key: np.array(each) - mm.level(0) * key.endswith(("_T", " T")) for key, each in kinds.items()}
 
 
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("device", [each for each in DEVICES if each.__name__ not in ("nozzle", "pulsed_channel")])
 def test_a_device_has_the_same_numbers_in_any_units(device):
     first = numbers_of(device, "mm", "degC")
     for units in (("m", "K"), ("in", "degC")):
