@@ -35,7 +35,8 @@ def model_table(models: list[ModelInfo]) -> tuple[list[str], list[list[object]]]
     rows: list[list[object]] = []
     for each in models:
         ranges = [
-            f"{name}={item.min:g}..{item.max:g}" if isinstance(item, Range) else f"{name}={item:g}"
+            (f"{name}={item.min:g}..{item.max:g}" if isinstance(item, Range) else f"{name}={item:g}")
+            + f" {each.spec.parameter_units.get(name, '')}".rstrip()
             for name, item in each.spec.parameters.items()
         ]
         errors = [f"{error:.1e}" for error in (each.validation.velocity, each.validation.pressure)]

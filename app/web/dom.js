@@ -23,7 +23,6 @@ export function saveAs(blob, name) {
 
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-
 export function say(id, text) {
   byId(id).textContent = text;
   byId(id).hidden = !text;
