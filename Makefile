@@ -11,10 +11,11 @@ run: $(VENV)/.run
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long" $(ARGS)
 
-# One test file or two for each floor, and every stored format.
-QUICK := tests/models_store/test_released_formats.py tests/solver/flow tests/solver/post tests/solver/fitted \
+# One test file or two for each floor, and the stored format that records whole answers.
+QUICK := 'tests/models_store/test_released_formats.py::test_a_store_of_each_released_format_opens_whole[format-3-numbers]' \
+	tests/solver/flow tests/solver/post tests/solver/fitted \
 	tests/solver/mac2d/test_exact_solutions.py tests/solver/mac2d/terms tests/solver/roc/test_terms.py \
-	tests/solver/test_wrong_answers.py tests/app/test_bulk.py tests/app/test_formats.py tests/app/python/test_calling.py
+	tests/solver/test_wrong_answers.py tests/app/test_formats.py tests/app/python/test_calling.py
 
 test-quick: $(VENV)/.dev
 	$(BIN)/ruff check .
