@@ -12,8 +12,10 @@ from pydantic import (
     model_validator,
 )
 
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.constants import as_written, expansions, filled, require_constants, with_constants
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.names import require_known_names
 from rocflow.solver.flow.quantities import free_names, quantity_names, require_quantities
 from rocflow.solver.flow.schema import Schema
@@ -40,6 +42,9 @@ class Definitions(Schema):
 
     @model_validator(mode="after")
     def _fill_in_constants(self) -> Self:
+        for table in ("constants", "quantities", "statistics"):
+            for name in self.flow.species.keys() & map(canonical_name, getattr(self, table)):
+                raise InvalidInputError(f"{table}.{name} is a species too; rename one of the two.")
         if self.constants and not self._written:  # an instance is validated again as another's field
             expanded = expansions(self.constants)
             self.__dict__["flow"], self._written = with_constants(self.flow, expanded)

@@ -6,7 +6,9 @@ from typing import Self
 from pydantic import model_validator
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.chemistry import require_species
 from rocflow.solver.flow.coordinates import require_coordinates
+from rocflow.solver.flow.drives import inflows_of, spans_of
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys, Initial
 from rocflow.solver.flow.materials import diffusion_of
@@ -49,16 +51,25 @@ class Flow(FlowKeys):
             if not parse(zone.source).is_zero:
                 raise InvalidInputError(f"zones.{name} has a source, but there is no heat; add heat.diffusivity.")
         require_level_of_t(self, ())
+        require_species(self)
         require_coordinates(self)
         require_seams(self)
         return self
 
     def diffusion(self, values: Mapping[str, float]) -> tuple[float, float]:
-        """The viscosity, or its typical value if it varies; and the diffusivity of T, which is 0 without heat."""
+        """The viscosity, and the diffusivity of T, which is 0 without heat. One that varies has its typical value."""
         return diffusion_of(self, values)
 
     def laid_out_for(self, values: Mapping[str, float]) -> Self:
         """The same flow, with its grid laid out for these values."""
         flow = self.knowing(values)
-        typical = self._placement.typical or (typical_values(self, values) if flow.viscosity_reads else ())
+        if not flow.placement.spans and flow.bounded:
+            flow = flow.placed(spans=spans_of(flow, values), inflows=inflows_of(flow, values))
+        typical = self._placement.typical or (typical_values(self, values) if _needs_typical_values(flow) else ())
         return flow.placed(reference_values=self.shape_values(values), cut_at=(), typical=typical)
+
+
+def _needs_typical_values(flow: FlowKeys) -> bool:
+    if flow.viscosity_reads or flow.species or any(each.conduction for each in flow.solids.values()):
+        return True
+    return flow.heat is not None and bool(flow.read_by(flow.heat.diffusivity))

@@ -134,6 +134,11 @@ def placeholders(text: str, with_dots: bool) -> tuple[ast.expr, dict[str, str | 
         ) from None
 
 
+def filled_in(text: str, /, **parts: Node) -> Node:
+    """The tree of a formula, with these parts in place of its names."""
+    return parse(text).tree.replaced(lambda node: parts[node.word] if node.operation == "name" else None)
+
+
 def substituted(text: str, replacements: Mapping[str, str]) -> str:
     """`text` with each of these names exchanged for another text, except where it is called."""
     plain = text.translate(_SYMBOLS)
@@ -231,7 +236,7 @@ class Builder:
             case ast.Call(func=ast.Name(id=placeholder), args=arguments, keywords=[]):
                 if (curve := curve_named(self.words[placeholder])) is not None:
                     return self._table(curve, arguments, depth)
-                if self.sample_prefix and self.words[placeholder] in _SAMPLED:
+                if self.sample_prefix and _is_sampled(self.words[placeholder], len(arguments)):
                     return self._sample(str(self.words[placeholder]), arguments, depth)
                 if isinstance(word := self.words[placeholder], str) and "." in word:
                     return self._reduction(word, arguments, depth)
@@ -274,6 +279,12 @@ def _in_pairs(operation: str, operands: tuple[Node, ...]) -> Node:
         return operands[0]
     half = len(operands) // 2
     return Node(operation, (_in_pairs(operation, operands[:half]), _in_pairs(operation, operands[half:])))
+
+
+def _is_sampled(word: str | float, count: int) -> bool:
+    """Any other name with a point may be a species', which only the spec can tell."""
+    is_free = isinstance(word, str) and "." not in word and word not in (*FUNCTIONS, *REDUCTIONS, *RESERVED)
+    return word in _SAMPLED or (is_free and count == 2)
 
 
 def _word(word: str | float) -> Node:

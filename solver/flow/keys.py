@@ -25,11 +25,13 @@ from rocflow.solver.flow.schema import (
     Positive,
     Schema,
     later_key,
+    later_table,
     whole,
 )
 from rocflow.solver.flow.sections import MAX_SECTIONS, Section
 from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
+from rocflow.solver.flow.species import MAX_REACTIONS, MAX_SPECIES, Reaction, Species
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
 from rocflow.solver.flow.zones import MAX_ZONES, Force, Zone
@@ -42,24 +44,31 @@ _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
 _FEWEST_CELLS = (32, 32)
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure|heat\.reference")
-_WORDS = ("equations", "coordinates", "shape", "covered")  # keys whose text is no expression
+WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone")  # keys with no expression
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
 IN_VISCOSITY = ("x", "y", "T", "shear_rate")
 PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
-SOURCE = re.compile(r"(heat|zones\.\w+)\.source")
+SOURCE = re.compile(r"(heat|(zones|species)\.\w+)\.source|reactions\.\w+\.rate")
+PROPERTY = re.compile(r"viscosity|(heat|species\.\w+)\.diffusivity")  # of the fluid, and it may vary
+CONDUCTION = re.compile(r"solids\.\w+\.conduction(\[\d\])?")
+OF_A_SOLID = re.compile(r"solids\.\w+\.(conductivity|heat_capacity|permeable\.\w+\.\w+)")  # each is positive
+SPECIES_FLUX = re.compile(r"(walls|solids)\.\w+\.species_flux\.\w+")
 
 
 def reads_the_flow(place: str) -> bool:
-    return place == "viscosity" or bool(SOURCE.fullmatch(place))
+    return any(each.fullmatch(place) for each in (PROPERTY, SOURCE, CONDUCTION, SPECIES_FLUX))
 
 
 class Heat(Schema):
     """A temperature or a concentration T, carried by the flow."""
 
-    diffusivity: Formula
-    source: Formula = Field("0", description="It may also read T, u, v and shear_rate")
+    diffusivity: Formula = Field(description="It may read x, y, T and the species")
+    source: Formula = Field("0", description="It may also read T, the species, u, v and shear_rate")
     buoyancy: Force = Field(Force(), description="Times T − reference, it is added to the force")
     reference: Formula | None = later_key("The T at which there is no buoyancy. Default: 0")
+    transport: Annotated[Literal["central", "bounded"] | None, Keyword] = later_key(
+        "With bounded, T stays within its bounds on any grid, as a species does. Default: central"
+    )
 
 
 class Initial(Schema):
@@ -69,6 +78,7 @@ class Initial(Schema):
     v: Formula = "0"
     w: Formula = "0"
     T: Formula = "0"
+    species: dict[str, Formula] = later_table("Their values. One that is left out is 0", MAX_SPECIES)
 
 
 class Time(Schema):
@@ -105,6 +115,8 @@ class Placement(NamedTuple):
     coarsening: int = 1  # only every such line is kept
     shadowed: tuple[str, ...] = ()  # those of FLOW_VALUES that are the names of parameters
     typical: tuple[tuple[str, float], ...] = ()  # of what a viscosity that varies reads
+    spans: tuple[tuple[str, float], ...] = ()  # about how far each bounded scalar ranges; 0 if that is not known
+    inflows: tuple[str, ...] = ()  # with species: the places of the walls whose given velocity lets fluid in
     slowest_rate: float = math.inf  # of the typical shear rates in a model's ranges
     gives_stress: bool = False  # every open wall gives p − viscosity · ∂u/∂n, the other usual condition
     edition: int = EDITION  # a stored model keeps the one that it was trained with
@@ -140,7 +152,7 @@ class FlowKeys(Schema):
         None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
     )
     viscosity: Formula | None = Field(
-        None, description="Kinematic. It may read x, y, T and shear_rate. Default: 1 / Re"
+        None, description="Kinematic. It may read x, y, T, the species and shear_rate. Default: 1 / Re"
     )
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
@@ -150,6 +162,8 @@ class FlowKeys(Schema):
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
     heat: Heat | None = None
+    species: dict[str, Species] = later_table("Concentrations that the flow carries", MAX_SPECIES)
+    reactions: dict[str, Reaction] = later_table("Between the species", MAX_REACTIONS)
     time: Time | None = None
     initial: Annotated[Initial | Literal["steady"] | None, BeforeValidator(_steady_word)] = Field(
         None, description="Unsteady: the state at t = 0. Default: rest"
@@ -194,12 +208,20 @@ class FlowKeys(Schema):
     @property
     def flow_values(self) -> frozenset[str]:
         """The names that mean the flow's own values in a source."""
-        return frozenset(FLOW_VALUES).difference(self._placement.shadowed)
+        return frozenset((*FLOW_VALUES, *self.species)).difference(self._placement.shadowed)
 
     @property
     def viscosity_reads(self) -> frozenset[str]:
-        """Those of x, y, T and the shear rate with which it varies."""
-        return parse(self.viscosity or "0").names & set(IN_VISCOSITY).difference(self._placement.shadowed)
+        return self.read_by(self.viscosity or "0")
+
+    def read_by(self, text: str) -> frozenset[str]:
+        """Those of x, y, T, the species and the shear rate with which a property varies."""
+        return parse(text).names & {*IN_VISCOSITY, *self.species}.difference(self._placement.shadowed)
+
+    @property
+    def bounded(self) -> list[str]:
+        """The scalars that are transported within their bounds."""
+        return ["T"] * bool(self.heat and self.heat.transport == "bounded") + [*self.species]
 
     def knowing(self, parameters: Collection[str]) -> Self:
         """The same flow, in whose sources and viscosity these names are parameters."""
@@ -227,7 +249,7 @@ class FlowKeys(Schema):
     @property
     def conductors(self) -> list[str]:
         """The names of the solids that heat passes through."""
-        return [name for name, solid in self.solids.items() if solid.conductivity is not None]
+        return [name for name, solid in self.solids.items() if solid.conducts]
 
     @property
     def is_round(self) -> bool:
@@ -270,7 +292,14 @@ class FlowKeys(Schema):
 
     @property
     def is_buoyant(self) -> bool:
-        return self.heat is not None and not all(parse(text).is_zero for _, text in self.heat.buoyancy)
+        return bool(self.buoyant)
+
+    @property
+    def buoyant(self) -> list[str]:
+        """The scalars that make a force."""
+        forces = {"T": self.heat.buoyancy} if self.heat else {}
+        forces |= {name: each.buoyancy for name, each in self.species.items()}
+        return [name for name, force in forces.items() if not all(parse(text).is_zero for _, text in force)]
 
     @property
     def starts_under_load(self) -> bool:
@@ -323,7 +352,7 @@ class FlowKeys(Schema):
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
-            is_word = key in _WORDS and not isinstance(value, Schema)
+            is_word = key in WORDS and not isinstance(value, Schema)
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):

@@ -9,21 +9,25 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.keys import FlowKeys
+from rocflow.solver.flow.keys import CONDUCTION, OF_A_SOLID, PROPERTY, FlowKeys
 from rocflow.solver.flow.viscosity import typical_values
 
 
 def diffusion_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[float, float]:
     if flow.viscosity is not None:
-        known = values
-        if not parse(flow.viscosity).names <= values.keys():
-            known = {**dict(flow.placement.typical or typical_values(flow, values)), **values}
-        viscosity = _positive("viscosity", flow.viscosity, known)
+        viscosity = _typical(flow, "viscosity", flow.viscosity, values)
     elif values["Re"] > 0:
         viscosity = 1 / values["Re"]
     else:
         raise InvalidInputError(f"Re={values['Re']:g} must be positive; the viscosity is 1/Re.")
-    return viscosity, _positive("heat.diffusivity", flow.heat.diffusivity, values) if flow.heat else 0.0
+    return viscosity, _typical(flow, "heat.diffusivity", flow.heat.diffusivity, values) if flow.heat else 0.0
+
+
+def diffusivities_of(flow: FlowKeys, values: Mapping[str, float]) -> list[float]:
+    """The typical ones of any T, and of each species."""
+    texts = {"heat": flow.heat.diffusivity} if flow.heat else {}
+    texts |= {f"species.{name}": each.diffusivity for name, each in flow.species.items()}
+    return [_typical(flow, f"{place}.diffusivity", text, values) for place, text in texts.items()]
 
 
 @np.errstate(all="ignore")
@@ -36,10 +40,17 @@ def diffusions_of(flow: FlowKeys, columns: Mapping[str, Any], count: int) -> Flo
     return found
 
 
-def require_conductors(flow: FlowKeys, values: Mapping[str, float]) -> None:
-    for name in flow.conductors:
-        _positive(f"solids.{name}.heat_capacity", flow.solids[name].heat_capacity or "1", values)
-        _positive(f"solids.{name}.conductivity", str(flow.solids[name].conductivity), values)
+def require_materials(flow: FlowKeys, values: Mapping[str, float]) -> None:
+    diffusion_of(flow, values)
+    for place, text in flow.texts().items():
+        if PROPERTY.fullmatch(place) or CONDUCTION.fullmatch(place) or OF_A_SOLID.fullmatch(place):
+            _typical(flow, place, text, values)
+
+
+def _typical(flow: FlowKeys, place: str, text: str, values: Mapping[str, float]) -> float:
+    if not parse(text).names <= values.keys():
+        values = {**dict(flow.placement.typical or typical_values(flow, values)), **values}
+    return _positive(place, text, values)
 
 
 def _positive(place: str, text: str, values: Mapping[str, float]) -> float:

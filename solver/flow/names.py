@@ -5,19 +5,36 @@ from collections.abc import Collection
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import COORDINATES
-from rocflow.solver.flow.keys import FLOW_VALUES, IN_VISCOSITY, PLACING, SOURCE, FlowKeys
+from rocflow.solver.flow.keys import (
+    CONDUCTION,
+    FLOW_VALUES,
+    IN_VISCOSITY,
+    OF_A_SOLID,
+    PLACING,
+    PROPERTY,
+    SOURCE,
+    SPECIES_FLUX,
+    FlowKeys,
+    reads_the_flow,
+)
 
-_MATERIAL = re.compile(r"heat\.(diffusivity|reference)|solids\.\w+\.(conductivity|heat_capacity)")
+_CONSTANT = re.compile(rf"heat\.reference|solids\.\w+\.contact_resistance|{OF_A_SOLID.pattern}")
 _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
 
 
-def _allowed_at(place: str) -> tuple[str, ...]:
+def _allowed_at(flow: FlowKeys, place: str) -> tuple[str, ...]:
     """Besides the parameters."""
     if place == "viscosity":
-        return IN_VISCOSITY
+        return (*IN_VISCOSITY, *flow.species)
+    if PROPERTY.fullmatch(place):
+        return ("x", "y", "T", *flow.species)
+    if CONDUCTION.fullmatch(place):
+        return ("x", "y", "T")
+    if SPECIES_FLUX.fullmatch(place):
+        return (*COORDINATES, "T", *flow.species)
     if SOURCE.fullmatch(place):
-        return (*COORDINATES, *FLOW_VALUES)
-    if _MATERIAL.fullmatch(place) or PLACING.fullmatch(place) or place.startswith("sections."):
+        return (*COORDINATES, *FLOW_VALUES, *flow.species)
+    if _CONSTANT.fullmatch(place) or PLACING.fullmatch(place) or place.startswith("sections."):
         return ("x",) if place.endswith((".lower", ".upper")) else ()
     return ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
 
@@ -27,12 +44,16 @@ def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
     if flow.viscosity is None and "Re" not in parameters:
         raise InvalidInputError("the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set.")
     require_level_of_t(flow, parameters)
+    for name in flow.species.keys() & parameters:
+        raise InvalidInputError(f"flow.species.{name} is a parameter too; rename one of the two.")
     for place, expression in flow.expressions().items():
         if "t" in expression.names and flow.time is None:
             raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
+        if reads_the_flow(place) and "T" in expression.names.difference(parameters) and flow.heat is None:
+            raise InvalidInputError(f"flow.{place} reads T, but there is no heat; add heat.diffusivity.")
         if place == "viscosity":
             _require_viscosity(flow, expression.names.difference(parameters))
-        allowed = _allowed_at(place)
+        allowed = _allowed_at(flow, place)
         for name in sorted(expression.names.difference(parameters, allowed)):
             if name in COORDINATES:
                 raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
@@ -51,7 +72,5 @@ def require_level_of_t(flow: FlowKeys, parameters: Collection[str]) -> None:
 
 
 def _require_viscosity(flow: FlowKeys, reads: Collection[str]) -> None:
-    if "T" in reads and flow.heat is None:
-        raise InvalidInputError("flow.viscosity reads T, but there is no heat; add heat.diffusivity.")
-    if flow.has_swirl and set(IN_VISCOSITY).intersection(reads):
+    if flow.has_swirl and {*IN_VISCOSITY, *flow.species}.intersection(reads):
         raise InvalidInputError("flow.viscosity varies, which does not work with swirl; remove w, or make it uniform.")

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Reduction, canonical_name
+from rocflow.solver.flow.scalars import solids_passed_by
 
 Kind = Literal["fluid", "surface", "inside", "zone", "section"]
 
@@ -29,33 +30,39 @@ def places_of(flow: Flow) -> dict[str, Place]:
     return places | {canonical_name(name): Place("section", name) for name in flow.sections}
 
 
-def local_names(flow: Flow, kind: Kind) -> list[str]:
-    if kind == "inside":
-        return ["T", "x", "y"]
-    names = _EVERYWHERE + _ON_SURFACES if kind == "surface" else _EVERYWHERE
-    return [name for name in names if (flow.heat or name not in _THERMAL) and (flow.has_swirl or name != "w")]
+def local_names(flow: Flow, place: Place) -> list[str]:
+    if place.kind == "inside":
+        return [*(name for name in ("T", *flow.species) if place.name in solids_passed_by(flow, name)), "x", "y"]
+    names = _EVERYWHERE + _ON_SURFACES if place.kind == "surface" else _EVERYWHERE
+    known = [name for name in names if (flow.heat or name not in _THERMAL) and (flow.has_swirl or name != "w")]
+    return [*known, *flow.species]
+
+
+def _is_entered(flow: Flow, solid: str) -> bool:
+    return flow.solids[solid].conducts or bool(flow.solids[solid].permeable)
 
 
 def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], where: str) -> None:
     """Refuse a place that the flow lacks, or a name that is neither `known` nor a field there."""
     places = places_of(flow)
     if reduction.place not in places:
-        usable = [name for name, each in places.items() if each.kind != "inside" or each.name in flow.conductors]
+        usable = [name for name, each in places.items() if each.kind != "inside" or _is_entered(flow, each.name)]
         raise InvalidInputError(
             f"{where} uses the unknown place '{reduction.place}'; {suggest(reduction.place, usable)}"
         )
     place = places[reduction.place]
-    if place.kind == "inside" and place.name not in flow.conductors:
+    if place.kind == "inside" and not _is_entered(flow, place.name):
         raise InvalidInputError(
             f"{where} reads {reduction.place}, but no field reaches inside a solid that does not conduct; "
             f"write {place.name}.{reduction.operation}(...) for its surface."
         )
-    local = local_names(flow, place.kind)
+    local = local_names(flow, place)
     for name in sorted(reduction.operand.names.difference(known, local, "e")):
         if name in _THERMAL and flow.heat is None:
             raise InvalidInputError(f"{where} needs a temperature, but the flow has none; add flow.heat.")
-        if name in LOCAL_NAMES and place.kind == "inside":
-            raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but a solid has only T, x and y.")
+        if name in (*LOCAL_NAMES, *flow.species) and place.kind == "inside":
+            listed = f"{', '.join(local[:-1])} and {local[-1]}"
+            raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but a solid has only {listed}.")
         if name in _ON_SURFACES:
             raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but only walls and solids have it.")
         raise InvalidInputError(f"{where} uses the unknown name '{name}'; {suggest(name, [*local, *known, 'pi'])}")

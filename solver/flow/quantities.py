@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.constants import in_order
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.expressions import FUNCTIONS, Expression, canonical_name, parse
 from rocflow.solver.flow.keys import IDENTIFIER
 from rocflow.solver.flow.places import LOCAL_NAMES, require_reduction
 from rocflow.solver.flow.sections import SECTION_KEYS
@@ -24,14 +24,19 @@ GRADIENT_KEY = "pressure_gradient"
 
 def surface_keys(flow: Flow) -> tuple[str, ...]:
     """Only a periodic wall that gives a flow rate has the last."""
-    return _FLOW_KEYS + _HEAT_KEYS * (flow.heat is not None) + (GRADIENT_KEY,) * bool(flow.pumped_sides)
+    keys = _FLOW_KEYS + _HEAT_KEYS * (flow.heat is not None)
+    for name in flow.species:
+        keys += (f"flow_{name}", f"mean_{name}")
+    return keys + (GRADIENT_KEY,) * bool(flow.pumped_sides)
 
 
 def keys_of(flow: Flow, name: str) -> list[str]:
     """Those that one surface or section has."""
     is_pumped = any(name in (side.name, side.opposite.name) for side in flow.pumped_sides)
     keys = [key for key in surface_keys(flow) if key != GRADIENT_KEY or is_pumped]
-    return [key for key in keys if key in SECTION_KEYS or name not in flow.sections]
+    if name not in flow.sections:
+        return keys
+    return [key for key in keys if key in SECTION_KEYS or key.removeprefix("mean_") in flow.species]
 
 
 def surface_symbols(flow: Flow) -> dict[str, int]:
@@ -76,7 +81,7 @@ def free_names(quantities: Mapping[str, str], flow: Flow) -> set[str]:
     parsed = {canonical_name(name): parse(text, True) for name, text in quantities.items()}
     names = {name for key, each in parsed.items() for name in _outer_names(each) if name == key or name not in parsed}
     names |= {name for each in parsed.values() for sample in each.samples for a in sample.point for name in a.names}
-    return names.difference(surface_symbols(flow))
+    return names.difference(surface_symbols(flow), flow.species)
 
 
 def readable(quantities: Collection[str], parameters: Collection[str]) -> dict[str, str]:
@@ -115,10 +120,13 @@ def require_readable(
         raise InvalidInputError(f"{place} needs a temperature, but the flow has none; add flow.heat.")
     for unknown in sorted(expression.names.difference(known)):
         hint = suggest(unknown, [*known, "pi"])
-        if unknown in LOCAL_NAMES:
+        if unknown in LOCAL_NAMES or unknown in flow.species:
             hint = f"it varies from point to point, so take it over a place, as in top.mean({unknown})."
         raise InvalidInputError(f"{place} uses the unknown name '{unknown}'; {hint}")
     for sample in expression.samples:
+        if sample.field not in ("u", "v", "w", "p", "T", *flow.species):
+            hint = suggest(sample.field, [*FUNCTIONS, *flow.species])
+            raise InvalidInputError(f"{place}: '{sample.field}' is not a known function; {hint}")
         if sample.field == "w" and not flow.has_swirl:
             raise InvalidInputError(f"{place} reads w, but the flow has no swirl; give a wall or a solid a w.")
         if any(axis.samples or axis.reductions or axis.names.difference(parameters) for axis in sample.point):

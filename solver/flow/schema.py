@@ -83,6 +83,11 @@ def validated(schema: type[_Model], data: Any, place: str) -> _Model:
         raise InvalidInputError(f"{where}: {cause}") from None
 
 
+def later_table(description: str, most: int) -> Any:
+    """The same for a table of named entries."""
+    return Field({}, max_length=most, description=description, exclude_if=lambda value: not value)
+
+
 class Schema(BaseModel):
     """An immutable record that refuses keys it does not know."""
 

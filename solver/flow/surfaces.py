@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.physical.schema import Material, Value
-from rocflow.solver.flow.schema import Coefficient, Formula, Keyword, Schema, later_key
+from rocflow.solver.flow.schema import Coefficient, Formula, Keyword, Schema, later_key, later_table
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.species import MAX_SPECIES, Permeable
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
 _WALL_WORDS["periodic"] = {"periodic": True}
@@ -24,6 +25,8 @@ class Surface(Schema):
     ambient: Formula | None = Field(None, description="Beside transfer. Default: 0")
     power: Value | None = later_key("With flow.fluid: the heat that it gives in all, spread evenly")
     w: Formula | None = Field(None, description="In an axisymmetric flow: its velocity round the axis")
+    species: dict[str, Formula] = later_table("Their values. One that an inflow leaves out is 0", MAX_SPECIES)
+    species_flux: dict[str, Formula] = later_table("Into the fluid. Each may read the species and T there", MAX_SPECIES)
 
     @model_validator(mode="after")
     def _has_one_condition(self) -> Self:
@@ -32,6 +35,8 @@ class Surface(Schema):
                 raise InvalidInputError(f"T and {key} are both given; a surface takes one of them.")
         if self.ambient is not None and self.transfer is None:
             raise InvalidInputError("ambient is given without transfer; add transfer, or give T.")
+        for name in sorted(self.species.keys() & self.species_flux):
+            raise InvalidInputError(f"species and species_flux both give {name}; a surface takes one of them.")
         return self
 
     @property
@@ -128,11 +133,19 @@ class Solid(Shaped, Surface):
     conductivity: Formula | None = Field(None, description="Over the fluid's. Heat then passes through it")
     heat_capacity: Formula | None = Field(None, description="Beside conductivity: its ρc over the fluid's. Default: 1")
     source: Formula | None = Field(None, description="Beside conductivity: in the units of heat.source")
+    conduction: Formula | tuple[Formula, Formula] | None = later_key(
+        "In place of conductivity: its own over the fluid's ρc. It may read T, or be one for each axis"
+    )
+    contact_resistance: Coefficient | None = later_key("Against other conductors: the jump in T over the heat flux")
+    permeable: dict[str, Permeable] = later_table("The species that spread through it", MAX_SPECIES)
+    permeance: dict[str, Coefficient] = later_table("Of a plate: a species' flux over its jump across it", MAX_SPECIES)
 
     @model_validator(mode="after")
     def _conducts_or_has_a_condition(self) -> Self:
-        if self.conductivity is None:
-            for key in ("heat_capacity", "source"):
+        if self.conductivity is not None and self.conduction is not None:
+            raise InvalidInputError("conductivity and conduction are both given; keep one of them.")
+        if not self.conducts:
+            for key in ("heat_capacity", "source", "contact_resistance"):
                 if getattr(self, key) is not None:
                     raise InvalidInputError(f"{key} is given without conductivity; add conductivity, or remove it.")
             return self
@@ -143,6 +156,28 @@ class Solid(Shaped, Surface):
         if self.shape == "plate":
             raise InvalidInputError("a plate has no inside to conduct; draw it as a thin rectangle.")
         return self
+
+    @model_validator(mode="after")
+    def _passes_each_species_one_way(self) -> Self:
+        if self.permeable and self.shape == "plate":
+            raise InvalidInputError("a plate has no inside to be permeable; give it a permeance.")
+        if self.permeance and self.shape != "plate":
+            raise InvalidInputError("permeance is for a plate; make this solid permeable.")
+        if self.permeable and self.spin is not None:
+            raise InvalidInputError("permeable and spin are both given; remove one of them.")
+        for name in sorted(self.permeable.keys() & {*self.species, *self.species_flux}):
+            raise InvalidInputError(f"it is permeable to {name}, so it takes no value or flux of {name}; remove one.")
+        for name in sorted(self.permeance.keys() & self.species):
+            raise InvalidInputError(f"permeance and species both give {name}; remove one of them.")
+        return self
+
+    @property
+    def conducts(self) -> bool:
+        return self.conductivity is not None or self.conduction is not None
+
+    @property
+    def resists_contact(self) -> bool:
+        return self.contact_resistance is not None and not parse(self.contact_resistance).is_zero
 
     @property
     def conditions(self) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +65,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("add", "subtract", "multiply", "divide", "power", "negative", "positive")},
     **{name: getattr(np, name) for name in ("atan2", "mod", "where")},
     "erf": _erf,
+    "chain": lambda first, second: np.where((first == 0) | (second == 0), 0.0, first * second),  # zero wins over NaN
     "min": np.minimum,
     "max": np.maximum,
     "not": lambda term: 1.0 * np.logical_not(term),
@@ -105,3 +106,7 @@ def _compare(signs: tuple[str, ...], *terms: Any) -> Any:
     for sign, left, right in zip(signs, terms, terms[1:], strict=False):
         result = result * COMPARISONS[sign](left, right)
     return result
+
+
+def sum_of(addends: Iterable[Node]) -> Node:
+    return functools.reduce(lambda total, addend: Node("add", (total, addend)), addends)

@@ -1,14 +1,14 @@
 """A viscosity that varies: the values at which it is typical, and its formula with a floor under the shear rate."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.drives import Drives
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys
-from rocflow.solver.flow.sides import AXES, SIDES, sides_across
+from rocflow.solver.flow.sides import AXES, sides_across
 from rocflow.solver.flow.tree import Node
 
 Typical = tuple[tuple[str, float], ...]
@@ -16,46 +16,18 @@ Typical = tuple[tuple[str, float], ...]
 _HIGHEST_FLOOR = 1e150  # whose square is still a number
 _FLOOR = 1e-6  # of the typical shear rate. Without one, a power law is infinite in a fluid at rest
 _FLOOR_OF_SLOWEST = 1e-5  # the most that it may be of the slowest rate in a model's ranges
-_SHARES = np.linspace(0.05, 0.95, 10)  # of the box and of the time, at which the inputs are read
 _DECADES = np.linspace(-40, 40, 161)  # round a guess, in which the rate that has some stress is sought
 _BALANCING_EDITION = 4  # before it, only inertia was thought to resist a force
 
 
-class _Drives:
-    """The values of a flow's inputs, over its box and its time."""
-
-    def __init__(self, flow: FlowKeys, values: Mapping[str, float]) -> None:
-        self._expressions = flow.expressions()
-        self.size = size = [float(parse(str(each)).evaluate(values)) for each in flow.size]
-        times = _SHARES[:, None, None] * (flow.time.end if flow.time else 0)
-        self._scope: dict[str, Any] = {**values, "x": size[0] * _SHARES, "y": size[1] * _SHARES[:, None], "t": times}
-        self._on_walls = {side.place: {AXES[side.axis]: size[side.axis] * side.is_far} for side in SIDES}
-
-    def given(self, *keys: str) -> Floats:
-        """All the values of the expressions with these last keys."""
-        found = [
-            np.ravel(expression.evaluate(self._scope | self._on_walls.get(place.rpartition(".")[0], {})))
-            for place, expression in self._expressions.items()
-            if place.endswith(keys) and expression.names <= self._scope.keys()
-        ]
-        numbers = np.concatenate([np.zeros(0), *found])
-        return np.asarray(numbers[np.isfinite(numbers)])
-
-    def largest(self, *keys: str) -> float:
-        return float(np.abs(self.given(*keys)).max(initial=0))
-
-    def span(self, *keys: str) -> float:
-        numbers = self.given(*keys)
-        return float(np.ptp(numbers)) if len(numbers) else 0.0
-
-
 @np.errstate(all="ignore")
 def typical_values(flow: FlowKeys, values: Mapping[str, float]) -> Typical:
-    """Of x, y, T and the shear rate, guessed from what drives the flow. Only their order of magnitude matters."""
-    drives = _Drives(flow, values)
+    """Of x, y, the scalars and the shear rate, guessed from what drives the flow. Only their magnitude matters."""
+    drives = Drives(flow, values)
     length, warmth = min(drives.size), drives.given(".T", ".ambient")
     middle = float(warmth.min() + warmth.max()) / 2 if len(warmth) else 0.0
-    where = (("x", drives.size[0] / 2), ("y", drives.size[1] / 2), ("T", middle))
+    where: Typical = (("x", drives.size[0] / 2), ("y", drives.size[1] / 2), ("T", middle))
+    where += tuple((name, float(drives.of_scalar(name).max()) / 2) for name in flow.species)
     speed = max(
         drives.largest(".u", ".v"),
         drives.largest(".spin") * length,
@@ -69,7 +41,7 @@ def typical_values(flow: FlowKeys, values: Mapping[str, float]) -> Typical:
     return *where, ("shear_rate", max(speed / length, pushed) or 1.0)
 
 
-def _pushed_rate(flow: FlowKeys, drives: _Drives, known: Mapping[str, float]) -> float:
+def _pushed_rate(flow: FlowKeys, drives: Drives, known: Mapping[str, float]) -> float:
     """The shear rate at which the viscosity, or else the inertia, balances the forces and the pressures."""
     length, forces = min(drives.size), []
     for axis, name in enumerate(AXES):  # the pressure takes up a uniform force against a closed wall
@@ -131,12 +103,14 @@ def slowest_rate(flow: FlowKeys, middle: Mapping[str, float], ends: Mapping[str,
     return rate({**middle, **slower})
 
 
-def typical_formula(flow: FlowKeys) -> Node:
-    """The viscosity at the typical values. It reads the parameters alone."""
-    typical = {name: Node.number(value) for name, value in flow.placement.typical if name in flow.viscosity_reads}
-    return flow.expressions()["viscosity"].tree.replaced(
-        lambda node: typical.get(node.word) if node.operation == "name" else None
-    )
+def typical_formula(flow: FlowKeys, tree: Node, names: Collection[str] | None = None) -> Node:
+    """A property at the typical values of these names; or of all, so that it reads the parameters alone."""
+    typical = {
+        name: Node.number(value)
+        for name, value in flow.placement.typical
+        if name not in flow.placement.shadowed and (names is None or name in names)
+    }
+    return tree.replaced(lambda node: typical.get(node.word) if node.operation == "name" else None)
 
 
 def floored_formula(flow: FlowKeys) -> Node:

@@ -249,6 +249,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], ax
         through, along = (not parse(getattr(wall, VELOCITIES[k])).is_zero for k in (side.axis, side.along))
         if wall.holds_velocity and not through and wall.flow_rate is None and not (flow.is_round and side is BOTTOM):
             driven = along or wall.w is not None or wall.has_thermal_condition or flow.is_buoyant
+            driven = driven or bool(wall.species or wall.species_flux)
             features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * shorter))
     if not features:
         return np.ones(len(x))
