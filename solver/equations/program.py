@@ -62,7 +62,7 @@ def compile_addends(addends: list[Addend]) -> Program:
     first_slope = len(writer.code)
     for addend, registers, result in results:
         slopes = writer.emit_slopes(result, {registers[name] for name in addend.varying})
-        for name in addend.varying:
+        for name in sorted(addend.varying):
             if registers[name] in slopes:
                 writer.output(slopes.pop(registers[name]), registers[addend.coefficient], addend.operands[name])
     code = [(OPERATIONS.index(operation), *operands) for operation, *operands in writer.code]
