@@ -7,6 +7,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Solved, Tick, no_tick
+from rocflow.solver.core.fields import NUMBERS
 from rocflow.solver.core.points import require_inside
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.flow.description import Flow
@@ -14,7 +15,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import Ladder, Room
 from rocflow.solver.grid_choice import accuracy_of, rung_after, rung_for, shortfall
-from rocflow.solver.post.numbers import NUMBERS, Wanted
+from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.ranges import range_warnings
 from rocflow.solver.post.result import Measured
 from rocflow.solver.post.runs import Run, solve_on

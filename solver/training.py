@@ -8,6 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.check import check_spec
 from rocflow.solver.core.discretisation import Tick, no_tick
+from rocflow.solver.core.fields import PRESSURE_GROUP
 from rocflow.solver.core.report import UNKNOWN_GRID_ERROR
 from rocflow.solver.core.snapshots import InMemory, Progress, Request, Snapshots
 from rocflow.solver.core.stored import Arrays, Trained, edition_arrays, stored_edition
@@ -59,7 +60,10 @@ def train(
             spec.flow.grid == at_rung(spec.model_copy(update={"flow": wanted}), room, np.array([np.inf])).flow.grid
         )
         trained.summary.cautions += shortfall(
-            wanted, spec.flow, max(errors.velocity, errors.temperature or 0), is_at_limit
+            wanted,
+            spec.flow,
+            max(error for group, error in errors.by_group().items() if group != PRESSURE_GROUP),
+            is_at_limit,
         )
     if spec.method == "r2-roc" and spec.flow.time is None and has_reductions(spec):
         model = SteadyModel(spec, collocable(spec.flow), arrays)

@@ -30,8 +30,7 @@ class FieldSource(Protocol):
     def values(self) -> Values: ...
     @property
     def frame_count(self) -> int: ...
-    @property
-    def in_conductors(self) -> Callable[[Floats], Floats] | None: ...
+    def in_solids(self, name: str) -> Callable[[Floats], Floats] | None: ...
     def fields_at(self, names: list[str], points: Floats) -> Floats: ...
     def along(self, surface: str, points: Floats, shares: Floats) -> Floats:
         """Its profile at these points, which are these shares of the way along it."""
@@ -187,6 +186,6 @@ class Discretisation(Memo, ABC):
         """On this grid, with the `error` of the source's velocity."""
         raise lacking("fields")
 
-    def conducts(self, points: Floats) -> np.ndarray:
-        """Whether a solid that conducts has each point."""
+    def conducts(self, scalar: str, points: Floats) -> np.ndarray:
+        """Whether a solid that the scalar spreads through has each point."""
         return np.zeros(len(points), dtype=bool)

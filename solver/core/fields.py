@@ -5,8 +5,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import solids_passed_by
 
 VELOCITY_GROUP, PRESSURE_GROUP, TEMPERATURE_GROUP = GROUPS = ("velocity", "pressure", "temperature")
+NUMBERS = ("probes", "summary", "surfaces", "balances", "quantities", "statistics")  # the last are of all frames
+OTHER_OUTPUTS = (*NUMBERS, "streamlines", "vortices", "profiles")  # than the fields
 SUMMARY = ("kinetic_energy", "psi_min", "psi_max")
 
 Named = Mapping[str, Any]  # by field or by group: a number, or an array whose leading axis is that of the frames
@@ -27,6 +30,7 @@ class FieldSpec(NamedTuple):
     has_level: bool = False  # a constant may be added to it, so errors count against its span
 
 
+_CONCENTRATION = Dimension(0, 0)  # in a unit of the user's own
 SPEED = Dimension(1, -1)
 _U, _V, _W = (FieldSpec(name, VELOCITY_GROUP, SPEED) for name in "uvw")
 _P = FieldSpec("p", PRESSURE_GROUP, Dimension(2, -2), has_level=True)
@@ -37,7 +41,19 @@ FIELDS = (*(each.name for each in FIELD_SPECS[:3]), *DERIVED_FIELDS, *(each.name
 
 
 def fields_of(flow: Flow) -> tuple[FieldSpec, ...]:
-    return (_U, _V, _P) + (_T,) * (flow.heat is not None) + (_W,) * flow.has_swirl
+    fields = (_U, _V, _P) + (_T,) * (flow.heat is not None) + (_W,) * flow.has_swirl
+    return fields + tuple(FieldSpec(name, name, _CONCENTRATION) for name in flow.species) if flow.species else fields
+
+
+def is_field(output: str) -> bool:
+    """Of an output that a flow has. A species has a name of its own."""
+    return output not in OTHER_OUTPUTS
+
+
+def keys_in_solids(flow: Flow) -> dict[str, str]:
+    """For each scalar that spreads through solids: the name under which a fitted model keeps it there."""
+    names = [name for name in ("T", *flow.species) if solids_passed_by(flow, name)]
+    return {name: "in_conductors" if name == "T" else f"in_solids_{[*flow.species].index(name)}" for name in names}
 
 
 def probed(flow: Flow) -> list[str]:

@@ -104,7 +104,7 @@ class Readable(States[Any], ABC):
 
     @abstractmethod
     def lattices(self) -> dict[str, Lattice]:
-        """What a fitted model keeps: `fields`, and any `profiles` of surfaces and T `in_conductors`."""
+        """What a fitted model keeps: `fields`, and any `profiles` of surfaces and the `keys_in_solids`."""
 
     def arrays(self, asked: Asked) -> Drawn:
         raise lacking("fields")

@@ -1,9 +1,10 @@
 """What a training run records about its model."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import GROUPS
@@ -23,23 +24,30 @@ PointKind = Literal["geim", "eim", "enrichment", "extra", "leverage"]
 
 
 class FieldErrors(BaseModel):
-    """Max-norm errors, each relative to its field's largest magnitude."""
+    """Max-norm errors, each relative to its field's largest magnitude. Each species has one under its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float] = Field(init=False)
 
     velocity: float
     pressure: float
     temperature: float | None = Field(None, description="Only with heat", exclude_if=lambda value: value is None)
 
     @classmethod
-    def of(cls, errors: Floats) -> "FieldErrors":
-        return cls(**dict(zip(GROUPS, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=False)))
+    def of(cls, groups: Sequence[str], errors: Floats) -> "FieldErrors":
+        return cls(**dict(zip(groups, np.nan_to_num(errors, nan=1e30, posinf=1e30).tolist(), strict=True)))
 
     @classmethod
     def of_grid(cls, sizes: GridSizes) -> "FieldErrors":
         """The grid's, at their worst over the leading axis."""
-        return cls.of(np.array([*sizes.worst().grid_error.values()]))
+        return cls.of(sizes.groups, np.array([*sizes.worst().grid_error.values()]))
+
+    def by_group(self) -> dict[str, float]:
+        found = {name: error for name in GROUPS if (error := getattr(self, name)) is not None}
+        return found | self.__pydantic_extra__
 
     def above(self, limit: float) -> dict[str, float]:
-        return {name: error for name in GROUPS if (error := getattr(self, name) or 0) > limit}
+        return {name: error for name, error in self.by_group().items() if error > limit}
 
 
 class EstimateRecord(BaseModel):
@@ -83,19 +91,19 @@ class Validation(FieldErrors):
         return self.model_copy(update={"statistics": errors, "meets_tolerance": holds})
 
     @classmethod
-    def measure(cls, errors: Floats, estimates: Floats, tolerance: float) -> "Validation":
+    def measure(cls, groups: Sequence[str], errors: Floats, estimates: Floats, tolerance: float) -> "Validation":
         """From errors and their estimates, `(samples, ..., fields)`. A failed solve has infinite errors."""
         solved, count = np.isfinite(errors).reshape(len(errors), -1).all(axis=1), errors.shape[-1]
-        worst = FieldErrors.of(errors[solved].reshape(-1, count).max(axis=0) if solved.any() else np.ones(count))
+        worst = FieldErrors.of(
+            groups, errors[solved].reshape(-1, count).max(axis=0) if solved.any() else np.ones(count)
+        )
         return cls(
             **worst.model_dump(),
             samples=len(errors),
             failures=int(np.count_nonzero(~solved)),
             tolerance=tolerance,
             meets_tolerance=bool(errors.max() <= tolerance),
-            estimate={
-                name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(GROUPS[:count])
-            },
+            estimate={name: EstimateRecord.of(estimates[..., k], errors[..., k]) for k, name in enumerate(groups)},
         )
 
     def fields_warning(self) -> str | None:
@@ -124,7 +132,8 @@ class Validation(FieldErrors):
                 f"reached {error:.2g}. Raise training.max_solves, narrow the ranges, or refine flow.grid."
             )
         failed = f", and {self.failures} of {self.samples} reduced solves failed" if self.failures else ""
-        heat = "" if self.temperature is None else f", {self.temperature:.2g} in temperature"
+        scalars = list(self.by_group().items())[2:]
+        heat = "".join(f", {error:.2g} in {name}" for name, error in scalars)
         return (
             f"This model misses its tolerance of {self.tolerance:g}: at unseen parameters its errors reached "
             f"{self.velocity:.2g} in velocity{heat} and {self.pressure:.2g} in pressure{failed}."
@@ -152,7 +161,7 @@ class Choice(BaseModel):
 class Point(BaseModel):
     x: float
     y: float
-    component: Literal["u", "v", "w", "p", "T"]
+    component: str
     window: int = 0
 
 
