@@ -3,8 +3,9 @@
 import numpy as np
 
 from rocflow.solver.errors import InvalidInputError, at_values
+from rocflow.solver.flow.chemistry import require_finite_rates
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.materials import require_conductors
+from rocflow.solver.flow.materials import require_materials
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.gravity import inspect_gravity
@@ -21,8 +22,8 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     layout.shared(Unknowns)
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
     for values in sets:
-        flow.diffusion(values)
-        require_conductors(flow, values)
+        require_materials(flow, values)
+        require_finite_rates(layout.flow, values)
         _require_wet_sections(layout, values)
     warnings = inspect_inputs(layout, sets, until) + inspect_start(layout, sets) + inspect_gravity(layout, sets)
     warnings += inspect_surfaces(layout)

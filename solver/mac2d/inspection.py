@@ -174,7 +174,7 @@ def inspect_surfaces(layout: Layout) -> list[str]:
     for k, (name, solid) in enumerate(flow.solids.items() if flow.heat else ()):
         if (
             solid.T is None
-            and solid.conductivity is None
+            and not solid.conducts
             and len(np.unique(segments.cells[split & (segments.surfaces == WALLS + k)])) > _TIP_CELLS
         ):
             warnings.append(

@@ -1,10 +1,11 @@
-"""A flow's layout, put together from its walls, its thermal conditions and its terms."""
+"""A flow's layout, put together from its walls, its scalars' conditions and its terms."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.keys import Placement
+from rocflow.solver.flow.scalars import scalars_of
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -13,13 +14,13 @@ from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.thermal import conditions_of
 from rocflow.solver.mac2d.walls import walls_of
 
-_KEPT_LAYOUTS = 6  # a flow and its coarser grids, twice over
+_KEPT_LAYOUTS = 8  # a flow and its coarser grids, twice over, and those of what carries its species
 
 
 def new_layout(flow: Flow) -> Layout:
-    domain = Domain(flow)
-    boundary = Boundary(domain, walls_of(flow), conditions_of(flow, domain.cuts.segments))
-    return Layout(boundary, volume_inputs(terms_of(flow), boundary))
+    domain, scalars = Domain(flow), scalars_of(flow)
+    boundary = Boundary(domain, walls_of(flow), scalars, conditions_of(scalars, domain.cuts.segments))
+    return Layout(boundary, volume_inputs(terms_of(flow, scalars), boundary))
 
 
 def layout_of(flow: Flow) -> Layout:
@@ -34,7 +35,7 @@ def forget_layouts() -> None:
 
 def terms_in(layout: Layout) -> list[Term]:
     """Through `layout.shared`, they are the same objects for all who ask."""
-    return terms_of(layout.flow)
+    return terms_of(layout.flow, layout.boundary.transported)
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rocflow.solver.mac2d.outputs.balances import balances, into_conductors
+from rocflow.solver.mac2d.outputs.balances import balances
 from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.post.balances import throughputs
+from rocflow.solver.mac2d.outputs.surfaces.exchanges import exchanges_of
+from rocflow.solver.post.balances import LEFT_OVER, Entry, entries_of, throughputs
 
 _MATTERS = 0.01  # of the heat that the flow exchanges
 
@@ -19,8 +20,8 @@ def drained_conductors(solution: Solution) -> list[str]:
     ]
     if not (inlets and flow.conductors):
         return []
-    exchanged = throughputs(balances(solution), flow)[:, -1].max()
-    shares = np.abs(into_conductors(solution)).max(axis=0) / (exchanged or np.inf)
+    exchanged = throughputs(balances(solution), flow)[:, entries_of(flow).index(Entry("heat", LEFT_OVER))].max()
+    shares = np.abs(exchanges_of(solution)["T"].into_solids).max(axis=0) / (exchanged or np.inf)
     return [
         f"flow.{side.place}.T also holds the conductor that covers part of that wall, and so takes "
         f"{min(shares[side.number], 1):.0%} of the heat past the fluid; "

@@ -1,4 +1,4 @@
-"""The solids that conduct, each cut by the grid as the fluid is, and the *interfaces* that bound them."""
+"""The solids that a scalar spreads through, each cut by the grid as the fluid is, and the *interfaces* round them."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.contact import hairs, precedence
@@ -42,11 +43,13 @@ class Conductors(NamedTuple):
     owners: Ints  # of the interfaces: the index of that conductor
     wetted: Ints  # the fluid's segments that are the other side of an interface
     of_wetted: Ints  # and those interfaces
+    facing: Ints  # a contact with a resistance has an interface on each side. For those, the other; and else −1
 
 
-def conductors_of(flow: Flow, grid: Grid, cuts: Cuts, where: str) -> Conductors:
-    regions = _own_regions(flow, grid, cuts, where)
-    numbers = [k for k, name in enumerate(flow.solids) if name in flow.conductors]
+def conductors_of(flow: Flow, scalar: str, grid: Grid, cuts: Cuts, where: str) -> Conductors:
+    names = solids_passed_by(flow, scalar)
+    regions = _own_regions(flow, names, grid, cuts, where)
+    numbers = [k for k, name in enumerate(flow.solids) if name in names]
     outlines = {k: _outline(regions, k, grid) for k in numbers}
     media = {k: _medium(outline, grid, flow.is_round) for k, outline in outlines.items()}
     parts, wetted = list[Segments](), list[Ints]()
@@ -59,21 +62,29 @@ def conductors_of(flow: Flow, grid: Grid, cuts: Cuts, where: str) -> Conductors:
     interfaces = _together(parts)
     owners = np.repeat(np.arange(len(parts)), [len(each.cells) for each in parts])
 
-    found = []
+    resists = np.array([scalar == "T" and flow.solids[name].resists_contact for name in names])
+    found, all_owners, facing = [], [owners], np.full(len(owners), -1)
     for index, k in enumerate(numbers):
         own, shared = np.flatnonzero(owners == index), np.flatnonzero(interfaces.surfaces == WALLS + k)
         others = _turned(interfaces.only(shared), WALLS + np.array(numbers)[owners[shared]], grid, media[k].volumes)
+        is_parted = resists[index] | resists[owners[shared]]
+        parted, added = shared[is_parted], len(facing) + np.arange(np.count_nonzero(is_parted))
+        facing[parted], shared[is_parted] = added, added
+        facing = np.append(facing, parted)
+        parts.append(others.only(is_parted))
+        all_owners.append(np.full(len(added), index))
         medium = media[k]._replace(segments=_together([interfaces.only(own), others]))
         shapely.prepare(regions[k])
-        found.append(Conductor(flow.conductors[index], WALLS + k, regions[k], medium, np.append(own, shared)))
-    return Conductors(found, interfaces, owners, np.concatenate(wetted), np.flatnonzero(interfaces.surfaces == FLUID))
+        found.append(Conductor(names[index], WALLS + k, regions[k], medium, np.append(own, shared)))
+    of_wetted = np.flatnonzero(interfaces.surfaces == FLUID)
+    return Conductors(found, _together(parts), np.concatenate(all_owners), np.concatenate(wetted), of_wetted, facing)
 
 
 def _together(parts: list[Segments]) -> Segments:
     return joined([tuple(vars(each).values()) for each in parts])
 
 
-def _own_regions(flow: Flow, grid: Grid, cuts: Cuts, where: str) -> list[Any]:
+def _own_regions(flow: Flow, passed: list[str], grid: Grid, cuts: Cuts, where: str) -> list[Any]:
     """Of every solid, within the box. Where solids overlap, the one that would win a face has the material."""
     assert cuts.regions is not None
     left, regions = shapely.box(0, 0, grid.width, grid.height), list(cuts.regions.solids)
@@ -81,7 +92,7 @@ def _own_regions(flow: Flow, grid: Grid, cuts: Cuts, where: str) -> list[Any]:
         name, solid = list(flow.solids)[k], cuts.regions.solids[k]
         parts = shapely.get_parts(shapely.intersection(solid, left))
         regions[k] = shapely.MultiPolygon([part for part in parts if part.area > TOUCHING * solid.area])
-        if name in flow.conductors and regions[k].is_empty:
+        if name in passed and regions[k].is_empty:
             raise GeometryError(f"flow.solids.{name} lies within a solid that has a T or a flux{where}; remove one.")
         left = left if flow.solids[name].shape == "plate" else shapely.difference(left, solid)
     return regions

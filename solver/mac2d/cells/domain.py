@@ -10,6 +10,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.solution import Pose
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.lines import lay_out
 from rocflow.solver.grid.motion import Motion
@@ -45,6 +46,7 @@ class Domain:
         moves = bool(placement.reference_values) and not placement.cut_at
         self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
         self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
+        self._conductors: dict[tuple[object, ...], Conductors] = {}
         self.is_uniform_box = not shapes and not placement.reference_values and (flow.stretch or 1) == 1
         if self.is_uniform_box:  # an odd count of cells too
             self.grid = replace(Grid.uniform(self.grid.nx, self.grid.ny, *size), periodic=flow.periodic)
@@ -62,16 +64,16 @@ class Domain:
 
         return shares_of(self.zones, self.grid, self.cuts.regions, self._where)
 
-    @cached_property
-    def conductors(self) -> "Conductors":
-        """Of a flow that has any."""
+    def conductors(self, scalar: str) -> "Conductors":
+        """The solids that it spreads through, if it has any."""
         from rocflow.solver.mac2d.cells.conductors import conductors_of
 
-        return conductors_of(self.flow, self.grid, self.cuts, self._where)
+        if (key := (scalar == "T", *solids_passed_by(self.flow, scalar))) not in self._conductors:
+            self._conductors[key] = conductors_of(self.flow, scalar, self.grid, self.cuts, self._where)
+        return self._conductors[key]
 
-    @cached_property
-    def each_conductor(self) -> "list[Conductor]":
-        return self.conductors.each if self.flow.conductors else []
+    def each_conductor(self, scalar: str) -> "list[Conductor]":
+        return self.conductors(scalar).each if solids_passed_by(self.flow, scalar) else []
 
     def zone_outlines(self, pose: Pose) -> dict[str, Floats]:
         placed = zip(self.zones, pose.placings[len(self.shapes) :], strict=False)
@@ -87,9 +89,9 @@ class Domain:
         """Whether a solid covers each of these points of the reference grid. Its surface is not covered."""
         return np.asarray(nearest(points, self.bodies)[0] < -TOUCHING * min(self.grid.width, self.grid.height))
 
-    def conducts(self, points: Floats) -> np.ndarray:
-        """The same for the solids that conduct, with their surfaces."""
-        return np.asarray(np.any([each.holds(*points.T) for each in self.each_conductor], axis=0))
+    def conducts(self, scalar: str, points: Floats) -> np.ndarray:
+        """The same for the solids that a scalar spreads through, with their surfaces."""
+        return np.asarray(np.any([each.holds(*points.T) for each in self.each_conductor(scalar)], axis=0))
 
     def left_behind(self, values: Mapping[str, float]) -> list[str]:
         """The places in the spec of the shapes that the moving grid does not carry exactly, at these values."""

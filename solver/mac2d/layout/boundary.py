@@ -8,6 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.flow.sides import SIDES, Side
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.mac2d.cells.domain import Domain
@@ -39,22 +40,30 @@ class WallKind:
         return []
 
 
-class Thermal(Protocol):
-    """A surface's thermal condition, as far as it shapes the state."""
+class OfScalar(Protocol):
+    """A surface's condition on a scalar, as far as it shapes the state."""
 
+    @property
+    def scalar(self) -> Scalar: ...
     @property
     def place(self) -> str: ...
     @property
     def segments(self) -> Ints: ...
     @property
-    def holds_temperature(self) -> bool: ...
+    def holds_value(self) -> bool: ...
     def inputs(self, boundary: "Boundary") -> list[Given]: ...
 
 
 class Boundary:
-    def __init__(self, domain: Domain, walls: dict[Side, WallKind], thermal: Sequence[Thermal]) -> None:
+    def __init__(
+        self,
+        domain: Domain,
+        walls: dict[Side, WallKind],
+        transported: dict[str, Scalar],
+        conditions: Sequence[OfScalar],
+    ) -> None:
         self.domain, self.flow, self.grid, self.cuts = domain, domain.flow, domain.grid, domain.cuts
-        self.walls, self.thermal = walls, thermal
+        self.walls, self.transported, self.conditions = walls, transported, conditions
 
         self.open_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the pressure
         self.held_faces = np.zeros(self.grid.faces, dtype=bool)  # on a wall that gives the flux
@@ -110,10 +119,10 @@ class Boundary:
         walls = [wall.sticks or wall.spec.w is not None for wall in self.walls.values()]
         return np.asarray(np.array([*walls, *[True] * len(self.flow.solids)])[self.cuts.segments.surfaces])
 
-    @cached_property
-    def held_segments(self) -> np.ndarray:
-        """For each segment of surface: whether it has a temperature, rather than a flux."""
+    def held_segments(self, scalar: str) -> np.ndarray:
+        """For each segment of surface: whether it has a value of the scalar, rather than a flux."""
         held = np.zeros(len(self.cuts.segments.cells), dtype=bool)
-        for condition in self.thermal:
-            held[condition.segments] = condition.holds_temperature
+        for condition in self.conditions:
+            if condition.scalar.name == scalar:
+                held[condition.segments] = condition.holds_value
         return held

@@ -37,7 +37,7 @@ class Inputs(Mapping[str, Input]):
         for wall in boundary.walls.values():
             self._add(wall.inputs(boundary))
         self._add(_spins(boundary))
-        for condition in boundary.thermal:
+        for condition in boundary.conditions:
             self._add(condition.inputs(boundary))
         self._add(_swirls(boundary))
         self.surface_count = self.count

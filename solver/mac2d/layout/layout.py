@@ -17,7 +17,7 @@ from rocflow.solver.core.fields import groups_of
 from rocflow.solver.flow.seams import is_uniform_along
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
-from rocflow.solver.mac2d.layout.fields import FIELDS, TEMPERATURE, VELOCITY, Field
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE, VELOCITY, Field, fields_in
 from rocflow.solver.mac2d.layout.inputs import Inputs
 from rocflow.solver.mac2d.layout.plain import is_plain
 from rocflow.solver.memo import Memo
@@ -32,10 +32,13 @@ class Layout(Memo):
         self.grid, self.cuts, self.motion = self.domain.grid, self.domain.cuts, self.domain.motion
         self.boundary, self.plain = boundary, is_plain(self.domain)
         self.has_varying_viscosity = bool(flow.viscosity_reads)
-        self.has_materials = self.has_varying_viscosity or bool(flow.conductors)
+        self.has_exchanges = any(  # whether a scalar's totals over the surfaces need more than a few rows
+            each.is_bounded or each.materials or each.varies_with for each in boundary.transported.values()
+        )
+        self.has_materials = self.has_varying_viscosity or self.has_exchanges
         self.inputs = Inputs(self.boundary, in_volume)
 
-        self.sites = {each: each.sites(self.boundary) for each in FIELDS if each.is_in(flow)}
+        self.sites = {each: each.sites(boundary) for each in fields_in(flow, boundary.transported)}
         self.groups = groups_of(flow)
         self.psi = slice(0, self.grid.nodes)
         self.p = slice(self.psi.stop, self.psi.stop + self.grid.cells)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.equations.linear import Linear
-from rocflow.solver.mac2d.layout.fields import TEMPERATURE
 from rocflow.solver.mac2d.stencils.swirl import Swirl
 from rocflow.solver.mac2d.stencils.velocities import Velocities
 
@@ -21,10 +20,6 @@ class Centres:
         """Of u or v, between the ends of the faces that run along this axis."""
         along_faces = self._stencils.slope(self._stencils.at_ends[component], np.ones(self._grid.faces))
         return self._stencils.in_centres(along_faces, 1 - axis)
-
-    @property
-    def T(self) -> Linear:
-        return self._stencils.value(TEMPERATURE)
 
     @cached_property
     def u(self) -> Linear:

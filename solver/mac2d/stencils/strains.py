@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from rocflow.solver.arrays import Ints
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.legacy import is_free_of_units
+from rocflow.solver.flow.scalars import scalar_spelt
 from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.grid.motion import INVERSE, SCALE
 from rocflow.solver.grid.ties import nudge
@@ -37,8 +38,8 @@ class PassedOn(NamedTuple):
 class Strains:
     """The shear rate is the length of the vector of those that `fields.strains_of` names."""
 
-    def __init__(self, stencils: Velocities, centres: Centres, heat: Callable[[], Transport]) -> None:
-        self._centres, self._heat = centres, heat
+    def __init__(self, stencils: Velocities, centres: Centres, transport: Callable[[str], Transport]) -> None:
+        self._centres, self._transport = centres, transport
         self._stencils, self._layout, self._grid = stencils, stencils.layout, stencils.layout.grid
         self._ends = len(stencils.end_points)
         cells = self._grid.face_cells
@@ -84,18 +85,22 @@ class Strains:
         segments, least = self._layout.cuts.segments, _SLIVER * is_free_of_units(self._layout.flow)
         return np.flatnonzero(segments.lengths >= least * self._grid.cell_sizes[segments.cells].min(axis=1))
 
-    @cached_property
-    def T(self) -> Linear:
+    def of(self, symbol: str) -> Linear:
+        """A strain, or a scalar."""
+        name = scalar_spelt(symbol)
+        return getattr(self, symbol) if name is None else self._scalar(name)
+
+    def _scalar(self, name: str) -> Linear:
         """On a surface it is that of the two nearest segments."""
-        grid, heat, stencils = self._grid, self._heat(), self._stencils
+        grid, scalar, stencils = self._grid, self._transport(name), self._stencils
         walls = [grid.wall_nodes[side] for side in SIDES if not grid.periodic[side.axis]]
         on_surface = np.unique(np.concatenate([*walls, np.arange(grid.nodes, self._ends)]))
         points = stencils.end_points[on_surface] + nudge(self._layout.flow, grid)
         nearest = self._segments[KDTree(self._layout.cuts.segments.points[self._segments]).query(points, 2)[1]]
-        from_segments = matrix(on_surface[:, None], nearest, 0.5, (self._ends, len(heat.on_surfaces)))
-        inside = stencils.algebra.stack([self._at_nodes(heat.value), self._stencils.wall_shear * 0.0])
-        at_ends = inside * ~np.isin(np.arange(self._ends), on_surface) + heat.on_surfaces.mapped(from_segments)
-        return stencils.algebra.stack([at_ends, heat.value])
+        from_segments = matrix(on_surface[:, None], nearest, 0.5, (self._ends, len(scalar.on_surfaces)))
+        inside = stencils.algebra.stack([self._at_nodes(scalar.value), self._stencils.wall_shear * 0.0])
+        at_ends = inside * ~np.isin(np.arange(self._ends), on_surface) + scalar.on_surfaces.mapped(from_segments)
+        return stencils.algebra.stack([at_ends, scalar.value])
 
     def _grazing_ellipses(self) -> Ints:
         """For each cell: an ellipse that has one of its nodes, or −1. One that grazes a line touches both its sides."""

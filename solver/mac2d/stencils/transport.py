@@ -32,7 +32,7 @@ class Transport:
         self._grid, self._medium, self._segments = self._layout.grid, medium, medium.segments
         self._centres = self._grid.cell_points[self._segments.cells]
         self.value, self._is_held = value, is_held
-        self._is_inner = (self._medium.wet > 0) & (self._grid.face_cells >= 0).all(axis=0)  # of each face
+        self.is_inner = (self._medium.wet > 0) & (self._grid.face_cells >= 0).all(axis=0)  # of each face
 
         # Half a cell along the normal from a segment, the four centres around a point all have fluid.
         normals = self._segments.normals
@@ -42,7 +42,7 @@ class Transport:
 
         self.conducted = self._conducted(held - beside, rise, slope)  # by each segment, over the diffusivity
         self.on_faces, self.on_surfaces = self._on_faces(held), self._on_surfaces(held, beside, slope)
-        self.on_seam = (self._segments.faces >= 0) & self._is_inner[self._segments.faces]  # of each segment
+        self.on_seam = (self._segments.faces >= 0) & self.is_inner[self._segments.faces]  # of each segment
         if self.on_seam.any():
             self.on_surfaces = self.on_surfaces * ~self.on_seam + self.on_faces[self._segments.faces] * self.on_seam
 
@@ -78,7 +78,7 @@ class Transport:
         """Interpolated between two cells. On a wall it is the wall's value, or else the cell's."""
         grid, segments, cells = self._grid, self._segments, self._grid.face_cells
         widths = grid.cell_sizes[cells, grid.face_axes]
-        shares = np.where(self._is_inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) & (self._medium.wet > 0))
+        shares = np.where(self.is_inner, widths[::-1] / widths.sum(axis=0), (cells >= 0) & (self._medium.wet > 0))
         on_walls = np.flatnonzero((segments.faces >= 0) & self._is_held)
         shares[:, segments.faces[on_walls]] = 0
         from_cells = matrix(np.arange(grid.faces), cells, shares, (grid.faces, grid.cells))
@@ -101,7 +101,7 @@ class Transport:
         """Across each face between two cells."""
         grid = self._grid
         across = matrix(
-            np.arange(grid.faces), grid.face_cells, RISE * self._is_inner / grid.face_gaps, (grid.faces, grid.cells)
+            np.arange(grid.faces), grid.face_cells, RISE * self.is_inner / grid.face_gaps, (grid.faces, grid.cells)
         )
         return self.value.mapped(across).scaled(INVERSE, grid.face_axes, grid.face_points)
 
@@ -127,6 +127,31 @@ class Transport:
     def through_surfaces(self) -> Linear:
         """The same for each segment, into the fluid."""
         return self.conducted.times_radius(self._segments.points)
+
+    @cached_property
+    def everywhere(self) -> Linear:
+        """On the faces, and then in the cells."""
+        return self.value.algebra.stack([self.on_faces, self.value])
+
+    def losses_by_side(self) -> list[tuple[Linear, Ints]]:
+        """The part of `loss` that each side of a cell has, and the row of `everywhere` that belongs to it."""
+        grid, through, found = self._grid, self.through_faces(), []
+        for side, faces in zip(SIDES, grid.cell_faces, strict=True):
+            rows = np.where(self.is_inner[faces], faces, grid.faces + np.arange(grid.cells))
+            found.append((self.per_volume(through[faces] * side.outward), rows))
+        return found
+
+    def loss_to_surfaces(self, shares: Floats | float) -> Linear:
+        """The rest of it, with a share of each segment."""
+        return self.per_volume(self._into_cells(self.through_surfaces() * shares)) * -1.0
+
+    def steps(self) -> Linear:
+        """The rise across each face. At a wall that has a value it is twice the rise over that half cell."""
+        grid, segments = self._grid, self._segments
+        across = matrix(np.arange(grid.faces), grid.face_cells, RISE * self.is_inner, (grid.faces, grid.cells))
+        walls = np.flatnonzero((segments.faces >= 0) & self._is_held & ~self.on_seam)
+        to_cells = (self.value[segments.cells] - self.on_surfaces) * (2 * segments.normals.sum(axis=1))
+        return self.value.mapped(across) + to_cells[walls].placed(segments.faces[walls], grid.faces)
 
     def loss(self) -> Linear:
         """What each cell loses by conduction, for its volume."""

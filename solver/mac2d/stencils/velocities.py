@@ -54,7 +54,7 @@ class Velocities(Columns):
         """The flow's expressions with these keys, plus each zone's in its share of every face's fluid."""
         grid, total = self.layout.grid, self.algebra.zero(self.layout.grid.faces)
         for place, _ in chain.from_iterable(expressions(self.layout.flow, key) for key in keys):
-            given, zone = self.inputs(grid.faces, place), zone_of(place)
+            given, zone = self.inputs(grid.faces, place), zone_of(self.layout.flow, place)
             total += self._in_zone(given, self.layout.domain.zone_shares[zone].faces) if zone else given
         return total
 
@@ -69,7 +69,7 @@ class Velocities(Columns):
 
     def in_cells(self, place: str, key: str | None = None) -> Linear:
         """The input from this place, times the share of each cell that is fluid and in the place's zone."""
-        layout, zone = self.layout, zone_of(place)
+        layout, zone = self.layout, zone_of(self.layout.flow, place)
         shares = layout.cuts.volumes * (layout.domain.zone_shares[zone].cells if zone else 1)
         return self.inputs(layout.grid.cells, key or place) * shares
 

@@ -1,23 +1,26 @@
-"""The thermal conditions of walls and solids. A new one is one class, and one entry in `CONDITIONS`."""
+"""The conditions of walls and solids on T and the species. A new one is one class, and one entry in `KINDS`."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.mac2d.cells.surfaces import Segments
-from rocflow.solver.mac2d.thermal.base import Condition
+from rocflow.solver.mac2d.thermal.base import ConditionKind
 from rocflow.solver.mac2d.thermal.conducting import Conducting
-from rocflow.solver.mac2d.thermal.heat_flux import GivenHeatFlux
-from rocflow.solver.mac2d.thermal.temperature import GivenTemperature
-from rocflow.solver.mac2d.thermal.transfer import Transfer
+from rocflow.solver.mac2d.thermal.heat_flux import GivenFlux
+from rocflow.solver.mac2d.thermal.temperature import GivenValue
+from rocflow.solver.mac2d.thermal.transfer import Exchanging
 
-CONDITIONS: tuple[type[Condition], ...] = (GivenTemperature, GivenHeatFlux, Transfer, Conducting)
+KINDS: tuple[type[ConditionKind], ...] = (GivenValue, GivenFlux, Exchanging, Conducting)
 
 
-def conditions_of(flow: Flow, segments: Segments) -> list[Condition]:
-    """Of the surfaces that are not insulated, in their order."""
+def conditions_of(scalars: Mapping[str, Scalar], segments: Segments) -> list[ConditionKind]:
+    """For each scalar in turn: of the surfaces that let some of it through, in their order."""
     return [
-        kind(place, surface, np.flatnonzero(segments.surfaces == number))
-        for number, (place, surface) in enumerate(flow.surfaces().items())
-        for kind in CONDITIONS
-        if kind.describes(surface)
+        kind(scalar, spec, np.flatnonzero(segments.surfaces == number))
+        for scalar in scalars.values()
+        for number, spec in enumerate(scalar.conditions)
+        for kind in KINDS
+        if kind.describes(scalar, spec)
     ]

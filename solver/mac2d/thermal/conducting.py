@@ -1,26 +1,24 @@
-"""The wetted surface of a solid that conducts. Its temperature is a field, which the term `InterfaceBalance` fixes."""
+"""The wetted surface of a solid that the scalar spreads through. `InterfaceBalance` fixes its value there."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.flow.surfaces import Solid, Surface
-from rocflow.solver.mac2d.layout.fields import INTERFACE_TEMPERATURE
-from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
+from rocflow.solver.flow.scalars import Condition, Scalar
+from rocflow.solver.mac2d.layout.fields import parts_of
+from rocflow.solver.mac2d.thermal.base import ConditionKind, OnSurface
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.columns import Columns
 
 
-class Conducting(Condition):
-    holds_temperature = True
-
+class Conducting(ConditionKind):
     @staticmethod
-    def describes(spec: Surface) -> bool:
-        return isinstance(spec, Solid) and spec.conductivity is not None
+    def describes(scalar: Scalar, spec: Condition) -> bool:
+        return any(spec.place == f"solids.{each.solid}" for each in scalar.materials)
 
     def values(self, columns: "Columns") -> OnSurface:
-        layout, conductors = columns.layout, columns.layout.domain.conductors
+        layout, conductors = columns.layout, columns.layout.domain.conductors(self.scalar.name)
         own = np.isin(conductors.wetted, self.segments)
-        places = layout.scalars[INTERFACE_TEMPERATURE].start + conductors.of_wetted[own]
+        places = layout.scalars[parts_of(self.scalar.name).interface].start + conductors.of_wetted[own]
         return OnSurface(columns.algebra.of(conductors.wetted[own], places, 1.0, len(layout.cuts.segments.cells)))

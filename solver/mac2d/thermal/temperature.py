@@ -1,27 +1,25 @@
-"""A surface with a given `T`."""
+"""A surface with a given T, or a given value of a species."""
 
 from typing import TYPE_CHECKING
 
-from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.surfaces import Surface
+from rocflow.solver.flow.scalars import Condition, Scalar
 from rocflow.solver.mac2d.given import Given, held_on
 from rocflow.solver.mac2d.layout.boundary import Boundary
-from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
+from rocflow.solver.mac2d.thermal.base import ConditionKind, OnSurface
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.columns import Columns
 
 
-class GivenTemperature(Condition):
-    holds_temperature = True
-
+class GivenValue(ConditionKind):
     @staticmethod
-    def describes(spec: Surface) -> bool:
-        return spec.T is not None
+    def describes(scalar: Scalar, spec: Condition) -> bool:
+        return spec.value is not None
 
     def inputs(self, boundary: Boundary) -> list[Given]:
-        assert self.spec.T is not None
-        return [held_on(f"{self.place}.T", parse(self.spec.T), boundary.grid, boundary.cuts.segments, self.segments)]
+        assert self.spec.value is not None
+        return [held_on(*self.spec.value, boundary.grid, boundary.cuts.segments, self.segments)]
 
     def values(self, columns: "Columns") -> OnSurface:
-        return OnSurface(*columns.held(f"{self.place}.T"))
+        assert self.spec.value is not None
+        return OnSurface(*columns.held(self.spec.value.place))

@@ -1,26 +1,24 @@
-"""A surface with a `transfer`. Its temperature is a field, which the term `SurfaceExchange` fixes."""
+"""A surface with a `transfer`, a `permeance` or a `species_flux`. `SurfaceExchange` fixes the scalar's value there."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rocflow.solver.flow.surfaces import Surface
-from rocflow.solver.mac2d.layout.fields import SURFACE_TEMPERATURE, exchanging_segments
-from rocflow.solver.mac2d.thermal.base import Condition, OnSurface
+from rocflow.solver.flow.scalars import Condition, Scalar
+from rocflow.solver.mac2d.layout.fields import exchanging_segments, parts_of
+from rocflow.solver.mac2d.thermal.base import ConditionKind, OnSurface
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.columns import Columns
 
 
-class Transfer(Condition):
-    holds_temperature = True
-
+class Exchanging(ConditionKind):
     @staticmethod
-    def describes(spec: Surface) -> bool:
-        return spec.exchanges_heat
+    def describes(scalar: Scalar, spec: Condition) -> bool:
+        return scalar.finds_value_on(spec)
 
     def values(self, columns: "Columns") -> OnSurface:
-        layout = columns.layout
-        sites = np.searchsorted(exchanging_segments(layout.boundary), self.segments)
-        places = layout.scalars[SURFACE_TEMPERATURE].start + sites
-        return OnSurface(temperature=columns.algebra.of(self.segments, places, 1.0, len(layout.cuts.segments.cells)))
+        layout, name = columns.layout, self.scalar.name
+        sites = np.searchsorted(exchanging_segments(layout.boundary, name), self.segments)
+        places = layout.scalars[parts_of(name).surface].start + sites
+        return OnSurface(columns.algebra.of(self.segments, places, 1.0, len(layout.cuts.segments.cells)))
