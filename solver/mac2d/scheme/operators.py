@@ -13,12 +13,16 @@ from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.equations.scheme import Diffusion, Operators, Scheme
 from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.grid.motion import SCALE
+from rocflow.solver.linalg.lu.blocks import BlockLu
+from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.layout.fields import DIFFUSIONS, PUMP, VELOCITY
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.scheme.packing import Packing
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
 from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.wall_flux import weights_at_speed
+
+Lu = SparseLu | BlockLu
 
 
 class MacScheme(Scheme):
@@ -30,7 +34,10 @@ class MacScheme(Scheme):
         self.frozen = [operand for _, vector in self.packing.secants for operand in vector]
         self.mass = np.concatenate([sites.mass for sites in layout.sites.values()])
         self.diffusions = np.concatenate(  # which of them each row takes
-            [np.full(len(sites.cells), DIFFUSIONS.index(each.diffusion)) for each, sites in layout.sites.items()]
+            [
+                np.full(len(sites.cells), DIFFUSIONS.index(each.diffusion or DIFFUSIONS[0]))
+                for each, sites in layout.sites.items()
+            ]
         )
         self.has_equation = np.concatenate([sites.live for sites in layout.sites.values()])
         self.has_equation[layout.inputs.crossed_faces] = self.has_equation[layout.rows_of.get(PUMP, slice(0))] = True
@@ -103,6 +110,15 @@ class MacOperators(Operators):
     def jacobian(self, slopes: Floats) -> csr_array:
         """The derivative of the tested residual by the unknowns."""
         return self.test @ (self._summing(slopes) @ self.on_unknowns)
+
+    def factorised(self, jacobian: csr_array, chosen: Ints | None = None, *, rough: bool = False) -> Lu:
+        """Its rows and columns of the `chosen` unknowns, or all."""
+        groups, kinds = self.scheme.unknowns.groups, self.scheme.unknowns.kinds
+        if chosen is not None and len(chosen) < len(kinds):
+            jacobian, groups, kinds = csr_array(jacobian[chosen][:, chosen]), groups[chosen], kinds[chosen]
+        if self.layout.flow.bounded:
+            return BlockLu(jacobian, groups, kinds, rough=rough)
+        return SparseLu(jacobian, kinds, rough=rough)
 
     @cached_property
     def on_unknowns(self) -> csr_array:

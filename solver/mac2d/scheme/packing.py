@@ -13,7 +13,7 @@ from rocflow.solver.equations.linear import Linear
 from rocflow.solver.equations.program import Addend, compile_addends, divisors_of
 from rocflow.solver.equations.residual import DIFFUSIVE, LEAST_OPERANDS, LINEAR, VALUE, Form
 from rocflow.solver.flow.tree import Node
-from rocflow.solver.mac2d.layout.fields import VELOCITY, Field
+from rocflow.solver.mac2d.layout.fields import Field
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.stencils.stencils import Stencils
 from rocflow.solver.mac2d.terms.base import Term
@@ -42,6 +42,8 @@ class Packing:
         self._named: dict[Term, dict[str, int]] = {term: {} for term in layout.shared(terms_in)}
         self.products: list[Product] = []
         self._general: list[_General] = []
+        self._varying: dict[str, set[str]] = {}  # of each family: the readings that read fields in any of its terms
+        self._families: dict[str, dict[str, int]] = {}  # the operands of each one's readings
         for term in layout.shared(terms_in):
             readings = term.readings(stencils)
             for sign, addend in _addends(term.tree, 1.0):
@@ -49,17 +51,14 @@ class Packing:
 
         pairs_end = max([LEAST_OPERANDS, *(product.first + 2 for product in self.products)])
         addends = [self._place_general(each, pairs_end) for each in self._general]
-        self.form = Form(pairs_end, compile_addends(addends))
-        of_scalars = [
-            addend for each, addend in zip(self._general, addends, strict=True) if each.term.field != VELOCITY
-        ]
-        self.divisors = [compile_addends([divisor]) for each in of_scalars for divisor in divisors_of(each)]
+        pairs = list(zip(self._general, addends, strict=True))
+        distinct = {each.term.family or k: (each.term, addend) for k, (each, addend) in enumerate(pairs)}.values()
+        self.form = Form(pairs_end, compile_addends([addend for _, addend in distinct]))
+        with_poles = [addend for term, addend in distinct if term.may_have_poles]
+        self.divisors = [compile_addends([divisor]) for each in with_poles for divisor in divisors_of(each)]
         self.is_linear = all(product.is_linear for product in self.products) and not addends
 
-        coefficients = [
-            (each.term, addend.operands[addend.coefficient])
-            for each, addend in zip(self._general, addends, strict=True)
-        ]
+        coefficients = [(each.term, addend.operands[addend.coefficient]) for each, addend in pairs]
         switches = [(product.term, product.first + 1) for product in self.products] + coefficients
         self._inertial = [(operand, layout.rows_of[term.field]) for term, operand in switches if term.is_inertial]
         self.secants = [  # as the terms name them, by their operands
@@ -110,19 +109,22 @@ class Packing:
     def _place_general(self, addend: _General, pairs_end: int) -> Addend:
         """Addends share the operand of a reading that they have in common.
 
-        Other fields leave these operands empty, since the program knows an addend's rows only by its coefficient.
+        Other fields leave these operands empty, unless they have the same family of terms, since
+        the program knows an addend's rows only by its coefficient.
         """
-        operands, named = self._operands[addend.term.field], {}
+        operands, family = self._operands[addend.term.field], addend.term.family
+        named = self._families.setdefault(family, {}) if family else {}
         for name, reading in addend.readings.items():
             shared = [
                 operand
                 for operand in operands
                 if operands[operand] is reading and (operand == VALUE or operand >= pairs_end)
             ]
-            named[name] = shared[0] if shared else self._first_free(pairs_end)
+            named.setdefault(name, shared[0] if shared and not family else self._first_free(pairs_end))
             operands[named[name]] = reading
         self._named[addend.term] |= named
-        varying = [name for name, reading in addend.readings.items() if reading.reads_below(self._layout.fields)]
+        varying = self._varying.setdefault(family, set()) if family else set()
+        varying |= {name for name, reading in addend.readings.items() if reading.reads_below(self._layout.fields)}
         return Addend(addend.tree, named, next(iter(named)), varying)
 
     def _first_free(self, least: int) -> int:

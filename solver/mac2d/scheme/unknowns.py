@@ -15,7 +15,7 @@ from rocflow.solver.linalg.lu.dissection import dissection
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.islands import Islands
-from rocflow.solver.mac2d.scheme.regions import require_no_pocket, require_temperature_level, require_way_past_plates
+from rocflow.solver.mac2d.scheme.regions import require_levels, require_no_pocket, require_way_past_plates
 
 
 def _joined(parts: list[Ints]) -> Ints:
@@ -48,7 +48,7 @@ class Unknowns:
         self._layout, grid = layout, layout.grid
         require_way_past_plates(layout)
         require_no_pocket(layout)
-        require_temperature_level(layout)
+        require_levels(layout)
         self._islands = Islands(layout)
         groups = self._islands.groups
 

@@ -1,15 +1,18 @@
 """What the scheme asks of a term."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
-from rocflow.solver.mac2d.layout.fields import Field
+from rocflow.solver.mac2d.layout.fields import Field, parts_of
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
@@ -22,7 +25,7 @@ class Linearised(NamedTuple):
     readings: Mapping[str, Floats]
     slopes: Mapping[str, Floats]  # of the rows' residual, by each reading
     length: float  # of the smallest body, or of the box's shorter side
-    span: float  # of T
+    spans: Mapping[str, float]  # of each scalar
 
 
 class Term:
@@ -36,18 +39,19 @@ class Term:
     - `coefficient * anything`, where `coefficient` reads inputs alone. Where it is zero, the rest may be undefined.
     """
 
-    field: ClassVar[Field]
+    field: Field
     formula: ClassVar[str]
     is_inertial: ClassVar[bool] = False  # creeping flow leaves it out
     pushes: ClassVar[bool] = False  # it is a product that drives the flow, as a force does
+    may_have_poles: ClassVar[bool] = False  # it is a user's formula, beyond whose poles lie false solutions
     can_destabilise: ClassVar[bool] = False  # without such a term, a steady flow is stable
 
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
 
     @classmethod
-    def of(cls, flow: Flow) -> list[Self]:
-        """As many as a flow with this term's field has."""
+    def of(cls, flow: Flow, scalars: Iterable[Scalar]) -> list[Self]:
+        """As many as the flow has, if it has their fields."""
         return [cls(flow)] if cls.is_in(flow) else []
 
     @staticmethod
@@ -57,6 +61,11 @@ class Term:
     @property
     def tree(self) -> Node:
         return parse(self.formula).tree
+
+    @property
+    def family(self) -> str | None:
+        """Terms of one family have the same formula in the rows of different fields, and share their operands."""
+        return None
 
     @property
     def secants(self) -> list[tuple[str, list[str]]]:
@@ -78,3 +87,29 @@ class Term:
     def growth_rate(self, around: Linearised) -> float:
         """About how quickly it can make a disturbance grow, if that may be faster than the flow itself."""
         return 0.0
+
+
+class ScalarTerm(Term):
+    """One in the equations of T and of each species."""
+
+    part = "fluid"  # of `ScalarFields`
+
+    def __init__(self, flow: Flow, scalar: Scalar) -> None:
+        super().__init__(flow)
+        self.scalar, self.name = scalar, scalar.name
+        self.field = getattr(parts_of(scalar.name), self.part)
+
+    @classmethod
+    def of(cls, flow: Flow, scalars: Iterable[Scalar]) -> list[Self]:
+        return [term for scalar in scalars for term in cls.of_scalar(flow, scalar)]
+
+    @classmethod
+    def of_scalar(cls, flow: Flow, scalar: Scalar) -> list[Self]:
+        return [cls(flow, scalar)]
+
+    def diffusivity(self, stencils: "Stencils") -> dict[str, "Linear"]:
+        """The reading of that name, which only a species needs. It is the typical value, if it varies."""
+        if self.field.diffusion:
+            return {}
+        everywhere = np.ones(len(stencils.layout.sites[self.field].cells))
+        return {"diffusivity": stencils.uniform(f"{self.scalar.place}.diffusivity", everywhere)}

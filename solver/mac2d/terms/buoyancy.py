@@ -1,15 +1,16 @@
-"""Boussinesq's buoyancy: a force in proportion to how far T is above its reference."""
+"""Boussinesq's buoyancy: a force in proportion to a species, or to how far T is above its reference."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.fields import VELOCITY
-from rocflow.solver.mac2d.terms.base import Linearised, Term
+from rocflow.solver.mac2d.terms.base import Linearised, ScalarTerm
 from rocflow.solver.mac2d.terms.volume import vector_on_faces
 
 if TYPE_CHECKING:
@@ -17,26 +18,30 @@ if TYPE_CHECKING:
     from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
-class Buoyancy(Term):
-    field = VELOCITY
-    formula = "-(buoyancy * T)"
+class Buoyancy(ScalarTerm):
+    formula = "-(buoyancy * excess)"
     pushes = True
     can_destabilise = True
 
-    @staticmethod
-    def is_in(flow: Flow) -> bool:
-        return flow.is_buoyant
+    def __init__(self, flow: Flow, scalar: Scalar) -> None:
+        super().__init__(flow, scalar)
+        self.field, self._key = VELOCITY, f"{scalar.place}.buoyancy"
+
+    @classmethod
+    def of_scalar(cls, flow: Flow, scalar: Scalar) -> list[Self]:
+        return [cls(flow, scalar)] if scalar.name in flow.buoyant else []
 
     def inputs(self, boundary: Boundary) -> list[Given]:
-        assert self.flow.heat is not None
-        reference = uniform("heat.reference", parse(self.flow.heat.reference or "0"))
-        return [*vector_on_faces(boundary, "heat.buoyancy", drives=False), reference]
+        reference = self.flow.heat.reference if self.flow.heat and self.name == "T" else None
+        wanted = vector_on_faces(boundary, self._key, drives=False)
+        return [*wanted, uniform(f"{self.scalar.place}.reference", parse(reference or "0"))]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        buoyancy = stencils.on_faces("heat.buoyancy.x", "heat.buoyancy.y")
-        excess = stencils.heat.on_faces - stencils.uniform("heat.reference", np.ones(len(buoyancy)))
-        return {"buoyancy": buoyancy, "T": excess * buoyancy.has_entries}
+        buoyancy = stencils.on_faces(f"{self._key}.x", f"{self._key}.y")
+        reference = stencils.uniform(f"{self.scalar.place}.reference", np.ones(len(buoyancy)))
+        excess = stencils.transport(self.name).on_faces - reference
+        return {"buoyancy": buoyancy, "excess": excess * buoyancy.has_entries}
 
     def growth_rate(self, around: Linearised) -> float:
-        """Half the frequency of a layer that has the whole span of T."""
-        return 0.5 * float(np.sqrt(np.abs(around.readings["buoyancy"]).max() * around.span / around.length))
+        """Half the frequency of a layer that has the scalar's whole span."""
+        return 0.5 * float(np.sqrt(np.abs(around.readings["buoyancy"]).max() * around.spans[self.name] / around.length))

@@ -22,7 +22,7 @@ class PumpForce(Term):
 
     @staticmethod
     def is_in(flow: Flow) -> bool:
-        return PUMP.is_in(flow)
+        return bool(rated_sides(flow))
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         grid, total = stencils.layout.grid, stencils.velocity * 0.0

@@ -1,18 +1,18 @@
-"""A source of T that reads the flow: a reaction, viscous heating, or the pace of developed flow."""
+"""A source that reads the flow: a reaction, viscous heating, or the pace of developed flow."""
 
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from rocflow.solver.flow.depletion import stopping
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Expression, parse
+from rocflow.solver.flow.scalars import Scalar, Source, reads_flow, scalar_spelt, symbol_of
 from rocflow.solver.flow.tree import Node
-from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
-from rocflow.solver.mac2d.layout.fields import TEMPERATURE, strains_of
-from rocflow.solver.mac2d.terms.base import Linearised, Term
-from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
+from rocflow.solver.mac2d.layout.fields import parts_of, strains_of
+from rocflow.solver.mac2d.terms.base import Linearised, ScalarTerm
+from rocflow.solver.mac2d.terms.user_formula import Parts, in_readings
 from rocflow.solver.mac2d.terms.volume import in_cells
 
 if TYPE_CHECKING:
@@ -20,56 +20,55 @@ if TYPE_CHECKING:
     from rocflow.solver.mac2d.stencils.stencils import Stencils
 
 
-class Reaction(Term):
-    """`share * -source`, where `share` is how much of a cell the source acts on.
+class Reaction(ScalarTerm):
+    """`share * -source`, where `share` is how much of a cell the source acts on, times the scalar's part in it.
 
     The formula is the user's. Each of its parts that does not read the flow, such as a rate, becomes an input.
     """
 
-    field = TEMPERATURE
+    may_have_poles = True
     can_destabilise = True
 
-    def __init__(self, flow: Flow, place: str, source: Expression) -> None:
-        super().__init__(flow)
-        self.place, self._parts = place, Parts(share=parse("1"))
-        self._source = source.tree.replaced(self._in_readings)
+    def __init__(self, flow: Flow, scalar: Scalar, source: Source) -> None:
+        super().__init__(flow, scalar)
+        self.place, self._parts = source.place, Parts(share=source.share)
+        self._source = in_readings(flow, stopping(flow, source.place, source.expression.tree), self._parts)
+        self._is_shared = source.is_reaction
 
     @classmethod
-    def of(cls, flow: Flow) -> list[Self]:
-        sources = expressions(flow, "heat.source")
-        return [cls(flow, place, source) for place, source in sources if source.names & flow.flow_values]
+    def of_scalar(cls, flow: Flow, scalar: Scalar) -> list[Self]:
+        return [cls(flow, scalar, each) for each in scalar.sources if reads_flow(flow, each)]
 
     @property
     def tree(self) -> Node:
         return Node("multiply", (Node.name("share"), Node("negative", (self._source,))))
 
     @property
+    def family(self) -> str | None:
+        return self.place if self._is_shared else None
+
+    @property
     def is_wide(self) -> bool:
         return not self._source.names.isdisjoint(strains_of(self.flow))
 
-    def _in_readings(self, node: Node) -> Node | None:
-        if not node.names & self.flow.flow_values:
-            return self._parts.add(node)
-        if node.operation == "where" and not node.operands[0].names & self.flow.flow_values:
-            return self._mixed(*node.operands)
-        return shear_rate(self.flow) if node.word == "shear_rate" else None
-
-    def _mixed(self, condition: Node, first: Node, second: Node) -> Node:
-        """Each branch times the share of the cell in which it holds."""
-        otherwise = Node("not", (condition,))
-        shares = (self._parts.add(Node("not", (otherwise,))), self._parts.add(otherwise))
-        branches = (first.replaced(self._in_readings), second.replaced(self._in_readings))
-        return Node("add", tuple(Node("chain", pair) for pair in zip(shares, branches, strict=True)))
+    def _part(self, name: str) -> str:
+        return f"{self.name}.{name}" if self._is_shared else name
 
     def inputs(self, boundary: Boundary) -> list[Given]:
-        return [in_cells(boundary, self.place, expression, name) for name, expression in self._parts.items()]
+        return [in_cells(boundary, self.place, each, self._part(name)) for name, each in self._parts.items()]
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
-        count, names = stencils.layout.grid.cells, self._source.names
-        readings = {name: stencils.inputs(count, f"{self.place}.{name}") for name in names & self._parts.keys()}
-        readings |= {name: getattr(stencils.at_centres, name) for name in names - self._parts.keys()}
-        return readings | {"share": stencils.in_cells(self.place, f"{self.place}.share")}
+        readings = {"share": stencils.in_cells(self.place, f"{self.place}.{self._part('share')}")}
+        for name in self._source.names:
+            if name in self._parts:
+                readings[name] = stencils.inputs(stencils.layout.grid.cells, f"{self.place}.{self._part(name)}")
+            elif scalar := scalar_spelt(name):
+                readings[name] = stencils.value(parts_of(scalar).fluid)
+            else:
+                readings[name] = getattr(stencils.at_centres, name)
+        return readings
 
     def growth_rate(self, around: Linearised) -> float:
-        """How quickly the source rises with T."""
-        return float(np.max(-around.slopes["T"], initial=0)) if "T" in around.slopes else 0.0
+        """How quickly the source rises with its own scalar."""
+        own = symbol_of(self.name)
+        return float(np.max(-around.slopes[own], initial=0)) if own in around.slopes else 0.0

@@ -1,9 +1,11 @@
 """The drag of a porous medium on the swirl."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.flow.volumes import expressions
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary
@@ -22,7 +24,7 @@ class SwirlResistance(Term):
     key: ClassVar[str] = "resistance"
 
     @classmethod
-    def of(cls, flow: Flow) -> list[Self]:
+    def of(cls, flow: Flow, scalars: Iterable[Scalar]) -> list[Self]:
         return [cls(flow)] if is_given(flow, cls.key) else []
 
     def inputs(self, boundary: Boundary) -> list[Given]:

@@ -6,14 +6,14 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Expression, parse
-from rocflow.solver.flow.tree import Node
+from rocflow.solver.flow.expressions import Expression, filled_in, parse
+from rocflow.solver.flow.tree import Node, sum_of
 from rocflow.solver.flow.viscosity import floored_formula, typical_formula
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.fields import VELOCITY, strains_of
 from rocflow.solver.mac2d.terms.base import Term
-from rocflow.solver.mac2d.terms.user_formula import Parts, shear_rate
+from rocflow.solver.mac2d.terms.user_formula import Law
 
 if TYPE_CHECKING:
     from rocflow.solver.equations.linear import Linear
@@ -38,45 +38,21 @@ class VaryingViscosity(Term):
 
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
-        self._parts = Parts()
-        self._law = floored_formula(flow).replaced(self._in_readings)
-        self._varying = {
-            name for name in self._law.names if name not in self._parts or self._parts[name].names & {"x", "y"}
-        }
+        self.law = Law(flow, floored_formula(flow), flow.viscosity_reads - {"x", "y"})
 
     @staticmethod
     def is_in(flow: Flow) -> bool:
         return bool(flow.viscosity_reads)
 
-    def _in_readings(self, node: Node) -> Node | None:
-        if not node.names & (self.flow.viscosity_reads - {"x", "y"}):
-            return self._parts.add(node)
-        return shear_rate(self.flow) if node.word == "shear_rate" else None
-
-    def law_at(self, point: int) -> Node:
-        """The viscosity, in the readings of one of the POINTS."""
-        return self._law.replaced(
-            lambda node: (
-                Node.name(f"{node.word}_{point}") if node.operation == "name" and node.word in self._varying else None
-            )
-        )
-
     @property
     def tree(self) -> Node:
-        first, *others = (
-            Node(
-                "multiply",
-                (parse(f"active * load_{point}").tree, Node("subtract", (self.law_at(point), Node.name("typical")))),
-            )
-            for point in POINTS
-        )
-        for addend in others:
-            first = Node("add", (first, addend))
-        return first
+        formula = "active * load * (law - typical)"
+        same = {name: Node.name(name) for name in ("active", "typical")}
+        return sum_of(filled_in(formula, **same, load=Node.name(f"load_{k}"), law=self.law.at(k)) for k in POINTS)
 
     @property
     def secants(self) -> list[tuple[str, list[str]]]:
-        strains = [name for name in strains_of(self.flow) if name in self._varying]
+        strains = [name for name in strains_of(self.flow) if name in self.law.varying]
         return [(f"load_{point}", [f"{name}_{point}" for name in strains]) for point in POINTS if strains]
 
     @property
@@ -87,19 +63,23 @@ class VaryingViscosity(Term):
         points = stress_points(boundary)
         wanted = [
             uniform("viscosity", parse("1"), "active"),
-            uniform("viscosity", Expression.of(typical_formula(self.flow)), "typical"),
+            uniform(
+                "viscosity",
+                Expression.of(typical_formula(self.flow, self.flow.expressions()["viscosity"].tree)),
+                "typical",
+            ),
         ]
-        for name, part in self._parts.items():
+        for name, part in self.law.parts.items():
             everywhere = Given("viscosity", part, points, np.arange(len(points)), part=name, drives=False)
-            wanted.append(everywhere if name in self._varying else uniform("viscosity", part, name))
+            wanted.append(everywhere if name in self.law.varying else uniform("viscosity", part, name))
         return wanted
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         strains, active = stencils.strains, stencils.layout.boundary.active * 1.0
-        same = {"active", "typical", *self._parts} - self._varying
+        same = ["active", "typical", *self.law.uniform]
         readings = {name: stencils.uniform(f"viscosity.{name}", active) for name in same}
         count = len(stencils.end_points) + stencils.layout.grid.cells
-        for name in self._varying:
-            values = stencils.inputs(count, f"viscosity.{name}") if name in self._parts else getattr(strains, name)
+        for name in self.law.varying:
+            values = stencils.inputs(count, f"viscosity.{name}") if name in self.law.parts else strains.of(name)
             readings |= {f"{name}_{point}": values[strains.around[point]] * active for point in POINTS}
         return readings | {f"load_{point}": load for point, load in zip(POINTS, strains.loads(), strict=True)}

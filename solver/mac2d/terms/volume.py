@@ -18,18 +18,18 @@ def is_given(flow: Flow, key: str) -> bool:
 def pushing_zones(flow: Flow) -> list[str]:
     """The places of those that resist the fluid, or give it a force."""
     keys = ("resistance", "inertial_resistance", "force.x", "force.y")
-    return sorted({zone for key in keys for place, _ in expressions(flow, key) if (zone := zone_of(place))})
+    return sorted({zone for key in keys for place, _ in expressions(flow, key) if (zone := zone_of(flow, place))})
 
 
 def in_cells(boundary: Boundary, place: str, expression: Expression, part: str = "") -> Given:
     """In those with fluid that the expression at this place acts on."""
-    grid, zone = boundary.grid, zone_of(place)
+    grid, zone = boundary.grid, zone_of(boundary.flow, place)
     cells = np.flatnonzero(boundary.cuts.volumes * (boundary.domain.zone_shares[zone].cells if zone else 1))
     return Given(place, expression, grid.cell_points[cells], cells, over_cells(grid, cells), part)
 
 
 def _faces_of(boundary: Boundary, place: str) -> Ints:
-    zone = zone_of(place)
+    zone = zone_of(boundary.flow, place)
     return np.flatnonzero(boundary.active * (boundary.domain.zone_shares[zone].faces.sum(axis=0) if zone else 1))
 
 
