@@ -9,7 +9,7 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.depletion import runs_out, steepen
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.thinning import temper
-from rocflow.solver.mac2d.scheme.operators import MacOperators, MacScheme
+from rocflow.solver.mac2d.scheme.operators import Lu, MacOperators, MacScheme
 
 TOLERANCE = 1e-11  # on a correction's velocity and temperature, relative to the largest
 _ROUND_OFF = 1e-9  # corrections below this that no longer shrink are noise
@@ -59,7 +59,7 @@ class Newton:
 
     def __init__(self, tick: Tick = no_tick) -> None:
         self._tick = tick
-        self.lu: SparseLu | None = None
+        self.lu: Lu | None = None
         self.wrong_sign = False  # whether that is why the last solve failed
         self.depletes = False  # whether a source has used T up, so that every later step takes care over it
         self._imbalance = 0.0  # the largest residual before the last step
@@ -92,7 +92,7 @@ class Newton:
     ) -> Floats | None:
         """If a source reads T, it adds each iterate to `tried`."""
         self.wrong_sign, layout = False, problem.operators.layout
-        may_run_out = bool(layout.scalars) and layout.flow.source_reads_t
+        may_run_out = layout.flow.source_reads_t
         noise = _ROUND_OFF if layout.plain else _STIFF_ROUND_OFF
         last, pace = np.inf, _Pace(tempered=self.depletes or bool(problem.operators.scheme.packing.secants))
         for _ in range(_MOST_ITERATIONS):
@@ -177,7 +177,7 @@ class Newton:
                     temper(operators, operands, self._operands, slopes)
                     if self.depletes:
                         steepen(operators, operands, self._operands, slopes, problem.inertia)
-                    self.lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds)
+                    self.lu = operators.factorised(operators.jacobian(slopes))
             except SingularError:
                 return fields, np.inf
             self._operands = operands if self.depletes or operators.scheme.packing.secants else None
@@ -185,7 +185,7 @@ class Newton:
             size = problem.size(change, problem.scales(operands))
             return problem.short_of_poles(fields, operands, change), size
 
-    def _stokes_lu(self, operators: MacOperators) -> SparseLu:
+    def _stokes_lu(self, operators: MacOperators) -> Lu:
         if operators.layout.motion.moves:
             return self.lu or _unit_stokes(operators)
         return operators.layout.shared(_still_stokes)

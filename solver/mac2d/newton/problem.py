@@ -8,12 +8,16 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.residual import LINEAR, VALUE
 from rocflow.solver.equations.scheme import Diffusion
 from rocflow.solver.mac2d.layout.fields import VELOCITY
-from rocflow.solver.mac2d.newton.thinning import require_viscosity
+from rocflow.solver.mac2d.layouts import terms_in
+from rocflow.solver.mac2d.newton.thinning import require_diffusivity, require_viscosity
 from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.scheme.pressure import Pressure
+from rocflow.solver.mac2d.terms.varying_diffusion import VaryingDiffusion
+from rocflow.solver.mac2d.terms.varying_viscosity import VaryingViscosity
 
 _UNMOVED = 1e-3  # of the speed that a force could drive: a slower flow is judged by that speed
 _LEAST_VARIATION = 1e-2  # of a scalar's level. With less, its round-off would stall the iteration
+_LEAST_SHARE = 1e-6  # of a species' span, for one that is all but absent
 _ANCHORING = 1e-3  # of the rate of diffusion over a period
 _MOST_HALVINGS = 30
 
@@ -74,16 +78,23 @@ class Problem:
     def state(self, fields: Floats, residual: Floats | None = None) -> Floats:
         """Converged fields, joined by their pressure and the surfaces' values."""
         layout, operators = self.operators.layout, self.operators
-        self.require_viscosity(fields)
+        self.require_properties(fields)
         residual = self.residual(self.read(fields)) if residual is None else residual
         drops = residual[layout.rows_of[VELOCITY]] * operators.spans
         state = layout.state(fields, self.inputs)
         layout.shared(Pressure).fill(state, drops, operators.metric)
         return state
 
-    def require_viscosity(self, fields: Floats) -> None:
-        if self.operators.layout.has_varying_viscosity:
-            require_viscosity(self.operators, self.operators.read(fields, self.inputs))
+    def require_properties(self, fields: Floats) -> None:
+        """Fail where a viscosity or a diffusivity that varies is not positive."""
+        terms = self.operators.layout.shared(terms_in)
+        if varying := [each for each in terms if isinstance(each, VaryingViscosity | VaryingDiffusion)]:
+            operands = self.operators.read(fields, self.inputs)
+            for term in varying:
+                if isinstance(term, VaryingViscosity):
+                    require_viscosity(self.operators, term, operands)
+                else:
+                    require_diffusivity(self.operators, term, operands)
 
     def push(self, operands: Floats) -> float:
         """The largest force that drives the flow."""
@@ -111,7 +122,8 @@ class Problem:
             largest = np.abs(values).max(initial=0)
             if field.group != VELOCITY.group and len(values):  # in kelvin, T lies far from zero
                 largest = max(min(largest, np.ptp(values)), _LEAST_VARIATION * largest)
-            scales[group] = max(scales[group], largest)
+            least = _LEAST_SHARE * dict(layout.flow.placement.spans).get(field.name, 0.0)
+            scales[group] = max(scales[group], largest, least)
         return scales
 
     def size(self, change: Floats, scales: Floats) -> float:

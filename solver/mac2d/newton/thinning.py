@@ -1,15 +1,19 @@
-"""What Newton's method needs for a viscosity that varies: a safer Jacobian, and a check of its values."""
+"""What Newton's method needs for properties that vary: a safer Jacobian, and a check of their values."""
+
+import math
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError, describe
+from rocflow.solver.flow.scalars import symbol_of
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.layout.fields import strains_of
-from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.scheme.operators import MacOperators
 from rocflow.solver.mac2d.stencils.stencils import Stencils
+from rocflow.solver.mac2d.terms.varying_diffusion import VaryingDiffusion
 from rocflow.solver.mac2d.terms.varying_viscosity import POINTS, VaryingViscosity, stress_points
 
 
@@ -27,29 +31,45 @@ def temper(operators: MacOperators, operands: Floats, before: Floats | None, slo
 
 
 @np.errstate(all="ignore")
-def require_viscosity(operators: MacOperators, operands: Floats) -> None:
+def require_viscosity(operators: MacOperators, term: VaryingViscosity, operands: Floats) -> None:
     """Fail, with the place and the values, where it is not positive and finite."""
     layout, flow = operators.layout, operators.layout.flow
-    term = next(each for each in layout.shared(terms_in) if isinstance(each, VaryingViscosity))
     readings = operators.scheme.packing.of_term(term, operands)
     for point in POINTS:
-        viscosity = evaluator(term.law_at(point))(readings)
+        viscosity = evaluator(term.law.at(point))(readings)
         faulty = np.flatnonzero(layout.boundary.active & ~((viscosity > 0) & (viscosity < np.inf)))
         if not len(faulty):
             continue
         face = faulty[0]
-        place = stress_points(layout.boundary)[[layout.shared(Stencils).strains.around[point, face]]]
-        if layout.motion.moves:
-            offsets, scales = (
-                operators.metric[layout.motion.factors(kind, np.arange(2), place)] for kind in (OFFSET, SCALE)
-            )
-            place = offsets + scales * place
-        there = dict(zip("xy", place[0], strict=True))
-        if "T" in flow.viscosity_reads:
-            there["T"] = readings[f"T_{point}"][face]
+        there = _placed(operators, stress_points(layout.boundary)[layout.shared(Stencils).strains.around[point, face]])
+        for name in flow.viscosity_reads.intersection(layout.boundary.transported):
+            there[name] = readings[f"{symbol_of(name)}_{point}"][face]
         if "shear_rate" in flow.viscosity_reads:
-            there["shear_rate"] = np.linalg.norm([readings[f"{name}_{point}"][face] for name in strains_of(flow)])
+            there["shear_rate"] = math.hypot(*(readings[f"{name}_{point}"][face] for name in strains_of(flow)))
         raise ConvergenceError(
             f"flow.viscosity is {viscosity[face]:g} at {describe(there)}; it must be positive and finite, so bound it, "
             "as with max(..., 1e-3)."
         )
+
+
+@np.errstate(all="ignore")
+def require_diffusivity(operators: MacOperators, term: VaryingDiffusion, operands: Floats) -> None:
+    """Likewise."""
+    readings = operators.scheme.packing.of_term(term, operands)
+    for law in term.laws():
+        diffusivity = evaluator(law)(readings) * np.ones(len(readings["active"]))
+        for row in np.flatnonzero((readings["active"] != 0) & ~((diffusivity > 0) & (diffusivity < np.inf)))[:1]:
+            there = _placed(operators, operators.layout.sites[term.field].points[row])
+            there[term.name] = operands[VALUE, operators.layout.rows_of[term.field].start + row]
+            raise ConvergenceError(
+                f"flow.{term.place} is {diffusivity[row]:g} near {describe(there)}; it must be positive and finite, "
+                "so bound it, as with max(..., 1e-3)."
+            )
+
+
+def _placed(operators: MacOperators, point: Floats) -> dict[str, float]:
+    motion = operators.layout.motion
+    if motion.moves:
+        offset, scale = (operators.metric[motion.factors(kind, np.arange(2), point[None])] for kind in (OFFSET, SCALE))
+        point = offset + scale * point
+    return dict(zip("xy", point.tolist(), strict=True))

@@ -1,13 +1,14 @@
 """Whether a flow's spec is its own mirror image, and whether a steady state of it is."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES, sides_across
-from rocflow.solver.mac2d.layout.fields import IN_CELLS
+from rocflow.solver.mac2d.layout.fields import cell_fields
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
@@ -31,7 +32,9 @@ def _is_symmetric(layout: Layout, values: Values, axis: int) -> bool:
     placings = layout.motion.pose(values).placings
     images = {side.place: (side.opposite if side.axis == axis else side).place for side in SIDES}
     images |= _images_of_shapes(layout, values, placings[-1, :2], axis)
-    conditions = {each.place: type(each) for each in layout.boundary.thermal}
+    conditions = defaultdict(list)
+    for each in layout.boundary.conditions:
+        conditions[each.place].append((each.scalar.name, type(each)))
     if any(not image or conditions.get(place) != conditions.get(image) for place, image in images.items()):
         return False
     if layout.flow.source_reads(VELOCITIES[axis]):
@@ -90,7 +93,7 @@ def mirrored(problem: Problem, state: Floats, axis: int) -> Floats:
     layout, grid = problem.operators.layout, problem.operators.layout.grid
     fields = state[: layout.fields].copy()
     fields[layout.psi] = _mirrored_psi(layout, state, axis).ravel()
-    for scalar in layout.scalars.keys() & IN_CELLS:
+    for scalar in cell_fields(layout.scalars):
         filled = (
             filling(layout.cuts.volumes.reshape(grid.ny, -1) > 0, 2, sloped=False)[0] @ state[layout.scalars[scalar]]
         )

@@ -1,9 +1,9 @@
-"""A state carried to another grid."""
+"""A state carried to another grid, or to another layout of its own."""
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac2d.layout.fields import IN_CELLS
+from rocflow.solver.mac2d.layout.fields import cell_fields
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.stencils.interpolation import filling
@@ -19,7 +19,7 @@ def regridded(source: Layout, state: Floats, problem: Problem) -> Floats:
     order = min(old.nx, old.ny, 3)
     psi = RectBivariateSpline(old.y_nodes, old.x_nodes, state[source.psi].reshape(old.ny + 1, -1), kx=order, ky=order)
     fields[target.psi] = psi(new.y_nodes, new.x_nodes).ravel()
-    for scalar in source.scalars.keys() & IN_CELLS:
+    for scalar in cell_fields(source.scalars):
         filled = (
             filling(source.cuts.volumes.reshape(old.ny, -1) > 0, 2, sloped=False)[0] @ state[source.scalars[scalar]]
         )
@@ -28,6 +28,20 @@ def regridded(source: Layout, state: Floats, problem: Problem) -> Floats:
             if field.name == scalar.name:
                 fields[where] = spline.ev(*target.sites[field].points.T[::-1])
     return problem.fitted(_calmed_beside_solids(target, problem.fitted(fields)))
+
+
+def transferred(source: Layout, state: Floats, problem: Problem) -> Floats:
+    """The same for a flow with more fields or fewer. Mostly it has the same grid."""
+    target = problem.operators.layout
+    if not all(
+        np.array_equal(*pair) for pair in zip(source.grid.walled_centres, target.grid.walled_centres, strict=True)
+    ):
+        return regridded(source, state, problem)
+    fields = np.zeros(target.fields)
+    fields[target.psi] = state[source.psi]
+    for field in source.scalars.keys() & target.scalars.keys():
+        fields[target.scalars[field]] = state[source.scalars[field]]
+    return problem.fitted(fields)
 
 
 def _calmed_beside_solids(layout: Layout, fields: Floats) -> Floats:

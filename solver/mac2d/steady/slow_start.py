@@ -20,7 +20,7 @@ _LONGER, _SHORTER = 3.0, 4.0  # the next step, after one that converges and one 
 _SETTLED = 0.02  # of the fields: after a step that changes less, the steady equations are tried
 
 
-def _shortest_time(problem: Problem, resting: Floats) -> float:
+def shortest_time(problem: Problem, resting: Floats) -> float:
     """In which the walls or the forces move the fluid across the box, or it diffuses across."""
     grid = problem.operators.layout.grid
     length = min(grid.width, grid.height)
@@ -31,7 +31,7 @@ def _shortest_time(problem: Problem, resting: Floats) -> float:
 def started_slowly(problem: Problem, tolerance: float, tick: Tick) -> Floats | None:
     """The steady fields; None if the flow does not settle."""
     fields = resting = problem.fitted(np.zeros(problem.operators.layout.fields))
-    newton, step, failures = Newton(tick), _FIRST_STEP * _shortest_time(problem, resting), 0
+    newton, step, failures = Newton(tick), _FIRST_STEP * shortest_time(problem, resting), 0
     for _ in range(_MOST_STEPS):
         if failures > _MOST_FAILURES or not 0 < step < np.inf:
             break

@@ -11,6 +11,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Tick, no_tick
 from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError, at_values
+from rocflow.solver.flow.carrier import carrier_of, is_only_carried
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides, runs_free
@@ -22,10 +23,11 @@ from rocflow.solver.mac2d.newton.iteration import TOLERANCE, Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, runaway_error
 from rocflow.solver.mac2d.scheme.operators import MacScheme
+from rocflow.solver.mac2d.steady.carried import Carried
 from rocflow.solver.mac2d.steady.continuation import ROUGH, Continuation, wall_speed
 from rocflow.solver.mac2d.steady.departure import departed
 from rocflow.solver.mac2d.steady.mirrors import lean, mirror_axes, mirrored
-from rocflow.solver.mac2d.steady.regrid import regridded
+from rocflow.solver.mac2d.steady.regrid import regridded, transferred
 from rocflow.solver.mac2d.steady.slow_start import started_slowly
 from rocflow.solver.mac2d.steady.stability import can_be_unstable, growth
 
@@ -45,6 +47,8 @@ class SteadySolver:
         self.layout = layout_of(flow)
         self._scheme, self._forcing = self.layout.shared(MacScheme), self.layout.shared(Forcing)
         self._near_bifurcation = False  # of the last cold solve
+        carrier = carrier_of(flow)
+        self._carrier = carrier and SteadySolver(carrier, tick)
 
     def problem(self, values: Values) -> Problem:
         metric = self.layout.motion.pose(values).metric
@@ -60,6 +64,8 @@ class SteadySolver:
         """
         problem = self.problem(values)
         require_no_net_inflow(self.layout, values, problem.operators.metric)
+        if self._carrier:
+            return problem.state(self._carried(self._carrier, problem, values, guess, nearby=nearby))
         fields = None
         if guess is not None and np.isfinite(guess).all():
             start = problem.fitted(guess)
@@ -78,6 +84,27 @@ class SteadySolver:
             raise self._runaway(values)
         self._require_resisted(problem, state)
         return state
+
+    def _carried(
+        self, carrier: "SteadySolver", problem: Problem, values: Values, guess: Floats | None, *, nearby: bool
+    ) -> Floats:
+        """The fields of a flow with bounded scalars: first without them, and then with."""
+        guess = guess if guess is not None and np.isfinite(guess).all() else None
+        is_separate, carried = is_only_carried(self._flow), Carried(problem, carrier.layout, self._tick)
+        fields = None if guess is None or is_separate else carried.together(problem.fitted(guess))
+        if fields is None:
+            start = (
+                None if guess is None or not is_separate else transferred(self.layout, guess, carrier.problem(values))
+            )
+            fields = carried.by(carrier.solve(values, start, nearby=nearby), guess, is_separate=is_separate)
+        if fields is None:
+            raise ConvergenceError(
+                f"The full solver found no steady {' and '.join(self._flow.bounded)}{at_values(values)}; weaken the "
+                "reactions, refine flow.grid, or solve the flow as unsteady."
+            )
+        if self._flow.source_reads_t and self._runs_away(problem, fields):
+            raise self._runaway(values)
+        return fields if is_separate or nearby else departed(problem, fields, TOLERANCE, self._tick)
 
     def _require_resisted(self, problem: Problem, state: Floats) -> None:
         """A flow rate that is held at zero only because nothing fixes it must need no force."""
@@ -105,7 +132,7 @@ class SteadySolver:
                 continuation = Continuation(problem, tolerance, self._tick)
                 fields = continuation.solve()
                 if fields is None and continuation.creeping is not None:
-                    problem.require_viscosity(continuation.creeping)
+                    problem.require_properties(continuation.creeping)
                 self._near_bifurcation, branch_end = continuation.near_bifurcation, continuation.end
                 if fields is not None and (continuation.has_crossed or self._mirror_axes(values)):
                     symmetric, fields = fields, departed(problem, fields, tolerance, self._tick)

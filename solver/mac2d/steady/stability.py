@@ -13,13 +13,14 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.layout.fields import TEMPERATURE, VELOCITY
+from rocflow.solver.flow.carrier import is_only_carried, moves_the_flow
+from rocflow.solver.mac2d.layout.fields import VELOCITY, parts_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import rises
 from rocflow.solver.mac2d.terms.base import Linearised
+from rocflow.solver.mac2d.terms.reaction import Reaction
 
 _STEPS = (40, 70, 110, 170, 250)  # Arnoldi steps after which the Ritz values are looked at
 _CONVERGED = 1e-3  # the error of a rate, over σ
@@ -53,13 +54,14 @@ def can_be_unstable(layout: Layout) -> bool:
 
 
 def _is_passive(problem: Problem, operands: Floats, *, is_uniform: bool) -> bool:
-    """Whether T's own disturbances can only fade. On a grid that does not resolve T, they may seem to grow."""
+    """Whether the scalars' own disturbances can only fade. On a grid that does not resolve T, they may seem to grow."""
     flow = problem.operators.layout.flow
     if flow.source_reads_t and rises(problem, operands).any():
         return False
-    moves_the_flow = flow.is_buoyant or "T" in flow.viscosity_reads
+    if not is_only_carried(flow):
+        return False
     feels_the_flow = not is_uniform or any(map(flow.source_reads, flow.flow_values - {"T"}))
-    return not (moves_the_flow and feels_the_flow)
+    return not (moves_the_flow(flow, "T") and feels_the_flow)
 
 
 def _scales(problem: Problem, state: Floats, operands: Floats) -> _Scales:
@@ -67,28 +69,29 @@ def _scales(problem: Problem, state: Floats, operands: Floats) -> _Scales:
     side = min(layout.grid.width, layout.grid.height)
     length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
     speed = np.abs(operands[VALUE, layout.speed_rows]).max()
-    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
-    span, warmth_unit = 0.0, 1.0  # a T that is zero everywhere has no scale, and takes any
-    diffusion, disturbed = problem.diffusion[0], np.arange(scheme.unknowns.count)
-    if TEMPERATURE in layout.scalars:
-        warmth = state[layout.T][layout.cuts.volumes > 0]
-        span = float(np.ptp(warmth))
-        level = float(np.abs(warmth).max())
-        warmth_unit = span if span > _UNIFORM * level else level or warmth_unit
-        if _is_passive(problem, operands, is_uniform=span <= _UNIFORM * level):
-            disturbed = np.flatnonzero(scheme.unknowns.groups != layout.groups.index(TEMPERATURE.group))
-        else:
-            diffusion = min(problem.diffusion)
+    spans, scalar_units = {}, np.ones(len(layout.groups))  # one that is zero everywhere has no scale, and takes any
+    is_uniform = True  # of T
+    for name in layout.boundary.transported:
+        field = parts_of(name).fluid
+        values = state[layout.scalars[field]][layout.cuts.volumes > 0]
+        spans[name], level = float(np.ptp(values)), float(np.abs(values).max())
+        varies = spans[name] > _UNIFORM * level
+        scalar_units[layout.groups.index(field.group)] = spans[name] if varies else level or 1.0
+        is_uniform &= name != "T" or not varies
 
-    viscous_rate = np.pi**2 * diffusion / side**2
-    slopes, rates = problem.slopes(operands), [speed / length, 4 * viscous_rate]
+    slopes, rates, feeds_itself = problem.slopes(operands), [speed / length], False
     for term in layout.shared(terms_in):
         readings, by_reading = (scheme.packing.of_term(term, each) for each in (operands, slopes))
-        rates.append(term.growth_rate(Linearised(readings, by_reading, length, span)))
-    shift = max(rates)
+        rates.append(term.growth_rate(Linearised(readings, by_reading, length, spans)))
+        feeds_itself |= bool(layout.flow.species) and isinstance(term, Reaction) and rates[-1] > 0
+    is_speed = scheme.unknowns.groups == layout.groups.index(VELOCITY.group)
+    is_passive = not feeds_itself and _is_passive(problem, operands, is_uniform=is_uniform)
+    diffusion = problem.diffusion[0] if is_passive else min(filter(None, problem.diffusion))
+    viscous_rate = np.pi**2 * diffusion / side**2
+    shift = max(*rates, 4 * viscous_rate)
     flux = 0.1 * shift * length**2 * (length if layout.flow.is_round else 1)
-    units = np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], warmth_unit)
-    return _Scales(shift, viscous_rate, units, disturbed)
+    units = np.select([scheme.unknowns.is_psi, is_speed], [flux, shift * length], scalar_units[scheme.unknowns.groups])
+    return _Scales(shift, viscous_rate, units, np.flatnonzero(is_speed | (not is_passive)))
 
 
 def _variation(problem: Problem, state: Floats, axis: int) -> float:
@@ -106,8 +109,8 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
     shift, viscous_rate, all_units, disturbed = _scales(problem, state, operands)
     jacobian, mass = operators.jacobian(operators.slopes(operands, problem.diffusion, shift)), operators.mass_matrix
     if len(disturbed) < len(all_units):
-        jacobian, mass = (csr_array(each[disturbed][:, disturbed]) for each in (jacobian, mass))
-    lu, units = SparseLu(jacobian, operators.scheme.unknowns.kinds[disturbed]), all_units[disturbed]
+        mass = csr_array(mass[disturbed][:, disturbed])
+    lu, units = operators.factorised(jacobian, disturbed), all_units[disturbed]
 
     def step(vector: Floats) -> Floats:
         return lu.solve(mass @ (units * vector)) * shift / units

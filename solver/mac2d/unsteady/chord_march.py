@@ -13,7 +13,7 @@ from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.errors import OVERFLOW
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.linalg.lu.sparse import SparseLu
+from rocflow.solver.mac2d.scheme.operators import Lu
 from rocflow.solver.mac2d.unsteady.march import March
 from rocflow.solver.mac2d.unsteady.step_residual import step_residual
 
@@ -46,7 +46,7 @@ class ChordMarch(March):
         self._rate: Floats | None = None  # of the last step, unless Newton's method took it
 
         most = int(np.clip(_KEPT_UNKNOWNS / scheme.unknowns.count, 1, 12))
-        self._kept: deque[tuple[Floats, SparseLu]] = deque(maxlen=most)  # each with its state's watched values
+        self._kept: deque[tuple[Floats, Lu]] = deque(maxlen=most)  # each with its state's watched values
         self._wasted = float(_FACTORISATION)  # iterations over the usual, since the last factorisation
         self._scratch = [np.empty((_MOST_ITERATIONS, size)) for size in (scheme.unknowns.count, layout.rows)]
         groups = np.unique(scheme.unknowns.groups)
@@ -89,11 +89,11 @@ class ChordMarch(March):
         )
         return bool((before * after < 0).any())
 
-    def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> SparseLu:
+    def _lu_for(self, unknowns: Floats, row_values: Floats, inertia: float) -> Lu:
         operators, watched = self.operators, row_values[self._watched]
         if self._wasted >= _FACTORISATION:
             slopes = operators.slopes(self._residual.operands(unknowns), self.diffusion, inertia)
-            lu = SparseLu(operators.jacobian(slopes), operators.scheme.unknowns.kinds, rough=True)
+            lu = operators.factorised(operators.jacobian(slopes), rough=True)
             self._kept.append((watched, lu))
             self._wasted = 0
         weights = self._weights[self._watched]

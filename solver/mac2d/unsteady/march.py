@@ -16,6 +16,7 @@ from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.restarts import second_order_shares
 from rocflow.solver.mac2d.layouts import layout_of
+from rocflow.solver.mac2d.newton.chemistry import Chemistry
 from rocflow.solver.mac2d.newton.iteration import Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.newton.runaway import gain, rises, runaway_error
@@ -71,24 +72,30 @@ class March:
     def newton_step(self) -> None:
         _, before, last = self.recent
         problem = self.problem(self.step + 1, last, before)
-        extrapolates = self.step > 1 and not self.operators.scheme.packing.divisors  # it might pass a pole
+        may_pass_pole = self.operators.scheme.packing.divisors or self.layout.flow.reactions
+        extrapolates = self.step > 1 and not may_pass_pole
         start = problem.fitted(2 * last - before if extrapolates else last)
-        fields = self.newton.solve(problem, start, reuse=self.step > 1) if self.step or self.layout.plain else None
+        fields = self._solved(problem, start, reuse=self.step > 1) if self.step or self.layout.plain else None
         if fields is None:  # after a sudden inflow, the old fields are no guess at all
             start = problem.fitted(last)
             start += Newton(self.tick).step(replace(problem, creeping=True), start)[0]
-            fields = self.newton.solve(problem, start, reuse=False)
+            fields = self._solved(problem, start, reuse=False)
         if fields is None:
             fields = self.newton.picard(problem, start)
         if fields is None and self.layout.flow.source_reads_t and gain(problem, problem.read(last)) > _GAIN_AT_FAILURE:
             raise self._runaway()
         if fields is None:
-            problem.require_viscosity(start)
+            problem.require_properties(start)
             raise ConvergenceError(
                 f"The full solver did not converge at t={(self.step + 1) * self.tau:g}{' for ' * bool(self.values)}"
                 f"{describe(self.values)}; shorten flow.time.step, refine flow.grid, or lower the Reynolds number."
             )
         self.take(fields)
+
+    def _solved(self, problem: Problem, start: Floats, *, reuse: bool) -> Floats | None:
+        if not self.layout.flow.bounded:
+            return self.newton.solve(problem, start, reuse=reuse)
+        return Chemistry(self.layout, np.arange(self.operators.scheme.unknowns.count), self.tick).solve(problem, start)
 
     def take(self, fields: Floats) -> None:
         """Make these the fields of the next step."""

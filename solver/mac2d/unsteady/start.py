@@ -26,7 +26,10 @@ def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
     assert isinstance(initial, Initial)
 
     def fill(name: str, rows: Ints, points: Floats, reaches: tuple[Reach, ...]) -> None:
-        given = Given(f"initial.{name}", parse(getattr(initial, name)), points, rows, reaches)
+        is_species = name in layout.flow.species
+        place = f"initial.species.{name}" if is_species else f"initial.{name}"
+        text = initial.species.get(name, "0") if is_species else getattr(initial, name)
+        given = Given(place, parse(text), points, rows, reaches)
         patch = Patch.averaging(layout, given, slice(None), rows, timed=False)
         at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
 
