@@ -1,4 +1,4 @@
-"""A state as face velocities and cell values. Of solids, only their T counts."""
+"""A state as face velocities and cell values. Of solids, only the scalars that spread through them count."""
 
 from itertools import pairwise
 

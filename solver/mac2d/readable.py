@@ -13,7 +13,7 @@ from rocflow.solver.core.readable import Asked, Drawn, FlowScales, Lattice
 from rocflow.solver.flow.places import Place
 from rocflow.solver.mac2d.outputs.arrays import drawn
 from rocflow.solver.mac2d.outputs.balances import balances
-from rocflow.solver.mac2d.outputs.bounds import overshoot, starting_temperatures
+from rocflow.solver.mac2d.outputs.bounds import overshoot, species_overshoot, starting_temperatures
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
 from rocflow.solver.mac2d.outputs.places.lookup import stations_of
 from rocflow.solver.mac2d.outputs.places.profiles import profile_of
@@ -75,7 +75,7 @@ class Solved2d(Solution, Solved):
         return roughness(self, points)
 
     def overshoot(self) -> Floats:
-        return overshoot(self, self._extremes_of_t)
+        return np.maximum(overshoot(self, self._extremes_of_t), species_overshoot(self))
 
     def _extremes_of_t(self) -> Floats:
         return Quantities(self.flow, {"low": "fluid.min(T)", "high": "fluid.max(T)"}).readings(self, None)

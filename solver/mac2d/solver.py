@@ -176,8 +176,8 @@ class Mac2d(Collocable):
         fields = partial(FittedFields, layout, asked.outputs, source)
         return drawn(placed, asked, fields, partial(fitted_profile, placed, source), error)
 
-    def conducts(self, points: Floats) -> np.ndarray:
-        return Domain(self.flow).conducts(points)
+    def conducts(self, scalar: str, points: Floats) -> np.ndarray:
+        return Domain(self.flow).conducts(scalar, points)
 
     @property
     def counts(self) -> tuple[int, int]:

@@ -4,15 +4,14 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import FIELDS
+from rocflow.solver.core.fields import is_field
 from rocflow.solver.core.readable import Asked, Drawn
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.flow.sides import AXES
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.outputs.fields.topology import streamlines, vortices
 from rocflow.solver.mac2d.outputs.places.profiles import Profile
 from rocflow.solver.mac2d.outputs.solution import Placed
-
-_FROM_FIELDS = (*FIELDS, "streamlines", "vortices")
 
 
 class WholeFields(Protocol):
@@ -44,6 +43,7 @@ def outlines_of(placed: Placed) -> dict[str, Any]:
         "solids": domain.outlines(pose),
         "outside": [shape.name for shape in domain.shapes if shape.outside],
         "conducting": domain.flow.conductors,
+        "permeable": {name: solids for name in domain.flow.species if (solids := solids_passed_by(domain.flow, name))},
         "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},
         "sections": {name: each.ends(values).tolist() for name, each in domain.flow.sections.items()},
     }
@@ -59,12 +59,12 @@ def drawn(
 ) -> Drawn:
     """`error` is that of the velocity, under which a vortex does not count."""
     found = Drawn({}, {})
-    if names := [name for name in asked.outputs if name in _FROM_FIELDS]:
+    if names := [name for name in asked.outputs if is_field(name) or name in ("streamlines", "vortices")]:
         fields = make_fields()
         grid = (
             Grid.uniform(*asked.resolution, fields.grid.width, fields.grid.height) if asked.resolution else fields.grid
         )
-        if any(name in FIELDS for name in names):
+        if any(map(is_field, names)):
             found.shared["grid"] = axes_of(grid, staggered=asked.staggered)
         if names != ["vortices"]:
             found.shared.update(outlines_of(placed))

@@ -1,4 +1,4 @@
-"""The bounds on T that a flow's surfaces and its start set, and how far a solution passes them."""
+"""The bounds on T and the species that a flow's surfaces and its start set, and how far a solution passes them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.mac2d.layout.fields import TEMPERATURE
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.scalars import reads_flow
+from rocflow.solver.mac2d.layout.fields import TEMPERATURE, parts_of
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
 from rocflow.solver.mac2d.outputs.solution import Solution
+from rocflow.solver.mac2d.unsteady.start import initial_values
 
 _PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the cells may be only of the interpolation
 
@@ -29,7 +32,9 @@ def overshoot(solution: Solution, extremes: Callable[[], Floats]) -> Floats:
     `extremes` gives the least and the largest T between the cells, `(frames, 2)`.
     """
     layout, flow, result = solution.layout, solution.flow, np.zeros(solution.frame_count)
-    if flow.heat is None or any(map(flow.source_reads, flow.flow_values)):  # a reaction's T has no such bounds
+    if flow.heat is None or any(reads_flow(flow, each) for each in layout.boundary.transported["T"].sources):
+        return result  # a reaction's T has no such bounds
+    if "T" in flow.bounded and not _may_overshoot_in_time(flow):
         return result
     bounds, gains = (
         np.r_[_given(solution, ".T"), _given(solution, ".ambient")],
@@ -54,12 +59,36 @@ def overshoot(solution: Solution, extremes: Callable[[], Floats]) -> Floats:
     return np.asarray(np.maximum(result, beyond) / span)
 
 
+def _may_overshoot_in_time(flow: Flow) -> bool:
+    """Bounded transport does so only by steps of second order."""
+    return flow.time is not None and flow.time.order == 2
+
+
+def species_overshoot(solution: Solution) -> Floats:
+    """The same for the species, at worst. One that only the surfaces give has an upper bound too."""
+    layout, flow, worst = solution.layout, solution.flow, np.zeros(solution.frame_count)
+    for name in flow.species if _may_overshoot_in_time(flow) else ():
+        scalar, field = layout.boundary.transported[name], parts_of(name).fluid
+        if any(each.flux for each in scalar.conditions) or not all(each.is_reaction for each in scalar.sources):
+            continue
+        bounds = np.append(_given(solution, f".species.{name}"), 0)
+        if flow.initial not in (None, "steady"):
+            start = initial_values(layout, solution.values, solution.pose.metric)[layout.rows_of[field]]
+            bounds = np.append(bounds, start[layout.cuts.volumes > 0])
+        values = solution.states()[:, layout.scalars[field]][:, layout.cuts.volumes > 0.5]
+        highest = np.inf if scalar.sources else bounds.max()
+        beyond = np.maximum(bounds.min() - values.min(axis=1), values.max(axis=1) - highest)
+        worst = np.maximum(worst, beyond / (np.ptp(bounds) or values.max() or 1.0))
+    return worst
+
+
 def _given(solution: Solution, ending: str) -> Floats:
     """The extremes of the inputs whose place has this ending, up to the last frame."""
     from rocflow.solver.mac2d.layout.forcing import Forcing
 
     layout, time = solution.layout, solution.flow.time
-    chosen = layout.inputs.positions(*(key for key in layout.inputs if key.endswith(ending)))
+    keys = [key for key in layout.inputs if key.endswith(ending) and ("species" in key) == ("species" in ending)]
+    chosen = layout.inputs.positions(*keys)
     if not len(chosen):
         return np.zeros(0)
     forcing, scope = Forcing(layout, chosen), dict[str, Any](solution.values)

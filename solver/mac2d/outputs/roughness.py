@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import fields_of, probed
+from rocflow.solver.core.fields import GROUPS, fields_of, probed
 from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
@@ -38,8 +38,18 @@ def _surroundings(layout: Layout) -> _Surroundings:
     for step in np.diag(grid.periods)[list(grid.periodic)]:  # a corner is felt through a seam too
         corners = np.vstack([corners - step, corners, corners + step])
     weights = np.array([1.0 if each.line is None else constants.plate for each in shapes])
-    gains = np.array([getattr(constants, f"{each.group}_gain") for each in fields])
-    levels = np.array([constants.plate_t if each.name == "T" and layout.domain.has_plates else 1.0 for each in fields])
+    gains = np.array(
+        [
+            getattr(constants, f"{each.group}_gain") if each.group in GROUPS else constants.temperature_gain
+            for each in fields
+        ]
+    )
+    levels = np.array(
+        [
+            constants.plate_t if each.name in layout.boundary.transported and layout.domain.has_plates else 1.0
+            for each in fields
+        ]
+    )
     x, y = layout.motion.pins
     return _Surroundings(
         x,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import mapped_fields
+from rocflow.solver.core.fields import keys_in_solids, mapped_fields
 from rocflow.solver.core.readable import Lattice
 from rocflow.solver.core.spreading import with_gaps_filled
 from rocflow.solver.flow.sides import WALLS
@@ -21,7 +21,7 @@ _SHARES = np.linspace(0, 1, 768)
 
 def lattices_of(solution: Solution) -> dict[str, Lattice]:
     found = {"fields": _fields(solution), "profiles": _profiles(solution)}
-    return found | {"in_conductors": _in_conductors(solution)} if solution.flow.conductors else found
+    return found | {key: _in_solids(solution, name) for name, key in keys_in_solids(solution.flow).items()}
 
 
 def _lines(nodes: Floats, walled_centres: Floats, is_on_nodes: bool) -> Floats:
@@ -43,11 +43,11 @@ def _fields(solution: Solution) -> Lattice:
     return x, y, history
 
 
-def _in_conductors(solution: Solution) -> Lattice:
-    """One field for them all, since T is continuous where they touch."""
+def _in_solids(solution: Solution, name: str) -> Lattice:
+    """One field for them all. Where two touch, a jump between them is spread over a cell."""
     x, y = solution.grid.walled_centres
     history = np.full((solution.frame_count, len(y), len(x)), np.nan)
-    for each, walled in zip(solution.layout.domain.each_conductor, Fields(solution).in_conductors, strict=True):
+    for each, walled in zip(solution.layout.domain.each_conductor(name), Fields(solution).in_solids(name), strict=True):
         inside = each.holds(*np.meshgrid(x, y))
         beside = ndimage.binary_dilation(inside, np.ones((3, 3))) & np.isnan(history[-1])
         history = np.where(inside | beside, walled, history)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import FieldSource
-from rocflow.solver.core.fields import FIELDS
+from rocflow.solver.core.fields import is_field
 from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import interpolated
@@ -23,8 +23,8 @@ class FittedFields:
 
     def __init__(self, layout: Layout, outputs: tuple[str, ...], source: FieldSource) -> None:
         self.layout, self.grid = layout, layout.grid
-        self._read, self._in_conductors = source.fields_at, source.in_conductors
-        self._names = [name for name in outputs if name in FIELDS and name != "psi"]
+        self._read, self._source = source.fields_at, source
+        self._names = [name for name in outputs if is_field(name) and name != "psi"]
 
     @cached_property
     def psi(self) -> Floats:
@@ -56,8 +56,9 @@ class FittedFields:
         if self.layout.flow.solids:
             covered = domain.covers(points)
             field[:, covered] = np.nan
-            if name == "T" and self._in_conductors and (conducts := covered & domain.conducts(points)).any():
-                field[:, conducts] = self._in_conductors(points[conducts])[..., 0]
+            in_solids = self._source.in_solids(name)
+            if in_solids and (conducts := covered & domain.conducts(name, points)).any():
+                field[:, conducts] = in_solids(points[conducts])[..., 0]
         return field.reshape(-1, len(y), len(x))
 
     def centred(self, name: str) -> Floats:

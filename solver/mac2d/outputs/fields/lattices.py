@@ -34,7 +34,9 @@ class Lattices:
         self._layout, self._stencils = layout, layout.shared(Stencils)
 
     def of(self, name: str) -> Linear:
-        return self._velocity["uv".index(name)] if name in ("u", "v") else getattr(self, f"_{name.lower()}")
+        if name in self._layout.boundary.transported:
+            return self._of_scalars[name]
+        return self._velocity["uv".index(name)] if name in ("u", "v") else getattr(self, f"_{name}")
 
     @cached_property
     def _velocity(self) -> list[Linear]:
@@ -111,18 +113,24 @@ class Lattices:
         return self._padded(self._stencils.field(layout.p), outside[faces], given, fixed)
 
     @cached_property
-    def _t(self) -> Linear:
-        heat, walls = self._stencils.heat, self._layout.boundary.walls
-        fixed = [side for side in SIDES if walls[side].spec.T is not None]
-        return self._padded(heat.value, heat.on_surfaces, self._layout.cuts.segments.faces >= 0, fixed)
+    def _of_scalars(self) -> dict[str, Linear]:
+        found, on_walls = {}, self._layout.cuts.segments.faces >= 0
+        for name, scalar in self._layout.boundary.transported.items():
+            transport = self._stencils.transport(name)
+            fixed = [side for side in SIDES if scalar.conditions[side.number].value is not None]
+            found[name] = self._padded(transport.value, transport.on_surfaces, on_walls, fixed)
+        return found
 
     @cached_property
-    def in_solids(self) -> list[Linear]:
-        """T in each conductor, and a little beyond it."""
-        found = []
-        for each, heat in zip(self._layout.domain.each_conductor, self._stencils.heat_in_solids, strict=True):
-            on_walls = each.medium.segments.faces >= 0
-            found.append(self._padded(heat.value, heat.on_surfaces, on_walls, [], each.medium))
+    def in_solids(self) -> dict[str, list[Linear]]:
+        """Each scalar in each solid that it spreads through, and a little beyond it. It is over the partition."""
+        found: dict[str, list[Linear]] = {name: [] for name in self._layout.boundary.transported}
+        for name, maps in found.items():
+            for each, inside in zip(
+                self._layout.domain.each_conductor(name), self._stencils.in_solids(name), strict=True
+            ):
+                on_walls = each.medium.segments.faces >= 0
+                maps.append(self._padded(inside.value, inside.on_surfaces, on_walls, [], each.medium))
         return found
 
     @cached_property

@@ -5,14 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.grid.grid import lattice
-from rocflow.solver.mac2d.layout.fields import SWIRL
+from rocflow.solver.mac2d.layout.fields import SWIRL, parts_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.shapes.distance import nearest
 
-_INNER = {"u": np.s_[:, 1:-1], "v": np.s_[:, :, 1:-1], "p": np.s_[:, 1:-1, 1:-1], "T": np.s_[:, 1:-1, 1:-1]}
+_INNER = {"u": np.s_[:, 1:-1], "v": np.s_[:, :, 1:-1], "p": np.s_[:, 1:-1, 1:-1]}
 
 Cover = tuple[Ints, Ints]  # the points inside solids, and for each a node of its solid
 
@@ -55,10 +56,6 @@ class Fields:
     @property
     def p(self) -> Floats:
         return self._states[:, self.layout.p].reshape(-1, self.grid.ny, self.grid.nx)
-
-    @property
-    def T(self) -> Floats:
-        return self._states[:, self.layout.T].reshape(-1, self.grid.ny, self.grid.nx)
 
     @property
     def w(self) -> Floats:
@@ -105,34 +102,40 @@ class Fields:
         return flat.reshape(field.shape)
 
     def _with_conductors(self, name: str, field: Floats, x: Floats, y: Floats) -> Floats:
-        """A blanked field on the product of `x` and `y`, with the T of the solids that conduct."""
-        if name != "T" or not self.layout.domain.each_conductor:
+        """A blanked scalar on the product of `x` and `y`, with its values in the solids that it spreads through."""
+        if not solids_passed_by(self.layout.flow, name):
             return field
         grid, still = self.grid, self.layout.grid
         at_rest = np.meshgrid(np.interp(x, grid.x_nodes, still.x_nodes), np.interp(y, grid.y_nodes, still.y_nodes))
-        for each, walled in zip(self.layout.domain.each_conductor, self.in_conductors, strict=True):
+        for each, walled in zip(self.layout.domain.each_conductor(name), self.in_solids(name), strict=True):
             own = interpolated(walled, *grid.walled_centres, x, y)
             field = np.where(np.isnan(field) & each.holds(*at_rest), own, field)
         return field
 
-    @cached_property
-    def in_conductors(self) -> list[Floats]:
-        """T in each, on the walled centres. It continues for a cell beyond its solid."""
+    def _scalar(self, name: str) -> Floats:
+        return self._states[:, self.layout.scalars[parts_of(name).fluid]].reshape(-1, self.grid.ny, self.grid.nx)
+
+    def in_solids(self, name: str) -> list[Floats]:
+        """A scalar in each, on the walled centres. It continues for a cell beyond its solid."""
         from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 
-        maps = [rows.at(self.solution.pose.metric) for rows in self.layout.shared(Lattices).in_solids]
-        shape = len(self._states), self.grid.ny + 2, self.grid.nx + 2
-        return [(each[:, : self.layout.size] @ self._states.T).T.reshape(shape) for each in maps]
+        found, shape = [], (len(self._states), self.grid.ny + 2, self.grid.nx + 2)
+        for rows, material in zip(
+            self.layout.shared(Lattices).in_solids[name], self.layout.boundary.transported[name].materials, strict=True
+        ):
+            values = rows.at(self.solution.pose.metric)[:, : self.layout.size] @ self._states.T
+            found.append(values.T.reshape(shape) * material.partition.evaluate(self.solution.values))
+        return found
 
     def staggered(self, name: str) -> Floats:
-        if name == "T":
+        if name in self.layout.boundary.transported:
             return self.centred(name)
         if self.layout.domain.shapes:
             return self._blanked(name, getattr(self, name), self.layout.shared(_staggered_covers)[name])
         return np.ascontiguousarray(getattr(self, name))
 
     def centred(self, name: str) -> Floats:
-        field = getattr(self, name)
+        field = self._scalar(name) if name in self.layout.boundary.transported else getattr(self, name)
         if field.shape[1] > self.grid.ny:
             field = 0.5 * (field[:, 1:] + field[:, :-1])
         if field.shape[2] > self.grid.nx:

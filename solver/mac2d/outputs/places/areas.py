@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.grid.grid import Grid, padded
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
@@ -18,7 +19,7 @@ from rocflow.solver.mac2d.outputs.places.stations import GAUSS, Stations, in_a_r
 from rocflow.solver.mac2d.outputs.places.surfaces import Outline
 from rocflow.solver.mac2d.stencils.interpolation import bilinear
 from rocflow.solver.mac2d.terms.volume import pushing_zones
-from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P
+from rocflow.solver.post.places.channels import FITTED_P, SHEAR, TWISTING, WINDING, P, scalar_in
 from rocflow.solver.shapes.distance import TOUCHING
 from rocflow.solver.shapes.shapes import Shape
 
@@ -92,12 +93,16 @@ def _split_where_thin(parts: _Parts, zone: Shape, grid: Grid) -> _Parts:
 
 
 def inside_stations(layout: Layout, name: str) -> Stations:
-    """Of a solid that conducts. Its one channel is T."""
-    index = layout.flow.conductors.index(name)
-    region, values = layout.domain.each_conductor[index].region, layout.shared(Lattices).in_solids[index]
+    """Of a solid that scalars spread through. They are its only channels."""
+    flow, lattices = layout.flow, layout.shared(Lattices).in_solids
+    indices = {each: solids.index(name) for each in lattices if name in (solids := solids_passed_by(flow, each))}
+    scalar, index = next(iter(indices.items()))
+    region = layout.domain.each_conductor(scalar)[index].region
     edge = _border_of(region, layout.grid)
 
-    def at(_: str, points: Floats) -> Linear:
+    def at(channel: str, points: Floats) -> Linear:
+        scalar = str(scalar_in(channel))
+        values = lattices[scalar][indices[scalar]]
         return values.mapped(bilinear(*layout.grid.walled_centres, points, np.ones(len(values), dtype=bool)))
 
     return _stations(layout, _cells_within(region, layout.grid), edge, at, lambda channel: [at(channel, edge.points)])

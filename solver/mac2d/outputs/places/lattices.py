@@ -14,7 +14,7 @@ from rocflow.solver.mac2d.outputs.fields.lattices import Lattices, lattice_axes,
 from rocflow.solver.mac2d.outputs.places.rows import Rows
 from rocflow.solver.mac2d.stencils.interpolation import bilinear, filling
 from rocflow.solver.mac2d.stencils.stencils import Stencils
-from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V
+from rocflow.solver.post.places.channels import FITTED_P, HOOP, SHEAR, STRETCH, TWISTING, WINDING, U, V, scalar_in
 
 _LIKE = {
     FITTED_P: "p",
@@ -45,7 +45,7 @@ class ChannelLattices:
             return self._fields.extended(getattr(self._centres, channel[1:]))
         if channel in (U, V):
             return self._velocities[channel == V]
-        return self._fields.of(_LIKE.get(channel, channel[1:]))
+        return self._fields.of(scalar_in(channel) or _LIKE.get(channel, channel[1:]))
 
     def rows(self, channel: str) -> Rows:
         if channel not in self._rows:

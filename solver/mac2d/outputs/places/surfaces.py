@@ -74,15 +74,23 @@ class Outline:
     def linear(self, channel: str) -> Linear:
         if not self._runs:
             return self._stencils.algebra.zero(0)
-        if channel == channels.T:
-            return self._from_segments(self._stencils.heat.on_surfaces, fitted=False)
+        if scalar := channels.scalar_in(channel):
+            return self._of_scalar(scalar)
         if channel in (channels.CONDUCTED, channels.FITTED_CONDUCTED):
-            per_length = self._stencils.heat.conducted * (1 / self._layout.cuts.segments.lengths)
-            is_found = self._layout.boundary.held_segments[self._runs[0].segments[0]]  # and not given
+            per_length = self._stencils.transport("T").conducted * (1 / self._layout.cuts.segments.lengths)
+            is_found = self._layout.boundary.held_segments("T")[self._runs[0].segments[0]]  # and not given
             return self._from_segments(per_length, fitted=is_found and channel == channels.FITTED_CONDUCTED)
         if channel in (channels.W, channels.TWISTING, channels.WINDING):
             return self._of_swirl(channel)
         return self._on_wall(channel) if self._surface < WALLS else self._on_solid(channel)
+
+    def _of_scalar(self, name: str) -> Linear:
+        """One that is bounded is not extrapolated to the ends, which could take it past its bounds."""
+        values = self._stencils.transport(name).on_surfaces
+        if name not in self._layout.flow.bounded:
+            return self._from_segments(values, fitted=False)
+        shares = [np.clip(run.interpolation(run.along), 0, 1) for run in self._runs]
+        return _combined(values, [run.segments for run in self._runs], shares)
 
     def _of_swirl(self, channel: str) -> Linear:
         swirl, segments = self._stencils.swirl, self._layout.cuts.segments

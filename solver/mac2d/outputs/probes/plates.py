@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.scalars import held_values
 from rocflow.solver.mac2d.cells.plates import feet_on
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.outputs.solution import Solution
@@ -38,9 +40,8 @@ def from_own_side(solution: Solution, points: Floats, values: Floats, read: Call
         on_plate = 2 * first - second
         fading = (1 - share) * (1 - share / 2)  # makes a parabola through the plate's own value
         found[:, :2] -= on_plate[:, :2] * fading
-        held = {"T": spec.T, "w": (spec.w or "0") if solution.flow.has_swirl else None}
-        for (name, text), field in zip(held.items(), (3, -1), strict=True):
-            if text is not None:
-                patch = Patch(f"{shape.place}.{name}", parse(text), foot.points[near, 0], foot.points[near, 1])
-                found[:, field] += (solution.given(patch.evaluate, len(near)) - on_plate[:, field]) * fading
+        for name, (key, text) in held_values(solution.flow, spec).items():
+            field = probed(solution.flow).index(name)
+            patch = Patch(f"{shape.place}.{key}", parse(text), foot.points[near, 0], foot.points[near, 1])
+            found[:, field] += (solution.given(patch.evaluate, len(near)) - on_plate[:, field]) * fading
         values[:, :, near] = np.where(np.isnan(found + values[:, :, near]), values[:, :, near], found)

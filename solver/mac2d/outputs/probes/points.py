@@ -8,8 +8,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.scalars import Scalar, held_values
 from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.mac2d.layout.fields import SWIRL
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch
 from rocflow.solver.mac2d.outputs.probes.box import probe_box
@@ -33,12 +33,15 @@ def probe_rows(layout: Layout) -> tuple[Rows, Geometry]:
     return _rows_of(layout, names, [layout.shared(Lattices).of(name) for name in names])
 
 
-def _conductor_rows(layout: Layout) -> list[tuple[Rows, Geometry]]:
-    """Of T in each, with no solids to hide it."""
+def _solid_rows(layout: Layout) -> dict[str, list[tuple[Rows, Geometry]]]:
+    """Of each scalar in each solid that it spreads through, with no solids to hide it."""
     from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
 
-    found = [_rows_of(layout, ["T"], [each]) for each in layout.shared(Lattices).in_solids]
-    return [(rows, each._replace(bodies=pack([], layout.grid.width, layout.grid.height))) for rows, each in found]
+    def unhidden(name: str, values: "Linear") -> tuple[Rows, Geometry]:
+        rows, geometry = _rows_of(layout, [name], [values])
+        return rows, geometry._replace(bodies=pack([], layout.grid.width, layout.grid.height))
+
+    return {name: [unhidden(name, each) for each in maps] for name, maps in layout.shared(Lattices).in_solids.items()}
 
 
 def _rows_of(layout: Layout, names: list[str], maps: "list[Linear]") -> tuple[Rows, Geometry]:
@@ -64,16 +67,15 @@ def _rows_of(layout: Layout, names: list[str], maps: "list[Linear]") -> tuple[Ro
 
 
 def probe(solution: Solution, points: Floats) -> Floats:
-    """The `probed` fields at `points`: `(frames, fields, count)`. In a solid they are NaN, but for a conductor's T."""
+    """The `probed` fields at `points`: `(frames, fields, count)`. In a solid, those that it keeps out are NaN."""
     if solution.layout.plain:
         return probe_box(solution, points)
     values = _from_lattices(solution, points)
     if solution.layout.domain.has_plates:
         from_own_side(solution, points, values, partial(_from_lattices, solution))
-    if solution.layout.domain.each_conductor:
-        warmth = _by_name(solution, values)["T"]
-        if len(covered := np.flatnonzero(np.isnan(warmth[0]))):
-            _fill_conductors(solution, points, covered, warmth)
+    for scalar in solution.layout.boundary.transported.values():
+        if scalar.materials and len(covered := np.flatnonzero(np.isnan(values[0, 0]))):
+            _fill_solids(solution, scalar, points, covered, _by_name(solution, values)[scalar.name])
     return values
 
 
@@ -91,13 +93,15 @@ def probe_or_null(solution: Solution, points: Floats) -> Floats:
     return np.where(outside, np.nan, probe(solution, np.where(outside[:, None], 0, points)))
 
 
-def _fill_conductors(solution: Solution, points: Floats, covered: Ints, warmth: Floats) -> None:
+def _fill_solids(solution: Solution, scalar: Scalar, points: Floats, covered: Ints, values: Floats) -> None:
     layout, (placings, metric) = solution.layout, solution.pose
     at_rest = [layout.motion.at_rest(axis, points[covered, axis], placings) for axis in range(2)]
-    for each, (rows, geometry) in zip(layout.domain.each_conductor, layout.shared(_conductor_rows), strict=True):
+    conductors, maps = layout.domain.each_conductor(scalar.name), layout.shared(_solid_rows)[scalar.name]
+    for each, material, (rows, geometry) in zip(conductors, scalar.materials, maps, strict=True):
         own = covered[each.holds(*at_rest)]
         for basis, c, frames in solution.parts if len(own) else ():
-            warmth[frames, own] = sample(rows, geometry, placings, metric, points[own], basis.vectors, c)[0][:, 0]
+            found = sample(rows, geometry, placings, metric, points[own], basis.vectors, c)[0][:, 0]
+            values[frames, own] = found * material.partition.evaluate(solution.values)
 
 
 def _from_lattices(solution: Solution, points: Floats) -> Floats:
@@ -107,18 +111,21 @@ def _from_lattices(solution: Solution, points: Floats) -> Floats:
     for basis, coefficients, frames in solution.parts:
         values[frames], places = sample(rows, geometry, placings, metric, points, basis.vectors, coefficients)
     for k, (name, solid) in enumerate(layout.flow.solids.items()):
-        has_swirl = SWIRL in layout.scalars
-        if (solid.spin is not None or solid.T is not None or has_swirl) and len(on := np.flatnonzero(places == k)):
+        if k in layout.shared(giving_solids) and len(on := np.flatnonzero(places == k)):
             x, y = points[on].T
             fields = _by_name(solution, values)
             if solid.spin is not None:
                 spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
                 arms = solution.grid.nearest_image(points[on] - placings[k, 2:])
                 fields["u"][:, on], fields["v"][:, on] = spin * -arms[:, 1], spin * arms[:, 0]
-            if solid.T is not None:
-                fields["T"][:, on] = solution.given(Patch(f"solids.{name}.T", parse(solid.T), x, y).evaluate, len(on))
-            if has_swirl:
-                fields["w"][:, on] = solution.given(
-                    Patch(f"solids.{name}.w", parse(solid.w or "0"), x, y).evaluate, len(on)
+            for field, (key, text) in held_values(layout.flow, solid).items():
+                fields[field][:, on] = solution.given(
+                    Patch(f"solids.{name}.{key}", parse(text), x, y).evaluate, len(on)
                 )
     return values
+
+
+def giving_solids(layout: Layout) -> list[int]:
+    """Those on whose surface some field is given, and is not zero."""
+    solids = enumerate(layout.flow.solids.values())
+    return [k for k, solid in solids if solid.spin is not None or held_values(layout.flow, solid)]

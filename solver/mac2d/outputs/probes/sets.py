@@ -4,7 +4,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
-from rocflow.solver.mac2d.outputs.probes.points import probe, probe_or_null, probe_rows
+from rocflow.solver.mac2d.outputs.probes.points import giving_solids, probe, probe_or_null, probe_rows
 from rocflow.solver.mac2d.outputs.probes.sampling import COVERED, Geometry, Rows, sample
 from rocflow.solver.mac2d.outputs.solution import Solution
 
@@ -21,9 +21,8 @@ def probe_sets(sweep: Solution, points: Floats) -> Floats:
     rows, geometry = layout.shared(probe_rows)
     values, places = np.empty((len(c), len(rows.starts) - 1, points.shape[1])), np.empty(points.shape[:2], np.int64)
     _sample_each(rows, geometry, *sweep.pose.stacked(), points, basis.vectors, c, values, places)
-    solids = enumerate(layout.flow.solids.values())
-    giving = [k for k, solid in solids if solid.spin is not None or solid.T is not None or layout.flow.has_swirl]
-    redone = np.flatnonzero(np.isin(places, giving + [COVERED] * bool(layout.flow.conductors)).any(axis=1))
+    is_entered = any(each.materials for each in layout.boundary.transported.values())
+    redone = np.flatnonzero(np.isin(places, layout.shared(giving_solids) + [COVERED] * is_entered).any(axis=1))
     for k, solution in zip(redone, sweep.each(redone), strict=True):  # these take values from a solid
         values[k] = probe(solution, points[k])[0]
     return values

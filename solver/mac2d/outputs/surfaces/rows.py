@@ -59,7 +59,7 @@ class SurfaceRows:
         self.flux = self._stencils.flux[segments.faces] * (inward * layout.flow.revolution)
         conducted = temperature = algebra.zero(self._count)
         if layout.flow.heat:
-            heat = self._stencils.heat
+            heat = self._stencils.transport("T")
             conducted, temperature = self._summed(self._revolved(heat.conducted)), self._integral(heat.on_surfaces)
             if heat.on_seam.any():
                 conducted += self._summed(heat.through_faces()[segments.faces] * (inward * layout.flow.revolution))

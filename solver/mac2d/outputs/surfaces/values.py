@@ -14,7 +14,7 @@ from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Scope
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
-from rocflow.solver.mac2d.outputs.surfaces.covered import add_covered_walls
+from rocflow.solver.mac2d.outputs.surfaces.exchanges import exchanges
 from rocflow.solver.mac2d.outputs.surfaces.totals import INTEGRALS, Totals, surface_values
 from rocflow.solver.mac2d.outputs.surfaces.varying_stress import viscous_loads
 
@@ -79,7 +79,7 @@ def surfaces(solution: Solution) -> Floats:
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
         found = surface_values(totals, *solution.pose, diffusion, c, pieces)
         if layout.has_materials:
-            _add_materials(solution, basis, c, diffusion[1], found)
+            found = _with_materials(solution, basis, c, found)
         values[frames] = _with_gradients(basis, c, found) if PUMP in layout.scalars else found
     return values
 
@@ -92,24 +92,31 @@ def surfaces_of_sets(sweep: Solution) -> Floats:
     pieces = (c[:, None] @ totals.vectors)[:, 0]  # a row at a time, which rounds as a single query does
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
-    values = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
+    values: Floats = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
     _fill_each(totals, *sweep.pose.stacked(), diffusions, c, pieces, values)
     if layout.has_materials:
-        _add_materials(sweep, basis, c, diffusions[:, 1:], values)
+        values = _with_materials(sweep, basis, c, values)
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
 
 
-def _add_materials(solution: Solution, basis: Basis2d, c: Floats, diffusivity: Floats | float, values: Floats) -> None:
-    """What conducting solids and a viscosity that varies add to the `values`."""
+def _with_materials(solution: Solution, basis: Basis2d, c: Floats, values: Floats) -> Floats:
+    """With what is not linear in the state: species, a T that is not plain, and a viscosity that varies."""
     layout, placings = solution.layout, solution.pose.placings
-    if layout.domain.each_conductor:
-        add_covered_walls(solution, basis, c, diffusivity, values)
     if layout.has_varying_viscosity:
         loads, centres = viscous_loads(solution, basis, c), basis.shared(totals_of).centres
         placed = placings[[-1] * WALLS + [*range(len(centres) - WALLS)]]
         x, y = (centres * placed[:, :2] + placed[:, 2:]).T * (not layout.flow.is_round)
         loads[..., TORQUE] -= x * loads[..., FORCE_Y] - y * loads[..., FORCE_X]
         values[..., : TORQUE + 1] += loads
+    of_species = []
+    for name, each in exchanges(solution, basis, c).items() if layout.has_exchanges else ():
+        conducted = each.into_fluid.copy()
+        conducted[:, :WALLS] += each.into_solids[:, :WALLS]
+        if name == "T":
+            values[..., HEAT_FLOW], values[..., MEAN_T] = conducted, each.mean
+        else:
+            of_species += [conducted + each.carried, each.mean]
+    return np.dstack([values, *of_species]) if of_species else values
 
 
 def _with_gradients(basis: Basis2d, c: Floats, values: Floats) -> Floats:

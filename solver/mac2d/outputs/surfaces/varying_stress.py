@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.scalars import symbol_of
 from rocflow.solver.flow.tree import evaluator
 from rocflow.solver.flow.viscosity import floored_formula
 from rocflow.solver.grid.metric import products
@@ -47,11 +48,12 @@ class _Stations:
             :, used
         ]  # two points
         self.strains = strains_of(flow) if "shear_rate" in flow.viscosity_reads else ()
-        self.names = ("rate", *self.strains, *flow.viscosity_reads.intersection("T"))
+        self.scalars = sorted(flow.viscosity_reads.intersection(layout.boundary.transported))
+        self.names = ("rate", *self.strains, *map(symbol_of, self.scalars))
         read = [stencils.algebra.stack(rates)[used]]
         read += [
             (each[between[0]] + each[between[1]]) * 0.5
-            for each in (getattr(stencils.strains, name) for name in self.names[1:])
+            for each in (stencils.strains.of(name) for name in self.names[1:])
         ]
         self.readings, self.count = stencils.algebra.stack(read).pieces(), len(used)
         self.points = stress_points(layout.boundary)[between].mean(axis=0).T
@@ -88,7 +90,7 @@ def viscous_loads(solution: Solution, basis: Basis2d, c: Floats) -> Floats:
     local = {
         "x": x,
         "y": y,
-        "T": known.get("T"),
+        **{name: known[symbol_of(name)] for name in stations.scalars},
         "shear_rate": sum(known[name] ** 2 for name in stations.strains) ** 0.5,
     }
     stresses = known["rate"] * stations.viscosity(local | solution.values)
