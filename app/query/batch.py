@@ -12,7 +12,7 @@ from rocflow.app.query.answers import Answerer, Outcome
 from rocflow.app.query.builder import answer_head, with_bars_and_gradients
 from rocflow.app.query.bulk import Bulk, can_answer_in_bulk, in_bulk
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.errors import RocflowError
 from rocflow.solver.flow.parameters import ParameterSpace, sets_of
@@ -62,8 +62,10 @@ class Outcomes:
         frames = [{"t": None, **frame} for frame in by_frame(bulk.numbers, sweep.flow, plan.wanted)]
         with_bars_and_gradients(frames, sweep.flow, plan.wanted, bulk.bars, bulk.gradients if plan.gradient else None)
 
+        groups = groups_of(sweep.flow)
+
         def by_group(table: Floats) -> list[dict[str, float]]:
-            return [dict(zip(GROUPS, row, strict=False)) for row in table[:, : errors.shape[1]].tolist()]
+            return [dict(zip(groups, row, strict=True)) for row in table[:, : len(groups)].tolist()]
 
         unknown = [None] * len(errors)
         grid_errors = unknown if sizes is None else by_group(sizes.packed)

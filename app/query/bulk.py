@@ -8,7 +8,6 @@ import numpy as np
 
 from rocflow.app.query.answers import Answerer
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.core.readable import FlowScales, Numbers
 from rocflow.solver.core.trust import COARSE_GRID, Trust
 from rocflow.solver.errors import RocflowError
@@ -19,7 +18,7 @@ from rocflow.solver.post.numbers import measure
 from rocflow.solver.post.regime import laminar_limit, reynolds_of, turbulence_warnings
 from rocflow.solver.post.result import Bars, doubts_of
 from rocflow.solver.post.scaling import Scaling
-from rocflow.solver.post.verdict import OVERSHOOT, null_warnings, trust_warnings
+from rocflow.solver.post.verdict import OVERSHOOT, judged_groups, null_warnings, trust_warnings
 from rocflow.solver.threads import THREADS, side_by_side
 
 _SWEPT_OUTPUTS = frozenset({"probes", "surfaces", "quantities"})
@@ -110,14 +109,15 @@ def _warnings(answerer: Answerer, bulk: Bulk) -> dict[int, list[str]]:
     estimates, has_null = errors.max(axis=1), np.zeros(len(stable), dtype=bool)
     is_doubtful = (stable == 0) | (estimates > answerer.large_estimate)
     if sizes is not None:
-        is_doubtful |= (sizes.grid_error[VELOCITY_GROUP] > COARSE_GRID) | (sizes.overshoot > OVERSHOOT)
+        grid_errors = np.max([sizes.grid_error[group] for group in judged_groups(sweep.flow)], axis=0)
+        is_doubtful |= (grid_errors > COARSE_GRID) | (sizes.overshoot > OVERSHOOT)
     for name in bulk.numbers.keys() & {"probes", "quantities"}:
         has_null |= ~np.isfinite(bulk.numbers[name]).reshape(len(stable), -1).all(axis=1)
     is_fast = bulk.reynolds > laminar_limit(bulk.scales)
     for k in np.flatnonzero((is_doubtful | is_fast | has_null) & bulk.answered).tolist():
         warnings = found[k] = doubts_of(estimates[k], answerer.large_estimate)
         if is_doubtful[k]:
-            warnings += trust_warnings(Trust(None if sizes is None else sizes[k], bool(stable[k] != 0)), is_steady=True)
+            warnings += trust_warnings(sweep.flow, Trust(None if sizes is None else sizes[k], bool(stable[k] != 0)))
         if is_fast[k]:
             values = {name: float(column[k, 0]) for name, column in sweep.columns.items()}
             scales = FlowScales(*(each[k] for each in bulk.scales))

@@ -9,13 +9,13 @@ from rocflow.app.limits import require_within
 from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import probed
+from rocflow.solver.core.fields import NUMBERS, probed
 from rocflow.solver.core.points import require_inside
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.post.balances import entries_of
-from rocflow.solver.post.numbers import GRID_FREE, NUMBERS, Wanted
+from rocflow.solver.post.numbers import GRID_FREE, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import box_size
 

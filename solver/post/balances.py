@@ -1,8 +1,9 @@
 """The entries of a flow's balances: what enters by each surface and source, and what is left over.
 
-In a steady flow, that remainder is the solution's error. In an unsteady one, it is the rate at which heat is stored.
+In a steady flow, that remainder is the solution's error. In an unsteady one, it is the rate at which it is stored.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,36 +11,38 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDE_NAMES, WALLS
-from rocflow.solver.flow.volumes import expressions
+from rocflow.solver.flow.scalars import solids_passed_by, sources_of
+from rocflow.solver.flow.sides import SIDE_NAMES
 
 LEFT_OVER = "left_over"
 
 
 class Entry(NamedTuple):
-    balance: str  # `mass` or `heat`
+    balance: str  # `mass`, `heat` or a species
     way: str  # `flow`, `conduction`, `sources`, or LEFT_OVER for the sum of the entries before it
-    name: str = ""  # of the surface; or what has the source: `heat`, `zones.NAME` or `solids.NAME`
+    name: str = ""  # of the surface; or what has the source, such as `heat`, `zones.NAME` or `reactions.NAME`
 
 
-def source_places(flow: Flow) -> list[str]:
+def source_places(flow: Flow, scalar: str) -> list[str]:
     """Their places in the spec."""
-    heated = [name for name in flow.conductors if not parse(flow.solids[name].source or "0").is_zero]
-    return [place for place, _ in expressions(flow, "heat.source")] + [f"solids.{name}.source" for name in heated]
+    heated = [name for name in flow.conductors if scalar == "T" and not parse(flow.solids[name].source or "0").is_zero]
+    return [each.place for each in sources_of(flow, scalar)] + [f"solids.{name}.source" for name in heated]
 
 
-def bounding_surfaces(flow: Flow) -> list[int]:
-    """The numbers of the surfaces round the fluid and its conductors."""
-    return [k for k, name in enumerate(flow.surface_names) if name not in flow.conductors]
+def bounding_surfaces(flow: Flow, scalar: str) -> list[int]:
+    """The numbers of the surfaces round the fluid and the solids that the scalar spreads through."""
+    passed = solids_passed_by(flow, scalar)
+    return [k for k, name in enumerate(flow.surface_names) if name not in passed]
 
 
 def entries_of(flow: Flow) -> list[Entry]:
     entries = [*(Entry("mass", "flow", name) for name in SIDE_NAMES), Entry("mass", LEFT_OVER)]
-    if flow.heat:
-        entries += [Entry("heat", "flow", name) for name in SIDE_NAMES]
-        entries += [Entry("heat", "conduction", flow.surface_names[k]) for k in bounding_surfaces(flow)]
-        entries += [Entry("heat", "sources", place.removesuffix(".source")) for place in source_places(flow)]
-        entries.append(Entry("heat", LEFT_OVER))
+    for scalar in ["T"] * bool(flow.heat) + [*flow.species]:
+        balance = "heat" if scalar == "T" else scalar
+        entries += [Entry(balance, "flow", name) for name in SIDE_NAMES]
+        entries += [Entry(balance, "conduction", flow.surface_names[k]) for k in bounding_surfaces(flow, scalar)]
+        entries += [Entry(balance, "sources", place.rpartition(".")[0]) for place in source_places(flow, scalar)]
+        entries.append(Entry(balance, LEFT_OVER))
     return entries
 
 
@@ -52,20 +55,23 @@ def named_balances(values: Any, flow: Flow) -> dict[str, Any]:
     return found
 
 
+def _each_balance(flow: Flow) -> list[slice]:
+    ends = [k for k, entry in enumerate(entries_of(flow), 1) if entry.way == LEFT_OVER]
+    return [slice(*pair) for pair in pairwise([0, *ends])]
+
+
 def closed_again(values: Floats, flow: Flow) -> Floats:
     """With what these entries leave over, where each has been fitted by itself."""
-    parts = [values[:, :WALLS], values[:, WALLS + 1 : -1]] if flow.heat else [values[:, :WALLS]]
-    return np.hstack([*map(with_sum, parts)])
+    return np.hstack([with_sum(values[:, part][:, :-1]) for part in _each_balance(flow)])
 
 
 def throughputs(values: Floats, flow: Flow) -> Floats:
     """For each entry, the most that passes in its balance. Heat that the flow only carries through does not count."""
-    ways, sizes = np.array([entry.way for entry in entries_of(flow)]), np.empty_like(values)
-    sizes[:, : WALLS + 1] = np.abs(values[:, :WALLS]).max(axis=1, keepdims=True)
-    if flow.heat:
-        exchanged = np.abs(values[:, (ways == "conduction") | (ways == "sources")])
-        sizes[:, WALLS + 1 :] = exchanged.max(axis=1, keepdims=True)
-    return sizes
+    counts = np.array([each.way != LEFT_OVER and each[:2] != ("heat", "flow") for each in entries_of(flow)])
+    sizes = np.abs(values) * counts
+    for part in _each_balance(flow):
+        sizes[:, part] = sizes[:, part].max(axis=1, keepdims=True)
+    return np.asarray(sizes)
 
 
 def with_sum(entries: Floats) -> Floats:

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import FIELDS, SUMMARY, probed
+from rocflow.solver.core.fields import NUMBERS, SUMMARY, groups_of, is_field, probed
 from rocflow.solver.core.readable import Numbers, Readable
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.post.balances import named_balances
-from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.statistics import Statistics
 
-NUMBERS = ("probes", "summary", "surfaces", "balances", "quantities", "statistics")  # the last are of all frames
 _NUMBERS = frozenset(NUMBERS)
 GRID_FREE = _NUMBERS - {"summary", "balances"}  # for these, a reduced model builds no field
 KEPT_FRAMES = 12  # of a long full history whose fields are not wanted: those that its checks look at
@@ -59,7 +57,7 @@ class Wanted:
 
     @property
     def fields(self) -> list[str]:
-        return [name for name in self.outputs if name in FIELDS]
+        return [name for name in self.outputs if is_field(name)]
 
 
 def keeps_every_frame(wanted: Wanted, times: Floats | None) -> bool:
@@ -83,7 +81,9 @@ def measure(solution: Readable, wanted: Wanted) -> Numbers:
         )
     if quantities:
         if wanted.uncertainty and quantities.reducers:
-            numbers["slopes"] = np.zeros((solution.frame_count, len(quantities.reducers), SLOPES))
+            numbers["slopes"] = np.zeros(
+                (solution.frame_count, len(quantities.reducers), len(groups_of(solution.flow)) + 1)
+            )
         numbers["readings"] = quantities.readings(solution, numbers.get("surfaces"), numbers.get("slopes"))
         numbers["quantities"] = quantities.evaluate(solution.scope(), solution.times, numbers["readings"])
     return numbers

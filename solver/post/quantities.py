@@ -92,7 +92,7 @@ class Quantities:
         return np.array(axes, dtype=float).reshape(-1, 2)
 
     def readings(self, solution: Readable, surfaces: Floats | None, slopes: Floats | None = None) -> Floats:
-        """`(frames, readings)`, NaN where there is no fluid. `slopes` `(frames, reducers, SLOPES)` are filled in."""
+        """`(frames, readings)`, NaN where there is no fluid. `slopes` `(frames, reducers, any)` are filled in."""
         readings, first = np.empty((solution.frame_count, len(self._keys))), len(self.surface_places)
         if surfaces is not None:
             readings[:, :first] = surfaces.reshape(len(surfaces), -1)[:, self.surface_places]

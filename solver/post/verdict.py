@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rocflow.solver.core.fields import GROUPS, VELOCITY_GROUP, probed
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import VELOCITY_GROUP, fields_of, groups_of
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.trust import COARSE_GRID, Trust
 from rocflow.solver.flow.description import Flow
@@ -41,7 +42,7 @@ def judge(result: Result) -> Verdict:
         warnings += unbounded_warnings(quantities, growths)
     is_by_statistics = _judge_statistics(result, warnings)
     if trust:
-        warnings += trust_warnings(trust, is_steady=result.times is None, by_velocity=not is_by_statistics)
+        warnings += trust_warnings(flow, trust, by_fields=not is_by_statistics)
     reynolds = None
     if regime := result.regime():
         reynolds = float(reynolds_of(flow, result.values, *regime))
@@ -49,29 +50,44 @@ def judge(result: Result) -> Verdict:
     warnings += null_warnings(flow, wanted, result.numbers)
     if wanted.statistics:
         warnings += wanted.statistics.warnings(result.numbers)
-    estimate = dict(zip(GROUPS, result.error_estimate, strict=False)) if result.error_estimate else None
+    estimate = dict(zip(groups_of(flow), result.error_estimate, strict=False)) if result.error_estimate else None
     grid_error = trust.sizes.grid_error if trust and trust.sizes is not None else None
     return Verdict(estimate, grid_error, trust.stable if trust else None, reynolds, warnings)
 
 
-def trust_warnings(trust: Trust, *, is_steady: bool, by_velocity: bool = True) -> list[str]:
+def judged_groups(flow: Flow) -> list[str]:
+    """Those whose grid error may be a warning. A bounded scalar never overshoots, so nothing else would tell."""
+    return [VELOCITY_GROUP, *(each.group for each in fields_of(flow) if each.name in flow.bounded)]
+
+
+def trust_warnings(flow: Flow, trust: Trust, *, by_fields: bool = True) -> list[str]:
     warnings = []
     if trust.sizes is not None:
-        if by_velocity and (error := trust.sizes.grid_error[VELOCITY_GROUP]) > COARSE_GRID:
-            finer = "flow.grid" if is_steady else "flow.grid, or shorten flow.time.step"
-            warnings.append(f"The grid is too coarse: its error in velocity is about {error:.0%}; refine {finer}.")
-        if (overshoot := trust.sizes.overshoot) > OVERSHOOT:
+        errors = trust.sizes.grid_error
+        if by_fields and errors[worst := max(judged_groups(flow), key=errors.__getitem__)] > COARSE_GRID:
+            finer = "flow.grid, or shorten flow.time.step" if flow.time else "flow.grid"
             warnings.append(
-                f"T overshoots its bounds by {overshoot:.0%} of their span, because advection is too strong for the "
-                "grid; refine flow.grid, or raise the diffusivity."
+                f"The grid is too coarse: its error in {worst} is about {errors[worst]:.0%}; refine {finer}."
             )
+        if (overshoot := trust.sizes.overshoot) > OVERSHOOT:
+            warnings.append(_overshoot_warning(flow, overshoot))
     return warnings + [_UNSTABLE] * (trust.stable is False) + [_MARGINAL] * trust.is_marginal
+
+
+def _overshoot_warning(flow: Flow, share: float) -> str:
+    names, causes = [], []
+    if flow.heat and "T" not in flow.bounded:
+        names.append("T")
+        causes.append("advection is too strong for the grid; refine flow.grid, or raise the diffusivity")
+    if flow.bounded and flow.time and flow.time.order == 2:
+        names += flow.bounded
+        causes.append("steps of second order are too long; shorten flow.time.step, or set flow.time.order = 1")
+    return f"{' or '.join(names)} overshoots its bounds by {share:.0%} of their span, because {'. Or '.join(causes)}."
 
 
 def null_warnings(flow: Flow, wanted: Wanted, numbers: Numbers) -> list[str]:
     warnings = []
-    if "probes" in numbers and flow.solids and math.isnan(numbers["probes"][0, _telling(flow)].sum()):
-        covered = np.flatnonzero(np.isnan(numbers["probes"][0, _telling(flow)]))
+    if "probes" in numbers and flow.solids and len(covered := _null_points(numbers["probes"][0])):
         others = f" and {len(covered) - 1} more are" if len(covered) > 1 else " is"
         warnings.append(f"points[{covered[0]}]{others} inside a solid, where a probe is null.")
     if wanted.quantities and "quantities" in numbers and not math.isfinite(numbers["quantities"].sum()):
@@ -83,9 +99,9 @@ def null_warnings(flow: Flow, wanted: Wanted, numbers: Numbers) -> list[str]:
     return warnings
 
 
-def _telling(flow: Flow) -> int:
-    """The probed field that is null only where all are: T if the flow has it, and else u."""
-    return probed(flow).index("T" if flow.heat else "u")
+def _null_points(probes: Floats) -> Ints:
+    """Those at which no field has a value."""
+    return np.flatnonzero(np.isnan(probes).all(axis=0))
 
 
 def _judge_statistics(result: Result, warnings: list[str]) -> bool:

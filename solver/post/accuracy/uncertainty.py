@@ -3,30 +3,45 @@
 An *allowance* has two parts along its first axis: the floor under the grid's error, and the reduced model's error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.bar_constants import BarConstants
 from rocflow.solver.core.discretisation import Discretisation, Solved
-from rocflow.solver.core.fields import VELOCITY_GROUP
+from rocflow.solver.core.fields import VELOCITY_GROUP, fields_of, groups_of
 from rocflow.solver.core.readable import Numbers
-from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, MEAN_T, TORQUE
+from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
+from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Wanted
-from rocflow.solver.post.places.reducers import SLOPES
 from rocflow.solver.post.quantities import Quantities
 
 _WALL_EXTENTS = np.array([[0.0, 1], [0, 1], [1, 0], [1, 0]])  # over the box's
 _NO_SURFACES = np.zeros((0, 0, 0))
 
 
-def _extents(solver: Discretisation) -> Floats:
-    """Of each surface and section before it is placed, `(surfaces, 2)`."""
-    return np.vstack([_WALL_EXTENTS, solver.body_sizes, np.zeros((len(solver.flow.sections), 2))])
+class _Shapes(NamedTuple):
+    """What is the same for every answer of a flow."""
+
+    extents: Floats  # of each surface and section before it is placed, `(surfaces, 2)`
+    groups: Ints  # of each probed field
+    means: Ints  # for each of a surface's values: the group that it is a mean of, or −1
+
+    @staticmethod
+    def of(solver: Discretisation) -> "_Shapes":
+        flow, groups = solver.flow, groups_of(solver.flow)
+        extents = np.vstack([_WALL_EXTENTS, solver.body_sizes, np.zeros((len(flow.sections), 2))])
+        of_fields = {each.name: groups.index(each.group) for each in fields_of(flow)}
+        means = {f"mean_{name}": k for name, k in of_fields.items()} | {"mean_pressure": of_fields["p"]}
+        return _Shapes(
+            extents, np.array([*of_fields.values()]), np.array([means.get(key, -1) for key in surface_keys(flow)])
+        )
 
 
 @compiled
@@ -47,14 +62,15 @@ def _allowances(
     coarse_surfaces: Floats,
     extents: Floats,
     placings: Floats,
+    means: Ints,
     steady: bool,
     is_round: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each frame: at a point, for u, v, p and T; relative to a total; for each of the surfaces' values; and last,
+    """For each frame: at a point, for each group; relative to a total; for each of the surfaces' values; and last,
     what the difference of the two grids is multiplied by.
     """
     frames, fields = reduced.shape
-    at_points, relative = np.empty((2, frames, fields + 1)), np.zeros((2, frames))
+    at_points, relative = np.empty((2, frames, fields)), np.zeros((2, frames))
     of_surfaces, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
     for frame in range(frames):
         error = sizes[frame, GRID_ERROR * fields]
@@ -63,10 +79,9 @@ def _allowances(
         safety[frame] = widening * constants.safety
         at_a_point, in_total = widening * constants.floor, widening * constants.total_floor
         typical, largest = sizes[frame, TYPICAL * fields :], sizes[frame, LARGEST * fields :]
-        for k in range(fields + 1):
-            field = max(k - 1, 0)  # u and v share the velocity's
-            at_points[0, frame, k] = at_a_point * typical[field]
-            at_points[1, frame, k] = reduced[frame, field] * largest[field]
+        for field in range(fields):
+            at_points[0, frame, field] = at_a_point * typical[field]
+            at_points[1, frame, field] = reduced[frame, field] * largest[field]
             relative[0, frame] = max(relative[0, frame], in_total * typical[field] / (largest[field] + 1e-300))
             relative[1, frame] = max(relative[1, frame], reduced[frame, field])
         turn = 0.0 if steady else constants.turning * error * min(error / COARSE_GRID, 1.0)
@@ -76,15 +91,15 @@ def _allowances(
             force = np.hypot(values[FORCE_X], values[FORCE_Y])
             arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
             component, torque = constants.least_component * force, constants.least_torque * force * arm
-            least = (component, component, torque, 0.0, constants.least_level * largest[1], 0.0, 0.0, 0.0)
+            least = (component, component, torque, 0.0, constants.least_level * largest[1])
             for key in range(len(values)):
-                scale = max(abs(values[key]), least[key])  # what the value is small or large beside
+                scale = max(abs(values[key]), least[key] if key < len(least) else 0.0)  # what it is small beside
                 floor = relative[0, frame] * scale
                 # An error of phase turns the force, also where the two grids' curves cross.
                 if key in (FORCE_X, FORCE_Y) and k >= WALLS:
                     floor = max(floor, turn * (force - abs(values[key])))
-                elif key in (MEAN_PRESSURE, MEAN_T):  # no less certain in kelvin, or over the atmosphere's pressure
-                    floor = min(floor, max(at_a_point, 2 * in_total) * typical[1 if key == MEAN_PRESSURE else 2])
+                elif means[key] >= 0:  # no less certain in kelvin, or over the atmosphere's pressure
+                    floor = min(floor, max(at_a_point, 2 * in_total) * typical[means[key]])
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
                 area = arm * arm if is_round else arm
@@ -132,15 +147,14 @@ def _of_readings(
 ) -> Floats:
     """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
     fields = quantities.sampled_fields
-    parts = [at_points.take(fields, axis=2)]
+    parts = [at_points.take(solution.solver.shared(_Shapes.of).groups[fields], axis=2)]
     if len(fields) and solution.flow.solids:
         parts[0][0] *= solution.roughness(quantities.points(solution.values))[:, fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
     if quantities.reducers:
         slopes = fine["slopes"]
-        count = min(at_points.shape[2], SLOPES - 1)  # the slope by w is counted with that by v
-        by_fields = (slopes[..., :count] * at_points[:, :, None, :count]).sum(axis=-1)
+        by_fields = (slopes[..., :-1] * at_points[:, :, None]).sum(axis=-1)
         parts.append(
             by_fields + slopes[..., -1] * np.array(relative)[:, :, None] * solution.solver.bar_constants.rougher
         )
@@ -171,24 +185,24 @@ def error_bars(
         sizes, reduced = trust.sizes[None], np.array([solution.error_estimate or (0.0,) * len(trust.sizes.groups)])
     else:
         sizes, reduced = trust.by_frame
+    shapes = solution.solver.shared(_Shapes.of)
     at_points, relative, surfaces, safety = _allowances(
         sizes.packed,
         reduced,
         constants,
         fine.get("surfaces", _NO_SURFACES),
         coarse.get("surfaces", _NO_SURFACES),
-        solution.solver.shared(_extents),
+        shapes.extents,
         solution.pose.stacked().placings,
+        shapes.means,
         steady,
         flow.is_round,
     )
 
-    if flow.has_swirl:  # it is probed last, and shares the velocity's
-        at_points = np.concatenate([at_points, at_points[..., :1]], axis=2)
     allowances = {"surfaces": surfaces}
     if wanted.points is not None and "probes" in fine:
         allowances["probes"] = _of_probes(
-            at_points, fine["probes"], solution.roughness(wanted.points), constants.across
+            at_points.take(shapes.groups, axis=2), fine["probes"], solution.roughness(wanted.points), constants.across
         )
     if "summary" in fine:
         values = fine["summary"]

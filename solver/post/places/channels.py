@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 
-from rocflow.solver.core.fields import probed
+from rocflow.solver.core.fields import PRESSURE_GROUP, TEMPERATURE_GROUP, VELOCITY_GROUP, probed
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.expressions import filled_in, parse
+from rocflow.solver.flow.scalars import scalar_spelt, symbol_of
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula
@@ -20,8 +21,26 @@ FITTED_CONDUCTED = "@conducted, fitted"  # the same without the noise of the cut
 FITTED_P = "@p, fitted"  # likewise, on a solid
 GROWTH = "@growth"  # of a surface's length on a moving grid
 
-FIELDS = {U: 0, V: 1, W: 1, P: 2, FITTED_P: 2, T: 3}  # and their places among a probe's values
+_GROUPS = {
+    **dict.fromkeys((U, V, W), VELOCITY_GROUP),
+    P: PRESSURE_GROUP,
+    FITTED_P: PRESSURE_GROUP,
+    T: TEMPERATURE_GROUP,
+}
 SLOPES = (STRETCH, SHEAR, HOOP, TWISTING, WINDING, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
+
+
+def channel_of(scalar: str) -> str:
+    return f"@{symbol_of(scalar)}"
+
+
+def scalar_in(channel: str) -> str | None:
+    return scalar_spelt(channel[1:])
+
+
+def group_of(channel: str) -> str | None:
+    """Of one that is a field's value."""
+    return _GROUPS.get(channel) or scalar_in(channel)
 
 
 def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwise: bool, signed: bool = False) -> Node:
@@ -37,16 +56,18 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
                 return Node.name(f"@{node.word}")
             case "w" if flow.has_swirl:
                 return Node.name(f"@{node.word}")
+            case name if name in flow.species:
+                return Node.name(channel_of(name))
             case "shear_rate":
                 return _shear_rate(flow)
             case "shear_stress":
                 viscosity = floored_formula(flow).replaced(meaning)
                 shear = "b" if signed else "sqrt(b^2 + c^2)" if flow.has_swirl else "abs(b)"
-                return _formula(f"a * {shear}", a=viscosity, b=Node.name(WALL_SHEAR), c=Node.name(TWISTING))
+                return filled_in(f"a * {shear}", a=viscosity, b=Node.name(WALL_SHEAR), c=Node.name(TWISTING))
             case "heat_flux" if flow.heat:
                 conducted = Node.name(FITTED_CONDUCTED if pointwise else CONDUCTED)
                 diffusivity = parse(flow.heat.diffusivity).tree.replaced(meaning)
-                return _formula("a * b / c", a=diffusivity, b=conducted, c=Node.name(GROWTH))
+                return filled_in("a * b / c", a=diffusivity, b=conducted, c=Node.name(GROWTH))
         return None
 
     return tree.replaced(meaning)
@@ -57,18 +78,14 @@ def _shear_rate(flow: Flow) -> Node:
     parts = {"stretch": STRETCH, "shear": SHEAR, "hoop": HOOP, "twisting": TWISTING, "winding": WINDING}
     squares = "(2 * stretch + hoop)^2 + 3 * hoop^2 + shear^2" if flow.is_round else "4 * stretch^2 + shear^2"
     squares += " + twisting^2 + winding^2" * flow.has_swirl
-    return _formula(f"sqrt({squares})", **{name: Node.name(channel) for name, channel in parts.items()})
-
-
-def _formula(text: str, **parts: Node) -> Node:
-    return parse(text).tree.replaced(lambda node: parts[node.word] if node.operation == "name" else None)
+    return filled_in(f"sqrt({squares})", **{name: Node.name(channel) for name, channel in parts.items()})
 
 
 def profile_keys(flow: Flow, name: str) -> tuple[str, ...]:
     """After s, x and y."""
     if name in flow.sections:
         return tuple(probed(flow))
-    return ("p", "shear_stress", "T", "heat_flux") if flow.heat else ("p", "shear_stress")
+    return "p", "shear_stress", *("T", "heat_flux") * bool(flow.heat), *flow.species
 
 
 def surface_profile_keys(flow: Flow) -> tuple[str, ...]:

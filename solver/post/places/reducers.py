@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.readable import Frames, Readable, Stations
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import Reduction
-from rocflow.solver.flow.places import places_of
-from rocflow.solver.flow.tree import evaluator
+from rocflow.solver.flow.expressions import Reduction, parse
+from rocflow.solver.flow.places import Place, places_of
+from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.post.places import channels
 from rocflow.solver.post.places.peaks import height, is_near_an_end, window_round
 
 Scope = Mapping[str, Any]  # numbers, and a value for each frame of the solution
 
-# A reading's *slopes* are its sensitivity to a change in u, v, p and T everywhere, and to a relative one in their
-# derivatives. An error bar multiplies them by the error of each.
-SLOPES = 5
+# A reading's *slopes* are its sensitivity to a change in each group of fields everywhere, and last to a relative one in
+# their derivatives. An error bar multiplies them by the error of each.
 _NUDGE = 1e-6
 # Beside a corner, a derivative is only of first order. Its error is this many times larger for each cell of the grid.
 _AT_A_CORNER = 0.5
@@ -35,7 +35,10 @@ class Reducer:
     def __init__(self, reduction: Reduction, flow: Flow, parameters: Collection[str]) -> None:
         self.key, self.operation, self.place = reduction.key, reduction.operation, places_of(flow)[reduction.place]
         self.label = f"{reduction.place}.{reduction.operation}(...)"
-        tree = channels.in_channels(reduction.operand, flow, parameters, pointwise=self.is_pointwise)
+        self._groups = groups_of(flow)
+        tree = channels.in_channels(
+            _with_partitions(reduction.operand, flow, self.place), flow, parameters, pointwise=self.is_pointwise
+        )
         self.channels = sorted(name for name in tree.names if name.startswith("@"))
         read = {node.word for node in tree.walk() if node.operation in ("name", "sample")}
         self.reads = sorted(read.difference(self.channels))  # from the scope
@@ -45,7 +48,7 @@ class Reducer:
         return solution.stations(self.place, pointwise=self.is_pointwise)
 
     def reduce(self, stations: Stations, frames: Frames, scope: Scope, slopes: Floats | None = None) -> Floats:
-        """For each of the frames; NaN where the place has no fluid. `slopes` `(all frames, SLOPES)` are filled in."""
+        """For each of the frames; NaN where the place has no fluid. `slopes` `(all frames, any)` are filled in."""
         shortcut = frames.basis.shortcuts.get(self.key)
         if shortcut and stations.has(shortcut):
             return self.reduce_at(stations, shortcut.stations, shortcut.sizes, frames, scope, slopes)
@@ -75,13 +78,13 @@ class Reducer:
         return np.asarray(values if np.shape(values) == shape else np.zeros(shape) + values)
 
     def _slopes(self, known: Scope, values: Floats) -> Floats:
-        """At each of the points of `values`: `(frames, points, SLOPES)`."""
-        slopes = np.zeros((*values.shape, SLOPES))
+        """At each of the points of `values`: `(frames, points, groups + 1)`."""
+        slopes = np.zeros((*values.shape, len(self._groups) + 1))
         for name in self.channels:
-            if name in channels.FIELDS:
+            if group := channels.group_of(name):
                 step = _NUDGE * (np.abs(known[name]).max() or 1.0)
                 change = self._evaluate({**known, name: known[name] + step}) - values
-                slopes[..., channels.FIELDS[name]] += np.abs(change) / step
+                slopes[..., self._groups.index(group)] += np.abs(change) / step
             elif name in channels.SLOPES:
                 slopes[..., -1] += np.abs(self._evaluate({**known, name: known[name] * (1 + _NUDGE)}) - values) / _NUDGE
         return np.nan_to_num(slopes)
@@ -181,3 +184,14 @@ class Extreme(Reducer):
 def reducer_for(reduction: Reduction, flow: Flow, parameters: Collection[str]) -> Reducer:
     kind: Callable[..., Reducer] = Extreme if reduction.operation in ("max", "min") else Integral
     return kind(reduction, flow, parameters)
+
+
+def _with_partitions(tree: Node, flow: Flow, place: Place) -> Node:
+    """In a solid, a species' channel is its value over the partition."""
+    permeable = flow.solids[place.name].permeable if place.kind == "inside" else {}
+
+    def in_solid(node: Node) -> Node | None:
+        is_species = node.operation == "name" and node.word in permeable
+        return Node("multiply", (parse(permeable[node.word].partition).tree, node)) if is_species else None
+
+    return tree.replaced(in_solid)
