@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of, probed
+from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of, keys_in_solids, probed
 from rocflow.solver.core.stored import Arrays
 from rocflow.solver.fitted.contents import barred_outputs, fitted_outputs
 from rocflow.solver.fitted.likelihood import fit_columns, likeliest
@@ -18,7 +18,6 @@ from rocflow.solver.flow.spec import Spec
 from rocflow.solver.post.accuracy.trust import by_group, floors, largest_of
 from rocflow.solver.shapes.shapes import box_size
 
-_FURTHER_STACKS = ("profiles", "in_conductors")  # read with the weights of the fields
 _VIEWS = 4  # geometries in which the samples' fields are compared, to find their kernel
 _CALIBRATION = 48  # samples whose fields are predicted by the others
 _HELD_SHARE, _MARGIN = 0.9, 1.3  # the estimate of the fields' error is so much above that of this share of them
@@ -46,7 +45,7 @@ def assemble(
     with_fields = [each for each in samples if "fields.modes" in each.arrays]
     of_fields, trial = _Fields(spec, samples, coverage.solved[: len(with_fields)]).fit(coverage.solved, unseen)
     arrays["flow_scales"] = _stacked(with_fields, "flow_scales")
-    for name in _FURTHER_STACKS:
+    for name in ("profiles", *keys_in_solids(spec.flow).values()):  # read with the weights of the fields
         if all(f"{name}.modes" in each.arrays for each in with_fields):
             arrays |= _stack_arrays(name, SampleStack.of([each.fields(name) for each in with_fields]))
     return arrays | of_fields | _grid_errors(spec, samples, len(with_fields)), trial

@@ -5,6 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Discretisation
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.shapes.distance import nearest
 from rocflow.solver.shapes.shapes import Shape, box_size, pack, shapes_at
 
@@ -26,12 +27,12 @@ class Cover:
     def is_dry(self, points: Floats) -> np.ndarray:
         return np.asarray(self._within(self._solids, points) | self._is_outside(points))
 
-    def conducts(self, points: Floats) -> np.ndarray:
-        """Where a solid that conducts overlaps one that does not, the cut grid decides."""
-        names = self._solver.flow.conductors
+    def conducts(self, scalar: str, points: Floats) -> np.ndarray:
+        """Where a solid that the scalar spreads through overlaps another, the cut grid decides."""
+        names = solids_passed_by(self._solver.flow, scalar)
         conductors = [each for each in self._solids if each.name in names]
         others = [each for each in self._solids if each.name not in names]
         found = self._within(conductors, points) & ~self._is_outside(points)
         if (disputed := found & self._within(others, points)).any():
-            found[disputed] = self._solver.laid_out_for(self._values).conducts(points[disputed])
+            found[disputed] = self._solver.laid_out_for(self._values).conducts(scalar, points[disputed])
         return np.asarray(found)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Discretisation
-from rocflow.solver.core.fields import mapped_fields, probed
+from rocflow.solver.core.fields import keys_in_solids, mapped_fields, probed
 from rocflow.solver.core.readable import FlowScales
 from rocflow.solver.core.stored import ArrayReader, Arrays
 from rocflow.solver.core.trust import GridSizes, Trust
@@ -72,7 +72,7 @@ class FittedModel(Model):
             series=series,
             shapes=shapes,
             field_fit=field_fit,
-            in_conductors=self._in_conductors(field_fit),
+            in_solids=self._in_solids(field_fit),
             profiles=self._profiles(field_fit),
             grid_errors=grid_errors,
             probe_bars=probe_bars,
@@ -132,10 +132,9 @@ class FittedModel(Model):
         process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:count])
         return FieldFit(Morph(flow, counts, edges, boxes), stack, process)
 
-    def _in_conductors(self, field_fit: FieldFit) -> SampleStack | None:
-        if not self.spec.flow.conductors or "in_conductors.modes" not in self._read:
-            return None
-        return self._stack("in_conductors", 1, len(field_fit.fields.modes))
+    def _in_solids(self, field_fit: FieldFit) -> dict[str, SampleStack]:
+        keys, count = keys_in_solids(self.spec.flow), len(field_fit.fields.modes)
+        return {name: self._stack(key, 1, count) for name, key in keys.items() if f"{key}.modes" in self._read}
 
     def _profiles(self, field_fit: FieldFit) -> SurfaceProfiles | None:
         if "profiles.modes" not in self._read:

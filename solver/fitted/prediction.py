@@ -8,7 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.discretisation import Discretisation
-from rocflow.solver.core.fields import mapped_fields, probed
+from rocflow.solver.core.fields import keys_in_solids, mapped_fields, probed
 from rocflow.solver.core.points import require_inside
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.trust import Trust
@@ -43,7 +43,7 @@ class Fit:
     series: dict[str, Series]
     shapes: dict[str, tuple[int, ...]]  # of one frame of each output
     field_fit: FieldFit
-    in_conductors: SampleStack | None  # of their T
+    in_solids: dict[str, SampleStack]  # each scalar, within those that it spreads through
     profiles: SurfaceProfiles | None
     grid_errors: dict[str, Floats]  # each output's bars and corrections, `(2, ..., nodes, samples)`
     probe_bars: SampleStack | None
@@ -94,8 +94,8 @@ class Prediction:
         if len(judged.sampled_fields):
             cover, points = Cover(self.fit.solver, self.values), judged.points(self.values)
             is_null = cover.is_dry(points)
-            if self.flow.conductors and is_null.any():
-                is_null &= ~(cover.conducts(points) & (judged.sampled_fields == probed(self.flow).index("T")))
+            for name in keys_in_solids(self.flow) if is_null.any() else ():
+                is_null &= ~(cover.conducts(name, points) & (judged.sampled_fields == probed(self.flow).index(name)))
             readings[:, len(judged.surface_places) + np.flatnonzero(is_null)] = np.nan
         return readings
 
@@ -119,13 +119,13 @@ class Prediction:
         return errors
 
     def _at_probes(self, read: Callable[[SampleStack, Floats, Ints], Floats], points: Floats) -> Floats:
-        """`(frames, fields, points)`. In a solid they are NaN, but for a conductor's T."""
+        """`(frames, fields, points)`. In a solid they are NaN, but for a scalar that spreads through it."""
         cover = Cover(self.fit.solver, self.values)
         found = read(self.fit.field_fit.fields, points, np.arange(len(probed(self.flow)))).transpose(0, 2, 1)
         found[..., cover.is_dry(points)] = np.nan
-        if self.fit.in_conductors and (conducts := cover.conducts(points)).any():
-            in_conductors = read(self.fit.in_conductors, points[conducts], _THE_ONE)
-            found[:, probed(self.flow).index("T"), conducts] = in_conductors[..., 0]
+        for name, stack in self.fit.in_solids.items():
+            if (conducts := cover.conducts(name, points)).any():
+                found[:, probed(self.flow).index(name), conducts] = read(stack, points[conducts], _THE_ONE)[..., 0]
         return np.ascontiguousarray(found)
 
     def fields_at(self, names: list[str], points: Floats) -> Floats:
@@ -135,9 +135,8 @@ class Prediction:
     def frame_count(self) -> int:
         return len(self.frames.nodes)
 
-    @property
-    def in_conductors(self) -> Callable[[Floats], Floats] | None:
-        stack = self.fit.in_conductors
+    def in_solids(self, name: str) -> Callable[[Floats], Floats] | None:
+        stack = self.fit.in_solids.get(name)
         return partial(self._blend, stack, chosen=_THE_ONE) if stack else None
 
     def along(self, surface: str, points: Floats, shares: Floats) -> Floats:

@@ -71,7 +71,7 @@ class FittedResult(Result):
         """On the grid that the full solver would use."""
         solver = self.prediction.fit.solver.laid_out_for(self.values)
         drawn = solver.arrays_from(self.prediction, self.wanted, self.prediction.error_estimate[0])
-        if not self.prediction.fit.in_conductors:
+        if "T" not in self.prediction.fit.in_solids:
             drawn.shared.pop("conducting", None)
         return drawn
 

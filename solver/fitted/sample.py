@@ -34,7 +34,7 @@ class Sample:
 
     - `numbers.*`, `bars.*` and `corrections.*` are outputs, with a leading axis of time nodes.
     - `fields.*` are the `SampleFields` of the `mapped_fields`; `probe_bars.*` of the probes' bars and corrections.
-    - `profiles.*` are those of the surfaces' profiles; `in_conductors.*` of T in any solids that conduct.
+    - `profiles.*` are those of the surfaces' profiles; the `keys_in_solids` those of scalars within solids.
     - `unbounded` has the `unbounded_growths` of the extremes.
     - `flow_scales` are those of the Reynolds number, where that is largest.
     - `growth` is the rate of a steady flow's least stable disturbance.

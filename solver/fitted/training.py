@@ -165,7 +165,7 @@ def train_fitted(spec: Spec, solver: Discretisation, source: Snapshots, progress
     progress(_SAMPLING_SHARE, "Fitting")
     arrays, trial = assemble(spec, samples.steps, samples.solved, len(unseen), samples.coverage)
     arrays |= {"scales": survey.scales.least, "is_wide": survey.scales.is_wide.astype(np.int64)}
-    of_fields = Validation.measure(trial.errors, trial.estimates, tolerance)
+    of_fields = Validation.measure(groups_of(spec.flow), trial.errors, trial.estimates, tolerance)
     judged = {
         "quantities": dict(zip(judged_quantities(spec).names, errors.max(axis=(0, 1)).tolist(), strict=True)),
         "meets_tolerance": bool(errors.max() <= tolerance),

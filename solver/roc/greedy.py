@@ -143,5 +143,5 @@ class Greedy:
         points = {kind: self.scheme.points(rows[[k == kind for _, k in self._points[: len(rows)]]]) for kind in kinds}
         for n, error in errors.items():
             if np.isfinite(error).all():
-                self.stages[n - 1].error = FieldErrors.of(error)
+                self.stages[n - 1].error = FieldErrors.of(self.norm.groups, error)
         return History(history=self.stages, chosen=self.chosen[:size], collocation=points)

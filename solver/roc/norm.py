@@ -5,8 +5,11 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.equations.collocable import Collocable, Primitives
+from rocflow.solver.flow.materials import diffusivities_of
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.post.accuracy.trust import floors, spans
+
+_NEGLIGIBLE = 1e-6
 
 
 def unit_near(size: float) -> float:
@@ -15,12 +18,13 @@ def unit_near(size: float) -> float:
 
 
 class Norm:
-    """Each measure has a last axis of groups: velocity, pressure, and any T."""
+    """Each measure has a last axis of groups: velocity, pressure, any T, and each species."""
 
     def __init__(self, solver: Collocable, middle: Values) -> None:
         """`middle` is that of the ranges."""
         self.solver, self._middle, self.groups = solver, middle, groups_of(solver.flow)
         self.count, self._diffusion = len(self.groups), solver.flow.diffusion(middle)
+        self._diffusivities = diffusivities_of(solver.flow, middle)
         self._side = min(lines[-1] for lines in solver.lines)
         self.mobility = self._side / self._diffusion[0]
 
@@ -59,8 +63,13 @@ class Norm:
 
     @property
     def least(self) -> Floats:
-        """Heat spreads through a fluid at rest too, and a speed far below that pace does not count."""
-        return np.array([1e-6 * self._diffusion[1] / self._side, 0, 0])[: self.count]
+        """Heat spreads through a fluid at rest too, and a speed far below that pace does not count.
+
+        Nor does a mere trace of a species.
+        """
+        flow, spans = self.solver.flow, dict(self.solver.flow.placement.spans)
+        pace = max(self._diffusivities, default=0.0) / self._side
+        return _NEGLIGIBLE * np.array([pace, 0, *[0] * bool(flow.heat), *(spans[name] for name in flow.species)])
 
     def relative_errors(self, states: Floats, truths: Floats, sets: list[Values] | None = None) -> Floats:
         return self.magnitudes(states - truths, sets) / self.scales(self.variations(truths, sets))
@@ -74,8 +83,9 @@ class Norm:
 
     def row_weights(self, scales: Floats) -> Floats:
         """For least squares. They make each row count like one of momentum, in a flow of these scales."""
-        (viscosity, diffusivity), by_group = self._diffusion, np.ones(self.count)
-        if self.count > 2 and scales[2] >= 1e-100:
-            carried = scales[0] * self._side / min(len(lines) - 1 for lines in self.solver.lines)
-            by_group[2] = scales[0] / scales[2] * (viscosity + carried) / (diffusivity + carried)
+        viscosity, by_group = self._diffusion[0], np.ones(self.count)
+        carried = scales[0] * self._side / min(len(lines) - 1 for lines in self.solver.lines)
+        for group, diffusivity in enumerate(self._diffusivities, start=2):
+            if scales[group] >= 1e-100:
+                by_group[group] = scales[0] / scales[group] * (viscosity + carried) / (diffusivity + carried)
         return self.solver.scheme.row_weights(by_group, viscosity, unit_near(scales[0]))

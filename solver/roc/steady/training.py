@@ -132,7 +132,7 @@ def train_steady(spec: Spec, solver: Collocable, source: Snapshots, progress: Pr
     model = SteadyModel(spec, solver, arrays)
     errors, estimates = _measure(model, source, unseen, progress.part(0.72, 0.83), "Validating", _COLD_SOLVES)
     _require_one_flow(space, unseen, errors, estimates, _split_at_onset(space, norm, check))
-    validation = Validation.measure(errors, estimates, options.tolerance)
+    validation = Validation.measure(norm.groups, errors, estimates, options.tolerance)
     if solver.moves:
         starts = partial(_states_of, model)
         arrays |= gradient_basis_arrays(spec, greedy.basis, check, starts, source, progress.part(0.83, 0.86))

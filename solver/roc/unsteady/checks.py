@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.core.fields import TEMPERATURE_GROUP
+from rocflow.solver.core.fields import TEMPERATURE_GROUP, groups_of
 from rocflow.solver.core.report import FieldErrors, Stage
 from rocflow.solver.core.snapshots import Request, Snapshots, States
 from rocflow.solver.flow.parameters import Values
@@ -98,6 +98,6 @@ def error_curve(marcher: Marcher, truths: list[Trajectory], tick: Callable[[], N
         smaller = Marcher(marcher.solver, marcher.timeline.nodes, cut, marcher.tolerance, marcher.opening)
         worst = np.max([march_errors(smaller, truth) for truth in truths], axis=(0, 1))
         n, points = max(each.basis.shape[1] for each in cut), max(len(each.rows.rows) for each in cut)
-        error = FieldErrors.of(worst) if np.isfinite(worst).all() else None
+        error = FieldErrors.of(groups_of(marcher.solver.flow), worst) if np.isfinite(worst).all() else None
         stages[n] = Stage(n=n, points=points, indicator=None, error=error)
     return list(stages.values())

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.report import History, Summary, Validation, Window
 from rocflow.solver.core.snapshots import Progress, Snapshots
 from rocflow.solver.core.stored import Trained
@@ -100,7 +101,7 @@ def finish(
         basis_size=max(window.basis_size for window in history.windows),
         collocation_points=max(window.points for window in history.windows),
         full_solves=solves,
-        validation=Validation.measure(errors, estimates, spec.training.tolerance),
+        validation=Validation.measure(groups_of(spec.flow), errors, estimates, spec.training.tolerance),
         grid_error=grid_error,
     )
     arrays = unsteady_arrays(marcher, regression) | companions | (itinerary.arrays() if itinerary else {})
