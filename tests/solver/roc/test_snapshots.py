@@ -7,7 +7,7 @@ from rocflow.app.jobs.workspace import Workspace
 from rocflow.solver.core.snapshots import InMemory, Request, steady_states
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.linalg.lu.sparse import SparseLu
-from rocflow.solver.mac2d.newton import iteration
+from rocflow.solver.mac2d.scheme import operators
 from rocflow.solver.mac2d.steady.solver import SteadySolver
 from rocflow.solver.post.runs import solve_request
 from rocflow.solver.solvers import discretise
@@ -22,7 +22,7 @@ def test_runs_give_the_cold_solutions_in_the_order_asked(monkeypatch, low, high,
     rng, made = np.random.default_rng(0), []
     sets = [{"Re": each} for each in rng.permutation(np.geomspace(low, high, 16)).tolist()]
     cold = np.array([SteadySolver(SPEC.flow).solve(values) for values in sets])
-    monkeypatch.setattr(iteration, "SparseLu", lambda *given: made.append(1) or SparseLu(*given))
+    monkeypatch.setattr(operators, "SparseLu", lambda *given, **more: made.append(1) or SparseLu(*given, **more))
     source = InMemory(lambda request: solve_request(discretise(SPEC.flow), request))
     found = steady_states(source, sets, cold + 1e-6 * np.roll(cold, 1, axis=0), lambda _: None)
     np.testing.assert_allclose(found, cold, atol=1e-9)

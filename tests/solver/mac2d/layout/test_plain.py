@@ -8,6 +8,7 @@ from tests.solver.solving import circle
 
 LID = {"grid": 8, "viscosity": 1, "walls": {"top": {"u": 1}}}
 HEAT = {"heat": {"diffusivity": 1}, "time": {"step": 1, "end": 1}}
+SPECIES = {"species": {name: {"diffusivity": 1} for name in "AB"}, "time": HEAT["time"]}
 # A use of each key that the fast paths do not know.
 FLOW_USES = {
     "solids": {"solids": {"rod": circle(0.5, 0.5, 0.2)}},
@@ -16,9 +17,13 @@ FLOW_USES = {
     "zones": {"zones": {"filter": circle(0.5, 0.5, 0.2)}},
     "resistance": {"resistance": 1},
     "inertial_resistance": {"inertial_resistance": 1},
+    "species": SPECIES,
+    "reactions": SPECIES | {"reactions": {"main": {"equation": "A -> B", "rate": "A"}}},
 }
+PHYSICAL_KEYS = {"fluid", "depth", "gravity", "permeability", "resolved"}  # these become others when a spec is read
 WALL_USES = {"pressure": 0, "slip": True, "T": 1, "heat_flux": 1, "transfer": 1, "ambient": 1}
 WALL_USES |= {"periodic": True, "flow_rate": 1, "w": 1, "covered": "insulated"}
+WALL_USES |= {"species": {"A": 1}, "species_flux": {"A": 1}, "power": 1}
 
 
 def layout(flow):
@@ -26,7 +31,7 @@ def layout(flow):
 
 
 def test_every_key_of_the_spec_is_known_to_the_fast_paths_or_has_a_use_here():
-    assert set(Flow.model_fields) == plain.FLOW_KEYS | set(FLOW_USES)
+    assert set(Flow.model_fields) == plain.FLOW_KEYS | set(FLOW_USES) | PHYSICAL_KEYS
     assert set(Wall.model_fields) == plain.WALL_KEYS | set(WALL_USES)
 
 
