@@ -27,7 +27,7 @@ WALL_USES |= {"species": {"A": 1}, "species_flux": {"A": 1}, "power": 1}
 
 
 def layout(flow):
-    return layout_of(Flow.model_validate(LID | flow))
+    return layout_of(Flow.model_validate(LID | flow).laid_out_for({}))
 
 
 def test_every_key_of_the_spec_is_known_to_the_fast_paths_or_has_a_use_here():
