@@ -77,7 +77,8 @@ def spec_of(name: str) -> Spec:
 
 def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
     spec = spec_of(entry.name)
-    flow = spec.flow.model_dump(mode="json")
+    body = spec.for_a_query(spec.parameter_units)
+    flow = body["flow"]
     if spec.flow.grid:
         flow["grid"] = [round(refinement * cells) for cells in spec.flow.grid]
     else:
@@ -85,8 +86,7 @@ def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
     if flow["time"]:
         flow["time"]["step"] /= refinement
     outputs = [*entry.shown, "summary", *(table for table in ("quantities", "statistics") if getattr(spec, table))]
-    body = {"flow": flow, "parameters": entry.parameters, "outputs": outputs}
-    body |= {"quantities": spec.quantities, "statistics": spec.statistics, "units": spec.parameter_units}
+    body |= {"parameters": entry.parameters, "outputs": outputs}
     return Local(Settings()).solve_row(body | {"times": entry.times or None} | options, JSON)
 
 

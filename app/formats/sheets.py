@@ -11,7 +11,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import REYNOLDS_NAMES, check_columns, frame_numbers, source_columns, statistic_numbers
-from rocflow.app.formats.units import field_unit, flat_units, titled
+from rocflow.app.formats.units import flat_units, profile_unit, titled
 from rocflow.solver.post.numbers import Wanted
 
 Row = dict[str, Any]
@@ -41,7 +41,7 @@ def titles(columns: list[str], results: list[Row]) -> list[str]:
         return columns
     units, frame = flat_units(answer, ""), answer["frames"][0]
     units |= {
-        key: unit for each in frame.get("profiles", {}).values() for key in each if (unit := field_unit(answer, key))
+        key: unit for each in frame.get("profiles", {}).values() for key in each if (unit := profile_unit(answer, key))
     }
     plain = [name for name in answer["parameters"] if f"parameter_{name}" not in columns]
     units |= {name: units.get(f"parameter_{name}", "") for name in plain}

@@ -46,6 +46,12 @@ def field_unit(answer: Answer, name: str) -> str | None:
     return "/".join([" ".join(above) or "1", *below])
 
 
+def profile_unit(answer: Answer, key: str) -> str | None:
+    """A profile has fields, and perhaps the curves of statistics."""
+    of_statistics = answer["units"].get("statistics", {})
+    return field_unit(answer, key) or of_statistics.get(key) or of_statistics.get(key.removeprefix("statistic_"))
+
+
 def _each_as(nested: Any, unit: str | None) -> Any:
     return {key: _each_as(each, unit) for key, each in nested.items()} if isinstance(nested, dict) else unit
 
@@ -86,7 +92,7 @@ def flat_units(answer: Answer, probes: str = "probes_") -> dict[str, str]:
     found = {name: field_unit(answer, name) for name in ("x", "y", "x_nodes", "y_nodes", "t", *frame)}
     found |= {f"parameter_{name}": unit for name, unit in answer["units"].get("parameters", {}).items()}
     for name, profile in frame.get("profiles", {}).items():
-        found |= {f"profile_{name}_{key}": field_unit(answer, key) for key in profile}
+        found |= {f"profile_{name}_{key}": profile_unit(answer, key) for key in profile}
     found |= frame_numbers(_of_numbers(answer, frame), answer["parameters"], probes)
     found |= statistic_numbers(answer | _of_numbers(answer, answer))
     return {name: unit for name, unit in found.items() if unit}

@@ -6,10 +6,12 @@ from typing import Any
 from rocflow.app.answer import Answer
 from rocflow.solver.core.readable import Drawn, Numbers
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.spec import Range
 from rocflow.solver.post.numbers import Frame, Wanted, by_frame, framed, named
 from rocflow.solver.post.result import Bars, Result
 from rocflow.solver.post.scaling import Scaling
+from rocflow.solver.post.statistics import Statistics, curve_key
 from rocflow.solver.post.verdict import Verdict, judge
 
 _NO_BARS = {
@@ -38,7 +40,22 @@ def build_answer(
     answer["frames"] = with_bars_and_gradients(frames, flow, wanted, bars, gradients)
     if wanted.statistics:
         answer |= _statistics(flow, wanted, result.numbers, bars, gradients)
+        answer["warnings"] += _add_curves(frames, wanted.statistics, result.numbers)
     return answer
+
+
+def _add_curves(frames: list[Frame], statistics: Statistics, numbers: Numbers) -> list[str]:
+    """To the profiles of the places that they are taken over. Gives the warnings."""
+    warnings = []
+    for name, over in statistics.curves.items():
+        for place in (each for each in frames[0].get("profiles", ()) if canonical_name(each) == over.place):
+            if curve_key(name) not in numbers:
+                warnings.append(f"This model keeps no curve of statistics.{name}; use solver 'fom' for that.")
+                continue
+            key = f"statistic_{name}" if name in frames[0]["profiles"][place] else name
+            for frame in frames:
+                frame["profiles"][place][key] = numbers[curve_key(name)][0]
+    return warnings
 
 
 def answer_head(header: Answer, warnings: list[str], flow: Flow, verdict: Verdict) -> Answer:

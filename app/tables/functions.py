@@ -1,6 +1,7 @@
 """Reads the file of a spec's table: two columns of numbers, with the units in their titles."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -13,12 +14,11 @@ from rocflow.app.tables.units import check_unit, unit_by_name, unit_in
 from rocflow.app.tables.workbook import Rows, is_workbook, read_sheets
 from rocflow.app.text_files import decode
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.physical.spellings import is_unit
+from rocflow.solver.flow.physical.spellings import are_one_unit, is_unit
 from rocflow.solver.flow.tables import MAX_ROWS, MAX_TABLES
 
 MAX_BYTES = 16 * 2**20
 _AXES = ("x", "y")
-_NO_VALUE = re.compile(r"#.*|[-–?]*|(?i:[-+]?(nan|inf)|n/?a|null|none)")
 
 Read = Callable[[str], bytes | None]
 
@@ -71,6 +71,10 @@ def _cells_in(path: Path, contents: bytes) -> tuple[str, Rows]:
     return sheets[0] if sheets else ("", [])
 
 
+def _plain(title: str) -> str:
+    return unicodedata.normalize("NFKC", title)
+
+
 def _usual(rows: Rows) -> tuple[Columns, int]:
     return usual_numbers(numbers_in(cells) for _, cells in rows)
 
@@ -85,7 +89,7 @@ def _require_a_function(path: Path, rows: list[Row]) -> None:
         if row.values["x"] <= before.values["x"]:
             raise InvalidInputError(
                 f"{path}, line {row.line}: x must rise, but {row.values['x']:g} follows {before.values['x']:g}; put "
-                "the rows in order, with each x once, and x in the first column."
+                'the rows in order, with each x once, or name its columns by columns = ["time", "flow"].'
             )
 
 
@@ -99,14 +103,20 @@ class _Listing:
             raise InvalidInputError(f"{path} has no two rows of numbers; give each x and its y a line.")
         whole = [k for k, (_, cells) in enumerate(rows) if self._is_whole(cells)]
         first, last = whole[0], whole[-1]
-        while first and self._is_broken(rows[first - 1][1]):
+        while first and self._is_meant(rows[first - 1][1]):
             first -= 1
-        last = max(k for k in range(last, len(rows)) if self._is_broken(rows[k][1]) or self._starts(rows[k][1]))
+        last = max(k for k in range(last, len(rows)) if k == last or self._is_meant(rows[k][1]))
         self._rows, width = rows[first : last + 1], len(rows[whole[0]][1])
-        above = [cells for _, cells in rows[:first] if not re.fullmatch(r"[-=:`\s]*", "".join(cells))]
-        self._headers = [cells for cells in above[-2:] if self._numeric[-1] < len(cells) <= width or "\t" in separator]
+        above = [[*map(_plain, cells)] for _, cells in rows[:first]]
+        above = [cells for cells in above if not re.fullmatch(r"[-=:`\s]*", "".join(cells))]
+        self._is_spaced = separator in (" ", " ,;")
+        least = width if self._is_spaced else self._numeric[-1] + 1  # between spaces, no cell can be left out
+        self._headers = [cells for cells in above[-2:] if least <= len(cells) and not any(cells[width:])]
         if above and above[-1] not in self._headers and any(map(unit_in, above[-1])):
-            raise InvalidInputError(f"{path} has a header that does not fit its columns; separate both in one way.")
+            raise InvalidInputError(
+                f"{path} has a header that does not fit its columns; give each row the header's separator, and plain "
+                "numbers."
+            )
 
     def _cells(self, cells: list[str]) -> list[str]:
         return [cells[k] if k < len(cells) else "" for k in self._numeric]
@@ -114,20 +124,20 @@ class _Listing:
     def _is_whole(self, cells: list[str]) -> bool:
         return all(map(readings, self._cells(cells)))
 
-    def _starts(self, cells: list[str]) -> bool:
-        return bool(readings(self._cells(cells)[0]))
-
-    def _is_broken(self, cells: list[str]) -> bool:
-        """A row of numbers that has a gap."""
-        own = self._cells(cells)
-        return any(map(readings, own)) and all(readings(cell) or _NO_VALUE.fullmatch(cell) for cell in own)
+    def _is_meant(self, cells: list[str]) -> bool:
+        """Whether it is meant as a row of numbers, though it may have a gap."""
+        return not cells[0].startswith("# ") and any(map(readings, self._cells(cells)))
 
     def title_of(self, column: int) -> str:
         """With any unit that stands under it."""
         cells = [each[column].lstrip("#% ") if column < len(each) else "" for each in self._headers]
-        if len(cells) == 2 and not unit_in(cells[0]) and self._has_row_of_units():
-            return f"{cells[0]} [{cells[1].strip('[]') if cells[1][:1] != '(' else cells[1][1:-1]}]"
-        return cells[-1] if cells else ""
+        if len(cells) < 2 or not self._has_row_of_units():
+            return cells[-1] if cells else ""
+        title, below = cells[0], cells[1] if is_decoration(cells[1:]) else f"[{cells[1]}]"
+        own, under = unit_in(title), unit_in(below)
+        if own and under and not are_one_unit(own, under):
+            raise InvalidInputError(f"{self._path} has both {own} and {under} over one column; keep one of them.")
+        return title if own or not under else f"{title} {below}"
 
     def _has_row_of_units(self) -> bool:
         upper, lower = map(self._cells, self._headers)
@@ -135,6 +145,12 @@ class _Listing:
 
     def unit_of(self, column: int, *, is_guessed: bool) -> str:
         title = self.title_of(column)
+        line, cells = self._rows[0]
+        following = "".join(cells[column + 1 : column + 2])
+        if is_guessed and not unit_in(title) and re.search(r"[^\W\d]", following) and is_unit(following):
+            raise InvalidInputError(
+                f"{self._path}, line {line}: {following} seems to be a unit; write it in the header, as [{following}]."
+            )
         return unit_in(title) or (unit_by_name(title) if is_guessed else None) or ""
 
     def columns_named(self, names: Any) -> Columns:
@@ -163,8 +179,11 @@ class _Listing:
         return columns
 
     def layout(self, used: Columns) -> Layout:
-        is_spaced = " " in self._separator and len(self._separator) < 4
-        rows = [(line, cells) for line, cells in self._rows if cells not in self._headers]
+        rows = [
+            (line, cells)
+            for line, cells in self._rows
+            if numbers_in(cells) or [*map(_plain, cells)] not in self._headers
+        ]
         for line, cells in rows:
             if not cells[0].startswith("# ") and numbers_in(cells)[len(self._numeric) :]:
                 raise InvalidInputError(
@@ -172,5 +191,5 @@ class _Listing:
                     "separate cells by ';'."
                 )
         columns = [dict(zip(used, _AXES, strict=True)).get(k) for k in range(max(len(cells) for _, cells in rows))]
-        separator = "," if is_spaced else self._separator  # either implies decimal points
+        separator = "," if self._is_spaced else self._separator  # either implies decimal points
         return Layout(separator, 0, [name or "" for name in columns], columns, rows, False)

@@ -11,7 +11,7 @@ from rocflow.solver.flow.scalars import solids_passed_by
 Kind = Literal["fluid", "surface", "inside", "zone", "section"]
 
 _EVERYWHERE = ("u", "v", "w", "p", "T", "x", "y", "shear_rate")
-_ON_SURFACES = ("shear_stress", "heat_flux")
+_ON_SURFACES = ("shear_stress", "wall_shear", "heat_flux")
 _THERMAL = ("T", "heat_flux")
 LOCAL_NAMES = frozenset(_EVERYWHERE + _ON_SURFACES)
 

@@ -19,6 +19,7 @@ MAX_QUANTITIES = 64
 MAX_REDUCTIONS = 128  # different ones, in all quantities
 _FLOW_KEYS = ("force_x", "force_y", "torque", "flow_rate", "mean_pressure")
 _HEAT_KEYS = ("heat_flow", "mean_T")
+_LATER_FIELD = "wall_shear"
 GRADIENT_KEY = "pressure_gradient"
 
 
@@ -67,6 +68,13 @@ def _outer_names(expression: Expression) -> set[str]:
     return {*expression.tree.names, *(inner - LOCAL_NAMES)}
 
 
+def quantities_at_places(quantities: Mapping[str, str], flow: Flow | None = None) -> set[str]:
+    """Those that are read at a place, though a field has their name too: specs had them before there was the field."""
+    if _LATER_FIELD not in quantities or (flow and flow.physical):
+        return set()
+    return {_LATER_FIELD} - quantity_names({_LATER_FIELD: quantities[_LATER_FIELD]})
+
+
 def quantity_names(quantities: Mapping[str, str]) -> set[str]:
     """Every name that the quantities read, in their points and at their places too."""
     parsed = [parse(text, True) for text in quantities.values()]
@@ -97,6 +105,8 @@ def evaluation_order(quantities: Mapping[str, str], parameters: Collection[str])
         name: [others[each] for each in _outer_names(parse(text, True)) if each in others]
         for name, text in quantities.items()
     }
+    for name, text in quantities.items():
+        reads[name] += quantities_at_places(quantities) & quantity_names({name: text})
     return in_order(reads, "quantities")
 
 

@@ -12,6 +12,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
 from rocflow.solver.post.balances import named_balances
+from rocflow.solver.post.places.histories import PlaceHistory
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.post.statistics import Statistics
 
@@ -94,16 +95,35 @@ def readings_of(solution: Readable, quantities: Quantities) -> Floats:
     return quantities.readings(solution, surfaces)
 
 
-def statistics_from(quantities: Quantities, values: Values, times: Floats, readings: Floats) -> Numbers:
-    """From the readings of a whole history."""
-    assert quantities.statistics is not None
-    return quantities.statistics.of_history(values, times, quantities.signals(values, times, readings))
+class History:
+    """Gathers what the statistics need from the frames at these `times`, in their order."""
+
+    def __init__(self, quantities: Quantities, times: Floats) -> None:
+        assert quantities.statistics is not None
+        self._quantities, self._statistics, self._times = quantities, quantities.statistics, times
+        self._readings: list[Floats] = []
+        self._places: list[PlaceHistory] = []
+
+    @np.errstate(all="ignore")
+    def add(self, solution: Readable) -> None:
+        if not self._readings:
+            self._places = [PlaceHistory(each, solution, self._times) for each in self._statistics.over_places]
+        self._readings.append(readings := readings_of(solution, self._quantities))
+        for place in self._places:
+            place.add(solution, self._quantities.scope(solution.values, solution.times, readings))
+
+    @np.errstate(all="ignore")
+    def numbers(self, values: Values) -> Numbers:
+        signals = self._quantities.signals(values, self._times, np.vstack(self._readings))
+        return self._statistics.of_history(values, self._times, signals, [each.result() for each in self._places])
 
 
 def measure_history(solution: Readable, quantities: Quantities) -> Numbers:
     """The statistics of a solution at `Statistics.times`."""
     assert solution.times is not None
-    return statistics_from(quantities, solution.values, solution.times, readings_of(solution, quantities))
+    history = History(quantities, solution.times)
+    history.add(solution)
+    return history.numbers(solution.values)
 
 
 def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[str, Any]]:

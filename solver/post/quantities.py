@@ -12,7 +12,13 @@ from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.quantities import evaluation_order, readable, surface_keys, surface_symbols
+from rocflow.solver.flow.quantities import (
+    evaluation_order,
+    quantities_at_places,
+    readable,
+    surface_keys,
+    surface_symbols,
+)
 from rocflow.solver.post.places.reducers import Extreme, reducer_for
 from rocflow.solver.post.statistics import Statistics
 
@@ -46,7 +52,8 @@ class Quantities:
 
         expressions = [parse(text, True) for text in texts.values()]
         reductions = {each.key: each for step in self._steps for each in step.expression.reductions}
-        self.reducers = [reducer_for(each, flow, parameters) for each in reductions.values()]
+        not_fields = {*parameters, *quantities_at_places(texts, flow)}
+        self.reducers = [reducer_for(each, flow, not_fields) for each in reductions.values()]
         used = {name for each in expressions for name in each.names}.union(*(each.reads for each in self.reducers))
         symbols = {symbol: place for symbol, place in surface_symbols(flow).items() if symbol in used}
         self.surface_places = np.array([*symbols.values()], dtype=np.int64)

@@ -14,7 +14,7 @@ from rocflow.solver.core.trust import GridSizes, Trust
 from rocflow.solver.errors import OVERFLOW, ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.post.accuracy.trust import compare
-from rocflow.solver.post.numbers import KEPT_FRAMES, Wanted, keeps_every_frame, measure, readings_of, statistics_from
+from rocflow.solver.post.numbers import KEPT_FRAMES, History, Wanted, keeps_every_frame, measure
 
 _MOST_IMPROVEMENTS = 3  # solves after the first
 
@@ -92,21 +92,22 @@ class Run:
     def _march(self, solver: Discretisation, values: Values, times: Floats, *, smooth: bool) -> tuple[Solved, Numbers]:
         """Measures each frame as it passes, and each step of the history that any statistics need."""
         assert solver.flow.time is not None
-        wanted, each, readings = self.wanted, {}, []
+        wanted, each = self.wanted, {}
         kept = dict.fromkeys(range(len(times)) if keeps_every_frame(wanted, times) else spread(times))
-        history = wanted.statistics.times(solver.flow.time) if wanted.statistics else np.zeros(0)
-        all_times = np.append(times, history)
+        steps = wanted.statistics.times(solver.flow.time) if wanted.statistics else np.zeros(0)
+        history = History(wanted.quantities, steps) if wanted.quantities and wanted.statistics else None
+        all_times = np.append(times, steps)
         for k, state in _frames(solver, values, all_times, self.tick, smooth):
             frame = _solution(solver, values, all_times[k : k + 1], state[None])
             if k < len(times):
                 each[k] = measure(frame, wanted)
-            elif wanted.quantities:
-                readings.append(readings_of(frame, wanted.quantities))
+            elif history:
+                history.add(frame)
             if k in kept:
                 kept[k] = state
         numbers = {name: np.concatenate([each[k][name] for k in range(len(each))]) for name in each[0]}
-        if wanted.quantities and readings:
-            numbers |= statistics_from(wanted.quantities, values, history, np.vstack(readings))
+        if history:
+            numbers |= history.numbers(values)
         return _solution(solver, values, times[list(kept)], np.array(list(kept.values()))), numbers
 
     def check(self, solution: Solved, *, stability: bool = True) -> Numbers | None:

@@ -1,10 +1,11 @@
 """The spec's statistics, from the histories of its signals.
 
 A *stretch* is one signal from one start to the end. Each has all the `MEASURES`, and a statistic is a function of them.
+A number over a place has a row after theirs, with its value as the mean and its spread over the place as the rms.
 """
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,19 @@ _PHASES = np.arange(1, 13) * (5**0.5 - 1) / 2 % 1
 _OF_RMS_IN_MEAN, _OF_PARTS_IN_PEAK, _OF_AMPLITUDE_IN_FREQUENCY, _OF_FREQUENCY_IN_AMPLITUDE = 0.1, 0.5, 0.02, 1.0
 
 
+class AtPlace(NamedTuple):
+    """What an expression in measures comes to over a place."""
+
+    value: float
+    spread: float  # its root mean square about its mean
+    along: Floats | None  # at the stations of the place's profile, if it has one
+
+
+def curve_key(name: str) -> str:
+    """Among the numbers."""
+    return f"curve of {name}"
+
+
 class Statistics:
     def __init__(self, texts: Mapping[str, str], parameters: Collection[str], *, is_forced: bool) -> None:
         """Only where the flow `is_forced` in time can its author know a period, and measure over exactly one."""
@@ -30,16 +44,24 @@ class Statistics:
         parsed = {name: parse_statistic(text) for name, text in texts.items()}
         spelling = {name: key for key, name in readable(texts, parameters).items()}
         order = statistics_order(texts, parameters)
-        self._steps = [(self.names.index(name), spelling.get(name), parsed[name][0]) for name in order]
+        self._steps = [(self.names.index(name), spelling.get(name), parsed[name].expression) for name in order]
 
-        used = {each.key: each for _, over_time in parsed.values() for each in over_time}
+        used = {each.key: each for one in parsed.values() for each in one.measures}
         self._stretches = list(dict.fromkeys((each.signal, each.start_time) for each in used.values()))
         self._places = {
             key: (self._stretches.index((each.signal, each.start_time)), MEASURES.index(each.kind))
             for key, each in used.items()
         }
-        self._reads = {name: over_time for name, (_, over_time) in parsed.items()}
-        self.shape = (len(self._stretches), len(MEASURES))
+        self._reads = {name: one.measures for name, one in parsed.items()}
+        self.over_places = [*{each.key: each for one in parsed.values() for each in one.over_places}.values()]
+        self._places |= {each.key: (k, MEAN) for k, each in enumerate(self.over_places, len(self._stretches))}
+        self.shape = (len(self._stretches) + len(self.over_places), len(MEASURES))
+        # Those that are one place's mean or extreme have a value at each of its points too.
+        self.curves = {
+            name: one.over_places[0]
+            for name, one in parsed.items()
+            if len({each.key for each in one.over_places}) == 1 and one.over_places[0].operation != "integral"
+        }
 
     def times(self, time: Time) -> Floats:
         """Of the history: each step from the earliest start on, that start, the end, and a few steps before."""
@@ -51,9 +73,13 @@ class Statistics:
         before = before[before < start / time.step - 1e-6]
         return np.unique(np.r_[before * time.step, start, steps * time.step, time.end])
 
-    def of_history(self, values: Values, times: Floats, history: Floats) -> dict[str, Floats]:
+    def of_history(
+        self, values: Values, times: Floats, history: Floats, at_places: Sequence[AtPlace] = ()
+    ) -> dict[str, Floats]:
         """From the signals `(times, signals)`. Each of the numbers has a leading axis of length 1."""
-        found, drifting, texts = np.empty(self.shape), np.empty(self.shape), list(self.signals.values())
+        found, drifting, texts = np.zeros(self.shape), np.zeros(self.shape), list(self.signals.values())
+        for k, each in enumerate(at_places, len(self._stretches)):
+            found[k, [MEAN, RMS]] = each.value, each.spread
         with np.errstate(all="ignore"):
             for k, (text, start) in enumerate(self._stretches):
                 stretch = np.append(start, times[times > start + 1e-9 * times[-1]])
@@ -63,17 +89,34 @@ class Statistics:
                 if self._is_forced and drifting[k].max() > UNSETTLED:
                     repeat = _repeat(times, history[:, texts.index(text)], stretch, signal)
                     drifting[k] = drifts(stretch, signal, found[k], repeat)
-        return {"measures": found[None], "drifts": drifting[None], "statistics": self.evaluate(values, found[None])}
+        numbers = {"measures": found[None], "drifts": drifting[None], "statistics": self.evaluate(values, found[None])}
+        for name, over in self.curves.items():
+            if (along := at_places[self.over_places.index(over)].along) is not None:
+                numbers[curve_key(name)] = self._curve(name, values, found, along)[None]
+        return numbers
 
-    def evaluate(self, values: Mapping[str, Any], found: Floats) -> Floats:
-        """`(cases, statistics)`, from the measures `(cases, stretches, MEASURES)`."""
+    def _curve(self, name: str, values: Values, found: Floats, along: Floats) -> Floats:
+        """A statistic, with each point's value in place of that over the place."""
+        scope = self._scope(values, found[None]) | {self.curves[name].key: along}
+        expression = next(each for column, _, each in self._steps if self.names[column] == name)
+        with np.errstate(all="ignore"):
+            return np.asarray(expression.evaluate(scope))
+
+    def _scope(self, values: Mapping[str, Any], found: Floats, result: Floats | None = None) -> dict[str, Any]:
+        """All that a statistic may read. Each is put in `result` too."""
         scope = {**values, **{key: found[:, stretch, kind] for key, (stretch, kind) in self._places.items()}}
-        result = np.empty((len(found), len(self.names)))
+        result = np.empty((len(found), len(self.names))) if result is None else result
         with np.errstate(all="ignore"):
             for column, key, expression in self._steps:
                 result[:, column] = expression.evaluate(scope)
                 if key:
                     scope[key] = result[:, column]
+        return scope
+
+    def evaluate(self, values: Mapping[str, Any], found: Floats) -> Floats:
+        """`(cases, statistics)`, from the measures `(cases, stretches, MEASURES)`."""
+        result = np.empty((len(found), len(self.names)))
+        self._scope(values, found, result)
         return result
 
     def moved_by(self, values: Values, found: Floats, errors: Floats) -> Floats:

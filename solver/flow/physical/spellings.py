@@ -15,7 +15,7 @@ _MEANT = {
     **{"°K": "K", "degK": "K", "Kelvin": "K", "°": "degree", "%": "percent", "mil": "thou", "mils": "thou"},
     **{"lpm": "L/min", "LPM": "L/min", "gpm": "gal/min", "GPM": "gal/min", "cfm": "ft**3/min", "CFM": "ft**3/min"},
     **{"bpm": "1/min", "RPM": "rpm", "D": "darcy", "mD": "millidarcy", "Nm": "N*m", "Pas": "Pa*s", "mPas": "mPa*s"},
-    **{"kgK": "kg*K", "gK": "g*K", "Torr": "torr", "BTU": "Btu", "dyn": "dyne"},
+    **{"ML": "mL", "kgK": "kg*K", "gK": "g*K", "Torr": "torr", "BTU": "Btu", "dyn": "dyne"},
 }
 _USUAL = (
     *("m", "cm", "mm", "um", "nm", "in", "inch", "ft", "s", "ms", "min", "h", "Hz", "rpm", "K", "degC", "degF", "deg"),

@@ -64,6 +64,8 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
                 viscosity = floored_formula(flow).replaced(meaning)
                 shear = "b" if signed else "sqrt(b^2 + c^2)" if flow.has_swirl else "abs(b)"
                 return filled_in(f"a * {shear}", a=viscosity, b=Node.name(WALL_SHEAR), c=Node.name(TWISTING))
+            case "wall_shear":
+                return Node("multiply", (floored_formula(flow).replaced(meaning), Node.name(WALL_SHEAR)))
             case "heat_flux" if flow.heat:
                 conducted = Node.name(FITTED_CONDUCTED if pointwise else CONDUCTED)
                 diffusivity = parse(flow.heat.diffusivity).tree.replaced(meaning)

@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.post.accuracy.comparisons import statistics_errors
-from rocflow.solver.post.numbers import measure_history, readings_of, statistics_from
+from rocflow.solver.post.numbers import History, measure_history
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.roc.unsteady.checks import Trajectory
 from rocflow.solver.roc.unsteady.model import UnsteadyModel
@@ -58,9 +58,9 @@ def judge_statistics(
 def _at_kept_steps(model: UnsteadyModel, quantities: Quantities, truth: Trajectory) -> tuple[Numbers, Numbers]:
     """The full solver's and the model's. Both miss the same between these steps, so their difference is the model's."""
     assert model.spec.flow.time is not None
-    times, readings = truth.steps * model.spec.flow.time.step, []
+    times = truth.steps * model.spec.flow.time.step
+    history = History(quantities, times)
     for k in range(len(times)):
-        frame = model.solver.read_states(truth.states[k : k + 1], truth.values, times[k : k + 1])
-        readings.append(readings_of(frame, quantities))
+        history.add(model.solver.read_states(truth.states[k : k + 1], truth.values, times[k : k + 1]))
     reduced = measure_history(model.solve(truth.values, times, estimate=False), quantities)
-    return statistics_from(quantities, truth.values, times, np.vstack(readings)), reduced
+    return history.numbers(truth.values), reduced
