@@ -46,7 +46,7 @@ def warn(warnings: Iterable[str]) -> None:
         notices.print(f"Warning: {warning}", style="yellow")
 
 
-def print_table(columns: list[str], rows: Iterable[list[object]]) -> None:
+def print_table(columns: list[str], rows: Iterable[Iterable[object]]) -> None:
     from rich.console import Console
     from rich.table import Table
 

@@ -127,5 +127,5 @@ def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Nod
         return extents.volume(each, _kind(each)) if _conducts(each) else extents.surface(each, _kind(each))
     except InvalidInputError as error:
         raise InvalidInputError(f"{str(error).rstrip('.')}; give a {key} instead.") from None
-    except (KeyError, IndexError, TypeError, ValueError):
+    except (AttributeError, KeyError, IndexError, TypeError, ValueError):
         return None

@@ -5,6 +5,8 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rocflow.solver.errors import InvalidInputError, suggest
 
 _BASES = ("[length]", "[mass]", "[time]", "[temperature]", "[current]", "[substance]")
@@ -54,6 +56,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+@np.errstate(all="ignore")  # a decibel overflows before it is refused
 def _symbol(symbol: str) -> Spelt:
     import pint
 

@@ -36,7 +36,7 @@ class _Signal:
         reduction = parse(f"{over.place}.{'max' if pointwise else 'mean'}({measure.signal})", True).reductions[-1]
         self.reducer, self._kind, self._times = reducer_for(reduction, flow, names), measure.kind, times
         self._weights, self._start = _weights_in_time(times, measure.start_time), measure.start_time - 1e-9 * times[-1]
-        self._level: Floats | None = None  # the sums are about this, which keeps a small rms from round-off
+        self._level: Floats = np.zeros(0)  # the sums are about this, which keeps a small rms from round-off
 
     def add(self, solution: Readable, scope: Scope) -> None:
         assert solution.times is not None
@@ -44,7 +44,7 @@ class _Signal:
         for frames in solution.frames():
             times = solution.times[frames.index]
             values = self.reducer.values(stations, frames, scope, np.arange(len(stations.points)))
-            if self._level is None:
+            if not len(self._level):
                 self._level = values[0].copy()
                 self._sum, self._squares = np.zeros((2, values.shape[1]))
                 self._least, self._largest = np.full(values.shape[1], np.inf), np.full(values.shape[1], -np.inf)
@@ -113,7 +113,8 @@ class _Reading:
         """The stations after which one passes zero, and the expression there. Its magnitude then has a cusp."""
         following = self.stations.neighbours[:, RIGHT]
         pairs = np.intersect1d(self.stations.candidates, np.flatnonzero(np.isin(following, self.stations.candidates)))
-        turns, found = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+        turns: list[Ints] = [np.zeros(0, dtype=np.int64)]
+        found: list[Floats] = [np.zeros(0)]
         for mean in (known[each.key] for each in self._over.measures if each.kind == "mean"):
             k = pairs[mean[pairs] * mean[following[pairs]] < 0]
             shares = mean[k] / (mean[k] - mean[following[k]])
