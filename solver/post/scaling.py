@@ -84,5 +84,5 @@ class Scaling:
             return {name: self._array(name, each) for name, each in item.items()}
         if isinstance(item, list) and key in ("streamlines", "vortices"):
             return [self._array(key, each) for each in item]
-        scale = self._scales.get("psi" if key == "level" else key, 1.0)
+        scale = self._scales.get(key, self._scales["psi"] if key == "level" else 1.0)  # that of a streamline
         return item if scale == 1 or item is None else item * float(scale)

@@ -122,7 +122,8 @@ class Conversion:
         scales, labels = self._scales()
         labels["parameters"] = {name: each.unit for name, each in reader.parameters.items() if each.unit}
         labels |= self._convert_reports()
-        return Physical(scales, written(fluid.reference), tuple(limits), powers, tuple(self._notices), labels)
+        zero, reference = reader.algebra.system.zero, written(fluid.reference)
+        return Physical(scales, zero, reference, tuple(limits), powers, tuple(self._notices), labels)
 
     def _require_no_plain_keys(self) -> None:
         flow = self._flow
@@ -215,8 +216,7 @@ class Conversion:
     def _add_heat(self, fluid: Properties) -> None:
         flow, capacity = self._flow, self.reader.divisors["heat_capacity"]
         if isinstance(flow.get("heat") or {}, dict):
-            self.reader.divisors["conductivity"] = fluid.constant("conductivity", "heat")
-            diffusivity = as_value(over(fluid.constant("conductivity", "heat"), capacity))
+            diffusivity = as_value(over(fluid.law("conductivity", "heat"), capacity))
             flow["heat"] = table_in(flow, "heat") | {"diffusivity": diffusivity}
         if flow.get("time") is not None and isinstance(flow.get("initial") or {}, dict):
             initial = table_in(flow, "initial")

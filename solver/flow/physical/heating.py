@@ -39,9 +39,8 @@ def conduct(flow: Data, reader: Reader, *, has_heat: bool) -> None:
             raise PlacedError(f"flow.{place}.material must store heat in time; add its density and specific_heat.")
         of_fluid = reader.divisors["heat_capacity"]
         with at(f"flow.{place}.material"):
-            if len(conductivities) > 1 or "T" in conductivities[0].names:
-                raise InvalidInputError("its conductivity must be one value.")
-            solid["conductivity"] = as_value(over(conductivities[0], reader.divisors["conductivity"]))
+            conductions = [as_value(over(each, of_fluid)) for each in conductivities]
+            solid["conduction"] = conductions if len(conductions) > 1 else conductions[0]
             if capacity is not None:
                 solid["heat_capacity"] = as_value(over(capacity, of_fluid))
         if resistance is not None:
@@ -107,7 +106,7 @@ def spread_powers(flow: Data, reader: Reader) -> tuple[tuple[str, str], ...]:
 
 
 def _conducts(solid: Data) -> bool:
-    return solid.get("conductivity") is not None
+    return solid.get("conduction") is not None
 
 
 def _kind(shape: Data) -> str:

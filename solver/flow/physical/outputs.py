@@ -46,4 +46,4 @@ def of_surfaces(species: Collection[str]) -> dict[str, Kind]:
 
 def outputs_of(species: Collection[str]) -> dict[str, Kind]:
     """By their keys in an answer."""
-    return AT_POINTS | _OTHERS | of_surfaces(species)
+    return AT_POINTS | _OTHERS | dict.fromkeys(species, NUMBER) | of_surfaces(species)

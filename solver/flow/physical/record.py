@@ -17,6 +17,7 @@ class Limit(NamedTuple):
 @dataclass(frozen=True)
 class Physical:
     scales: tuple[tuple[str, float | str], ...]  # by an answer's keys: what the solver's value is multiplied by
+    zero: float  # of T, in kelvin
     reference: str  # the T from which the heat that a flow carries is counted
     limits: tuple[Limit, ...]
     powers: tuple[tuple[str, str], ...]  # by its place in the spec: each that must enter whole, in the solver's units

@@ -121,6 +121,8 @@ class Problem:
             values = operands[VALUE, rows] if field is VELOCITY else operands[VALUE, rows][layout.sites[field].live]
             largest = np.abs(values).max(initial=0)
             if field.group != VELOCITY.group and len(values):  # in kelvin, T lies far from zero
+                if field.name == "T" and layout.flow.physical:  # so that it takes the same steps in °C
+                    largest = np.abs(values + layout.flow.physical.zero).max()
                 largest = max(min(largest, np.ptp(values)), _LEAST_VARIATION * largest)
             least = _LEAST_SHARE * dict(layout.flow.placement.spans).get(field.name, 0.0)
             scales[group] = max(scales[group], largest, least)

@@ -27,7 +27,7 @@ def cold_plate(mm):
 
 
 def nozzle(mm):
-    neck = {"shape": "ellipse", "center": mm(4, 2), "radii": mm(2, 0.8)}
+    neck = {"shape": "graph", "x": mm(2, 6), "lower": "1.2 mm + (x - 4 mm)^2 / 4 mm"}
     flow = {"coordinates": "axisymmetric", "size": mm(12, 2), "grid": [36, 12], "solids": {"neck": neck}}
     flow |= {"fluid": {"name": "propylene-glycol-40", "at": mm.level(30)}}
     flow["walls"] = {"left": {"flow_rate": "0.2 g/s"}, "right": {"pressure": "2 mbar"}}

@@ -23,7 +23,12 @@ def numbers_of(device, length, scale):
     mm = Writer(length, scale)
     flow, quantities = device(mm)
     outputs = ["surfaces", "balances", "summary", "u", "p", "vorticity"]
-    found = answer(flow | {"units": mm.units}, outputs, quantities=quantities, points=[mm(1.5, 0.4), mm(1, 0.7)])
+    found = answer(
+        flow | {"units": mm.units},
+        outputs,
+        quantities=quantities,
+        points=[mm(1.5, 0.4), mm(1, 0.7), mm(1, 0.9 * flow["size"][1] / mm(1))],
+    )
     kinds = {key: [each[key] for each in found["surfaces"].values()] for key in found["surfaces"]["left"]}
     kinds["force"] = kinds.pop("force_x") + kinds.pop("force_y")
     kinds |= {f"probed {key}": each for key, each in found["probes"].items()} | found["quantities"]
@@ -36,7 +41,7 @@ def numbers_of(device, length, scale):
     return {key: np.array(each) - mm.level(0) * key.endswith(("_T", " T")) for key, each in kinds.items()}
 
 
-@pytest.mark.parametrize("device", [each for each in DEVICES if each.__name__ not in ("nozzle", "pulsed_channel")])
+@pytest.mark.parametrize("device", DEVICES)
 def test_a_device_has_the_same_numbers_in_any_units(device):
     first = numbers_of(device, "mm", "degC")
     for units in (("m", "K"), ("in", "degC")):
@@ -133,6 +138,44 @@ def test_a_walls_power_is_spread_over_what_no_insulator_covers():
     assert found["surfaces"]["top"]["heat_flow"] == pytest.approx(-5e-3, rel=1e-9)
     with pytest.raises(InvalidInputError, match=r"walls\.bottom\.power .* 50% of it enters"):
         answer(flow | {"solids": {"bump": circle(2, 0, 1)}})
+
+
+def layers(**solids):
+    """Under a film of oil, which a wall above holds at 20 °C."""
+    walls = {"top": {"T": 20}, "bottom": {"heat_flux": "1 W/cm2"}}
+    return {"fluid": OIL, "units": UNITS, "size": [2, 4], "grid": [4, 40], "walls": walls, "solids": solids}
+
+
+def test_a_composite_wall_adds_its_resistances():
+    lower = block([0, 2], [0, 2], material="stainless steel", contact_resistance="2 cm2 K/W")
+    upper = block([0, 2], [2, 3.5], material={"conductivity": ["50 W/m/K", "4 W/(m K)"]})
+    resistances = [2e-3 / 14.9, 2e-4, 1.5e-3 / 4, 0.5e-3 / 0.15]
+    quantities = {"floor": "bottom.mean_T", "jump": "T(1, 1) - T(1, 3)"}
+    found = answer(layers(lower=lower, upper=upper), quantities=quantities)["quantities"]
+    assert found["floor"] - 20 == pytest.approx(1e4 * sum(resistances), rel=1e-6)
+    assert found["jump"] == pytest.approx(1e4 * (1e-3 / 14.9 + 2e-4 + 1e-3 / 4), rel=1e-6)
+
+
+def test_a_slab_whose_conductivity_follows_t_has_kirchhoffs_rise():
+    """∫ k dT across it is the flux times its thickness."""
+    slab = block([0, 2], [0, 3.5], material={"conductivity": "0.2 * (1 + 0.01 * T)"})
+    surface = 20 + 1e4 * 0.5e-3 / 0.15
+    floor = 100 * (math.sqrt((1 + 0.01 * surface) ** 2 + 2 * 0.01 * 1e4 * 3.5e-3 / 0.2) - 1)
+    assert answer(layers(slab=slab))["surfaces"]["bottom"]["mean_T"] - surface == pytest.approx(floor - surface, 1e-3)
+
+
+@pytest.mark.parametrize("length", ["m", "mm"])
+def test_a_species_keeps_its_own_unit_and_its_rates_convert(length):
+    """In plug flow, 1 / A rises by k for each second."""
+    mm = Writer(length, "K")
+    walls = {"left": {"u": "2 mm/s", "species": {"A": "feed"}}, "right": "outflow", "top": "slip", "bottom": "slip"}
+    flow = {"fluid": OIL, "units": mm.units, "size": mm(10, 1), "depth": "1 mm", "grid": [200, 4], "walls": walls}
+    flow["species"] = {"A": {"diffusivity": "1e-5 cm2/s"}, "B": {"diffusivity": 1e-9}}
+    flow["reactions"] = {"main": {"equation": "A -> B", "rate": "2000 L/mol/s * A^2"}}
+    quantities = {"left": "A(5 mm, 0.5 mm)", "fed": {"value": "left.flow_A", "unit": "nmol/s"}}
+    found = answer(flow, quantities=quantities, parameters={"feed": 200}, units={"feed": "uM"})
+    assert found["quantities"] == pytest.approx({"left": 100, "fed": 0.4}, rel=2e-3)
+    assert found["units"]["outputs"]["A"] == "uM"
 
 
 def test_water_that_boils_warns():

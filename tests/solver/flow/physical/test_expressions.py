@@ -1,13 +1,19 @@
 """Units in expressions: what they convert to, and what is refused."""
 
 import math
+import typing
 
 import pytest
 
 from rocflow.app.validation import validate
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.keys import WORDS
+from rocflow.solver.flow.physical.keys import kinds_at
+from rocflow.solver.flow.physical.schema import PHYSICAL_KEYS
 from rocflow.solver.flow.physical.spellings import look_up
+from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.spec import Spec
 
 FLUID = {"density": 1000, "viscosity": 1e-3, "conductivity": 0.5, "specific_heat": 4000}
@@ -189,3 +195,24 @@ def test_a_spec_with_no_fluid_says_that_units_need_one():
         validate(Spec, {"name": "a", "flow": flow})
     with pytest.raises(InvalidInputError, match=r"walls\.top\.power needs a real fluid"):
         validate(Spec, {"name": "a", "flow": flow | {"walls": {"top": {"power": 1}}}})
+
+
+def formula_keys(schema, place=""):
+    """Those of a schema that take an expression."""
+    for key, field in schema.model_fields.items():
+        parts = [field.annotation]
+        while parts:
+            part, here = parts.pop(), f"{place}{key}" + ".name" * (typing.get_origin(field.annotation) is dict)
+            if isinstance(part, type) and issubclass(part, Schema):
+                yield from formula_keys(part, f"{here}.") if key not in (*PHYSICAL_KEYS, "units") else ()
+            elif part is str and key not in (*WORDS, *PHYSICAL_KEYS):
+                yield here
+            parts += typing.get_args(part)[typing.get_origin(part) is dict :]
+
+
+def test_every_key_that_takes_an_expression_has_a_dimension():
+    """A new key that had none would reach the solver unconverted."""
+    apart = {"viscosity", "heat.diffusivity"}
+    apart |= {f"solids.name.{key}" for key in ("conductivity", "conduction", "heat_capacity", "contact_resistance")}
+    keys = {*formula_keys(Flow)}
+    assert {key for key in keys if not kinds_at(key)} == apart and "solids.name.species_flux.name" in keys
