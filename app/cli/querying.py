@@ -14,6 +14,7 @@ from rocflow.app.formats import SERIES
 from rocflow.app.formats.common import trust
 from rocflow.app.settings import Settings
 from rocflow.models_store.files import write_users_files
+from rocflow.solver.core.fields import scalar_names
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.post.numbers import Wanted
 
@@ -50,7 +51,7 @@ def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None,
     if path is None:  # whole fields would flood the terminal
         body.setdefault("outputs", ["summary", "vortices", *implied_outputs(subject, body)])
     if form is SERIES:
-        body.setdefault("outputs", [*form.default_outputs(False, False, bool(getattr(subject.flow, "heat", None)))])
+        body.setdefault("outputs", [*form.default_outputs(False, False, scalar_names(subject.flow))])
         body |= {} if "times" in body else _series_times(subject.flow, settings)
         wanted = Wanted(tuple(body["outputs"]), staggered=body["layout"] == "staggered")
         left_out = form.admit(wanted, body["gradient"], "uncertainty" in body)  # a server is asked for JSON

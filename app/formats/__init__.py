@@ -19,6 +19,11 @@ _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
+def _kind_of(output: str) -> str:
+    """A species goes wherever T does."""
+    return output if output in _EVERYTHING else "T"
+
+
 @dataclass(frozen=True)
 class Format:
     """Its writer is the module `app.formats.<name>_format`, which is imported when it is first needed."""
@@ -48,14 +53,17 @@ class Format:
         """A batch, from the arrays that npz has for it."""
         return self._writer("write_arrays")(arrays, wanted)
 
-    def default_outputs(self, probes: bool, gradient: bool, heat: bool = False) -> tuple[str, ...]:
-        """`gradient` stands for any option that needs numbers to apply to. With `heat`, T joins the fields."""
+    def can_hold(self, output: str) -> bool:
+        return _kind_of(output) in self.holds
+
+    def default_outputs(self, probes: bool, gradient: bool, scalars: tuple[str, ...] = ()) -> tuple[str, ...]:
+        """`gradient` stands for any option that needs numbers to apply to. The flow's `scalars` join the fields."""
         implied = ("probes",) if probes else ("summary",) if gradient else ()
         if implied and self.is_sheet and not set(self.defaults).isdisjoint(FIELDS):
             return implied  # its rows are either cells or probes
         defaults = self.defaults
-        if heat and "u" in defaults:
-            defaults = ("T", "streamlines") if self.name == "png" else (*defaults, "T")
+        if scalars and "u" in defaults:
+            defaults = (scalars[0], "streamlines") if self.name == "png" else (*defaults, *scalars)
         return tuple(dict.fromkeys(defaults + implied))
 
     def for_batches(self) -> "Format":
@@ -75,16 +83,16 @@ class Format:
             raise InvalidInputError(
                 f"format '{self.name}' needs the 'centers' layout; use npz or netcdf for 'staggered'."
             )
-        if not set(wanted.outputs) & set(self.holds):
+        if not any(map(self.can_hold, wanted.outputs)):
             held = ", ".join(name for name in self.holds if name not in ("gradient", "uncertainty"))
             raise InvalidInputError(f"format '{self.name}' holds none of these outputs; ask for {held}.")
         holds = self.holds
-        if self.is_sheet and set(wanted.fields) & set(holds):  # its rows are cells, so they cannot be probes
+        if self.is_sheet and any(map(self.can_hold, wanted.fields)):  # its rows are cells, so they cannot be probes
             holds = (*FIELDS, *_SCALARS)
         elif self.is_sheet and "profiles" in wanted.outputs and "profiles" in holds:  # likewise
             holds = ("profiles", *_SCALARS)
         asked = (*wanted.outputs, *["gradient"] * gradient, *["uncertainty"] * uncertainty)
-        lost = [name for name in asked if name not in holds]
+        lost = [name for name in asked if _kind_of(name) not in holds]
         return [f"The format '{self.name}' leaves out {', '.join(lost)}."] if lost else []
 
 

@@ -22,11 +22,11 @@ from rocflow.app.formats.netcdf_file import Dimensions, NetcdfFile, plain_name
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.fields import DERIVED_FIELDS, GROUPS
 from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
 
-_STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x"), "p": ("y", "x"), "T": ("y", "x"), "w": ("y", "x")}
+_STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x")} | dict.fromkeys(DERIVED_FIELDS, ("y_nodes", "x_nodes"))
 _AXES = ("x", "y", "x_nodes", "y_nodes")
 _ITEM = ("item",)
 _GAPS: dict[str, Any] = {"_FillValue": np.nan}
@@ -116,7 +116,7 @@ class _Flows:
         """A field or a number: `(frames, ...)`, or `(items, frames, ...)`. A steady flow's one frame is dropped."""
         within: Dimensions = ("probe",) if values.ndim > len(self._lead) + 1 else ()
         if name in self._wanted.fields:
-            within = _STAGGERED.get(name, ("y_nodes", "x_nodes")) if self._wanted.staggered else ("y", "x")
+            within = _STAGGERED.get(name, ("y", "x")) if self._wanted.staggered else ("y", "x")
         elif within and (profile := re.fullmatch(rf"profile_(.+?)_({_PROFILE_KEYS})", name)):
             within = (f"along_{profile[1]}",)
         elif self._file.has(name):

@@ -143,7 +143,7 @@ class Answer(Printable):
         """Warn only of leaving out what the query asked for by name."""
         gradient, uncertainty = (bool(self._query.get(key)) for key in ("gradient", "uncertainty"))
         wanted = self._wanted
-        named = self._query.get("outputs") or form.holds
+        named = self._query.get("outputs") or [*filter(form.can_hold, wanted.outputs)]
         wanted.outputs = tuple(name for name in wanted.outputs if name in named)
         warn(form.admit(wanted, gradient, uncertainty))
 

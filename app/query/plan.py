@@ -6,10 +6,10 @@ import numpy as np
 
 from rocflow.app.formats import Format
 from rocflow.app.limits import require_within
-from rocflow.app.query.schemas import Options
+from rocflow.app.query.schemas import OUTPUTS, Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import NUMBERS, probed
+from rocflow.solver.core.fields import NUMBERS, probed, scalar_names
 from rocflow.solver.core.points import require_inside
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
@@ -103,9 +103,7 @@ def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
 def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: Format) -> tuple[str, ...]:
     has_quantities, has_statistics = bool(quantities and quantities.names), bool(quantities and quantities.statistics)
     if options.outputs is None:
-        kept = form.default_outputs(
-            bool(options.points), options.gradient or options.uncertainty, flow.heat is not None
-        )
+        kept = form.default_outputs(bool(options.points), options.gradient or options.uncertainty, scalar_names(flow))
         kept += ("w",) * ("u" in kept and flow.has_swirl)
         if options.along and form.is_sheet:  # its rows are either stations or something else
             kept = ()
@@ -116,6 +114,7 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
             "statistics": has_statistics and not options.times,
         }
         return kept + tuple(name for name, applies in implied.items() if applies and name in form.holds)
+    _require_known(options.outputs, flow)
     if "statistics" in options.outputs and not has_statistics:
         raise InvalidInputError(
             "outputs has 'statistics', but the spec has none; add [statistics] to an unsteady flow."
@@ -131,6 +130,13 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
     outputs = tuple(dict.fromkeys(options.outputs))
     lacks_numbers = (options.gradient or options.uncertainty) and set(outputs).isdisjoint(NUMBERS)
     return (*outputs, "quantities") if lacks_numbers and has_quantities and "quantities" in form.holds else outputs
+
+
+def _require_known(outputs: list[str], flow: Flow) -> None:
+    known = (*OUTPUTS, *flow.species)
+    for k, name in enumerate(outputs):
+        if name not in known:
+            raise InvalidInputError(f"outputs[{k}] is {name[:40]!r}, which is no output; {suggest(name, known)}")
 
 
 def _wanted(

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, WithJsonSchema
 
+from rocflow.solver.core.fields import FIELDS, OTHER_OUTPUTS
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
@@ -13,26 +14,11 @@ from rocflow.solver.flow.statistics import Statistics
 from rocflow.solver.flow.tables import TABLES, Tables
 from rocflow.solver.flow.units import Unit
 
-Output = Literal[
-    "u",
-    "v",
-    "p",
-    "psi",
-    "vorticity",
-    "T",
-    "w",
-    "streamlines",
-    "vortices",
-    "summary",
-    "probes",
-    "surfaces",
-    "balances",
-    "quantities",
-    "statistics",
-    "profiles",
-]
 Solver = Literal["rom", "fom", "auto"]
 Word = Annotated[str, Field(max_length=1000)]  # the search for a name that it misspells takes time
+OUTPUTS = (*FIELDS, *OTHER_OUTPUTS)  # and a flow's species, so the plan checks the names
+_LISTED = {"anyOf": [{"type": "string", "enum": [*OUTPUTS]}, {"type": "string", "description": "A species' name"}]}
+Output = Annotated[Word, WithJsonSchema(_LISTED)]
 
 
 class Options(Schema):
@@ -41,8 +27,8 @@ class Options(Schema):
     )
     outputs: Annotated[list[Output], Field(min_length=1, max_length=1000, fail_fast=True)] | None = Field(
         None,
-        description="Default: u, v, p and streamlines, with T, w, probes, profiles and quantities where there are any, "
-        "and statistics if times is left out",
+        description="Default: u, v, p and streamlines, with T, w, species, probes, profiles and quantities where there "
+        "are any, and statistics if times is left out",
     )
     points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
         None, description="[x, y] of each probe, walls included"

@@ -50,6 +50,11 @@ def is_field(output: str) -> bool:
     return output not in OTHER_OUTPUTS
 
 
+def scalar_names(flow: Flow) -> tuple[str, ...]:
+    """The fields that the flow carries: any T, and the species."""
+    return *("T",) * (flow.heat is not None), *flow.species
+
+
 def keys_in_solids(flow: Flow) -> dict[str, str]:
     """For each scalar that spreads through solids: the name under which a fitted model keeps it there."""
     names = [name for name in ("T", *flow.species) if solids_passed_by(flow, name)]
