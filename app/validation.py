@@ -13,7 +13,7 @@ from pydantic_core import from_json
 from rocflow.app.limits import require_within
 from rocflow.app.settings import Settings
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.expressions import MAX_LENGTH, parse
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -122,6 +122,8 @@ def _as_list(given: Any, pair: bool) -> str:
 
 def _as_number(given: str | list[Any], may_be_range: bool) -> str:
     """How to write what was probably meant by `"100"`, `0,5`, `10..50` or `2 * pi`."""
+    if len(given) > MAX_LENGTH:  # the patterns take the square of its length
+        return ""
     if isinstance(given, str) and _NUMBER.fullmatch(given.strip()):
         return "; leave out the quotes"
     if isinstance(given, str) and re.fullmatch(r"-?\d+,\d+", given):

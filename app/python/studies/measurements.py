@@ -16,7 +16,7 @@ from rocflow.app.tables.layout import named_columns
 from rocflow.app.tables.reading import Row
 from rocflow.solver.errors import InvalidInputError, suggest
 
-_SIGMA_TITLES = ("sigma_{}", "{}_sigma")
+_SIGMA_TITLES = ("sigma_{}", "{}_sigma", "sigma {}", "{} sigma")
 _PER_CENT = re.compile(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
 
 
@@ -147,7 +147,10 @@ class _Sigmas:
                 f"{source.path} has no column of a quantity; title one {' or '.join(subject.quantities[:8])}."
             )
         self._source = source
-        self._columns = {name: title for name in present for title in _sigma_titles(name) if title in source.titles}
+        pairs = [(name, title) for name in present for title in _sigma_titles(name) if title in source.titles]
+        self._columns = dict(pairs)
+        if len(self._columns) < len(pairs):
+            raise InvalidInputError(f"{source.path} has two columns for one sigma; keep one.")
         if given is None or hasattr(given, "keys"):
             self._given: Mapping[str, Any] = plain_parameters(given)
         else:

@@ -24,6 +24,7 @@ KEYS = {f"k{k}": 0 for k in range(20_000)}
         (KEYS, "over 5,000 keys, such as k19999"),
         ({"parameters": KEYS}, "such as parameters.k19999"),
         ({"parameters": {"R" * 2000: 1}}, "is too long to be a name"),
+        ({"parameters": {"Re": "1" * 10**6 + "x"}}, "parameters.Re must be a valid number"),
         ({"parameters": AT, "outputs": ["u"] * 2000}, "outputs must have at most"),
         ({"parameters": AT, "points": [[0, 0]] * 100_001}, "points has 100,001 entries"),
     ],

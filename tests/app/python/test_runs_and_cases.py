@@ -89,6 +89,7 @@ def test_what_a_fit_leaves_out_or_cannot_meet_is_named(known, change, warning):
         ({}, {"sigma": {"sum": [1, 1]}}, "one for each run"),
         ({}, {"sigma": -1}, "must be a positive number"),
         ({"sigma_sum": 1}, {"sigma": {"sum": 1}}, "given twice"),
+        ({"sigma_sum": 1, "Sum Sigma": 2}, {}, "two columns for one sigma"),
         ({}, {"fixed": {}}, "no column for 'c'"),
         ({}, {"fixed": {"b": 1, "c": 1}}, "both a column and fixed"),
         ({}, {"fit": ["c"]}, "cannot be fitted"),
