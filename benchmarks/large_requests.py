@@ -35,10 +35,10 @@ def _requests() -> Iterator[tuple[str, str, Any]]:
     yield "a text of 4 MB for a number", QUERY, {"parameters": {"Re": "1" * 4_000_000 + "x"}}
     yield "three million outputs", QUERY, {"parameters": _AT, "outputs": ["u"] * 3_000_000}
     yield "two million points", QUERY, {"parameters": _AT, "points": [[0, 0]] * 2_000_000}
-    yield "49,000 points", QUERY, {"parameters": _AT, "points": points[:49_000], "outputs": ["probes"]}
+    yield "24,000 points", QUERY, {"parameters": _AT, "points": points[:24_000], "outputs": ["probes"]}
     yield "100,000 points", QUERY, {"parameters": _AT, "points": points, "outputs": ["probes"]}
     yield "five million empty lists", QUERY, {"parameters": [[]] * 5_000_000}
-    yield "74,000 empty lists", QUERY, {"parameters": [[]] * 74_000}
+    yield "24,000 empty lists", QUERY, {"parameters": [[]] * 24_000}
     yield "a batch of 10,000 sets", _BATCH, {"parameters": random_sets(preset("cavity"), 10_000, 0), **PROBES}
     yield "a batch of five million sets", _BATCH, {"parameters": [{}] * 5_000_000}
     yield "a batch whose one set has a million keys", _BATCH, {"parameters": [_keys(10**6, "")], **PROBES}
@@ -48,10 +48,10 @@ def _requests() -> Iterator[tuple[str, str, Any]]:
     yield "a solve at 100,000 points", "/v1/solve", {"flow": _FLOW, "parameters": {"Re": 1}, "points": points}
     yield "a check of 3 MB of TOML", "/v1/check", {"text": "".join(f"k{k} = [1, 2]\n" for k in range(190_000))}
     yield "a job with a million unknown keys", "/v1/jobs", _keys(10**6)
-    angles = np.linspace(0, 2 * np.pi, 200_000, endpoint=False)
+    angles = np.linspace(0, 2 * np.pi, 90_000, endpoint=False)
     table = "".join(f"{np.cos(angle):.9f},{np.sin(angle):.9f}\n" for angle in angles)
     files = {"ring.csv": base64.b64encode(table.encode()).decode()}
-    yield "an outline of 5 MB", "/v1/outlines", {"text": '[flow.solids.a]\nfile = "ring.csv"', "files": files}
+    yield "an outline of 90,000 points", "/v1/outlines", {"text": '[flow.solids.a]\nfile = "ring.csv"', "files": files}
     call = {"name": "cavity", "input": [[100, 0.5]], "inWrt": 0, "outWrt": 0}
     yield "UM-Bridge at 100,000 points", "/umbridge/Evaluate", call | {"config": {"points": points}}
     yield "UM-Bridge with seven million weights", "/umbridge/Gradient", call | {"sens": [0] * 7_000_000}

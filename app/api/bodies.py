@@ -13,14 +13,16 @@ from rocflow.app.validation import SMALL_BODY_BYTES, Model, parse_json
 from rocflow.solver.flow.spec import MAX_PARAMETERS
 
 # Up to these, a body is read in some 20 ms. They let the largest batch of a dozen parameters stay in the process.
-_LIGHT_BYTES, _LIGHT_ITEMS = 4 * 2**20, 150_000
+_LIGHT_BYTES, _LIGHT_ITEMS, _LIGHT_BRACKETS = 4 * 2**20, 150_000, 25_000
 _SHOWN = 200  # letters of a word, which is more than any name has, and more than any message shows
 
 
 def is_light(body: bytes) -> bool:
     if len(body) <= SMALL_BODY_BYTES:
         return True
-    return len(body) <= _LIGHT_BYTES and sum(map(body.count, (b",", b"[", b"{"))) <= _LIGHT_ITEMS
+    if len(body) > _LIGHT_BYTES:
+        return False
+    return body.count(b",") <= _LIGHT_ITEMS and body.count(b"[") + body.count(b"{") <= _LIGHT_BRACKETS
 
 
 def read_body(schema: type[Model], body: bytes, settings: Settings) -> Model:

@@ -1,5 +1,6 @@
 """A server's first minute: compiling its code and loading its models, in the order that gives an answer soonest."""
 
+import gc
 import logging
 import threading
 from contextlib import suppress
@@ -34,6 +35,9 @@ class Readiness:
             warm_other_queries()
         finally:
             self.has_code = True
+        if gc.get_freeze_count():  # as `rocflow serve` asks. A collection would walk the compiler for 0.1 s
+            gc.collect()
+            gc.freeze()
         self._load_models()
         try:
             self._pool.warm()
