@@ -255,7 +255,8 @@ class Model(Printable):
             return Reading.of(Answer(self._backend.solve_row(body, JSON), body))
 
         units = {name: unit for table in ("parameters", *outputs) for name, unit in spec.units.get(table, {}).items()}
-        return Subject(self._space, self.quantities, units, spec.flow.time is not None, ask, evaluate, refine)
+        is_physical, is_unsteady = spec.flow.physical is not None, spec.flow.time is not None
+        return Subject(self._space, self.quantities, units, is_physical, is_unsteady, ask, evaluate, refine)
 
     def _joined(self, values: Any, named: dict[str, Any]) -> dict[str, Any]:
         if (given := by_name(values)) is None:

@@ -31,6 +31,7 @@ class Table:
     titles: dict[str, str | None]  # each column's own title, and the name that it gives a value to
     rows: list[Row]
     warnings: list[str]
+    unit_sizes: dict[str, float]  # for each name whose column gives a unit: its size in the spec's, without any offset
 
 
 def read_table(
@@ -69,14 +70,18 @@ def read_layout(
     columns = _without_repeats(f"{path}, line {layout.line}", header, layout.columns, rows)
     used = {name: k for k, name in enumerate(columns) if name}
     conversions: dict[str, Convert] = {}
+    unit_sizes: dict[str, float] = {}
     for name, k in used.items():
         for line, title in _titles_with_units(layout, header[k], k):
+            if unit_in(title):
+                unit_sizes[name] = 1.0
             if (
                 converts
                 and name in units
                 and (convert := conversion(f"{path}, line {line}", title, name, units[name], warnings))
             ):
                 conversions[name] = convert
+                unit_sizes[name] = convert(1) - convert(0)
             else:
                 warnings += check_unit(f"{path}, line {line}", title, name, units.get(name))
     by_script = layout.is_spaced or layout.header[0].startswith("# ")
@@ -94,7 +99,7 @@ def read_layout(
         read.append(
             Row(line, values, {title: cells[k] for k, title in titles.items()}, next(iter(faults), None), typed)
         )
-    return Table({title: columns[k] for k, title in titles.items()}, read, warnings)
+    return Table({title: columns[k] for k, title in titles.items()}, read, warnings, unit_sizes)
 
 
 def _without_repeats(

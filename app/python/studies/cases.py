@@ -64,7 +64,7 @@ def _named(subject: Subject, name: Any, given: Any) -> Case:
 def _from_table(subject: Subject, given: Any) -> tuple[list[Case], list[str]]:
     if not is_file(given) and hasattr(given, "rename_axis") and all(isinstance(each, str) for each in given.index):
         given = given.rename_axis("case").reset_index()
-    source = Source(given, subject.space.names, (), subject.units)
+    source = Source(given, subject.space.names, (), subject.units, converts=subject.is_physical)
     title = next((title for title in source.others if title.casefold() in _NAME_TITLES), None)
     if title is None or not source.titles:
         raise InvalidInputError(

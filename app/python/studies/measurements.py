@@ -103,7 +103,7 @@ def _from_table(subject: Subject, limits: Limits, given: Any, fitted: list[str] 
     parameters = [name for name in subject.space.names if name not in (fitted or ())]
     units = subject.units | {title: subject.units[name] for title, name in sigma_names.items() if name in subject.units}
     names = [*parameters, *subject.quantities, *sigma_names]
-    source = Source(given, names, _known(subject, limits, fitted), units)
+    source = Source(given, names, _known(subject, limits, fitted), units, converts=subject.is_physical)
     for name in limits.fixed.keys() & source.titles.keys():
         raise InvalidInputError(f"'{name}' is both a column and fixed; give it once.")
     if subject.is_unsteady and any(named_columns(source.others, ["t", "time"])):
@@ -130,7 +130,9 @@ def _from_table(subject: Subject, limits: Limits, given: Any, fitted: list[str] 
                 measurements.append(Measurement(name, keys[name][-1], row.values[name], deviation, run, place))
     if not measurements:
         raise InvalidInputError(f"{source.path} has no measured value; fill in {' or '.join(measured)}.")
-    warnings = source.table.warnings + unused(source, source.others)
+    differences = [f"{source.titles[title]!r} is converted" for title in sigma_names if title in source.titles]
+    warnings = [each for each in source.table.warnings if not any(words in each for words in differences)]
+    warnings += unused(source, source.others)
     for name in subject.quantities:
         if name in source.titles and name not in measured:
             warnings.append(f"The column {source.titles[name]!r} is not used, because it has no sigma.")
@@ -174,16 +176,20 @@ class _Sigmas:
         return name in self._given or name in self._columns
 
     def of(self, name: str, run: int, row: Row) -> float:
+        """With no unit of its own, a sigma has that of its quantity's column. It is a difference, so has no offset."""
+        sizes = self._source.table.unit_sizes
+        size = sizes.get(name, 1.0)
         if title := self._columns.get(name):
+            size = sizes.get(title, size)
             self._source.require_numbers(row, [title])
-            sigma: Any = row.values[title]
+            sigma: Any = row.as_typed[title]
         else:
             sigma = self._given[name][run] if isinstance(self._given[name], list) else self._given[name]
         if isinstance(sigma, str) and (share := _PER_CENT.fullmatch(sigma)):
-            sigma = float(share[1]) / 100 * abs(row.values[name])
+            sigma = float(share[1]) / 100 * abs(row.as_typed[name])
         if type(sigma) not in (int, float) or not 0 < sigma < np.inf:
             raise InvalidInputError(
                 f"{self._source.place(row)}: the sigma of '{name}' must be a positive number, or a share such as "
                 f"'2%', not {repr(sigma)[:40]}."
             )
-        return float(sigma)
+        return size * sigma

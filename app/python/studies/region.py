@@ -52,6 +52,7 @@ class Subject:
     space: ParameterSpace
     quantities: list[str]
     units: dict[str, str]  # of those parameters and quantities that have one
+    is_physical: bool  # then a table's columns are converted to those
     is_unsteady: bool
     ask: Callable[..., list[Reading | RocflowError]]  # (sets, **options)
     evaluate: Callable[[Columns], Scan]

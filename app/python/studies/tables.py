@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rocflow.app.python.labels import by_name
 from rocflow.app.python.plain import plain
 from rocflow.app.tables.layout import Layout, named_columns
-from rocflow.app.tables.reading import Row, Table, read_layout, read_table
+from rocflow.app.tables.reading import Row, read_layout, read_table
 from rocflow.app.tables.workbook import StoredNumber
 from rocflow.solver.errors import InvalidInputError
 
@@ -31,13 +31,15 @@ def is_file(source: Any) -> bool:
 class Source:
     """The columns `names` of a table. In memory, its header is line 1, as it would be in a file."""
 
-    def __init__(self, given: Any, names: list[str], required: Collection[str], units: Mapping[str, str]) -> None:
+    def __init__(
+        self, given: Any, names: list[str], required: Collection[str], units: Mapping[str, str], *, converts: bool
+    ) -> None:
         if is_file(given):
             self.path, encoding = given if isinstance(given, TableFile) else (Path(given), None)
-            self.table = read_table(self.path, names, required, encoding, units)
+            self.table = read_table(self.path, names, required, encoding, units, converts=converts)
         else:
             self.path = _IN_MEMORY
-            self.table = _read_columns(given, names, required, units)
+            self.table = read_layout(self.path, _layout_of(given, names), required, units, [], converts=converts)
         self.titles = {name: title for title, name in self.table.titles.items() if name}
         self.others = [title for title, name in self.table.titles.items() if not name]
 
@@ -54,7 +56,7 @@ class Source:
                 raise InvalidInputError(f"{self.place(row)}: {fault}")
 
 
-def _read_columns(given: Any, names: list[str], required: Collection[str], units: Mapping[str, str]) -> Table:
+def _layout_of(given: Any, names: list[str]) -> Layout:
     columns = plain(by_name(given) or {})
     lengths = {len(column) for column in columns.values() if isinstance(column, list)}
     if not columns or len(lengths) > 1:
@@ -65,8 +67,7 @@ def _read_columns(given: Any, names: list[str], required: Collection[str], units
     filled = [column if isinstance(column, list) else [column] * count for column in columns.values()]
     rows = [(line, list(map(_cell, row))) for line, row in enumerate(zip(*filled, strict=True), 2)]
     header = list(columns)
-    layout = Layout(",", 1, header, named_columns(header, names), rows, is_spaced=False)
-    return read_layout(_IN_MEMORY, layout, required, units, [])
+    return Layout(",", 1, header, named_columns(header, names), rows, is_spaced=False)
 
 
 def _cell(value: Any) -> str:

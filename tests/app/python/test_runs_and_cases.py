@@ -140,3 +140,23 @@ def test_a_formula_reads_each_cases_own_parameters_and_carries_its_bars(known):
 def test_a_bad_case_is_named(known, goal, cause):
     with pytest.raises(rocflow.InputError, match=cause):
         known.optimize(**{"minimize": "back.sum", "cases": CASES, "fixed": HELD} | goal)
+
+
+def test_a_physical_model_converts_runs_their_sigmas_and_cases(home, monkeypatch):
+    """Poiseuille's drop, 12 μ U L / h², is 48 μ Pa for each mm/s here. The last quantity is 300 + 1000 μ kelvin."""
+    monkeypatch.setenv("ROCFLOW_HOME", str(home))
+    walls = {"left": {"u": "6 * U * y * (1 mm - y) / (1 mm)^2"}, "right": "outflow"}
+    flow = {"units": {"length": "mm"}, "size": [4, 1], "grid": [8, 32], "walls": walls}
+    flow["fluid"] = {"density": 1000, "viscosity": "mu"}
+    ranges = {"U": {"min": 1, "max": 4, "unit": "mm/s"}, "mu": {"min": 0.01, "max": 0.03, "unit": "Pa s"}}
+    quantities = {"drop": "left.mean_pressure - right.mean_pressure"}
+    quantities["warmth"] = {"value": "300 K + mu * 1000 K / (1 Pa s)", "unit": "K"}
+    model = rocflow.train({"flow": flow, "parameters": ranges, "quantities": quantities})
+    speeds, options = {"U [cm/s]": [0.1, 0.3]}, {"model_error": False, "starts": 1}
+    fit = model.calibrate(speeds | {"drop [mbar]": [0.0096, 0.0288]}, sigma=1e-4, **options)
+    assert fit.parameters["mu"] == pytest.approx(0.02, rel=0.005)
+    assert fit.standard_errors["mu"] == pytest.approx(0.01 / (48 * 10**0.5), rel=0.005)
+    fit = model.calibrate(speeds | {"warmth [degF]": 116.33, "sigma_warmth [degC]": 2**0.5}, **options)
+    assert (fit.parameters["mu"], fit.standard_errors["mu"]) == pytest.approx((0.02, 1e-3), rel=1e-4)
+    best = model.optimize(minimize="fast.drop", cases=speeds | {"case": ["slow", "fast"]}, starts=1)
+    assert best.verified["fast.drop"] == pytest.approx(48 * 0.01 * 3, rel=0.005)
