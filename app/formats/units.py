@@ -6,6 +6,7 @@ from typing import Any
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import frame_numbers, statistic_numbers
 from rocflow.solver.core.fields import FIELD_SPECS, SPEED, Dimension
+from rocflow.solver.post.statistics import LOCAL
 
 _FIELDS = {each.name: each.dimension for each in FIELD_SPECS}
 _POWERS = {
@@ -48,8 +49,8 @@ def field_unit(answer: Answer, name: str) -> str | None:
 
 def profile_unit(answer: Answer, key: str) -> str | None:
     """A profile has fields, and perhaps the curves of statistics."""
-    of_statistics = answer["units"].get("statistics", {})
-    return field_unit(answer, key) or of_statistics.get(key) or of_statistics.get(key.removeprefix("statistic_"))
+    curves = {f"{LOCAL}{name}": unit for name, unit in answer["units"].get("statistics", {}).items()}
+    return field_unit(answer, key) or curves.get(key)
 
 
 def _each_as(nested: Any, unit: str | None) -> Any:

@@ -11,7 +11,7 @@ from rocflow.solver.flow.spec import Range
 from rocflow.solver.post.numbers import Frame, Wanted, by_frame, framed, named
 from rocflow.solver.post.result import Bars, Result
 from rocflow.solver.post.scaling import Scaling
-from rocflow.solver.post.statistics import Statistics, curve_key
+from rocflow.solver.post.statistics import LOCAL, Statistics, curve_key
 from rocflow.solver.post.verdict import Verdict, judge
 
 _NO_BARS = {
@@ -52,9 +52,8 @@ def _add_curves(frames: list[Frame], statistics: Statistics, numbers: Numbers) -
             if curve_key(name) not in numbers:
                 warnings.append(f"This model keeps no curve of statistics.{name}; use solver 'fom' for that.")
                 continue
-            key = f"statistic_{name}" if name in frames[0]["profiles"][place] else name
             for frame in frames:
-                frame["profiles"][place][key] = numbers[curve_key(name)][0]
+                frame["profiles"][place][f"{LOCAL}{name}"] = numbers[curve_key(name)][0]
     return warnings
 
 

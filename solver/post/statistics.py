@@ -16,6 +16,7 @@ from rocflow.solver.flow.quantities import readable
 from rocflow.solver.flow.statistics import MEASURES, parse_statistic, signals_of, statistics_order
 from rocflow.solver.post.signals import AMPLITUDE, FREQUENCY, MEAN, PEAK, RMS, drifts, measures, repeat_change
 
+LOCAL = "local_"  # before a statistic's name, it names its curve in a profile
 UNSETTLED = 0.02  # a drift above this is a warning
 _MOST_TIMES = 20_000  # of a history. A longer one skips steps
 # The shares of a stretch at which it is compared with the one before. The golden ratio keeps them off any one phase.

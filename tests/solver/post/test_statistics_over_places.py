@@ -66,7 +66,7 @@ def test_womersleys_flow_from_a_tabulated_waveform_has_its_exact_shear():
     ]
     truths.append(shear.std() * 2 * np.pi * radius * 1e-3)
     assert [*found["statistics"].values()] == pytest.approx(truths, rel=5e-3)
-    assert found["profiles"]["top"]["tawss"] == pytest.approx(found["statistics"]["tawss"], rel=1e-6)
+    assert found["profiles"]["top"]["local_tawss"] == pytest.approx(found["statistics"]["tawss"], rel=1e-6)
     assert found["units"]["statistics"] == {"tawss": "dyn/cm2", "peak": "Pa", "swing": "Pa", "rms": "N"}
     assert not found["warnings"]
     errors = np.abs(np.subtract([*found["statistics"].values()], truths))
@@ -79,9 +79,9 @@ def test_the_index_has_its_curve_and_reaches_a_half_between_two_stations():
     profile, inner = found["profiles"]["bottom"], slice(4, -4)
     shear = 100 * (profile["x"][:, None] / 100 - 0.5 + 0.4 * np.sin(2 * np.pi * PHASES))
     mean, size = shear.mean(axis=1), np.abs(shear).mean(axis=1)
-    np.testing.assert_allclose(profile["tawss"][inner], size[inner], rtol=5e-3)
-    np.testing.assert_allclose(profile["osi"][inner], (0.5 - 0.5 * np.abs(mean) / size)[inner], atol=3e-3)
-    assert profile["osi"].max() < 0.499 and found["statistics"]["osi"] == pytest.approx(0.5, abs=1e-12)
+    np.testing.assert_allclose(profile["local_tawss"][inner], size[inner], rtol=5e-3)
+    np.testing.assert_allclose(profile["local_osi"][inner], (0.5 - 0.5 * np.abs(mean) / size)[inner], atol=3e-3)
+    assert profile["local_osi"].max() < 0.499 and found["statistics"]["osi"] == pytest.approx(0.5, abs=1e-12)
     assert not any("settled" in each for each in found["warnings"])
 
 

@@ -35,10 +35,10 @@ def line_at(placed: Placed, name: str) -> "Line":
 
 
 def stations_of(placed: Placed, place: Place, *, pointwise: bool) -> Stations:
-    """For extremes and profiles if `pointwise`, and else for integrals. Only a section's differ."""
+    """For extremes and profiles if `pointwise`, and else for integrals. Only those of a line may differ."""
     if not has_fixed_stations(placed.layout, place):
         return _found(placed, place, pointwise)
-    kept, key = placed.layout.shared(_Kept), (place, pointwise and place.kind == "section")
+    kept, key = placed.layout.shared(_Kept), (place, pointwise and place.kind in ("section", "surface"))
     if key not in kept.stations:
         with kept.lock:
             if key not in kept.stations:
@@ -51,6 +51,7 @@ def _found(placed: Placed, place: Place, pointwise: bool) -> Stations:
         line = line_at(placed, place.name)
         return line.for_values() if pointwise else line.for_integrals()
     from rocflow.solver.mac2d.outputs.places.areas import fluid_stations, inside_stations, zone_stations
+    from rocflow.solver.mac2d.outputs.places.runs import are_slivers
     from rocflow.solver.mac2d.outputs.places.surfaces import Outline
 
     layout = placed.layout
@@ -59,6 +60,8 @@ def _found(placed: Placed, place: Place, pointwise: bool) -> Stations:
             return fluid_stations(layout)
         case "zone":
             return zone_stations(layout, place.name)
+        case "surface" if pointwise and not are_slivers(layout).any():
+            return stations_of(placed, place, pointwise=False)
         case "surface":
-            return Outline(layout, layout.flow.surface_names.index(place.name)).stations()
+            return Outline(layout, layout.flow.surface_names.index(place.name), with_slivers=not pointwise).stations()
     return inside_stations(layout, place.name)

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.sides import SIDES, WALLS
 from rocflow.solver.mac2d.cells.plates import feet_on
 from rocflow.solver.mac2d.layout.layout import Layout
 
 SHARP = 0.5  # radians between two segments of a polygon
+_SLIVER = 1e-5  # of a cell
 _GAP = 0.25  # of the longer of two segments, by which they may miss each other
 # A fit along a surface reaches this many times the geometric mean of the cell and the radius of curvature, and at
 # least so many cells. Further averages out more of the cut cells' noise, and flattens a peak more.
@@ -120,9 +122,17 @@ def distances_along(layout: Layout, surface: int, points: Floats, normals: Float
     return shapely.line_locate_point(ring, shapely.points(points)), float(ring.length)
 
 
-def runs_of(layout: Layout, surface: int) -> list[Run]:
+def are_slivers(layout: Layout) -> np.ndarray:
+    """Where a curve touches a grid line, round-off decides if there are such segments."""
     segments = layout.cuts.segments
-    chosen = np.flatnonzero(segments.surfaces == surface)
+    least = _SLIVER * layout.grid.cell_sizes[segments.cells].min(axis=1) * is_free_of_units(layout.flow)
+    return np.asarray((segments.lengths < least) & (segments.surfaces >= WALLS))
+
+
+def runs_of(layout: Layout, surface: int, *, with_slivers: bool = False) -> list[Run]:
+    """An integral needs the slivers. A peak or a profile would depend on them, and so on the unit of length."""
+    segments = layout.cuts.segments
+    chosen = np.flatnonzero((segments.surfaces == surface) & (with_slivers | ~are_slivers(layout)))
     if not len(chosen):
         return []
     along, period = distances_along(layout, surface, segments.points[chosen], segments.normals[chosen])

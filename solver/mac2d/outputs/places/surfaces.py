@@ -26,9 +26,9 @@ _MEETING = 0.25  # of a segment: the ends of two runs that are closer than this 
 class Outline:
     """A station in the middle of each wetted segment, and one of no length at each end of a run."""
 
-    def __init__(self, layout: Layout, surface: int) -> None:
+    def __init__(self, layout: Layout, surface: int, *, with_slivers: bool = True) -> None:
         self._layout, self._surface, self._stencils = layout, surface, layout.shared(Stencils)
-        self._runs = runs_of(layout, surface)
+        self._runs = runs_of(layout, surface, with_slivers=with_slivers)
         points: list[Floats] = [np.zeros((0, 2))]
         tangents: list[Floats] = [np.zeros((0, 2))]
         lengths: list[Floats] = [np.zeros(0)]
