@@ -1,5 +1,6 @@
 """T and each species in one form, so that a solver transports them all alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -178,12 +179,15 @@ def reads_flow(flow: FlowKeys, source: Source) -> bool:
     return source.is_reaction or not source.expression.names.isdisjoint(flow.flow_values)
 
 
-def is_passive(flow: FlowKeys, scalar: Scalar) -> bool:
-    """Whether nothing but its advection makes its equation other than linear, or ties it to another scalar."""
-    laws = [each.flux.expression for each in scalar.conditions if each.flux]
-    laws += [law for each in scalar.materials for law in each.conductions]
-    is_read = any(not law.names.isdisjoint(flow.flow_values) for law in laws)
-    return not (is_read or scalar.varies_with or any(reads_flow(flow, each) for each in scalar.sources))
+def are_passive(flow: FlowKeys, scalars: Mapping[str, Scalar]) -> bool:
+    """Whether nothing but advection makes their equations other than linear, or ties one to another."""
+    for scalar in scalars.values():
+        laws = [each.flux.expression for each in scalar.conditions if each.flux]
+        laws += [law for each in scalar.materials for law in each.conductions]
+        is_read = any(not law.names.isdisjoint(flow.flow_values) for law in laws)
+        if is_read or scalar.varies_with or any(reads_flow(flow, each) for each in scalar.sources):
+            return False
+    return True
 
 
 def held_values(flow: Flow, solid: Solid) -> dict[str, tuple[str, str]]:

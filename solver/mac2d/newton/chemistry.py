@@ -10,14 +10,17 @@ from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.depletion import trace_of
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.scalars import Scalar
+from rocflow.solver.flow.scalars import Scalar, are_passive
 from rocflow.solver.linalg.lu.sparse import SingularError
 from rocflow.solver.mac2d.layout.layout import Layout
+from rocflow.solver.mac2d.newton.deferred import by_deferred_correction, upwind_factors
 from rocflow.solver.mac2d.newton.iteration import TOLERANCE
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.scheme.operators import Lu
 
 _MOST_ITERATIONS = 150  # the edge of a region where a species has run out may move by only a cell in each
+_MOST_UPWIND = 25
+_NEGATIVE = 1e-3  # of a species' largest value: ten times what the limiter lets it pass zero by
 _STEEPEST_FALL = 0.02  # the share of itself that a species keeps in one iteration, until only a trace is left
 _LARGEST_RISE = 0.25  # of T's level in one iteration, where a rate reads it: Arrhenius's law is far from linear
 _ROUND_OFF = 1e-8  # corrections below this that no longer shrink are noise
@@ -32,7 +35,7 @@ class Chemistry:
     """It solves for the `chosen` unknowns, and leaves the others as they are."""
 
     def __init__(self, layout: Layout, chosen: Ints, tick: Tick) -> None:
-        self._chosen, self._tick, flow = chosen, tick, layout.flow
+        self._layout, self._chosen, self._tick, flow = layout, chosen, tick, layout.flow
         consumed = {name for name, each in layout.boundary.transported.items() if name != "T" and _reacts(flow, each)}
         self._traces = [
             (where, trace_of(flow, each.name)) for each, where in layout.scalars.items() if each.name in consumed
@@ -40,19 +43,38 @@ class Chemistry:
         is_felt = any("T" in parse(each.rate).names & flow.flow_values for each in flow.reactions.values())
         self._warmth = [where for each, where in layout.scalars.items() if each.name == "T" and is_felt]
 
-    def solve(self, problem: Problem, fields: Floats, tolerance: float = TOLERANCE) -> Floats | None:
+    def quickly(self, problem: Problem, fields: Floats, *, is_near: bool) -> Floats | None:
+        """As `solve`, by the factors of upwinding alone. Stiff reactions may defeat that."""
+        if are_passive(self._layout.flow, self._layout.boundary.transported):
+            return by_deferred_correction(problem, fields, self._chosen, self._tick)
+        near = fields if is_near else self.solve(problem, fields, _NEAR, upwind=True)
+        if near is None or (found := by_deferred_correction(problem, near, self._chosen, self._tick)) is None:
+            return None
+        return found if self._is_same_root(problem, near, found) else None
+
+    def _is_same_root(self, problem: Problem, near: Floats, found: Floats) -> bool:
+        """False roots lie below zero, and beyond the poles of a rate."""
+        before, after = (problem.operators.divisors(problem.read(each)) for each in (near, found))
+        is_negative = any(
+            found[where].min(initial=0) < -_NEGATIVE * found[where].max(initial=0) for where, _ in self._traces
+        )
+        return not (is_negative or (before * after < 0).any())
+
+    def solve(
+        self, problem: Problem, fields: Floats, tolerance: float = TOLERANCE, *, upwind: bool = False
+    ) -> Floats | None:
         """The solution near `fields`; None if the iteration does not converge."""
         lu: Lu | None = None
         last, least, waited, damping = np.inf, np.inf, 0, 1.0
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(_MOST_UPWIND if upwind else _MOST_ITERATIONS):
             try:
-                change, size, lu = self._correction(problem, fields, lu)
+                change, size, lu = self._correction(problem, fields, lu, upwind)
             except SingularError:
                 return None
             if not np.isfinite(size):
                 return None
             if size <= tolerance or 0.5 * last < size <= _ROUND_OFF:
-                return fields + change
+                return self._restrained(fields, change) if upwind else fields + change
             waited = 0 if size < least else waited + 1
             damping = (
                 min(2 * damping, 1.0) if not waited else max(damping / (1 + (waited >= _PATIENCE)), _LEAST_DAMPING)
@@ -63,13 +85,17 @@ class Chemistry:
         return None
 
     @np.errstate(all="ignore")
-    def _correction(self, problem: Problem, fields: Floats, lu: Lu | None) -> tuple[Floats, float, Lu | None]:
+    def _correction(
+        self, problem: Problem, fields: Floats, lu: Lu | None, upwind: bool
+    ) -> tuple[Floats, float, Lu | None]:
         """With its size, and the factors that gave it."""
         self._tick()
         operators, operands = problem.operators, problem.read(fields)
         source = -(operators.test @ problem.residual(operands))
         if not np.isfinite(source).all():
             return fields, np.inf, None
+        if lu is None and upwind:
+            lu = upwind_factors(problem, operands, self._chosen)
         lu = lu or operators.factorised(operators.jacobian(problem.slopes(operands)), self._chosen)
         unknowns = np.zeros(len(source))
         unknowns[self._chosen] = lu.solve(source[self._chosen])

@@ -1,6 +1,6 @@
-"""Bounded scalars that are only carried, found from the factors of plain upwinding.
+"""Bounded scalars by deferred correction, from the factors of plain upwinding.
 
-Those are a tenth as costly as the factors of the limited scheme, and are found once. Each correction that they give is
+Those cost a sixth as much as the factors of the limited scheme, and are found once. Each correction that they give is
 mixed with the last few by Anderson's method.
 """
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.discretisation import Tick
+from rocflow.solver.flow.scalars import are_passive
 from rocflow.solver.linalg.lu.sparse import SingularError
 from rocflow.solver.mac2d.layouts import terms_in
 from rocflow.solver.mac2d.newton.iteration import TOLERANCE
@@ -20,7 +21,7 @@ _PATIENCE = 12  # iterations with no least correction
 
 
 class _Mixer:
-    """Anderson's method for one scalar."""
+    """Anderson's method."""
 
     def __init__(self, size: int) -> None:
         self._turns, self._moves = np.zeros((2, _MEMORY, size))  # between successive corrections, and their results
@@ -39,7 +40,7 @@ class _Mixer:
         return np.asarray(result - weights @ self._moves)
 
 
-def _upwind_factors(problem: Problem, operands: Floats, chosen: Ints) -> Lu:
+def upwind_factors(problem: Problem, operands: Floats, chosen: Ints) -> Lu:
     """With no steps and no smoothing, the limiter gives each cell no slope."""
     operators, flat = problem.operators, operands.copy()
     for term in operators.layout.shared(terms_in):
@@ -53,24 +54,29 @@ def _upwind_factors(problem: Problem, operands: Floats, chosen: Ints) -> Lu:
 
 @np.errstate(all="ignore")
 def by_deferred_correction(problem: Problem, fields: Floats, chosen: Ints, tick: Tick) -> Floats | None:
-    """Solves for the `chosen` unknowns. None if that does not converge."""
+    """Solves for the `chosen` unknowns. None if that does not converge, as it will not far from a stiff solution."""
     operators, operands = problem.operators, problem.read(fields)
     unknowns, spread = operators.scheme.unknowns, operators.scheme.unknowns.spread[: len(fields)][:, chosen]
     try:
-        lu = _upwind_factors(problem, operands, chosen)
+        lu = upwind_factors(problem, operands, chosen)
     except SingularError:
         return None
-    parts = [np.flatnonzero(unknowns.groups[chosen] == group) for group in np.unique(unknowns.groups[chosen])]
+    groups = unknowns.groups[chosen]
+    is_apart = are_passive(operators.layout.flow, operators.layout.boundary.transported)
+    parts = [np.flatnonzero(groups == each) for each in np.unique(groups)] if is_apart else [np.arange(len(chosen))]
     mixers, moved, sizes = [_Mixer(len(part)) for part in parts], np.zeros(len(chosen)), list[float]()
     while len(sizes) < _MOST_ITERATIONS and (not sizes or len(sizes) - np.argmin(sizes) <= _PATIENCE):
         tick()
         change = lu.solve(-(operators.test @ problem.residual(operands))[chosen])
-        sizes.append(problem.size(spread @ change, problem.scales(operands)))
+        scales = problem.scales(operands)
+        sizes.append(problem.size(spread @ change, scales))
         if sizes[-1] <= TOLERANCE:
             return np.asarray(fields + spread @ (moved + change))
         if not np.isfinite(sizes[-1]):
             break
+        if len(sizes) == 1:  # scalars that are mixed together must be measured alike
+            units = np.ones(len(chosen)) if is_apart else scales[groups]
         for part, mixer in zip(parts, mixers, strict=True):
-            moved[part] = mixer.mixed(moved[part], change[part])
+            moved[part] = units[part] * mixer.mixed(moved[part] / units[part], change[part] / units[part])
         operands = problem.read(fields + spread @ moved)
     return None

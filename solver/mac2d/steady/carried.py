@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Tick
-from rocflow.solver.flow.scalars import is_passive
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.chemistry import Chemistry
-from rocflow.solver.mac2d.newton.deferred import by_deferred_correction
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.steady.regrid import transferred
 from rocflow.solver.mac2d.steady.slow_start import shortest_time
@@ -31,11 +29,8 @@ class Carried:
         own = [group for group in layout.groups if group not in self._carrier.groups]
         flowing, chemistry = transferred(self._carrier, state, problem), self._chemistry(own)
         start = self._with_own(flowing, self._first_guess())
-        near, fields = start if guess is None else self._with_own(flowing, guess), None
-        if all(is_passive(layout.flow, each) for each in layout.boundary.transported.values()):
-            fields = by_deferred_correction(problem, near, self._unknowns_of(own), self._tick)
-        if fields is None and guess is not None:
-            fields = chemistry.solve(problem, near)
+        fields = None if guess is None else chemistry.quickly(problem, self._with_own(flowing, guess), is_near=True)
+        fields = chemistry.quickly(problem, start, is_near=False) if fields is None else fields
         fields = chemistry.solve(problem, start) if fields is None else fields
         fields = chemistry.settle(problem, start, shortest_time(problem, start)) if fields is None else fields
         if is_separate:
@@ -44,11 +39,9 @@ class Carried:
         return self._chemistry(layout.groups).settle(problem, fields, shortest_time(problem, fields))
 
     def _chemistry(self, groups: Sequence[str]) -> Chemistry:
-        return Chemistry(self._layout, self._unknowns_of(groups), self._tick)
-
-    def _unknowns_of(self, groups: Sequence[str]) -> Ints:
         numbers = [self._layout.groups.index(each) for each in groups]
-        return np.flatnonzero(np.isin(self._problem.operators.scheme.unknowns.groups, numbers))
+        chosen = np.flatnonzero(np.isin(self._problem.operators.scheme.unknowns.groups, numbers))
+        return Chemistry(self._layout, chosen, self._tick)
 
     def _with_own(self, flowing: Floats, source: Floats) -> Floats:
         fields = flowing.copy()

@@ -96,8 +96,9 @@ class _Sweep:
 
 def train_steady(spec: Spec, solver: Collocable, source: Snapshots, progress: Progress) -> Trained:
     space, options, norm = ParameterSpace(spec.parameters), spec.training, Norm(solver, spec.middle)
-    # Aim under the tolerance, for unseen points and for gradients. Past two parameters, a digit costs far more.
-    seed, target = options.seed, options.tolerance / (30 if space.dimension <= 2 else 3)
+    # Aim under the tolerance, for unseen points and for gradients. A digit costs far more past two parameters,
+    # and where a limiter puts kinks into the way that the fields follow them.
+    seed, target = options.seed, options.tolerance / (3 if space.dimension > 2 or spec.flow.bounded else 30)
     candidates, unseen = space.candidates(DEFAULT_CANDIDATES, seed), _validation_sets(space, seed)
     source.foresee([Request(values) for values in unseen[:_COLD_SOLVES]])
     sweep = _Sweep(spec, solver, source, candidates, progress.part(0, 0.45))
