@@ -7,11 +7,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.keys import Placement
 from rocflow.solver.flow.scalars import scalars_of
 from rocflow.solver.mac2d.cells.domain import Domain
+from rocflow.solver.mac2d.conditions import conditions_of
 from rocflow.solver.mac2d.layout.boundary import Boundary
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.terms import terms_of, volume_inputs
 from rocflow.solver.mac2d.terms.base import Term
-from rocflow.solver.mac2d.thermal import conditions_of
 from rocflow.solver.mac2d.walls import walls_of
 
 _KEPT_LAYOUTS = 8  # a flow and its coarser grids, twice over, and those of what carries its species

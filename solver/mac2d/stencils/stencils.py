@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.equations.linear import Linear
+from rocflow.solver.mac2d.conditions import conditions_of
 from rocflow.solver.mac2d.layout.fields import parts_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.stencils.centres import Centres
@@ -12,7 +13,6 @@ from rocflow.solver.mac2d.stencils.strains import Strains
 from rocflow.solver.mac2d.stencils.swirl import Swirl
 from rocflow.solver.mac2d.stencils.transport import Transport
 from rocflow.solver.mac2d.stencils.velocities import Velocities
-from rocflow.solver.mac2d.thermal import conditions_of
 
 
 class Stencils(Velocities):

@@ -11,9 +11,9 @@ from rocflow.solver.mac2d.terms.advection import Advection
 from rocflow.solver.mac2d.terms.base import Term
 from rocflow.solver.mac2d.terms.bounded_advection import BoundedAdvection
 from rocflow.solver.mac2d.terms.buoyancy import Buoyancy
+from rocflow.solver.mac2d.terms.central_advection import CentralAdvection
 from rocflow.solver.mac2d.terms.conduction import Conduction
 from rocflow.solver.mac2d.terms.force import Force
-from rocflow.solver.mac2d.terms.heat_advection import CentralAdvection
 from rocflow.solver.mac2d.terms.inertial_resistance import InertialResistance
 from rocflow.solver.mac2d.terms.interface_balance import InterfaceBalance
 from rocflow.solver.mac2d.terms.pressure_gradient import PressureGradient

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.flow.scalars import Condition, Scalar
+from rocflow.solver.mac2d.conditions.base import ConditionKind, OnSurface
 from rocflow.solver.mac2d.layout.fields import exchanging_segments, parts_of
-from rocflow.solver.mac2d.thermal.base import ConditionKind, OnSurface
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.columns import Columns

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from rocflow.solver.flow.scalars import Condition, Scalar
+from rocflow.solver.mac2d.conditions.base import ConditionKind, OnSurface
 from rocflow.solver.mac2d.given import Given, held_on
 from rocflow.solver.mac2d.layout.boundary import Boundary
-from rocflow.solver.mac2d.thermal.base import ConditionKind, OnSurface
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.layout.columns import Columns

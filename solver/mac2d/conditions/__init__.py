@@ -6,11 +6,11 @@ import numpy as np
 
 from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.mac2d.cells.surfaces import Segments
-from rocflow.solver.mac2d.thermal.base import ConditionKind
-from rocflow.solver.mac2d.thermal.conducting import Conducting
-from rocflow.solver.mac2d.thermal.heat_flux import GivenFlux
-from rocflow.solver.mac2d.thermal.temperature import GivenValue
-from rocflow.solver.mac2d.thermal.transfer import Exchanging
+from rocflow.solver.mac2d.conditions.base import ConditionKind
+from rocflow.solver.mac2d.conditions.conducting import Conducting
+from rocflow.solver.mac2d.conditions.flux import GivenFlux
+from rocflow.solver.mac2d.conditions.transfer import Exchanging
+from rocflow.solver.mac2d.conditions.value import GivenValue
 
 KINDS: tuple[type[ConditionKind], ...] = (GivenValue, GivenFlux, Exchanging, Conducting)
 
