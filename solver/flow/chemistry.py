@@ -1,6 +1,7 @@
 """What a flow's species and reactions must meet."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -21,16 +22,22 @@ _TAKEN = {
     "streamlines", "vortices", "summary", "probes", "surfaces", "balances", "quantities", "statistics", "profiles",
     "gradient", "uncertainty", "extrapolated", "model", "version", "solver", "parameters", "metadata", "warnings",
     "stable", "reynolds", "error", "points", "samples", "failures", "tolerance", "meets_tolerance", "estimate",
+    "psi_min", "psi_max", "torque", "heat_flow", "pressure_gradient", "distance", "outside", "along", "item", "frame",
+    "probe", "ends", "xy", "x_bounds", "y_bounds", "error_estimate", "grid_error", "vtkGhostType",
 }  # fmt: skip
+# A species is written under its own name, so it must not start as the names that answers and files put together do.
+_STEMS = (
+    "mean", "flow", "force", "probe", "probes", "profile", "balance", "gradient", "uncertainty", "extrapolated",
+    "quantity", "statistic", "surface", "solid", "vertex_of", "along", "item", "bytes", "parameter", "column",
+    "metadata", "error_estimate", "grid_error", "velocity",
+)  # fmt: skip
+_OF_A_SURFACE = r"(mean_|flow_|force_|torque|heat_flow|pressure_gradient)"
 _MOST_TRIED = 4  # species of a rate, that are each tried at zero and at their supply in every combination
 
 
 def require_species(flow: FlowKeys) -> None:
     for name in flow.species:
-        if not IDENTIFIER.fullmatch(name) or name != canonical_name(name):
-            raise InvalidInputError(f"{name[:40]!r} cannot name a species; use up to 32 plain letters, digits and '_'.")
-        if name in _TAKEN:
-            raise InvalidInputError(f"'{name}' has another meaning; give the species another name.")
+        _require_free_name(flow, name)
     for place, name in _mentions(flow):
         if name not in flow.species:
             hint = suggest(name, flow.species) if flow.species else "add flow.species."
@@ -38,6 +45,18 @@ def require_species(flow: FlowKeys) -> None:
     for name, reaction in flow.reactions.items():
         _require_reaction(flow, name, reaction)
     _require_levels(flow)
+
+
+def _require_free_name(flow: FlowKeys, name: str) -> None:
+    if not IDENTIFIER.fullmatch(name) or name != canonical_name(name):
+        raise InvalidInputError(f"{name[:40]!r} cannot name a species; use up to 32 plain letters, digits and '_'.")
+    if name in _TAKEN:
+        raise InvalidInputError(f"'{name}' has another meaning; give the species another name.")
+    places = "|".join(map(re.escape, (*flow.surface_names, *flow.sections)))
+    if start := re.match(rf"({'|'.join(_STEMS)})_|({places})_{_OF_A_SURFACE}", name):
+        raise InvalidInputError(
+            f"'{name}' starts with '{start[0]}', as other names in answers do; give the species another name."
+        )
 
 
 def _mentions(flow: FlowKeys) -> Iterator[tuple[str, str]]:
