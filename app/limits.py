@@ -18,9 +18,19 @@ def require_within(settings: Settings, limit: str, amount: float, what: str, way
         )
 
 
+def weight_of(flow: Flow) -> float:
+    """What each cell counts for. It has three unknowns of the flow, and one more for each species."""
+    return 1 + len(flow.species) / 3
+
+
+def counted_cells(flow: Flow) -> float:
+    return flow.cells[0] * flow.cells[1] * weight_of(flow)
+
+
 def admit_flow(settings: Settings, flow: Flow) -> None:
     if flow.grid:
-        require_within(settings, "max_cells", flow.cells[0] * flow.cells[1], "flow.grid has {} cells")
+        what = "flow.grid, with flow.species, counts as {} cells" if flow.species else "flow.grid has {} cells"
+        require_within(settings, "max_cells", counted_cells(flow), what)
         require_within(settings, "max_side", max(flow.cells), "flow.grid has {} cells along one side")
     if flow.time:
         require_within(settings, "max_steps", flow.time.steps, "flow.time has {} steps")
@@ -32,13 +42,13 @@ def admit_full_solves(settings: Settings, flow: Flow, until: float | None, solve
     require_within(settings, "max_steps", steps, "times needs {} steps of the full solver")
     ways = ["coarsen flow.grid", *["ask for earlier times"] * (steps > 1), *["leave out gradient"] * (solves > 1)]
     way_out = ", ".join(ways)
-    work = flow.cells[0] * flow.cells[1] * steps * solves
+    work = counted_cells(flow) * steps * solves
     require_within(settings, "max_solve_work", work, "The full solver would need {} cells × steps", way_out)
 
 
 def is_solvable(settings: Settings, flow: Flow) -> bool:
     """Whether one full solve to the flow's end is within the limits."""
-    return flow.cells[0] * flow.cells[1] * (flow.time.steps if flow.time else 1) <= settings.max_solve_work
+    return counted_cells(flow) * (flow.time.steps if flow.time else 1) <= settings.max_solve_work
 
 
 def admit_spec(settings: Settings, spec: Spec) -> None:
@@ -53,6 +63,5 @@ def admit_spec(settings: Settings, spec: Spec) -> None:
 def room_for(settings: Settings, flow: Flow, solves: int = 1, fields: int = 1) -> Room:
     """For a grid that is still to be chosen, on which so many full solves run, and so many `fields` are kept."""
     work = solves * (flow.time.steps if flow.time else 1)
-    return Room(
-        min(settings.max_cells, settings.max_solve_work // work, settings.max_values // fields), settings.max_side
-    )
+    solvable = int(min(settings.max_cells, settings.max_solve_work // work) / weight_of(flow))
+    return Room(min(solvable, settings.max_values // fields), settings.max_side)

@@ -19,7 +19,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.post.numbers import Wanted
 
 _SERIES_INTERVALS = 50  # between the frames of a series that names no times: more are smoother, and larger
-_VALUES_PER_CELL = 5  # that a frame of the default fields counts against the limit
+_VALUES_PER_CELL = 5  # that a frame of the default fields counts against the limit, besides the species
 
 
 def deliver(content: bytes, path: Path | None) -> None:
@@ -72,7 +72,8 @@ def _series_times(flow: Flow, settings: Settings) -> Body:
     """From the start to the end, at whole steps."""
     if flow.time is None:
         return {}
-    most = min(_SERIES_INTERVALS, settings.max_values // (_VALUES_PER_CELL * flow.cells[0] * flow.cells[1]) - 1)
+    values = (_VALUES_PER_CELL + len(flow.species)) * flow.cells[0] * flow.cells[1]
+    most = min(_SERIES_INTERVALS, settings.max_values // values - 1)
     stride = -(-flow.time.steps // max(most, 1))
     return {"times": [*(float(f"{k * flow.time.step:.12g}") for k in range(0, flow.time.steps, stride)), flow.time.end]}
 

@@ -1,6 +1,5 @@
 """From parameters to an answer: by the reduced model at once, or by a full solve that the caller runs."""
 
-import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats import Format
-from rocflow.app.limits import admit_flow, admit_full_solves, require_within, room_for
+from rocflow.app.limits import admit_flow, admit_full_solves, counted_cells, require_within, room_for
 from rocflow.app.query.builder import build_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
@@ -150,6 +149,6 @@ def _admitted(task: FullTask, settings: Settings) -> FullTask:
     frames = len(times) if times is not None and keeps_every_frame(wanted, times) else 0
     fields = max(frames, 1) * (1 if wanted.resolution else max(len(wanted.fields), 1))
     solve.room = room_for(settings, flow, solves, fields)
-    kept = frames * math.prod(flow.cells)
+    kept = frames * counted_cells(flow)
     require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")
     return task

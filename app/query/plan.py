@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rocflow.app.formats import Format
-from rocflow.app.limits import require_within
+from rocflow.app.limits import require_within, weight_of
 from rocflow.app.query.schemas import OUTPUTS, Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
@@ -52,14 +52,14 @@ def make_plan(
         raise InvalidInputError("times is given, but the flow is steady; leave times out, or use an unsteady model.")
 
     values = 8 if wanted.points is None else 8 + len(probed(flow)) * len(wanted.points)
-    values += 7 * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
+    values += (7 + 2 * len(flow.species)) * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
     values += len(entries_of(flow)) if "balances" in wanted.outputs else 0
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
     states, (columns, rows) = 0, flow.cells
-    values += 7 * 2 * (columns + rows) * len(wanted.along)
+    values += (7 + len(flow.species)) * 2 * (columns + rows) * len(wanted.along)
     if not GRID_FREE.issuperset(wanted.outputs):
-        states = frames * 2 * (columns + 1) * (rows + 1)
+        states = round(frames * 2 * (columns + 1) * (rows + 1) * weight_of(flow))
         way_out = "give fewer times, ask only for probes, surfaces and quantities in outputs"
         require_within(settings, "max_values", states // 2, "The fields at these times have {} values", way_out)
         nx, ny = wanted.resolution or flow.cells
