@@ -39,6 +39,10 @@ _OUTPUTS = ("u", "p", "psi", "vorticity", "streamlines", "vortices", "summary", 
 _FORMATS = ("json",) * 8 + ("npz", "netcdf", "csv", "vtu", "vtk", "xlsx")
 
 
+def _scalars(flow: dict[str, Any]) -> list[str]:
+    return [*["T"] * ("heat" in flow), *flow.get("species", ())]
+
+
 class _Generator(random.Random):
     """Mostly sound specs on tiny grids, with the features mixed freely."""
 
@@ -107,9 +111,31 @@ class _Generator(random.Random):
             flow |= self.maybe(0.3, initial=self.choice(["steady", {"u": "y"}]))
         return flow
 
+    def add_species(self, flow: dict[str, Any]) -> None:
+        spreads = [0.2, 0.2, 1e-3, "0.1 * (1 + A^2)", "0.1 + x"]
+        flow["species"] = {
+            name: {"diffusivity": self.choice(spreads)} | self.maybe(0.15, source=f"-{name}", buoyancy={"x": 0.1})
+            for name in ("A", "B")
+        }
+        for side in ("left", "top"):
+            if not any("periodic" in flow["walls"].get(each, ()) for each in (side, "bottom" * (side == "top"))):
+                leaking = {"species": {"A": 1}, "species_flux": {"B": "A - B"}}
+                own = self.choice([{"species": {"A": 1, "B": "y < 0.5"}}, leaking])
+                flow["walls"][side] = flow["walls"].get(side, {}) | own
+        for solid in flow["solids"].values():
+            permeable = {"permeable": {"A": {"diffusivity": 0.05} | self.maybe(0.5, partition="1 + a")}}
+            passing = {"permeance": {"A": 2}} if solid["shape"] == "plate" else permeable
+            solid |= self.choice([{}, passing, passing, {"species": {"B": 1}}, {"species_flux": {"A": "-A"}}])
+        rate = self.choice(["A * B", "1e3 * a * A * B", "A / (0.1 + A) * B"])
+        reaction = {"equation": self.choice(["A + B ->", "2 A -> B", "A + B -> 2 B"]), "rate": rate}
+        reaction |= self.maybe(0.5 * ("heat" in flow), heat=1) | self.maybe(0.5 * ("zones" in flow), zone="foam")
+        flow |= self.maybe(0.7, reactions={"main": reaction})
+        if "heat" in flow:
+            flow["heat"] |= self.maybe(0.5, transport="bounded")
+
     def quantities(self, flow: dict[str, Any]) -> dict[str, Any]:
         places = ["fluid", "top", *flow["solids"], *flow.get("zones", ()), *flow.get("sections", ())]
-        fields = ["u", "p * twice", "shear_rate", *["T"] * ("heat" in flow)]
+        fields = ["u", "p * twice", "shear_rate", *_scalars(flow)]
         texts = [f"{self.choice(places)}.{self.choice(['mean', 'max', 'integral'])}({self.choice(fields)})"]
         texts += [f"{name}.inside.max(T)" for name, each in flow["solids"].items() if "conductivity" in each]
         texts += [f"{self.choice(['top', *flow['solids']])}.{self.choice(['force_x', 'mean(shear_stress)'])}"]
@@ -123,15 +149,18 @@ class _Generator(random.Random):
         else:
             item[key] = json.loads(json.dumps(self.choice(_ODD)))
 
-    def request(self) -> tuple[str, dict[str, Any]]:
+    def request(self, has_species: bool) -> tuple[str, dict[str, Any]]:
         flow = self.flow()
+        if has_species:
+            self.add_species(flow)
         body = {"flow": flow, "constants": {"twice": "2 * a"}, "quantities": self.quantities(flow)}
         body |= self.maybe(0.5 * ("time" in flow), statistics={"beat": "frequency(first, 0) + rms(second, 0.1)"})
         if self.random() < 0.3:
             path, body["parameters"] = "/v1/check?checks=false", {"a": self.choice([0.2, [0.15, 0.25]])}
         else:
             path, body["parameters"] = f"/v1/solve?format={self.choice(_FORMATS)}", {"a": 0.2}
-            body |= {"outputs": [*self.sample(_OUTPUTS, 2), "quantities", *["T"] * ("heat" in flow)]}
+            body |= {"outputs": [*self.sample(_OUTPUTS, 2), "quantities", *_scalars(flow)]}
+            body["outputs"] += ["balances"] * has_species
             body |= {"checks": self.random() < 0.2} | self.maybe(0.1, uncertainty=True, gradient=True)
             for key, output in (("points", "probes"), ("along", "profiles")):
                 if self.random() < 0.25:
@@ -143,8 +172,8 @@ class _Generator(random.Random):
 
 
 def generated(seed: int) -> tuple[str, dict[str, Any]]:
-    """A path and a body."""
-    return _Generator(seed).request()
+    """A path and a body. The flow of a negative seed has species."""
+    return _Generator(seed).request(seed < 0)
 
 
 def _sent(port: int, seeds: range) -> list[tuple[int, float]]:
@@ -159,10 +188,11 @@ def _sent(port: int, seeds: range) -> list[tuple[int, float]]:
 
 
 def run(bench: Bench, count: int = 20_000) -> Iterator[Row]:
+    seeds = range(-count // 4, count - count // 4)
     settings = _LIMITS | {"ROCFLOW_SOLVE_PROCESSES": str(_CLIENTS)}
     with serving(Bench(bench.home, bench.b, settings)) as (port, _), ThreadPoolExecutor(_CLIENTS) as pool:
         Client(port).wait_for("/health/ready")
-        shares = pool.map(partial(_sent, port), [range(first, count, _CLIENTS) for first in range(_CLIENTS)])
+        shares = pool.map(partial(_sent, port), [seeds[first::_CLIENTS] for first in range(_CLIENTS)])
         replies = [reply for share in shares for reply in share]
     statuses, slowest = Counter(status for status, _ in replies), max(seconds for _, seconds in replies)
     failed = sum(number for status, number in statuses.items() if status >= 500)
