@@ -3,13 +3,20 @@
 const TITLES = { speed: "Speed", u: "Velocity u", v: "Velocity v", p: "Pressure", vorticity: "Vorticity", psi: "Stream function", T: "Temperature T", w: "Swirl w" };
 const MOST_CELLS = 40000; // of a uniform grid, before it is resampled to keep a drag fast
 
-export const titleOf = (field) => (field === "across" ? "Velocity across" : TITLES[field]);
+// What the flow carries: any T, and the species.
+export const scalarsOf = (flow) => [...(flow.heat ? ["T"] : []), ...Object.keys(flow.species ?? {})];
+// The name under which the error of one of them is given.
+export const groupOf = (scalar) => (scalar === "T" ? "temperature" : scalar);
+export const solidsPassedBy = (field, { conducting, permeable }) => new Map(Object.entries({ ...permeable, T: conducting })).get(field) ?? [];
+
+export const titleOf = (field) => (field === "across" ? "Velocity across" : Object.hasOwn(TITLES, field) ? TITLES[field] : `Species ${field}`);
 const hasSwirl = ({ walls, solids, initial }) => [...Object.values({ ...walls }), ...Object.values({ ...solids })].some(({ w }) => w != null) || Number(initial?.w ?? 0) !== 0;
-export const fieldsOf = (flow) => Object.keys(TITLES).filter((field) => ({ T: flow.heat ?? false, w: hasSwirl(flow) })[field] ?? true);
-export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...fieldsOf(flow).filter((field) => field === "T" || field === "w")];
+const extrasOf = (flow) => [...scalarsOf(flow), ...(hasSwirl(flow) ? ["w"] : [])];
+export const fieldsOf = (flow) => ["speed", "u", "v", "p", "vorticity", "psi", ...extrasOf(flow)];
+export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...extrasOf(flow)];
 export const partsOf = (field) => (field === "speed" ? ["u", "v"] : [field]);
 export const storedFields = (flow) => fieldsOf(flow).filter((field) => field !== "speed");
-export const firstField = (flow) => (flow.heat ? "T" : flow.time && Object.keys(flow.solids ?? {}).length ? "vorticity" : "speed");
+export const firstField = (flow) => scalarsOf(flow)[0] ?? (flow.time && Object.keys(flow.solids ?? {}).length ? "vorticity" : "speed");
 
 export function valuesOf(frame, field) {
   if (field !== "speed") return frame[field];
@@ -20,8 +27,9 @@ export function valuesOf(frame, field) {
 
 // One of the colour scales of colours.js. An open wall makes pressure absolute, so zero is then nothing special.
 function scaleFor(field, flow) {
+  if (scalarsOf(flow).includes(field)) return "scalar";
   const isOpen = Object.values(flow.walls ?? {}).some(({ pressure }) => pressure != null);
-  return { speed: "size", T: "heat", p: isOpen ? "span" : "signed" }[field] ?? "signed";
+  return { speed: "size", p: isOpen ? "span" : "signed" }[field] ?? "signed";
 }
 
 // What `draw` needs for one field of one frame. `noise` is from `noiseIn`. A fluid at rest has no streamlines.

@@ -2,6 +2,7 @@
 
 import { short } from "./dom.js";
 import { extremes } from "./draw/raster.js";
+import { groupOf, scalarsOf } from "./fields.js";
 
 const ROUND_OFF = 1e-10; // of a field's size: above what a solve leaves, and below any model's tolerance
 const AT_REST = 1e-13; // of the speed that the pressure could drive, for a fluid that its pressure holds still
@@ -14,9 +15,11 @@ function measure(values = []) {
 
 // For each field of a `frame`, from round-off and from the model's `estimate` of its error, if one is given.
 // The fields' sizes are judged from the frame's probes, or else from the fields themselves.
-export function noiseIn(frame, size, estimate) {
-  const [u, v, p, T] = ["u", "v", "p", "T"].map((name) => measure(frame.probes[name] ?? frame[name]));
+export function noiseIn(frame, flow, size, estimate) {
+  const sizesOf = (name) => measure(frame.probes[name] ?? frame[name]);
+  const [u, v, p] = ["u", "v", "p"].map(sizesOf);
   const share = (kind) => Math.min(estimate?.[kind] ?? 0, MOST_SHARE);
+  const ofScalar = (name, sizes) => Math.max(ROUND_OFF * sizes.size, share(groupOf(name)) * sizes.span);
   const speed = Math.max(u.size, v.size);
   const length = Math.min(...size);
   const velocity = Math.max(ROUND_OFF * speed, share("velocity") * speed, AT_REST * Math.sqrt(p.span));
@@ -29,7 +32,7 @@ export function noiseIn(frame, size, estimate) {
     vorticity: velocity / length,
     psi: velocity * length,
     p: Math.max(ROUND_OFF * Math.max(p.size, speed ** 2), share("pressure") * p.span),
-    T: Math.max(ROUND_OFF * T.size, share("temperature") * T.span),
+    ...Object.fromEntries(scalarsOf(flow).map((name) => [name, ofScalar(name, sizesOf(name))])),
   };
 }
 

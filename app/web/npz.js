@@ -35,12 +35,12 @@ function numberOf(arrays, kind, name, k) {
   return { name, value: read(""), bar: read("uncertainty_"), best: read("extrapolated_") };
 }
 
-function frameOf(arrays, k, quantities) {
+function frameOf(arrays, k, quantities, species) {
   const frame = { t: arrays.t?.values[k] ?? null, streamlines: [], probes: {}, probeBars: {} }, points = arrays.streamlines?.values ?? [];
   for (let at = 0; at < points.length; at += 5) {
     if (points[at] === k) (frame.streamlines[points[at + 1]] ??= []).push(points[at + 3], points[at + 4]);
   }
-  for (const name of ["u", "v", "p", "psi", "vorticity", "T", "w"]) {
+  for (const name of ["u", "v", "p", "psi", "vorticity", "T", "w", ...species]) {
     if (arrays[name]) frame[name] = slice(arrays[name], k);
     if (arrays[`probes_${name}`]) frame.probes[name] = slice(arrays[`probes_${name}`], k);
     if (arrays[`uncertainty_probes_${name}`]) frame.probeBars[name] = slice(arrays[`uncertainty_probes_${name}`], k);
@@ -50,7 +50,7 @@ function frameOf(arrays, k, quantities) {
 }
 
 // An answer with fields. Each is flat, row by row from the bottom; a streamline is x, y, x, y, …; what is not known is NaN.
-export async function readAnswer(response, quantities = [], statistics = []) {
+export async function readAnswer(response, flow = {}, quantities = [], statistics = []) {
   const arrays = arraysIn(await response.arrayBuffer()), [x, y] = [arrays.x.values, arrays.y.values];
   const rowsOf = (array) => Array.from({ length: array.shape[0] }, (_, k) => slice(array, k));
   const text = (codes) => String.fromCodePoint(...codes.filter(Boolean));
@@ -65,6 +65,6 @@ export async function readAnswer(response, quantities = [], statistics = []) {
     solids: Object.fromEntries(solids.map(([name, outline]) => [name.slice("solid_".length), rowsOf(outline)])),
     outside: arrays.outside ? rowsOf(arrays.outside).map(text) : [],
     statistics: statistics.map((name) => numberOf(arrays, "statistic", name, 0)),
-    frames: Array.from({ length: arrays.t?.shape[0] ?? 1 }, (_, k) => frameOf(arrays, k, quantities)),
+    frames: Array.from({ length: arrays.t?.shape[0] ?? 1 }, (_, k) => frameOf(arrays, k, quantities, Object.keys(flow.species ?? {}))),
   };
 }

@@ -1,7 +1,7 @@
 // What is on show. All of it is kept in the URL, so that a link brings it back.
 
 import { wholeView } from "./draw/viewer.js";
-import { fieldsOf, firstField, profilesOf } from "./fields.js";
+import { fieldsOf, firstField, profilesOf, scalarsOf } from "./fields.js";
 
 export const VIEWS = ["flow", "training", "editor"];
 export const MOST_PROBES = 12;
@@ -29,8 +29,8 @@ export const middleOf = ({ min, max, scale }) => (scale === "log" ? Math.sqrt(mi
 
 // What has a profile along a wall, a solid or a section.
 export function valuesAlong(flow, place) {
-  if (Object.hasOwn(flow.sections ?? {}, place)) return ["u", "v", "p", ...(flow.heat ? ["T"] : [])];
-  return ["shear_stress", "p", ...(flow.heat ? ["T", "heat_flux"] : [])];
+  if (Object.hasOwn(flow.sections ?? {}, place)) return ["u", "v", "p", ...scalarsOf(flow)];
+  return ["shear_stress", "p", ...scalarsOf(flow), ...(flow.heat ? ["heat_flux"] : [])];
 }
 
 // What each list of the flow view offers for a model.
@@ -56,7 +56,7 @@ export function defaultsFor(model) {
   return {
     probes: [],
     line: null,
-    profile: flow.heat ? "T" : "u",
+    profile: scalarsOf(flow)[0] ?? "u",
     plot: { first: quantities[0], second: quantities[1] ?? "", against: plotAxes[0] },
     map: { open: !flow.time, of: mapped[0], x: parameters[0], y: parameters[1] }, // in time, each point costs a march
     along: { open: false, place: places[0], of: valuesAlong(flow, places[0])[0] },

@@ -3,6 +3,7 @@
 import { json, modelPath, send } from "./api.js";
 import { chart } from "./draw/chart.js";
 import { byId, element, exponent, say } from "./dom.js";
+import { groupOf, scalarsOf } from "./fields.js";
 import { flowLabel, parameterLabel } from "./labels.js";
 import { readAnswer } from "./npz.js";
 import { middleOf, rangesOf, state } from "./state.js";
@@ -23,7 +24,7 @@ function facts({ method, basis_size, collocation_points, full_solves, validation
     "Worst grid error": grid_error ? percent(grid_error.velocity) : "not known",
     "Velocity error": exponent(validation.velocity),
     "Pressure error": exponent(validation.pressure),
-    ...(spec.flow.heat && { "Temperature error": exponent(validation.temperature) }),
+    ...Object.fromEntries(scalarsOf(spec.flow).map((name) => [`${name === "T" ? "Temperature" : name} error`, exponent(validation[groupOf(name)])])),
     ...(validation.quantities && { "Quantities' error": exponent(Math.max(...Object.values(validation.quantities))) }),
     Tolerance: exponent(validation.tolerance),
     "Estimate held": `${Math.floor(100 * held)}%`,
@@ -56,7 +57,7 @@ function paint() {
       against("velocity error", ({ error }) => error?.velocity),
       against("pressure error", ({ error }) => error?.pressure),
       { ...against("indicator", ({ n, indicator }) => (n > 1 ? indicator : null)), dashed: true },
-      against("temperature error", ({ error }) => error?.temperature),
+      ...scalarsOf(model.spec.flow).map(groupOf).map((group) => against(`${group} error`, ({ error }) => error?.[group])),
     ],
   });
   chosenChart(model, chosen);

@@ -4,6 +4,7 @@ import { element, exponent, short, within } from "./dom.js";
 import { quantityLabel, statisticLabel } from "./labels.js";
 
 const HEADS = { velocity: "Velocity", pressure: "Pressure", temperature: "T" };
+const MOST_COLUMNS = 3; // of errors, in one table
 const MOST_DECIMALS = 6;
 const STABILITY = new Map([[true, "Stable: small disturbances die out."], [false, "Unstable: small disturbances grow, so a real flow would not stay like this."], [null, "Its stability is not known."]]);
 
@@ -40,24 +41,32 @@ export function statisticsTable(spec, rows) {
   return table(["Statistic", "Value ± error", "Extrapolated"], rows.map((each) => numberRow(statisticLabel(spec, each.name), each)));
 }
 
+// A row for each of the `kinds` of error. With species the columns go on in further tables, so that each stays readable.
+function errorTables(fields, kinds) {
+  const count = Math.ceil(fields.length / MOST_COLUMNS), width = Math.ceil(fields.length / count);
+  return Array.from({ length: count }, (_, k) => fields.slice(k * width, (k + 1) * width)).map((some) => {
+    const rows = kinds.map(({ className, name, title, sizes, format }) => {
+      const cells = some.map((field) => element("td", { className: field in HEADS ? field : "species" }, sizes ? format(sizes[field]) : "–"));
+      return Object.assign(row(name, title, cells), { className });
+    });
+    return table(["Error of the", ...some.map((field) => HEADS[field] ?? field)], rows);
+  });
+}
+
 // `actual` is the difference from the full solver, if that was measured.
 export function showTrust(container, spec, answer, frame, actual) {
   const { grid_error: grid, error_estimate: estimate, stable } = answer, fields = Object.keys(grid ?? estimate ?? { velocity: 0, pressure: 0 });
-  const errors = (className, name, title, sizes, format) => {
-    const cells = fields.map((field) => element("td", { className: field }, sizes ? format(sizes[field]) : "–"));
-    return Object.assign(row(name, title, cells), { className });
-  };
-  const rows = [
-    errors("grid", "Grid", "The full solver on this grid against the true flow: mean error over mean magnitude", grid, percent),
-    estimate && errors("estimate", "Model", "The estimated error of the model against the full solver", estimate, exponent),
-    actual && errors("actual", "Model, actual", "The measured error of the model against the full solver", actual, exponent),
-  ];
+  const kinds = [
+    { className: "grid", name: "Grid", title: "The full solver on this grid against the true flow: mean error over mean magnitude", sizes: grid, format: percent },
+    estimate && { className: "estimate", name: "Model", title: "The estimated error of the model against the full solver", sizes: estimate, format: exponent },
+    actual && { className: "actual", name: "Model, actual", title: "The measured error of the model against the full solver", sizes: actual, format: exponent },
+  ].filter(Boolean);
   const notes = [!grid && `The grid's error is not known${estimate ? "; train the model again to get it" : ""}.`, frame.t === null && STABILITY.get(stable)];
   if (Number.isFinite(answer.reynolds)) notes.push(`Reynolds number ${short(answer.reynolds, 3)}.`);
   container.replaceChildren(
     ...(frame.quantities.length ? [table(["Quantity", "Value ± error", "Extrapolated"], frame.quantities.map((each) => numberRow(quantityLabel(spec, each.name), each)))] : []).map((each) => Object.assign(each, { className: "quantities" })),
     ...(answer.statistics.length ? [Object.assign(statisticsTable(spec, answer.statistics), { className: "quantities" })] : []),
-    table(["Error of the", ...fields.map((field) => HEADS[field])], rows.filter(Boolean)),
+    ...errorTables(fields, kinds),
     element("p", { className: stable === false ? "notice" : "quiet" }, notes.filter(Boolean).join(" ")),
   );
 }

@@ -34,10 +34,10 @@ export function spanning(low, high, noise) {
   return { low: middle - (noise || 1), high: middle + (noise || 1), isFlat: true };
 }
 
-// For what is within a `region` of a picture. Corners are singular and would take the whole scale, so except for T it
-// leaves out a small share of the area. It `isFlat` if the values differ by no more than their noise.
+// For what is within a `region` of a picture. Corners are singular and would take the whole scale, so except for T and
+// the species it leaves out a small share of the area. It `isFlat` if the values differ by no more than their noise.
 export function scaleOf({ kind, values, answer, noise }, region) {
-  if (kind === "heat") return { ...GLOWING, ...spanning(...extremesIn(values, answer, region), noise) };
+  if (kind === "scalar") return { ...GLOWING, ...spanning(...extremesIn(values, answer, region), noise) };
   const { origin, offsets } = raster(values, answer, region, SCALE_SAMPLES, SCALE_SAMPLES);
   const known = Float64Array.from(offsets.filter(Number.isFinite), (offset) => origin + offset);
   const sorted = (kind === "signed" ? known.map(Math.abs) : known).sort();

@@ -1,5 +1,6 @@
 // A field under its streamlines, its grid and its solids.
 
+import { solidsPassedBy } from "../fields.js";
 import { coloured, scaleOf, showScale } from "./colours.js";
 import { raster, withRim } from "./raster.js";
 
@@ -54,9 +55,9 @@ export function drawRegion(canvas, { values, answer, streamlines, field }, colou
   if (withGrid) Object.assign(context, { strokeStyle: GRID_INK, lineWidth: 0.7 }).stroke(new Path2D(gridPath(answer.nodes, lens)));
   strokeStreamlines(context, streamlines, lens, colours.ink);
 
-  const isClear = (name) => field === "T" && answer.conducting?.includes(name); // its T shows
+  const isClear = (name) => solidsPassedBy(field, answer).includes(name); // the field shows in it
   const [paths, clear] = [false, true].map((kind) => {
-    const solids = Object.fromEntries(Object.entries(answer.solids).filter(([name]) => Boolean(isClear(name)) === kind));
+    const solids = Object.fromEntries(Object.entries(answer.solids).filter(([name]) => isClear(name) === kind));
     return solidPaths({ ...answer, solids }, lens).map((path) => new Path2D(path));
   });
   Object.assign(context, { strokeStyle: SOLID.fill, lineWidth: 1.5 });

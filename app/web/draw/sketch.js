@@ -7,6 +7,7 @@ import { gridPath, solidPaths } from "./picture.js";
 const SIDES = ["left", "right", "bottom", "top"];
 const OPPOSITES = { left: "right", right: "left", bottom: "top", top: "bottom" };
 const THERMAL = ["T", "heat_flux", "transfer", "ambient", "power"];
+const CHEMICAL = ["species", "species_flux", "permeable", "permeance"];
 const KINDS = { still: "no slip", moving: "", open: "open", slip: "slip", periodic: "periodic", axis: "the axis" };
 
 export const nodesOf = ({ grid }) => [grid.x_nodes, grid.y_nodes];
@@ -43,17 +44,24 @@ export function sketch(svg, checked, lens) {
   );
 }
 
+// Much as a spec has it.
+function written(value) {
+  if (typeof value !== "object") return value;
+  if (Array.isArray(value)) return `[${value.map(written).join(", ")}]`;
+  return `{ ${Object.entries(value).filter(([, item]) => item != null).map(([key, item]) => `${key} = ${written(item)}`).join(", ")} }`;
+}
+
 // What each wall and solid does, in words.
 export function legend(flow) {
   const { walls = {}, solids = {}, zones = {} } = flow;
-  const given = (surface, keys) => keys.filter((key) => surface[key] != null).map((key) => `${key} = ${typeof surface[key] === "object" ? JSON.stringify(surface[key]) : surface[key]}`);
+  const given = (surface, keys) => keys.filter((key) => surface[key] != null).map((key) => `${key} = ${written(surface[key])}`);
   const item = (className, name, ...words) => element("li", { className }, element("strong", {}, name), ` ${words.filter(Boolean).join(", ")}`);
   return [
     ...SIDES.map((side) => {
       const wall = walls[side] ?? {}, kind = kindOf(flow, side);
-      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL]));
+      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL, ...CHEMICAL]));
     }),
-    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL, "material", "contact_resistance", "conductivity", "heat_capacity", "source"]))),
+    ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL, "material", "contact_resistance", "conductivity", "heat_capacity", "source", ...CHEMICAL]))),
     ...Object.entries(zones).map(([name, zone]) => item("zone", name, `a zone, ${zone.shape}`, ...given(zone, ["permeability", "resistance", "inertial_resistance", "source"].filter((key) => Number(zone[key]) !== 0)))),
   ];
 }

@@ -26,7 +26,7 @@ const viewer = new Viewer(byId("preview"), state.preview, {
 
 function paintSolved(field, lens, near) {
   const [frame] = solved.frames;
-  const picture = pictureOf(solved, frame, field, checked.spec.flow, noiseIn(frame, solved.size));
+  const picture = pictureOf(solved, frame, field, checked.spec.flow, noiseIn(frame, checked.spec.flow, solved.size));
   const colours = draw(byId("solved"), byId("solved-scale"), picture, lens, state.preview.grid);
   if (near) drawRegion(byId("solved-near"), picture, colours, near, state.preview.grid);
   say("preview-note", colours.isFlat && picture.noise > 0 ? flatNote(titleOf(field), picture.noise) : "");

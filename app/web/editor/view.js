@@ -69,7 +69,7 @@ async function solve() {
   say("solve-note", "Running the full solver…");
   enable();
   try {
-    const answer = await readAnswer(await send("v1/solve?format=npz", body, signal), Object.keys(quantities), Object.keys(statistics));
+    const answer = await readAnswer(await send("v1/solve?format=npz", body, signal), flow, Object.keys(quantities), Object.keys(statistics));
     signal.throwIfAborted();
     const more = answer.warnings.filter((text) => !asked.warnings.includes(text));
     mark(warningsOf({ warnings: [...asked.warnings, ...more], lines: asked.lines }));

@@ -35,7 +35,7 @@ function samplesOf({ probes, probeBars }, sets, size) {
 
 async function query(model, body, signal) {
   const response = await send(modelPath(model, "query"), body, signal, "application/x-npz");
-  const answer = await readAnswer(response, Object.keys(model.spec.quantities));
+  const answer = await readAnswer(response, model.spec.flow, Object.keys(model.spec.quantities));
   return { ...answer, serverTime: Number(response.headers.get("Server-Timing")?.split("dur=")[1]) };
 }
 

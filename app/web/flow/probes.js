@@ -54,8 +54,9 @@ export function paintProbes({ answer, frame, noise }) {
   const { points, values, bars } = frame.samples.probes;
   if (points.length !== rows.length) return; // the answer for the new list is on its way
   rows.forEach((row, k) => {
-    if (Number.isNaN(values.u[k])) return row.values.replaceChildren(isInBox(points[k], answer.size) ? "Inside a solid" : "Outside the box");
-    row.values.replaceChildren(...Object.keys(values).map((name) => {
+    const known = Object.keys(values).filter((name) => !Number.isNaN(values[name][k])); // a scalar may pass through a solid
+    if (!known.length) return row.values.replaceChildren(isInBox(points[k], answer.size) ? "Inside a solid" : "Outside the box");
+    row.values.replaceChildren(...known.map((name) => {
       const value = element("dd", {}, ...measured(values[name][k], bars[name][k], noise[name]));
       return element("div", {}, element("dt", {}, flowLabel(state.model.spec, name)), value);
     }));

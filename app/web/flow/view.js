@@ -2,7 +2,7 @@
 
 import { newestOnly } from "../api.js";
 import { byId, say, short, sleep } from "../dom.js";
-import { coarser, partsOf, pictureOf, titleOf, valuesOf } from "../fields.js";
+import { coarser, groupOf, partsOf, pictureOf, scalarsOf, titleOf, valuesOf } from "../fields.js";
 import { describeIn, parameterLabel } from "../labels.js";
 import { save } from "../link.js";
 import { noiseIn } from "../noise.js";
@@ -77,7 +77,7 @@ function paint() {
 
 function show(answer, frame, field, isStale = false) {
   if (!onShow) byId("flow-view").classList.toggle("wide", answer.size[0] > WIDE * answer.size[1]); // once, or a slider would jump
-  const noise = noiseIn(frame, answer.size, answer.error_estimate);
+  const noise = noiseIn(frame, state.model.spec.flow, answer.size, answer.error_estimate);
   onShow = { answer, frame, noise, picture: pictureOf(answer, frame, field, state.model.spec.flow, noise) };
   paint();
   byId("flow").ariaLabel = `${titleOf(field)} and streamlines at ${placeOf(answer, frame)}`;
@@ -134,7 +134,7 @@ function showDifference(answer, exact, field, parts) {
   const [frame] = answer.frames;
   const error = (names) => largest(names.map((name) => minus(frame[name], exact[name]))) / (largest(names.map((name) => exact[name])) || 1);
   const actual = Object.fromEntries(Object.entries(parts).map(([kind, names]) => [kind, error(names)]));
-  const noise = noiseIn(frame, answer.size);
+  const noise = noiseIn(frame, state.model.spec.flow, answer.size);
   const values = minus(valuesOf(frame, field), valuesOf(exact, field));
   const picture = { ...pictureOf(answer, frame, field, state.model.spec.flow, noise), values, kind: "signed" };
   onShow = { answer, frame, noise, picture, exact, actual };
@@ -146,7 +146,7 @@ async function check() {
   checking?.abort();
   const { model: { spec: { flow } }, field } = state;
   const { signal } = (checking = new AbortController());
-  const parts = { velocity: ["u", "v"], pressure: ["p"], ...(flow.heat && { temperature: ["T"] }) };
+  const parts = { velocity: ["u", "v"], pressure: ["p"], ...Object.fromEntries(scalarsOf(flow).map((name) => [groupOf(name), [name]])) };
   const fields = [...Object.values(parts).flat(), ...partsOf(field)];
   byId("check").ariaBusy = "true";
   byId("check-note").textContent = "Running the full solver…";
