@@ -13,7 +13,7 @@ from benchmarks.harness import Bench, Row, points_in, random_sets, variant
 from rocflow.app.presets import preset
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import no_tick
-from rocflow.solver.core.fields import GROUPS
+from rocflow.solver.core.fields import groups_of
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.report import EXACT, EstimateRecord
 from rocflow.solver.flow.parameters import Values
@@ -54,10 +54,11 @@ def _judge(bench: Bench, spec: Spec, label: str, count: int, must_meet: bool = T
             np.array, zip(*pool.map(partial(_errors, model), random_sets(spec, count, 7) + edges), strict=True)
         )
     worst, tolerance = errors.max(axis=(0, 1)), spec.training.tolerance
+    groups = groups_of(spec.flow)
     title = f"{label}: worst error at {len(errors)} sets"
-    result = ", ".join(f"{field} {error:.1e}" for field, error in zip(GROUPS, worst, strict=False))
+    result = ", ".join(f"{field} {error:.1e}" for field, error in zip(groups, worst, strict=False))
     yield Row(title, result, f"≤ {tolerance:g}", worst.max() <= tolerance) if must_meet else Row(title, result)
-    for k, field in enumerate(GROUPS[: len(worst)]):
+    for k, field in enumerate(groups[: len(worst)]):
         true, estimated = errors[:count, :, k].ravel(), estimates[:count, :, k].ravel()
         record = EstimateRecord.of(estimated, true)
         if record.least_ratio is None or record.median_ratio is None:

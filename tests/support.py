@@ -69,6 +69,33 @@ SPECS = {
             "training": {"tolerance": 1e-3},
         }
     ),
+    # The names are awkward on purpose: not ASCII, ending as a profile's s does, and like the columns of A's probes.
+    "reacting": Spec.model_validate(
+        {
+            "name": "reacting",
+            "flow": {
+                "size": [2, 1],
+                "grid": [16, 8],
+                "viscosity": 1,
+                "equations": "stokes",
+                "species": {"A": {"diffusivity": 0.2}, "α_s": {"diffusivity": 0.2}},
+                "reactions": {"decay": {"equation": "A ->", "rate": "A_0 * A"}},
+                "walls": {"left": {"flow_rate": 1, "species": {"A": 1, "α_s": 2}}, "right": "outflow"},
+                "solids": {
+                    "gel": {
+                        "shape": "rectangle",
+                        "x": [0.5, 1],
+                        "y": [0, 0.5],
+                        "permeable": {"α_s": {"diffusivity": 0.1, "partition": 1.5}},
+                    }
+                },
+                "sections": {"cut": {"from": [1.5, 0], "to": [1.5, 1]}},
+            },
+            "parameters": {"A_0": {"min": 0.5, "max": 2}},
+            "quantities": {"A_1": "right.mean_A"},
+            "training": {"tolerance": 1e-2},
+        }
+    ),
 }
 
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from rocflow.app.api.problems import Problem
 from rocflow.models_store.jobs import Job
@@ -35,6 +35,11 @@ class SummaryValues(Schema):
 
 
 class Probes(Schema):
+    """Each species has a list under its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, list[Value]] = Field(init=False)
+
     u: list[Value]
     v: list[Value]
     p: list[Value]
@@ -43,7 +48,13 @@ class Probes(Schema):
 
 
 class SurfaceValues(Schema):
-    """Per unit depth or for a whole revolution, over the wetted part. The means are null if no part is wet."""
+    """Per unit depth or for a whole revolution, over the wetted part. The means are null if no part is wet.
+
+    Each species adds `mean_NAME`, and `flow_NAME`: all of it that enters the fluid there.
+    """
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Value] = Field(init=False)
 
     force_x: float = Field(description="Of the fluid on the surface")
     force_y: float
@@ -56,6 +67,11 @@ class SurfaceValues(Schema):
 
 
 class SectionValues(Schema):
+    """Each species adds `mean_NAME`."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Value] = Field(init=False)
+
     flow_rate: Value = Field(description="To the right of its direction")
     mean_pressure: Value
     mean_T: Value = None
@@ -68,18 +84,24 @@ class MassBalance(Schema):
 
 class HeatBalance(MassBalance):
     conduction: dict[str, Value] = Field(description="From each wall, and each solid that does not conduct")
-    sources: dict[str, Value] | None = Field(None, description="Under `heat`, `zones.NAME` and `solids.NAME`")
+    sources: dict[str, Value] | None = Field(None, description="Under `heat`, `zones.NAME`, `reactions.NAME` and so on")
 
 
 class Balances(Schema):
-    """Of the fluid and the solids that conduct, together."""
+    """Of the fluid and the solids that conduct, together. Each species has one under its name, as heat does."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, HeatBalance] = Field(init=False)
 
     mass: MassBalance
     heat: HeatBalance | None = None
 
 
 class Profile(Schema):
-    """A value for each station. A surface has the stress and the flux, and a section the velocities."""
+    """By station. A surface has the stress and the flux, a section the velocities, and both any species."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, list[Value]] = Field(init=False)
 
     s: list[float] = Field(description="Toward rising x or y on a wall, anticlockwise on a solid, or from `from`")
     x: list[float]
@@ -106,7 +128,10 @@ class Numbers(Schema):
 
 
 class Frame(Numbers):
-    """The outputs that were asked for. Fields are indexed [y][x], with y rising."""
+    """The outputs that were asked for. Fields are indexed [y][x], with y rising. A species has its own name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Matrix] = Field(init=False)
 
     t: float | None
     u: Matrix | None = None
@@ -148,6 +173,7 @@ class Judged(Schema):
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
     conducting: list[str] | None = Field(None, description="The solids inside which T has values")
+    permeable: dict[str, list[str]] | None = Field(None, description="The same for each species")
     outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")
     zones: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each zone's outline")
     sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each section's two ends")

@@ -253,7 +253,7 @@ async def _output_sizes(call: Call) -> dict[str, Any]:
 
 @_route("Evaluate", Evaluation, Output, **_AT)
 async def _evaluate(call: Call) -> dict[str, Any]:
-    """Frame after frame: all u, v, p and any T at the probes, or the quantities in order. Then the statistics."""
+    """Frame after frame: all u, v, p, T and species at the probes, or the quantities in order. Then statistics."""
     return {"output": [await call.run(partial(_flat, await call.answer(), call.outputs))]}
 
 

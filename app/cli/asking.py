@@ -18,7 +18,9 @@ from rocflow.solver.errors import InvalidInputError
 Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")]
 Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
 Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")]
-Outputs = Annotated[str | None, Option(metavar="A,B", help="Such as u, v, p, psi, vorticity, summary, surfaces.")]
+Outputs = Annotated[
+    str | None, Option(metavar="A,B", help="Such as u, v, p, psi, vorticity, a species, summary, surfaces.")
+]
 Along = Annotated[str | None, Option(metavar="A,B", help="Give profiles along these walls, solids and sections.")]
 Solver = Annotated[str, Option(metavar="rom|fom|auto")]
 Tolerance = Annotated[float | None, Option(help="For auto: the largest error estimate accepted.")]

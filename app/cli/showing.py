@@ -1,9 +1,8 @@
 """Models in words. What `rocflow show` prints is a spec, so it can be saved, changed and trained."""
 
-from typing import Any
-
 from rocflow.app.api.schemas import ModelInfo
 from rocflow.app.spec_text.writer import spec_as_toml
+from rocflow.solver.core.report import FieldErrors
 from rocflow.solver.flow.spec import Range
 
 
@@ -25,9 +24,8 @@ def describe_model(info: ModelInfo) -> list[str]:
     ]
 
 
-def _by_field(errors: Any) -> str:
-    found = {field: getattr(errors, field, None) for field in ("velocity", "pressure", "temperature")}
-    return ", ".join(f"{field} {error:.1e}" for field, error in found.items() if error is not None)
+def _by_field(errors: FieldErrors) -> str:
+    return ", ".join(f"{field} {error:.1e}" for field, error in errors.by_group().items())
 
 
 def model_table(models: list[ModelInfo]) -> tuple[list[str], list[list[object]]]:

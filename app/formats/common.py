@@ -1,7 +1,8 @@
 """The parts of an answer, in the flat shapes that file formats need."""
 
+import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,12 @@ _HEADER = (
     "coordinates",
     "periodic",
     "conducting",
+    "permeable",
     "units",
     "zones",
     "sections",
 )
+ERROR_KINDS = ("error_estimate", "grid_error")
 REYNOLDS_NAMES = ("reynolds", "metadata_reynolds")
 _PREFIXES = r"(probes?|gradient|uncertainty|extrapolated|quantity|surface|solid|vertex_of|parameter|column|input)_.*"
 # What any format calls something else. A quantity has one flat name in all of them.
@@ -44,13 +47,19 @@ def metadata_json(answer: Answer) -> str:
 
 
 def trust_json(answer: Answer) -> str:
-    """All that `trust` reads."""
-    return orjson.dumps({key: answer.get(key) for key in ("error_estimate", "grid_error", "stable")}).decode()
+    """All that `trust` reads. It goes in a header, so it is ASCII whatever the species are called."""
+    text = orjson.dumps({key: answer.get(key) for key in (*ERROR_KINDS, "stable")})
+    return json.dumps(orjson.loads(text), separators=(",", ":"))
 
 
 def errors(answer: Answer, kind: str) -> dict[str, float | None]:
     """The `error_estimate` or the `grid_error` of each field; None where it is not known."""
     return {"velocity": None, "pressure": None} | (answer.get(kind) or {})
+
+
+def error_names(answers: Iterable[Answer]) -> list[str]:
+    """Those of the `errors`, as far as any of the answers knows them."""
+    return [*max((errors(each, kind) for each in answers for kind in ERROR_KINDS), key=len)]
 
 
 def source_columns(answer: Answer) -> dict[str, Any]:
@@ -113,9 +122,10 @@ def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
     return solid
 
 
-def _is_swirl(name: str, frame: dict[str, Any]) -> bool:
-    """In a flow without swirl, a quantity may be called w."""
-    return name == "w" and ("w" in frame or "w" in frame.get("probes", ()))
+def _is_taken(name: str, frame: dict[str, Any]) -> bool:
+    """Without swirl, a quantity may be called w. In one row, the probes of a species A are `A_0`, `A_1`, ..."""
+    is_probed = re.sub(r"_\d+$", "", name) in frame.get("probes", ()) or name in frame.get("probes", ())
+    return bool(is_probed or (name == "w" and name in frame) or _TAKEN.fullmatch(name))
 
 
 def _flattened(stem: str, nested: Any) -> dict[str, Any]:
@@ -132,7 +142,7 @@ def frame_numbers(frame: dict[str, Any], parameters: Collection[str], probes: st
         numbers |= {f"{stem}_{key}": value for key, value in values.items()}
     numbers |= _flattened("balance", frame.get("balances", {}))
     for name, value in frame.get("quantities", {}).items():
-        taken = name in numbers or name in parameters or _TAKEN.fullmatch(name) or _is_swirl(name, frame)
+        taken = name in numbers or name in parameters or _is_taken(name, frame)
         numbers[f"quantity_{name}" if taken else name] = value
     nested = {f"gradient_{parameter}": each for parameter, each in frame.get("gradient", {}).items()}
     nested |= {key: frame[key] for key in ("uncertainty", "extrapolated") if frame.get(key)}
@@ -145,9 +155,10 @@ def statistic_numbers(answer: Answer) -> dict[str, Any]:
     """The statistics under flat names: `St`, `uncertainty_St`, `gradient_Re_St`."""
     if not answer.get("statistics"):
         return {}
-    taken = {*frame_numbers(answer["frames"][0], answer["parameters"]), *answer["parameters"]}
+    frame = answer["frames"][0]
+    taken = {*frame_numbers(frame, answer["parameters"]), *answer["parameters"]}
     names = {
-        name: f"statistic_{name}" if name in taken or _TAKEN.fullmatch(name) else name for name in answer["statistics"]
+        name: f"statistic_{name}" if name in taken or _is_taken(name, frame) else name for name in answer["statistics"]
     }
     parts = {"": answer} | {f"gradient_{name}_": each for name, each in answer.get("gradient", {}).items()}
     parts |= {f"{key}_": answer[key] for key in ("uncertainty", "extrapolated") if answer.get(key)}

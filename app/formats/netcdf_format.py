@@ -8,6 +8,7 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import (
+    ERROR_KINDS,
     check_columns,
     edges,
     metadata_json,
@@ -22,7 +23,7 @@ from rocflow.app.formats.netcdf_file import Dimensions, NetcdfFile, plain_name
 from rocflow.app.formats.npz_format import batch_arrays
 from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import DERIVED_FIELDS, GROUPS
+from rocflow.solver.core.fields import DERIVED_FIELDS
 from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
 
@@ -48,7 +49,6 @@ _CLOCKS = {
     "hours": r"h|hrs?|hours?",
     "days": r"d|days?",
 }
-_PROFILE_KEYS = r"s|x|y|u|v|w|p|T|shear_stress|heat_flux"
 
 
 def _time_attributes(unit: str | None) -> dict[str, str]:
@@ -75,6 +75,9 @@ class _Flows:
         self._file, self._wanted, self._lead = file, wanted, lead
         self._frames: Dimensions = ()
         self._labels: dict[str, Dimensions] = {}  # the coordinates that are not a dimension's own
+        # Places and species may both have `_` in their names, so a profile is known by its first column, which is s.
+        self._starts = {f"profile_{place}_s": (f"along_{place}",) for place in wanted.along}
+        self._stations: Dimensions = ()
 
     def add_label(self, name: str, dimensions: Dimensions, values: Floats) -> None:
         self._labels[plain_name(name)] = dimensions
@@ -117,8 +120,8 @@ class _Flows:
         within: Dimensions = ("probe",) if values.ndim > len(self._lead) + 1 else ()
         if name in self._wanted.fields:
             within = _STAGGERED.get(name, ("y", "x")) if self._wanted.staggered else ("y", "x")
-        elif within and (profile := re.fullmatch(rf"profile_(.+?)_({_PROFILE_KEYS})", name)):
-            within = (f"along_{profile[1]}",)
+        elif within and name.startswith("profile_"):
+            within = self._stations = self._starts.get(name, self._stations)
         elif self._file.has(name):
             self._file.units[f"quantity_{name}"] = self._file.units.get(name, "1")
             name = f"quantity_{name}"
@@ -171,8 +174,9 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
     flows = _Flows(file, wanted, _ITEM)
     _take_coordinates(flows, left)
     _take_texts(file, left)
-    for kind in ("error_estimate", "grid_error"):
-        for field, values in zip(GROUPS, np.transpose(left.pop(kind, [])), strict=False):
+    groups = left.pop("error_estimate_names", ())
+    for kind in ERROR_KINDS:
+        for field, values in zip(groups, np.transpose(left.pop(kind, [])), strict=False):
             flows.add_values(f"{kind}_{field}", _ITEM, values)
     if "stable" in left:
         flows.add_values("stable", _ITEM, left.pop("stable"))

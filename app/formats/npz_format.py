@@ -6,6 +6,8 @@ import numpy as np
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats.common import (
+    ERROR_KINDS,
+    error_names,
     errors,
     metadata_json,
     reynolds_name,
@@ -24,9 +26,7 @@ from rocflow.solver.post.numbers import Wanted
 def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     """What differs between the items of a batch. `stable` is 1 or 0, and whatever is not known is NaN."""
     about = {"parameters": list(answer["parameters"].values()), "stable": np.array(answer.get("stable"), dtype=float)}
-    about |= {
-        kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ("error_estimate", "grid_error")
-    }
+    about |= {kind: np.array([*errors(answer, kind).values()], dtype=float) for kind in ERROR_KINDS}
     about[reynolds_name(answer)] = np.array(answer.get("reynolds"), dtype=float)
     about |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
     about |= {name: np.array(value, dtype=float) for name, value in statistic_numbers(answer).items()}
@@ -38,17 +38,19 @@ def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     )
 
 
-def _shared(answer: Answer, wanted: Wanted) -> dict[str, Any]:
+def _shared(answers: list[Answer], wanted: Wanted) -> dict[str, Any]:
+    answer = answers[0]
     names = np.array(list(answer["parameters"]), dtype=str)
     shared = {"model": answer["model"], "version": answer["version"], "parameter_names": names}
     shared |= {**answer.get("grid", {}), "t": times(answer), "points": wanted.points, "outside": answer.get("outside")}
+    shared["error_estimate_names"] = np.array(error_names(answers))
     if units := flat_units(answer):
         shared["metadata_units"] = np.array([*units.items()])
     return {name: value for name, value in shared.items() if value is not None}
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
-    arrays = _own(answer, wanted) | _shared(answer, wanted) | {"metadata": metadata_json(answer)}
+    arrays = _own(answer, wanted) | _shared([answer], wanted) | {"metadata": metadata_json(answer)}
     frames = list(enumerate(answer["frames"]))
     if "streamlines" in wanted.outputs:  # rows of (frame, line, level, x, y)
         lines = [
@@ -99,7 +101,8 @@ def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any
     for k, answer in answered.items():
         for name, value in (_own(answer, wanted) | (answer.get("grid", {}) if own_grids else {})).items():
             columns.setdefault(name, {})[k] = value
-    return arrays | _shared(first, wanted) | {name: _by_item(len(results), each) for name, each in columns.items()}
+    arrays |= _shared([*answered.values()], wanted)
+    return arrays | {name: _by_item(len(results), each) for name, each in columns.items()}
 
 
 def write_arrays(arrays: dict[str, Any], _: Wanted) -> bytes:

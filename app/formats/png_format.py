@@ -26,6 +26,7 @@ from rocflow.solver.post.numbers import Wanted
 
 _MOST_PANELS = 16
 _DPI = 110
+_SIGNED = ("u", "v", "w", "p", "psi", "vorticity")  # T and the species are drawn from their least to their most
 _WIDE = 2.5  # the shape from which the colour bar lies under the panels
 _SHAPES = (0.15, 12.0)  # width over height; past these the short side is stretched, so that the flow can be seen
 _THIN = 1e-3  # of the square of its size: an outline with less area is a plate's
@@ -54,8 +55,9 @@ def _shown(answer: Answer, fields: list[str], areas: Floats) -> _Shown:
     low, high = values[fluid].min(), values[fluid].max()
     if speed:
         return _Shown("speed", values, "viridis", 0, high or 1.0)
-    if fields[0] == "T":
-        return _Shown("T", values, "inferno", low, high if high > low else low + 1)
+    if fields[0] not in _SIGNED:
+        colours = "inferno" if fields[0] == "T" else "viridis"
+        return _Shown(fields[0], values, colours, low, high if high > low else low + 1)
     # The corners of a lid are singular, and would take the whole scale.
     weights = np.broadcast_to(areas, values.shape)[fluid]
     high = np.quantile(np.abs(values[fluid]), 0.98, weights=weights, method="inverted_cdf") or max(high, -low) or 1.0
@@ -105,6 +107,11 @@ def _both_halves(outline: Any, answer: Answer) -> Floats:
 def _has_no_area(outline: Any) -> bool:
     x, y = np.transpose(outline)
     return bool(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) < _THIN * (np.ptp(x) ** 2 + np.ptp(y) ** 2))
+
+
+def _solids_passed_by(field: str, answer: Answer) -> Collection[str]:
+    passed: dict[str, list[str]] = {"T": answer.get("conducting", []), **answer.get("permeable", {})}
+    return passed.get(field, ())
 
 
 def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float], clear: Collection[str]) -> None:
@@ -187,7 +194,7 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
         lines = [each for line in frame.get("streamlines", ()) for each in _mirrored(line["points"], answer)]
         axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
         _draw_zones_and_sections(axes, answer, box)
-        _draw_solids(axes, answer, box, answer.get("conducting", ()) if shown.label == "T" else ())
+        _draw_solids(axes, answer, box, _solids_passed_by(shown.label, answer))
         if frame["t"] is not None:
             axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)
         if length := field_unit(answer, "x"):

@@ -133,10 +133,16 @@ def answer_sheet(answer: Answer, wanted: Wanted, *, with_units: bool = True) -> 
     return Sheet(columns, (row for frame in frames for row in rows(frame)))
 
 
-def batch_rows(result: Row) -> list[Row]:
+def numbers_beside(results: list[Row]) -> Row:
+    """The columns that the parameters of a failed item must keep clear of, as those of the answers do."""
+    answer = next((each for each in results if "error" not in each), None)
+    return _wide(answer, answer["frames"][0]) if answer else {}
+
+
+def batch_rows(result: Row, beside: Row) -> list[Row]:
     """A row for each frame of one item. A failed item has one row, with its message in `error`."""
     if "error" in result:
-        return [parameter_columns(result.get("parameters", {})) | {"error": result["error"]["detail"]}]
+        return [parameter_columns(result.get("parameters", {}), beside) | {"error": result["error"]["detail"]}]
     wide = [_time(frame) | _wide(result, frame) | _statistics(result) for frame in result["frames"]]
     parameters, about = parameter_columns(result["parameters"], wide[0]), _about(result)
     return [parameters | cells | about for cells in wide]
@@ -151,6 +157,7 @@ def batch_columns(rows: list[Row]) -> list[str]:
 
 
 def batch_sheet(results: list[Row]) -> Sheet:
-    rows = [row for result in results for row in batch_rows(result)]
+    beside = numbers_beside(results)
+    rows = [row for result in results for row in batch_rows(result, beside)]
     columns = batch_columns(rows)
     return Sheet(titles(columns, results), ([row.get(name) for name in columns] for row in rows))

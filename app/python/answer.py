@@ -12,7 +12,7 @@ from rocflow.app import formats
 from rocflow.app.backends.reply import scalars
 from rocflow.app.backends.saving import save_series
 from rocflow.app.formats import FORMATS, JSON, SERIES, Format
-from rocflow.app.formats.common import frame_numbers, trust
+from rocflow.app.formats.common import error_names, frame_numbers, trust
 from rocflow.app.formats.sheets import answer_sheet
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
@@ -120,7 +120,7 @@ class Answer(Printable):
         name = name or next(iter(known), "speed")
         if name not in known:
             held = f"; it has {', '.join(known)}" if known else ""
-            if name in ("speed", *FORMATS["vtu"].holds) or not known:
+            if name in ("speed", *FORMATS["vtu"].holds, *error_names([self._content])) or not known:
                 raise InvalidInputError(f"This answer has no '{name}' to plot{held}. Ask for the field in outputs.")
             raise InvalidInputError(f"'{name}' cannot be plotted; {suggest(name, known)}")
         if name in pictures:
@@ -137,7 +137,8 @@ class Answer(Printable):
         outputs = tuple(key for key in self.frames[0] if key not in _NOT_OUTPUTS)
         outputs += ("statistics",) if "statistics" in self._content else ()
         points = np.array(self._query["points"], dtype=float) if self._query.get("points") else None
-        return Wanted(outputs, points, staggered=self._query.get("layout") == "staggered")
+        along = tuple(self.frames[0].get("profiles", ()))
+        return Wanted(outputs, points, staggered=self._query.get("layout") == "staggered", along=along)
 
     def _admit(self, form: Format) -> None:
         """Warn only of leaving out what the query asked for by name."""

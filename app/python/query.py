@@ -14,6 +14,7 @@ class QueryOptions(TypedDict, total=False):
     outputs: Sequence[str]
     times: ArrayLike
     points: ArrayLike
+    along: Sequence[str]
     layout: Literal["centers", "staggered"]
     resolution: Sequence[int]
     solver: Literal["rom", "fom", "auto"]

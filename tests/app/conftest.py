@@ -5,6 +5,8 @@ from subprocess import CompletedProcess
 import pytest
 
 from rocflow.app.cli.main import main
+from rocflow.models_store.store import Store
+from tests.support import Server, publish
 
 
 @pytest.fixture
@@ -21,6 +23,19 @@ def rocflow(served_home, tmp_path, monkeypatch, capsys):
         return CompletedProcess(arguments, ending.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def reacting_home(tmp_path_factory):
+    home = tmp_path_factory.mktemp("reacting") / "home"
+    publish(Store(home), "reacting")
+    return home
+
+
+@pytest.fixture(scope="session")
+def reacting_server(reacting_home):
+    with Server(reacting_home) as server:
+        yield server
 
 
 @pytest.fixture(params=["here", "on a server"])

@@ -12,7 +12,7 @@ def worst_rows(by_line: Mapping[int, Answer]) -> str | None:
         line: max(answer["error_estimate"].values()) for line, answer in by_line.items() if answer["error_estimate"]
     }
     parts = []
-    for field in ("velocity", "temperature"):
+    for field in dict.fromkeys(name for error in grid_errors.values() for name in error if name != "pressure"):
         if sizes := {line: error[field] for line, error in grid_errors.items() if error.get(field) is not None}:
             line = max(sizes, key=sizes.__getitem__)
             parts.append(f"grid error {100 * sizes[line]:.2g}% in {field} (line {line})")

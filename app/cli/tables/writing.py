@@ -40,12 +40,13 @@ class Results:
 
     def _sheet(self, typed: bool) -> sheets.Sheet:
         """With `typed`, for a workbook, the numbers among the carried cells are numbers."""
-        groups = [sheets.batch_rows(answer) for answer in self.answers]
+        beside = sheets.numbers_beside(self.answers)
+        groups = [sheets.batch_rows(answer, beside) for answer in self.answers]
         answered = [each for group in groups for each in group if "error" not in each]
         for row, group in zip(self.table.rows, groups, strict=True):
             if "error" in group[0]:
                 asked = {name: value for name, value in self._asked(row).items() if name not in ("x", "y")}
-                group[0] = sheets.parameter_columns(asked) | group[0]
+                group[0] = sheets.parameter_columns(asked, beside) | group[0]
         columns = sheets.batch_columns([*answered, *(group[0] for group in groups)])
         titles = sheets.titles(columns, self.answers)
         # A column that is only a parameter's name, or t, is among the results already, with any unit of the spec's.
