@@ -66,7 +66,7 @@ def test_a_parameter_in_capitals_is_not_taken_for_the_field():
 def test_a_spec_is_stored_and_shown_as_it_was_written():
     text = (ROOT / "examples" / "t-mixer.toml").read_text("utf-8")
     spec, written = SpecText(text).spec(), tomllib.loads(text)
-    assert spec.flow.size == (0.0015, pytest.approx(0.0003)) and spec.units["quantities"]["fastest"] == "m/s"
+    assert spec.flow.size == pytest.approx((1.5, 0.3)) and spec.units["quantities"]["fastest"] == "mm/s"
     for again in (SpecText(spec_as_toml(spec)).spec(), Spec.model_validate_json(spec.model_dump_json())):
         dumped = pickle.loads(pickle.dumps(again)).model_dump(mode="json")
         assert dumped["constants"] == written["constants"] and dumped["quantities"] == written["quantities"]
