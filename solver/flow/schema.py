@@ -69,6 +69,14 @@ def later_key(description: str) -> Any:
     return Field(None, description=description, exclude_if=lambda value: value is None)
 
 
+def require_no_file(data: Any, instead: str) -> None:
+    if isinstance(data, dict) and "file" in data:
+        raise InvalidInputError(
+            f"the service never opens a 'file'; give {instead}, or let the command line or Python read it. In the "
+            "explorer, open that file too."
+        )
+
+
 def validated(schema: type[_Model], data: Any, place: str) -> _Model:
     """A part of a spec by itself. An error names its key under `place`."""
     try:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.schema import Formula, Keyword, Measure, Schema
+from rocflow.solver.flow.schema import Formula, Keyword, Measure, Schema, require_no_file
 
 MAX_POLYGON_POINTS = 2000
 
@@ -49,11 +49,7 @@ class Shaped(Schema):
     @model_validator(mode="before")
     @classmethod
     def _has_no_file(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "file" in data:
-            raise InvalidInputError(
-                "the service never opens a 'file'; give its points, or let the command line or Python read it. In the "
-                "explorer, open that file too."
-            )
+        require_no_file(data, "its points")
         return data
 
     @model_validator(mode="after")

@@ -13,7 +13,7 @@ from rocflow.solver.flow.curves import Curve, Outside, curve_through
 from rocflow.solver.flow.expressions import FUNCTIONS, REDUCTIONS, RESERVED, Expression, canonical_name, parse
 from rocflow.solver.flow.keys import IDENTIFIER, FlowKeys
 from rocflow.solver.flow.physical.spellings import are_one_unit, is_unit
-from rocflow.solver.flow.schema import Keyword, Number, Positive, Schema, later_key
+from rocflow.solver.flow.schema import Keyword, Number, Positive, Schema, later_key, require_no_file
 from rocflow.solver.flow.statistics import MEASURES
 from rocflow.solver.flow.units import Unit
 
@@ -53,11 +53,7 @@ class Table(Schema):
     @model_validator(mode="before")
     @classmethod
     def _has_columns(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "file" in data:
-            raise InvalidInputError(
-                "the service never opens a 'file'; give x and y, or let the command line or Python read it. In the "
-                "explorer, open that file too."
-            )
+        require_no_file(data, "x and y")
         return _from_rows(data) if isinstance(data, dict) and "rows" in data else data
 
     @model_validator(mode="after")

@@ -67,7 +67,7 @@ def _require_powers(solution: Solved, physical: Physical) -> None:
         if (source := Entry("heat", "sources", place)) in entries_of(flow):
             found, key = balances[:, entries_of(flow).index(source)], "source"
         power = parse(text)
-        if "t" in power.names:  # a step has the mean of a power that jumps, so only its sign is sure
+        if "t" in power.names:  # a step has the mean of a power that jumps, so it cannot be compared
             continue
         given = float(power.evaluate(solution.values))
         entering = found if solution.times is None else found[solution.times > 0]

@@ -9,7 +9,7 @@ import numpy as np
 from rocflow.solver.errors import InvalidInputError, suggest
 
 CELSIUS, ATMOSPHERE = 273.15, 101325.0
-_ROWS = 41  # of a fluid's table. A monotone cubic through so many is within 0.1% of the source
+_ROWS = 41  # of a fluid's table, which is then within 0.03% of the source; 0.5% for cold glycol
 _NUDGE = 0.005  # in kelvin, over which the density is differenced
 
 

@@ -176,7 +176,9 @@ def multiplied(first: Term, second: Term, power: int = 1) -> Term:
     elif second.addends and first.dimension == NONE and power > 0:
         second, addends = _scaled(second, first, power)
     first, second = first.factor, second.factor
-    dimension = first.dimension * second.dimension**power
+    dimension, is_mixed = first.dimension * second.dimension**power, first.is_mixed or second.is_mixed
+    if is_mixed and dimension == TEMPERATURE and not addends:  # as a mean that is weighted by the flow is
+        addends = (Addend(1, 0.0, temperatures.PLAUSIBLE),)
     return Term(
         times(first.node, second.node) if power > 0 else over(first.node, second.node),
         dimension,
@@ -185,7 +187,7 @@ def multiplied(first: Term, second: Term, power: int = 1) -> Term:
         first.is_divided or second.is_divided or (power < 0 and second.is_loose),
         first.bare + tuple((name, k * power) for name, k in second.bare),
         addends,
-        first.is_mixed or second.is_mixed,
+        is_mixed,
     )
 
 

@@ -184,6 +184,11 @@ def test_a_quantity_with_no_unit_is_labelled_with_the_one_that_it_has(quantity, 
     assert spec_with(quantities={"q": quantity}).units.get("quantities", {}).get("q") == label
 
 
+def test_a_weighted_mean_of_t_is_a_temperature():
+    spec = spec_with(quantities={"bulk": "fluid.mean(u * T) / fluid.mean(u)", "excess": "bulk - 300 K"})
+    assert parse(spec.quantities["excess"]).evaluate({"bulk": 30}) == pytest.approx(3.15)
+
+
 def test_a_quantity_in_a_unit_of_another_dimension_is_refused():
     with pytest.raises(InvalidInputError, match=r"quantities.q: it is a pressure \(Pa\), but a power \(W\)"):
         spec_with(quantities={"q": {"value": "left.mean_pressure - right.mean_pressure", "unit": "W"}})
