@@ -3,7 +3,6 @@
 It shares only the spec with rocflow. Forces and heat flows come from the weak residual, and corners are refined.
 """
 
-import ast
 import math
 from dataclasses import dataclass
 from operator import attrgetter
@@ -13,14 +12,13 @@ import ngsolve as ng
 import numpy as np
 from netgen import occ
 
+from benchmarks.finite_element_formulas import formula
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.surfaces import Solid
 
-_WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
-_WORDS |= {"where": ng.IfPos, "abs": lambda a: ng.IfPos(a, a, -a), "max": lambda a, b: ng.IfPos(a - b, a, b)}
 _LENS = 2e-4  # half the thickness that stands for a plate, over its length
 _POSITION = ng.CF((ng.x, ng.y))
 
@@ -36,21 +34,6 @@ class Elements:
     grading: float = 0.5
     tolerance: float = 1e-9
     marks: tuple[tuple[float, float], ...] = ()  # points of the surfaces that are meshed as corners are
-
-
-class _Steps(ast.NodeTransformer):
-    """Turns each comparison into a product of steps, as NGSolve has no other."""
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        terms = [ast.unparse(self.visit(each)) for each in (node.left, *node.comparators)]
-        signs = [1 if isinstance(each, ast.Lt | ast.LtE) else -1 for each in node.ops]
-        steps = [f"where({sign} * (({b}) - ({a})), 1, 0)" for sign, a, b in zip(signs, terms, terms[1:], strict=False)]
-        return ast.parse(" * ".join(steps), mode="eval").body
-
-
-def _formula(text: str | None, **flow_values: Any) -> Any:
-    tree = _Steps().visit(ast.parse((text or "0").replace("^", "**"), mode="eval"))
-    return ng.CF(eval(ast.unparse(tree), {"__builtins__": {}}, _WORDS | flow_values))
 
 
 def _figure(solid: Shaped) -> Any:
@@ -197,8 +180,8 @@ class Reference:
         own = self._surfaces[name]
         if isinstance(own, Solid):
             x, y = _centre(own)
-            return _formula(own.spin) * ng.CF((y - ng.y, ng.x - x))
-        return ng.CF((_formula(own.u), _formula(own.v)))
+            return formula(own.spin) * ng.CF((y - ng.y, ng.x - x))
+        return ng.CF((formula(own.u), formula(own.v)))
 
     def _is_at_rest(self, name: str) -> bool:
         own = self._surfaces[name]
@@ -232,7 +215,7 @@ class Reference:
             inside += self._viscosity * (ng.grad(w) * ng.grad(z) + w * z / ng.y**2)
             inside += self._share * ((u * ng.grad(w) + u[1] * w / ng.y) * z - w * w * v[1] / ng.y)
         if flow.heat:
-            t, s, lift = warm[0], tests[0], ng.CF((_formula(flow.heat.buoyancy.x), _formula(flow.heat.buoyancy.y)))
+            t, s, lift = warm[0], tests[0], ng.CF((formula(flow.heat.buoyancy.x), formula(flow.heat.buoyancy.y)))
             inside += self._diffusivity * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
             strain = ng.Sym(ng.Grad(u))
             shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
@@ -241,8 +224,8 @@ class Reference:
         form = ng.BilinearForm(self._space, condense=condense)
         form += (inside * self._ring).Compile() * ng.dx(self._fluid, bonus_intorder=2)
         for name in flow.conductors:
-            conduction = self._diffusivity * _formula(flow.solids[name].conductivity) * ng.grad(t) * ng.grad(s)
-            form += (conduction - _formula(flow.solids[name].source) * s) * self._ring * ng.dx(name)
+            conduction = self._diffusivity * formula(flow.solids[name].conductivity) * ng.grad(t) * ng.grad(s)
+            form += (conduction - formula(flow.solids[name].source) * s) * self._ring * ng.dx(name)
         for name, own in self._surfaces.items() if surfaces else ():
             if name in self._open:
                 # The natural condition gives p − viscosity · ∂u/∂n. The spec gives p, unless two open walls meet.
@@ -251,24 +234,24 @@ class Reference:
                     * (not self._meets_open_wall(name))
                     * (ng.Trace(ng.Grad(u).Trace()) + (u[1] / ng.y if flow.is_round else 0))
                 )
-                form += (_formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * self._ring * ng.ds(name)
+                form += (formula(own.pressure) + spreading) * (ng.specialcf.normal(2) * v) * self._ring * ng.ds(name)
             if own.heat_flux is not None:
-                form += (0 * t - _formula(own.heat_flux)) * s * self._ring * ng.ds(name)
+                form += (0 * t - formula(own.heat_flux)) * s * self._ring * ng.ds(name)
             if own.transfer is not None:
-                form += _formula(own.transfer) * (t - _formula(own.ambient)) * s * self._ring * ng.ds(name)
+                form += formula(own.transfer) * (t - formula(own.ambient)) * s * self._ring * ng.ds(name)
         return form
 
     def _local_viscosity(self, strain: Any, warmth: Any = None) -> Any:
         """Of a planar flow. It is brought in by stages, from the typical value."""
         shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
-        law = _formula(self.flow.viscosity, shear_rate=shear_rate, T=warmth)
+        law = formula(self.flow.viscosity, shear_rate=shear_rate, T=warmth)
         return self._viscosity * ng.exp(self._share * ng.log(law / self._viscosity))
 
     def _total(self, key: str, **flow_values: Any) -> Any:
         """The flow's expression, and each zone's within it."""
         in_zone = attrgetter(key.removeprefix("heat."))
-        zones = {name: _formula(in_zone(zone), **flow_values) for name, zone in self.flow.zones.items()}
-        everywhere = _formula(attrgetter(key)(self.flow), **flow_values)
+        zones = {name: formula(in_zone(zone), **flow_values) for name, zone in self.flow.zones.items()}
+        everywhere = formula(attrgetter(key)(self.flow), **flow_values)
         return everywhere + self.mesh.MaterialCF(zones, default=0) if zones else everywhere
 
     def _solve(self) -> None:
@@ -279,9 +262,9 @@ class Reference:
         resting = [name for name in self._surfaces if self._is_at_rest(name)]  # they win at a lid's corners
         self.u.vec.FV().NumPy()[list(self.u.space.GetDofs(mesh.Boundaries("|".join(resting))))] = 0
         for field in self._heat:
-            field.Set(mesh.BoundaryCF({name: _formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
+            field.Set(mesh.BoundaryCF({name: formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
         for field in self._swirl:
-            field.Set(mesh.BoundaryCF({name: _formula(own.w) for name, own in self._surfaces.items()}), ng.BND)
+            field.Set(mesh.BoundaryCF({name: formula(own.w) for name, own in self._surfaces.items()}), ng.BND)
         form, reached, share, step = self._form(surfaces=True, condense=True), 0.0, 0.0, 1.0
         kept = state.CreateVector()
         while reached < 1:  # raises the advection and the sources in stages, from creeping flow
