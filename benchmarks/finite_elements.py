@@ -13,6 +13,7 @@ import numpy as np
 from netgen import occ
 
 from benchmarks.finite_element_formulas import formula
+from benchmarks.finite_element_species import WeakSpecies
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.shapes import Shaped
@@ -30,6 +31,7 @@ class Elements:
     order: int = 4  # of the velocity
     largest: float = 0.12
     on_solids: float = 0.03
+    on_walls: float | None = None
     at_corners: float = 3e-4
     grading: float = 0.5
     tolerance: float = 1e-9
@@ -75,6 +77,10 @@ def _centre(solid: Solid) -> Floats:
     return _crosses(ring) @ (ring + np.roll(ring, -1, axis=0)) / (3 * _crosses(ring).sum())
 
 
+def _meshed_solids(flow: Flow) -> list[str]:
+    return [name for name, solid in flow.solids.items() if solid.conducts or solid.permeable]
+
+
 def _mesh(flow: Flow, elements: Elements) -> Any:
     side, fluid = min(flow.size), occ.WorkPlane().Rectangle(*flow.size).Face()
     for name, edge in zip(("bottom", "right", "top", "left"), fluid.edges, strict=True):
@@ -85,7 +91,7 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
         figure.edges.name, figure.edges.maxh = name, elements.on_solids * side
         fluid = fluid * figure if solid.outside else fluid - figure
         figure.faces.name = name
-        conductors += [figure] * (name in flow.conductors)
+        conductors += [figure] * (name in _meshed_solids(flow))
     fluid.faces.name = "fluid"
     if conductors:  # each must stand free
         fluid = occ.Glue([fluid, *conductors])
@@ -101,6 +107,8 @@ def _mesh(flow: Flow, elements: Elements) -> Any:
         middle = edge.Value(sum(edge.parameter_interval) / 2)  # a solid's edge may lie along a wall
         for name, gap in zip(SIDE_NAMES, np.subtract([middle.x] * 2 + [middle.y] * 2, _wall_places(flow)), strict=True):
             edge.name = name if abs(gap) < 1e-9 else edge.name
+        if elements.on_walls and edge.name in SIDE_NAMES:
+            edge.maxh = elements.on_walls * side
     for vertex in fluid.vertices:
         first, second, *_ = leaving[_key(vertex.p)]
         is_marked = any(math.dist(mark, _key(vertex.p)) < 1e-5 for mark in elements.marks)
@@ -153,7 +161,9 @@ class Reference:
         self._surfaces = {name: each for name, each in named if name in real}
         self._ring = 2 * np.pi * ng.y if flow.is_round else ng.CF(1)  # what turns an integral into a total
         self._viscosity, self._diffusivity = flow.diffusion({})
-        self._fluid = self.mesh.Materials("|".join(set(self.mesh.GetMaterials()) - set(flow.conductors)))
+        fluid = sorted(set(self.mesh.GetMaterials()) - set(_meshed_solids(flow)))
+        self._fluid = self.mesh.Materials("|".join(fluid))
+        self._species = WeakSpecies(flow, self.mesh, self._surfaces, fluid)
         self._open = {side for side in SIDE_NAMES if flow.walls.side(side).pressure is not None} & set(self._surfaces)
         slip = [{side for side in SIDE_NAMES[2 * k :][:2] if flow.walls.side(side).slip} for k in (1, 0)]
         held = ["|".join(set(self._surfaces) - self._open - slip[k] | (axis if k else set())) for k in range(2)]
@@ -166,15 +176,23 @@ class Reference:
         ]
         self._warm = [name for name, each in self._surfaces.items() if each.T is not None]
         if flow.heat:
-            spaces.append(ng.H1(self.mesh, order=elements.order, dirichlet="|".join(self._warm)))
+            warmed = self.mesh.Materials("|".join(fluid + flow.conductors))
+            spaces.append(ng.H1(self.mesh, order=elements.order, definedon=warmed, dirichlet="|".join(self._warm)))
         if flow.has_swirl:
             sticking = set(self._surfaces) - self._open - slip[0] - slip[1]
             spaces.append(ng.H1(self.mesh, order=elements.order, dirichlet="|".join(sticking | axis)))
+        self._first_species = len(spaces)
+        spaces += [self._species.space(name, elements.order) for name in flow.species]
         self._space = ng.FESpace([ng.Periodic(each) if seams else each for each in spaces])
         self._state, self._share = ng.GridFunction(self._space), ng.Parameter(0)
-        self.u, self.p, *others = self._state.components
+        self.u, self.p, *others = self._state.components[: self._first_species]
         self._heat, self._swirl = others[: bool(flow.heat)], others[bool(flow.heat) :]
         self._solve()
+
+    def _scalars(self, components: Any) -> dict[str, Any]:
+        """T and the species, out of all the fields or their test functions."""
+        heat = {"T": components[2]} if self.flow.heat else {}
+        return heat | dict(zip(self.flow.species, components[self._first_species :], strict=True))
 
     def _velocity(self, name: str) -> Any:
         own = self._surfaces[name]
@@ -196,12 +214,13 @@ class Reference:
 
     def _form(self, *, surfaces: bool, condense: bool = False) -> Any:
         (u, p, *warm), (v, q, *tests), flow = self._space.TrialFunction(), self._space.TestFunction(), self.flow
+        scalars, swirl = self._scalars((u, p, *warm)), bool(flow.heat)
         force = ng.CF((self._total("force.x"), self._total("force.y")))
         inside = self._viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - p * ng.div(v) - q * ng.div(u) - force * v
         if flow.viscosity_reads:
             strain = ng.Sym(ng.Grad(u))
             inside += ng.InnerProduct(
-                2 * self._local_viscosity(strain, *warm) * strain - self._viscosity * ng.Grad(u), ng.Grad(v)
+                2 * self._local_viscosity(strain, scalars) * strain - self._viscosity * ng.Grad(u), ng.Grad(v)
             )
         inside -= 1e-11 / self._viscosity * p * q  # fixes the level of the pressure in a closed box
         if flow.equations == "navier-stokes":
@@ -211,18 +230,25 @@ class Reference:
         if flow.is_round:
             inside += (self._viscosity * u[1] * v[1] / ng.y - p * v[1] - q * u[1]) / ng.y
         if flow.has_swirl:
-            w, z = warm[-1], tests[-1]
+            w, z = warm[swirl], tests[swirl]
             inside += self._viscosity * (ng.grad(w) * ng.grad(z) + w * z / ng.y**2)
             inside += self._share * ((u * ng.grad(w) + u[1] * w / ng.y) * z - w * w * v[1] / ng.y)
         if flow.heat:
             t, s, lift = warm[0], tests[0], ng.CF((formula(flow.heat.buoyancy.x), formula(flow.heat.buoyancy.y)))
-            inside += self._diffusivity * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
+            inside += (
+                formula(flow.heat.diffusivity, **scalars) * ng.grad(t) * ng.grad(s) + self._share * u * ng.grad(t) * s
+            )
             strain = ng.Sym(ng.Grad(u))
             shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
-            source = self._total("heat.source", T=t, u=u[0], v=u[1], shear_rate=shear_rate)
+            source = self._total("heat.source", u=u[0], v=u[1], shear_rate=shear_rate, **scalars)
             inside -= self._share * source * s + t * lift * v
         form = ng.BilinearForm(self._space, condense=condense)
         form += (inside * self._ring).Compile() * ng.dx(self._fluid, bonus_intorder=2)
+        known, tested = scalars | {"u": u[0], "v": u[1]}, self._scalars((v, q, *tests)) | {"velocity": v}
+        for integrand, region in self._species.within(known, tested, self._share):
+            form += (integrand * self._ring).Compile() * ng.dx(region, bonus_intorder=2)
+        for integrand, name in self._species.on_surfaces(scalars, tested) if surfaces else ():
+            form += integrand * self._ring * ng.ds(name, bonus_intorder=2)
         for name in flow.conductors:
             conduction = self._diffusivity * formula(flow.solids[name].conductivity) * ng.grad(t) * ng.grad(s)
             form += (conduction - formula(flow.solids[name].source) * s) * self._ring * ng.dx(name)
@@ -241,10 +267,10 @@ class Reference:
                 form += formula(own.transfer) * (t - formula(own.ambient)) * s * self._ring * ng.ds(name)
         return form
 
-    def _local_viscosity(self, strain: Any, warmth: Any = None) -> Any:
+    def _local_viscosity(self, strain: Any, scalars: dict[str, Any]) -> Any:
         """Of a planar flow. It is brought in by stages, from the typical value."""
         shear_rate = ng.sqrt(2 * ng.InnerProduct(strain, strain) + 1e-20)
-        law = formula(self.flow.viscosity, shear_rate=shear_rate, T=warmth)
+        law = formula(self.flow.viscosity, shear_rate=shear_rate, **scalars)
         return self._viscosity * ng.exp(self._share * ng.log(law / self._viscosity))
 
     def _total(self, key: str, **flow_values: Any) -> Any:
@@ -265,32 +291,42 @@ class Reference:
             field.Set(mesh.BoundaryCF({name: formula(self._surfaces[name].T) for name in self._warm}), ng.BND)
         for field in self._swirl:
             field.Set(mesh.BoundaryCF({name: formula(own.w) for name, own in self._surfaces.items()}), ng.BND)
+        for name, field in zip(self.flow.species, self._state.components[self._first_species :], strict=True):
+            field.Set(mesh.BoundaryCF(self._species.held(name), default=0), ng.BND)
         form, reached, share, step = self._form(surfaces=True, condense=True), 0.0, 0.0, 1.0
-        kept = state.CreateVector()
+        kept, iterate = state.CreateVector(), self._chord if self.flow.species else self._newton
         while reached < 1:  # raises the advection and the sources in stages, from creeping flow
             kept.data = state
             self._share.Set(share)
-            if self._newton(form, self.elements.tolerance if share == 1 else 0.05 if share else np.inf):
+            if iterate(form, self.elements.tolerance if share == 1 else 0.05 if share else np.inf):
                 reached, step = share, step * 3
             else:
                 state.data, step = kept, (share - reached) / 5
                 if step < 1e-5:
                     raise RuntimeError("NGSolve found no steady flow.")
             share = min(reached + step, 1.0)
-        volume = ng.Integrate(self._ring, mesh)
+        volume = ng.Integrate(self._ring, mesh, definedon=self._fluid)
         self._level = 0.0 if self._open else ng.Integrate(self.p * self._ring, mesh, order=8) / volume
 
-    def _newton(self, form: Any, tolerance: float) -> bool:
-        state, last = self._state.vec, np.inf
+    def _factorised(self, form: Any) -> Any:
+        form.AssembleLinearization(self._state.vec)
+        return form.mat.Inverse(self._space.FreeDofs(True), inverse="umfpack")
+
+    def _step(self, form: Any, inverse: Any) -> Any:
+        """Takes one of Newton's, and gives it."""
+        state = self._state.vec
         residual, change = state.CreateVector(), state.CreateVector()
+        form.Apply(state, residual)
+        residual.data += form.harmonic_extension_trans * residual
+        change.data = inverse * residual
+        change.data += form.harmonic_extension * change + form.inner_solve * residual
+        state.data -= change
+        return change
+
+    def _newton(self, form: Any, tolerance: float) -> bool:
+        last = np.inf
         for _ in range(12):
-            form.AssembleLinearization(state)
-            form.Apply(state, residual)
-            inverse = form.mat.Inverse(self._space.FreeDofs(True), inverse="umfpack")
-            residual.data += form.harmonic_extension_trans * residual
-            change.data = inverse * residual
-            change.data += form.harmonic_extension * change + form.inner_solve * residual
-            state.data -= change
+            change = self._step(form, self._factorised(form))
             size = ng.Norm(change[self._space.Range(0)]) / (
                 sum(ng.Norm(each.vec) for each in (self.u, *self._swirl)) + 1e-300
             )
@@ -303,10 +339,37 @@ class Reference:
             last = size
         return False
 
+    def _chord(self, form: Any, tolerance: float) -> bool:
+        """With species the factors cost far more than a step, so they serve for as long as the steps shrink fast.
+
+        Those of a fast reaction need not shrink every time.
+        """
+        inverse, last, left = self._factorised(form), np.inf, 15
+        while left:
+            change = self._step(form, inverse)
+            change[self._space.Range(1)] = 0  # in a closed box, the level of the pressure has much round-off
+            size = ng.Norm(change) / (ng.Norm(self._state.vec) + 1e-300)
+            if size < tolerance:
+                return True
+            if not size < min(10 * last, 2.0):
+                return False
+            if size > min(0.6 * last, 0.1):
+                inverse, left = self._factorised(form), left - 1
+            last = size
+        return False
+
     def probes(self, points: Floats) -> Floats:
         """`(fields, points)`, like each of the following as rocflow orders its own."""
         places = self.mesh(points[:, 0].copy(), points[:, 1].copy())
-        return np.hstack([field(places) for field in (self.u, self.p - self._level, *self._heat, *self._swirl)]).T
+        return np.hstack([field(places) for field in (self.u, self.p - self._level, *self._state.components[2:])]).T
+
+    def means_of_species(self) -> Floats:
+        """Over the fluid."""
+        fields = [ng.CF(1), *self._state.components[self._first_species :]]
+        volume, *totals = (
+            ng.Integrate(each * self._ring, self.mesh, definedon=self._fluid, order=8) for each in fields
+        )
+        return np.array(totals) / volume
 
     def summary(self) -> Floats:
         """Of a planar flow."""
@@ -326,7 +389,7 @@ class Reference:
         """`(surfaces, keys)`; NaN for a wall that the solids cover."""
         residual = self._state.vec.CreateVector()
         self._form(surfaces=False).Apply(self._state.vec, residual)
-        blank = [np.nan] * (7 if self._heat else 5)
+        blank = [np.nan] * (5 + 2 * len(self._scalars(self._state.components)))
         return np.array(
             [
                 self._totals(each, residual) if each in self._surfaces else blank
@@ -349,6 +412,7 @@ class Reference:
             test.components[component].Set(weight, definedon=here)
             return ng.InnerProduct(residual, test.vec) - along(flux * test.components[component], others)
 
+        scalars = self._scalars(self._state.components)
         middles = {"left": (0, height / 2), "right": (width, height / 2), "bottom": (width / 2, 0)}
         x, y = _centre(own) if isinstance(own, Solid) else middles.get(name, (width / 2, height))
         slopes, length = ng.BoundaryFromVolumeCF(ng.Grad(self.u)), along(1)
@@ -357,19 +421,28 @@ class Reference:
         turning = self._viscosity * (slopes * tangent)  # the rest of the stress, which the surface's own motion fixes
         rest = (turning * normal) * tangent - (turning * tangent) * normal + self._level * normal
         if self.flow.viscosity_reads:
-            traction = (
-                2 * self._local_viscosity(ng.Sym(slopes), *self._heat) * ng.Sym(slopes) * normal - self.p * normal
-            )
+            traction = 2 * self._local_viscosity(ng.Sym(slopes), scalars) * ng.Sym(slopes) * normal - self.p * normal
             rest = self._level * normal
         weights = (ng.CF((1, 0)), ng.CF((0, 1)), ng.CF((y - ng.y, ng.x - x)))
         totals = [-weak(0, each, traction) - along(rest * each) for each in weights]
         if self.flow.is_round:  # the torque about the axis is left out
             totals[1:] = 0.0, np.nan
         totals += [-along(self.u * normal), along(self.p) / length - self._level]
-        for field in self._heat:
-            crossed = abs(totals[3]) > 1e-6
-            totals.append(weak(2, 1, self._diffusivity * ng.BoundaryFromVolumeCF(ng.grad(field)) * normal))
-            totals.append(-along(field * self.u * normal) / totals[3] if crossed else along(field) / length)
+
+        def mean(field: Any) -> float:
+            return -along(field * self.u * normal) / totals[3] if abs(totals[3]) > 1e-6 else along(field) / length
+
+        def across(field: Any) -> Any:
+            return ng.BoundaryFromVolumeCF(ng.grad(field)) * normal
+
+        if heat := self.flow.heat:
+            totals += [weak(2, 1, formula(heat.diffusivity, **scalars) * across(scalars["T"])), mean(scalars["T"])]
+        for component, species in enumerate(self.flow.species, self._first_species):
+            field, held = scalars[species], self._species.held(species)
+            fluxes = {each: self._species.given_flux(species, each, scalars) for each in self._surfaces}
+            fluxes |= dict.fromkeys(held, self._species.diffusivity(species, scalars) * across(field))
+            diffused = weak(component, 1, mesh.BoundaryCF(fluxes)) if name in held else along(fluxes[name])
+            totals += [diffused - along(field * self.u * normal), mean(field)]
         if name in self.flow.conductors:  # the weak residual has both sides of its surface
             totals[5] = np.nan
         return totals

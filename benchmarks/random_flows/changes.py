@@ -1,20 +1,38 @@
 """The same flow, told in another way."""
 
+import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.random_flows.parts import Table
+from benchmarks.random_flows.parts import Case, Table
 from rocflow.solver.arrays import Floats
+from rocflow.solver.core.fields import SUMMARY, probed
 from rocflow.solver.core.readable import Numbers
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.quantities import surface_keys
 
-# Units are powers of a length, a speed and a T.
-_LENGTH, _SPEED, _WARMTH, _PRESSURE = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 2, 0)
+Unit = tuple[int, ...]
+
+
+class Scales(NamedTuple):
+    """How many times as large each is. A unit is written as its powers of these, less any last ones that are 0."""
+
+    length: float = 1.0
+    speed: float = 1.0
+    warmth: float = 1.0
+    amount: float = 1.0  # of every concentration
+
+    def of(self, unit: Unit) -> float:
+        return math.prod(scale**power for scale, power in zip(self, unit, strict=False))
+
+
+_LENGTH, _SPEED, _WARMTH, _AMOUNT, _PRESSURE = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0, 1), (0, 2, 0)
 _TIME, _RATE, _FLUX, _FORCE = (1, -1, 0), (-1, 1, 0), (1, 1, 0), (1, 2, 0)
-_KEYS = {  # of a spec
+_KEYS: dict[str, Unit] = {  # of a spec
     **dict.fromkeys(("size", "center", "radius", "radii", "points", "shift", "x", "y"), _LENGTH),
-    **dict.fromkeys(("u", "v", "w", "transfer"), _SPEED),
+    **dict.fromkeys(("u", "v", "w", "transfer", "permeance"), _SPEED),
     **dict.fromkeys(("viscosity", "diffusivity"), _FLUX),
     **dict.fromkeys(("spin", "resistance"), _RATE),
     **dict.fromkeys(("step", "end"), _TIME),
@@ -25,66 +43,80 @@ _KEYS = {  # of a spec
     "source": (-1, 1, 1),
     "pressure": _PRESSURE,
     "inertial_resistance": (-1, 0, 0),
+    "species": _AMOUNT,
+    "species_flux": (0, 1, 0, 1),
+}
+_KEYS_WITHIN: dict[str, dict[str, Unit]] = {  # these tables of a flow
+    "species": {"diffusivity": _FLUX, "source": (-1, 1, 0, 1), "buoyancy": (-1, 2, 0, -1)},
+    "reactions": {"rate": (-1, 1, 0, 1), "heat": (0, 0, 1, -1)},
 }
 _NAMES = {"x": _LENGTH, "y": _LENGTH, "t": _TIME, "shear_rate": _RATE, "T": _WARMTH}  # that an expression may read
-_OUTPUTS = {  # of a planar flow, in the order of their arrays
-    "probes": {"u": _SPEED, "v": _SPEED, "p": _PRESSURE, "T": _WARMTH, "w": _SPEED},
-    "summary": {"kinetic_energy": (2, 2, 0), "psi_min": _FLUX, "psi_max": _FLUX},
-    "surfaces": {
-        "force_x": _FORCE,
-        "force_y": _FORCE,
-        "torque": (2, 2, 0),
-        "flow_rate": _FLUX,
-        "mean_pressure": _PRESSURE,
-        "heat_flow": (1, 1, 1),
-        "mean_T": _WARMTH,
-    },
+_OUTPUTS: dict[str, Unit] = {  # of a planar flow
+    **dict.fromkeys("uvw", _SPEED),
+    **dict.fromkeys(("p", "mean_pressure"), _PRESSURE),
+    **dict.fromkeys(("T", "mean_T"), _WARMTH),
+    **dict.fromkeys(("kinetic_energy", "torque"), (2, 2, 0)),
+    **dict.fromkeys(("psi_min", "psi_max", "flow_rate"), _FLUX),
+    **dict.fromkeys(("force_x", "force_y"), _FORCE),
+    "heat_flow": (1, 1, 1),
 }
-OUTPUT_UNITS = {key: unit for units in _OUTPUTS.values() for key, unit in units.items()}
 
 
-def factor_of(unit: tuple[int, int, int], length: float, speed: float, warmth: float = 1.0) -> float:
-    return length ** unit[0] * speed ** unit[1] * warmth ** unit[2]
+def output_units(flow: Flow) -> dict[str, Unit]:
+    """A round flow's totals are taken round its axis too."""
+    units = dict(_OUTPUTS)
+    for name in flow.species:
+        units |= {name: _AMOUNT, f"mean_{name}": _AMOUNT, f"flow_{name}": (1, 1, 0, 1)}
+    return {key: (length + (flow.is_round and length > 0), *rest) for key, (length, *rest) in units.items()}
 
 
-def output_factor(key: str, length: float, speed: float, warmth: float = 1.0, *, is_round: bool = False) -> float:
-    """By which a rescaled flow's output is larger. A round flow's totals are taken round its axis too."""
-    unit = OUTPUT_UNITS[key]
-    return factor_of(unit, length, speed, warmth) * (length if is_round and unit[0] else 1)
-
-
-def rescaled(table: Table, length: float, speed: float, warmth: float = 1.0) -> Table:
-    """With every length, every speed and every T this many times as large."""
-    if length == speed == warmth == 1:
-        return table
+def rescaled(flow: Table, length: float, speed: float, warmth: float = 1.0, amount: float = 1.0) -> Table:
+    """With every length, every speed, every T and every concentration this many times as large."""
+    scales, names = Scales(length, speed, warmth, amount), _NAMES | dict.fromkeys(flow.get("species", ()), _AMOUNT)
+    if scales == Scales():
+        return flow
 
     def unscaled(name: re.Match[str]) -> str:
-        return f"({name[0]} / {factor_of(_NAMES[name[0]], length, speed, warmth)})"
+        return f"({name[0]} / {scales.of(names[name[0]])})"
 
     def times(value: Any, factor: float) -> Any:
         if isinstance(value, dict):
             return {key: times(each, factor) for key, each in value.items()}
         if isinstance(value, str):
-            text = re.sub(rf"\b({'|'.join(_NAMES)})\b", unscaled, value)
+            text = re.sub(rf"\b({'|'.join(names)})\b", unscaled, value)
             return f"{factor} * ({text})"
         return (np.array(value) * factor).tolist()
 
-    def changed(key: str, value: Any) -> Any:
-        if key in _KEYS:
-            return times(value, factor_of(_KEYS[key], length, speed, warmth))
-        return rescaled(value, length, speed, warmth) if isinstance(value, dict) else value
+    def changed(value: Any, units: dict[str, Unit]) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {
+            key: times(each, scales.of(units[key])) if key in units else changed(each, units)
+            for key, each in value.items()
+        }
 
-    return {key: changed(key, value) for key, value in table.items()}
+    tables = {key: changed(flow[key], units) for key, units in _KEYS_WITHIN.items() if key in flow}
+    return changed({key: value for key, value in flow.items() if key not in tables}, _KEYS) | tables
 
 
-def in_first_units(numbers: Numbers, length: float, speed: float) -> Numbers:
-    """One frame's outputs of a rescaled planar flow, as those of the flow that it came from."""
-    if length == speed == 1:
+def in_its_units(case: Case, flow: Table | None = None) -> Flow:
+    """As rocflow gets it. `flow` is a changed version of the case's own."""
+    return Flow.model_validate(rescaled(flow or case.flow, case.length, case.speed, amount=case.amount))
+
+
+def in_first_units(numbers: Numbers, flow: Flow, case: Case) -> Numbers:
+    """One frame's outputs of a case in its units, as those of the flow that it came from.
+
+    Its quantities are the means of its species.
+    """
+    scales, units = Scales(case.length, case.speed, amount=case.amount), output_units(flow)
+    if scales == Scales():
         return numbers
+    keys = {"probes": probed(flow), "summary": SUMMARY, "surfaces": surface_keys(flow), "quantities": flow.species}
 
     def converted(name: str, values: Floats) -> Floats:
-        factors = np.array([output_factor(key, length, speed) for key in _OUTPUTS[name]])
-        return values / (factors[: len(values), None] if name == "probes" else factors[: values.shape[-1]])
+        factors = np.array([scales.of(units[key]) for key in keys[name]])
+        return values / (factors[:, None] if name == "probes" else factors)
 
     return {name: converted(name, values) for name, values in numbers.items()}
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.random_flows import reactors
 from benchmarks.random_flows.parts import (
     Case,
     Dice,
@@ -247,3 +248,11 @@ def real_fluids(dice: Dice) -> Case:
     return Case(
         dice.pick(flow | {"viscosity": carreau}, warmed | {"viscosity": f"{level} * exp(-{dice.between(1, 2.5)} * T)"})
     )
+
+
+@family
+def reacting_flows(dice: Dice) -> Case:
+    """Half are in SI at a microchannel's size, with concentrations in a unit of their own."""
+    case = dice.pick(*reactors.KINDS)(dice)
+    on_a_chip = replace(case, length=dice.scale(2e-5, 1e-3), speed=dice.scale(1e-4, 1e-1), amount=dice.scale(1e-9, 1e3))
+    return dice.pick(case, on_a_chip)

@@ -17,6 +17,7 @@ class Case:
     flow: Table
     length: float = 1.0  # rocflow gets the flow in other units, with its lengths and speeds this many times as large
     speed: float = 1.0
+    amount: float = 1.0  # and likewise its concentrations
     marks: tuple[tuple[float, float], ...] = ()  # where a surface's input jumps, or two surfaces nearly meet
     meshed: Table | None = None  # the same flow, drawn so that a mesher can take it
     exact: Callable[[Floats], Floats] | None = None  # the probes `(fields, points)`, in place of finite elements

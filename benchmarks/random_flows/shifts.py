@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.random_flows.changes import rescaled
+from benchmarks.random_flows.changes import in_its_units
 from benchmarks.random_flows.families import draw
 from benchmarks.random_flows.parts import Case, Dice, Table, block, circle, with_walls
 from benchmarks.random_flows.truth import points_of
@@ -45,7 +45,8 @@ def _joined(flow: Table, dice: Dice, *, may_pump: bool) -> Table:
     walls = {name: wall for name, wall in flow["walls"].items() if name in ("top", "bottom")}
     ends = flow["walls"].get("left", {})
     ends = ends if isinstance(ends, dict) else {}
-    if "buoyancy" in flow.get("heat", {}):  # a slot between a warm wall and a cold one
+    species = flow.get("species", {})
+    if any("buoyancy" in each for each in (flow.get("heat", {}), *species.values())):  # a slot between unlike walls
         return with_walls(flow, bottom="periodic")
     if "w" in ends:  # the vessel's side turns in place of its end
         walls["top"] = {"w": f"1 + sin(2 * pi * x / {flow['size'][0]})"}
@@ -56,6 +57,12 @@ def _joined(flow: Table, dice: Dice, *, may_pump: bool) -> Table:
     flow = flow | {"walls": walls | {"left": "periodic"}}
     if "heat" in flow:  # in place of the cold inflow
         flow["heat"] = flow["heat"] | {"source": f"0.3 * ({ends['T']} - T)"}
+    if species:  # likewise
+        entering = ends.get("species", {})
+        flow["species"] = {
+            name: own | {"source": f"{own.get('source', 0)} + 0.3 * ({entering.get(name, 0)} - {name})"}
+            for name, own in species.items()
+        }
     if "u" not in ends:
         return flow
     viscosity = flow["viscosity"] if isinstance(flow["viscosity"], float) else 0.05
@@ -100,16 +107,17 @@ def _reductions(flow: Flow) -> list[str]:
     """Means and extremes over every place, but for the extremes that a sharp corner leaves without a bound."""
     domain, fields = Domain(flow), probed(flow)
     sharp = [each.name for each in domain.shapes if has_sharp_corner(each, *flow.size)]
-    on_surfaces = ["p", "shear_stress", *["T", "heat_flux"] * bool(flow.heat)]
+    on_surfaces = ["p", "shear_stress", *["T", "heat_flux"] * bool(flow.heat), *flow.species]
     walls = [side.name for side in SIDES if not flow.periodic[side.axis]]
     places = {name: [*fields, "shear_rate"] for name in ("fluid", *flow.zones)}
     places |= dict.fromkeys((*walls, *flow.solids), on_surfaces)
     places |= {f"{name}.inside": ["T"] for name in flow.conductors}
+    places |= {f"{name}.inside": [*solid.permeable] for name, solid in flow.solids.items() if solid.permeable}
     texts = []
     for place, names in places.items():
         is_rough = place in sharp or (bool(sharp) and place not in (*walls, *flow.solids))
         for name in names:
-            is_bounded = name in ("u", "v", "w", "T") or not is_rough
+            is_bounded = name in ("u", "v", "w", "T", *flow.species) or not is_rough
             texts += [f"{place}.{each}({name})" for each in ("mean", "min", "max")[: 3 if is_bounded else 1]]
     return texts
 
@@ -122,7 +130,7 @@ def _endless(flow: Flow) -> list[str]:
 
 def numbers_and_bars(case: Case, shift: Floats) -> dict[str, Floats]:
     """Every number that a shift should leave alone, with its bar, by name."""
-    flow = Flow.model_validate(rescaled(shifted(case.flow, shift), case.length, case.speed))
+    flow = in_its_units(case, shifted(case.flow, shift))
     texts = _reductions(Flow.model_validate(case.flow))
     quantities = Quantities(flow, {f"q{k}": text for k, text in enumerate(texts)})
     points = (points_of(case) + shift) % case.flow["size"] * case.length

@@ -56,7 +56,8 @@ def small(name):
 def test_other_units_change_no_number_and_no_warning(name, more):
     dice, flow = Dice(name, 0), small(name) | more
     length, time, warmth = (dice.pick(1e-6, 1e6, dice.scale(1e-6, 1e6)) for _ in range(3))
-    (verdicts, numbers), (other_verdicts, other_numbers) = in_units(flow), in_units(flow, length, time, warmth)
+    amount = dice.pick(1e-9, 1e3)
+    (verdicts, numbers), (other_verdicts, other_numbers) = in_units(flow), in_units(flow, length, time, warmth, amount)
     assert other_verdicts == verdicts
     change, where = largest_change(numbers, other_numbers)
     assert change < 1e-6, where

@@ -2,10 +2,11 @@
 
 import re
 from collections import defaultdict
+from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.random_flows.changes import OUTPUT_UNITS, output_factor, rescaled
+from benchmarks.random_flows.changes import Scales, output_units, rescaled
 from benchmarks.reference_flows import scattered_points
 from rocflow.solver.flow.description import Flow
 from tests.solver.solving import answer
@@ -18,16 +19,20 @@ def _leaves(tree, path=()):
         yield from _leaves(value, (*path, key)) if isinstance(value, dict) else [((*path, key), value)]
 
 
-def in_units(flow, length=1.0, time=1.0, warmth=1.0):
-    """What must be the same to the letter; and the numbers, by their paths in the answer."""
-    scales, first = (length, length / time, warmth), Flow.model_validate(flow | {"grid": 8, "accuracy": None})
+def in_units(flow, length=1.0, time=1.0, warmth=1.0, amount=1.0):
+    """What must be the same to the letter; and the numbers, by their paths in the answer, which end with their units."""
+    scales, first = (
+        Scales(length, length / time, warmth, amount),
+        Flow.model_validate(flow | {"grid": 8, "accuracy": None}),
+    )
     points = (scattered_points(first)[::4] * length).tolist()
     found = answer(rescaled(flow, *scales), ["surfaces", "summary"], points=points, checks=True, uncertainty=True)
     warnings = [re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "#", each) for each in found["warnings"]]
-    numbers = {("grid_error", key): value for key, value in (found["grid_error"] or {}).items()}
+    numbers = {("grid_error", key, None): value for key, value in (found["grid_error"] or {}).items()}
+    units = output_units(first)
     for path, value in _leaves(found["frames"][-1]):
-        if path[-1] in OUTPUT_UNITS:
-            numbers[path] = np.array(value, dtype=float) / output_factor(path[-1], *scales, is_round=first.is_round)
+        if unit := units.get(path[-1]):
+            numbers[*path, unit] = np.array(value, dtype=float) / scales.of(unit)
     return {"cells": found["cells"], "stable": found["stable"], "warnings": warnings}, numbers
 
 
@@ -36,11 +41,11 @@ def largest_change(ours, theirs):
     assert ours.keys() == theirs.keys()
     sizes = defaultdict(lambda: _LEAST_SIZE, {None: 1.0})
     for path, value in ours.items():
-        unit = OUTPUT_UNITS.get(path[-1])
+        unit = path[-1]
         sizes[unit] = np.nanmax(np.append(np.abs(value), sizes[unit]))
     changes = {}
     for path, value in ours.items():
         is_missing = np.isnan(value) & np.isnan(theirs[path])
         difference = np.nan_to_num(np.where(is_missing, 0, value - theirs[path]), nan=np.inf)
-        changes[path] = np.abs(difference).max() / sizes[OUTPUT_UNITS.get(path[-1])]
-    return max((change, path) for path, change in changes.items())
+        changes[path] = np.abs(difference).max() / sizes[path[-1]]
+    return max(((change, path) for path, change in changes.items()), key=itemgetter(0))
