@@ -43,3 +43,9 @@ class BarConstants(NamedTuple):
     corner: float  # times the gain. It halves one cell away
     plate: float  # times the gain, as a plate lies on whole faces
     plate_t: float  # everywhere: heat passes a plate's staircase at first order
+
+    # Of species alone. A cell carries its own value out by an open wall, which is of first order.
+    outlet_gain: float  # on that wall, for each time that its cell would fit into the box
+    outlet_reach: float  # cells
+    jump: float  # times every floor, if a surface's value jumps: each grid has that in another part of a cell
+    singular: float  # times the safety of a surface's values. At a jump, or where a wall reacts, they converge slowly

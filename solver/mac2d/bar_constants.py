@@ -29,6 +29,10 @@ SMOOTH = BarConstants(
     corner=10.0,
     plate=10.0,
     plate_t=6.0,
+    outlet_gain=1.5,
+    outlet_reach=3.0,
+    jump=5.0,
+    singular=2.0,
 )
 # A sharp corner adds an error of about first order, which may have the other sign.
 SHARP = SMOOTH._replace(divisor=2.5, safety=1.2, floor=0.75, total_floor=2.0)

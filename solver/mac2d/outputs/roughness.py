@@ -1,4 +1,4 @@
-"""How much larger than elsewhere the grid's error may be at a point: beside a solid, and most of all at a corner."""
+"""How much larger than elsewhere the grid's error may be at a point: beside a solid, a corner or an outlet."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import GROUPS, fields_of, probed
+from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.lines import sharp_corners
 from rocflow.solver.grid.metric import Pins, moved_pins
 from rocflow.solver.kernels import compiled
@@ -29,6 +30,29 @@ class _Surroundings(NamedTuple):
     levels: Floats  # likewise, far from the solids
     reach: float
     at_a_corner: float
+
+
+class _Outlet(NamedTuple):
+    """An open wall, on the reference grid."""
+
+    axis: int
+    pins: Pins
+    nodes: Floats
+    place: float
+    reach: float
+    gains: Floats  # of each probed field
+
+
+def _outlets(layout: Layout) -> list[_Outlet]:
+    constants, outlets = layout.shared(constants_for), []
+    is_bounded = np.isin(probed(layout.flow), layout.flow.bounded)
+    for side in SIDES:
+        if layout.boundary.walls[side].is_open:
+            nodes, end = (layout.grid.x_nodes, layout.grid.y_nodes)[side.axis], -side.is_far
+            cell = float(np.diff(nodes)[end])
+            reach, gains = constants.outlet_reach * cell, constants.outlet_gain * nodes[-1] / cell * is_bounded
+            outlets.append(_Outlet(side.axis, layout.motion.pins[side.axis], nodes, float(nodes[end]), reach, gains))
+    return outlets
 
 
 def _surroundings(layout: Layout) -> _Surroundings:
@@ -93,6 +117,18 @@ def _fill(points: Floats, placings: Floats, around: _Surroundings, factors: Floa
                 factors[frame, field, k] = around.levels[field] * (1 + gain)
 
 
+@compiled
+def _add_outlet(places: Floats, placings: Floats, outlet: _Outlet, factors: Floats) -> None:
+    """`places` are the points' coordinates across it."""
+    for frame in range(len(factors)):
+        own, moved = places[frame % len(places)], moved_pins(outlet.pins, placings[frame % len(placings)], outlet.axis)
+        for k in range(len(own)):
+            place, _ = _at_rest(own[k], moved, outlet.pins.reference, outlet.nodes)
+            nearness = max(1 - abs(place - outlet.place) / outlet.reach, 0.0)
+            for field in range(len(outlet.gains)):
+                factors[frame, field, k] += outlet.gains[field] * nearness
+
+
 def roughness(solution: Solution, points: Floats) -> Floats:
     """What the floor under each probed field's error is multiplied by: `(1 or frames, fields, points)`.
 
@@ -103,4 +139,6 @@ def roughness(solution: Solution, points: Floats) -> Floats:
     factors = np.ones((max(len(points), len(placings)), len(probed(layout.flow)), points.shape[1]))
     if layout.domain.shapes:
         _fill(points, placings, layout.shared(_surroundings), factors)
+    for outlet in layout.shared(_outlets) if layout.flow.species else ():
+        _add_outlet(np.ascontiguousarray(points[..., outlet.axis]), placings, outlet, factors)
     return factors

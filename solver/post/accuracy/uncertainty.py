@@ -18,6 +18,7 @@ from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
+from rocflow.solver.post.accuracy.species import SpeciesFloors
 from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.quantities import Quantities
@@ -148,7 +149,7 @@ def _of_readings(
     """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
     fields = quantities.sampled_fields
     parts = [at_points.take(solution.solver.shared(_Shapes.of).groups[fields], axis=2)]
-    if len(fields) and solution.flow.solids:
+    if len(fields) and (solution.flow.solids or solution.flow.species):
         parts[0][0] *= solution.roughness(quantities.points(solution.values))[:, fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))
@@ -198,6 +199,13 @@ def error_bars(
         steady,
         flow.is_round,
     )
+    if flow.species:
+        of_species = solution.solver.shared(SpeciesFloors.of)
+        of_species.raise_at_points(at_points[0], constants)
+        if "surfaces" in fine:
+            of_species.raise_on_surfaces(
+                surfaces[0], at_points[0], fine["surfaces"], coarse["surfaces"], safety, constants
+            )
 
     allowances = {"surfaces": surfaces}
     if wanted.points is not None and "probes" in fine:
