@@ -73,6 +73,7 @@ SECTIONS = {
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,
     "random-flows": bars.coverage,
+    "reacting-flows": bars.reacting,
     "bar-constants": bar_constants.run,
     "fine-grids": bars.fine_grids,
     "tips": bars.tips,

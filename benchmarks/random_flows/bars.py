@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.families import FAMILIES, draw
 from benchmarks.random_flows.parts import Case
-from benchmarks.random_flows.truth import Solved, solved, true_numbers
+from benchmarks.random_flows.truth import Solved, by_finite_elements, solved, true_numbers
 from benchmarks.reference_flows import SCATTERED
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import no_tick
@@ -50,6 +50,8 @@ def errors_and_bars(answer: Solved, truth: Numbers) -> dict[str, Floats]:
         found["forces"] = counted("surfaces", np.s_[WALLS:, :TORQUE], force)
         found["torques"] = counted("surfaces", np.s_[WALLS:, TORQUE], 0.1 * force)
         found["flows and means"] = counted("surfaces", np.s_[:, TORQUE + 1 :], 1.0)
+    if "quantities" in truth:
+        found["means over the fluid"] = counted("quantities", np.s_[:], 1.0)
     return found
 
 
@@ -74,6 +76,33 @@ def coverage(_: Bench, seeds: range = HELD_OUT) -> Iterator[Row]:
         )
     yield from (coverage_row(f"All {kind}", parts, 0.97) for kind, parts in by_kind.items())
     yield coverage_row(f"All {flows} flows", [part for parts in by_kind.values() for part in parts], 0.99)
+
+
+def _of_species(numbers: Numbers, count: int) -> Numbers:
+    """With all else unknown."""
+    kept = {name: numbers[name].copy() for name in ("probes", "surfaces", "quantities")}
+    kept["probes"][:-count] = kept["surfaces"][:, TORQUE : -2 * count] = np.nan
+    return kept
+
+
+def reacting(_: Bench, seeds: range = range(200, 230), refined: int = 6) -> Iterator[Row]:
+    """More flows of that family, and their species by themselves. The first few are also solved on a finer mesh."""
+    everything, by_kind, moves = [], defaultdict(list), []
+    for k, (case, truth) in enumerate(with_truths("reacting flows", seeds)):
+        found, count = solved(case), len(case.flow["species"])
+        everything.append(np.hstack([*errors_and_bars(found, truth).values()]))
+        of_species = errors_and_bars(found, _of_species(truth, count))
+        for kind in ("probes", "flows and means", "means over the fluid"):
+            by_kind[kind].append(of_species[kind])
+        if k < refined:
+            finer = by_finite_elements(case, case.flow, finer=1.4)
+            moves.append((np.abs(finer["probes"] - truth["probes"]) / found.bars["probes"])[-count:].ravel())
+    yield coverage_row(f"{len(everything)} reacting flows", everything, 0.97)
+    yield from (coverage_row(f"Their species: {kind}", parts, 0.97) for kind, parts in by_kind.items())
+    yield Row("The least covered flow", f"{min(np.mean(errors <= bars) for errors, bars in everything):.1%}")
+    if moves:
+        move = np.quantile(np.hstack(moves), 0.99)
+        yield Row(f"A finer mesh moves 99% of {refined} flows' species by", f"{move:.3f} bars", "≤ 0.1", move <= 0.1)
 
 
 def fine_grids(_: Bench) -> Iterator[Row]:

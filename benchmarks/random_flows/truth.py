@@ -88,12 +88,11 @@ def true_numbers(case: Case) -> Numbers:
 
 
 def by_finite_elements(case: Case, meshed: Table, finer: float = 1.0) -> Numbers:
-    """Species have thinner layers than the flow: at walls, at the outlet, and where two streams react."""
     from benchmarks.finite_elements import Elements, Reference
 
     flow = Flow.model_validate(meshed | {"grid": 8})
     elements = Elements(largest=0.13 if flow.is_open else 0.08, on_solids=0.04, grading=0.6, marks=case.marks)
-    if flow.species:
+    if flow.species:  # their layers are thinner: at walls, at the outlet, and where two streams react
         elements = replace(
             elements,
             largest=0.09 / finer,

@@ -20,11 +20,9 @@ def _leaves(tree, path=()):
 
 
 def in_units(flow, length=1.0, time=1.0, warmth=1.0, amount=1.0):
-    """What must be the same to the letter; and the numbers, by their paths in the answer, which end with their units."""
-    scales, first = (
-        Scales(length, length / time, warmth, amount),
-        Flow.model_validate(flow | {"grid": 8, "accuracy": None}),
-    )
+    """What must be the same to the letter; and the numbers, by their paths in the answer and their units."""
+    scales = Scales(length, length / time, warmth, amount)
+    first = Flow.model_validate(flow | {"grid": 8, "accuracy": None})
     points = (scattered_points(first)[::4] * length).tolist()
     found = answer(rescaled(flow, *scales), ["surfaces", "summary"], points=points, checks=True, uncertainty=True)
     warnings = [re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "#", each) for each in found["warnings"]]

@@ -25,9 +25,9 @@ def assert_closed(balance):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_balances_of_a_random_flow_close(family):
     case = draw(family, 1)
-    flow = rescaled(case.flow, case.length, case.speed)
+    flow = rescaled(case.flow, case.length, case.speed, amount=case.amount)
     found = answer(flow | {"grid": np.minimum(flow["grid"], (64, 40)).tolist()}, ["balances"])["balances"]
-    assert found.keys() == {"mass", "heat"} if "heat" in flow else {"mass"}
+    assert found.keys() == {"mass", *flow.keys() & {"heat"}, *flow.get("species", ())}
     for balance in found.values():
         assert_closed(balance)
 
