@@ -214,7 +214,7 @@ class Reference:
 
     def _form(self, *, surfaces: bool, condense: bool = False) -> Any:
         (u, p, *warm), (v, q, *tests), flow = self._space.TrialFunction(), self._space.TestFunction(), self.flow
-        scalars, swirl = self._scalars((u, p, *warm)), bool(flow.heat)
+        scalars = self._scalars((u, p, *warm))
         force = ng.CF((self._total("force.x"), self._total("force.y")))
         inside = self._viscosity * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - p * ng.div(v) - q * ng.div(u) - force * v
         if flow.viscosity_reads:
@@ -230,7 +230,7 @@ class Reference:
         if flow.is_round:
             inside += (self._viscosity * u[1] * v[1] / ng.y - p * v[1] - q * u[1]) / ng.y
         if flow.has_swirl:
-            w, z = warm[swirl], tests[swirl]
+            w, z = warm[len(self._heat)], tests[len(self._heat)]
             inside += self._viscosity * (ng.grad(w) * ng.grad(z) + w * z / ng.y**2)
             inside += self._share * ((u * ng.grad(w) + u[1] * w / ng.y) * z - w * w * v[1] / ng.y)
         if flow.heat:

@@ -35,7 +35,7 @@ def test_the_heat_that_the_surfaces_report_balances_the_sources(drawn):
     solution = drawn[1].solution
     (surfaces,), (balances,) = solution.surfaces(with_sections=False), solution.balances()
     sources = sum(named_balances(balances, solution.flow)["heat"].get("sources", {}).values())
-    conducted = surfaces[bounding_surfaces(solution.flow), HEAT_FLOW].sum()
+    conducted = surfaces[bounding_surfaces(solution.flow, "T"), HEAT_FLOW].sum()
     carried = np.nansum(surfaces[:, FLOW_RATE] * surfaces[:, MEAN_T])
     assert abs(conducted + carried + sources) < 1e-6 * np.abs(surfaces[:, HEAT_FLOW]).max()
 
