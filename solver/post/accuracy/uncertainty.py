@@ -12,7 +12,7 @@ from rocflow.solver.core.bar_constants import BarConstants
 from rocflow.solver.core.discretisation import Discretisation, Solved
 from rocflow.solver.core.fields import VELOCITY_GROUP, fields_of, groups_of
 from rocflow.solver.core.readable import Numbers
-from rocflow.solver.core.surface_keys import FORCE_X, FORCE_Y, MEAN_PRESSURE, TORQUE
+from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import WALLS
@@ -25,6 +25,9 @@ from rocflow.solver.post.quantities import Quantities
 
 _WALL_EXTENTS = np.array([[0.0, 1], [0, 1], [1, 0], [1, 0]])  # over the box's
 _NO_SURFACES = np.zeros((0, 0, 0))
+# A flow rate that is prescribed, or that mass fixes, is the same on both grids. So its floor is at most this many times
+# their difference. Less would also trust two grids that merely happen to agree.
+_EXACT_FLOW = 1e3
 
 
 class _Shapes(NamedTuple):
@@ -101,6 +104,8 @@ def _allowances(
                     floor = max(floor, turn * (force - abs(values[key])))
                 elif means[key] >= 0:  # no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(at_a_point, 2 * in_total) * typical[means[key]])
+                elif key == FLOW_RATE:
+                    floor = min(floor, _EXACT_FLOW * abs(values[key] - coarse_surfaces[frame, k, key]))
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
                 area = arm * arm if is_round else arm
@@ -163,7 +168,7 @@ def _of_readings(
 
 
 def _of_quantities(
-    quantities: Quantities, solution: Solved, fine: Numbers, times: Floats | None, shifts: Floats
+    quantities: Quantities, solution: Solved, fine: Numbers, coarse: Numbers, times: Floats | None, shifts: Floats
 ) -> Floats:
     """Each reading is moved by each part of its allowance in turn, all in one evaluation."""
     readings, plain = fine["readings"], fine["quantities"]
@@ -172,7 +177,11 @@ def _of_quantities(
     results = quantities.evaluate(
         solution.scope(2 * count), None if times is None else np.tile(times, 2 * count), moved
     )
-    return np.asarray(np.abs(results.reshape(2, count, *plain.shape) - plain).sum(axis=1))
+    changes = np.abs(results.reshape(2, count, *plain.shape) - plain)
+    rates = np.flatnonzero(quantities.surface_places % len(solution.solver.shared(_Shapes.of).means) == FLOW_RATE)
+    if len(rates):  # their errors cancel in a balance
+        changes[0, rates] = np.fmin(changes[0, rates], _EXACT_FLOW * np.abs(plain - coarse["quantities"]))
+    return np.asarray(changes.sum(axis=1))
 
 
 def error_bars(
@@ -222,11 +231,13 @@ def error_bars(
     if "balances" in fine:
         passing = throughputs(fine["balances"], solution.flow)
         allowances["balances"] = relative[:, :, None] * [np.minimum(np.abs(fine["balances"]), passing), passing]
+        mass = allowances["balances"][0, :, :WALLS]
+        np.minimum(mass, _EXACT_FLOW * np.abs(fine["balances"] - coarse["balances"])[:, :WALLS], out=mass)
     if wanted.quantities and "quantities" in fine:
         shifts = _of_readings(
             wanted.quantities, solution, fine, at_points, (sizes.grid_error[VELOCITY_GROUP], relative[1]), surfaces
         )
-        allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, times, shifts)
+        allowances["quantities"] = _of_quantities(wanted.quantities, solution, fine, coarse, times, shifts)
     if wanted.statistics:
         allowances["statistics"] = statistics_allowance(solution, wanted.statistics, fine, coarse)
     bars, best = Numbers(), Numbers()
