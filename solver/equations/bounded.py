@@ -1,8 +1,9 @@
 """Advection that makes no new extremes, written for any number of axes.
 
 A face takes the value of the cell upwind of it, plus half of that cell's slope. The slope is van Albada's mean of the
-cell's two steps along that axis: their plain mean where they are alike, which is of second order, and zero at an
-extreme. Steps below `smoothing` are always averaged, so that Newton's method converges where the field is flat.
+cell's two steps along that axis: their plain mean where they are alike, which is of second order, and about the
+smaller where they are not. It is left smooth at an extreme, which suits Newton's method and reduced bases.
+Steps below `smoothing` are always averaged, so that Newton's method converges where the field is flat.
 """
 
 from collections.abc import Collection, Iterable
@@ -12,7 +13,7 @@ from rocflow.solver.flow.expressions import filled_in
 from rocflow.solver.flow.tree import Node, sum_of
 
 SMOOTHING = 1e-4  # of the scalar's span. More is smoother, and lets the scalar pass its bounds by about as much
-_HALF_SLOPE = "(a + b) * max(a * b + smoothing^2, 0) / (2 * (a^2 + b^2) + 4 * smoothing^2 + 1e-300)"
+_HALF_SLOPE = "(a + b) * (a * b + smoothing^2) / (2 * (a^2 + b^2) + 4 * smoothing^2 + 1e-300)"
 # The outflows of a cell sum to zero, so each face's value is measured from the cell's own.
 _ALONG_AN_AXIS = "high * where(high > 0, own, step3 - ahead) + low * where(low > 0, -own, behind - step2)"
 STEPS = ("step1", "step2", "step3", "step4")
