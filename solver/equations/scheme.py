@@ -25,6 +25,7 @@ class Scheme(ABC):
     has_equation: np.ndarray  # for each row: whether it may be a collocation point
     scales_row: np.ndarray  # `(operands, rows)`: scaling these operands scales their row
     frozen: list[int]  # the operands of a nonlinear coefficient, which Picard's iteration holds
+    is_limited = False  # whether a limiter puts kinks into some rows
 
     @abstractmethod
     def at(self, metric: Floats) -> "Operators": ...

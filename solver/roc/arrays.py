@@ -19,6 +19,7 @@ def row_arrays(prefix: str, rows: Rows) -> Arrays:
     system = rows.system
     count = (system.terms.shape[1] - len(system.extra)) // len(rows.rows)
     arrays = system._asdict() | {"rows": rows.rows, "inputs": rows.inputs}
+    del arrays["is_limited"]  # the flow tells that
     pairs_end, program = system.form
     arrays |= {"code": program.code, "constants": program.constants}
     arrays["form"] = np.array([count, pairs_end, program.first_slope], dtype=np.int64)
@@ -76,4 +77,5 @@ class Reader(ArrayReader):
         self.require(len(rows) and fits and (factors.shape[1] or not len(extra)), f"{prefix}rows")
         terms, masses = self.widened(f"{prefix}terms", size, pieces), self.take(f"{prefix}masses", 2, len(rows))
         weights = self.take(f"{prefix}input_weights", entries)
-        return Rows(Collocation(terms, extra, masses, places, weights, factors, form), rows, inputs)
+        is_limited = bool(self.solver.flow.bounded)
+        return Rows(Collocation(terms, extra, masses, places, weights, factors, form, is_limited), rows, inputs)

@@ -12,6 +12,7 @@ from rocflow.solver.equations.residual import (
     DIFFUSIVE,
     LEAST_OPERANDS,
     LINEAR,
+    VALUE,
     Coefficients,
     Form,
     fill_residual,
@@ -23,6 +24,9 @@ from rocflow.solver.roc.blas import cholesky_of_gram, cholesky_solve
 from rocflow.solver.vectors import assign, subtract
 
 _MAX_ITERATIONS = 30
+# A limiter's kinks make the iteration circle round the least residual. It is there once steps stop shrinking, and
+_FUTILE = 0.25  # either promise to remove only this share of the squared residual,
+_SLIGHT = 1e-4  # or are this small beside the coefficients.
 
 
 class Collocation(NamedTuple):
@@ -39,6 +43,7 @@ class Collocation(NamedTuple):
     input_weights: Floats  # (entries,)
     factors: Ints  # (pieces + entries, depth), with no depth on a grid that does not move
     form: Form
+    is_limited: bool  # as the scheme is
 
 
 class Load(NamedTuple):
@@ -137,7 +142,8 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
             jacobian(rows, load, work.terms, work.derivative)
             if not cholesky_of_gram(work.derivative, work.lower):
                 return False
-        step = np.dot(work.derivative, work.residual)
+        slope = np.dot(work.derivative, work.residual)
+        step = slope.copy()
         cholesky_solve(work.lower, step)
         size, scale = np.sqrt(np.dot(step, step)), np.sqrt(np.dot(c, c))
         if not np.isfinite(size):
@@ -146,12 +152,29 @@ def gauss_newton(rows: Collocation, load: Load, c: Floats, work: Workspace, tole
             subtract(c, step)
             subtract(work.residual, np.dot(step, work.derivative))
             return True
+        if rows.is_limited and fresh and size > 0.5 * last:
+            is_futile = np.dot(slope, step) <= _FUTILE * np.dot(work.residual, work.residual)
+            if is_futile or size <= _SLIGHT * scale:
+                return True
         if size < last:
             subtract(c, step)
         elif fresh:
             subtract(c, 0.5 * step)
         fresh, last = not size < 0.3 * last, size if fresh else min(size, last)
     return False
+
+
+@compiled
+def _balanced(rows: Collocation, load: Load, pieces: Floats) -> float:
+    """The sum of squares of the linear terms. A species' diffusion is among the pairs, since it reads an input."""
+    m = rows.masses.shape[1]
+    operands = pieces[: rows.form.pairs_end * m].reshape(-1, m)
+    diffusive, linear = load.coefficients.diffusion * operands[DIFFUSIVE], operands[LINEAR]
+    total = np.dot(diffusive, diffusive) + np.dot(linear, linear) + 1e-300
+    for first in range(VALUE, rows.form.pairs_end if rows.is_limited else 0, 2):
+        product = operands[first] * operands[first + 1]
+        total += np.dot(product, product)
+    return float(total)
 
 
 @compiled
@@ -163,15 +186,11 @@ def solve_many(
     Gives two indicators for each, which are infinite on a failure: the paper's, which is the largest residual; and the
     residual's norm beside that of the terms that it balances.
     """
-    work, indicators, m = workspace(rows), np.full((len(c), 2), np.inf), rows.masses.shape[1]
+    work, indicators = workspace(rows), np.full((len(c), 2), np.inf)
     for k in range(len(c)):
         trial, load = c[k].copy(), steady_load(rows, (diffusions[k, 0], diffusions[k, 1]), inputs[k], metrics[k])
         if gauss_newton(rows, load, trial, work, tolerance, True):
             assign(c[k], trial)
-            operands = work.terms[: LEAST_OPERANDS * m].reshape(-1, m)
-            diffusive, linear = load.coefficients.diffusion * operands[DIFFUSIVE], operands[LINEAR]
             indicators[k, 0] = np.abs(work.residual).max()
-            indicators[k, 1] = np.sqrt(
-                np.dot(work.residual, work.residual) / (np.dot(diffusive, diffusive) + np.dot(linear, linear) + 1e-300)
-            )
+            indicators[k, 1] = np.sqrt(np.dot(work.residual, work.residual) / _balanced(rows, load, work.terms))
     return indicators

@@ -46,5 +46,6 @@ def collocate(scheme: "Scheme", basis: Floats, rows: Ints, weights: Floats | Non
         given.data,
         np.vstack([factors, factors[given.row]]),
         scheme.form,
+        scheme.is_limited,
     )
     return Rows(system, rows, inputs.astype(np.int64))

@@ -31,6 +31,7 @@ class MacScheme(Scheme):
         self.packing = Packing(layout.shared(Stencils))
         self.is_linear, self.fields = self.packing.is_linear, layout.fields
         self.form, self.scales_row = self.packing.form, self.packing.scales_row
+        self.is_limited = bool(layout.flow.bounded)
         self.frozen = [operand for _, vector in self.packing.secants for operand in vector]
         self.mass = np.concatenate([sites.mass for sites in layout.sites.values()])
         self.diffusions = np.concatenate(  # which of them each row takes

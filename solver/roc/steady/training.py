@@ -44,6 +44,9 @@ class _Sweep:
         self.coefficients: Floats = np.zeros((len(candidates), 0))
         self._states: dict[int, Floats] = {}
         self._sweeps = 0
+        # A thin front escapes rows that were chosen without it. So the extremes come first, and always help to choose.
+        corners = self._space.corners() if solver.scheme.is_limited else []
+        self._corners = [k for k, each in enumerate(candidates) if each in corners][:: max(1, len(corners) // _EXAMPLES)]
         self.status = (0.0, "First snapshot")
 
     @property
@@ -54,13 +57,14 @@ class _Sweep:
         self._progress(*self.status)
         self._sweeps += 1
         latest = list(self._states)[::-1][:_EXAMPLES]
+        latest += [k for k in self._corners if k in self._states and k not in latest]
         self.sampler.measure(
             basis, Known([self.candidates[k] for k in latest], np.array([self._states[k] for k in latest]))
         )
         found = self._source.remember(f"sweep-{self._sweeps}", partial(self._solve_all, basis, rows))
         indicators, c = found[:, 0], found[:, 1:]
         self.coefficients = c
-        k = int(indicators.argmax())
+        k = next((k for k in self._corners if k not in self._states), int(indicators.argmax()))
         return Worst(self.candidates[k], None, indicators[k], basis.vectors @ c[k]) if indicators[k] >= 0 else None
 
     def _solve_all(self, basis: GrowingBasis, rows: Ints) -> Floats:
