@@ -86,9 +86,10 @@ class March:
             raise self._runaway()
         if fields is None:
             problem.require_properties(start)
+            gentler = "weaken the reactions" if self.layout.flow.reactions else "lower the Reynolds number"
             raise ConvergenceError(
                 f"The full solver did not converge at t={(self.step + 1) * self.tau:g}{' for ' * bool(self.values)}"
-                f"{describe(self.values)}; shorten flow.time.step, refine flow.grid, or lower the Reynolds number."
+                f"{describe(self.values)}; shorten flow.time.step, refine flow.grid, or {gentler}."
             )
         self.take(fields)
 

@@ -20,7 +20,7 @@ def chain(cells):
 
 def test_a_chain_of_reactions_in_plug_flow_follows_batemans_solution():
     exact = expm(np.array([[-3, 0, 0], [3, -1, 0], [0, 1, 0]]))[:, 0]
-    outlets = [answer(chain(cells))["surfaces"]["right"] for cells in (64, 128)]
+    outlets = [answer(chain(cells))["surfaces"]["right"] for cells in (128, 256)]
     errors = [[each[f"mean_{name}"] for name in "ABC"] / exact - 1 for each in outlets]
     assert np.abs(errors[1]).max() < 5e-3
     assert order(errors) > 1.8
