@@ -34,6 +34,7 @@ from benchmarks import (
     service,
     soak,
     solvers,
+    species,
     verification,
 )
 from benchmarks.baseline import measure_b
@@ -69,6 +70,8 @@ SECTIONS = {
     "round-and-periodic-costs": round_and_periodic.costs,
     "materials": materials.known_values,
     "materials-costs": materials.costs,
+    "species": species.accuracy,
+    "species-costs": species.costs,
     "places-costs": places.costs,
     "drag-race": finite_element_comparison.race,
     "error-bars": error_bars.run,

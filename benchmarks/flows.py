@@ -35,7 +35,7 @@ _CHECK_STAGES = ("Measuring the grid's error", "Checking stability")
 _PEAK_DRAG, _PEAK_LIFT, _STROUHAL = 3.2274, 0.9866, 0.3018
 
 
-def _training(bench: Bench, name: str, most: float, gigabytes: float) -> Row:
+def training_cost(bench: Bench, name: str, most: float, gigabytes: float) -> Row:
     """`most` is in B."""
     seconds, peak = bench.train(preset(name))
     result = f"{show(seconds)} = {seconds / bench.b:.0f} B, {peak / 1e9:.2f} GB"
@@ -54,7 +54,7 @@ def checks_in_training(_: Bench) -> Iterator[Row]:
         yield Row(f"What the checks add to training `{name}`", f"{share:.0%}", "≤ 40%", 0 < share <= 0.4)
 
 
-def _ratio(first: Callable[[], float], second: Callable[[], float], turns: int) -> float:
+def ratio_of(first: Callable[[], float], second: Callable[[], float], turns: int) -> float:
     return statistics.median(second() / first() for _ in range(turns))
 
 
@@ -64,7 +64,7 @@ def _full_solves(name: str, values: Values, most: float) -> Iterator[Row]:
         return durations(lambda query: plan_solve(query, JSON, Settings()).run(), [asked])[0]
 
     yield timed(f"`{name}`, a cold full solve", *beside_b(partial(seconds, False), 3), "B", most)
-    ratio = _ratio(partial(seconds, False), partial(seconds, True), 3)
+    ratio = ratio_of(partial(seconds, False), partial(seconds, True), 3)
     yield Row("The same with `grid_error` and `stable`", f"{ratio:.2f} times", "≤ 2 times", ratio <= 2)
 
 
@@ -80,11 +80,11 @@ def _checks_in_process(loaded: Loaded) -> Row:
         partial(median_time, answerer_for(each, query, JSON, Settings()), random_sets(loaded.record.spec, 50, 5))
         for each in (bare, loaded)
     )
-    share = _ratio(without, checked, 41) - 1
+    share = ratio_of(without, checked, 41) - 1
     return Row("What `grid_error` and `stable` add, in process", f"{share:.1%}", "≤ 5%", share <= 0.05)
 
 
-def _queries(bench: Bench, client: Client, empty: Client, name: str, most: float) -> Iterator[Row]:
+def query_costs(bench: Bench, client: Client, empty: Client, name: str, most: float) -> Iterator[Row]:
     loaded = ModelCache(Store(bench.home).models, 2**31).get(name)
     body = {"outputs": ["quantities"]}
     body |= (
@@ -109,16 +109,16 @@ def _queries(bench: Bench, client: Client, empty: Client, name: str, most: float
 
 
 def steady(bench: Bench) -> Iterator[Row]:
-    yield _training(bench, "cylinder", 25, 2)
-    yield _training(bench, "cylinder-shape", 100, 3)
-    yield _training(bench, "heated-cavity", 300 / bench.b, 2)
+    yield training_cost(bench, "cylinder", 25, 2)
+    yield training_cost(bench, "cylinder-shape", 100, 3)
+    yield training_cost(bench, "heated-cavity", 300 / bench.b, 2)
     for (name, values), most in zip(_STEADY.items(), (4, 0, 5), strict=True):
         yield from _full_solves(name, values, most) if values else ()
     with serving(bench) as (port, _), serving(bench, EMPTY) as (empty_port, _):
         Client(port).wait_for("/health/ready")
         Client(empty_port).wait_for("/empty", b"{}")
         for name, most in zip(_STEADY, (2, 3, 2), strict=True):
-            yield from _queries(bench, Client(port), Client(empty_port), name, most)
+            yield from query_costs(bench, Client(port), Client(empty_port), name, most)
 
 
 def _street(times: Floats, history: Floats) -> Floats:
@@ -131,7 +131,7 @@ def _street(times: Floats, history: Floats) -> Floats:
 
 def shedding(bench: Bench) -> Iterator[Row]:
     spec = preset("shedding")
-    yield _training(bench, "shedding", 700, 4)
+    yield training_cost(bench, "shedding", 700, 4)
     stored = sum(file.stat().st_size for file in bench.home.glob("models/shedding-*/*")) / 1e6
     yield Row("Its model on disk", f"{stored:.0f} MB", "≤ 150 MB", 0 < stored <= 150)
     model, times = bench.model(spec), np.arange(1, 2001) * 0.04
