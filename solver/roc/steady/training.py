@@ -46,7 +46,8 @@ class _Sweep:
         self._sweeps = 0
         # A thin front escapes rows that were chosen without it. So the extremes come first, and always help to choose.
         corners = self._space.corners() if solver.scheme.is_limited else []
-        self._corners = [k for k, each in enumerate(candidates) if each in corners][:: max(1, len(corners) // _EXAMPLES)]
+        corners = corners[:: max(1, len(corners) // _EXAMPLES)]
+        self._corners = [k for k, each in enumerate(candidates) if each in corners]
         self.status = (0.0, "First snapshot")
 
     @property
