@@ -13,3 +13,8 @@ def is_edition_2(flow: Flow) -> bool:
 
 def is_free_of_units(flow: Flow) -> bool:
     return flow.placement.edition >= 4
+
+
+def trusts_exact_flow_rates(flow: Flow) -> bool:
+    """Older models keep the bar that any total has."""
+    return flow.placement.edition >= 4

@@ -14,6 +14,7 @@ from rocflow.solver.core.fields import VELOCITY_GROUP, fields_of, groups_of
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
+from rocflow.solver.flow.legacy import trusts_exact_flow_rates
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
@@ -69,6 +70,7 @@ def _allowances(
     means: Ints,
     steady: bool,
     is_round: bool,
+    exact_rates: bool,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """For each frame: at a point, for each group; relative to a total; for each of the surfaces' values; and last,
     what the difference of the two grids is multiplied by.
@@ -104,7 +106,7 @@ def _allowances(
                     floor = max(floor, turn * (force - abs(values[key])))
                 elif means[key] >= 0:  # no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(at_a_point, 2 * in_total) * typical[means[key]])
-                elif key == FLOW_RATE:
+                elif key == FLOW_RATE and exact_rates:
                     floor = min(floor, _EXACT_FLOW * abs(values[key] - coarse_surfaces[frame, k, key]))
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
             if k >= WALLS and arm > 0:
@@ -179,7 +181,7 @@ def _of_quantities(
     )
     changes = np.abs(results.reshape(2, count, *plain.shape) - plain)
     rates = np.flatnonzero(quantities.surface_places % len(solution.solver.shared(_Shapes.of).means) == FLOW_RATE)
-    if len(rates):  # their errors cancel in a balance
+    if len(rates) and trusts_exact_flow_rates(solution.flow):  # their errors cancel in a balance
         changes[0, rates] = np.fmin(changes[0, rates], _EXACT_FLOW * np.abs(plain - coarse["quantities"]))
     return np.asarray(changes.sum(axis=1))
 
@@ -207,6 +209,7 @@ def error_bars(
         shapes.means,
         steady,
         flow.is_round,
+        trusts_exact_flow_rates(flow),
     )
     if flow.species:
         of_species = solution.solver.shared(SpeciesFloors.of)
