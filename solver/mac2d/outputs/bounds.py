@@ -11,18 +11,22 @@ from rocflow.solver.flow.scalars import reads_flow
 from rocflow.solver.mac2d.layout.fields import TEMPERATURE, parts_of
 from rocflow.solver.mac2d.outputs.fields.whole import cell_cover
 from rocflow.solver.mac2d.outputs.solution import Solution
-from rocflow.solver.mac2d.unsteady.start import initial_values
 
 _PLAIN_OVERSHOOT = 0.01  # of the span, in some cell. A smaller one between the cells may be only of the interpolation
 
 
+def _start(solution: Solution) -> Floats:
+    from rocflow.solver.mac2d.unsteady.start import initial_values  # with SciPy, which is slow to import
+
+    return initial_values(solution.layout, solution.values, solution.pose.metric)
+
+
 def starting_temperatures(solution: Solution) -> Floats:
-    from rocflow.solver.mac2d.unsteady.start import initial_values
 
     layout = solution.layout
     if layout.flow.initial is None:
         return np.zeros(1)
-    start = initial_values(layout, solution.values, solution.pose.metric)
+    start = _start(solution)
     return np.asarray(start[layout.rows_of[TEMPERATURE]][layout.cuts.volumes > 0])
 
 
@@ -73,7 +77,7 @@ def species_overshoot(solution: Solution) -> Floats:
             continue
         bounds = np.append(_given(solution, f".species.{name}"), 0)
         if flow.initial not in (None, "steady"):
-            start = initial_values(layout, solution.values, solution.pose.metric)[layout.rows_of[field]]
+            start = _start(solution)[layout.rows_of[field]]
             bounds = np.append(bounds, start[layout.cuts.volumes > 0])
         values = solution.states()[:, layout.scalars[field]][:, layout.cuts.volumes > 0.5]
         highest = np.inf if scalar.sources else bounds.max()
