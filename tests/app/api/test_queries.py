@@ -179,7 +179,7 @@ def test_describes_models_training_and_presets(server):
     assert model["validation"]["meets_tolerance"] and model["validation"]["estimate"]["velocity"]["coverage"] >= 0.95
     assert len(training["history"]) == len(training["collocation"]["geim"]) == model["basis_size"]
     presets = {each["name"]: each for each in server.http.get("/v1/presets").json()["presets"]}
-    assert len(presets) == 12 and presets["cavity"]["flow"]["grid"] == [120, 120]
+    assert len(presets) == 13 and presets["cavity"]["flow"]["grid"] == [120, 120]
 
 
 @pytest.mark.parametrize("name", ["heated", "unsteady"])

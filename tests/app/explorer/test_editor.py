@@ -206,7 +206,7 @@ def test_opens_a_spec_file_however_it_was_saved(page, server):
         open_file("pipe.toml", text.replace("\n", "\r\n").encode(encoding))
         expect(page.locator("#spec")).to_have_value(text)
     expect(page.locator("#surfaces")).to_contain_text("outside the circle")
-    refused = {"book.xlsx": (b"PK\3\4\0\0", "is not text"), "pipe.rocflow": (b"PK", "is a trained model")}
+    refused = {"letter.docx": (b"PK\3\4\0\0", "is not text"), "pipe.rocflow": (b"PK", "is a trained model")}
     for name, (content, cause) in (refused | {"long.toml": (b"#" * (4 * 2**20 + 1), "is too large")}).items():
         open_file(name, content)
         expect(page.locator("#problem")).to_contain_text(f"{name} {cause}")
