@@ -132,6 +132,7 @@ def test_no_process_outlives_the_server(home, signal):
         assert server.child.wait(30) == (0 if signal == "terminate" else -9)
 
 
+@pytest.mark.long
 def test_a_damaged_model_is_named_and_the_others_keep_serving(home):
     record, _ = publish(Store(home), "poor", "cavity")
     (home / "models" / record.folder / "terms.npy").write_bytes(b"rubbish")

@@ -12,6 +12,7 @@ def spec_file(tmp_path, name):
     return path
 
 
+@pytest.mark.long
 def test_train_query_export_and_import_need_nothing_else_running(home, tmp_path):
     path, elsewhere = spec_file(tmp_path, "poor"), tmp_path / "elsewhere"
     assert "is valid" in run(home, "train", path, "--check").stdout and not home.exists()

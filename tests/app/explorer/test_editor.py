@@ -49,6 +49,7 @@ def retype(page, old, new):
     page.keyboard.insert_text(new)
 
 
+@pytest.mark.long
 def test_the_cylinder_becomes_an_ellipse_and_is_mended_solved_trained_and_dragged(page, workshop):
     unlock(page, workshop, "view=editor")
     page.get_by_label("Start from").select_option("preset/cylinder")
@@ -97,6 +98,7 @@ def test_the_cylinder_becomes_an_ellipse_and_is_mended_solved_trained_and_dragge
     assert numbers_beside(page, "drag")[0] == pytest.approx(drag, rel=1e-2)
 
 
+@pytest.mark.long
 def test_plays_a_flow_inside_a_solid_and_plots_its_quantities_against_time(page, workshop):
     unlock(page, workshop, "view=editor")
     expect(page.locator("#preview-title")).to_contain_text("cells")
@@ -120,6 +122,7 @@ def test_plays_a_flow_inside_a_solid_and_plots_its_quantities_against_time(page,
     page.get_by_role("button", name="Pause").click()
 
 
+@pytest.mark.long
 def test_a_read_only_server_with_old_models_solves_but_does_not_train(page, tmp_path):
     shutil.unpack_archive(ROOT / "tests" / "fixtures" / "format-1.zip", tmp_path)
     port, uvicorn = free_port(), [sys.executable, "-m", "uvicorn", "--factory", "app:create_app"]

@@ -120,6 +120,7 @@ def test_fits_a_phone_at_the_domains_proportions(page, server):
         assert fits(page)
 
 
+@pytest.mark.long
 def test_asks_for_the_key_and_shows_jobs_and_users_text_as_text(page, home):
     store = Store(home)
     publish(store, "cavity")

@@ -10,6 +10,7 @@ from tests.support import SPECS
 BOX, IN_FLUID, IN_GEL = (2, 1), (1.5, 0.5), (0.75, 0.25)
 
 
+@pytest.mark.long
 def test_a_species_is_drawn_probed_and_plotted(page, reacting_server):
     leave_out_streamlines(page)
     marks = "probe.at=1.5,0.5&probe.at=0.75,0.25&line.ends=0,0.75,2,0.75"

@@ -86,6 +86,7 @@ def test_an_impossible_goal_is_named(known, goal, cause):
         known.optimize(**{"fixed": HELD, "starts": 2} | goal)
 
 
+@pytest.mark.long
 def test_calibrations_intervals_cover_the_truth_at_their_stated_rate(known):
     rng, covered, scores = np.random.default_rng(0), [], []
     for _ in range(200):
