@@ -52,7 +52,7 @@ class SpeciesFloors(NamedTuple):
         self, floors: Floats, at_points: Floats, fine: Floats, coarse: Floats, safety: Floats, constants: BarConstants
     ) -> None:
         """A mean is no more certain than a point, and nor is what the flow carries."""
-        of_means = at_points[:, None, self.groups]
+        of_means, coarse = at_points[:, None, self.groups], coarse[:, : fine.shape[1]]  # it may have sections too
         safety = safety[:, None, None] * (constants.singular if self.is_singular else 1.0)
         for keys, least in ((self.means, of_means), (self.flows, of_means * np.abs(fine[..., [FLOW_RATE]]))):
             by_grids = safety * np.abs(fine[..., keys] - coarse[..., keys])
