@@ -57,7 +57,7 @@ def test_the_wheel_trains_and_serves_outside_the_checkout(target, installed, hom
         (home.parent / f"{name}.py").write_text("raise SystemExit('this is not rocflow')")
     installed["env"]["PYTHONPATH"] = f"{home.parent}:{target}"
     with Server(home, flags=["--no-starters"], **installed) as server:
-        assert len(server.http.get("/v1/presets").json()["presets"]) == 12
+        assert len(server.http.get("/v1/presets").json()["presets"]) == 13
         listed = {each["name"] for each in server.http.get("/v1/templates").json()["templates"]}
         assert listed == {
             path.stem for folder in ("app/presets", "examples") for path in (ROOT / folder).glob("*.toml")

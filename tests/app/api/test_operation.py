@@ -126,7 +126,7 @@ def test_no_process_outlives_the_server(home, signal):
     with Server(home, flags=["--no-starters"]) as server, start_solve(server):
         eventually(lambda: "worker ready" in server.log)
         children = server.child.children(recursive=True)
-        assert len(children) == 2
+        assert len(children) == 3  # the worker, a solver, and the reader of specs
         getattr(server.child, signal)()
         eventually(lambda: all(map(is_gone, children)), 30)
         assert server.child.wait(30) == (0 if signal == "terminate" else -9)

@@ -137,6 +137,7 @@ def test_every_way_in_gives_the_same_numbers(name, server, rocflow, editor):
     options = {"outputs": outputs, "uncertainty": bool(numbers)}
 
     tables = {key: spec[key] for key in ("flow", "constants", *numbers) if key in spec}
+    tables["units"] = {name: item["unit"] for name, item in ranges.items() if "unit" in item}
     response = server.http.post("/v1/solve", json=tables | options | {"parameters": spec["parameters"] | parameters})
     assert response.is_success, response.text
     expected = numbers_of(response.json())
