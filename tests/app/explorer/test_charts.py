@@ -16,6 +16,8 @@ from tests.app.explorer.pages import (
     unlock,
 )
 
+pytestmark = pytest.mark.long
+
 
 def sliders_of(page, *names):
     return [float(page.get_by_label(f"Exact {name}", exact=True).input_value()) for name in names]

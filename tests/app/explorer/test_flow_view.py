@@ -25,6 +25,8 @@ from tests.app.explorer.pages import (
 )
 from tests.support import SPECS, Server, eventually, needs, publish
 
+pytestmark = pytest.mark.long
+
 
 def test_a_slider_redraws_by_keyboard_and_the_link_keeps_the_state(page, server):
     page.goto(f"{server.url}/?model=cavity&Re=20&nu=0.5")

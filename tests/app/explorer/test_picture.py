@@ -27,6 +27,8 @@ from tests.app.explorer.pages import (
 )
 from tests.support import eventually
 
+pytestmark = pytest.mark.long
+
 AT = {"Re": 10, "r": 0.25}
 ROD = (1, 0.7)
 
