@@ -41,8 +41,14 @@ FIELDS = (*(each.name for each in FIELD_SPECS[:3]), *DERIVED_FIELDS, *(each.name
 
 
 def fields_of(flow: Flow) -> tuple[FieldSpec, ...]:
-    fields = (_U, _V, _P) + (_T,) * (flow.heat is not None) + (_W,) * flow.has_swirl
+    of_flow = (_U, _V, _P) if flow.dimension == 2 else (_U, _V, _W, _P)
+    fields = of_flow + (_T,) * (flow.heat is not None) + (_W,) * flow.has_swirl
     return fields + tuple(FieldSpec(name, name, _CONCENTRATION) for name in flow.species) if flow.species else fields
+
+
+def summary_of(flow: Flow) -> tuple[str, ...]:
+    """The names along the last axis of a summary. A 3-D flow has no stream function."""
+    return SUMMARY if flow.dimension == 2 else SUMMARY[:1]
 
 
 def is_field(output: str) -> bool:

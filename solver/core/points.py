@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.kernels import interpretable
@@ -16,9 +18,18 @@ def first_outside(points: Floats, width: float, height: float) -> int:
 
 
 def require_inside(box: Sequence[float], points: Floats) -> None:
-    width, height = box
-    if (k := first_outside(points, width, height)) >= 0:
+    if len(points) and points.shape[1] != len(box):
         raise InvalidInputError(
-            f"points[{k}] = [{points[k, 0]:g}, {points[k, 1]:g}] is outside the domain; "
-            f"keep x within 0 to {width:g} and y within 0 to {height:g}."
+            f"points has {points.shape[1]} coordinates for each, but the flow has {len(box)}; write each point as "
+            f"[{', '.join('xyz'[: len(box)])}]."
         )
+    k = first_outside(points, box[0], box[1]) if len(box) == 2 else _first_outside_in_space(points, box)
+    if k >= 0:
+        *others, last = (f"{axis} within 0 to {side:g}" for axis, side in zip("xyz", box, strict=False))
+        point = ", ".join(f"{each:g}" for each in points[k])
+        raise InvalidInputError(f"points[{k}] = [{point}] is outside the domain; keep {', '.join(others)} and {last}.")
+
+
+def _first_outside_in_space(points: Floats, box: Sequence[float]) -> int:
+    is_inside = [(along >= 0) & (along <= side * (1 + 1e-12)) for along, side in zip(points.T, box, strict=False)]
+    return int(next(iter(np.flatnonzero(~np.all(is_inside, axis=0))), -1))

@@ -10,7 +10,7 @@ import numpy as np
 from rocflow.solver.errors import InvalidInputError, at_values, suggest
 from rocflow.solver.flow.expressions import FUNCTIONS, REDUCTIONS, RESERVED, canonical_name, parse
 from rocflow.solver.flow.keys import IDENTIFIER, WORDS, FlowKeys
-from rocflow.solver.flow.sides import SIDES, VELOCITIES, Side
+from rocflow.solver.flow.sides import ALL_VELOCITIES, Side
 from rocflow.solver.flow.species import Reaction
 from rocflow.solver.flow.surfaces import Wall
 
@@ -25,6 +25,7 @@ _TAKEN = {
     "psi_min", "psi_max", "torque", "heat_flow", "pressure_gradient", "distance", "outside", "along", "item", "frame",
     "probe", "ends", "xy", "x_bounds", "y_bounds", "error_estimate", "grid_error", "vtkGhostType",
 }  # fmt: skip
+_TAKEN_IN_SPACE = ("z_nodes", "z_bounds", "xyz", "slice", "torque_x", "torque_y", "torque_z")
 # A species is written under its own name, so it must not start as the names that answers and files put together do.
 _STEMS = (
     "mean", "flow", "force", "probe", "probes", "profile", "balance", "gradient", "uncertainty", "extrapolated",
@@ -50,7 +51,7 @@ def require_species(flow: FlowKeys) -> None:
 def _require_free_name(flow: FlowKeys, name: str) -> None:
     if not IDENTIFIER.fullmatch(name) or name != canonical_name(name):
         raise InvalidInputError(f"{name[:40]!r} cannot name a species; use up to 32 plain letters, digits and '_'.")
-    if name in _TAKEN:
+    if name in _TAKEN or (flow.dimension == 3 and name in _TAKEN_IN_SPACE):
         raise InvalidInputError(f"'{name}' has another meaning; give the species another name.")
     places = "|".join(map(re.escape, (*flow.surface_names, *flow.sections)))
     if start := re.match(rf"({'|'.join(_STEMS)})_|({places})_{_OF_A_SURFACE}", name):
@@ -80,8 +81,7 @@ def _require_reaction(flow: FlowKeys, name: str, reaction: Reaction) -> None:
 
 def has_own_level(flow: FlowKeys, name: str) -> bool:
     """Whether a surface, an opening or its own source may fix the level of a species."""
-    walls = [flow.walls.side(side.name) for side in SIDES]
-    is_entered = flow.is_open or any(lets_through(wall, side) for wall, side in zip(walls, SIDES, strict=True))
+    is_entered = flow.is_open or any(lets_through(flow.walls.side(side.name), side) for side in flow.sides)
     on_surfaces = (
         name in each.species or name in parse(each.species_flux.get(name, "0")).names
         for each in flow.surfaces().values()
@@ -91,7 +91,7 @@ def has_own_level(flow: FlowKeys, name: str) -> bool:
 
 def lets_through(wall: Wall, side: Side) -> bool:
     """Whether fluid may enter or leave the box there."""
-    is_crossed = wall.flow_rate is not None or not parse(getattr(wall, VELOCITIES[side.axis])).is_zero
+    is_crossed = wall.flow_rate is not None or not parse(getattr(wall, ALL_VELOCITIES[side.axis]) or "0").is_zero
     return wall.pressure is not None or (is_crossed and not wall.periodic)
 
 
@@ -105,9 +105,10 @@ def _require_levels(flow: FlowKeys) -> None:
     for count, name in enumerate(loose, 1):
         is_felt = any(_is_felt(name, each) for each in fixing)
         if not is_felt or np.linalg.matrix_rank(changes[:count]) < count:
+            cure = "let something use it up, or add flow.time" if flow.dimension == 2 else "or let something use it up"
             raise InvalidInputError(
                 f"nothing fixes the level of {name} in this steady flow; give a wall or a solid its value under "
-                "species, let something use it up, or add flow.time."
+                f"species, {cure}."
             )
 
 
@@ -119,7 +120,7 @@ def _is_felt(name: str, reaction: Reaction) -> bool:
 def require_finite_rates(flow: FlowKeys, values: Mapping[str, float]) -> None:
     """Where each species is absent, or as plentiful as it is supplied. The flow has been laid out."""
     spans, known = dict(flow.placement.spans), {**dict(flow.placement.typical), **values}
-    known = {"u": 1.0, "v": 1.0, "t": flow.time.end if flow.time else 0.0} | known
+    known = dict.fromkeys(flow.velocities, 1.0) | {"t": flow.time.end if flow.time else 0.0} | known
     for name, reaction in flow.reactions.items():
         rate = parse(reaction.rate)
         tried = [each for each in flow.species if each in rate.names][:_MOST_TRIED]

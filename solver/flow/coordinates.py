@@ -7,6 +7,8 @@ from rocflow.solver.flow.surfaces import Wall
 
 
 def require_coordinates(flow: FlowKeys) -> None:
+    if flow.dimension == 3:
+        return
     if not flow.is_round:
         turning = [place for place, each in flow.surfaces().items() if each.w is not None]
         turning += ["initial"] * (not parse(getattr(flow.initial, "w", "0")).is_zero)

@@ -19,6 +19,7 @@ from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.names import require_known_names
 from rocflow.solver.flow.quantities import free_names, quantity_names, require_quantities
 from rocflow.solver.flow.schema import Schema
+from rocflow.solver.flow.space import require_free_z
 from rocflow.solver.flow.statistics import require_statistics, signals_of, statistic_names
 from rocflow.solver.flow.tables import Table
 from rocflow.solver.flow.translation import Change, as_it_was, needs_translation, translate
@@ -43,6 +44,7 @@ class Definitions(Schema):
     @model_validator(mode="after")
     def _fill_in_constants(self) -> Self:
         for table in ("constants", "quantities", "statistics"):
+            require_free_z(self.flow, table, getattr(self, table))
             for name in self.flow.species.keys() & map(canonical_name, getattr(self, table)):
                 raise InvalidInputError(f"{table}.{name} is a species too; rename one of the two.")
         if self.constants and not self._written:  # an instance is validated again as another's field

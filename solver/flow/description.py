@@ -15,6 +15,7 @@ from rocflow.solver.flow.materials import diffusion_of
 from rocflow.solver.flow.names import require_level_of_t
 from rocflow.solver.flow.physical.schema import PHYSICAL_KEYS
 from rocflow.solver.flow.seams import require_seams
+from rocflow.solver.flow.space import require_dimension
 from rocflow.solver.flow.viscosity import typical_values
 
 
@@ -28,11 +29,12 @@ def _require_no_physical_keys(flow: FlowKeys) -> None:
 
 
 class Flow(FlowKeys):
-    """An incompressible flow of density 1, in a rectangle whose bottom left corner is the origin."""
+    """An incompressible flow of density 1, in a rectangle or a box whose lowest corner is the origin."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _require_no_physical_keys(self)
+        require_dimension(self)
         if self.grid is not None and self.accuracy is not None:
             raise InvalidInputError("grid and accuracy are both given; keep accuracy to have the grid chosen.")
         if self.initial is not None and self.time is None:

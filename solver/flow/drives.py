@@ -8,7 +8,6 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys
-from rocflow.solver.flow.sides import AXES, SIDES
 
 _SHARES = np.linspace(0.05, 0.95, 10)  # of the box and of the time, at which the inputs are read
 
@@ -21,7 +20,9 @@ class Drives:
         self.size = size = [float(parse(str(each)).evaluate(values)) for each in flow.size]
         times = _SHARES[:, None, None] * (flow.time.end if flow.time else 0)
         self._scope: dict[str, Any] = {**values, "x": size[0] * _SHARES, "y": size[1] * _SHARES[:, None], "t": times}
-        self._on_walls = {side.place: {AXES[side.axis]: size[side.axis] * side.is_far} for side in SIDES}
+        if flow.dimension == 3:  # it is steady, so z takes the place of time
+            self._scope["z"] = size[2] * _SHARES[:, None, None]
+        self._on_walls = {side.place: {flow.axes[side.axis]: size[side.axis] * side.is_far} for side in flow.sides}
 
     def given(self, *keys: str) -> Floats:
         """All the values of the expressions with these last keys."""
@@ -59,7 +60,7 @@ def spans_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[tuple[str, fl
 def inflows_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[str, ...]:
     """The places of the walls whose given velocity or flow rate lets fluid in."""
     drives, places = Drives(flow, values), []
-    for side in SIDES:
+    for side in flow.sides:
         inward = np.append(drives.given(side.normal_place) * -side.outward, drives.given(f"{side.place}.flow_rate"))
         if inward.max(initial=0) > 0 and not flow.walls.side(side.name).periodic:
             places.append(side.place)

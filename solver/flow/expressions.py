@@ -246,8 +246,10 @@ class Builder:
         raise InvalidInputError("only arithmetic, comparisons and function calls are allowed; write products with '*'.")
 
     def _sample(self, field: str, nodes: list[ast.expr], depth: int) -> Node:
-        if len(nodes) != 2:
-            raise InvalidInputError(f"{field} takes a point; write {field}(x, y) with two numbers.")
+        if len(nodes) not in (2, 3):
+            raise InvalidInputError(
+                f"{field} takes a point; write {field}(x, y) with two numbers, or three in a 3-D flow."
+            )
         key = f"{self.sample_prefix}#{len(self.samples)}"
         self.samples.append(Sample(key, field, tuple(Builder(self.words, key).finish(n, depth + 1) for n in nodes)))
         return Node("sample", word=key)
@@ -284,7 +286,7 @@ def _in_pairs(operation: str, operands: tuple[Node, ...]) -> Node:
 def _is_sampled(word: str | float, count: int) -> bool:
     """Any other name with a point may be a species', which only the spec can tell."""
     is_free = isinstance(word, str) and "." not in word and word not in (*FUNCTIONS, *REDUCTIONS, *RESERVED)
-    return word in _SAMPLED or (is_free and count == 2)
+    return word in _SAMPLED or (is_free and count in (2, 3))
 
 
 def _word(word: str | float) -> Node:

@@ -15,6 +15,7 @@ from rocflow.solver.flow.expressions import Expression, canonical_name, parse
 from rocflow.solver.flow.physical.record import Physical
 from rocflow.solver.flow.physical.schema import Fluid, Resolved, Value
 from rocflow.solver.flow.schema import (
+    ByAxis,
     Cells,
     Coefficient,
     Formula,
@@ -30,7 +31,7 @@ from rocflow.solver.flow.schema import (
 )
 from rocflow.solver.flow.sections import MAX_SECTIONS, Section
 from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
-from rocflow.solver.flow.sides import SIDE_NAMES, SIDES, Side
+from rocflow.solver.flow.sides import ALL_AXES, ALL_SIDES, ALL_VELOCITIES, Side
 from rocflow.solver.flow.species import MAX_REACTIONS, MAX_SPECIES, Reaction, Species
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
@@ -42,11 +43,10 @@ EDITION = 4
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
 _NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
 _DEFAULT_VISCOSITY = "1 / Re"
-_FEWEST_CELLS = (32, 32)
+_FEWEST_CELLS = {2: (32, 32), 3: (16, 16, 16)}
 _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure|heat\.reference")
-WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone")  # keys with no expression
+WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone", "along")  # no expressions
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-IN_VISCOSITY = ("x", "y", "T", "shear_rate")
 PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
 SOURCE = re.compile(r"(heat|(zones|species)\.\w+)\.source|reactions\.\w+\.rate")
 PROPERTY = re.compile(r"viscosity|(heat|species\.\w+)\.diffusivity")  # of the fluid, and it may vary
@@ -67,7 +67,7 @@ class Heat(Schema):
     buoyancy: Force = Field(Force(), description="Times T − reference, it is added to the force")
     reference: Formula | None = later_key("The T at which there is no buoyancy. Default: 0")
     transport: Annotated[Literal["central", "bounded"] | None, Keyword] = later_key(
-        "With bounded, T stays within its bounds on any grid, as a species does. Default: central"
+        "With bounded, T stays within its bounds on any grid, as a species does. Default: central; in 3-D, bounded"
     )
 
 
@@ -124,8 +124,9 @@ class Placement(NamedTuple):
     curves: tuple[Curve, ...] = ()  # that its expressions call. They go with it to any other process
 
 
-def _both_axes(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+def _dimension_of(size: Any) -> int:
+    """Of a size that may not be valid."""
+    return 3 if isinstance(size, list | tuple) and len(size) == 3 else 2
 
 
 def _steady_word(value: Any) -> Any:
@@ -141,13 +142,12 @@ class FlowKeys(Schema):
     coordinates: Annotated[Literal["planar", "axisymmetric"], Keyword] = Field(
         "planar", description="If axisymmetric, x runs along the axis, y is the radius, and the bottom wall is the axis"
     )
-    grid: Annotated[tuple[Cells, Cells] | None, BeforeValidator(_both_axes)] = Field(
-        None, description="Cells in x and y. Default: as many as `accuracy` needs"
-    )
+    grid: ByAxis[Cells] | None = Field(None, description="Cells along each axis. Default: as many as `accuracy` needs")
     accuracy: Annotated[Number, Field(ge=1e-5, le=0.2)] | None = Field(
-        None, description="Without a grid: the largest grid_error wanted in velocity and T. Default: 0.005"
+        None,
+        description="Without a grid: the largest grid_error wanted in velocity and T. Default: 0.005; in 3-D, 0.02",
     )
-    size: tuple[Measure, Measure] = (1.0, 1.0)
+    size: ByAxis[Measure] = Field((1.0, 1.0), description="Three entries make the flow 3-D")
     stretch: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
         None, description="About the largest cell over the smallest. Default: 1, or with solids what serves best"
     )
@@ -157,7 +157,7 @@ class FlowKeys(Schema):
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
-    sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines to take numbers along")
+    sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines or planes to read over")
     force: Force = Force()
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
@@ -176,17 +176,27 @@ class FlowKeys(Schema):
     resolved: Resolved | None = later_key("With a fluid: written by rocflow")
     _placement: Placement = PrivateAttr(Placement())
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_cells_by_axis(cls, data: Any) -> Any:
+        """One number stands for all."""
+        if isinstance(data, dict) and isinstance(grid := data.get("grid"), int | float) and not isinstance(grid, bool):
+            return data | {"grid": (grid,) * _dimension_of(data.get("size"))}
+        return data
+
     @field_validator("size")
     @classmethod
-    def _is_a_box(cls, size: tuple[Measure, Measure]) -> tuple[Measure, Measure]:
+    def _is_a_box(cls, size: tuple[Measure, ...]) -> tuple[Measure, ...]:
         if not all(isinstance(side, str) or 1e-30 <= side <= 1e30 for side in size):
-            raise InvalidInputError("the width and the height must be positive, from 1e-30 to 1e30.")
+            sides = "the width and the height" if len(size) == 2 else "all three sides"
+            raise InvalidInputError(f"{sides} must be positive, from 1e-30 to 1e30.")
         return size
 
     @field_validator(*_NAMED)
     @classmethod
     def _has_usable_names(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        kind, taken = _NAMED[str(info.field_name)], dict.fromkeys(SIDE_NAMES, "wall")
+        sides = ALL_SIDES[: 2 * _dimension_of(info.data.get("size"))]
+        kind, taken = _NAMED[str(info.field_name)], {side.name: "wall" for side in sides}
         taken |= {canonical_name(name): other for key, other in _NAMED.items() for name in info.data.get(key, ())}
         for name in named:
             if not IDENTIFIER.fullmatch(name):
@@ -196,6 +206,32 @@ class FlowKeys(Schema):
         if len({canonical_name(name) for name in named}) < len(named):
             raise InvalidInputError(f"two {kind}s have names that expressions cannot tell apart; rename one.")
         return named
+
+    @property
+    def dimension(self) -> int:
+        return len(self.size)
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        return ALL_SIDES[: 2 * len(self.size)]
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ALL_AXES[: len(self.size)]
+
+    @property
+    def velocities(self) -> tuple[str, ...]:
+        """Along its axes."""
+        return ALL_VELOCITIES[: len(self.size)]
+
+    @property
+    def in_sources(self) -> tuple[str, ...]:
+        """What a source may read of the flow, besides the species."""
+        return FLOW_VALUES if len(self.size) == 2 else (*FLOW_VALUES, "w")
+
+    @property
+    def in_viscosity(self) -> tuple[str, ...]:
+        return *self.axes, "T", "shear_rate", *self.species
 
     def source_reads(self, name: str) -> bool:
         sources = [self.heat.source, *(zone.source for zone in self.zones.values())] if self.heat else []
@@ -208,28 +244,29 @@ class FlowKeys(Schema):
     @property
     def flow_values(self) -> frozenset[str]:
         """The names that mean the flow's own values in a source."""
-        return frozenset((*FLOW_VALUES, *self.species)).difference(self._placement.shadowed)
+        return frozenset((*self.in_sources, *self.species)).difference(self._placement.shadowed)
 
     @property
     def viscosity_reads(self) -> frozenset[str]:
         return self.read_by(self.viscosity or "0")
 
     def read_by(self, text: str) -> frozenset[str]:
-        """Those of x, y, T, the species and the shear rate with which a property varies."""
-        return parse(text).names & {*IN_VISCOSITY, *self.species}.difference(self._placement.shadowed)
+        """Those of the coordinates, T, the species and the shear rate with which a property varies."""
+        return parse(text).names & {*self.in_viscosity}.difference(self._placement.shadowed)
 
     @property
     def bounded(self) -> list[str]:
         """The scalars that are transported within their bounds."""
-        return ["T"] * bool(self.heat and self.heat.transport == "bounded") + [*self.species]
+        default = "bounded" if self.dimension == 3 else "central"
+        return ["T"] * bool(self.heat and (self.heat.transport or default) == "bounded") + [*self.species]
 
     def knowing(self, parameters: Collection[str]) -> Self:
         """The same flow, in whose sources and viscosity these names are parameters."""
-        return self.placed(shadowed=tuple(name for name in FLOW_VALUES if name in parameters))
+        return self.placed(shadowed=tuple(name for name in self.in_sources if name in parameters))
 
     def surfaces(self) -> dict[str, Surface]:
         """The walls and then the solids, each under its place in the spec."""
-        walls = {side.place: self.walls.side(side.name) for side in SIDES}
+        walls = {side.place: self.walls.side(side.name) for side in self.sides}
         return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
 
     def shapes(self) -> dict[str, Shaped]:
@@ -238,13 +275,13 @@ class FlowKeys(Schema):
         return {**solids, **{f"zones.{name}": zone for name, zone in self.zones.items()}}
 
     @property
-    def cells(self) -> tuple[int, int]:
-        """In x and y. Until a grid is chosen, about the fewest that it will have."""
-        return self.grid or _FEWEST_CELLS
+    def cells(self) -> tuple[int, ...]:
+        """Along each axis. Until a grid is chosen, about the fewest that it will have."""
+        return self.grid or _FEWEST_CELLS[self.dimension]
 
     @property
     def surface_names(self) -> list[str]:
-        return [*SIDE_NAMES, *self.solids]
+        return [side.name for side in self.sides] + [*self.solids]
 
     @property
     def conductors(self) -> list[str]:
@@ -269,15 +306,16 @@ class FlowKeys(Schema):
         return kinds if self.is_round or any(self.periodic) else None
 
     @property
-    def periodic(self) -> tuple[bool, bool]:
-        """Along x, and along y."""
-        return self.walls.left.periodic, self.walls.bottom.periodic
+    def periodic(self) -> tuple[bool, ...]:
+        """Along each axis."""
+        planar = self.walls.left.periodic, self.walls.bottom.periodic
+        return planar if len(self.size) == 2 else (*planar, self.walls.side("back").periodic)
 
     @property
     def pumped_sides(self) -> list[Side]:
         """The periodic walls that give a flow rate, one for each seam."""
         giving = [
-            side for side in SIDES if (wall := self.walls.side(side.name)).periodic and wall.flow_rate is not None
+            side for side in self.sides if (wall := self.walls.side(side.name)).periodic and wall.flow_rate is not None
         ]
         return [side for side in giving if not (side.is_far and side.opposite in giving)]
 
@@ -288,7 +326,7 @@ class FlowKeys(Schema):
 
     @property
     def is_open(self) -> bool:
-        return any(self.walls.side(name).pressure is not None for name in SIDE_NAMES)
+        return any(self.walls.side(side.name).pressure is not None for side in self.sides)
 
     @property
     def is_buoyant(self) -> bool:
@@ -299,7 +337,7 @@ class FlowKeys(Schema):
         """The scalars that make a force."""
         forces = {"T": self.heat.buoyancy} if self.heat else {}
         forces |= {name: each.buoyancy for name, each in self.species.items()}
-        return [name for name, force in forces.items() if not all(parse(text).is_zero for _, text in force)]
+        return [name for name, force in forces.items() if not force.is_zero]
 
     @property
     def starts_under_load(self) -> bool:

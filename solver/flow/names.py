@@ -4,11 +4,8 @@ import re
 from collections.abc import Collection
 
 from rocflow.solver.errors import InvalidInputError, suggest
-from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.keys import (
     CONDUCTION,
-    FLOW_VALUES,
-    IN_VISCOSITY,
     OF_A_SOLID,
     PLACING,
     PROPERTY,
@@ -17,6 +14,7 @@ from rocflow.solver.flow.keys import (
     FlowKeys,
     reads_the_flow,
 )
+from rocflow.solver.flow.space import require_free_z
 
 _CONSTANT = re.compile(rf"heat\.reference|solids\.\w+\.contact_resistance|{OF_A_SOLID.pattern}")
 _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
@@ -24,19 +22,21 @@ _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
 
 def _allowed_at(flow: FlowKeys, place: str) -> tuple[str, ...]:
     """Besides the parameters."""
+    coordinates = (*flow.axes, "t")
     if place == "viscosity":
-        return (*IN_VISCOSITY, *flow.species)
+        return flow.in_viscosity
     if PROPERTY.fullmatch(place):
-        return ("x", "y", "T", *flow.species)
+        return (*flow.axes, "T", *flow.species)
     if CONDUCTION.fullmatch(place):
-        return ("x", "y", "T")
+        return (*flow.axes, "T")
     if SPECIES_FLUX.fullmatch(place):
-        return (*COORDINATES, "T", *flow.species)
+        return (*coordinates, "T", *flow.species)
     if SOURCE.fullmatch(place):
-        return (*COORDINATES, *FLOW_VALUES, *flow.species)
+        return (*coordinates, *flow.in_sources, *flow.species)
     if _CONSTANT.fullmatch(place) or PLACING.fullmatch(place) or place.startswith("sections."):
-        return ("x",) if place.endswith((".lower", ".upper")) else ()
-    return ("t",) if _UNIFORM.fullmatch(place) else COORDINATES
+        owner, _, key = place.rpartition(".")
+        return tuple(dict.fromkeys((flow.shapes()[owner].plane_axes[0], "x"))) if key in ("lower", "upper") else ()
+    return ("t",) if _UNIFORM.fullmatch(place) else coordinates
 
 
 def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
@@ -44,6 +44,7 @@ def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
     if flow.viscosity is None and "Re" not in parameters:
         raise InvalidInputError("the parameter 'Re' is missing; the viscosity is 1/Re unless flow.viscosity is set.")
     require_level_of_t(flow, parameters)
+    require_free_z(flow, "parameters", parameters)
     for name in flow.species.keys() & parameters:
         raise InvalidInputError(f"flow.species.{name} is a parameter too; rename one of the two.")
     for place, expression in flow.expressions().items():
@@ -55,7 +56,7 @@ def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
             _require_viscosity(flow, expression.names.difference(parameters))
         allowed = _allowed_at(flow, place)
         for name in sorted(expression.names.difference(parameters, allowed)):
-            if name in COORDINATES:
+            if name in (*flow.axes, "t"):
                 raise InvalidInputError(f"flow.{place} cannot depend on {name}; use numbers and parameters.")
             hint = suggest(name, [*parameters, *allowed, "pi"])
             raise InvalidInputError(f"flow.{place} uses the unknown name '{name}'; {hint}")
@@ -72,5 +73,5 @@ def require_level_of_t(flow: FlowKeys, parameters: Collection[str]) -> None:
 
 
 def _require_viscosity(flow: FlowKeys, reads: Collection[str]) -> None:
-    if flow.has_swirl and {*IN_VISCOSITY, *flow.species}.intersection(reads):
+    if flow.has_swirl and {*flow.in_viscosity}.intersection(reads):
         raise InvalidInputError("flow.viscosity varies, which does not work with swirl; remove w, or make it uniform.")

@@ -32,10 +32,11 @@ def places_of(flow: Flow) -> dict[str, Place]:
 
 def local_names(flow: Flow, place: Place) -> list[str]:
     if place.kind == "inside":
-        return [*(name for name in ("T", *flow.species) if place.name in solids_passed_by(flow, name)), "x", "y"]
+        return [*(name for name in ("T", *flow.species) if place.name in solids_passed_by(flow, name)), *flow.axes]
     names = _EVERYWHERE + _ON_SURFACES if place.kind == "surface" else _EVERYWHERE
-    known = [name for name in names if (flow.heat or name not in _THERMAL) and (flow.has_swirl or name != "w")]
-    return [*known, *flow.species]
+    lacking = ["wall_shear"] if flow.dimension == 3 else ["w"] * (not flow.has_swirl)
+    known = [name for name in names if (flow.heat or name not in _THERMAL) and name not in lacking]
+    return [*known, *flow.axes[2:], *flow.species]
 
 
 def _is_entered(flow: Flow, solid: str) -> bool:
@@ -60,6 +61,10 @@ def require_reduction(reduction: Reduction, flow: Flow, known: Collection[str], 
     for name in sorted(reduction.operand.names.difference(known, local, "e")):
         if name in _THERMAL and flow.heat is None:
             raise InvalidInputError(f"{where} needs a temperature, but the flow has none; add flow.heat.")
+        if name == "wall_shear" and flow.dimension == 3:
+            raise InvalidInputError(
+                f"{where} reads wall_shear, whose sign has no meaning in a 3-D flow; use shear_stress, its magnitude."
+            )
         if name in (*LOCAL_NAMES, *flow.species) and place.kind == "inside":
             listed = f"{', '.join(local[:-1])} and {local[-1]}"
             raise InvalidInputError(f"{where} reads {name} over {reduction.place}, but a solid has only {listed}.")

@@ -17,7 +17,9 @@ from rocflow.solver.flow.units import AS_WRITTEN, reads_labelled
 
 MAX_QUANTITIES = 64
 MAX_REDUCTIONS = 128  # different ones, in all quantities
-_FLOW_KEYS = ("force_x", "force_y", "torque", "flow_rate", "mean_pressure")
+FORCE_KEYS = {2: ("force_x", "force_y"), 3: ("force_x", "force_y", "force_z")}  # by the flow's dimension
+TORQUE_KEYS = {2: ("torque",), 3: ("torque_x", "torque_y", "torque_z")}
+_FLOW_KEYS = {count: (*FORCE_KEYS[count], *TORQUE_KEYS[count], "flow_rate", "mean_pressure") for count in (2, 3)}
 _HEAT_KEYS = ("heat_flow", "mean_T")
 _LATER_FIELD = "wall_shear"
 GRADIENT_KEY = "pressure_gradient"
@@ -25,7 +27,7 @@ GRADIENT_KEY = "pressure_gradient"
 
 def surface_keys(flow: Flow) -> tuple[str, ...]:
     """Only a periodic wall that gives a flow rate has the last."""
-    keys = _FLOW_KEYS + _HEAT_KEYS * (flow.heat is not None)
+    keys = _FLOW_KEYS[flow.dimension] + _HEAT_KEYS * (flow.heat is not None)
     for name in flow.species:
         keys += (f"flow_{name}", f"mean_{name}")
     return keys + (GRADIENT_KEY,) * bool(flow.pumped_sides)
@@ -89,7 +91,7 @@ def free_names(quantities: Mapping[str, str], flow: Flow) -> set[str]:
     parsed = {canonical_name(name): parse(text, True) for name, text in quantities.items()}
     names = {name for key, each in parsed.items() for name in _outer_names(each) if name == key or name not in parsed}
     names |= {name for each in parsed.values() for sample in each.samples for a in sample.point for name in a.names}
-    return names.difference(surface_symbols(flow), flow.species)
+    return names.difference(surface_symbols(flow), flow.species, flow.axes[2:])
 
 
 def readable(quantities: Collection[str], parameters: Collection[str]) -> dict[str, str]:
@@ -130,16 +132,20 @@ def require_readable(
         raise InvalidInputError(f"{place} needs a temperature, but the flow has none; add flow.heat.")
     for unknown in sorted(expression.names.difference(known)):
         hint = suggest(unknown, [*known, "pi"])
-        if unknown in LOCAL_NAMES or unknown in flow.species:
+        if unknown in (*LOCAL_NAMES, *flow.axes, *flow.species):
             hint = f"it varies from point to point, so take it over a place, as in top.mean({unknown})."
         raise InvalidInputError(f"{place} uses the unknown name '{unknown}'; {hint}")
     for sample in expression.samples:
         if sample.field not in ("u", "v", "w", "p", "T", *flow.species):
             hint = suggest(sample.field, [*FUNCTIONS, *flow.species])
             raise InvalidInputError(f"{place}: '{sample.field}' is not a known function; {hint}")
-        if sample.field == "w" and not flow.has_swirl:
+        if sample.field == "w" and not flow.has_swirl and flow.dimension == 2:
             raise InvalidInputError(f"{place} reads w, but the flow has no swirl; give a wall or a solid a w.")
+        call = f"{sample.field}({', '.join(flow.axes)})"
+        if len(sample.point) != flow.dimension:
+            count = "two" if flow.dimension == 2 else "three"
+            raise InvalidInputError(f"{place}: {sample.field} takes a point; write {call} with {count} numbers.")
         if any(axis.samples or axis.reductions or axis.names.difference(parameters) for axis in sample.point):
-            raise InvalidInputError(f"{place}: the point of {sample.field}(x, y) takes only numbers and parameters.")
+            raise InvalidInputError(f"{place}: the point of {call} takes only numbers and parameters.")
     for reduction in expression.reductions:
         require_reduction(reduction, flow, known, place)

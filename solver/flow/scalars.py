@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from rocflow.solver.flow.chemistry import lets_through
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.keys import FlowKeys, Heat
@@ -86,7 +87,14 @@ def _written(place: str, text: str | None) -> Written | None:
     return None if text is None or parse(text).is_zero else Written(place, parse(text))
 
 
+def _insulated_by_default(flow: Flow) -> list[str]:
+    """The walls whose thermal condition is for the fluid that passes them, though they do not say so."""
+    walls = {side: flow.walls.side(side.name) for side in flow.sides if flow.dimension == 3}
+    return [side.place for side, wall in walls.items() if wall.covered is None and lets_through(wall, side)]
+
+
 def _heat(flow: Flow, heat: Heat) -> Scalar:
+    insulated = _insulated_by_default(flow)
     conditions = [
         Condition(
             place,
@@ -94,7 +102,7 @@ def _heat(flow: Flow, heat: Heat) -> Scalar:
             _written(f"{place}.heat_flux", surface.heat_flux),
             _written(f"{place}.transfer", surface.transfer),
             _written(f"{place}.ambient", surface.ambient),
-            holds_on_solids=surface.heats_conductors,
+            holds_on_solids=surface.heats_conductors and place not in insulated,
         )
         for place, surface in flow.surfaces().items()
     ]

@@ -4,12 +4,22 @@ import re
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+)
 
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_Entry = TypeVar("_Entry")
 
 
 def whole(value: Any) -> Any:
@@ -43,7 +53,7 @@ def _is_not_negative(text: str) -> str:
     return text
 
 
-def _measure(value: Any) -> float | str:
+def as_measure(value: Any) -> float | str:
     if isinstance(value, str):
         return _parses(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -61,7 +71,22 @@ Keyword = BeforeValidator(_keyword)
 Formula = Annotated[str, BeforeValidator(as_text, json_schema_input_type=str | float), AfterValidator(_parses)]
 Coefficient = Annotated[Formula, AfterValidator(_is_not_negative)]
 
-Measure = Annotated[float | str, PlainValidator(_measure, json_schema_input_type=float | str)]  # a number stays one
+Measure = Annotated[float | str, PlainValidator(as_measure, json_schema_input_type=float | str)]  # a number stays one
+Triple = tuple[Measure, Measure, Measure]
+
+
+def _has_one_for_each_axis(value: Any) -> Any:
+    """Too few or too many are reported as they are for a tuple of fixed length."""
+    if isinstance(value, list | tuple) and len(value) not in (2, 3):
+        TypeAdapter(tuple[Any, Any, Any] if len(value) > 3 else tuple[Any, Any]).validate_python(value)
+    return value
+
+
+ByAxis = Annotated[
+    tuple[_Entry, ...],
+    Field(json_schema_extra={"minItems": 2, "maxItems": 3}),
+    BeforeValidator(_has_one_for_each_axis),
+]
 
 
 def later_key(description: str) -> Any:

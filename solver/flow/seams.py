@@ -3,7 +3,7 @@
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys
-from rocflow.solver.flow.sides import AXES, BOTTOM, Side, sides_across
+from rocflow.solver.flow.sides import ALL_AXES, BOTTOM, Side, sides_across
 
 
 def unresisted_sides(flow: FlowKeys) -> list[Side]:
@@ -16,10 +16,10 @@ def unresisted_sides(flow: FlowKeys) -> list[Side]:
     pumped = [side.axis for side in flow.pumped_sides]
     return [
         sides_across(axis)[0]
-        for axis in range(2)
+        for axis in range(flow.dimension)
         if flow.periodic[axis]
         and axis not in pumped
-        and not any(_holds_back(flow, each) for each in sides_across(1 - axis))
+        and not any(_holds_back(flow, each) for each in flow.sides if each.axis != axis)
     ]
 
 
@@ -34,10 +34,11 @@ def rated_sides(flow: FlowKeys) -> list[Side]:
     return flow.pumped_sides + (unresisted_sides(flow) if flow.time is None else [])
 
 
-def runs_free(side: Side) -> InvalidInputError:
+def runs_free(side: Side, flow: FlowKeys | None = None) -> InvalidInputError:
+    in_time = "" if flow and flow.dimension == 3 else ", or add flow.time"
     return InvalidInputError(
-        f"flow.{side.place} is periodic and a force acts along {AXES[side.axis]}, but nothing resists it, so there is "
-        "no steady flow; add a wall, a solid or a resistance, or add flow.time."
+        f"flow.{side.place} is periodic and a force acts along {ALL_AXES[side.axis]}, but nothing resists it, so "
+        f"there is no steady flow; add a wall, a solid or a resistance{in_time}."
     )
 
 
@@ -49,11 +50,12 @@ def require_seams(flow: FlowKeys) -> None:
             f"{rated[0].place} is periodic beside an open wall, so its flow rate cannot be fixed; close that wall, or "
             "drive the flow by a force against a wall, a solid or a resistance."
         )
-    for place, each in flow.shapes().items() if flow.periodic[1] else ():
-        if each.shape == "graph" and None in (each.lower, each.upper):
+    for place, each in flow.shapes().items():
+        upward = each.plane_axes[1]
+        if each.shape == "graph" and None in (each.lower, each.upper) and flow.periodic[ALL_AXES.index(upward)]:
             raise InvalidInputError(
-                f"{place} is a graph that reaches the box's edge, but a box that is periodic in y has no such edge; "
-                "give it both lower and upper."
+                f"{place} is a graph that reaches the box's edge, but a box that is periodic in {upward} has no such "
+                "edge; give it both lower and upper."
             )
     if flow.initial == "steady" and (free := unresisted_sides(flow)):
         raise InvalidInputError(
@@ -63,4 +65,4 @@ def require_seams(flow: FlowKeys) -> None:
 
 def is_uniform_along(flow: FlowKeys, axis: int) -> bool:
     """Whether shifting the flow along a periodic axis gives another solution."""
-    return flow.periodic[axis] and not flow.shapes() and AXES[axis] not in flow.used_names()
+    return flow.periodic[axis] and not flow.shapes() and flow.axes[axis] not in flow.used_names()

@@ -1,16 +1,28 @@
 """The spec of a shape, which a solid and a zone both have."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, StrictBool, create_model, model_validator
 
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.schema import Formula, Keyword, Measure, Schema, require_no_file
+from rocflow.solver.flow.expressions import substituted
+from rocflow.solver.flow.schema import (
+    ByAxis,
+    Formula,
+    Keyword,
+    Measure,
+    Schema,
+    Triple,
+    as_measure,
+    later_key,
+    require_no_file,
+)
+from rocflow.solver.flow.sides import ALL_AXES, AXES
 
 MAX_POLYGON_POINTS = 2000
 
-_SHAPE_KEYS = {  # required, and optional
+_PLANAR_KEYS = {  # required, and optional
     "circle": (("center", "radius"), ("spin",)),
     "ellipse": (("center", "radii"), ("rotate",)),
     "rectangle": (("x", "y"), ("rotate",)),
@@ -18,7 +30,13 @@ _SHAPE_KEYS = {  # required, and optional
     "plate": (("points",), ("scale", "rotate", "shift")),
     "graph": ((), ("lower", "upper", "x")),
 }
-PLACING_KEYS = ("center", "radius", "radii", "x", "y", "points", "scale", "rotate", "shift", "lower", "upper")
+_SHAPE_KEYS = _PLANAR_KEYS | {
+    "box": ((), ALL_AXES),
+    "sphere": (("center", "radius"), ()),
+    "cylinder": (("from", "to", "radius"), ()),
+}
+_IN_PLANE = ("center", "radius", "radii", "x", "y", "points", "scale", "rotate", "shift", "lower", "upper")
+PLACING_KEYS = (*_IN_PLANE, "z", "span", "from", "to")
 
 Pair = tuple[Measure, Measure]
 
@@ -27,14 +45,37 @@ def _pair_from_one(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else (value, value)
 
 
-class Shaped(Schema):
+def _one_or_two(value: Any) -> Measure | Pair:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return as_measure(value[0]), as_measure(value[1])
+    return as_measure(value)
+
+
+def _as_it_is(value: Any) -> Any:
+    return value
+
+
+Radius = Annotated[
+    Measure | Pair, PlainValidator(_one_or_two, json_schema_input_type=Measure | Pair), PlainSerializer(_as_it_is)
+]
+
+if TYPE_CHECKING:
+    _Ends = Schema
+else:  # a class cannot have a field called `from`
+    _END = (Triple | None, later_key("The centre of a cylinder's end"))
+    _Ends = create_model("CylinderEnds", __base__=Schema, **dict.fromkeys(("from", "to"), _END))
+
+
+class Shaped(_Ends):
     """Its place and size may be expressions in the parameters."""
 
-    shape: Annotated[Literal["circle", "ellipse", "rectangle", "polygon", "plate", "graph"], Keyword]
-    center: Pair | None = None
-    radius: Measure | None = None
+    shape: Annotated[
+        Literal["circle", "ellipse", "rectangle", "polygon", "plate", "graph", "box", "sphere", "cylinder"], Keyword
+    ]
+    center: ByAxis[Measure] | None = None
+    radius: Radius | None = Field(None, description="A cylinder with one for each end is a cone")
     radii: Pair | None = None
-    x: Pair | None = Field(None, description="A rectangle's or a graph's [from, to]")
+    x: Pair | None = Field(None, description="A rectangle's, a box's or a graph's [from, to]")
     y: Pair | None = None
     points: Annotated[tuple[Pair, ...], Field(min_length=2, max_length=MAX_POLYGON_POINTS)] | None = None
     scale: Annotated[Pair | None, BeforeValidator(_pair_from_one, json_schema_input_type=Pair | Measure | None)] = None
@@ -45,6 +86,11 @@ class Shaped(Schema):
     lower: Formula | None = Field(None, description="Of a graph, in x. Default: the box's edge")
     upper: Formula | None = None
     outside: StrictBool = Field(False, description="It is everything outside the shape")
+    z: Pair | None = later_key("In a 3-D flow. A box spans the domain along an axis that it leaves out")
+    along: Annotated[Literal["x", "y", "z"] | None, Keyword] = later_key(
+        "In a 3-D flow: the axis that a planar shape is drawn out along. Default: z"
+    )
+    span: Pair | None = later_key("Its [from, to] along that axis. Default: the whole box")
 
     @model_validator(mode="before")
     @classmethod
@@ -54,12 +100,18 @@ class Shaped(Schema):
 
     @model_validator(mode="after")
     def _fits_its_shape(self) -> Self:
-        required, optional = _SHAPE_KEYS[self.shape]
-        for key in (*PLACING_KEYS, "spin"):
-            if getattr(self, key, None) is not None and key not in required + optional:
+        required, optional = (tuple(self._spelt.get(key, key) for key in keys) for keys in _SHAPE_KEYS[self.shape])
+        allowed = required + optional + ("along", "span") * self.is_planar
+        for key in (*PLACING_KEYS, "along", "spin"):
+            if getattr(self, key, None) is not None and key not in allowed:
                 raise InvalidInputError(f"the {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
         if missing := [key for key in required if getattr(self, key) is None]:
             raise InvalidInputError(f"the {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
+        if self.center is not None and len(self.center) != (count := 2 if self.is_planar else 3):
+            hint = ", in its own plane" * self.is_planar
+            raise InvalidInputError(f"the {self.shape}'s center takes {count} coordinates{hint}.")
+        if isinstance(self.radius, tuple) and self.shape != "cylinder":
+            raise InvalidInputError(f"the {self.shape} has one radius; write a number, or an expression in quotes.")
         if self.shape == "graph" and self.lower is None and self.upper is None:
             raise InvalidInputError("the graph needs 'lower' or 'upper'; the other is then the box's edge.")
         if self.shape == "polygon" and len(self.points or ()) < 3:
@@ -67,6 +119,33 @@ class Shaped(Schema):
         if self.shape == "plate" and self.outside:
             raise InvalidInputError("a plate has no inside; remove 'outside', or use a polygon.")
         return self
+
+    @property
+    def is_planar(self) -> bool:
+        """In a 3-D flow, such a shape is drawn out along an axis."""
+        return self.shape in _PLANAR_KEYS
+
+    @property
+    def plane_axes(self) -> tuple[str, ...]:
+        """Of a planar shape: the names of its first and its second coordinate."""
+        return tuple(axis for axis in ALL_AXES if axis != (self.along or "z"))
+
+    @property
+    def ends(self) -> tuple[Triple, Triple]:
+        """Of a cylinder."""
+        return getattr(self, "from"), getattr(self, "to")  # noqa: B009
+
+    @property
+    def _spelt(self) -> dict[str, str]:
+        """A planar shape's keys x and y are named for the axes of its plane, unless it keeps them as they are."""
+        keeps_them = self.z is None and getattr(self, self.along or "z") is not None
+        return {} if keeps_them else dict(zip(AXES, self.plane_axes, strict=True))
+
+    def in_plane(self) -> "Shaped":
+        """A planar shape as one in x and y, which stand for its first and its second coordinate."""
+        keys = {key: getattr(self, self._spelt.get(key, key)) for key in ("shape", "outside", *_IN_PLANE)}
+        curves = {key: substituted(keys[key], {self.plane_axes[0]: "x"}) for key in ("lower", "upper") if keys[key]}
+        return Shaped.model_validate(keys | curves)
 
     @cached_property
     def is_stock(self) -> bool:

@@ -1,4 +1,4 @@
-"""The four sides of the box."""
+"""The sides of the box. `SIDES`, `AXES`, `VELOCITIES` and `WALLS` are those of two dimensions."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,12 @@ import numpy as np
 @dataclass(frozen=True)
 class Side:
     name: str
-    axis: int  # that of its normal: 0 for x, 1 for y
+    axis: int  # that of its normal: 0 for x, 1 for y, 2 for z
     outward: int  # the sign of its outward normal
 
     @property
     def number(self) -> int:
-        """Its place in `SIDES`, and among the surfaces."""
+        """Its place in a flow's `sides`, and among the surfaces."""
         return 2 * self.axis + self.is_far
 
     @property
@@ -23,7 +23,7 @@ class Side:
 
     @property
     def along(self) -> int:
-        """The axis that it runs along."""
+        """The axis that it runs along, in two dimensions."""
         return 1 - self.axis
 
     @property
@@ -47,7 +47,7 @@ class Side:
     @property
     def normal_place(self) -> str:
         """That of the velocity through it."""
-        return f"{self.place}.{VELOCITIES[self.axis]}"
+        return f"{self.place}.{ALL_VELOCITIES[self.axis]}"
 
     @property
     def tangential_place(self) -> str:
@@ -57,7 +57,7 @@ class Side:
     def pressure_place(self) -> str:
         return f"{self.place}.pressure"
 
-    def position(self, size: tuple[float, float] | np.ndarray) -> float:
+    def position(self, size: tuple[float, ...] | np.ndarray) -> float:
         """Its coordinate on its own axis, in a box of this size."""
         return float(size[self.axis]) if self.is_far else 0.0
 
@@ -70,11 +70,13 @@ class Side:
 AXES, VELOCITIES = ("x", "y"), ("u", "v")
 LEFT, RIGHT, BOTTOM, TOP = SIDES = Side("left", 0, -1), Side("right", 0, 1), Side("bottom", 1, -1), Side("top", 1, 1)
 SIDE_NAMES = tuple(side.name for side in SIDES)
+BACK, FRONT = Side("back", 2, -1), Side("front", 2, 1)
+ALL_AXES, ALL_VELOCITIES, ALL_SIDES = (*AXES, "z"), (*VELOCITIES, "w"), (*SIDES, BACK, FRONT)
 
 
 def sides_across(axis: int) -> tuple[Side, Side]:
     """The near and the far side that end this axis."""
-    return (BOTTOM, TOP) if axis else (LEFT, RIGHT)
+    return ALL_SIDES[2 * axis], ALL_SIDES[2 * axis + 1]
 
 
 WALLS = len(SIDES)  # surfaces are numbered left, right, bottom, top, and then the solids

@@ -1,4 +1,4 @@
-"""The spec of what bounds a flow: its four walls and its solids."""
+"""The spec of what bounds a flow: its walls and its solids."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -7,13 +7,14 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.physical.schema import Material, Value
-from rocflow.solver.flow.schema import Coefficient, Formula, Keyword, Schema, later_key, later_table
+from rocflow.solver.flow.schema import ByAxis, Coefficient, Formula, Keyword, Schema, later_key, later_table
 from rocflow.solver.flow.shapes import Shaped
-from rocflow.solver.flow.sides import SIDES
+from rocflow.solver.flow.sides import ALL_SIDES
 from rocflow.solver.flow.species import MAX_SPECIES, Permeable
 
 _WALL_WORDS: dict[str, dict[str, Any]] = {"outflow": {"pressure": 0}, "slip": {"slip": True}, "no-slip": {}}
 _WALL_WORDS["periodic"] = {"periodic": True}
+ONE_KIND_OF_WALL = "a wall takes a velocity, a pressure, a flow_rate or slip; give only one of them."
 
 
 class Surface(Schema):
@@ -24,7 +25,7 @@ class Surface(Schema):
     transfer: Coefficient | None = Field(None, description="Times ambient − T, it is a flux into the fluid")
     ambient: Formula | None = Field(None, description="Beside transfer. Default: 0")
     power: Value | None = later_key("With flow.fluid: the heat that it gives in all, spread evenly")
-    w: Formula | None = Field(None, description="In an axisymmetric flow: its velocity round the axis")
+    w: Formula | None = Field(None, description="Its velocity round the axis, or a 3-D flow's wall's along z")
     species: dict[str, Formula] = later_table("Their values. One that an inflow leaves out is 0", MAX_SPECIES)
     species_flux: dict[str, Formula] = later_table("Into the fluid. Each may read the species and T there", MAX_SPECIES)
 
@@ -63,14 +64,15 @@ class Wall(Surface):
     slip: StrictBool = False
     periodic: StrictBool = Field(False, description="Joins it to the opposite wall")
     covered: Annotated[Literal["insulated", "held"] | None, Keyword] = later_key(
-        "Whether a conductor that covers part of it is insulated there, or held to its thermal condition. Default: held"
+        "Whether a conductor that covers part of it is insulated there, or held to its thermal condition. "
+        "Default: held, but insulated where fluid passes the wall of a physical or a 3-D flow"
     )
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
         moves = not (parse(self.u).is_zero and parse(self.v).is_zero)
         if moves + (self.pressure is not None) + (self.flow_rate is not None) + self.slip > 1:
-            raise InvalidInputError("a wall takes a velocity, a pressure, a flow_rate or slip; give only one of them.")
+            raise InvalidInputError(ONE_KIND_OF_WALL)
         if self.periodic and (others := self.model_dump(exclude_defaults=True, exclude={"periodic", "flow_rate"})):
             raise InvalidInputError(f"a periodic wall takes only a flow_rate; remove {' and '.join(others)}.")
         return self
@@ -100,17 +102,23 @@ AnyWall = Annotated[
 ]
 
 
+_AT_REST = Wall()
+
+
 class Walls(Schema):
     top: AnyWall = Wall()
     bottom: AnyWall = Wall()
     left: AnyWall = Wall()
     right: AnyWall = Wall()
+    back: AnyWall | None = later_key("In a 3-D flow: at z = 0")
+    front: AnyWall | None = later_key("In a 3-D flow: at the largest z")
 
     @model_validator(mode="after")
     def _has_whole_seams(self) -> Self:
-        for side in SIDES:
+        for side in ALL_SIDES:
             wall, other = self.side(side.name), self.side(side.opposite.name)
-            if wall.periodic and side.opposite.name not in self.model_fields_set:
+            is_given = side.opposite.name in self.model_fields_set and getattr(self, side.opposite.name) is not None
+            if wall.periodic and not is_given:
                 self.__dict__[side.opposite.name] = Wall(periodic=True)
             elif wall.periodic and not other.periodic:
                 raise InvalidInputError(
@@ -121,8 +129,7 @@ class Walls(Schema):
         return self
 
     def side(self, name: str) -> Wall:
-        wall: Wall = getattr(self, name)
-        return wall
+        return getattr(self, name) or _AT_REST
 
 
 class Solid(Shaped, Surface):
@@ -133,7 +140,7 @@ class Solid(Shaped, Surface):
     conductivity: Formula | None = Field(None, description="Over the fluid's. Heat then passes through it")
     heat_capacity: Formula | None = Field(None, description="Beside conductivity: its ρc over the fluid's. Default: 1")
     source: Formula | None = Field(None, description="Beside conductivity: in the units of heat.source")
-    conduction: Formula | tuple[Formula, Formula] | None = later_key(
+    conduction: Formula | ByAxis[Formula] | None = later_key(
         "In place of conductivity: its own over the fluid's ρc. It may read T, or be one for each axis"
     )
     contact_resistance: Coefficient | None = later_key("Against other conductors: the jump in T over the heat flux")

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.drives import Drives
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys
-from rocflow.solver.flow.sides import AXES, sides_across
+from rocflow.solver.flow.sides import sides_across
 from rocflow.solver.flow.tree import Node
 
 Typical = tuple[tuple[str, float], ...]
@@ -22,16 +22,16 @@ _BALANCING_EDITION = 4  # before it, only inertia was thought to resist a force
 
 @np.errstate(all="ignore")
 def typical_values(flow: FlowKeys, values: Mapping[str, float]) -> Typical:
-    """Of x, y, the scalars and the shear rate, guessed from what drives the flow. Only their magnitude matters."""
+    """Of the coordinates, the scalars and the shear rate, guessed from what drives the flow. They are magnitudes."""
     drives = Drives(flow, values)
     length, warmth = min(drives.size), drives.given(".T", ".ambient")
     middle = float(warmth.min() + warmth.max()) / 2 if len(warmth) else 0.0
-    where: Typical = (("x", drives.size[0] / 2), ("y", drives.size[1] / 2), ("T", middle))
+    where: Typical = (*((axis, side / 2) for axis, side in zip(flow.axes, drives.size, strict=True)), ("T", middle))
     where += tuple((name, float(drives.of_scalar(name).max()) / 2) for name in flow.species)
     speed = max(
-        drives.largest(".u", ".v"),
+        drives.largest(*(f".{name}" for name in flow.velocities)),
         drives.largest(".spin") * length,
-        drives.largest(".flow_rate") / (length**2 if flow.is_round else length),
+        drives.largest(".flow_rate") / (length**2 if flow.is_round or flow.dimension == 3 else length),
     )
     if flow.placement.edition < _BALANCING_EDITION:
         lift = drives.largest("buoyancy.x", "buoyancy.y") * (drives.span(".T", ".ambient") or 1)
@@ -44,14 +44,15 @@ def typical_values(flow: FlowKeys, values: Mapping[str, float]) -> Typical:
 def _pushed_rate(flow: FlowKeys, drives: Drives, known: Mapping[str, float]) -> float:
     """The shear rate at which the viscosity, or else the inertia, balances the forces and the pressures."""
     length, forces = min(drives.size), []
-    for axis, name in enumerate(AXES):  # the pressure takes up a uniform force against a closed wall
+    for axis, name in enumerate(flow.axes):  # the pressure takes up a uniform force against a closed wall
         walls = [flow.walls.side(side.name) for side in sides_across(axis)]
         lets_through = flow.periodic[axis] or all(wall.pressure is not None for wall in walls)
         forces.append((drives.largest if lets_through else drives.span)(f"force.{name}"))
-    push = max(forces) or drives.largest("force.x", "force.y")
+    push = max(forces) or drives.largest("force.x", "force.y", "force.z")
     if flow.heat and (diffusivity := drives.largest("heat.diffusivity")):
         heating = (drives.largest(".heat_flux") + drives.largest(".source") * length) * length / diffusivity
-        push += drives.largest("buoyancy.x", "buoyancy.y") * (drives.span(".T", ".ambient") or heating)
+        lift = drives.largest("buoyancy.x", "buoyancy.y", "buoyancy.z")
+        push += lift * (drives.span(".T", ".ambient") or heating)
     drop = drives.span(".pressure")
     inertial = (push * length + drop) ** 0.5 / length
     if not 0 < inertial < np.inf:

@@ -16,7 +16,7 @@ def expressions(flow: Flow, key: str) -> Iterator[tuple[str, Expression]]:
     for name, zone in flow.zones.items():
         if in_zone.partition(".")[0] in type(zone).model_fields:
             texts[f"zones.{name}.{in_zone}"] = attrgetter(in_zone)(zone)
-    return ((place, parse(text)) for place, text in texts.items() if not parse(text).is_zero)
+    return ((place, parse(text)) for place, text in texts.items() if text and not parse(text).is_zero)
 
 
 def zone_of(flow: Flow, place: str) -> str | None:

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.physical.schema import Value
 from rocflow.solver.flow.schema import Coefficient, Formula, Schema, later_key
 from rocflow.solver.flow.shapes import Shaped
@@ -13,10 +14,15 @@ MAX_ZONES = 32
 
 
 class Force(Schema):
-    """A force per unit mass, as expressions in x, y, t and the parameters."""
+    """A force per unit mass, as expressions in the coordinates, t and the parameters."""
 
     x: Formula = "0"
     y: Formula = "0"
+    z: Formula | None = later_key("In a 3-D flow. Default: 0")
+
+    @property
+    def is_zero(self) -> bool:
+        return all(parse(text).is_zero for _, text in self if text is not None)
 
 
 class Zone(Shaped):

@@ -20,7 +20,7 @@ from rocflow.solver.flow.sides import SIDES, Side
 class Grid:
     x_nodes: Floats
     y_nodes: Floats
-    periodic: tuple[bool, bool] = (False, False)
+    periodic: tuple[bool, ...] = (False, False)
 
     @classmethod
     def uniform(cls, nx: int, ny: int, width: float, height: float) -> "Grid":
@@ -211,7 +211,7 @@ class Grid:
         return u.reshape(*lead, self.ny, self.nx + 1), v.reshape(*lead, self.ny + 1, self.nx)
 
 
-def padded(index: Ints, width: int, periodic: tuple[bool, bool]) -> Ints:
+def padded(index: Ints, width: int, periodic: tuple[bool, ...]) -> Ints:
     """A lattice `(y, x)` with further lines round it: from the other side across a seam, and else −1."""
     for axis, wraps in enumerate(periodic):
         widths = ((width * axis,) * 2, (width * (1 - axis),) * 2)

@@ -63,7 +63,7 @@ class Axis:
         return np.asarray(places + self.turns * placings[-1, axis])
 
 
-def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> Axis:
+def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int) -> Axis:
     assert flow.grid is not None, "a grid must be chosen first"
     cells, length, box = flow.grid[axis], size[axis], len(shapes)
     if not shapes and (flow.stretch or 1) == 1:
@@ -102,7 +102,7 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: in
     return Axis(nodes, pins, owners, marks, turns)
 
 
-def wanted_lines(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int) -> float:
+def wanted_lines(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int) -> float:
     """In proportion to those of the other axis."""
     if not shapes:  # a long channel changes slowly along its length
         return float(size[axis] ** 0.5)
@@ -218,7 +218,7 @@ def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> 
 
 
 def _repeated(
-    flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats
+    flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int, x: Floats
 ) -> tuple[list[Shape], tuple[float, float], Floats]:
     """The shapes, the box and the places, with half a period more beyond each seam."""
     shift = np.multiply(size, flow.periodic) / 2
@@ -227,7 +227,7 @@ def _repeated(
     return moved, (size[0] + 2 * shift[0], size[1] + 2 * shift[1]), x + shift[axis]
 
 
-def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, float], axis: int, x: Floats) -> Floats:
+def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int, x: Floats) -> Floats:
     features, tips, finest = list[tuple[float, float, float]](), list[tuple[float, float]](), min(size)
     shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
     if any(flow.periodic):  # what lies beyond a seam counts too

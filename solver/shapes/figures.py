@@ -23,7 +23,7 @@ def number(measure: Measure, values: Values) -> float:
     return float(parse(measure).evaluate(values)) if isinstance(measure, str) else measure
 
 
-def _pair(pair: tuple[Measure, Measure], values: Values) -> Floats:
+def _pair(pair: tuple[Measure, ...], values: Values) -> Floats:
     return np.array([number(each, values) for each in pair])
 
 

@@ -48,7 +48,7 @@ def _stock_placing(solid: Shaped, values: Any, number: Callable[[Measure, Any], 
     if solid.x is not None and solid.y is not None:
         left, right, bottom, top = (number(each, values) for each in (*solid.x, *solid.y))
         return [right - left, top - bottom, left, bottom]
-    if solid.radius is not None:
+    if isinstance(solid.radius, float | str):
         scale = [number(solid.radius, values)] * 2
     else:
         scale = [number(each, values) for each in solid.radii or solid.scale or (1.0, 1.0)]
@@ -78,12 +78,13 @@ def placings_of_sets(flow: Flow, columns: Mapping[str, Floats], count: int) -> F
     return np.hstack([np.broadcast_to(each, (count, 1)) for row in rows for each in row]).reshape(count, -1, 4)
 
 
-def box_size(flow: Flow, values: Values) -> tuple[float, float]:
+def box_size(flow: Flow, values: Values) -> tuple[float, ...]:
     with np.errstate(all="ignore"):
-        width, height = (number(side, values) for side in flow.size)
-    if not (0 < width < math.inf and 0 < height < math.inf):
-        raise GeometryError(f"flow.size is [{width:g}, {height:g}]{at(flow, values)}; both must be positive.")
-    return width, height
+        size = tuple(number(side, values) for side in flow.size)
+    if not all(0 < side < math.inf for side in size):
+        sides, which = ", ".join(f"{side:g}" for side in size), "both" if len(size) == 2 else "all"
+        raise GeometryError(f"flow.size is [{sides}]{at(flow, values)}; {which} must be positive.")
+    return size
 
 
 def at(flow: Flow, values: Values) -> str:

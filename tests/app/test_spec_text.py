@@ -78,7 +78,7 @@ def test_valid_text_keeps_its_meaning():
         ("16]\n", "16]\ntolerance = 1e-3\n", 6, "it belongs under [training]"),
         ("16]\n", "16]\nRe = 10\n", 6, "it belongs under [parameters]"),
         ("16]\n", "16]\ntime = 5\n", 6, "its keys are step, end"),
-        ("16]\n", "16]\nforce = {\n x = 1,\n z = 1\n}\n", 8, "flow.force.z is not a known key"),
+        ("16]\n", "16]\nforce = {\n x = 1,\n z = 1\n}\n", 8, "flow.force.z: this key needs a 3-D flow"),
         ("max = 1 }\n", "max = 1 }\npi = 3\n", 12, "'pi' has a meaning"),
     ],
 )

@@ -40,7 +40,7 @@ def closest(among: Floats, allowed: np.ndarray, points: Floats) -> Ints:
 
 
 def filling(
-    valid: np.ndarray, layers: int, *, sloped: bool = True, periodic: tuple[bool, bool] = (False, False)
+    valid: np.ndarray, layers: int, *, sloped: bool = True, periodic: tuple[bool, ...] = (False, False)
 ) -> tuple[csr_array, np.ndarray]:
     """A map that extends a lattice's `valid` values over the points beside them, and which points then have one.
 
