@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Final, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from rocflow.solver.core.solution import Basis, Shortcut, States
 from rocflow.solver.core.spreading import SPREAD_POINTS, even_points
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.places import Place
+from rocflow.solver.flow.sections import Section
 
+MIDDLE: Final = "middle"  # the slice whose plane is chosen from the flow
+Slice = Section | Literal["middle"]
 Numbers = dict[str, Floats]  # by output, each with a leading frame axis; with quantities, their "readings" too
 Lattice = tuple[Floats, Floats, Floats]  # each field's lines in x and in y, and the values `(frames, y, x, fields)`
 
@@ -30,8 +33,10 @@ class Asked(Protocol):
 
     outputs: tuple[str, ...]
     staggered: bool
-    resolution: tuple[int, int] | None
+    resolution: tuple[int, ...] | None
     along: tuple[str, ...]
+    slice: Slice | None
+    meshes: bool
 
 
 class Drawn(NamedTuple):
@@ -93,7 +98,7 @@ class Readable(States[Any], ABC):
 
     @abstractmethod
     def summary(self) -> Floats:
-        """In the order of SUMMARY."""
+        """In the order of `summary_of`."""
 
     @abstractmethod
     def balances(self) -> Floats:

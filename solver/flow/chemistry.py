@@ -25,7 +25,10 @@ _TAKEN = {
     "psi_min", "psi_max", "torque", "heat_flow", "pressure_gradient", "distance", "outside", "along", "item", "frame",
     "probe", "ends", "xy", "x_bounds", "y_bounds", "error_estimate", "grid_error", "vtkGhostType",
 }  # fmt: skip
-_TAKEN_IN_SPACE = ("z_nodes", "z_bounds", "xyz", "slice", "torque_x", "torque_y", "torque_z")
+_TAKEN_IN_SPACE = (
+    "z_nodes", "z_bounds", "xyz", "corners", "slice", "slice_origin", "slice_directions", "x_slice", "y_slice",
+    "x_slice_bounds", "y_slice_bounds", "torque_x", "torque_y", "torque_z",
+)  # fmt: skip
 # A species is written under its own name, so it must not start as the names that answers and files put together do.
 _STEMS = (
     "mean", "flow", "force", "probe", "probes", "profile", "balance", "gradient", "uncertainty", "extrapolated",

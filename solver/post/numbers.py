@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import NUMBERS, SUMMARY, groups_of, is_field, probed
-from rocflow.solver.core.readable import Numbers, Readable
+from rocflow.solver.core.fields import NUMBERS, groups_of, is_field, probed, summary_of
+from rocflow.solver.core.readable import Numbers, Readable, Slice
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.quantities import GRADIENT_KEY, keys_of, surface_keys
@@ -28,10 +28,12 @@ class Wanted:
     outputs: tuple[str, ...]
     points: Floats | None = None
     staggered: bool = False
-    resolution: tuple[int, int] | None = None
+    resolution: tuple[int, ...] | None = None
     quantities: Quantities | None = None
     uncertainty: bool = False
     along: tuple[str, ...] = ()  # the surfaces and sections of the profiles
+    slice: Slice | None = None  # of a 3-D flow: the plane of its fields
+    meshes: bool = False  # whether its solids' surfaces come with its fields or streamlines
 
     @property
     def statistics(self) -> Statistics | None:
@@ -138,7 +140,7 @@ def named(name: str, values: Floats, flow: Flow, wanted: Wanted) -> list[dict[st
     if name == "statistics":
         assert wanted.statistics is not None
         return [dict(zip(wanted.statistics.names, values[0].tolist(), strict=True))]
-    labels = wanted.quantities.names if wanted.quantities and name == "quantities" else SUMMARY
+    labels = wanted.quantities.names if wanted.quantities and name == "quantities" else summary_of(flow)
     return [dict(zip(labels, frame, strict=False)) for frame in values.tolist()]
 
 

@@ -61,9 +61,9 @@ def drawn(
     found = Drawn({}, {})
     if names := [name for name in asked.outputs if is_field(name) or name in ("streamlines", "vortices")]:
         fields = make_fields()
-        grid = (
-            Grid.uniform(*asked.resolution, fields.grid.width, fields.grid.height) if asked.resolution else fields.grid
-        )
+        grid = fields.grid
+        if asked.resolution:
+            grid = Grid.uniform(asked.resolution[0], asked.resolution[1], grid.width, grid.height)
         if any(map(is_field, names)):
             found.shared["grid"] = axes_of(grid, staggered=asked.staggered)
         if names != ["vortices"]:

@@ -1,0 +1,1 @@
+"""The steady MAC solver in three dimensions."""
