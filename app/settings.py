@@ -3,6 +3,8 @@
 import ipaddress
 import os
 import re
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -17,6 +19,15 @@ _OWN_PATHS = re.compile(r"/(v1(/.*)?|access|docs|health|metrics|umbridge|web)")
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _memory() -> int:
+    """The machine's, or its container's if that is less."""
+    found = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")] if hasattr(os, "sysconf") else []
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            found.append(int(Path(limit).read_text()))
+    return min(found, default=sys.maxsize)
 
 
 class Settings(BaseSettings):
@@ -44,6 +55,8 @@ class Settings(BaseSettings):
     max_body_bytes: PositiveInt = 16 * 2**20
     max_nesting: PositiveInt = 32
     max_cells: PositiveInt = 512 * 512
+    max_cells_3d: PositiveInt = 4_000_000
+    max_solve_bytes: PositiveInt = Field(default_factory=_memory)
     max_side: PositiveInt = 4096
     max_steps: PositiveInt = 1_000_000
     max_solve_work: PositiveInt = 4 * 10**9

@@ -80,6 +80,8 @@ def explain(schema: type[BaseModel], error: ValidationError) -> tuple[list[str |
             return path, f"{place} is not a known key; {_way_to_key(schema, str(path[-1]), keys)}"
         case "missing" if isinstance(path[-1], int):
             return path[:-1], f"{place.rpartition('[')[0]} has too few items; it needs one for x and one for y."
+        case "too_short" if fault["ctx"]["field_type"] == "Tuple" and fault["ctx"]["min_length"] == 2:
+            return path, f"{place} has too few items; it needs one for x and one for y, and in 3-D one for z."
         case "missing":
             return path, f"{place} is missing; it is required."
         case "string_too_long" if path[-1] == "[key]":

@@ -13,12 +13,14 @@ from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.spec import Spec
 
 Value = float | None  # null inside a solid
-Matrix = list[list[Value]]
+Matrix = list[list[Value]] | list[list[list[Value]]]
+Vector = tuple[float, float, float]
+Rings = dict[str, list[list[tuple[float, float]]]]
 
 
 class Streamline(Schema):
-    level: float
-    points: list[tuple[float, float]]
+    level: float | None = Field(None, description="Of ψ, in two dimensions")
+    points: list[tuple[float, float]] | list[Vector]
 
 
 class Vortex(Schema):
@@ -30,8 +32,8 @@ class Vortex(Schema):
 
 class SummaryValues(Schema):
     kinetic_energy: float
-    psi_min: float
-    psi_max: float
+    psi_min: float | None = Field(None, description="In two dimensions")
+    psi_max: float | None = None
 
 
 class Probes(Schema):
@@ -48,7 +50,7 @@ class Probes(Schema):
 
 
 class SurfaceValues(Schema):
-    """Per unit depth or for a whole revolution, over the wetted part. The means are null if no part is wet.
+    """Over the wetted part: per unit depth, for a whole revolution, or in all. The means are null if no part is wet.
 
     Each species adds `mean_NAME`, and `flow_NAME`: all of it that enters the fluid there.
     """
@@ -58,7 +60,13 @@ class SurfaceValues(Schema):
 
     force_x: float = Field(description="Of the fluid on the surface")
     force_y: float
-    torque: float = Field(description="Anticlockwise, about the surface's centre; or about the axis, along w")
+    force_z: float | None = Field(None, description="In 3-D")
+    torque: float | None = Field(
+        None, description="In 2-D: anticlockwise, about the surface's centre; or about the axis, along w"
+    )
+    torque_x: float | None = Field(None, description="In 3-D")
+    torque_y: float | None = None
+    torque_z: float | None = None
     flow_rate: float = Field(description="Positive into the fluid")
     mean_pressure: Value
     heat_flow: Value = Field(None, description="By conduction, positive into the fluid")
@@ -72,7 +80,7 @@ class SectionValues(Schema):
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Value] = Field(init=False)
 
-    flow_rate: Value = Field(description="To the right of its direction")
+    flow_rate: Value = Field(description="To the right of a line's direction, or along a plane's normal")
     mean_pressure: Value
     mean_T: Value = None
 
@@ -128,7 +136,7 @@ class Numbers(Schema):
 
 
 class Frame(Numbers):
-    """The outputs that were asked for. Fields are indexed [y][x], with y rising. A species has its own name."""
+    """The outputs that were asked for. Fields are indexed [y][x] or [z][y][x]. A species has its own name."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, Matrix] = Field(init=False)
@@ -140,7 +148,7 @@ class Frame(Numbers):
     psi: Matrix | None = None
     vorticity: Matrix | None = None
     T: Matrix | None = None
-    w: Matrix | None = Field(None, description="The velocity round the axis")
+    w: Matrix | None = Field(None, description="The velocity along z, or round the axis")
     streamlines: list[Streamline] | None = None
     vortices: list[Vortex] | None = None
     profiles: dict[str, Profile] | None = None
@@ -150,14 +158,44 @@ class Frame(Numbers):
 
 
 class Axes(Schema):
-    x: list[float] = Field(description="Cell centres")
-    y: list[float]
+    """A slice has only its own two."""
+
+    x: list[float] | None = Field(None, description="Cell centres")
+    y: list[float] | None = None
+    z: list[float] | None = None
+    x_slice: list[float] | None = Field(None, description="Of a slanted slice, from its origin")
+    y_slice: list[float] | None = None
     x_nodes: list[float] | None = Field(None, description="Cell edges, in the staggered layout")
     y_nodes: list[float] | None = None
+    z_nodes: list[float] | None = None
+
+
+class SlicePlace(Schema):
+    """The point at (a, b) of its axes is origin + a directions[0] + b directions[1]."""
+
+    center: Vector
+    normal: Vector
+    radius: float | None = None
+    axes: tuple[str, str] = Field(description="The keys of grid. The fields are indexed by the second, then the first")
+    origin: Vector
+    directions: tuple[Vector, Vector]
+
+
+class Outlines(Schema):
+    """Closed rings in a slice's own coordinates. Those of holes wind clockwise."""
+
+    solids: Rings
+    zones: Rings
+
+
+class Mesh(Schema):
+    vertices: list[Vector]
+    faces: list[tuple[int, int, int]] = Field(description="Anticlockwise, as seen from outside the solid")
 
 
 class Judged(Schema):
-    cells: tuple[int, int] = Field(description="Of the grid, in x and y")
+    cells: tuple[int, int] | tuple[int, int, int] = Field(description="Of the grid, along each axis")
+    size: Vector | None = Field(None, description="Of a 3-D flow's box")
     grid_error: FieldErrors | None = Field(
         description="The full solver on this grid and time step against the true flow: mean error over mean magnitude"
     )
@@ -168,7 +206,7 @@ class Judged(Schema):
         description="The largest of any opening: mean speed × hydraulic diameter ÷ viscosity. "
         "In a closed box, from the peak speed and the shorter side",
     )
-    periodic: list[Literal["x", "y"]] | None = Field(None, description="The axes along which everything repeats")
+    periodic: list[Literal["x", "y", "z"]] | None = Field(None, description="The axes along which everything repeats")
     coordinates: Literal["axisymmetric"] | None = Field(None, description="Then y is the radius")
     warnings: list[str]
     solids: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each solid's outline")
@@ -188,6 +226,9 @@ class Answer(Judged):
         description="Against the full solver on the same grid: an estimate, not a bound, and without the grid's error"
     )
     grid: Axes | None = None
+    slice: SlicePlace | None = None
+    outlines: Outlines | None = None
+    meshes: dict[str, Mesh] | None = Field(None, description="The surface of each solid of a 3-D flow")
     frames: list[Frame]
     statistics: dict[str, Value] | None = None
     uncertainty: OverTime | None = Field(None, description="The error bars of the statistics")
@@ -201,6 +242,7 @@ class Answer(Judged):
 class Checked(Judged):
     parameters: dict[str, float] = Field(description="The centre of the ranges")
     grid: Axes
+    bounds: dict[str, tuple[Vector, Vector]] | None = Field(None, description="In 3-D: each solid's extreme corners")
     lines: list[int | None] = Field(description="The line of each warning, for a spec that was sent as text")
     spec: Spec
 

@@ -8,7 +8,7 @@ import numpy as np
 from rocflow.app.answer import Answer
 from rocflow.app.backends.reply import Asker, Body, Evaluated, Reply, rows_of, scalar_names, scalars_and_warnings
 from rocflow.app.formats import JSON, SERIES, Format
-from rocflow.app.limits import room_for
+from rocflow.app.limits import in_own_process, room_for
 from rocflow.app.progress import Update
 from rocflow.app.query.answers import Outcome, answerer_for, plan_solve
 from rocflow.app.query.batch import Outcomes
@@ -150,13 +150,17 @@ class Local:
                 found.put(row, error, [])
         return found
 
+    def _planned(self, body: Body, form: Format) -> FullTask:
+        asked = validate(Solve, body)
+        return plan_solve(asked, form, in_own_process(self._settings, asked.flow))
+
     def solve(self, body: Body, form: Format) -> Reply:
-        task = plan_solve(validate(Solve, body), form, self._settings)
+        task = self._planned(body, form)
         return _reply(task, form, task.solve.wanted)
 
     def solve_row(self, body: Body, form: Format) -> Answer:
         """The answer itself, for a table in `form`."""
-        return plan_solve(validate(Solve, body), form, self._settings).run()
+        return self._planned(body, form).run()
 
     def batch(self, reference: str, body: Body, form: Format) -> list[Answer | RocflowError]:
         asked = validate(Batch, body)

@@ -13,7 +13,7 @@ from rocflow.solver.errors import ConvergenceError, InvalidInputError, RocflowEr
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import COORDINATES, canonical_name
+from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.flow.statistics import Statistics
@@ -48,7 +48,7 @@ class OwnFlow:
         written = self._text.validate(_Solvable, self._text.data)
         self.definitions, self.flow, used = written, written.flow, written.free_names()
         listed = {_key(name) for name in written.parameters}
-        more = {_key(name): name for name in (*given, *sorted(used.difference(COORDINATES, "e")))}
+        more = {_key(name): name for name in (*given, *sorted(used.difference(self.flow.axes, "te")))}
         unlisted = [name for key, name in more.items() if key not in listed]
         self._declared: dict[str, Range | float] = {}
         self.units: dict[str, str] = {}

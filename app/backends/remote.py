@@ -53,8 +53,15 @@ def _with_arrays(answer: Answer) -> Answer:
     if missing := {"parameters", "warnings"} - answer.keys():
         raise KeyError(*missing)
     for part in (answer, *answer["frames"]):
-        outputs = part.keys() - {"frames", "error_estimate", "grid_error"}
+        outputs = part.keys() - {"frames", "error_estimate", "grid_error", "outlines"}
         part |= {key: _as_arrays(part[key]) for key in outputs if part[key] is not None}
+    for bodies in answer.get("outlines", {}).values():
+        bodies |= {name: [*map(np.array, rings)] for name, rings in bodies.items()}
+    for mesh in answer.get("meshes", {}).values():
+        mesh |= {
+            "vertices": np.reshape(mesh["vertices"], (-1, 3)),
+            "faces": np.reshape(mesh["faces"], (-1, 3)).astype(int),
+        }
     return answer
 
 

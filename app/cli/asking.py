@@ -4,7 +4,7 @@ import gc
 import math
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +17,7 @@ from rocflow.solver.errors import InvalidInputError
 
 Words = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as Re=400 nu=0.5.")]
 Times = Annotated[list[str] | None, Option("--time", "-t", metavar="T...", help="Times, or FROM:TO:STEP.")]
-Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y", help="A probe; repeat for more.")]
+Points = Annotated[list[str] | None, Option("--point", "-p", metavar="X,Y[,Z]", help="A probe; repeat for more.")]
 Outputs = Annotated[
     str | None, Option(metavar="A,B", help="Such as u, v, p, psi, vorticity, a species, summary, surfaces.")
 ]
@@ -28,7 +28,11 @@ Gradient = Annotated[bool, Option("--gradient", help="Differentiate the probes a
 Uncertainty = Annotated[bool, Option("--uncertainty", help="Give each number an error bar and a best guess.")]
 NoChecks = Annotated[bool, Option("--no-checks", help="A full solve skips the grid's error and the stability.")]
 Layout = Annotated[str, Option(metavar="centers|staggered")]
-Resolution = Annotated[str | None, Option(metavar="NX,NY", help="Resample the fields.")]
+Resolution = Annotated[str | None, Option(metavar="NX,NY[,NZ]", help="Resample the fields.")]
+Slice = Annotated[
+    str | None,
+    Option("--slice", metavar="PLANE", help="Of a 3-D flow: z=2, CENTER:NORMAL[:RADIUS], a section's name, or middle."),
+]
 TableFile = Annotated[Path | None, Option(help="A CSV file or a workbook, with a parameter set in each row.")]
 Encoding = Annotated[str | None, Option(help="The table's, such as cp1250. Default: found from the file.")]
 Out = Annotated[Path | None, Option("--output", "-o", help="A file: .json .npz .nc .vtk .vtu .pvd .csv .xlsx .png")]
@@ -55,6 +59,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         no_checks: NoChecks = False,
         layout: Layout = "centers",
         resolution: Resolution = None,
+        plane: Slice = None,
         table: TableFile = None,
         encoding: Encoding = None,
         out: Out = None,
@@ -63,6 +68,7 @@ def _command(name: str, summary: str, argument: Any, default_solver: str) -> Cal
         body = _body(parameters, time, point, outputs, resolution, uncertainty, no_checks)
         body |= {"solver": solver, "tolerance": tolerance, "gradient": gradient, "layout": layout}
         body["along"] = along.replace(",", " ").split() if along else None
+        body["slice"] = _plane(plane) if plane else None
         body, settings = {key: value for key, value in body.items() if value is not None}, Settings()
         _require_writable(out, table=table, spec=Path(target) if name == "solve" else None)
         is_small = solver == "rom" and not (table or gradient) and len(point or ()) <= _FEW_POINTS
@@ -121,9 +127,9 @@ def _body(
     return {
         "parameters": _assignments(words),
         "times": [t for text in times for t in _times(text)] if times else None,
-        "points": [_pair("--point", text) for text in points] if points else None,
+        "points": [_by_axis("--point", text) for text in points] if points else None,
         "outputs": outputs.replace(",", " ").split() if outputs else None,
-        "resolution": _pair("--resolution", resolution) if resolution else None,
+        "resolution": _by_axis("--resolution", resolution) if resolution else None,
         "uncertainty": uncertainty or None,
         "checks": False if no_checks else None,
     }
@@ -156,12 +162,23 @@ def _times(text: str) -> list[float]:
     raise InvalidInputError(f"--time {text!r} is not a time such as 2.5, or a range FROM:TO:STEP such as 0:10:0.5.")
 
 
-def _pair(option: str, text: str) -> list[float]:
-    try:
-        first, second = map(float, text.replace("x", ",").split(","))
-    except ValueError:
-        raise InvalidInputError(f"{option} {text!r} is not two numbers; separate them by a comma.") from None
-    return [first, second]
+def _by_axis(option: str, text: str) -> list[float]:
+    with suppress(ValueError):
+        if len(numbers := [*map(float, text.replace("x", ",").split(","))]) in (2, 3):
+            return numbers
+    raise InvalidInputError(f"{option} {text!r} is not two numbers, or three in 3-D; separate them by a comma.")
+
+
+def _plane(text: str) -> dict[str, Any] | str:
+    """The schema judges each number or expression."""
+    if re.fullmatch(r"\w+", text):
+        return text
+    if across := re.fullmatch(r"\s*([xyz])\s*=(.+)", text):
+        return {across[1]: across[2].strip()}
+    center, *others = (part.split(",") for part in text.split(":"))
+    if len(center) == 3 and [*map(len, others)] in ([3], [3, 1]):
+        return {"center": center, "normal": others[0], "radius": others[1][0] if others[1:] else None}
+    raise InvalidInputError(f"--slice {text!r} is not a plane; write z=2, or a center and a normal as 1,1,1:0,1,1.")
 
 
 COMMANDS = (

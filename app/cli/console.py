@@ -12,7 +12,7 @@ from typing import Literal
 
 import typer
 
-from rocflow.app.progress import Update, terminal_bar
+from rocflow.app.progress import Update, showing_stages, terminal_bar
 
 
 @dataclass(frozen=True)
@@ -76,4 +76,14 @@ def progress_bar(title: str) -> Iterator[Update]:
 def busy(title: str) -> Iterator[None]:
     """On a terminal, a moving bar and a clock, for work whose length is not known."""
     with terminal_bar(title, transient=True, endless=True) if notices.is_terminal else nullcontext():
+        yield
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """The same for a full solve in this process, with the stage that it has reached."""
+    if not notices.is_terminal:
+        yield
+        return
+    with terminal_bar("Solving", transient=True, endless=True) as update, showing_stages(lambda: nullcontext(update)):
         yield

@@ -17,7 +17,7 @@ from rocflow.app.cli.materials import materials
 from rocflow.app.settings import Settings
 
 cli = typer.Typer(
-    help="Reduced models of 2-D Stokes and Navier-Stokes flow, with error estimates.",
+    help="Reduced models of 2-D laminar flow, and full solves in 2-D and 3-D, with error estimates.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

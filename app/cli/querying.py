@@ -7,14 +7,15 @@ from pathlib import Path
 from rocflow.app import formats
 from rocflow.app.answer import Answer
 from rocflow.app.backends.reply import Body
-from rocflow.app.backends.saving import save_series
-from rocflow.app.cli.console import busy, notices, warn
+from rocflow.app.backends.saving import beside, save_series
+from rocflow.app.cli.console import busy, notices, solving, warn
 from rocflow.app.cli.subjects import Subject
 from rocflow.app.formats import SERIES
 from rocflow.app.formats.common import trust
 from rocflow.app.settings import Settings
 from rocflow.models_store.files import write_users_files
 from rocflow.solver.core.fields import scalar_names
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.post.numbers import Wanted
 
@@ -48,15 +49,18 @@ def implied_outputs(subject: Subject, body: Body) -> list[str]:
 
 def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None, server: str | None) -> None:
     form = formats.by_suffix(path.suffix) if path else formats.JSON
-    if path is None:  # whole fields would flood the terminal
-        body.setdefault("outputs", ["summary", "vortices", *implied_outputs(subject, body)])
+    is_spatial = subject.flow.dimension == 3
+    if path is None and "slice" not in body:  # whole fields would flood the terminal
+        overview = "surfaces" if is_spatial else "vortices"
+        body.setdefault("outputs", ["summary", overview, *implied_outputs(subject, body)])
+    if form is SERIES and is_spatial:
+        raise InvalidInputError("A .pvd file lists frames in time, but a 3-D flow is steady; write a .vtu file.")
     if form is SERIES:
         body.setdefault("outputs", [*form.default_outputs(False, False, scalar_names(subject.flow))])
         body |= {} if "times" in body else _series_times(subject.flow, settings)
         wanted = Wanted(tuple(body["outputs"]), staggered=body["layout"] == "staggered")
         left_out = form.admit(wanted, body["gradient"], "uncertainty" in body)  # a server is asked for JSON
-    is_quick = not server and body["solver"] == "rom"
-    with nullcontext() if is_quick else busy("Waiting for the server" if server else "Solving"):
+    with busy("Waiting for the server") if server else nullcontext() if body["solver"] == "rom" else solving():
         reply = subject.ask(body, form)
     report_trust(reply.answer)
     if form is SERIES:
@@ -66,6 +70,8 @@ def ask_one(subject: Subject, settings: Settings, body: Body, path: Path | None,
     else:
         warn(reply.warnings)
         deliver(reply.content, path)
+        for other, content in beside(reply.answer, path) if path else ():
+            deliver(content, other)
 
 
 def _series_times(flow: Flow, settings: Settings) -> Body:

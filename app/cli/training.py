@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from rocflow.app.api.schemas import ModelInfo
 from rocflow.app.backends.local import Local
-from rocflow.app.cli.console import busy, notices, output, progress_bar, warn
+from rocflow.app.cli.console import notices, output, progress_bar, solving, warn
 from rocflow.app.cli.showing import describe_model
 from rocflow.app.query.full_task import CheckTask
 from rocflow.models_store.jobs import Job
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def check(spec: Spec, shown: list[str]) -> None:
     """Solve once at the centre of the ranges, for the grid's error. The `shown` warnings are not repeated."""
-    with busy("Solving"):
+    with solving():
         found = CheckTask(spec, True).run()
     warn(each for each in found["warnings"] if not any(line.endswith(each) for line in shown))
     output.print(f"The spec of '{spec.name}' is valid.")

@@ -17,6 +17,7 @@ _SCALARS = ("summary", "surfaces", "balances", "quantities", "statistics", "unce
 _NUMBERS = (*FIELDS, "profiles", "probes", *_SCALARS, "gradient")
 _EVERYTHING = (*_NUMBERS, "streamlines", "vortices")
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_WORKBOOK_ROWS = 200_000  # of a 3-D flow's fields, which have some 25 columns
 
 
 def _kind_of(output: str) -> str:
@@ -36,6 +37,7 @@ class Format:
     staggered: bool = True
     batches: bool = False
     is_sheet: bool = False  # rows under a header
+    holds_meshes: bool = False  # the surfaces of a 3-D flow's solids
 
     def _writer(self, function: str) -> Callable[..., bytes]:
         return getattr(import_module(f"rocflow.app.formats.{self.name}_format"), function)
@@ -73,7 +75,14 @@ class Format:
             return self
         # A table has a row for each parameter set, and no room for fields or profiles.
         table = replace(self, holds=_NUMBERS[len(FIELDS) + 1 :], defaults=("summary",))
-        return table if self.is_sheet else replace(self, holds=_NUMBERS)
+        return table if self.is_sheet else replace(self, holds=_NUMBERS, holds_meshes=False)
+
+    def admit_rows(self, rows: int) -> None:
+        """Before a long solve. The writer counts them exactly."""
+        if self.name == "xlsx" and rows > _WORKBOOK_ROWS:
+            raise InvalidInputError(
+                f"format 'xlsx' cannot hold a row for each of {rows:,} cells; give a slice or a resolution, or use csv."
+            )
 
     def admit(self, wanted: Wanted, gradient: bool, uncertainty: bool = False) -> list[str]:
         """Refuse what this format cannot hold at all, and warn of what it leaves out."""
@@ -99,11 +108,19 @@ class Format:
 FORMATS = {
     each.name: each
     for each in (
-        Format("json", "application/json", ".json", _EVERYTHING, ("u", "v", "p", "streamlines"), batches=True),
-        Format("npz", "application/x-npz", ".npz", _EVERYTHING, batches=True),
-        Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS, batches=True),
-        Format("vtk", "application/x-vtk", ".vtk", FIELDS, staggered=False),
-        Format("vtu", "application/x-vtu+xml", ".vtu", FIELDS, staggered=False),
+        Format(
+            "json",
+            "application/json",
+            ".json",
+            _EVERYTHING,
+            ("u", "v", "p", "streamlines"),
+            batches=True,
+            holds_meshes=True,
+        ),
+        Format("npz", "application/x-npz", ".npz", _EVERYTHING, batches=True, holds_meshes=True),
+        Format("netcdf", "application/x-netcdf", ".nc", _NUMBERS, batches=True, holds_meshes=True),
+        Format("vtk", "application/x-vtk", ".vtk", FIELDS, staggered=False, holds_meshes=True),
+        Format("vtu", "application/x-vtu+xml", ".vtu", FIELDS, staggered=False, holds_meshes=True),
         Format("csv", "text/csv", ".csv", _NUMBERS, staggered=False, batches=True, is_sheet=True),
         Format("xlsx", _WORKBOOK, ".xlsx", _NUMBERS, staggered=False, batches=True, is_sheet=True),
         Format("png", "image/png", ".png", (*FIELDS, "streamlines"), ("u", "v", "streamlines"), staggered=False),

@@ -30,6 +30,7 @@ _HEADER = (
     "units",
     "zones",
     "sections",
+    "slice",
 )
 ERROR_KINDS = ("error_estimate", "grid_error")
 REYNOLDS_NAMES = ("reynolds", "metadata_reynolds")
@@ -100,16 +101,37 @@ def stacked(answer: Answer, name: str) -> Floats:
     return np.asarray(each[0], dtype=float)[None] if len(each) == 1 else np.array(each, dtype=float)
 
 
-def edges(centres: Floats) -> Floats:
-    """The edges of cells, which start at 0 and have `centres` as their midpoints."""
-    signs = (-1.0) ** np.arange(len(centres))
-    found = np.append(0.0, 2 * signs * np.cumsum(signs * centres))
+def edges(middles: Floats) -> Floats:
+    """The edges of cells, which start at 0 and have `middles` as their midpoints."""
+    signs = (-1.0) ** np.arange(len(middles))
+    found = np.append(0.0, 2 * signs * np.cumsum(signs * middles))
     found[-1] = float(f"{found[-1]:.12g}")  # the wall, without the rounding that the sum has gathered
     return found
 
 
+def is_spatial(answer: Answer) -> bool:
+    return len(answer.get("cells", ())) == 3
+
+
+def field_axes(answer: Answer) -> list[str]:
+    """The keys of `grid` that the fields run along, from their last index to their first."""
+    return list(answer["slice"]["axes"]) if "slice" in answer else [*"xyz"[: 2 + is_spatial(answer)]]
+
+
+def in_space(answer: Answer, along: list[Floats]) -> Floats:
+    """The points `(..., 3)`, indexed as the fields are, that have these coordinates along the `field_axes`."""
+    own = np.stack(np.meshgrid(*along[::-1], indexing="ij")[::-1], axis=-1)
+    if "slice" in answer:
+        return np.asarray(answer["slice"]["origin"] + own @ answer["slice"]["directions"])
+    return own if len(along) == 3 else np.dstack([own, np.zeros(own.shape[:2])])
+
+
+def centres(answer: Answer) -> list[Floats]:
+    return [answer["grid"][axis] for axis in field_axes(answer)]
+
+
 def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
-    """`(ny, nx)`: true for each cell of the centers layout whose centre is inside a solid, and has no value."""
+    """Shaped as a field: true for each cell of the centers layout whose centre is inside a solid, and has no value."""
     if blanked := [name for name in fields if name != "psi"]:
         return np.all([np.isnan(answer["frames"][0][name]) for name in blanked], axis=0)
     from matplotlib.path import Path  # slow, and only ψ has values inside solids
@@ -163,6 +185,20 @@ def statistic_numbers(answer: Answer) -> dict[str, Any]:
     parts = {"": answer} | {f"gradient_{name}_": each for name, each in answer.get("gradient", {}).items()}
     parts |= {f"{key}_": answer[key] for key in ("uncertainty", "extrapolated") if answer.get(key)}
     return {prefix + names[name]: value for prefix, part in parts.items() for name, value in part["statistics"].items()}
+
+
+def solid_arrays(answer: Answer) -> dict[str, np.ndarray]:
+    """Of a 3-D flow's solids: their triangles, and their outlines in a slice, with a row of NaN between two rings."""
+    found = {
+        f"solid_{part}_{name}": array for name, mesh in answer.get("meshes", {}).items() for part, array in mesh.items()
+    }
+    for name, rings in answer.get("outlines", {}).get("solids", {}).items():
+        found[f"solid_outline_{name}"] = np.vstack([row for ring in rings for row in (ring, [np.nan] * 2)][:-1])
+    return found
+
+
+def slice_arrays(answer: Answer) -> dict[str, Floats]:
+    return {f"slice_{key}": answer["slice"][key] for key in ("origin", "directions") if "slice" in answer}
 
 
 def stacked_profiles(answer: Answer) -> dict[str, Floats]:

@@ -70,6 +70,9 @@ class NetcdfFile:
         about = {"long_name": long_name, "units": self.units.get(name, "1")}
         self._gather(name, dimensions, np.asarray(values, dtype=float), about | attributes)
 
+    def add_indices(self, name: str, dimensions: Dimensions, values: np.ndarray, long_name: str) -> None:
+        self._gather(name, dimensions, values.astype(np.int32), {"long_name": long_name, "units": "1"})
+
     def add_texts(self, name: str, dimension: str, texts: list[str], long_name: str) -> None:
         """NetCDF 3 has no strings, so each text is a row of bytes."""
         letters = np.array([text.encode(errors="replace") for text in texts])[:, None].view("S1")

@@ -11,7 +11,10 @@ from rocflow.app.formats.common import (
     ERROR_KINDS,
     check_columns,
     edges,
+    is_spatial,
     metadata_json,
+    slice_arrays,
+    solid_arrays,
     source_columns,
     stacked,
     stacked_numbers,
@@ -26,9 +29,16 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import DERIVED_FIELDS
 from rocflow.solver.errors import describe
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.slices import SLANTED_AXES
 
-_STAGGERED = {"u": ("y", "x_nodes"), "v": ("y_nodes", "x")} | dict.fromkeys(DERIVED_FIELDS, ("y_nodes", "x_nodes"))
-_AXES = ("x", "y", "x_nodes", "y_nodes")
+_ON_NODES = {"u": "x", "v": "y", "w": "z"} | dict.fromkeys(DERIVED_FIELDS, "xy")  # of a staggered field's axes
+_AXES = ("x", "y", "z", *SLANTED_AXES, "x_nodes", "y_nodes", "z_nodes")
+_PLANAR_AXES = ("x", "y", "x_nodes", "y_nodes")
+_OF_SOLIDS = {  # the dimensions of each array of a 3-D solid, and its long name
+    "vertices": ("vertex_of_{}", "xyz", "vertices of the surface of {}"),
+    "faces": ("face_of_{}", "corners", "triangles of the surface of {}, as rows of its vertices from 0"),
+    "outline": ("vertex_of_outline_{}", "xy", "outline of {} in the slice, with a gap between two rings"),
+}
 _ITEM = ("item",)
 _GAPS: dict[str, Any] = {"_FillValue": np.nan}
 # CF wants a time to count from a date, which a flow does not have. UDUNITS and cftime take the word in either letter
@@ -63,7 +73,7 @@ def _time_attributes(unit: str | None) -> dict[str, str]:
 
 def _with_coordinates(units: dict[str, str]) -> dict[str, str]:
     """The units of the flat names, and of the names that only this format has."""
-    lengths = ("probe_x", "probe_y", *(f"item_{axis}" for axis in _AXES))
+    lengths = ("probe_x", "probe_y", "probe_z", "slice_origin", *(f"item_{axis}" for axis in _AXES))
     found = dict.fromkeys(lengths, units.get("x")) | {"time": units.get("t")}
     return units | {name: unit for name, unit in found.items() if unit}
 
@@ -71,8 +81,9 @@ def _with_coordinates(units: dict[str, str]) -> dict[str, str]:
 class _Flows:
     """Writes coordinates first, and then the values over them. In a batch, `lead` is the dimension of its items."""
 
-    def __init__(self, file: NetcdfFile, wanted: Wanted, lead: Dimensions = ()) -> None:
-        self._file, self._wanted, self._lead = file, wanted, lead
+    def __init__(self, file: NetcdfFile, wanted: Wanted, lead: Dimensions = (), *, spatial: bool) -> None:
+        self._file, self._wanted, self._lead, self.is_spatial = file, wanted, lead, spatial
+        self._axes: Dimensions = ()  # of the fields
         self._frames: Dimensions = ()
         self._labels: dict[str, Dimensions] = {}  # the coordinates that are not a dimension's own
         # Places and species may both have `_` in their names, so a profile is known by its first column, which is s.
@@ -94,9 +105,11 @@ class _Flows:
 
     def add_axis(self, name: str, values: Floats) -> None:
         """`(n,)`, or `(items, n)` if the items' grids differ. CF's readers would take an `axis` for longitude."""
+        is_of_cells = not name.endswith("_nodes")
+        self._axes = (name, *self._axes) if is_of_cells else self._axes
         if values.ndim == 2:
             self.add_label(f"item_{name}", (*_ITEM, name), values)
-        elif name in ("x", "y"):
+        elif is_of_cells:
             self._file.add(name, (name,), values, bounds=f"{name}_bounds")
             bounds = np.lib.stride_tricks.sliding_window_view(edges(values), 2)
             self._file.add(f"{name}_bounds", (name, "ends"), bounds, long_name=None, units=None)
@@ -104,10 +117,22 @@ class _Flows:
             self._file.add(name, (name,), values)
 
     def add_points(self, points: Floats) -> None:
-        """`(probes, 2)`, or `(items, probes, 2)`."""
+        """`(probes, axes)`, or `(items, probes, axes)`."""
         dimensions = ("probe",) if points.ndim == 2 else (*_ITEM, "probe")
-        self.add_label("probe_x", dimensions, points[..., 0])
-        self.add_label("probe_y", dimensions, points[..., 1])
+        for axis, along in zip("xyz", np.moveaxis(points, -1, 0), strict=False):
+            self.add_label(f"probe_{axis}", dimensions, along)
+
+    def add_in_space(self, name: str, values: Floats) -> None:
+        """One of the `slice_arrays` or the `solid_arrays`."""
+        kind, part, *solid = name.split("_", 2)
+        if kind == "slice":
+            self.add_values(name, (*self._lead, *["xy"] * (part == "directions"), "xyz"), values)
+        elif np.size(values):  # NetCDF 3 takes an empty dimension for that of the records
+            *dimensions, long_name = (each.format(*solid) for each in _OF_SOLIDS[part])
+            if part == "faces":
+                return self._file.add_indices(name, tuple(dimensions), values, long_name)
+            unit = self._file.units.get("x", "1")
+            self._file.add(name, (*self._lead, *dimensions), values, long_name=long_name, units=unit, **_GAPS)
 
     def add_solid(self, name: str, outline: Floats, outside: Collection[str]) -> None:
         about = {"long_name": f"outline of {name}", "solid": "outside" if name in outside else "inside"}
@@ -119,7 +144,8 @@ class _Flows:
         """A field or a number: `(frames, ...)`, or `(items, frames, ...)`. A steady flow's one frame is dropped."""
         within: Dimensions = ("probe",) if values.ndim > len(self._lead) + 1 else ()
         if name in self._wanted.fields:
-            within = _STAGGERED.get(name, ("y", "x")) if self._wanted.staggered else ("y", "x")
+            on_nodes = _ON_NODES.get(name, "") if self._wanted.staggered else ""
+            within = tuple(f"{axis}_nodes" if axis in on_nodes else axis for axis in self._axes)
         elif within and name.startswith("profile_"):
             within = self._stations = self._starts.get(name, self._stations)
         elif self._file.has(name):
@@ -134,7 +160,8 @@ class _Flows:
 
     def add_values(self, name: str, dimensions: Dimensions, values: Floats) -> None:
         labels = [label for label, its in self._labels.items() if set(its) <= set(dimensions)]
-        self._file.add(name, dimensions, values, coordinates=" ".join(labels) or None, **_GAPS)
+        about = {"long_name": "z velocity"} if name == "w" and self.is_spatial else {}
+        self._file.add(name, dimensions, values, coordinates=" ".join(labels) or None, **about, **_GAPS)
 
 
 def write(answer: Answer, wanted: Wanted) -> bytes:
@@ -143,7 +170,7 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
     about |= {f"parameter_{name}": value for name, value in answer["parameters"].items()}
     about |= {f"units_of_{name}": unit for name, unit in answer.get("units", {}).get("parameters", {}).items()}
     file = NetcdfFile(title, about, _with_coordinates(flat_units(answer)))
-    flows = _Flows(file, wanted)
+    flows = _Flows(file, wanted, spatial=is_spatial(answer))
     if (t := times(answer)) is not None:
         flows.add_times(t)
     for name, values in answer.get("grid", {}).items():
@@ -152,6 +179,8 @@ def write(answer: Answer, wanted: Wanted) -> bytes:
         flows.add_points(wanted.points)
     for name, outline in answer.get("solids", {}).items():
         flows.add_solid(name, outline, answer.get("outside", ()))
+    for name, values in (slice_arrays(answer) | solid_arrays(answer)).items():
+        flows.add_in_space(name, values)
     for name in wanted.fields:
         flows.add_frames(name, stacked(answer, name))
     for name, values in (stacked_profiles(answer) | stacked_numbers(answer)).items():
@@ -171,7 +200,10 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
     about = {key: left.pop(key, None) for key in ("model", "version")}
     units = _with_coordinates({str(name): str(unit) for name, unit in left.pop("metadata_units", ())})
     file = NetcdfFile(f"{about['model'] or 'flow'} at {count} parameter sets", about, units)
-    flows = _Flows(file, wanted, _ITEM)
+    spatial = bool(wanted.slice) or any(
+        np.ndim(left.get(name, 0)) == 5 for name in wanted.fields
+    )  # with item and frame
+    flows = _Flows(file, wanted, _ITEM, spatial=spatial)
     _take_coordinates(flows, left)
     _take_texts(file, left)
     groups = left.pop("error_estimate_names", ())
@@ -182,7 +214,9 @@ def write_arrays(arrays: dict[str, Any], wanted: Wanted) -> bytes:
         flows.add_values("stable", _ITEM, left.pop("stable"))
     outside = left.pop("outside", ())
     for name, values in left.items():
-        if name.startswith("solid_"):
+        if flows.is_spatial and name.startswith(("solid_", "slice_origin", "slice_directions")):
+            flows.add_in_space(name, values)
+        elif name.startswith("solid_"):
             flows.add_solid(name.removeprefix("solid_"), values, outside)
         elif np.ndim(values) == 1:
             flows.add_statistic(name, values)
@@ -208,7 +242,7 @@ def _take_coordinates(flows: _Flows, left: dict[str, Any]) -> None:
         flows.add_label(f"parameter_{name}", _ITEM, values)
     if "points" in left:
         flows.add_points(left.pop("points"))
-    for name in _AXES:
+    for name in _AXES if flows.is_spatial else _PLANAR_AXES:
         if name in left:
             flows.add_axis(name, _once_if_shared(left.pop(name)))
 

@@ -1,5 +1,6 @@
 """NumPy archives. A field has its output's name and a leading frame axis. Nothing in them is pickled."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,11 @@ from rocflow.app.formats.common import (
     ERROR_KINDS,
     error_names,
     errors,
+    is_spatial,
     metadata_json,
     reynolds_name,
+    slice_arrays,
+    solid_arrays,
     stacked,
     stacked_numbers,
     stacked_profiles,
@@ -20,6 +24,7 @@ from rocflow.app.formats.common import (
 from rocflow.app.formats.npz_archive import pack
 from rocflow.app.formats.units import flat_units
 from rocflow.solver.arrays import Floats
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.post.numbers import Wanted
 
 
@@ -30,12 +35,12 @@ def _own(answer: Answer, wanted: Wanted) -> dict[str, Any]:
     about[reynolds_name(answer)] = np.array(answer.get("reynolds"), dtype=float)
     about |= {f"solid_{name}": outline for name, outline in answer.get("solids", {}).items()}
     about |= {name: np.array(value, dtype=float) for name, value in statistic_numbers(answer).items()}
-    return (
-        about
-        | stacked_profiles(answer)
-        | {name: stacked(answer, name) for name in wanted.fields}
-        | stacked_numbers(answer)
-    )
+    numbers = stacked_numbers(answer)
+    if is_spatial(answer):
+        about |= slice_arrays(answer) | solid_arrays(answer)
+        taken = {*slice_arrays(answer), *answer.get("grid", ())}
+        numbers = {f"quantity_{name}" if name in taken else name: each for name, each in numbers.items()}
+    return about | stacked_profiles(answer) | {name: stacked(answer, name) for name in wanted.fields} | numbers
 
 
 def _shared(answers: list[Answer], wanted: Wanted) -> dict[str, Any]:
@@ -52,9 +57,10 @@ def _shared(answers: list[Answer], wanted: Wanted) -> dict[str, Any]:
 def write(answer: Answer, wanted: Wanted) -> bytes:
     arrays = _own(answer, wanted) | _shared([answer], wanted) | {"metadata": metadata_json(answer)}
     frames = list(enumerate(answer["frames"]))
-    if "streamlines" in wanted.outputs:  # rows of (frame, line, level, x, y)
+    if "streamlines" in wanted.outputs:  # rows of (frame, line, level, x, y), or in 3-D of (frame, line, x, y, z)
+        levels = () if is_spatial(answer) else ("level",)
         lines = [
-            np.column_stack([np.tile([k, index, line["level"]], (len(line["points"]), 1)), line["points"]])
+            np.column_stack([np.tile([k, index, *map(line.get, levels)], (len(line["points"]), 1)), line["points"]])
             for k, frame in frames
             for index, line in enumerate(frame["streamlines"])
         ]
@@ -81,6 +87,11 @@ def _by_item(count: int, values: dict[int, Any]) -> Floats:
     return array
 
 
+def _require_one_plane(answers: Iterable[Answer]) -> None:
+    if len({tuple(each["slice"]["axes"]) for each in answers if "slice" in each}) > 1:
+        raise InvalidInputError("The slices of these rows lie along different axes; use json, or give one plane.")
+
+
 def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any]:
     """Each array gains a leading item axis. A failed item is NaN, and has its message in `error`."""
     arrays: dict[str, Any] = {
@@ -92,6 +103,7 @@ def batch_arrays(results: list[dict[str, Any]], wanted: Wanted) -> dict[str, Any
     if not answered:
         return arrays
     first = next(iter(answered.values()))
+    _require_one_plane(answered.values())
     own_grids = "solids" in first or any(
         not np.array_equal(values, answer["grid"][axis])
         for axis, values in first.get("grid", {}).items()

@@ -18,11 +18,14 @@ from matplotlib.path import Path
 from scipy import ndimage
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import edges, metadata_json, stacked, trust
+from rocflow.app.formats import slice_picture
+from rocflow.app.formats.common import centres, edges, field_axes, is_spatial, metadata_json, stacked, trust
+from rocflow.app.formats.cutting import cut
 from rocflow.app.formats.units import field_unit, titled
 from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, describe
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.slices import midpoints
 
 _MOST_PANELS = 16
 _DPI = 110
@@ -45,13 +48,17 @@ class _Shown:
 
 
 def _shown(answer: Answer, fields: list[str], areas: Floats) -> _Shown:
-    """The speed if u and v are both there, with any swirl that is; and otherwise the first field."""
-    speed = "u" in fields and "v" in fields
+    """The speed if u and v are both there, with any swirl that is; and otherwise the first field.
+
+    In 3-D the speed needs w too, and a field that comes before all three is shown under their lines.
+    """
+    speed = {*fields[:3]} == {*"uvw"} if is_spatial(answer) else "u" in fields and "v" in fields
     parts = [stacked(answer, name) for name in ("u", "v", "w") if name in fields] if speed else []
     values = np.linalg.norm(parts, axis=0) if speed else stacked(answer, fields[0])
     fluid = np.isfinite(values)
     if not fluid.any():
-        raise InvalidInputError("Every point of the picture is inside a solid; raise resolution.")
+        way_out = "move the slice" if "slice" in answer else "raise resolution"
+        raise InvalidInputError(f"Every point of the picture is inside a solid; {way_out}.")
     low, high = values[fluid].min(), values[fluid].max()
     if speed:
         return _Shown("speed", values, "viridis", 0, high or 1.0)
@@ -69,11 +76,23 @@ def _pixels(field: Floats, x: Floats, y: Floats, box: tuple[float, float], count
     if (missing := np.isnan(field)).any():
         field = field[tuple(ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
     across, up = (
-        np.interp((np.arange(count) + 0.5) * length / count, centres, np.arange(len(centres)))
-        for centres, length, count in zip((x, y), box, counts, strict=True)
+        np.interp((np.arange(count) + 0.5) * length / count, middles, np.arange(len(middles)))
+        for middles, length, count in zip((x, y), box, counts, strict=True)
     )
     pixels: Floats = ndimage.map_coordinates(field, np.meshgrid(up, across, indexing="ij"), order=1, mode="nearest")
     return pixels
+
+
+def _draw_slice(axes: Axes, answer: Answer, pixels: Floats, box: tuple[float, float], colour: str) -> None:
+    """Its place, and the lines of the flow within its plane."""
+    frame, (x, y) = answer["frames"][0], centres(answer)
+    axes.set(title=as_plain_text(slice_picture.place_of(answer)), autoscale_on=False)
+    axes.title.set_fontsize(10)
+    if (velocity := slice_picture.within_plane(answer, frame)) is not None:
+        counts = pixels.shape[1], pixels.shape[0]
+        is_blank = np.isnan(pixels) | (_pixels(1.0 * np.isnan(velocity[0]), x, y, box, counts) > 0.5)
+        even = np.array([np.where(is_blank, np.nan, _pixels(each, x, y, box, counts)) for each in velocity])
+        slice_picture.draw_flow(axes, even, box, (counts[0] / _DPI, counts[1] / _DPI), colour)
 
 
 def _solid_path(outline: Floats, outside: bool, box: tuple[float, float]) -> Path:
@@ -122,6 +141,7 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float], clear: Co
         for name, outline in solids.items()
         for each in ([_both_halves(outline, answer)] if name in outside else _copies(outline, answer, box))
     ]
+    paths += slice_picture.solid_paths(answer) if "slice" in answer else []
     plates = [each for line in solids.values() if _has_no_area(line) for each in _copies(line, answer, box)]
     for colour, width in (("0.1", 3.0), ("0.78", 1.6)):
         axes.add_collection(LineCollection(plates, colors=colour, linewidths=width, zorder=2.3), autolim=False)
@@ -137,6 +157,7 @@ def _draw_zones_and_sections(axes: Axes, answer: Answer, box: tuple[float, float
     lines = [[*outline, outline[0]] for outline in answer.get("zones", {}).values()]
     lines += answer.get("sections", {}).values()
     shown = [each for line in lines for each in _copies(line, answer, box)]
+    shown += slice_picture.zone_rings(answer) if "slice" in answer else []
     for colour, style in (("0.1", "solid"), ("white", "dashed")):
         axes.add_collection(LineCollection(shown, colors=colour, linewidths=1.3, linestyles=style), autolim=False)
 
@@ -153,7 +174,7 @@ def _caption(answer: Answer, stretch: float) -> str:
     ]
     source = f"{answer['model']}@{answer['version']}" if answer["model"] else "flow"
     title = textwrap.fill(": ".join(filter(None, (source, ", ".join(values)))), 70)
-    scale = f"; {'y' if stretch > 1 else 'x'} is drawn {max(stretch, 1 / stretch):.3g} times too large"
+    scale = f"; {field_axes(answer)[stretch > 1]} is drawn {max(stretch, 1 / stretch):.3g} times too large"
     return f"{title}\n{trust(answer)}{scale * (stretch != 1)}"
 
 
@@ -170,7 +191,9 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
         raise InvalidInputError(f"times has {len(frames)} entries; a png shows at most {_MOST_PANELS}.")
     if not wanted.fields:
         raise InvalidInputError("A png needs a field to show; add one such as 'psi' to outputs.")
-    x, y = answer["grid"]["x"], answer["grid"]["y"]
+    if is_spatial(answer) and "slice" not in answer:  # it was not solved for a picture
+        answer = cut(answer, [*dict.fromkeys([*wanted.fields, *frames[0].keys() & {*"uvw"}])], None)
+    frames, (x, y) = answer["frames"], centres(answer)
     box = (float(edges(x)[-1]), float(edges(y)[-1]))
     shown = _shown(answer, wanted.fields, np.outer(np.diff(edges(y)), np.diff(edges(x))))
     bottom = -box[1] if "coordinates" in answer else 0.0
@@ -181,24 +204,32 @@ def draw(answer: Answer, wanted: Wanted, new_figure: Callable[..., Figure] = Fig
     rows, side = math.ceil(len(frames) / columns), 4.6 / len(frames) ** 0.25
     width = min(side * shape**0.5, 12)
     size = (max(columns * width + (0.7 if wide else 1.3), 5.5), rows * (width / shape + 0.5) + (1.2 if wide else 0.5))
+    size = (size[0], size[1] + 0.4 * ("slice" in answer))  # for its plane's title
     counts = (round(width * _DPI), round(width / shape * _DPI))
     figure = new_figure(figsize=size, dpi=_DPI, layout="compressed")
     panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(frames))]
     for axes, frame, field in zip(panels, frames, shown.values, strict=True):
         pixels = _pixels(field, x, y, box, counts)
         pixels = np.vstack([pixels[::-1], pixels]) if bottom else pixels
+        if "slice" in answer:
+            places = (midpoints(np.linspace(0, side, count + 1)) for side, count in zip(box, counts, strict=True))
+            pixels[slice_picture.beyond(answer, *places)] = np.nan
         image = axes.imshow(
             pixels, shown.colours, vmin=shown.low, vmax=shown.high, origin="lower",
             extent=(0, box[0], bottom, box[1]), aspect=stretch, interpolation="bilinear",
         )  # fmt: skip
-        lines = [each for line in frame.get("streamlines", ()) for each in _mirrored(line["points"], answer)]
-        axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
+        if "slice" in answer:
+            _draw_slice(axes, answer, pixels, box, shown.lines)
+        else:
+            lines = [each for line in frame.get("streamlines", ()) for each in _mirrored(line["points"], answer)]
+            axes.add_collection(LineCollection(lines, colors=shown.lines, linewidths=0.7), autolim=False)
         _draw_zones_and_sections(axes, answer, box)
         _draw_solids(axes, answer, box, _solids_passed_by(shown.label, answer))
         if frame["t"] is not None:
             axes.set_title(as_plain_text(f"t = {frame['t']:g} {field_unit(answer, 't') or ''}".strip()), fontsize=10)
-        if length := field_unit(answer, "x"):
-            axes.set(xlabel=as_plain_text(titled("x", length)), ylabel=as_plain_text(titled("y", length)))
+        if (length := field_unit(answer, "x")) or "slice" in answer:
+            across, up = (as_plain_text(titled(name, length)) for name in field_axes(answer))
+            axes.set(xlabel=across, ylabel=up)
     place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 40, "pad": 0.06 / rows} if wide else {}
     label = as_plain_text(titled(shown.label, field_unit(answer, shown.label)))
     figure.colorbar(image, ax=panels, label=label, extend=shown.extend, **place)

@@ -10,7 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import REYNOLDS_NAMES, check_columns, frame_numbers, source_columns, statistic_numbers
+from rocflow.app.formats.common import (
+    REYNOLDS_NAMES,
+    centres,
+    check_columns,
+    frame_numbers,
+    in_space,
+    is_spatial,
+    source_columns,
+    statistic_numbers,
+)
 from rocflow.app.formats.units import flat_units, profile_unit, titled
 from rocflow.solver.post.numbers import Wanted
 
@@ -97,7 +106,7 @@ def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
         cells = _field_columns(answer, frame, wanted) if wanted.fields else _profile_columns(frame["profiles"])
         cells |= {name: value for name, value in numbers.items() if not np.ndim(value)}
     elif "probes" in frame and wanted.points is not None:
-        cells = {"x": wanted.points[:, 0], "y": wanted.points[:, 1]} | frame_numbers(frame, answer["parameters"], "")
+        cells = dict(zip("xyz", wanted.points.T, strict=False)) | frame_numbers(frame, answer["parameters"], "")
     else:
         cells = _wide(answer, frame)
     cells |= _statistics(answer)
@@ -105,8 +114,10 @@ def _columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
 
 
 def _field_columns(answer: Answer, frame: Row, wanted: Wanted) -> Row:
-    x, y = np.meshgrid(answer["grid"]["x"], answer["grid"]["y"])
-    return {"x": x, "y": y} | {name: frame[name] for name in wanted.fields}
+    places = np.moveaxis(in_space(answer, centres(answer)), -1, 0)
+    return dict(zip("xyz" if is_spatial(answer) else "xy", places, strict=False)) | {
+        name: frame[name] for name in wanted.fields
+    }
 
 
 def _profile_columns(profiles: dict[str, Row]) -> Row:

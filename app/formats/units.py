@@ -4,14 +4,16 @@ import re
 from typing import Any
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import frame_numbers, statistic_numbers
+from rocflow.app.formats.common import frame_numbers, is_spatial, statistic_numbers
 from rocflow.solver.core.fields import FIELD_SPECS, SPEED, Dimension
+from rocflow.solver.post.slices import SLANTED_AXES
 from rocflow.solver.post.statistics import LOCAL
 
+_AXES = ("x", "y", "z", "x_nodes", "y_nodes", "z_nodes", *SLANTED_AXES)
 _FIELDS = {each.name: each.dimension for each in FIELD_SPECS}
 _POWERS = {
     **_FIELDS,
-    **dict.fromkeys(("x", "y", "s", "x_nodes", "y_nodes"), Dimension(1, 0)),
+    **dict.fromkeys((*_AXES, "s"), Dimension(1, 0)),
     **dict.fromkeys(("mean_pressure", "shear_stress"), _FIELDS["p"]),
     "t": Dimension(0, 1),
     "speed": SPEED,
@@ -34,7 +36,7 @@ def _bracketed(unit: str) -> str:
 def field_unit(answer: Answer, name: str) -> str | None:
     """Of a field, a coordinate or a mean. None unless the spec is physical, or gives all that it is made of."""
     if physical := answer.get("units", {}).get("outputs"):
-        return str(physical.get("x" if name.endswith("_nodes") else name, "")) or None
+        return str(physical.get("x" if name in _AXES else name, "")) or None
     given = answer.get("units", {}).get("flow", {})
     powers = zip((given.get(key) for key in ("length", "time", "T")), _POWERS.get(name, ()), strict=False)
     factors = [(unit, power) for unit, power in powers if power]
@@ -90,7 +92,8 @@ def flat_units(answer: Answer, probes: str = "probes_") -> dict[str, str]:
     if "units" not in answer:
         return {}
     frame = answer["frames"][0]
-    found = {name: field_unit(answer, name) for name in ("x", "y", "x_nodes", "y_nodes", "t", *frame)}
+    axes = _AXES if is_spatial(answer) else ("x", "y", "x_nodes", "y_nodes")
+    found = {name: field_unit(answer, name) for name in (*axes, "t", *frame)}
     found |= {f"parameter_{name}": unit for name, unit in answer["units"].get("parameters", {}).items()}
     for name, profile in frame.get("profiles", {}).items():
         found |= {f"profile_{name}_{key}": profile_unit(answer, key) for key in profile}

@@ -9,11 +9,12 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from rocflow.app.answer import Answer
-from rocflow.app.formats.common import edges, solid_cells
-from rocflow.app.formats.vtk_format import arrays, notes
+from rocflow.app.formats.common import centres, edges, in_space, solid_cells
+from rocflow.app.formats.vtk_format import arrays, joined_meshes, notes
+from rocflow.solver.arrays import Floats
 from rocflow.solver.post.numbers import Wanted
 
-_QUAD = 9  # VTK's number for the kind of cell
+_TRIANGLE, _QUAD, _HEXAHEDRON = 5, 9, 12  # VTK's numbers for the kinds of cell
 _TYPES = {"<f8": "Float64", "<i4": "Int32", "|u1": "UInt8"}
 _FASTEST = 1  # of zlib's levels: the mesh shrinks well at any, and the fields at none
 
@@ -31,17 +32,32 @@ def _array(name: str, values: Any, dtype: str = "<f8") -> str:
 
 
 def _mesh(answer: Answer, fluid: Any) -> str:
-    x, y = np.meshgrid(edges(answer["grid"]["x"]), edges(answer["grid"]["y"]))
-    first = np.arange(x.size).reshape(x.shape)[:-1, :-1][fluid]
-    corners = first[:, None] + [0, 1, x.shape[1] + 1, x.shape[1]]
+    """The cells that have values, and then the triangles of a 3-D flow's solids, which have points of their own."""
+    nodes = in_space(answer, [*map(edges, centres(answer))])
+    shape, count = nodes.shape[:-1], nodes.size // 3
+    first = np.arange(count, dtype=np.int32).reshape(shape)[(slice(-1),) * len(shape)][fluid]
+    square = np.array([0, 1, shape[-1] + 1, shape[-1]], dtype=np.int32)
+    steps, kind = (square, _QUAD) if len(shape) == 2 else (np.append(square, square + count // shape[0]), _HEXAHEDRON)
+    vertices, faces, _ = joined_meshes(answer)
+    counts = [len(first), len(faces)]
     return (
-        f'<Piece NumberOfPoints="{x.size}" NumberOfCells="{len(first)}">\n'
-        f"<Points>{_array('Points', np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)]))}</Points>\n<Cells>"
-        + _array("connectivity", corners.ravel(), "<i4")
-        + _array("offsets", 4 * np.arange(1, len(first) + 1), "<i4")
-        + _array("types", np.full(len(first), _QUAD), "|u1")
+        f'<Piece NumberOfPoints="{count + len(vertices)}" NumberOfCells="{sum(counts)}">\n'
+        f"<Points>{_array('Points', np.vstack([nodes.reshape(-1, 3), vertices]))}</Points>\n<Cells>"
+        + _array("connectivity", np.append(first[:, None] + steps, faces + count), "<i4")
+        + _array("offsets", np.cumsum(np.repeat([len(steps), 3], counts)), "<i4")
+        + _array("types", np.repeat([kind, _TRIANGLE], counts), "|u1")
         + "</Cells>\n"
     )
+
+
+def _cell_data(answer: Answer, fields: dict[str, Floats], fluid: Any) -> str:
+    """A triangle has no value of any field. `solid_number` tells it from the cells, which have 0."""
+    owners = joined_meshes(answer)[2]
+    padded = (
+        np.pad(each[fluid.ravel()], [(0, len(owners)), (0, 0)], constant_values=np.nan) for each in fields.values()
+    )
+    solids = _array("solid_number", np.pad(owners, (fluid.sum(), 0)), "<i4") if len(owners) else ""
+    return "".join(map(_array, fields, padded)) + solids
 
 
 def _document(answer: Answer, wanted: Wanted, fluid: Any, mesh: str) -> bytes:
@@ -54,7 +70,7 @@ def _document(answer: Answer, wanted: Wanted, fluid: Any, mesh: str) -> bytes:
         for name, value in about.items()
     )
     vectors = "".join(f' Vectors="{name}"' for name in list(fields)[-1:] if name.startswith("velocity"))
-    cell_data = "".join(_array(name, values[fluid.ravel()]) for name, values in fields.items())
+    cell_data = _cell_data(answer, fields, fluid)
     return (
         '<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
         'header_type="UInt64" compressor="vtkZLibDataCompressor">\n'

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,14 +11,18 @@ import numpy as np
 
 from rocflow.app import formats
 from rocflow.app.backends.reply import scalars
-from rocflow.app.backends.saving import save_series
+from rocflow.app.backends.saving import beside, save_series
 from rocflow.app.formats import FORMATS, JSON, SERIES, Format
-from rocflow.app.formats.common import error_names, frame_numbers, trust
+from rocflow.app.formats.common import error_names, frame_numbers, is_spatial, trust
 from rocflow.app.formats.sheets import answer_sheet
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
+from rocflow.app.python.plain import plain
+from rocflow.app.query.space import placed
 from rocflow.models_store.files import write_users_files
 from rocflow.solver.errors import InvalidInputError, describe, suggest
+from rocflow.solver.flow.schema import validated
+from rocflow.solver.flow.sections import Section
 from rocflow.solver.post.numbers import Wanted
 
 if TYPE_CHECKING:
@@ -104,16 +109,20 @@ class Answer(Printable):
             if form is SERIES:
                 save_series(self._content, self._wanted, path)
             else:
-                write_users_files([(path, form.write(self._content, self._wanted))])
+                write_users_files([(path, form.write(self._content, self._wanted)), *beside(self._content, path)])
 
-    def plot(self, name: str | None = None) -> "Figure":
-        """A field or `"speed"`, with a panel for each frame; or the history of a quantity. The figure is pyplot's."""
+    def plot(self, name: str | None = None, *, slice: Mapping[str, Any] | None = None) -> "Figure":
+        """A field or `"speed"`, with a panel for each frame; or the history of a quantity. The figure is pyplot's.
+
+        Whole fields of a 3-D flow are shown in the plane `slice`, such as `{"z": 2}`, or else in a middle one.
+        """
         from matplotlib import pyplot
 
         from rocflow.app.formats.png_format import draw
 
         fields = self._wanted.fields
-        pictures = {"speed": ["u", "v"]} if {"u", "v"} <= set(fields) else {}
+        velocities = [*"uvw"[: 2 + is_spatial(self._content)]]
+        pictures = {"speed": velocities} if set(velocities) <= set(fields) else {}
         pictures |= {field: [field] for field in fields}
         histories = list(self.frames[0].get("quantities", ())) if len(self.frames) > 1 else []
         known = [*pictures, *histories]
@@ -126,11 +135,21 @@ class Answer(Printable):
         if name in pictures:
             wanted = Wanted(tuple(pictures[name]), staggered=self._wanted.staggered)
             FORMATS["png"].admit(wanted, False)
-            return draw(self._content, wanted, pyplot.figure)
+            return draw(self._to_plot(slice), wanted, pyplot.figure)
         figure, axes = pyplot.subplots(layout="constrained")
         axes.plot(*zip(*sorted((frame["t"], frame["quantities"][name]) for frame in self.frames), strict=True))
         axes.set(xlabel="t", ylabel=name, title=self._title)
         return figure
+
+    def _to_plot(self, plane: Mapping[str, Any] | None) -> dict[str, Any]:
+        from rocflow.app.formats.cutting import cut
+
+        content = self._content
+        if plane is None:
+            return content
+        if not is_spatial(content) or "slice" in content:
+            raise InvalidInputError("slice cuts the whole fields of a 3-D flow, which this answer lacks; leave it out.")
+        return cut(content, self._wanted.fields, placed(validated(Section, plain(plane), "slice"), self.parameters))
 
     @property
     def _wanted(self) -> Wanted:
@@ -159,6 +178,8 @@ class Answer(Printable):
         values = self.quantities or frame_numbers({"summary": last.get("summary", {})}, ())
         rows = [[name, value, f"{bars[name]:.2g}" if name in bars else None] for name, value in values.items()]
         notes = [f"Outputs: {', '.join(self._wanted.outputs)}."]
+        if is_spatial(self._content):
+            notes.append(f"Cells: {' × '.join(f'{count:.0f}' for count in self._content['cells'])}.")
         if last["t"] is not None:
             notes.append(f"Frames: {len(self.frames)}. The last is at t={last['t']:g}.")
         return Page(f"{self._title} ({trust(self._content)})", [[["quantity", "value", "±"], *rows]], notes)

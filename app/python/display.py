@@ -84,13 +84,13 @@ def _notebook() -> Any:
 
 
 @contextmanager
-def _notebook_bar(title: str, transient: bool) -> Iterator[Update]:
+def _notebook_bar(title: str, transient: bool, endless: bool) -> Iterator[Update]:
     """Plain HTML, which needs no widgets."""
     display, drawn_at = _notebook().display, 0.0
 
     def bar(fraction: float, message: str) -> dict[str, str]:
-        words = f"{fraction:.0%} {message}"
-        html = f'{escape(title)} <progress value="{fraction:.3f}"></progress> {escape(words)}'
+        words, value = (message, "") if endless else (f"{fraction:.0%} {message}", f' value="{fraction:.3f}"')
+        html = f"{escape(title)} <progress{value}></progress> {escape(words)}"
         return {"text/html": html, "text/plain": f"{title} {words}"}
 
     def update(fraction: float, message: str) -> None:
@@ -108,7 +108,7 @@ def _notebook_bar(title: str, transient: bool) -> Iterator[Update]:
 
 
 @contextmanager
-def progress(title: str, transient: bool = False) -> Iterator[Update]:
+def progress(title: str, transient: bool = False, endless: bool = False) -> Iterator[Update]:
     """Gives `update(fraction, message)`. With no terminal and no notebook, it prints nothing."""
     if _notebook():
         bar = _notebook_bar
@@ -117,5 +117,5 @@ def progress(title: str, transient: bool = False) -> Iterator[Update]:
     else:
         yield lambda fraction, message: None
         return
-    with bar(title, transient) as update:
+    with bar(title, transient, endless) as update:
         yield update

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from rocflow.app.backends.failures import read_settings
 from rocflow.app.backends.own_flow import OwnFlow
 from rocflow.app.backends.specs import SpecSource
+from rocflow.app.progress import showing_stages
 from rocflow.app.python.answer import Answer
 from rocflow.app.python.display import progress
 from rocflow.app.python.failures import as_rocflow_errors, warn
@@ -47,7 +49,7 @@ def load(name: str | os.PathLike[str]) -> Model:
 
 def solve(spec: SpecLike, parameters: Mapping[str, float] | None = None, **options: Unpack[QueryOptions]) -> Answer:
     """Run the full solver on a spec, with no model. The options are the keys of the HTTP query."""
-    return _solve(_local(read_settings()), spec, body_of(parameters, options))
+    return _solve(_local(read_settings()), spec, body_of(parameters, options), is_local=True)
 
 
 def connect(url: str, *, api_key: str | None = None, patience: float = 300, timeout: float | None = None) -> "Client":
@@ -119,9 +121,14 @@ def _train(backend: "Backend", given: SpecLike, name: str | None, limits: Settin
     return open_model(backend, reference)
 
 
-def _solve(backend: "Backend", spec: SpecLike, body: dict[str, Any]) -> Answer:
+def _solve(backend: "Backend", spec: SpecLike, body: dict[str, Any], is_local: bool = False) -> Answer:
     given = validate(ParameterSet, {"parameters": body["parameters"]}).parameters
-    with as_rocflow_errors(), one_blas_thread():
-        answer = Answer(OwnFlow(backend, _source(spec), given, "the parameters").answer(body), body)
+    with as_rocflow_errors(), one_blas_thread(), ExitStack() as stack:
+        own = OwnFlow(backend, _source(spec), given, "the parameters")
+        if own.flow.dimension == 3 and body.get("slice") is None:
+            body = {"meshes": True} | body  # so the fields are whole, and can be saved and plotted in any way
+        if own.flow.dimension == 3 and is_local:
+            stack.enter_context(showing_stages(lambda: progress("Solving", transient=True, endless=True)))
+        answer = Answer(own.answer(body), body)
     warn(answer.warnings)
     return answer

@@ -1,6 +1,6 @@
 """The keys of a query, as keyword arguments."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
 from numpy.typing import ArrayLike
@@ -17,6 +17,8 @@ class QueryOptions(TypedDict, total=False):
     along: Sequence[str]
     layout: Literal["centers", "staggered"]
     resolution: Sequence[int]
+    slice: Mapping[str, Any] | str
+    meshes: bool
     solver: Literal["rom", "fom", "auto"]
     tolerance: float
     gradient: bool

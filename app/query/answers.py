@@ -14,12 +14,12 @@ from rocflow.app.query.builder import build_answer
 from rocflow.app.query.full_task import FullTask
 from rocflow.app.query.plan import Plan, make_plan
 from rocflow.app.query.schemas import Options, ParameterSet, Solve
+from rocflow.app.query.space import require_slice
 from rocflow.app.settings import Settings
 from rocflow.app.validation import validate
 from rocflow.models_store.cache import Loaded
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, OutOfRangeError, RocflowError
 from rocflow.solver.flow.definitions import Units
-from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.parameters import Values, resolve
 from rocflow.solver.flow.spec import parameter_names, unused_parameters
 from rocflow.solver.full import FullSolve
@@ -120,7 +120,7 @@ def plan_solve(query: Solve, form: Format, settings: Settings) -> FullTask:
     unread = {name.casefold() for name in query.parameters.keys() - query.used_names()}
     query = query.model_copy(update={"flow": query.flow.knowing([*query.parameters, *unread])})
     flow, as_given = query.flow, query.used_names().intersection(query.parameters)
-    used = {name.casefold(): name for name in (*query.free_names().difference(COORDINATES), *as_given)}
+    used = {name.casefold(): name for name in (*query.free_names().difference(flow.axes, "t"), *as_given)}
     try:
         names = [used.get(name.casefold(), name) for name in parameter_names(query.parameters)]
     except InvalidInputError as error:
@@ -146,8 +146,9 @@ def _admitted(task: FullTask, settings: Settings) -> FullTask:
     flow, wanted, times = solve.flow, solve.wanted, solve.times
     admit_full_solves(settings, flow, solve.until, solves)
     flow.diffusion(solve.values)
+    require_slice(wanted.slice, flow, solve.values)
     frames = len(times) if times is not None and keeps_every_frame(wanted, times) else 0
-    fields = max(frames, 1) * (1 if wanted.resolution else max(len(wanted.fields), 1))
+    fields = max(frames, 1) * (1 if wanted.resolution or wanted.slice else max(len(wanted.fields), 1))
     solve.room = room_for(settings, flow, solves, fields)
     kept = frames * counted_cells(flow)
     require_within(settings, "max_values", kept, "The full solver's fields at these times have {} values")

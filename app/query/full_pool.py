@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 from rocflow.app.children import start_module
+from rocflow.app.limits import WITHOUT_A_SERVER
 from rocflow.app.settings import Settings
 from rocflow.models_store.errors import QueueFullError
 from rocflow.solver.errors import RocflowError
@@ -35,9 +36,16 @@ class Role(NamedTuple):
     niceness: int = 15  # reduced queries come first
     grace_seconds: float = 0  # from its start, for which work that nobody waits for may run on, to spare its process
     least_seconds: float = 0  # of its time limit, however short the one for solves is
+    when_too_long: str = "ask for less"
 
 
-FULL_SOLVER = Role("The full solver", "use solver 'rom'", "use a smaller grid", solves=True)
+FULL_SOLVER = Role(
+    "The full solver",
+    "use solver 'rom'",
+    "use a smaller grid",
+    True,
+    when_too_long=f"{WITHOUT_A_SERVER}; or ask for less",
+)
 FILE_WRITER = Role("The file writer", "ask for less", "ask for less")
 # An editor waits for each check and drops it at the next keystroke. Most end sooner than a new process starts.
 CHECKER = Role("The spec checker", "check fewer specs at once", "use a smaller grid", niceness=5, grace_seconds=2)
@@ -155,7 +163,7 @@ class FullPool:
             if elapsed > self._seconds:
                 raise StoppedError(
                     f"{self._role.name} passed its time limit of {self._seconds:g} s; "
-                    "ask for less, or raise ROCFLOW_SOLVE_SECONDS."
+                    f"{self._role.when_too_long}, or raise ROCFLOW_SOLVE_SECONDS."
                 )
 
         results: list[Any] = []

@@ -1,11 +1,13 @@
 """A query checked against a flow and the limits, before any parameters are tried."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from rocflow.app.formats import Format
 from rocflow.app.limits import require_within, weight_of
+from rocflow.app.query import space
 from rocflow.app.query.schemas import OUTPUTS, Options
 from rocflow.app.settings import Settings
 from rocflow.solver.arrays import Floats
@@ -18,6 +20,8 @@ from rocflow.solver.post.balances import entries_of
 from rocflow.solver.post.numbers import GRID_FREE, Wanted
 from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.shapes import box_size
+
+_WHOLE = space.View()
 
 
 @dataclass(slots=True)
@@ -32,10 +36,10 @@ class Plan:
     effort: int  # about how many numbers one answer must compute
 
 
-def quarter_points(flow: Flow, values: Values) -> list[tuple[float, float]]:
-    """The probes of callers that name none: 3 × 3 points, row by row from the bottom left."""
-    width, height = box_size(flow, values)
-    return [(width * i / 4, height * j / 4) for j in (1, 2, 3) for i in (1, 2, 3)]
+def quarter_points(flow: Flow, values: Values) -> list[tuple[float, ...]]:
+    """The probes of callers that name none: three along each axis, row by row from the bottom left."""
+    quarters = [[side * k / 4 for k in (1, 2, 3)] for side in box_size(flow, values)]
+    return [point[::-1] for point in product(*quarters[::-1])]
 
 
 def make_plan(
@@ -56,15 +60,18 @@ def make_plan(
     values += len(entries_of(flow)) if "balances" in wanted.outputs else 0
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty
-    states, (columns, rows) = 0, flow.cells
+    states, (columns, rows) = 0, flow.cells[:2]
     values += (7 + len(flow.species)) * 2 * (columns + rows) * len(wanted.along)
-    if not GRID_FREE.issuperset(wanted.outputs):
+    if flow.dimension == 3:
+        values += space.array_values(wanted, flow)
+        form.admit_rows(space.field_size(wanted, flow) if wanted.fields else 1)
+    elif not GRID_FREE.issuperset(wanted.outputs):
         states = round(frames * 2 * (columns + 1) * (rows + 1) * weight_of(flow))
         way_out = "give fewer times, ask only for probes, surfaces and quantities in outputs"
         require_within(settings, "max_values", states // 2, "The fields at these times have {} values", way_out)
         nx, ny = wanted.resolution or flow.cells
         values += len(wanted.fields) * (nx + 1) * (ny + 1) + ("streamlines" in wanted.outputs) * 50 * (columns + rows)
-    way_out = _way_to_shrink(wanted, frames, answers)
+    way_out = _way_to_shrink(wanted, flow, frames, answers)
     require_within(
         settings, "max_values", values * frames * answers, "The response would hold about {} numbers", way_out
     )
@@ -88,9 +95,10 @@ def _reading_effort(wanted: Wanted, flow: Flow, frames: int) -> int:
     return frames * len(wanted.quantities.reducers) * flow.cells[0] * flow.cells[1]
 
 
-def _way_to_shrink(wanted: Wanted, frames: int, answers: int) -> str:
+def _way_to_shrink(wanted: Wanted, flow: Flow, frames: int, answers: int) -> str:
     """The keys that make this response large."""
     ways = {
+        "give a slice": flow.dimension == 3 and wanted.fields and not wanted.slice,
         "lower resolution" if wanted.resolution else "set a coarser resolution": wanted.fields and not wanted.staggered,
         "give fewer parameters in one batch": answers > 1,
         "give fewer times": frames > 1,
@@ -105,6 +113,7 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
     if options.outputs is None:
         kept = form.default_outputs(bool(options.points), options.gradient or options.uncertainty, scalar_names(flow))
         kept += ("w",) * ("u" in kept and flow.has_swirl)
+        kept = kept if flow.dimension == 2 else space.default_outputs(flow, form, kept)
         if options.along and form.is_sheet:  # its rows are either stations or something else
             kept = ()
         # Statistics need a march to the end, which a query with times of its own may not want to wait for.
@@ -121,7 +130,7 @@ def _outputs(options: Options, flow: Flow, quantities: Quantities | None, form: 
         )
     if "T" in options.outputs and flow.heat is None:
         raise InvalidInputError("outputs has 'T', but the flow has no heat; leave it out, or add flow.heat.")
-    if "w" in options.outputs and not flow.has_swirl:
+    if "w" in options.outputs and "w" not in probed(flow):
         raise InvalidInputError("outputs has 'w', but the flow has no swirl; leave it out, or give a surface a w.")
     if "quantities" in options.outputs and not has_quantities:
         raise InvalidInputError(
@@ -142,8 +151,11 @@ def _require_known(outputs: list[str], flow: Flow) -> None:
 def _wanted(
     options: Options, flow: Flow, quantities: Quantities | None, form: Format, settings: Settings
 ) -> tuple[Wanted, list[str]]:
-    outputs = _outputs(options, flow, quantities, form)
-    points, warnings = None, []
+    space.require_dimension(options, flow)
+    outputs, points = _outputs(options, flow, quantities, form), None
+    if flow.dimension == 3 and form.name == "png":
+        outputs = space.for_a_picture(outputs)
+    view, warnings = space.view_of(options, flow, form, outputs) if flow.dimension == 3 else (_WHOLE, [])
     if options.points is not None:
         require_within(settings, "max_points", len(options.points), "points has {} entries")
         points = np.array(options.points)
@@ -152,7 +164,9 @@ def _wanted(
         if "probes" not in outputs:
             warnings.append("points is not used, because outputs leaves out 'probes'.")
     elif "probes" in outputs:
-        raise InvalidInputError("outputs has 'probes', but points is missing; give points as [[x, y], ...].")
+        raise InvalidInputError(
+            f"outputs has 'probes', but points is missing; give points as [[{', '.join(flow.axes)}], ...]."
+        )
     if (options.gradient or options.uncertainty) and not set(outputs).intersection(NUMBERS):
         option = "gradient" if options.gradient else "uncertainty"
         raise InvalidInputError(f"{option} applies to probes and summary, surfaces and quantities; add one to outputs.")
@@ -162,7 +176,8 @@ def _wanted(
     if options.along and "profiles" not in outputs:
         warnings.append("along is not used, because outputs leaves out 'profiles'.")
     along = _along(options, flow) if "profiles" in outputs else ()
-    return Wanted(outputs, points, staggered, options.resolution, quantities, options.uncertainty, along), warnings
+    wanted = Wanted(outputs, points, staggered, options.resolution, quantities, options.uncertainty, along, *view)
+    return wanted, warnings
 
 
 def _along(options: Options, flow: Flow) -> tuple[str, ...]:

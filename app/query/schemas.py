@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool, WithJsonSchema
+from pydantic import Discriminator, Field, StrictBool, Tag, WithJsonSchema
 
 from rocflow.solver.core.fields import FIELDS, OTHER_OUTPUTS
 from rocflow.solver.flow.constants import Constants
@@ -10,6 +10,7 @@ from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Number, Positive, PositiveCount, Schema
+from rocflow.solver.flow.sections import Section
 from rocflow.solver.flow.statistics import Statistics
 from rocflow.solver.flow.tables import TABLES, Tables
 from rocflow.solver.flow.units import Unit
@@ -19,6 +20,11 @@ Word = Annotated[str, Field(max_length=1000)]  # the search for a name that it m
 OUTPUTS = (*FIELDS, *OTHER_OUTPUTS)  # and a flow's species, so the plan checks the names
 _LISTED = {"anyOf": [{"type": "string", "enum": [*OUTPUTS]}, {"type": "string", "description": "A species' name"}]}
 Output = Annotated[Word, WithJsonSchema(_LISTED)]
+_BY_AXIS = Field(min_length=2, max_length=3)
+Slice = Annotated[
+    Annotated[Word, Tag("<name>")] | Annotated[Section, Tag("<section>")],
+    Discriminator(lambda given: "<name>" if isinstance(given, str) else "<section>"),
+]
 
 
 class Options(Schema):
@@ -28,16 +34,26 @@ class Options(Schema):
     outputs: Annotated[list[Output], Field(min_length=1, max_length=1000, fail_fast=True)] | None = Field(
         None,
         description="Default: u, v, p and streamlines, with T, w, species, probes, profiles and quantities where there "
-        "are any, and statistics if times is left out",
+        "are any, and statistics if times is left out. A 3-D flow adds summary and surfaces",
     )
-    points: Annotated[list[tuple[Number, Number]], Field(min_length=1, fail_fast=True)] | None = Field(
-        None, description="[x, y] of each probe, walls included"
+    points: Annotated[list[Annotated[tuple[Number, ...], _BY_AXIS]], Field(min_length=1, fail_fast=True)] | None = (
+        Field(None, description="[x, y] or [x, y, z] of each probe, walls included")
     )
     along: Annotated[list[Word], Field(min_length=1, max_length=128)] | None = Field(
         None, description="The walls, solids and sections of the profiles"
     )
     layout: Literal["centers", "staggered"] = "centers"
-    resolution: tuple[PositiveCount, PositiveCount] | None = Field(None, description="Resample the centers to [nx, ny]")
+    resolution: Annotated[tuple[PositiveCount, ...], _BY_AXIS] | None = Field(
+        None, description="Resample the centers to [nx, ny] or [nx, ny, nz]"
+    )
+    slice: Slice | None = Field(
+        None,
+        description="3-D only: give the fields in this plane, as 2-D arrays. It may be a section's name, or 'middle'",
+    )
+    meshes: StrictBool | None = Field(
+        None,
+        description="3-D only: the solids' surfaces as triangles. Default: with whole fields in vtu, npz and netcdf",
+    )
     solver: Solver = Field("rom", description="rom: the reduced model; fom: the full solver; auto: rom if it will do")
     tolerance: Positive | None = Field(
         None, description="For auto: the largest estimate accepted. Default: the model's"

@@ -14,13 +14,13 @@ from rocflow.app.cli.subjects import Subject
 from rocflow.app.cli.tables.trust import worst_rows
 from rocflow.app.cli.tables.writing import Results
 from rocflow.app.formats import Format
+from rocflow.app.limits import in_own_process
 from rocflow.app.query.plan import make_plan, quarter_points
 from rocflow.app.query.schemas import Options
 from rocflow.app.settings import Settings
 from rocflow.app.tables.reading import Table, read_table
 from rocflow.app.validation import validate
 from rocflow.solver.errors import InvalidInputError, RocflowError
-from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.post.quantities import Quantities
 
@@ -42,13 +42,17 @@ def ask_table(
         raise InvalidInputError(f"'{both[0]}' is both a column and on the command line; give it once.")
     outputs = body.setdefault("outputs", _default_outputs(subject, body, "t" in named))
     if "x" in named and "probes" not in outputs:
-        raise InvalidInputError("The columns x and y are each row's probe, but --outputs leaves out probes; add it.")
+        raise InvalidInputError(
+            f"The columns {_listed(subject.flow.axes)} are each row's probe, but --outputs leaves out probes; add it."
+        )
     if "x" in named:
         body["points"] = quarter_points(subject.flow, subject.middle | common)[:1]  # stands in for each row's own
     elif "probes" in outputs and "points" not in body:
         body["points"] = quarter_points(subject.flow, subject.middle | common)
-        notices.print("The probes are at", *(f"{x:g},{y:g}" for x, y in body["points"]), "(--point chooses others).")
+        points = [",".join(f"{each:g}" for each in point) for point in body["points"]]
+        notices.print("The probes are at", *points, "(--point chooses others).")
     quantities = Quantities.of(subject.definitions, subject.names)
+    settings = in_own_process(settings, subject.flow)
     plan = make_plan(validate(Options, body), subject.flow, quantities, form, settings)
     results = _answer_rows(subject, body, common, table, form, min(settings.max_values // plan.effort, _LARGEST_CHUNK))
     warn(dict.fromkeys(subject.warnings + plan.warnings))
@@ -56,12 +60,16 @@ def ask_table(
     by_line = {row.line: answer for row, answer in zip(table.rows, answers, strict=True) if "error" not in answer}
     if closing := worst_rows(by_line):
         notices.print(closing)
-    deliver(Results(table, answers, common).write(form, plan.wanted), path)
+    deliver(Results(table, answers, common, subject.flow.axes).write(form, plan.wanted), path)
     failed = [(row.line, each) for row, each in zip(table.rows, results, strict=True) if isinstance(each, RocflowError)]
     for line, error in failed[:_FAILURES_SHOWN]:
         notices.print(f"{source}, line {line}: {error}")
     if failed:
         raise RocflowError(f"{len(failed)} of {len(results)} rows failed; the output has the cause of each.")
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _default_outputs(subject: Subject, body: Body, has_times: bool) -> list[str]:
@@ -70,19 +78,20 @@ def _default_outputs(subject: Subject, body: Body, has_times: bool) -> list[str]
 
 
 def _read(subject: Subject, source: Path, encoding: str | None, common: dict[str, float]) -> Table:
-    names = [*subject.names, "x", "y", *["t"] * (subject.flow.time is not None)]
+    axes = subject.flow.axes
+    names = [*subject.names, *axes, *["t"] * (subject.flow.time is not None)]
     required = [name for name in subject.required if name not in common]
-    of_flow = {"x": subject.flow.units.length, "y": subject.flow.units.length, "t": subject.flow.units.time}
+    of_flow = dict.fromkeys(axes, subject.flow.units.length) | {"t": subject.flow.units.time}
     units = subject.units | {name: unit for name, unit in of_flow.items() if unit}
     converts = subject.flow.physical is not None
     table = read_table(source, names, required, encoding, units, converts=converts)
-    if len({"x", "y"} & set(table.titles.values())) == 1:
-        warn(["A probe needs both an x and a y column."])
+    if 0 < len({*axes} & set(table.titles.values())) < len(axes):
+        warn(["A probe needs both an x and a y column." if len(axes) == 2 else "A probe needs columns x, y and z."])
         table = read_table(
-            source, [name for name in names if name not in ("x", "y")], required, encoding, units, converts=converts
+            source, [name for name in names if name not in axes], required, encoding, units, converts=converts
         )
     warn(table.warnings)
-    if placing := [f"{name} from {title!r}" for title, name in table.titles.items() if name in COORDINATES]:
+    if placing := [f"{name} from {title!r}" for title, name in table.titles.items() if name in (*axes, "t")]:
         notices.print(f"Each row takes {', '.join(placing)}.")
     if carried := [repr(title) for title, name in table.titles.items() if name is None]:
         notices.print(f"Carried through, and not used: {', '.join(carried)}.")
@@ -95,14 +104,14 @@ def _failure(error: RocflowError) -> dict[str, Any]:
     return {"error": describe_error(error)}
 
 
-def _groups(table: Table, body: Body) -> Iterator[tuple[Body, list[int]]]:
+def _groups(table: Table, body: Body, coordinates: tuple[str, ...]) -> Iterator[tuple[Body, list[int]]]:
     """The rows that share a probe and a time, and their query."""
     groups: dict[tuple[float | None, ...], list[int]] = {}
     for k, row in enumerate(table.rows):
         if row.fault is None:
-            groups.setdefault(tuple(map(row.values.get, COORDINATES)), []).append(k)
-    for (x, y, t), members in groups.items():
-        yield body | ({} if x is None else {"points": [[x, y]]}) | ({} if t is None else {"times": [t]}), members
+            groups.setdefault(tuple(map(row.values.get, coordinates)), []).append(k)
+    for (*point, t), members in groups.items():
+        yield body | ({} if point[0] is None else {"points": [point]}) | ({} if t is None else {"times": [t]}), members
 
 
 def _answer_rows(
@@ -112,13 +121,13 @@ def _answer_rows(
     results: dict[int, Answer | RocflowError] = {
         k: InvalidInputError(row.fault) for k, row in enumerate(rows) if row.fault
     }
-    size = 1
+    size, coordinates = 1, (*subject.flow.axes, "t")
     with progress_bar(subject.label) as update:
-        for query, waiting in _groups(table, body):
+        for query, waiting in _groups(table, body, coordinates):
             while waiting:
                 chunk, waiting, started = waiting[:size], waiting[size:], time.monotonic()
                 sets = [
-                    common | {name: value for name, value in rows[k].values.items() if name not in COORDINATES}
+                    common | {name: value for name, value in rows[k].values.items() if name not in coordinates}
                     for k in chunk
                 ]
                 try:

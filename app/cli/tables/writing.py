@@ -11,7 +11,6 @@ from rocflow.app.formats import Format, npz_format, sheets
 from rocflow.app.tables.layout import plain_name
 from rocflow.app.tables.reading import Row, Table
 from rocflow.app.tables.workbook import StoredNumber
-from rocflow.solver.flow.expressions import COORDINATES
 from rocflow.solver.post.numbers import Wanted
 
 # A carried cell that is surely a number, unlike a label such as 007, or a long serial number.
@@ -23,6 +22,7 @@ class Results:
     table: Table
     answers: list[dict[str, Any]]  # for each row an answer, or {"error": a problem document}
     common: Mapping[str, float]  # the parameters of the command line
+    axes: tuple[str, ...]  # the columns of each row's probe
 
     def write(self, form: Format, wanted: Wanted) -> bytes:
         if form.is_sheet:
@@ -45,14 +45,14 @@ class Results:
         answered = [each for group in groups for each in group if "error" not in each]
         for row, group in zip(self.table.rows, groups, strict=True):
             if "error" in group[0]:
-                asked = {name: value for name, value in self._asked(row).items() if name not in ("x", "y")}
+                asked = {name: value for name, value in self._asked(row).items() if name not in self.axes}
                 group[0] = sheets.parameter_columns(asked, beside) | group[0]
         columns = sheets.batch_columns([*answered, *(group[0] for group in groups)])
         titles = sheets.titles(columns, self.answers)
         # A column that is only a parameter's name, or t, is among the results already, with any unit of the spec's.
         carried: dict[str, str] = {}
         for title, name in self.table.titles.items():
-            if name in (None, "x", "y") or (plain_name(title) != plain_name(name or "") and title not in titles):
+            if name in (None, *self.axes) or (plain_name(title) != plain_name(name or "") and title not in titles):
                 carried[title] = title
                 while carried[title] in titles or (carried[title] != title and carried[title] in self.table.titles):
                     carried[title] = f"input_{carried[title]}"
@@ -74,7 +74,7 @@ class Results:
             if "error" in self.answers[k] and "parameters" in arrays:
                 given = {**self.common, **row.values}
                 arrays["parameters"][k] = [given.get(name, np.nan) for name in arrays["parameter_names"]]
-        x, y, t = (np.array([[row.values.get(name, np.nan)] for row in rows]) for name in COORDINATES)
-        arrays |= {"points": np.stack([x, y], axis=-1)} if "x" in self.table.titles.values() else {}
+        *point, t = (np.array([[row.values.get(name, np.nan)] for row in rows]) for name in (*self.axes, "t"))
+        arrays |= {"points": np.stack(point, axis=-1)} if "x" in self.table.titles.values() else {}
         arrays |= {"t": t} if "t" in self.table.titles.values() else {}
         return arrays | {f"column_{title}": [str(row.cells[title]) for row in rows] for title in self.table.titles}

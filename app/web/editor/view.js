@@ -13,6 +13,7 @@ import { mark } from "./text-box.js";
 const TYPING_PAUSE = 200; // milliseconds before a check
 const JOB_POLL = 500;
 const READ_ONLY = "This server is read-only, so it solves but does not train. Download the spec, and give it to “rocflow train”.";
+const SPATIAL = "This spec is valid, but the explorer cannot show a 3-D flow. Download the spec, and give it to “rocflow solve”, which writes pictures and files for ParaView.";
 
 const box = byId("spec");
 let loading = null, readOnly = false, timer = null;
@@ -31,10 +32,17 @@ function enable() {
   say("train-note", readOnly ? READ_ONLY : editor.taken.includes(name) && !job ? `Training makes a new version of “${name}”.` : "");
 }
 
+function showSpatial(reply) {
+  mark([{ kind: "problem", text: SPATIAL }, ...warningsOf(reply)]);
+  byId("preview").classList.add("stale");
+}
+
 async function check() {
   const { signal } = (checking = new AbortController());
   try {
-    checked = await json("v1/check?checks=false", { text: box.value }, signal);
+    const reply = await json("v1/check?checks=false", { text: box.value }, signal);
+    if (reply.cells.length === 3) return showSpatial(reply);
+    checked = reply;
     mark(warningsOf(checked));
     preview(checked);
     showSolvePoint(checked);
