@@ -15,7 +15,7 @@ from rocflow.solver.flow.materials import diffusion_of
 from rocflow.solver.flow.names import require_level_of_t
 from rocflow.solver.flow.physical.schema import PHYSICAL_KEYS
 from rocflow.solver.flow.seams import require_seams
-from rocflow.solver.flow.space import require_dimension
+from rocflow.solver.flow.space import or_add_time, require_dimension
 from rocflow.solver.flow.viscosity import typical_values
 
 
@@ -38,7 +38,7 @@ class Flow(FlowKeys):
         if self.grid is not None and self.accuracy is not None:
             raise InvalidInputError("grid and accuracy are both given; keep accuracy to have the grid chosen.")
         if self.initial is not None and self.time is None:
-            raise InvalidInputError("initial is given, but the flow is steady; add flow.time, or remove it.")
+            raise InvalidInputError(f"initial is given, but the flow is steady; {or_add_time(self, 'remove it')}.")
         heated = [place for place, each in self.surfaces().items() if each.has_thermal_condition]
         heated += ["initial"] * (isinstance(self.initial, Initial) and not parse(self.initial.T).is_zero)
         if heated and self.heat is None:

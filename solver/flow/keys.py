@@ -31,7 +31,7 @@ from rocflow.solver.flow.schema import (
 )
 from rocflow.solver.flow.sections import MAX_SECTIONS, Section
 from rocflow.solver.flow.shapes import PLACING_KEYS, Shaped
-from rocflow.solver.flow.sides import ALL_AXES, ALL_SIDES, ALL_VELOCITIES, Side
+from rocflow.solver.flow.sides import ALL_AXES, ALL_SIDES, ALL_VELOCITIES, Side, dimension_of
 from rocflow.solver.flow.species import MAX_REACTIONS, MAX_SPECIES, Reaction, Species
 from rocflow.solver.flow.surfaces import Solid, Surface, Walls
 from rocflow.solver.flow.units import FlowUnits
@@ -124,11 +124,6 @@ class Placement(NamedTuple):
     curves: tuple[Curve, ...] = ()  # that its expressions call. They go with it to any other process
 
 
-def _dimension_of(size: Any) -> int:
-    """Of a size that may not be valid."""
-    return 3 if isinstance(size, list | tuple) and len(size) == 3 else 2
-
-
 def _steady_word(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower() != "steady":
         raise InvalidInputError('write "steady", or expressions such as { u = "y", v = 0 }.')
@@ -181,7 +176,7 @@ class FlowKeys(Schema):
     def _has_cells_by_axis(cls, data: Any) -> Any:
         """One number stands for all."""
         if isinstance(data, dict) and isinstance(grid := data.get("grid"), int | float) and not isinstance(grid, bool):
-            return data | {"grid": (grid,) * _dimension_of(data.get("size"))}
+            return data | {"grid": (grid,) * dimension_of(data.get("size"))}
         return data
 
     @field_validator("size")
@@ -195,7 +190,7 @@ class FlowKeys(Schema):
     @field_validator(*_NAMED)
     @classmethod
     def _has_usable_names(cls, named: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        sides = ALL_SIDES[: 2 * _dimension_of(info.data.get("size"))]
+        sides = ALL_SIDES[: 2 * dimension_of(info.data.get("size"))]
         kind, taken = _NAMED[str(info.field_name)], {side.name: "wall" for side in sides}
         taken |= {canonical_name(name): other for key, other in _NAMED.items() for name in info.data.get(key, ())}
         for name in named:

@@ -14,7 +14,7 @@ from rocflow.solver.flow.keys import (
     FlowKeys,
     reads_the_flow,
 )
-from rocflow.solver.flow.space import require_free_z
+from rocflow.solver.flow.space import or_add_time, require_free_z
 
 _CONSTANT = re.compile(rf"heat\.reference|solids\.\w+\.contact_resistance|{OF_A_SOLID.pattern}")
 _UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
@@ -49,7 +49,7 @@ def require_known_names(flow: FlowKeys, parameters: Collection[str]) -> None:
         raise InvalidInputError(f"flow.species.{name} is a parameter too; rename one of the two.")
     for place, expression in flow.expressions().items():
         if "t" in expression.names and flow.time is None:
-            raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; add flow.time, or remove t.")
+            raise InvalidInputError(f"flow.{place} uses t, but the flow is steady; {or_add_time(flow, 'remove t')}.")
         if reads_the_flow(place) and "T" in expression.names.difference(parameters) and flow.heat is None:
             raise InvalidInputError(f"flow.{place} reads T, but there is no heat; add heat.diffusivity.")
         if place == "viscosity":

@@ -74,6 +74,11 @@ BACK, FRONT = Side("back", 2, -1), Side("front", 2, 1)
 ALL_AXES, ALL_VELOCITIES, ALL_SIDES = (*AXES, "z"), (*VELOCITIES, "w"), (*SIDES, BACK, FRONT)
 
 
+def dimension_of(size: object) -> int:
+    """Of a size that may not be valid."""
+    return 3 if isinstance(size, list | tuple) and len(size) == 3 else 2
+
+
 def sides_across(axis: int) -> tuple[Side, Side]:
     """The near and the far side that end this axis."""
     return ALL_SIDES[2 * axis], ALL_SIDES[2 * axis + 1]

@@ -68,6 +68,11 @@ def _require_space(flow: FlowKeys) -> None:
             raise _refusal(side.place, ONE_KIND_OF_WALL)
 
 
+def or_add_time(flow: FlowKeys, cure: str) -> str:
+    """The ways out for a steady flow that has what only an unsteady one may."""
+    return f"add flow.time, or {cure}" if flow.dimension == 2 else cure
+
+
 def require_free_z(flow: FlowKeys, table: str, names: Collection[str]) -> None:
     if flow.dimension == 3 and "z" in map(canonical_name, names):
         raise InvalidInputError(f"{table}.z has the name of a 3-D flow's third coordinate; give it another.")

@@ -28,6 +28,7 @@ from rocflow.solver.flow.quantities import (
     require_readable,
 )
 from rocflow.solver.flow.sides import AXES
+from rocflow.solver.flow.space import or_add_time
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.units import AS_WRITTEN, reads_labelled
 
@@ -163,7 +164,8 @@ def require_statistics(
     for name, text in statistics.items():
         (expression, measures, over_places), place = parse_statistic(text), f"statistics.{name}"
         if flow.time is None:
-            raise InvalidInputError(f"{place} is taken over time, but the flow is steady; add flow.time, or remove it.")
+            cure = or_add_time(flow, "remove it")
+            raise InvalidInputError(f"{place} is taken over time, but the flow is steady; {cure}.")
         for unknown in sorted(expression.names.difference(known)):
             if unknown in quantities or "." in unknown:
                 raise InvalidInputError(f"{place} reads {unknown}, which varies in time; write mean({unknown}, FROM).")

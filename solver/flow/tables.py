@@ -140,8 +140,11 @@ def require_within_tables(flow: FlowKeys, values: Mapping[str, float]) -> None:
 def _known_at(flow: FlowKeys, place: str, values: Mapping[str, float]) -> dict[str, Floats]:
     shape, _, key = place.rpartition(".")
     if key in ("lower", "upper") and shape in flow.shapes():
-        ends = [float(parse(str(each)).evaluate(values)) for each in flow.shapes()[shape].x or (0, flow.size[0])]
-        return {"x": np.linspace(ends[0], ends[1], _ALONG_A_GRAPH)}
+        graph = flow.shapes()[shape]
+        first = graph.plane_axes[0]
+        span = graph.in_plane().x or (0, flow.size[flow.axes.index(first)])
+        start, end = (float(parse(str(each)).evaluate(values)) for each in span)
+        return dict.fromkeys(("x", first), np.linspace(start, end, _ALONG_A_GRAPH))
     if flow.time is None:
         return {}
     end = 0.0 if place.startswith("initial.") else flow.time.end

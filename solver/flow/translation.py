@@ -11,11 +11,12 @@ from rocflow.solver.flow.physical.given import Data, table_in
 from rocflow.solver.flow.physical.record import Physical
 from rocflow.solver.flow.physical.spellings import are_one_unit
 from rocflow.solver.flow.schema import Schema, validated
+from rocflow.solver.flow.sides import ALL_AXES, dimension_of
 from rocflow.solver.flow.tables import Table, Tables
 
 _TRANSLATED = ("flow", "parameters", "constants", "quantities", "statistics")
 _CALL = re.compile(r"(?<![\w.])([^\W\d]\w*)(?=\s*\(\s*(?:(\w+)\s*\))?)")
-_OWN_UNIT = {"x": "length", "y": "length", "t": "time", "T": "T"}
+_OWN_UNIT = {"x": "length", "y": "length", "z": "length", "t": "time", "T": "T"}
 _MOST_DEPTH = 8  # of a spec's tables and lists
 
 
@@ -47,6 +48,8 @@ def translate(data: Data) -> Translation:
         curves = dict[str, Curve]()
         named = {canonical_name(name): table for name, table in tables.items()}
         units = table_in(written["flow"], "units")
+        read = (*ALL_AXES[: dimension_of(written["flow"].get("size"))], "t", "T")
+        units = {name: units.get(_OWN_UNIT[name]) for name in read}
         plain = {key: _with_calls(part, key, named, units, curves) for key, part in written.items()}
         return Translation(data | plain | {"tables": tables}, _changes(written, plain), (*curves.values(),), None)
     tidy(written)
@@ -84,7 +87,7 @@ def _copied(item: Any, depth: int = 0) -> Any:
 
 
 def _with_calls(item: Any, place: str, tables: dict[str, Table], units: Data, curves: dict[str, Curve]) -> Any:
-    """With each table called by its curve's name. In such a spec, a unit is a label."""
+    """With each table called by its curve's name. In such a spec, the `units` of the coordinates and T are labels."""
     if isinstance(item, dict):
         return {key: _with_calls(each, f"{place}.{key}", tables, units, curves) for key, each in item.items()}
     if isinstance(item, list):
@@ -93,7 +96,7 @@ def _with_calls(item: Any, place: str, tables: dict[str, Table], units: Data, cu
     def renamed(call: re.Match[str]) -> str:
         if (table := tables.get(name := canonical_name(call[1]))) is None:
             return call[1]
-        if table.x_unit and (own := units.get(_OWN_UNIT.get(call[2], ""))):
+        if table.x_unit and (own := units.get(call[2])):
             _require_one_unit(name, table.x_unit, call[2], str(own))
         in_flow = place.startswith(("flow", "constants"))
         curve = table.curve(name, *table.columns(), table.x_unit or "", in_flow=in_flow)

@@ -21,7 +21,7 @@ from rocflow.solver.flow.physical.schema import Fluid, Resolved
 from rocflow.solver.flow.physical.terms import Algebra
 from rocflow.solver.flow.physical.trees import ZERO, as_value, over, plus, times, with_parts
 from rocflow.solver.flow.schema import validated
-from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES
+from rocflow.solver.flow.sides import ALL_AXES, ALL_SIDES, ALL_VELOCITIES, dimension_of
 from rocflow.solver.flow.syntax import written
 from rocflow.solver.flow.tables import Table
 from rocflow.solver.flow.tree import Node
@@ -40,7 +40,7 @@ def tidy(data: Data) -> None:
     if isinstance(flow.get("units") or {}, dict):
         own = {key: unit for key, unit in table_in(flow, "units").items() if unit is not None}
         flow["units"] = {key: unit for key, (unit, _) in _OWN_UNITS.items()} | own
-    for side in SIDES:
+    for side in ALL_SIDES:
         wall = table_in(table_in(flow, "walls"), side.name)
         if wall.get("T") is not None and _lets_through(wall, side.axis) and wall.get("covered") is None:
             wall["covered"] = "insulated"
@@ -48,7 +48,8 @@ def tidy(data: Data) -> None:
 
 
 def _lets_through(wall: Data, axis: int) -> bool:
-    return any(is_given(wall.get(key)) for key in ("flow_rate", VELOCITIES[axis])) or wall.get("pressure") is not None
+    is_crossed = any(is_given(wall.get(key)) for key in ("flow_rate", ALL_VELOCITIES[axis]))
+    return is_crossed or wall.get("pressure") is not None
 
 
 def _system_of(units: Data, lookups: Lookups) -> System:
@@ -89,6 +90,7 @@ class Conversion:
         kept = validated(Resolved, flow.pop("resolved", None) or {}, "flow.resolved")
         self.lookups = Lookups(kept, self._units.get("concentration") and str(self._units["concentration"]))
         self._reported = {table: given.definitions_in(data, table) for table in _REPORTED}
+        axes = ALL_AXES[: dimension_of(flow.get("size"))]
         self.reader = Reader(
             Algebra(_system_of(self._units, self.lookups), _lengths_in(flow)),
             self.lookups,
@@ -97,7 +99,8 @@ class Conversion:
             {canonical_name(name): table for name, table in tables.items()},
             species=[*table_in(flow, "species")],
             regions={"fluid", *map(canonical_name, table_in(flow, "zones"))}.difference(table_in(flow, "solids")),
-            is_planar=str(flow.get("coordinates")).strip().lower() != "axisymmetric",
+            axes=axes,
+            is_planar=len(axes) == 2 and str(flow.get("coordinates")).strip().lower() != "axisymmetric",
             outputs=self._reported,
         )
         self._has_heat, self._notices = _has_heat(flow), list[str]()
@@ -155,7 +158,8 @@ class Conversion:
         if (depth := self._flow.pop("depth", None)) is not None:
             with at("flow.depth"):
                 if not self.reader.is_planar:
-                    raise InvalidInputError("a round flow has none, and its values are totals already; remove it.")
+                    kind = "3-D" if len(self.reader.axes) == 3 else "round"
+                    raise InvalidInputError(f"a {kind} flow has none, and its values are totals already; remove it.")
                 self.reader.depth = _uniform(require_positive(self.reader.value(_text(depth), d.LENGTH)))
 
     def _fluid(self) -> Properties:
@@ -176,7 +180,7 @@ class Conversion:
         """The T of the inflow; or else of the surroundings, of the start, or of the surfaces."""
         flow, walls = self._flow, table_in(self._flow, "walls")
         surfaces = dict(entries_in(flow, "walls", "solids"))
-        through = [side.place for side in SIDES if _lets_through(table_in(walls, side.name), side.axis)]
+        through = [side.place for side in ALL_SIDES if _lets_through(table_in(walls, side.name), side.axis)]
         inflows = [place for place in through if surfaces[place].get("pressure") is None]
         choices = [
             {"heat.reference": table_in(flow, "heat").get("reference")},
@@ -196,7 +200,7 @@ class Conversion:
         with at(f"flow.{place}"):
             node, size = self.reader.value(str(level), d.TEMPERATURE), self._flow.get("size", (1, 1))
         middle = {"t": ZERO}
-        for axis, side in zip(AXES, size if isinstance(size, list) else (1, 1), strict=False):
+        for axis, side in zip(self.reader.axes, size if isinstance(size, list) else (1, 1), strict=False):
             with at("flow.size"):
                 middle[axis] = times(0.5, self.reader.value(_text(side), d.LENGTH))
         return with_parts(node, middle)
@@ -222,7 +226,7 @@ class Conversion:
             initial = table_in(flow, "initial")
             flow["initial"] = initial if initial.get("T") is not None else initial | {"T": as_value(fluid.reference)}
         turning = [each for _, each in entries_in(flow, "walls", "solids") if each.get("w") is not None]
-        if turning and "T" in fluid.laws["viscosity"].names:
+        if turning and len(self.reader.axes) == 2 and "T" in fluid.laws["viscosity"].names:
             raise InvalidInputError("its viscosity follows T, which does not work with swirl; fix that by at = ....")
 
     def _convert_permeabilities(self, fluid: Properties) -> bool:
@@ -241,9 +245,10 @@ class Conversion:
     def _convert_gravity(self, gravity: Any, fluid: Properties) -> bool:
         if gravity is None:
             return False
+        axes = self.reader.axes
         with at("flow.gravity"):
-            if not isinstance(gravity, list) or len(gravity) != len(AXES):
-                raise InvalidInputError("it is a vector; write it as [0, -9.81].")
+            if not isinstance(gravity, list) or len(gravity) != len(axes):
+                raise InvalidInputError(f"it is a vector; write it as [0, -9.81{', 0' * (len(axes) - 2)}].")
             pulls = [self.reader.value(_text(each), d.ACCELERATION) for each in gravity]
             if any(map(is_given, table_in(table_in(self._flow, "heat"), "buoyancy").values())):
                 raise InvalidInputError("it stands in place of heat.buoyancy; keep one of them.")
@@ -253,7 +258,7 @@ class Conversion:
             return False
         with at("flow.fluid"):
             buoyancy = {
-                axis: as_value(times(-1.0, each, fluid.expansion())) for axis, each in zip(AXES, pulls, strict=True)
+                axis: as_value(times(-1.0, each, fluid.expansion())) for axis, each in zip(axes, pulls, strict=True)
             }
             self._flow["heat"] |= {"buoyancy": buoyancy, "reference": as_value(fluid.reference)}
         return True
@@ -264,7 +269,7 @@ class Conversion:
 
     def _scales(self) -> tuple[tuple[tuple[str, float | str], ...], dict[str, dict[str, str]]]:
         reader, scales, labels = self.reader, {}, {}
-        for key, kind in outputs.outputs_of(reader.species).items():
+        for key, kind in outputs.outputs_of(reader.species, reader.axes).items():
             if kind.divisor in reader.divisors:
                 dimension = reader.dimension_of(kind)
                 with at("flow.fluid"):

@@ -10,59 +10,63 @@ from typing import Any
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.physical.trees import ONE, ZERO, formula, plus, times
-from rocflow.solver.flow.sides import AXES, Side
+from rocflow.solver.flow.sides import AXES, Side, sides_across
 from rocflow.solver.flow.tree import Node
 
 Data = Mapping[str, Any]  # a converted flow or shape, as a spec has it
 
 
-def _tree(value: float | str) -> Node:
+def tree_of(value: float | str) -> Node:
     return parse(value).tree if isinstance(value, str) else Node.number(float(value))
 
 
-def _total(nodes: list[Node]) -> Node:
+def total(nodes: list[Node]) -> Node:
     return reduce(plus, nodes)
 
 
-class Extents:
-    """In a planar flow, they are for each length of the depth."""
+def is_periodic(flow: Data, axis: int) -> bool:
+    walls = [flow.get("walls", {}).get(side.name) for side in sides_across(axis)]
+    return any(wall == "periodic" or (isinstance(wall, dict) and wall.get("periodic")) for wall in walls)
 
-    def __init__(self, flow: Data, *, is_round: bool) -> None:
-        self._flow, self._is_round = flow, is_round
-        self._size = [*map(_tree, flow.get("size", (1, 1)))]
+
+class Extents:
+    """In the plane of two `axes`. In a planar flow, they are for each length of the depth."""
+
+    def __init__(self, flow: Data, *, is_round: bool, axes: Sequence[int] = (0, 1)) -> None:
+        self._flow, self._is_round, self._axes = flow, is_round, axes
+        self._size = [tree_of(flow.get("size", (1, 1))[axis]) for axis in axes]
 
     def _turned(self, extent: Node, radius: Node) -> Node:
         """By Pappus's theorem, with the `radius` of its centroid."""
         return formula("2 * pi * r * a", r=radius, a=extent) if self._is_round else extent
 
     def _is_periodic(self, axis: int) -> bool:
-        walls = [self._flow.get("walls", {}).get(name) for name in (("left", "right"), ("bottom", "top"))[axis]]
-        return any(wall == "periodic" or (isinstance(wall, dict) and wall.get("periodic")) for wall in walls)
+        return is_periodic(self._flow, self._axes[axis])
 
     def _span(self, shape: Data, axis: int) -> dict[str, Node]:
         """Of a rectangle, within the box."""
-        a, b = map(_tree, shape[AXES[axis]])
+        a, b = map(tree_of, shape[AXES[axis]])
         if self._is_periodic(axis) or shape.get("rotate"):
             return {"a": a, "b": b}
         return {"a": formula("max(a, 0)", a=a), "b": formula("min(b, s)", b=b, s=self._size[axis])}
 
     def _radii(self, shape: Data) -> dict[str, Node]:
-        a, b = map(_tree, shape.get("radii") or [shape["radius"]] * 2)
-        return {"a": a, "b": b, "c": _tree(shape["center"][1])}
+        a, b = map(tree_of, shape.get("radii") or [shape["radius"]] * 2)
+        return {"a": a, "b": b, "c": tree_of(shape["center"][1])}
 
     def _within(self, shape: Data) -> Node:
         """The share of a circle or an ellipse that is in the box: a wall through its centre halves it."""
         axes = [axis for axis in range(2) if not self._is_periodic(axis) and not (axis and self._is_round)]
         halves = "1 - (c == 0 or c == s) / 2"
-        return times(ONE, *(formula(halves, c=_tree(shape["center"][k]), s=self._size[k]) for k in axes))
+        return times(ONE, *(formula(halves, c=tree_of(shape["center"][k]), s=self._size[k]) for k in axes))
 
     def _edges(self, shape: Data) -> list[dict[str, Node]]:
         scale = shape.get("scale") or 1
-        across, up = map(_tree, scale if isinstance(scale, list) else [scale] * 2)
+        across, up = map(tree_of, scale if isinstance(scale, list) else [scale] * 2)
         if self._is_round and shape.get("rotate"):
             raise InvalidInputError("a polygon that is rotated takes no power in a round flow")
-        lift = _tree((shape.get("shift") or (0, 0))[1])
-        points = [(times(across, _tree(x)), plus(times(up, _tree(y)), lift)) for x, y in shape["points"]]
+        lift = tree_of((shape.get("shift") or (0, 0))[1])
+        points = [(times(across, tree_of(x)), plus(times(up, tree_of(y)), lift)) for x, y in shape["points"]]
         pairs = zip(points, [*points[1:], points[0]], strict=True)
         return [{"a": a, "b": b, "c": c, "d": d} for (a, b), (c, d) in pairs]
 
@@ -76,7 +80,7 @@ class Extents:
             return times(formula(whole, **self._radii(shape)), self._within(shape))
         if kind == "polygon":
             part = "pi / 3 * (a * d - c * b) * (b + d)" if self._is_round else "(a * d - c * b) / 2"
-            return formula("abs(s)", s=_total([formula(part, **edge) for edge in self._edges(shape)]))
+            return formula("abs(s)", s=total([formula(part, **edge) for edge in self._edges(shape)]))
         raise InvalidInputError(f"the volume of a {kind} is not known before it is solved")
 
     def surface(self, shape: Data, kind: str) -> Node:
@@ -86,7 +90,7 @@ class Extents:
             middle = formula("(a + b) / 2", **up)
             faces = [times(self._turned(high, middle), self._is_wet(shape, end, 0)) for end in across.values()]
             faces += [times(self._turned(wide, end), self._is_wet(shape, end, 1)) for end in up.values()]
-            return _total(faces)
+            return total(faces)
         if kind == "circle":
             whole = "where(c == 0, 4 * pi * a^2, 4 * pi^2 * a * c)" if self._is_round else "2 * pi * a"
             return times(formula(whole, **self._radii(shape)), self._within(shape))
@@ -96,7 +100,7 @@ class Extents:
         if kind == "polygon":
             edges = self._edges(shape)
             lengths = [formula("sqrt((c - a)^2 + (d - b)^2)", **edge) for edge in edges]
-            return _total([*map(self._turned, lengths, (formula("(b + d) / 2", **edge) for edge in edges))])
+            return total([*map(self._turned, lengths, (formula("(b + d) / 2", **edge) for edge in edges))])
         raise InvalidInputError(f"the area of this {kind} is not known before it is solved")
 
     def _is_wet(self, shape: Data, end: Node, axis: int) -> Node:

@@ -33,6 +33,7 @@ _OF_DENSITY, _OF_BUOYANCY, _OF_DRAG = 0.1, 0.2, 0.05
 class Properties:
     laws: dict[str, Node]
     reference: Node  # the T at which the solver's constant properties are taken
+    axes: tuple[str, ...]
     name: str = "the fluid"
     span: tuple[float, float] | None = None  # of T, in which a named fluid is known
 
@@ -43,7 +44,7 @@ class Properties:
 
     def constant(self, key: str, need: str) -> Node:
         node = with_parts(self.law(key, need), {"T": self.reference})
-        for name in sorted(node.names & {"x", "y", "t", "shear_rate"}):
+        for name in sorted(node.names & {*self.axes, "t", "shear_rate"}):
             raise InvalidInputError(f"its {key} reads {name}, but {need} needs one value; use T and parameters alone.")
         return node
 
@@ -94,7 +95,8 @@ def properties_of(fluid: Fluid, reader: Reader, reference: Node | None, unit: st
     reference = reference or fixed
     assert reference is not None
     if fluid.name is None:
-        found = Properties({key: _law(reader, key, given[key]) for key in _PROPERTIES if key in given}, reference)
+        laws = {key: _law(reader, key, given[key]) for key in _PROPERTIES if key in given}
+        found = Properties(laws, reference, reader.axes)
         for key in ("density", "viscosity"):
             found.law(key, "any flow")
     else:
@@ -129,7 +131,7 @@ def _named(name: str, reader: Reader, reference: Node) -> Properties:
         values = np.array(getattr(table, key)) * system.working(1.0, dimension)
         curve = curve_through(key, levels, values, is_smooth=True, outside="hold")
         laws[key] = Node("table", (Node.name("T"),), reader.curves.setdefault(curve.name, curve))
-    return Properties(laws, reference, name, (float(levels[0]), float(levels[-1])))
+    return Properties(laws, reference, reader.axes, name, (float(levels[0]), float(levels[-1])))
 
 
 def _require_in_range(fluid: Properties, level: Node, unit: str) -> None:

@@ -10,9 +10,10 @@ from rocflow.solver.flow.physical.given import Data, entries_in, is_given, is_va
 from rocflow.solver.flow.physical.outputs import POWER
 from rocflow.solver.flow.physical.reader import PlacedError, Reader, at
 from rocflow.solver.flow.physical.schema import Material
+from rocflow.solver.flow.physical.solid_extents import SolidExtents
 from rocflow.solver.flow.physical.trees import as_value, over, times
 from rocflow.solver.flow.schema import validated
-from rocflow.solver.flow.sides import AXES, SIDES
+from rocflow.solver.flow.sides import ALL_SIDES
 from rocflow.solver.flow.syntax import written
 from rocflow.solver.flow.tree import Node
 
@@ -72,7 +73,7 @@ def _properties(place: str, given: Any, reader: Reader) -> tuple[list[Node], Nod
             return require_positive(reader.value(str(value), dimension))
 
     along = material.conductivity if isinstance(material.conductivity, list) else [material.conductivity]
-    if len(along) not in (1, len(AXES)):
+    if len(along) not in (1, len(reader.axes)):
         raise PlacedError(f"{place}.conductivity has {len(along)} values; give one, or one for each axis.")
     conductivities = [read("conductivity", each, d.CONDUCTIVITY) for each in along]
     wanted = {"density": d.DENSITY, "specific_heat": d.SPECIFIC_HEAT}
@@ -96,7 +97,7 @@ def spread_powers(flow: Data, reader: Reader) -> tuple[tuple[str, str], ...]:
                 if each.get(other) is not None:
                     raise InvalidInputError(f"{other} is given too; keep one of them.")
             total = reader.for_solver(str(power), (POWER,))
-            for name in sorted(total.names & {"x", "y", "T"}.difference(reader.parameters)):
+            for name in sorted(total.names & {*reader.axes, "T"}.difference(reader.parameters)):
                 raise InvalidInputError(f"it is spread evenly, so it cannot read {name}; give a {key}.")
             if (extent := _extent(flow, place, each, key, reader)) is not None:
                 each[key] = as_value(over(total, extent))
@@ -116,13 +117,18 @@ def _kind(shape: Data) -> str:
 def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Node | None:
     """None for a shape that is malformed, which the schema then refuses."""
     try:
-        extents = Extents(flow, is_round=not reader.is_planar)
-        if side := next((side for side in SIDES if side.place == place), None):
-            solids = [solid for _, solid in entries_in(flow, "solids") if not _conducts(solid)]
-            upright = [s for s in solids if _kind(s) == "rectangle" and not s.get("rotate") and not s.get("outside")]
-            return extents.wall(side, upright)
+        side = next((side for side in ALL_SIDES if side.place == place), None)
+        insulators = [s for _, s in entries_in(flow, "solids") if not _conducts(s) and not s.get("outside")]
         if each.get("outside"):
             raise InvalidInputError("the extent of what is outside a shape is not known before it is solved")
+        if len(reader.axes) == 3:
+            in_space = SolidExtents(flow)
+            if side:
+                return in_space.wall(side, insulators)
+            return in_space.volume(each) if _conducts(each) else in_space.surface(each)
+        extents = Extents(flow, is_round=not reader.is_planar)
+        if side:
+            return extents.wall(side, [s for s in insulators if _kind(s) == "rectangle" and not s.get("rotate")])
         return extents.volume(each, _kind(each)) if _conducts(each) else extents.surface(each, _kind(each))
     except InvalidInputError as error:
         raise InvalidInputError(f"{str(error).rstrip('.')}; give a {key} instead.") from None

@@ -36,14 +36,21 @@ _OTHERS = {
     **dict.fromkeys(("psi", "psi_min", "psi_max"), FLOW_RATE),
     **{"s": LENGTH, "t": TIME, "speed": SPEED, "vorticity": Kind(d.RATE), "kinetic_energy": MOMENT},
 }
+_ONLY_IN_A_PLANE = ("psi", "psi_min", "psi_max", "torque", "wall_shear")
+_OF_SURFACES_IN_SPACE = {"force_z": FORCE} | dict.fromkeys(("torque_x", "torque_y", "torque_z"), MOMENT)
 
 
-def of_surfaces(species: Collection[str]) -> dict[str, Kind]:
+def at_points(axes: Collection[str]) -> dict[str, Kind]:
+    return AT_POINTS | dict.fromkeys(axes, LENGTH)
+
+
+def of_surfaces(species: Collection[str], axes: Collection[str]) -> dict[str, Kind]:
     """A concentration is a pure number."""
     of_species = {f"mean_{name}": NUMBER for name in species} | {f"flow_{name}": FLOW_RATE for name in species}
-    return of_species | OF_SURFACES
+    return of_species | OF_SURFACES | (_OF_SURFACES_IN_SPACE if "z" in axes else {})
 
 
-def outputs_of(species: Collection[str]) -> dict[str, Kind]:
+def outputs_of(species: Collection[str], axes: Collection[str]) -> dict[str, Kind]:
     """By their keys in an answer."""
-    return AT_POINTS | _OTHERS | dict.fromkeys(species, NUMBER) | of_surfaces(species)
+    kinds = at_points(axes) | _OTHERS | dict.fromkeys(species, NUMBER) | of_surfaces(species, axes)
+    return {key: kind for key, kind in kinds.items() if "z" not in axes or key not in _ONLY_IN_A_PLANE}

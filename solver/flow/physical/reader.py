@@ -13,7 +13,7 @@ from rocflow.solver.flow.physical import temperatures
 from rocflow.solver.flow.physical.dimensions import LENGTH, NONE, RATE, TEMPERATURE, TIME, Dimension, Unit
 from rocflow.solver.flow.physical.literals import Literal, with_stand_ins
 from rocflow.solver.flow.physical.lookups import Lookups
-from rocflow.solver.flow.physical.outputs import AT_POINTS, NUMBER, Kind, of_surfaces
+from rocflow.solver.flow.physical.outputs import AT_POINTS, NUMBER, Kind, at_points, of_surfaces
 from rocflow.solver.flow.physical.temperatures import A_TEMPERATURE, Addend
 from rocflow.solver.flow.physical.terms import Algebra, Term, multiplied
 from rocflow.solver.flow.physical.trees import ONE, folded, over, plus, times, value_of
@@ -75,7 +75,8 @@ class Reader:
     tables: Mapping[str, Table]
     species: Collection[str]
     regions: Collection[str]  # the places that have a volume
-    is_planar: bool
+    axes: tuple[str, ...]
+    is_planar: bool  # neither round nor 3-D
     outputs: Mapping[str, Collection[str]]  # the names of the quantities, and of the statistics
     depth: Node | None = None
     divisors: dict[str, Node] = field(default_factory=lambda: {"": ONE})
@@ -87,7 +88,7 @@ class Reader:
         own = {*self.parameters, *self.constants, *self.species}
         if table != "flow":
             own.update(*self.outputs.values())
-        plain, literals = with_stand_ins(text, own, _RESERVED)
+        plain, literals = with_stand_ins(text, own, _RESERVED.union(self.axes))
         try:
             tree = syntax_of(plain)
         except InvalidInputError as error:
@@ -208,11 +209,11 @@ class Reader:
             return self._parameter(name, self.parameters[name], context)
         if name == "t":
             return Term(node, TIME, TIME)
-        if context.has_fields and name in AT_POINTS:
-            return self._solved(node, AT_POINTS[name])
+        if context.has_fields and (kind := at_points(self.axes).get(name)):
+            return self._solved(node, kind)
         if name in self.outputs.get(context.table, ()) and self.output_named and name != "e":
             return self.output_named(context.table, name)
-        if kind := of_surfaces(self.species).get(name.partition(".")[2]):
+        if kind := of_surfaces(self.species, self.axes).get(name.partition(".")[2]):
             return self._solved(node, kind)
         if name in self.species or name == "e":
             return Term(node, is_loose=True)
