@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from rocflow.solver.core.points import keep_within
 from rocflow.solver.errors import InvalidInputError, first_clause
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
@@ -14,7 +15,8 @@ from rocflow.solver.flow.statistics import signals_of
 from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.method import with_method
-from rocflow.solver.shapes.shapes import box_size, placings, shapes_at
+from rocflow.solver.shapes.figures import number
+from rocflow.solver.shapes.shapes import box_size, shapes_at
 from rocflow.solver.solvers import discretise
 
 _JUMP = 0.2  # of an input, within one step
@@ -31,7 +33,7 @@ def check_spec(spec: Spec) -> list[str]:
     sets = [space.centre(), *space.corners(), *(space.sample(8, 0) if space.dimension else [])]
     for values in sets:
         require_within_tables(spec.flow, values)
-    if spec.method == "fitted":
+    if spec.method == "fitted" or spec.flow.dimension == 3:  # each set then has a grid of its own
         possible, found = first_possible(spec)
         _require_points(spec, [possible, *(values for values in sets if _has_box(spec.flow, values))])
         return warnings + notices + found
@@ -58,7 +60,8 @@ def possible_values(spec: Spec) -> Values:
     for values in [space.centre(), *space.sample(_TRIES, 0)]:
         with suppress(InvalidInputError):
             box_size(spec.flow, values)
-            shapes_at(spec.flow, values)
+            if spec.flow.dimension == 2:
+                shapes_at(spec.flow, values)
             return values
     return space.centre()
 
@@ -76,8 +79,9 @@ def first_possible(spec: Spec) -> tuple[Values, list[str]]:
     raise refusals[0]
 
 
+@np.errstate(all="ignore")
 def _has_box(flow: Flow, values: Values) -> bool:
-    return bool((placings(flow, values)[-1, :2] > 0).all())
+    return all(0 < number(side, values) < np.inf for side in flow.size)
 
 
 def _require_fixed_jumps(spec: Spec, space: ParameterSpace) -> None:
@@ -103,9 +107,9 @@ def _require_points(spec: Spec, sets: list[Values]) -> None:
         for sample, values in itertools.product(parse(text, True).samples, sets):
             with np.errstate(all="ignore"):
                 point = np.array([float(axis.evaluate(values)) for axis in sample.point])
-            size = placings(spec.flow, values)[-1, :2]
+            size = np.array(box_size(spec.flow, values))
             if not ((point >= 0) & (point <= size * (1 + 1e-12))).all():
+                where = ", ".join(f"{each:g}" for each in point)
                 raise InvalidInputError(
-                    f"{place} reads {sample.field} at ({point[0]:g}, {point[1]:g}), outside the box; "
-                    f"keep x within 0 to {size[0]:g} and y within 0 to {size[1]:g}."
+                    f"{place} reads {sample.field} at ({where}), outside the box; {keep_within(size)}."
                 )

@@ -1,7 +1,16 @@
 """Which method trains a spec. R2-ROC is far more precise, so a fit is chosen only where it cannot follow."""
 
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.spec import FITTED_TOLERANCE, Spec, Training
 from rocflow.solver.solvers import discretise
+
+
+def require_trainable(spec: Spec) -> None:
+    if spec.flow.dimension == 3:
+        raise InvalidInputError(
+            "flow.size has three entries, and a model of a 3-D flow cannot be trained; solve it in full, with "
+            "`rocflow solve`, rocflow.solve or POST /v1/solve."
+        )
 
 
 def with_method(spec: Spec) -> tuple[Spec, list[str]]:

@@ -16,7 +16,7 @@ from rocflow.solver.fitted.model import FittedModel
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.grid.ladder import Room
 from rocflow.solver.grid_choice import at_rung, rung_over_ranges, shortfall
-from rocflow.solver.method import with_method
+from rocflow.solver.method import require_trainable, with_method
 from rocflow.solver.post.ranges import range_warnings_over
 from rocflow.solver.post.runs import solve_request
 from rocflow.solver.roc.old_formats import upgraded
@@ -39,6 +39,7 @@ def train(
     from rocflow.solver.roc.unsteady.greedy import train_unsteady_greedy
     from rocflow.solver.roc.unsteady.windowed import train_windowed
 
+    require_trainable(spec)
     check_spec(spec)
     source = source or InMemory(lambda request: carry_out(spec, request, no_tick))
     report, wanted = Progress(progress or (lambda *_: None)), spec.flow

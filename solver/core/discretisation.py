@@ -172,7 +172,7 @@ class Discretisation(Memo, ABC):
     @property
     def body_sizes(self) -> Floats:
         """The extent of each solid's figure, `(solids, axes)`."""
-        return np.zeros((0, 2))
+        return np.zeros((0, self.flow.dimension))
 
     def has_sharp_corner(self, surface: str | None) -> bool:
         """On this surface, or on any."""

@@ -1,6 +1,6 @@
 """The points of a query, which must lie in the box."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,9 +25,14 @@ def require_inside(box: Sequence[float], points: Floats) -> None:
         )
     k = first_outside(points, box[0], box[1]) if len(box) == 2 else _first_outside_in_space(points, box)
     if k >= 0:
-        *others, last = (f"{axis} within 0 to {side:g}" for axis, side in zip("xyz", box, strict=False))
         point = ", ".join(f"{each:g}" for each in points[k])
-        raise InvalidInputError(f"points[{k}] = [{point}] is outside the domain; keep {', '.join(others)} and {last}.")
+        raise InvalidInputError(f"points[{k}] = [{point}] is outside the domain; {keep_within(box)}.")
+
+
+def keep_within(box: Iterable[float]) -> str:
+    """The way out for a point that is not."""
+    *others, last = (f"{axis} within 0 to {side:g}" for axis, side in zip("xyz", box, strict=False))
+    return f"keep {', '.join(others)} and {last}"
 
 
 def _first_outside_in_space(points: Floats, box: Sequence[float]) -> int:

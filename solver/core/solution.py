@@ -108,7 +108,7 @@ class States(Generic[OwnBasis]):
     @property
     def box(self) -> list[float]:
         """The length of each side, unless they differ over a sweep."""
-        return list(self.pose.placings[-1, :2].tolist())
+        return list(self.pose.placings[-1, : self.flow.dimension].tolist())
 
     @property
     def columns(self) -> dict[str, Floats]:

@@ -12,7 +12,6 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.scalars import solids_passed_by, sources_of
-from rocflow.solver.flow.sides import SIDE_NAMES
 
 LEFT_OVER = "left_over"
 
@@ -36,10 +35,11 @@ def bounding_surfaces(flow: Flow, scalar: str) -> list[int]:
 
 
 def entries_of(flow: Flow) -> list[Entry]:
-    entries = [*(Entry("mass", "flow", name) for name in SIDE_NAMES), Entry("mass", LEFT_OVER)]
+    walls = [side.name for side in flow.sides]
+    entries = [*(Entry("mass", "flow", name) for name in walls), Entry("mass", LEFT_OVER)]
     for scalar in ["T"] * bool(flow.heat) + [*flow.species]:
         balance = "heat" if scalar == "T" else scalar
-        entries += [Entry(balance, "flow", name) for name in SIDE_NAMES]
+        entries += [Entry(balance, "flow", name) for name in walls]
         entries += [Entry(balance, "conduction", flow.surface_names[k]) for k in bounding_surfaces(flow, scalar)]
         entries += [Entry(balance, "sources", place.rpartition(".")[0]) for place in source_places(flow, scalar)]
         entries.append(Entry(balance, LEFT_OVER))

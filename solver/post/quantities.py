@@ -67,7 +67,7 @@ class Quantities:
 
         axes = [axis for each in self._samples for axis in each.point]
         self.reads_fixed_points = not any(axis.names or axis.optional_names for axis in axes)
-        self._fixed_points = None
+        self._dimension, self._fixed_points = flow.dimension, None
         self._fixed_points = self.points({}) if self.reads_fixed_points else None
 
     @classmethod
@@ -89,14 +89,14 @@ class Quantities:
         return [self.names[step.column] for step in steps if step.column < len(self.names)]
 
     def points(self, values: Mapping[str, Any]) -> Floats:
-        """`(samples, 2)`. If columns of parameters move them, there is a leading axis of sets."""
+        """`(samples, axes)`. If columns of parameters move them, there is a leading axis of sets."""
         if self._fixed_points is not None:
             return self._fixed_points
         with np.errstate(all="ignore"):
             axes = [axis.evaluate(values) for each in self._samples for axis in each.point]
         if any(isinstance(each, np.ndarray) and each.ndim for each in axes):
-            return np.hstack(np.broadcast_arrays(*axes)).reshape(-1, len(self._samples), 2)
-        return np.array(axes, dtype=float).reshape(-1, 2)
+            return np.hstack(np.broadcast_arrays(*axes)).reshape(-1, len(self._samples), self._dimension)
+        return np.array(axes, dtype=float).reshape(-1, self._dimension)
 
     def readings(self, solution: Readable, surfaces: Floats | None, slopes: Floats | None = None) -> Floats:
         """`(frames, readings)`, NaN where there is no fluid. `slopes` `(frames, reducers, any)` are filled in."""

@@ -8,12 +8,12 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Discretisation, Solved
-from rocflow.solver.core.surface_keys import HEAT_FLOW
 from rocflow.solver.errors import ConvergenceError, InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import canonical_name, parse
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.physical.record import Physical
+from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.flow.syntax import written
 from rocflow.solver.flow.tables import Call, calls_in
@@ -44,7 +44,7 @@ def _read_over(place: str) -> str:
 
 
 def _calls_on_the_flow(flow: Flow) -> list[Call]:
-    varying = {"x", "y", *flow.flow_values}
+    varying = {*flow.axes, *flow.flow_values}
     calls = [each for each in calls_in(flow) if each.argument.names & varying]
     return [each for each in calls if not each.place.endswith((".lower", ".upper"))]
 
@@ -63,7 +63,7 @@ def _require_powers(solution: Solved, physical: Physical) -> None:
     flow, balances, surfaces = solution.flow, solution.balances(), solution.surfaces(with_sections=False)
     for place, text in physical.powers:
         name, key = place.partition(".")[2], "heat_flux"
-        found = surfaces[:, flow.surface_names.index(name), HEAT_FLOW]
+        found = surfaces[:, flow.surface_names.index(name), surface_keys(flow).index("heat_flow")]
         if (source := Entry("heat", "sources", place)) in entries_of(flow):
             found, key = balances[:, entries_of(flow).index(source)], "source"
         power = parse(text)

@@ -39,8 +39,8 @@ def turbulence_warnings(flow: Flow, values: Values, scales: FlowScales, reynolds
     limit = laminar_limit(scales)
     if not reynolds > limit:
         return []
-    width, height = box_size(flow, values)
-    middle = {"x": width / 2, "y": height / 2, "t": flow.time.end if flow.time else 0.0}
+    middle = {axis: side / 2 for axis, side in zip(flow.axes, box_size(flow, values), strict=True)}
+    middle["t"] = flow.time.end if flow.time else 0.0
     resistance = float(parse(flow.resistance).evaluate(values | middle))
     gap = (_SHALLOW * flow.diffusion(values)[0] / resistance) ** 0.5 if resistance > 0 else np.inf
     if reynolds * 2 * gap / scales.length <= limit:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.core.fields import SUMMARY, probed
+from rocflow.solver.core.fields import probed, summary_of
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
@@ -40,7 +40,7 @@ class Scaling:
         if "surfaces" in numbers:
             found["surfaces"] = numbers["surfaces"] * self._row(surface_keys(self._flow))[:, None]
         if "summary" in numbers:
-            found["summary"] = numbers["summary"] * self._row(SUMMARY)
+            found["summary"] = numbers["summary"] * self._row(summary_of(self._flow))
         if "balances" in numbers:
             keys = ["heat_flow" if each.balance == "heat" else "flow_rate" for each in entries_of(self._flow)]
             found["balances"] = numbers["balances"] * self._row(keys)

@@ -16,9 +16,8 @@ from rocflow.solver.post.regime import reynolds_of, turbulence_warnings
 from rocflow.solver.post.result import Result
 
 OVERSHOOT = 0.01  # of the span of T
-_UNSTABLE = (
-    "This steady flow is unstable: small disturbances grow, so the real flow is another. Solve it with flow.time."
-)
+_UNSTABLE = "This steady flow is unstable: small disturbances grow, so the real flow is another."
+_IF_UNSTABLE = {2: "Solve it with flow.time.", 3: "A 3-D flow can only be solved steady, so drive it more gently."}
 _MARGINAL = (
     "This flow is so near to a change of stability that the grid cannot decide, and the real flow may be another; "
     "refine flow.grid."
@@ -71,7 +70,9 @@ def trust_warnings(flow: Flow, trust: Trust, *, by_fields: bool = True) -> list[
             )
         if (overshoot := trust.sizes.overshoot) > OVERSHOOT:
             warnings.append(_overshoot_warning(flow, overshoot))
-    return warnings + [_UNSTABLE] * (trust.stable is False) + [_MARGINAL] * trust.is_marginal
+    if trust.stable is False:
+        warnings.append(f"{_UNSTABLE} {_IF_UNSTABLE[flow.dimension]}")
+    return warnings + [_MARGINAL] * trust.is_marginal
 
 
 def _overshoot_warning(flow: Flow, share: float) -> str:

@@ -8,18 +8,16 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.bar_constants import BarConstants
 from rocflow.solver.core.discretisation import Discretisation
 from rocflow.solver.core.fields import groups_of
-from rocflow.solver.core.surface_keys import FLOW_RATE
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.quantities import surface_keys
-from rocflow.solver.flow.sides import AXES, SIDE_NAMES
 from rocflow.solver.flow.switches import switches_of
 
 
 def _has_a_jump(flow: Flow) -> bool:
     """Whether a species' value jumps along a surface, as where two streams enter side by side."""
     texts = [text for surface in flow.surfaces().values() for text in surface.species.values()]
-    return any(not each.level.names.isdisjoint(AXES) for text in texts for each in switches_of(parse(text).tree))
+    return any(not each.level.names.isdisjoint(flow.axes) for text in texts for each in switches_of(parse(text).tree))
 
 
 class SpeciesFloors(NamedTuple):
@@ -28,6 +26,7 @@ class SpeciesFloors(NamedTuple):
     groups: Ints  # of each species
     flows: Ints  # the place of each among a surface's values
     means: Ints
+    flow_rate: int
     has_a_jump: bool
     is_singular: bool  # at a jump, or where a wall starts to react
 
@@ -39,8 +38,9 @@ class SpeciesFloors(NamedTuple):
             np.array([groups.index(name) for name in flow.species]),
             np.array([keys.index(f"flow_{name}") for name in flow.species]),
             np.array([keys.index(f"mean_{name}") for name in flow.species]),
+            keys.index("flow_rate"),
             has_a_jump,
-            has_a_jump or any(flow.walls.side(name).species_flux for name in SIDE_NAMES),
+            has_a_jump or any(flow.walls.side(side.name).species_flux for side in flow.sides),
         )
 
     def raise_at_points(self, floors: Floats, constants: BarConstants) -> None:
@@ -54,6 +54,7 @@ class SpeciesFloors(NamedTuple):
         """A mean is no more certain than a point, and nor is what the flow carries."""
         of_means, coarse = at_points[:, None, self.groups], coarse[:, : fine.shape[1]]  # it may have sections too
         safety = safety[:, None, None] * (constants.singular if self.is_singular else 1.0)
-        for keys, least in ((self.means, of_means), (self.flows, of_means * np.abs(fine[..., [FLOW_RATE]]))):
+        of_flows = of_means * np.abs(fine[..., [self.flow_rate]])
+        for keys, least in ((self.means, of_means), (self.flows, of_flows)):
             by_grids = safety * np.abs(fine[..., keys] - coarse[..., keys])
             floors[..., keys] = np.maximum(floors[..., keys], np.maximum(least, by_grids))

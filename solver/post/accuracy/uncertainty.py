@@ -12,11 +12,9 @@ from rocflow.solver.core.bar_constants import BarConstants
 from rocflow.solver.core.discretisation import Discretisation, Solved
 from rocflow.solver.core.fields import VELOCITY_GROUP, fields_of, groups_of
 from rocflow.solver.core.readable import Numbers
-from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE, TORQUE
 from rocflow.solver.core.trust import COARSE_GRID, GRID_ERROR, LARGEST, TYPICAL
 from rocflow.solver.flow.legacy import trusts_exact_flow_rates
 from rocflow.solver.flow.quantities import surface_keys
-from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.kernels import compiled
 from rocflow.solver.post.accuracy.comparisons import statistics_allowance
 from rocflow.solver.post.accuracy.species import SpeciesFloors
@@ -24,7 +22,6 @@ from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.quantities import Quantities
 
-_WALL_EXTENTS = np.array([[0.0, 1], [0, 1], [1, 0], [1, 0]])  # over the box's
 _NO_SURFACES = np.zeros((0, 0, 0))
 # A flow rate that is prescribed, or that mass fixes, is the same on both grids. So its floor is at most this many times
 # their difference. Less would also trust two grids that merely happen to agree.
@@ -34,28 +31,46 @@ _EXACT_FLOW = 1e3
 class _Shapes(NamedTuple):
     """What is the same for every answer of a flow."""
 
-    extents: Floats  # of each surface and section before it is placed, `(surfaces, 2)`
+    extents: Floats  # of each surface and section before it is placed, `(surfaces, axes)`
     groups: Ints  # of each probed field
     means: Ints  # for each of a surface's values: the group that it is a mean of, or −1
+    flow_rate: (
+        int  # its place among them. Before it are the forces and then the torques, and after it the mean pressure
+    )
 
     @staticmethod
     def of(solver: Discretisation) -> "_Shapes":
         flow, groups = solver.flow, groups_of(solver.flow)
-        extents = np.vstack([_WALL_EXTENTS, solver.body_sizes, np.zeros((len(flow.sections), 2))])
+        of_walls = np.repeat(1 - np.eye(flow.dimension), 2, axis=0)  # over the box's
+        of_solids = solver.body_sizes[: len(flow.solids)]
+        extents = np.vstack([of_walls, of_solids, np.zeros((len(flow.sections), flow.dimension))])
         of_fields = {each.name: groups.index(each.group) for each in fields_of(flow)}
         means = {f"mean_{name}": k for name, k in of_fields.items()} | {"mean_pressure": of_fields["p"]}
-        return _Shapes(
-            extents, np.array([*of_fields.values()]), np.array([means.get(key, -1) for key in surface_keys(flow)])
-        )
+        keys = surface_keys(flow)
+        of_keys = np.array([means.get(key, -1) for key in keys])
+        return _Shapes(extents, np.array([*of_fields.values()]), of_keys, keys.index("flow_rate"))
 
 
 @compiled
-def _raise_floors(floors: Floats, bar: float, arm: float, area: float, constants: BarConstants) -> None:
+def _arm_and_area(extents: Floats, placing: Floats, is_round: bool) -> tuple[float, float]:
+    """A surface's longest extent, and about the largest area that it shows."""
+    arm = second = 0.0
+    for axis in range(len(extents)):
+        length = abs(extents[axis] * placing[axis])
+        arm, second = max(arm, length), max(second, min(arm, length))
+    return arm, arm * (second if len(extents) == 3 else arm if is_round else 1.0)
+
+
+@compiled
+def _raise_floors(
+    floors: Floats, axes: int, flow_rate: int, bar: float, arm: float, area: float, constants: BarConstants
+) -> None:
     """Of a solid, from the `bar` on its whole force."""
-    for key in (FORCE_X, FORCE_Y):
+    for key in range(axes):
         floors[key] = max(floors[key], constants.in_a_component * bar)
-    floors[TORQUE] = max(floors[TORQUE], constants.in_torque * bar * arm)
-    floors[MEAN_PRESSURE] = max(floors[MEAN_PRESSURE], constants.in_mean_pressure * bar / area)
+    for key in range(axes, flow_rate):
+        floors[key] = max(floors[key], constants.in_torque * bar * arm)
+    floors[flow_rate + 1] = max(floors[flow_rate + 1], constants.in_mean_pressure * bar / area)
 
 
 @compiled
@@ -68,6 +83,7 @@ def _allowances(
     extents: Floats,
     placings: Floats,
     means: Ints,
+    flow_rate: int,
     steady: bool,
     is_round: bool,
     exact_rates: bool,
@@ -76,6 +92,7 @@ def _allowances(
     what the difference of the two grids is multiplied by.
     """
     frames, fields = reduced.shape
+    axes, walls = extents.shape[1], 2 * extents.shape[1]
     at_points, relative = np.empty((2, frames, fields)), np.zeros((2, frames))
     of_surfaces, safety = np.empty((2, *surfaces.shape)), np.empty(frames)
     for frame in range(frames):
@@ -93,40 +110,45 @@ def _allowances(
         turn = 0.0 if steady else constants.turning * error * min(error / COARSE_GRID, 1.0)
         placed = placings[frame % len(placings)]
         for k in range(surfaces.shape[1]):
-            values, placing = surfaces[frame, k], placed[k - WALLS if WALLS <= k < WALLS + len(placed) else -1]
-            force = np.hypot(values[FORCE_X], values[FORCE_Y])
-            arm = max(abs(extents[k, 0] * placing[0]), abs(extents[k, 1] * placing[1]))
+            values, placing = surfaces[frame, k], placed[k - walls if walls <= k < walls + len(placed) else -1]
+            force = 0.0
+            for axis in range(axes):
+                force = np.hypot(force, values[axis])
+            arm, area = _arm_and_area(extents[k], placing, is_round)
             component, torque = constants.least_component * force, constants.least_torque * force * arm
-            least = (component, component, torque, 0.0, constants.least_level * largest[1])
+            level = constants.least_level * largest[1]
             for key in range(len(values)):
-                scale = max(abs(values[key]), least[key] if key < len(least) else 0.0)  # what it is small beside
+                least = component if key < axes else torque if key < flow_rate else level * (key == flow_rate + 1)
+                scale = max(abs(values[key]), least)  # what it is small beside
                 floor = relative[0, frame] * scale
                 # An error of phase turns the force, also where the two grids' curves cross.
-                if key in (FORCE_X, FORCE_Y) and k >= WALLS:
+                if key < axes and k >= walls:
                     floor = max(floor, turn * (force - abs(values[key])))
                 elif means[key] >= 0:  # no less certain in kelvin, or over the atmosphere's pressure
                     floor = min(floor, max(at_a_point, 2 * in_total) * typical[means[key]])
-                elif key == FLOW_RATE and exact_rates:
+                elif key == flow_rate and exact_rates:
                     floor = min(floor, _EXACT_FLOW * abs(values[key] - coarse_surfaces[frame, k, key]))
                 of_surfaces[0, frame, k, key], of_surfaces[1, frame, k, key] = floor, relative[1, frame] * scale
-            if k >= WALLS and arm > 0:
-                area = arm * arm if is_round else arm
-                coarse = coarse_surfaces[frame, k]
-                bar = safety[frame] * np.hypot(values[FORCE_X] - coarse[FORCE_X], values[FORCE_Y] - coarse[FORCE_Y])
-                _raise_floors(of_surfaces[0, frame, k], bar, arm, area, constants)
+            if k >= walls and area > 0:
+                change = 0.0
+                for axis in range(axes):
+                    change = np.hypot(change, values[axis] - coarse_surfaces[frame, k, axis])
+                _raise_floors(of_surfaces[0, frame, k], axes, flow_rate, safety[frame] * change, arm, area, constants)
     return at_points, relative, of_surfaces, safety
 
 
 @compiled
-def _of_probes(at_points: Floats, probes: Floats, factors: Floats, across_stream: float) -> Floats:
+def _of_probes(at_points: Floats, probes: Floats, factors: Floats, axes: int, across_stream: float) -> Floats:
     """`(2, frames, fields, points)`, from the allowance anywhere and the `roughness` of each point."""
     frames, fields, count = probes.shape
     allowance = np.empty((2, frames, fields, count))
     for frame in range(frames):
         for k in range(count):
-            speed = np.hypot(probes[frame, 0, k], probes[frame, 1, k])
+            speed = abs(probes[frame, 0, k])
+            for axis in range(1, axes):
+                speed = np.hypot(speed, probes[frame, axis, k])
             for field in range(fields):
-                across = 1 - abs(probes[frame, field, k]) / speed if field < 2 and speed > 0 else 0.0
+                across = 1 - abs(probes[frame, field, k]) / speed if field < axes and speed > 0 else 0.0
                 factor = factors[frame % len(factors), field, k] - (1 - across_stream) * across
                 allowance[0, frame, field, k] = at_points[0, frame, field] * factor
                 allowance[1, frame, field, k] = at_points[1, frame, field]
@@ -180,7 +202,8 @@ def _of_quantities(
         solution.scope(2 * count), None if times is None else np.tile(times, 2 * count), moved
     )
     changes = np.abs(results.reshape(2, count, *plain.shape) - plain)
-    rates = np.flatnonzero(quantities.surface_places % len(solution.solver.shared(_Shapes.of).means) == FLOW_RATE)
+    shapes = solution.solver.shared(_Shapes.of)
+    rates = np.flatnonzero(quantities.surface_places % len(shapes.means) == shapes.flow_rate)
     if len(rates) and trusts_exact_flow_rates(solution.flow):  # their errors cancel in a balance
         changes[0, rates] = np.fmin(changes[0, rates], _EXACT_FLOW * np.abs(plain - coarse["quantities"]))
     return np.asarray(changes.sum(axis=1))
@@ -207,6 +230,7 @@ def error_bars(
         shapes.extents,
         solution.pose.stacked().placings,
         shapes.means,
+        shapes.flow_rate,
         steady,
         flow.is_round,
         trusts_exact_flow_rates(flow),
@@ -221,21 +245,18 @@ def error_bars(
 
     allowances = {"surfaces": surfaces}
     if wanted.points is not None and "probes" in fine:
-        allowances["probes"] = _of_probes(
-            at_points.take(shapes.groups, axis=2), fine["probes"], solution.roughness(wanted.points), constants.across
-        )
+        by_field, roughness = at_points.take(shapes.groups, axis=2), solution.roughness(wanted.points)
+        allowances["probes"] = _of_probes(by_field, fine["probes"], roughness, flow.dimension, constants.across)
     if "summary" in fine:
-        values = fine["summary"]
-        span = values[:, 2] - values[:, 1]
-        scales = np.column_stack(
-            [2 * values[:, 0], np.maximum(np.abs(values[:, 1:]), constants.least_level * span[:, None])]
-        )
+        energy, psi = fine["summary"][:, :1], fine["summary"][:, 1:]  # a 3-D flow has no ψ
+        span = psi[:, 1:] - psi[:, :1]
+        scales = np.hstack([2 * energy, np.maximum(np.abs(psi), constants.least_level * span)])
         allowances["summary"] = relative[:, :, None] * scales
     if "balances" in fine:
         passing = throughputs(fine["balances"], solution.flow)
         allowances["balances"] = relative[:, :, None] * [np.minimum(np.abs(fine["balances"]), passing), passing]
-        mass = allowances["balances"][0, :, :WALLS]
-        np.minimum(mass, _EXACT_FLOW * np.abs(fine["balances"] - coarse["balances"])[:, :WALLS], out=mass)
+        mass = allowances["balances"][0, :, : len(flow.sides)]
+        np.minimum(mass, _EXACT_FLOW * np.abs(fine["balances"] - coarse["balances"])[:, : len(flow.sides)], out=mass)
     if wanted.quantities and "quantities" in fine:
         shifts = _of_readings(
             wanted.quantities, solution, fine, at_points, (sizes.grid_error[VELOCITY_GROUP], relative[1]), surfaces

@@ -11,11 +11,12 @@ from rocflow.solver.flow.tree import Node
 from rocflow.solver.flow.viscosity import floored_formula
 
 # No name in a spec can be one of these.
-U, V, W, P, T, X, Y = "@u", "@v", "@w", "@p", "@T", "@x", "@y"
+U, V, W, P, T, X, Y, Z = "@u", "@v", "@w", "@p", "@T", "@x", "@y", "@z"
 STRETCH, SHEAR = "@∂u/∂x", "@∂u/∂y + ∂v/∂x"
+SHEAR_RATE = "@shear rate"  # in a 3-D flow, whole. It is a magnitude, and so is not linear
 HOOP = "@v/y"  # in a round flow
 TWISTING, WINDING = "@twisting", "@winding"  # the two shears of a swirl. On a surface, the first is all of it
-WALL_SHEAR = "@wall shear"  # the stress along a surface, over the viscosity
+WALL_SHEAR = "@wall shear"  # the stress along a surface, over the viscosity. In a 3-D flow, its magnitude
 CONDUCTED = "@conducted"  # into the fluid, over the diffusivity, for each length of the reference grid
 FITTED_CONDUCTED = "@conducted, fitted"  # the same without the noise of the cut cells, and not quite conserved
 FITTED_P = "@p, fitted"  # likewise, on a solid
@@ -27,7 +28,7 @@ _GROUPS = {
     FITTED_P: PRESSURE_GROUP,
     T: TEMPERATURE_GROUP,
 }
-SLOPES = (STRETCH, SHEAR, HOOP, TWISTING, WINDING, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
+SLOPES = (STRETCH, SHEAR, SHEAR_RATE, HOOP, TWISTING, WINDING, WALL_SHEAR, CONDUCTED, FITTED_CONDUCTED)
 
 
 def channel_of(scalar: str) -> str:
@@ -54,12 +55,14 @@ def in_channels(tree: Node, flow: Flow, parameters: Collection[str], *, pointwis
                 return Node.name(FITTED_P)
             case "u" | "v" | "p" | "T" | "x" | "y":
                 return Node.name(f"@{node.word}")
-            case "w" if flow.has_swirl:
-                return Node.name(f"@{node.word}")
+            case "w" if flow.has_swirl or flow.dimension == 3:
+                return Node.name(W)
+            case "z" if flow.dimension == 3:
+                return Node.name(Z)
             case name if name in flow.species:
                 return Node.name(channel_of(name))
             case "shear_rate":
-                return _shear_rate(flow)
+                return _shear_rate(flow) if flow.dimension == 2 else Node.name(SHEAR_RATE)
             case "shear_stress":
                 viscosity = floored_formula(flow).replaced(meaning)
                 shear = "b" if signed else "sqrt(b^2 + c^2)" if flow.has_swirl else "abs(b)"

@@ -1,11 +1,14 @@
 """The height of a peak that lies between stations. It is continuous in their values, so its gradients are smooth."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 
 LEFT, RIGHT, DOWN, UP = range(4)  # of `Stations.neighbours`. Along a line there are only the first two
+_ARM = 2  # in space, where there are six neighbours: the stations on either side, along each axis
 _ROWS, _COLUMNS = 2, 3  # on either side. A row reaches further, because a ridge may cross it at a slant
 
 
@@ -26,8 +29,29 @@ def window_round(neighbours: Ints, centre: int) -> tuple[Ints, Ints]:
     return stations[: starts[rows]], starts[: rows + 1]
 
 
+def cross_round(neighbours: Ints, centre: int) -> tuple[Ints, Ints]:
+    """The same in space. Its rows are the lines through the centre along each axis."""
+    rows = []
+    for axis in range(3):
+        station, before = _walked(neighbours, centre, 2 * axis, _ARM)
+        rows.append(row := [station])
+        while len(row) <= before + _ARM and (station := neighbours[station, 2 * axis + 1]) >= 0:
+            row.append(station)
+    return np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+
+
+def height_of_cross(values: Floats, points: Floats, starts: Ints, periods: Floats) -> float:
+    """Its centre is its highest station, and each row's peak raises that."""
+    gaps = np.abs(np.diff(points, axis=0))
+    gaps = np.where(periods > 0, np.minimum(gaps, np.abs(periods - gaps)), gaps)
+    along, top = np.append(0, np.cumsum(np.linalg.norm(gaps, axis=1))), values.max()
+    return float(top + sum(peak_of(values[a:b], along[a:b]) - top for a, b in pairwise(starts)))
+
+
 def is_near_an_end(neighbours: Ints, station: int) -> bool:
-    """Of a line."""
+    """Of a line, or of a surface in space."""
+    if neighbours.shape[1] == 6:
+        return any(1 < count <= 2 * _ARM for count in np.diff(cross_round(neighbours, station)[1]))
     return len(window_round(neighbours, station)[0]) <= 2 * _COLUMNS
 
 

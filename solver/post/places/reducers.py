@@ -13,7 +13,7 @@ from rocflow.solver.flow.expressions import Reduction, parse
 from rocflow.solver.flow.places import Place, places_of
 from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.post.places import channels
-from rocflow.solver.post.places.peaks import height, is_near_an_end, window_round
+from rocflow.solver.post.places.peaks import cross_round, height, height_of_cross, is_near_an_end, window_round
 
 Scope = Mapping[str, Any]  # numbers, and a value for each frame of the solution
 
@@ -35,7 +35,7 @@ class Reducer:
     def __init__(self, reduction: Reduction, flow: Flow, parameters: Collection[str]) -> None:
         self.key, self.operation, self.place = reduction.key, reduction.operation, places_of(flow)[reduction.place]
         self.label = f"{reduction.place}.{reduction.operation}(...)"
-        self._groups = groups_of(flow)
+        self._groups, self._dimension = groups_of(flow), flow.dimension
         tree = channels.in_channels(
             _with_partitions(reduction.operand, flow, self.place), flow, parameters, pointwise=self.is_pointwise
         )
@@ -116,6 +116,11 @@ class Extreme(Reducer):
         return 1 if self.operation == "max" else -1
 
     @property
+    def _has_ends(self) -> bool:
+        """Whether its place may stop at a corner."""
+        return self.place.kind != "section" if self._dimension == 2 else self.place.kind == "surface"
+
+    @property
     def may_be_unbounded(self) -> bool:
         """The velocity and T are bounded even at a sharp corner."""
         return any(name == channels.FITTED_P or name in channels.SLOPES for name in self.channels)
@@ -131,7 +136,7 @@ class Extreme(Reducer):
             if slopes is not None:
                 known = self._known(stations, frame, scope, np.array([top]))
                 slopes[frames.index[k]] = self._slopes(known, self._values(known, (1, 1)))[0, 0]
-                if self.place.kind != "section" and is_near_an_end(stations.neighbours, top):
+                if self._has_ends and is_near_an_end(stations.neighbours, top):
                     slopes[frames.index[k], -1] *= max(_AT_A_CORNER * min(frame.solution.flow.cells), 1)
         return found
 
@@ -150,8 +155,9 @@ class Extreme(Reducer):
     def _climb(self, stations: Stations, frame: Frames, scope: Scope, top: int) -> tuple[int, float]:
         """The highest station of this hill, and the height of its peak."""
         reached = -np.inf
+        near, height_of = (window_round, height) if self._dimension == 2 else (cross_round, height_of_cross)
         for _ in range(_MOST_STEPS):
-            window, starts = window_round(stations.neighbours, top)
+            window, starts = near(stations.neighbours, top)
             values = self.sign * self.values(stations, frame, scope, window)[0]
             best = values.argmax()
             if window[best] == top or not values[best] > reached:
@@ -160,11 +166,14 @@ class Extreme(Reducer):
         if not np.isfinite(values[best]):
             return top, np.nan
         placings, metric = frame.solution.pose
-        periods = placings[-1, :2] * frame.solution.flow.periodic
+        periods = placings[-1, : self._dimension] * frame.solution.flow.periodic
         points = stations.placed(metric, window)
-        peak = height(values, points, starts, periods)
-        if self.sign < 0 and channels.STRETCH in self.channels and _CUSP * values.min() < values[best] <= 0:
-            peak = -np.sqrt(max(-height(-(values**2), points, starts, periods), 0))  # a shear rate's square is smooth
+        peak = height_of(values, points, starts, periods)
+        reads_shear_rate = channels.STRETCH in self.channels or channels.SHEAR_RATE in self.channels
+        if self.sign < 0 and reads_shear_rate and _CUSP * values.min() < values[best] <= 0:
+            peak = -np.sqrt(
+                max(-height_of(-(values**2), points, starts, periods), 0)
+            )  # a shear rate's square is smooth
         if self.sign < 0 and channels.WALL_SHEAR in self.channels:
             peak = max(peak, -self._where_the_shear_turns(stations, frame, scope, window).min(initial=np.inf))
         return top, self.sign * peak
