@@ -24,6 +24,7 @@ from rocflow.solver.check import check_spec
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.flow.schema import Schema
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.method import require_trainable
 
 _TOO_LONG = "grid_error is null, because one full solve of this flow is over this service's limits."
 
@@ -91,6 +92,7 @@ class AdmitJob(_BodyTask):
             asked = validate(PresetJob, data)
             data = preset(asked.preset).model_dump() | ({} if asked.name is None else {"name": asked.name})
         spec = validate(Spec, data)
+        require_trainable(spec)
         admit_spec(self.settings, spec)
         return spec, check_spec(spec)
 

@@ -51,14 +51,16 @@ class SpecSource:
         return cls(written)
 
     def checked(self, name: str | None, limits: Settings | None) -> tuple[Spec, list[str]]:
-        """The spec and its warnings. Without `limits`, the check is left to a server."""
+        """The spec of a model, and its warnings. Without `limits`, the check is left to a server."""
         stem = re.sub(r"[^A-Za-z0-9._-]+", "-", Path(self.label).stem).strip("._-")[:64]
         spec = self.text.spec(name, stem or "flow")
-        if limits is None:
-            return spec, []
         from rocflow.solver.check import check_spec  # with the full solver, which is slow to import
+        from rocflow.solver.method import require_trainable
 
         with self.text.locating():
+            require_trainable(spec)
+            if limits is None:
+                return spec, []
             admit_spec(limits, spec)
             warnings = check_spec(spec)
         lines = map(self.text.line_of, warnings)

@@ -49,7 +49,7 @@ class CheckTask:
     def run(self, tick: Tick = no_tick) -> Answer:
         spec = self.spec if self.spec.flow.grid else on_coarsest_grid(self.spec)
         warnings, flow, values = check_spec(spec), spec.flow, ParameterSpace(spec.parameters).centre()
-        if with_method(spec)[0].method == "fitted":
+        if flow.dimension == 3 or with_method(spec)[0].method == "fitted":
             values = first_possible(spec)[0]
             flow = flow.laid_out_for(values)
         if self.solves and self.spec.flow.grid is None:
