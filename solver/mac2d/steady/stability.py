@@ -1,8 +1,4 @@
-"""Whether small disturbances of a steady flow die out.
-
-Arnoldi's iteration runs on one implicit time step of the linearised flow, `(J + σM)⁻¹ M`. Its Ritz values μ give the
-rates λ = σ − 1/μ. A disturbance that the flow only carries out of the box gives no Ritz value that converges.
-"""
+"""Whether small disturbances of a steady flow die out."""
 
 from typing import NamedTuple
 
@@ -12,8 +8,8 @@ from scipy.sparse import csr_array
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.errors import ConvergenceError
 from rocflow.solver.flow.carrier import is_only_carried, moves_the_flow
+from rocflow.solver.linalg.arnoldi import Search, slowest
 from rocflow.solver.mac2d.layout.fields import VELOCITY, parts_of
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import terms_in
@@ -27,7 +23,6 @@ _CONVERGED = 1e-3  # the error of a rate, over σ
 _PATTERN = 1e-4  # a flow that varies this much along a sliding axis may be shifted, which is no instability
 _NEUTRAL = 1e-4  # of σ: the rate of that shift, which only the grid makes other than zero
 _UNIFORM = 1e-12  # of T's level: a smaller span is round-off
-_FASTEST = 8  # rates beyond this many σ are stiff viscous modes, which the shift cannot tell apart
 
 
 class Disturbance(NamedTuple):
@@ -116,41 +111,13 @@ def growth(problem: Problem, state: Floats, tick: Tick) -> Growth:
         return lu.solve(mass @ (units * vector)) * shift / units
 
     may_slide = any(_variation(problem, state, axis) > _PATTERN for axis in operators.layout.sliding_axes)
-    steps = min(_STEPS[-1], len(units) - 1)
-    vectors, hessenberg = np.empty((steps + 1, len(units))), np.zeros((steps + 1, steps))
-    start = step(step(np.random.default_rng(0).normal(size=len(units))))
-    vectors[0] = start / np.linalg.norm(start)
-    for count in range(1, steps + 1):
-        tick()
-        vector = step(vectors[count - 1])
-        for _ in range(2):
-            shares = vectors[:count] @ vector
-            vector -= shares @ vectors[:count]
-            hessenberg[:count, count - 1] += shares
-        hessenberg[count, count - 1] = remainder = np.linalg.norm(vector)
-        if not np.isfinite(remainder):
-            raise ConvergenceError("The flow's stability cannot be found, because its numbers overflow; rescale it.")
-        vectors[count] = vector / (remainder + 1e-300)
-        if count in _STEPS or count == steps or remainder < 1e-12:
-            values, modes = np.linalg.eig(hessenberg[:count, :count])
-            rates, errors = 1 - 1 / values, remainder * np.abs(modes[-1] / values**2)
-            slow = (np.abs(rates) < _FASTEST) & ~(may_slide & (np.abs(rates) < _NEUTRAL))
-            known = slow & (errors < _CONVERGED)
-            doubtful = slow & ~known & (rates.real + np.minimum(errors, 0.02) > 0)
-            if remainder < 1e-12 or (known.any() and (rates.real[known].max() > 0 or not doubtful.any())):
-                break
-    if not known.any():  # every disturbance is swept out
-        return Growth(-0.1, False)
-    margins = np.maximum(0.03 * np.abs(rates[known]), 0.15 * viscous_rate / shift)
-    worst = rates.real[known].argmax()
-    clearly_unstable = (rates.real[known] > margins).any()
-    is_close = not clearly_unstable and bool((rates.real[known] > -margins).any())
+    spectrum = slowest(step, len(units), Search(_STEPS, _CONVERGED, _NEUTRAL * may_slide), tick)
     # Rolls that may lie anywhere have a double rate, which round-off can split into a complex pair.
-    drifting, steady = None, np.flatnonzero(known & (np.abs(rates.imag) < _NEUTRAL))
+    drifting, steady = None, np.flatnonzero(np.abs(spectrum.rates.imag) < _NEUTRAL)
     if len(steady):
-        least_stable = steady[rates.real[steady].argmax()]
+        least_stable = steady[spectrum.rates.real[steady].argmax()]
         shape = np.zeros(len(all_units))
-        shape[disturbed] = modes[:, least_stable].real @ vectors[:count]
+        shape[disturbed] = spectrum.modes[least_stable].real @ spectrum.vectors
         shape /= shape[np.abs(shape).argmax()]
-        drifting = Disturbance(float(rates.real[least_stable] * shift), shape, all_units)
-    return Growth(float(rates.real[known][worst]), is_close, drifting)
+        drifting = Disturbance(float(spectrum.rates.real[least_stable] * shift), shape, all_units)
+    return Growth(spectrum.worst, spectrum.is_close(viscous_rate / shift), drifting)
