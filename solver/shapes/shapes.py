@@ -194,6 +194,13 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
     return [replace(shape, periods=periods) for shape in shapes]
 
 
+def planar_shape(place: str, spec: Shaped, values: Values, size: Floats, periods: Floats) -> Shape:
+    """Of an extrusion, in a plane of this size. Its errors are the rest of a sentence that starts with its place."""
+    placing = np.array(_placing(spec, values, (size[0], size[1])))
+    shape = _shape(place, spec, values, placing, (size[0], size[1]), scales=True)
+    return replace(shape, outside=False, periods=(periods[0], periods[1]))
+
+
 @np.errstate(all="ignore")
 def _shape(place: str, spec: Shaped, values: Values, placing: Floats, size: tuple[float, float], scales: bool) -> Shape:
     """Its errors are the rest of a sentence that starts with its place. Its rounding `scales` with the box, or not."""
