@@ -17,7 +17,7 @@ from rocflow.solver.post.accuracy.trust import compare
 from rocflow.solver.post.runs import solve_on, steady_companion
 from rocflow.solver.solvers import discretise
 
-DEFAULT_ACCURACY = 0.005
+DEFAULT_ACCURACY, _DEFAULT_IN_SPACE = 0.005, 0.02
 _AIM = 0.65  # of the accuracy. Less wastes cells, and more needs a second solve too often
 _FURTHEST = 3.0  # in lines: a prediction that reaches further is made again from a finer pilot
 _PILOT = 2.3  # that pilot has this many times fewer lines than were predicted
@@ -27,7 +27,7 @@ _MOST_CORNERS = 16
 
 
 def accuracy_of(flow: Flow) -> float:
-    return flow.accuracy or DEFAULT_ACCURACY
+    return flow.accuracy or (DEFAULT_ACCURACY if flow.dimension == 2 else _DEFAULT_IN_SPACE)
 
 
 def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple[float, list[str]]:

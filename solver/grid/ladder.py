@@ -11,8 +11,9 @@ from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 Result = TypeVar("Result")
 
-FIRST_RUNG = 40.0  # the root of the number of cells
-_FEWEST_LINES, _MOST_LOPSIDED = 16, 16.0
+FIRST_RUNG = 40.0
+_LINES_IN_SPACE = 0.4  # along each axis of a 3-D grid, for each rung
+_FEWEST_LINES, _MOST_LOPSIDED = {2: 16, 3: 8}, 16.0
 _STRETCH = 5.0  # of an empty box, whose layers lie at its walls. A march is far quicker on a uniform one
 _CLIMB = 1.5  # in lines, after a grid has failed
 _MOST_REFUSALS, _MOST_DIVERGENCES = 5, 2  # that are put down to the grid. The second kind is slow
@@ -25,21 +26,36 @@ class Room(NamedTuple):
     side: int = 4096
 
 
+def _in_the_plane(flow: Flow, values: Mapping[str, float]) -> tuple[float, ...]:
+    """The lines along each axis for each rung."""
+    shapes, size = shapes_at(flow, values), box_size(flow, values)
+    ratio = wanted_lines(flow, shapes, size, 0) / wanted_lines(flow, shapes, size, 1)
+    lopsided = math.sqrt(min(max(ratio, 1 / _MOST_LOPSIDED), _MOST_LOPSIDED))
+    return lopsided, 1 / lopsided
+
+
+def _in_space(flow: Flow, values: Mapping[str, float]) -> tuple[float, ...]:
+    from rocflow.solver.grid.space import spacings_at  # which a 2-D flow has no need of
+
+    wanted = [each.wanted_lines() for each in spacings_at(flow, values)]
+    wanted = [max(each, max(wanted) / _MOST_LOPSIDED) for each in wanted]
+    return tuple(_LINES_IN_SPACE * each / math.cbrt(math.prod(wanted)) for each in wanted)
+
+
 class Ladder:
-    """A *rung* is the root of a grid's number of cells, so the grid's error falls as about its square."""
+    """A *rung* is in proportion to a grid's lines along each axis, so the grid's error falls as about its square."""
 
     def __init__(self, flow: Flow, values: Mapping[str, float], room: Room) -> None:
-        shapes, size = shapes_at(flow, values), box_size(flow, values)
-        ratio = wanted_lines(flow, shapes, size, 0) / wanted_lines(flow, shapes, size, 1)
-        self._lopsided = math.sqrt(min(max(ratio, 1 / _MOST_LOPSIDED), _MOST_LOPSIDED))
-        is_stretched = flow.stretch is None and not shapes and flow.time is None
+        self._factors = _in_the_plane(flow, values) if flow.dimension == 2 else _in_space(flow, values)
+        is_stretched = flow.stretch is None and not flow.shapes() and flow.time is None
         self._flow = flow.model_copy(update={"stretch": _STRETCH}) if is_stretched else flow
-        self.top = min(math.sqrt(room.cells), room.side / max(self._lopsided, 1 / self._lopsided))
+        filling = math.sqrt(room.cells) if flow.dimension == 2 else math.cbrt(room.cells) / _LINES_IN_SPACE
+        self.top = min(filling, room.side / max(self._factors))
 
     def at(self, rung: float) -> Flow:
         """With counts that can be halved twice."""
-        least = min(_FEWEST_LINES, self.top / max(self._lopsided, 1 / self._lopsided))
-        lines = (max(min(rung, self.top) * factor, least) for factor in (self._lopsided, 1 / self._lopsided))
+        least = min(_FEWEST_LINES[self._flow.dimension], self.top * min(self._factors))
+        lines = (max(min(rung, self.top) * factor, least) for factor in self._factors)
         rounded = math.floor if rung > 0.9 * self.top else math.ceil
         grid = tuple(4 * max(rounded(each / 4), 1) for each in lines)
         return self._flow.model_copy(update={"grid": grid, "accuracy": None})

@@ -1,5 +1,6 @@
 """Where the grid's lines go: pinned to the solids' extremes, straight edges and tips, and graded between the pins."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -35,6 +36,9 @@ _MOST_EDGE_PINS = 6
 _SHARP, _SPIKE = 0.5, 2.8  # radians by which an outline turns
 _NARROWEST = 0.75  # cells between two pins. A pin closer than that is dropped, and its edge cuts the cells instead
 _SAMPLES = 512
+
+Pin = tuple[float, int, float, float]  # its place; and its owner, mark and turns, as an `Axis` has them
+Stretch = tuple[float, float, float]  # from, to, and the size of cell that is wanted there
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +81,20 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int)
     candidates = [(0.0, box, 0.0, 0.0), (length, box, 1.0, 0.0)]
     # Of two pins that are too close the first is kept, and the order in the spec must not decide that.
     for owner, shape in sorted(enumerate(shapes), key=lambda each: each[0] if is_edition_2(flow) else each[1].place):
-        for mark in _marks(shape, axis):
+        for mark in marks_of(shape, axis):
             place = mark * shape.placing[axis] + shape.placing[2 + axis]
             turns = -np.floor(place / length) * flow.periodic[axis]
             candidates.append((place + turns * length, owner, mark, turns))
-    places = np.unique(np.clip([each[0] for each in candidates], 0, length))
+    return graded(cells, candidates, lambda x: _wanted_sizes(flow, shapes, size, axis, x))
+
+
+def graded(cells: int, candidates: list[Pin], wanted_sizes: Callable[[Floats], Floats]) -> Axis:
+    """Cells of about the wanted sizes, with a line on each pin that has room. The first two pins are the walls."""
+    places = np.unique(np.clip([each[0] for each in candidates], 0, candidates[1][0]))
     # The samples crowd to each possible pin, where the wanted size changes fastest.
     crowded = (1 - np.cos(np.linspace(0, np.pi, _SAMPLES + 1)[1:-1])) / 2
     x = np.unique(np.append(places, places[:-1, None] + np.diff(places)[:, None] * crowded))
-    density = 1 / _wanted_sizes(flow, shapes, size, axis, x)
+    density = 1 / wanted_sizes(x)
     index = np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]))]
     index *= cells / index[-1]
 
@@ -145,12 +154,12 @@ def _tips(shape: Shape) -> Floats:
     return np.asarray(shape.figure[order[turns[order] > _SPIKE]])
 
 
-def _marks(shape: Shape, axis: int) -> list[float]:
+def marks_of(shape: Shape, axis: int) -> list[float]:
     places = shape.skeleton[:, axis]
     return [*_straight_edges(shape, axis), places.min(), places.max(), *_tips(shape)[:, axis]]
 
 
-def _features(shape: Shape, size: Floats, axis: int) -> tuple[float, list[tuple[float, float, float]]]:
+def features_of(shape: Shape, size: Floats, axis: int) -> tuple[float, list[Stretch]]:
     """A body's size, and the stretches (from, to, cell size) of the axis that it wants fine."""
     ring = shape.anticlockwise[:: -1 if shape.outside else 1]
     inside = np.clip(ring, 0, size)
@@ -205,7 +214,7 @@ def _gaps(own: _Packed, others: list[_Packed], walls: list[Side], size: Floats) 
     return gaps
 
 
-def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> list[tuple[float, float, float]]:
+def _gap_features(gaps: list[tuple[Floats, Floats]], body: float, axis: int) -> list[Stretch]:
     """Along a gap, the flow changes over the geometric mean of its width and the body's size."""
     features = []
     for start, end in gaps:
@@ -228,7 +237,7 @@ def _repeated(
 
 
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int, x: Floats) -> Floats:
-    features, tips, finest = list[tuple[float, float, float]](), list[tuple[float, float]](), min(size)
+    features, tips, finest = list[Stretch](), list[tuple[float, float]](), min(size)
     shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
     if any(flow.periodic):  # what lies beyond a seam counts too
         shapes, size, x = _repeated(flow, shapes, size, axis, x)
@@ -236,7 +245,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis
     packed = [_Packed(each, pack([each], *size), each.vertices[_is_inside(each.vertices, box)]) for each in shapes]
     extents = np.array([(each.vertices.min(axis=0), each.vertices.max(axis=0)) for each in shapes])
     for k, shape in enumerate(shapes):
-        body, stretches = _features(shape, box, axis)
+        body, stretches = features_of(shape, box, axis)
         gaps = _gaps(packed[k], [packed[other] for other in _neighbours(extents, k, body)], walls, box)
         if not is_edition_2(flow):
             gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
@@ -253,16 +262,25 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis
             features.append((place, place, (_DRIVEN_WALL if driven or not shapes else _WALL) * shorter))
     if not features:
         return np.ones(len(x))
-    sizes = np.full(len(x), _LARGEST * finest if shapes else np.inf)
-    growth = _GROWTH_WITH_TIPS if tips else _GROWTH
-    for start, stop, least in features:
-        sizes = np.minimum(sizes, least + growth * np.maximum(np.maximum(start - x, x - stop), 0))
+    sizes = sizes_near(features, x, _GROWTH_WITH_TIPS if tips else _GROWTH, _LARGEST * finest if shapes else np.inf)
     for place, body in tips:
         away = np.abs(x - place) / body + _TIP_CORE
         sizes = np.minimum(sizes, _TIP * body * np.maximum(away**_TIP_POWER, away))
-    if flow.stretch is None or np.ptp(sizes) <= 1e-9 * sizes.max():
+    return with_stretch(sizes, flow.stretch)
+
+
+def sizes_near(stretches: list[Stretch], x: Floats, growth: float, largest: float) -> Floats:
+    sizes = np.full(len(x), largest)
+    for start, stop, least in stretches:
+        sizes = np.minimum(sizes, least + growth * np.maximum(np.maximum(start - x, x - stop), 0))
+    return sizes
+
+
+def with_stretch(sizes: Floats, stretch: float | None) -> Floats:
+    """So that the largest is this many times the smallest, if that is given."""
+    if stretch is None or np.ptp(sizes) <= 1e-9 * sizes.max():
         return sizes
-    return np.asarray(1 + (flow.stretch - 1) * (sizes - sizes.min()) / np.ptp(sizes))
+    return np.asarray(1 + (stretch - 1) * (sizes - sizes.min()) / np.ptp(sizes))
 
 
 def _share_out(ideal: Floats, cells: int) -> Ints:

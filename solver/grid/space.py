@@ -1,0 +1,184 @@
+"""Where the lines of a 3-D grid go. As in the plane, wanted sizes of cells are lengths in proportion to each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.sides import Side
+from rocflow.solver.grid.lines import Axis, Pin, Stretch, features_of, graded, marks_of, sizes_near, with_stretch
+from rocflow.solver.shapes.bodies import Body, Figure
+from rocflow.solver.shapes.building import bodies_at
+from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.shapes import box_size
+
+_GROWTH = 1.8  # of the wanted size, with distance
+_EXTREME = 0.7  # where a round body ends, of its size
+_FACE = 0.35  # beside a flat face, whose edges are sharp
+_GAP, _FINEST_GAP = 1.2, 0.1  # across a gap, of its width; and the least that this may be, of the body's size
+_FIN, _FINEST_FIN = 3.0, 0.005  # likewise, across a thin solid
+_THIN_ZONE = 4.0  # within a zone, of its thickness
+_WALL, _DRIVEN_WALL, _INLET = 0.6, 0.25, 1.5  # of the box's shortest side
+_LARGEST = 12.0  # of the finest body's size
+_SAMPLES = 4096
+
+
+class Layer(NamedTuple):
+    """A stretch of an axis that a figure fills, or that lies beside it."""
+
+    body: Body
+    figure: Figure
+    low: float
+    high: float
+    is_flat: bool  # on both sides
+
+
+def spacings_at(flow: Flow, values: Mapping[str, float]) -> list["Spacing"]:
+    bodies, box = bodies_at(flow, values), np.array(box_size(flow, values))
+    return [Spacing(flow, bodies, box, axis) for axis in range(3)]
+
+
+def lines_of(flow: Flow) -> tuple[Floats, ...]:
+    """Laid out for the flow's reference values, and then moved with the shapes to those that it is cut at."""
+    assert flow.grid is not None, "a grid must be chosen first"
+    placement = flow.placement
+    axes = [each.lines() for each in spacings_at(flow, dict(placement.reference_values))]
+    for _ in range(placement.coarsening.bit_length() - 1):
+        axes = [each.coarsened() for each in axes]
+    if not placement.cut_at:
+        return tuple(each.nodes for each in axes)
+    pairs = zip(axes, spacings_at(flow, dict(placement.cut_at)), strict=True)
+    return tuple(np.interp(axis.nodes, axis.nodes[axis.pins], moved.pins()[axis.owners]) for axis, moved in pairs)
+
+
+@dataclass
+class Spacing:
+    """Along one axis."""
+
+    flow: Flow
+    bodies: list[Body]
+    box: Floats
+    axis: int
+
+    def lines(self) -> Axis:
+        """A pin's owner is its place among the `pins`."""
+        is_even = not self.bodies and (self.flow.stretch or 1) == 1
+        pins: list[Pin] = [(place, k, 0.0, 0.0) for k, place in enumerate(self.pins())]
+        pins = pins[:2] + sorted(pins[2:])
+        stretch = 1.0 if is_even else self.flow.stretch
+        return graded(self.flow.cells[self.axis], pins, lambda x: with_stretch(self._sizes(x), stretch))
+
+    def wanted_lines(self) -> float:
+        """In proportion to those of the other axes."""
+        x = np.linspace(0, self.box[self.axis], _SAMPLES)
+        return float(np.trapezoid(1 / self._sizes(x), x))
+
+    def pins(self) -> Floats:
+        """The two walls, and where each body ends or has a long face. Their count does not depend on the parameters."""
+        length = self.box[self.axis]
+        places = np.concatenate([np.zeros(0), *(self._marks(body.figures[0]) for body in self.bodies)])
+        return np.r_[0, length, places % length if self.flow.periodic[self.axis] else places]
+
+    def _marks(self, figure: Figure) -> Floats:
+        if figure.outline is None or self.axis not in figure.round_axes:
+            return np.asarray(figure.extent[:, self.axis])
+        k = figure.round_axes.index(self.axis)
+        return np.asarray(
+            np.array(marks_of(figure.outline, k)) * figure.outline.placing[k] + figure.outline.placing[2 + k]
+        )
+
+    def _sizes(self, x: Floats) -> Floats:
+        stretches = [each for side in self.flow.sides if side.axis == self.axis for each in self._beside_wall(side)]
+        figures = [(body, figure) for body in self.bodies for figure in body.figures]
+        for body, figure in figures:
+            stretches += self._round(figure) + self._flat(figure)
+            low, high = figure.extent[:, self.axis]
+            if body.place.startswith("zones"):
+                stretches.append((low, high, max(_THIN_ZONE * (high - low), _FINEST_GAP * self._size_of(figure))))
+        for factor, least, layers in ((_GAP, _FINEST_GAP, self.gaps()), (_FIN, _FINEST_FIN, self.slabs())):
+            for body, figure, low, high, _ in layers:
+                size = (_GAP if body.outside else factor) * (high - low)
+                if size < self._size_of(figure):
+                    stretches.append((low, high, max(size, least * self._size_of(figure))))
+        finest = min([self.box.min(), *(self._size_of(figure) for _, figure in figures)])
+        along_a_duct = _INLET * np.sqrt(self.box.min() * self.box[self.axis])
+        return sizes_near(stretches, x, _GROWTH, min(_LARGEST * finest, along_a_duct))
+
+    def _size_of(self, figure: Figure) -> float:
+        """What the flow round it changes over."""
+        extents = np.ptp(np.clip(figure.extent, 0, self.box), axis=0)
+        ends = [extents[axis] for axis in {axis for bound in figure.bounds for axis in bound.axes}]
+        is_slab = len(ends) <= 1
+        return float(min(figure.girth or (np.inf if is_slab else max(ends) or np.inf), self.box.min()))
+
+    def _is_within(self, place: float) -> bool:
+        return self.flow.periodic[self.axis] or bool(TOUCHING < place / self.box[self.axis] < 1 - TOUCHING)
+
+    def _round(self, figure: Figure) -> list[Stretch]:
+        if self.axis not in figure.round_axes:
+            return []
+        if figure.outline is not None:
+            shift = np.broadcast_to(figure.shift, 3)[self.axis]
+            in_plane = features_of(figure.outline, self.box[[*figure.round_axes]], figure.round_axes.index(self.axis))[
+                1
+            ]
+            return [(start + shift, stop + shift, size) for start, stop, size in in_plane]
+        (low, high), size = figure.extent[:, self.axis], self._size_of(figure)
+        slant = max((high - low) / figure.girth, 1.0) ** 0.5  # a long rod changes slowly along its length
+        ends = [(end, end, _EXTREME * size) for end in (low, high) if self._is_within(end)]
+        return [(low, high, size * slant), *ends]
+
+    def _flat(self, figure: Figure) -> list[Stretch]:
+        if not self._has_faces(figure):
+            return []
+        size = _FACE * self._size_of(figure)
+        return [(end, end, size) for end in figure.extent[:, self.axis] if self._is_within(end)]
+
+    def _has_faces(self, figure: Figure) -> bool:
+        return any(bound.axes == (self.axis,) for bound in figure.bounds)
+
+    def _solids(self) -> list[tuple[Body, Figure]]:
+        solids = [body for body in self.bodies if body.place.startswith("solids")]
+        return [(body, figure) for body in solids for figure in body.figures]
+
+    def slabs(self) -> list[Layer]:
+        """The figures that end in flat faces along this axis."""
+        flat = [(body, figure) for body, figure in self._solids() if self._has_faces(figure)]
+        return [Layer(body, figure, *np.clip(figure.extent[:, self.axis], *self._reach), True) for body, figure in flat]
+
+    @property
+    def _reach(self) -> tuple[float, float]:
+        return (-np.inf, np.inf) if self.flow.periodic[self.axis] else (0.0, self.box[self.axis])
+
+    def gaps(self) -> list[Layer]:
+        """From each figure to the next one that faces it, or to the wall."""
+        solids, others, gaps = [each for each in self._solids() if not each[0].outside], np.arange(3) != self.axis, []
+        extents = np.array([figure.extent for _, figure in solids])
+        is_flat = np.array([*(self._has_faces(figure) for _, figure in solids), True])
+        for k, (body, figure) in enumerate(solids):
+            shared = np.minimum(extents[:, 1], figure.extent[1]) - np.maximum(extents[:, 0], figure.extent[0])
+            is_facing = np.append((shared[:, others] > TOUCHING * self.box[others]).all(axis=1), True)
+            for far, way in enumerate((-1, 1)):
+                end = figure.extent[far, self.axis]
+                widths = way * (np.append(extents[:, 1 - far, self.axis], self._reach[far]) - end)
+                widths[~is_facing | (widths < -TOUCHING * self.box[self.axis])] = np.inf
+                if TOUCHING * self.box[self.axis] < (width := widths.min()) < np.inf:
+                    low, high = sorted((end, end + way * width))
+                    gaps.append(Layer(body, figure, low, high, bool(is_flat[k] and is_flat[widths.argmin()])))
+        return gaps
+
+    def _beside_wall(self, side: Side) -> list[Stretch]:
+        wall, place = self.flow.walls.side(side.name), side.position(self.box)
+        if not wall.holds_velocity:
+            return []
+        moves = [not parse(getattr(wall, name) or "0").is_zero for name in self.flow.velocities]
+        if moves[self.axis] or wall.flow_rate is not None:
+            return [(place, place, _INLET * self.box.min())]
+        is_driven = (
+            any(moves) or wall.has_thermal_condition or self.flow.is_buoyant or wall.species or wall.species_flux
+        )
+        return [(place, place, (_DRIVEN_WALL if is_driven else _WALL) * self.box.min())]
