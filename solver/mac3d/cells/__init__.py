@@ -1,0 +1,1 @@
+"""What the solids leave of each cell."""
