@@ -1,0 +1,1 @@
+"""The equations of the velocity and the pressure."""

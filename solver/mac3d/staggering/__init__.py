@@ -1,0 +1,1 @@
+"""The faces that the velocity lives on, and the links between them."""

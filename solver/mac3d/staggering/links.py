@@ -1,0 +1,216 @@
+"""Each face's six *links*: to the next face along each axis, or to an *end* on the surface that lies between.
+
+The viscous term is Shortley and Weller's second difference along them. Where a cut has moved two faces' centroids out
+of line, the neighbour's velocity is carried into line in proportion to the distance from the solid.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.kernels import compiled
+from rocflow.solver.mac3d.cells.domain import Domain
+from rocflow.solver.mac3d.cells.lattice import AXES, SIDES, outward
+from rocflow.solver.mac3d.cells.region import WALL
+from rocflow.solver.mac3d.staggering.faces import BEYOND, Faces
+
+_SAMPLES, _REFINEMENTS = 4, 3  # along a link, in search of a solid; and of the place where it is met
+_SHORTEST = 1e-3  # of a link's full length
+_MOST_CARRIED = 4.0
+_GRAZING = 1e-7  # of a link: it passes a solid that it enters by less
+_BESIDE_AN_EDGE = 1.0
+_HEAD_ON = 0.8  # the cosine from which a link that passes through a solid shows it to be thinner than a cell
+
+
+class Ends(NamedTuple):
+    faces: Ints
+    sides: Ints
+    points: Floats
+    surfaces: Ints
+
+
+class Links:
+    """A *velocity vector* has every face, then a zero for the closed ones, and then the ends.
+
+    Those from `first_sliding` on lie along a wall that gives their velocity. A link to a wall that leaves it free leads
+    back to its own face.
+    """
+
+    def __init__(self, domain: Domain, faces: Faces) -> None:
+        self._domain, self._faces = domain, faces
+        self.neighbours = np.empty((faces.count, 6), dtype=np.int32)
+        self.lengths = np.empty((faces.count, 6), dtype=np.float32)
+        self.thin = np.zeros(len(domain.flow.surface_names), dtype=np.int64)  # the links that pass through each solid
+        self._find_neighbours()
+        sliding = [self._along_wall(side) for side in SIDES]
+        carried, at_rest = zip(*map(self._meet_solids, SIDES), strict=True)
+        sliding = [
+            Ends(*(each[self.neighbours[ends.faces, ends.sides] == BEYOND] for each in ends)) for ends in sliding
+        ]
+        self.ends = Ends(*map(np.concatenate, zip(*at_rest, *sliding, strict=True)))
+        self.size = faces.count + 1 + len(self.ends.faces)
+        self.first_sliding = self.size - sum(len(each.faces) for each in sliding)
+        self.neighbours[self.ends.faces, self.ends.sides] = np.arange(faces.count + 1, self.size)
+
+        # The term is Σ conductance · (own − neighbour's velocity) + surplus · own velocity, times the viscosity.
+        self.conductances, self.surplus = np.empty((faces.count, 6)), np.zeros(faces.count)
+        widths = np.array([faces.fluid.widths(axis) for axis in AXES])
+        _second_differences(
+            self.neighbours, self.lengths, faces.offsets, faces.owners, faces.axes, widths, faces.volumes,
+            self.conductances,
+        )  # fmt: skip
+        for side, (rows, ratios) in enumerate(carried):
+            self.surplus[rows] += self.conductances[rows, side] * (1 - ratios)
+            self.conductances[rows, side] *= ratios
+
+    def _find_neighbours(self) -> None:
+        faces, fluid = self._faces, self._faces.fluid
+        for side in SIDES:
+            axis, lattice = side // 2, fluid.lattice
+            beside = fluid.numbers[lattice.beside(fluid.cells, side)]
+            following = np.roll(lattice.widths[axis], -outward(side))[fluid.indices[axis]]
+            gaps = (fluid.widths(axis) + np.where(beside == WALL, 0, following)) / 2
+            _follow(
+                side, faces.owners, faces.own_sides, faces.pieces, faces.of_pieces, faces.half_spans, faces.offsets,
+                beside, gaps, self.neighbours, self.lengths,
+            )  # fmt: skip
+
+    def _targets(self, rows: Ints, side: int, lengths: Floats) -> Floats:
+        points = self._faces.points(rows)
+        points[:, side // 2] += outward(side) * lengths
+        return points
+
+    def _along_wall(self, side: int) -> Ends:
+        """Of the links that reach a wall from a face parallel to it. The others there are left free."""
+        rows = np.flatnonzero(self.neighbours[:, side] == BEYOND)
+        flow = self._domain.flow
+        holds = (self._faces.axes[rows] != side // 2) & flow.walls.side(flow.sides[side].name).holds_velocity
+        free, rows = rows[~holds], rows[holds]
+        self.neighbours[free, side] = free
+        points = self._targets(rows, side, self.lengths[rows, side])
+        points[:, side // 2] = flow.sides[side].position(self._domain.lattice.box)
+        return Ends(rows, np.full(len(rows), side), points, np.full(len(rows), side))
+
+    def _meet_solids(self, side: int) -> tuple[tuple[Ints, Floats], Ends]:
+        """The links that are out of line, with the ratio that carries them; and the ends on solids and closed walls."""
+        faces, fluid, neighbours = self._faces, self._faces.fluid, self.neighbours[:, side]
+        is_cut = np.zeros(len(faces.of_pieces), dtype=bool)
+        is_cut[fluid.cut] = True
+        is_near = np.append(is_cut[faces.pieces[:, 0]] | is_cut[faces.pieces[:, 1]], [True, False])
+        rows = np.flatnonzero((is_near[:-2] | is_near[neighbours]) & (self.lengths[:, side] > 0))
+        others, lengths, starts = neighbours[rows], self.lengths[rows, side].astype(float), faces.points(rows)
+        steps = np.outer(outward(side) * lengths, np.eye(3)[side // 2])
+        shares, (first, last) = _first_contact(self._domain, starts, steps)
+        is_met, is_closed = shares <= 1, others == faces.count
+        is_along = faces.axes[rows] == side // 2
+        at_wall = is_closed & is_along & ~is_met
+        at_wall[at_wall] = fluid.neighbours[faces.pieces[rows[at_wall], side % 2], side] == WALL
+        shares = np.where(is_met, shares, np.where(at_wall, 1, 1 + np.clip(last / lengths, 0, 1)))
+        # A link that runs along a solid's flat face has that beside it for part of the way.
+        shares[is_closed & ~is_met & ~is_along & (last < 1e-6 * lengths)] = _BESIDE_AN_EDGE
+
+        ends = np.flatnonzero(is_met | is_closed)
+        points = starts[ends] + shares[ends, None] * steps[ends]
+        surfaces = np.full(len(ends), side)
+        if not at_wall[ends].all():
+            surfaces[~at_wall[ends]] = self._domain.nearest_surfaces(points[~at_wall[ends]])
+        passes = is_met & ~is_closed & (last > 0) & (first > _HEAD_ON * shares * lengths)
+        self.thin += np.bincount(surfaces[passes[ends]], minlength=len(self.thin))
+        self.lengths[rows[ends], side] *= shares[ends]
+        self.neighbours[rows[ends], side] = faces.count
+
+        carried = np.flatnonzero(~is_met & ~is_closed & (others != BEYOND) & (others != rows))
+        theirs = np.maximum(self._domain.distance(faces.points(others[carried])), _SHORTEST * lengths[carried])
+        ratios = np.clip(np.maximum(last[carried], _SHORTEST * lengths[carried]) / theirs, 0, _MOST_CARRIED)
+        return (rows[carried], ratios), Ends(rows[ends], np.full(len(ends), side), points, surfaces)
+
+    def slopes(self, vector: Floats) -> Floats:
+        """`(3, faces)`: along each axis, of a value that is laid out as the velocity vector is."""
+        found = np.empty((3, len(self.neighbours)))
+        _slopes(vector, self.neighbours, self.lengths, found)
+        return found
+
+
+def _first_contact(domain: Domain, starts: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """The share of each step at which it enters a solid, or infinity; and the distances from both its ends."""
+    along = np.linspace(0, 1, _SAMPLES + 1)
+    distances = domain.distance(starts + along[:, None, None] * steps)
+    is_inside = distances[1:] < -_GRAZING * np.abs(steps).sum(axis=1) * 10
+    met = np.flatnonzero(is_inside.any(axis=0))
+    k = is_inside[:, met].argmax(axis=0)
+    low, high, outer, inner = along[k], along[k + 1], np.maximum(distances[k, met], 0), distances[k + 1, met]
+    for _ in range(_REFINEMENTS):  # by false position
+        middle = low + (high - low) * outer / (outer - inner)
+        there = domain.distance(starts[met] + middle[:, None] * steps[met])
+        low, outer = np.where(there >= 0, [middle, there], [low, outer])
+        high, inner = np.where(there < 0, [middle, there], [high, inner])
+    shares = np.full(len(starts), np.inf)
+    shares[met] = np.maximum(low + (high - low) * outer / (outer - inner), _SHORTEST)
+    return shares, distances[[0, -1]]
+
+
+@compiled
+def _follow(
+    side: int, owners: Ints, own_sides: Ints, pieces: Ints, of_pieces: Ints, half_spans: Floats, offsets: Floats,
+    beside: Ints, gaps: Floats, neighbours: Ints, lengths: Floats,
+) -> None:  # fmt: skip
+    """Toward one side, as if no solid lay between. Each piece has another `beside` it, with a gap to its middle."""
+    axis, far = side // 2, side % 2
+    for face in range(len(owners)):
+        if own_sides[face] // 2 == axis:
+            neighbours[face, side], lengths[face, side] = of_pieces[pieces[face, far], side], 2 * half_spans[face, far]
+        else:
+            other = of_pieces[beside[owners[face]], own_sides[face]]
+            shift = (2 * far - 1) * (offsets[other, axis] - offsets[face, axis])
+            neighbours[face, side], lengths[face, side] = (
+                other,
+                max(gaps[owners[face]] + shift, 1e-3 * gaps[owners[face]]),
+            )
+
+
+@compiled
+def _second_differences(
+    neighbours: Ints, lengths: Floats, offsets: Floats, owners: Ints, axes: Ints, widths: Floats, volumes: Floats,
+    conductances: Floats,
+) -> None:  # fmt: skip
+    """Across a face its velocity is a mean, so beside a surface these are exact for the means of a parabola."""
+    count = len(neighbours)
+    for face in range(count):
+        for axis in range(3):
+            low, high = 2 * axis, 2 * axis + 1
+            span, is_regular = 0.0, True
+            own = widths[axis, owners[face]] - 2 * abs(offsets[face, axis])
+            own = min(own, 2.0 * lengths[face, low], 2.0 * lengths[face, high])
+            for side in (low, high):
+                other, length = neighbours[face, side], float(lengths[face, side])
+                if other == face and neighbours[face, side ^ 1] != face:  # a free wall is a mirror
+                    span += length
+                elif axis == axes[face]:
+                    span += length / 2
+                else:
+                    theirs = widths[axis, owners[other]] - 2 * abs(offsets[other, axis]) if other < count else 0.0
+                    span += length / 2 + (theirs**2 - own**2) / (24 * length)
+                    is_regular = is_regular and other < count and offsets[other, axis] == offsets[face, axis] == 0
+            if is_regular and axis != axes[face]:
+                span = widths[axis, owners[face]]
+            is_on_wall = lengths[face, low] == 0 or lengths[face, high] == 0
+            for side in (low, high):
+                is_idle = is_on_wall or neighbours[face, side] == face
+                conductances[face, side] = 0.0 if is_idle else volumes[face] / (span * lengths[face, side])
+
+
+@compiled
+def _slopes(vector: Floats, neighbours: Ints, lengths: Floats, found: Floats) -> None:
+    for face in range(len(neighbours)):
+        for axis in range(3):
+            low, high = neighbours[face, 2 * axis], neighbours[face, 2 * axis + 1]
+            behind, ahead = (
+                lengths[face, 2 * axis] * (1.0 + (low == face)),
+                lengths[face, 2 * axis + 1] * (1.0 + (high == face)),
+            )
+            rise_behind, rise_ahead = vector[face] - vector[low], vector[high] - vector[face]
+            if behind > 0 and ahead > 0:
+                found[axis, face] = (rise_behind * ahead / behind + rise_ahead * behind / ahead) / (behind + ahead)
+            else:
+                found[axis, face] = (rise_behind + rise_ahead) / (behind + ahead)
