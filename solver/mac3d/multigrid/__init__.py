@@ -1,0 +1,1 @@
+"""The coupled multigrid cycle that preconditions the velocity and the pressure."""
