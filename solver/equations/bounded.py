@@ -11,12 +11,19 @@ from itertools import pairwise
 
 from rocflow.solver.flow.expressions import filled_in
 from rocflow.solver.flow.tree import Node, sum_of
+from rocflow.solver.kernels import compiled
 
 SMOOTHING = 1e-4  # of the scalar's span. More is smoother, and lets the scalar pass its bounds by about as much
 _HALF_SLOPE = "(a + b) * (a * b + smoothing^2) / (2 * (a^2 + b^2) + 4 * smoothing^2 + 1e-300)"
 # The outflows of a cell sum to zero, so each face's value is measured from the cell's own.
 _ALONG_AN_AXIS = "high * where(high > 0, own, step3 - ahead) + low * where(low > 0, -own, behind - step2)"
 STEPS = ("step1", "step2", "step3", "step4")
+
+
+@compiled
+def half_slope(a: float, b: float, smoothing: float) -> float:
+    """`_HALF_SLOPE`, for a solver that loops over its faces."""
+    return (a + b) * (a * b + smoothing**2) / (2 * (a**2 + b**2) + 4 * smoothing**2 + 1e-300)
 
 
 def carried_out(axes: Iterable[str], entered: Collection[str]) -> Node:

@@ -1,0 +1,1 @@
+"""T and the species: their nodes, and their equations."""
