@@ -1,0 +1,1 @@
+"""Newton's method over a sequence of grids, and stability."""
