@@ -1,0 +1,1 @@
+"""Probes, surfaces, places and balances, from a state."""

@@ -1,0 +1,100 @@
+"""The force and the torque on each surface: all the momentum that the equations take from the fluid beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats, Ints
+from rocflow.solver.mac3d.cells.lattice import AXES, SIDES
+from rocflow.solver.mac3d.mesh import Mesh
+from rocflow.solver.mac3d.problem import FLOW, Fields
+
+
+class Loads(NamedTuple):
+    surfaces: Ints
+    points: Floats
+    forces: Floats  # (loads, 3)
+
+
+class _Leaks(NamedTuple):
+    """The links whose viscous flux no other face receives, in whole or in part."""
+
+    faces: Ints
+    others: Ints
+    conductances: Floats
+    surfaces: Ints
+    points: Floats
+
+
+def _leaks(mesh: Mesh) -> _Leaks:
+    faces, links, ends = mesh.faces, mesh.links, mesh.links.ends
+    chosen = np.flatnonzero(ends.faces < faces.unknown)
+    own, sides = ends.faces[chosen], ends.sides[chosen]
+    parts = [
+        _Leaks(
+            own, faces.count + 1 + chosen, links.conductances[own, sides], ends.surfaces[chosen], ends.points[chosen]
+        )
+    ]
+    rows = np.arange(faces.unknown)
+    for side in SIDES:
+        others, conductances = links.neighbours[: faces.unknown, side], links.conductances[: faces.unknown, side]
+        inner = np.minimum(others, faces.unknown - 1)
+        back = links.conductances[inner, side ^ 1] * (links.neighbours[inner, side ^ 1] == rows)
+        is_open = links.lengths[inner, side] == 0  # what passes to an open wall is in its pressure
+        own = np.flatnonzero((others < faces.unknown) & (conductances > (1 + 1e-5) * back) & ~is_open)
+        parts.append(_located(mesh, own, others[own], (conductances - back)[own], links.neighbours[own, side ^ 1]))
+    own = np.flatnonzero(links.surplus[: faces.unknown])
+    parts.append(_located(mesh, own, np.full(len(own), faces.count), links.surplus[own], own))
+    return _Leaks(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _located(mesh: Mesh, faces: Ints, others: Ints, conductances: Floats, opposite: Ints) -> _Leaks:
+    """On the surface that the opposite link ends on, or else on the nearest solid."""
+    ends, points = opposite - mesh.faces.count - 1, mesh.faces.points(faces)
+    surfaces = np.zeros(len(faces), dtype=np.int64)
+    surfaces[ends >= 0], points[ends >= 0] = (
+        mesh.links.ends.surfaces[ends[ends >= 0]],
+        mesh.links.ends.points[ends[ends >= 0]],
+    )
+    if mesh.flow.solids:
+        surfaces[ends < 0] = mesh.domain.nearest_surfaces(points[ends < 0])
+    return _Leaks(faces, others, conductances, surfaces, points)
+
+
+def viscous_loads(fields: Fields) -> Loads:
+    mesh, velocities = fields.problem.mesh, fields.motion.vector
+    faces, others, conductances, surfaces, points = mesh.shared(_leaks)
+    viscosities = np.broadcast_to(fields.problem.momentum.viscosities(fields.in_pieces), len(velocities))
+    theirs = viscosities[np.where(others == mesh.faces.count, faces, others)]
+    sizes = 2 / (1 / viscosities[faces] + 1 / theirs) * conductances * (velocities[faces] - velocities[others])
+    return Loads(surfaces, points, sizes[:, None] * np.eye(3)[mesh.faces.axes[faces]])
+
+
+def pressure_loads(fields: Fields, on_patches: Floats) -> Loads:
+    """A closed patch has its piece's pressure, and the forces on the fluid beside it that no face's volume includes.
+
+    A patch through which fluid passes has its own pressure, of those `on_patches`.
+    """
+    mesh, momentum = fields.problem.mesh, fields.problem.momentum
+    fluid, faces, patches = mesh.fluid, mesh.faces, mesh.fluid.patches
+    is_passed = patches.is_on_wall & (faces.of_pieces[patches.pieces, patches.sides] < faces.count)
+    pressures = np.where(is_passed, on_patches, fields.pressures[patches.pieces])
+    forces = -(pressures * patches.areas)[:, None] * patches.normals
+    if (acting := momentum.body_forces(fields.blocks[FLOW], fields.motion, fields.blocks)) is not None:
+        shares = (np.abs(patches.normals) + 1e-6) * (patches.areas * ~is_passed)[:, None]
+        for axis, in_pieces in zip(AXES, faces.in_pieces(acting), strict=True):
+            open_areas = faces.areas[faces.of_pieces[: fluid.size, 2 * axis : 2 * axis + 2]].sum(axis=1)
+            left_out = (fluid.volumes - open_areas * fluid.widths(axis) / 2) * in_pieces
+            totals = np.bincount(patches.pieces, shares[:, axis], fluid.size)[patches.pieces]
+            forces[:, axis] += left_out[patches.pieces] * shares[:, axis] / np.maximum(totals, 1e-300)
+    return Loads(mesh.domain.wetted, patches.points, forces)
+
+
+def totals(mesh: Mesh, loads: list[Loads]) -> Floats:
+    """`(surfaces, 6)`: the force, and the torque about a wall's middle or a solid's centre."""
+    surfaces, points, forces = map(np.concatenate, zip(*loads, strict=True))
+    box = mesh.lattice.box
+    middles = [np.where(np.arange(3) == side.axis, side.position(box), box / 2) for side in mesh.flow.sides]
+    centres = np.array([*middles, *(body.figures[0].centre for body in mesh.domain.solids)])
+    both = np.hstack([forces, np.cross(mesh.lattice.shortest(points - centres[surfaces]), forces)])
+    return np.column_stack([np.bincount(surfaces, each, len(centres)) for each in both.T])

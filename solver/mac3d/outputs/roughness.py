@@ -1,0 +1,38 @@
+"""Where two grids are compared, and how much larger than elsewhere the grid's error may be at a point."""
+
+import numpy as np
+
+from rocflow.solver.arrays import Floats
+from rocflow.solver.core.bar_constants import BarConstants
+from rocflow.solver.core.fields import PRESSURE_GROUP, VELOCITY_GROUP, fields_of
+from rocflow.solver.core.spreading import SPREAD_POINTS
+from rocflow.solver.mac3d.mesh import Mesh
+
+_ROOT = 1.2207440846057596  # of x⁴ = x + 1, whose powers give an even sequence of points in a cube
+_GOLDEN = 0.6180339887498949
+
+
+def spread_points(mesh: Mesh) -> Floats:
+    """Evenly through the fluid, however little of the box that is."""
+    counts, totals = np.arange(SPREAD_POINTS), np.cumsum(mesh.fluid.volumes)
+    cells = mesh.fluid.cells[np.searchsorted(totals, (counts + counts * _GOLDEN % 1) / SPREAD_POINTS * totals[-1])]
+    within = (0.5 + counts[:, None] / _ROOT ** np.arange(1, 4)) % 1 - 0.5
+    return np.asarray(mesh.lattice.centres(cells) + within * mesh.lattice.sizes(cells))
+
+
+def roughness(mesh: Mesh, points: Floats, constants: BarConstants) -> Floats:
+    """`(fields, points)`: beside a solid, and for a bounded scalar beside an open wall."""
+    flow, lattice = mesh.flow, mesh.lattice
+    sizes = lattice.sizes(lattice.cells_at(points))
+    away = np.abs(mesh.domain.distance(points)) / np.cbrt(sizes.prod(axis=1))
+    nearness = np.maximum(1 - away / constants.reach, 0) * bool(flow.solids)
+    gains = {VELOCITY_GROUP: constants.velocity_gain, PRESSURE_GROUP: constants.pressure_gain}
+    found = 1 + np.outer([gains.get(each.group, constants.temperature_gain) for each in fields_of(flow)], nearness)
+    is_bounded = np.array([each.name in flow.bounded for each in fields_of(flow)])
+    for side in flow.sides:
+        if flow.walls.side(side.name).pressure is not None:
+            cell = lattice.widths[side.axis][-side.is_far]
+            cells_away = np.abs(points[:, side.axis] - side.position(lattice.box)) / cell
+            gain = constants.outlet_gain * lattice.box[side.axis] / cell
+            found[is_bounded] += gain * np.maximum(1 - cells_away / constants.outlet_reach, 0)
+    return found
