@@ -10,8 +10,12 @@ SOLVERS: list[type[Discretisation]] = [Mac2d]
 
 
 def discretise(flow: Flow) -> Discretisation:
-    """By the first solver that accepts it."""
-    return next(solver for solver in SOLVERS if solver.accepts(flow))(flow)
+    """By the first solver that accepts it. The 3-D one is the last, and is imported only for a flow that needs it."""
+    if solver := next((solver for solver in SOLVERS if solver.accepts(flow)), None):
+        return solver(flow)
+    from rocflow.solver.mac3d.solver import Mac3d
+
+    return Mac3d(flow)
 
 
 def collocable(flow: Flow) -> Collocable:

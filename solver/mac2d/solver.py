@@ -50,7 +50,7 @@ _WATCHED = 24  # points of each expression
 class Mac2d(Collocable):
     @staticmethod
     def accepts(flow: Flow) -> bool:
-        return True
+        return flow.dimension == 2
 
     @cached_property
     def layout(self) -> Layout:
