@@ -61,7 +61,7 @@ class Fields:
     def __init__(self, problem: Problem, blocks: Blocks, motion: Motion | None = None) -> None:
         self.problem, self.blocks = problem, blocks
         self.motion = motion or problem.momentum.motion(blocks[FLOW])
-        self._at_nodes, self._on_patches = dict[str, Floats](), dict[str, Floats]()
+        self._at_nodes, self._on_facets = dict[str, Floats](), dict[str, Floats]()
 
     @property
     def fluxes(self) -> Floats:
@@ -85,10 +85,10 @@ class Fields:
             self._at_nodes[name] = self.problem.transports[name].with_given(self.blocks[name])
         return self._at_nodes[name]
 
-    def on_patches(self, name: str) -> Floats:
-        if name not in self._on_patches:
-            self._on_patches[name] = self.problem.transports[name].on_patches(self)
-        return self._on_patches[name]
+    def on_facets(self, name: str) -> Floats:
+        if name not in self._on_facets:
+            self._on_facets[name] = self.problem.transports[name].on_facets(self)
+        return self._on_facets[name]
 
     @cached_property
     def pressures(self) -> Floats:

@@ -10,12 +10,12 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac3d.cells.cover import Cover, cover_of, union
 from rocflow.solver.mac3d.cells.lattice import SIDES, Lattice
-from rocflow.solver.mac3d.cells.region import Patches, Region
+from rocflow.solver.mac3d.cells.region import Facets, Region
 from rocflow.solver.shapes.bodies import Body
 
 FLUID = -1  # in place of a solid's number
 _CRUMB = 2.0  # cells. A pocket of fluid with less is what the cut has left in a crevice
-_BEYOND = 0.02  # of a cell: how far behind a patch its other side is looked for
+_BEYOND = 0.02  # of a cell: how far behind a facet its other side is looked for
 
 
 class Domain:
@@ -86,15 +86,15 @@ class Domain:
         """Of the solids."""
         return np.asarray(len(SIDES) + self.depths(points)[:FLUID].argmax(axis=0))
 
-    def behind(self, patches: Patches) -> Floats:
+    def behind(self, facets: Facets) -> Floats:
         """A point just beyond each."""
-        sizes = self.lattice.sizes(self.lattice.cells_at(patches.points))
-        return self.lattice.wrapped(patches.points - _BEYOND * sizes.min(axis=1, keepdims=True) * patches.normals)
+        sizes = self.lattice.sizes(self.lattice.cells_at(facets.points))
+        return self.lattice.wrapped(facets.points - _BEYOND * sizes.min(axis=1, keepdims=True) * facets.normals)
 
-    def surfaces_of(self, patches: Patches, medium: int) -> Ints:
-        """What lies behind each patch of this medium: a surface, or the FLUID."""
-        surfaces, inner = patches.sides.copy(), ~patches.is_on_wall
-        depths = self.depths(self.behind(patches.only(inner)))
+    def surfaces_of(self, facets: Facets, medium: int) -> Ints:
+        """What lies behind each facet of this medium: a surface, or the FLUID."""
+        surfaces, inner = facets.sides.copy(), ~facets.is_on_wall
+        depths = self.depths(self.behind(facets.only(inner)))
         depths[medium] = -np.inf
         others = depths.argmax(axis=0)
         surfaces[inner] = np.where(others == len(self.solids), FLUID, len(SIDES) + others)
@@ -102,8 +102,8 @@ class Domain:
 
     @cached_property
     def wetted(self) -> Ints:
-        """The surface of each of the fluid's patches."""
-        return self.surfaces_of(self.fluid.patches, FLUID)
+        """The surface of each of the fluid's facets."""
+        return self.surfaces_of(self.fluid.facets, FLUID)
 
     @cached_property
     def zone_shares(self) -> dict[str, Floats]:

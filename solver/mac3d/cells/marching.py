@@ -13,23 +13,23 @@ _ORDERS = ((0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1))  # Kuhn's six ways ac
 
 
 class Parts(NamedTuple):
-    """Of some cells. The surface within a cell is gathered in six *patches*, by the side that it faces most."""
+    """Of some cells. The surface within a cell is gathered in six *facets*, by the side that it faces most."""
 
     volumes: Floats
     centroids: Floats  # (cells, 3)
     openings: Floats  # (cells, 6): the share of each side
     opening_centres: Floats  # (cells, 6, 3)
-    patch_areas: Floats  # (cells, 6), in the flow's own units
-    patch_vectors: Floats  # (cells, 6, 3): the sum of outward normals times areas, likewise
-    patch_centres: Floats  # (cells, 6, 3)
+    facet_areas: Floats  # (cells, 6), in the flow's own units
+    facet_vectors: Floats  # (cells, 6, 3): the sum of outward normals times areas, likewise
+    facet_centres: Floats  # (cells, 6, 3)
 
 
 def parts_of(depths: Floats, sizes: Floats) -> Parts:
     """`depths` is `(cells, samples)`, and `sizes` `(cells, 3)`."""
     volumes, moments = np.zeros(len(depths)), np.zeros((len(depths), 3))
-    openings, patches = np.zeros((len(depths), 6, 4)), np.zeros((len(depths), 6, 7))
+    openings, facets = np.zeros((len(depths), 6, 4)), np.zeros((len(depths), 6, 7))
     if len(depths):
-        _measure(depths, sizes, volumes, moments, openings, patches)
+        _measure(depths, sizes, volumes, moments, openings, facets)
     # By the divergence theorem, to which the sides at 0 add nothing.
     volumes += openings[:, 1, 0]
     moments += openings[:, 1::2, 0] / 2
@@ -42,9 +42,9 @@ def parts_of(depths: Floats, sizes: Floats) -> Parts:
         mean(moments, volumes),
         openings[..., 0],
         mean(openings[..., 1:], openings[..., 0]),
-        patches[..., 0],
-        patches[..., 4:],
-        mean(patches[..., 1:4], patches[..., 0]),
+        facets[..., 0],
+        facets[..., 4:],
+        mean(facets[..., 1:4], facets[..., 0]),
     )
 
 
@@ -97,7 +97,9 @@ def _open_triangle(total: Floats, axis: int, depths: Floats, i: int, j: int, k: 
 
 
 @compiled
-def _add_facet(a: Point, b: Point, c: Point, way_out: Point, sizes: Floats, moments: Floats, patches: Floats) -> float:
+def _add_triangle(
+    a: Point, b: Point, c: Point, way_out: Point, sizes: Floats, moments: Floats, facets: Floats
+) -> float:
     """Adds a triangle of the surface. Gives its part in the volume."""
     vector = _area_vector(a, b, c)
     sign = 1.0 if vector[0] * way_out[0] + vector[1] * way_out[1] + vector[2] * way_out[2] > 0 else -1.0
@@ -108,17 +110,17 @@ def _add_facet(a: Point, b: Point, c: Point, way_out: Point, sizes: Floats, mome
         if abs(vector[k]) > abs(vector[axis]):
             axis = k
     side = 2 * axis + (true[axis] > 0)
-    patches[side, 0] += area
+    facets[side, 0] += area
     for k in range(3):
         total = a[k] + b[k] + c[k]
         moments[k] += sign * vector[k] * (a[k] ** 2 + b[k] ** 2 + c[k] ** 2 + total**2) / 24
-        patches[side, 1 + k] += area * total / 3
-        patches[side, 4 + k] += true[k]
+        facets[side, 1 + k] += area * total / 3
+        facets[side, 4 + k] += true[k]
     return sign * vector[0] * (a[0] + b[0] + c[0]) / 3
 
 
 @compiled
-def _cut_tetrahedron(corners: np.ndarray, depths: Floats, sizes: Floats, moments: Floats, patches: Floats) -> float:
+def _cut_tetrahedron(corners: np.ndarray, depths: Floats, sizes: Floats, moments: Floats, facets: Floats) -> float:
     inside = 0
     for k in range(4):  # the inner corners go first
         if depths[corners[k]] > 0:
@@ -131,12 +133,12 @@ def _cut_tetrahedron(corners: np.ndarray, depths: Floats, sizes: Floats, moments
     way_out = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     first = _crossing(depths, i, n)
     if inside == 1:
-        return _add_facet(first, _crossing(depths, i, j), _crossing(depths, i, m), way_out, sizes, moments, patches)
+        return _add_triangle(first, _crossing(depths, i, j), _crossing(depths, i, m), way_out, sizes, moments, facets)
     if inside == 3:
-        return _add_facet(first, _crossing(depths, j, n), _crossing(depths, m, n), way_out, sizes, moments, patches)
+        return _add_triangle(first, _crossing(depths, j, n), _crossing(depths, m, n), way_out, sizes, moments, facets)
     opposite = _crossing(depths, j, m)
-    volume = _add_facet(first, _crossing(depths, i, m), opposite, way_out, sizes, moments, patches)
-    return volume + _add_facet(first, _crossing(depths, j, n), opposite, way_out, sizes, moments, patches)
+    volume = _add_triangle(first, _crossing(depths, i, m), opposite, way_out, sizes, moments, facets)
+    return volume + _add_triangle(first, _crossing(depths, j, n), opposite, way_out, sizes, moments, facets)
 
 
 @compiled
@@ -146,9 +148,7 @@ def _even_corner(block: int, axis: int) -> tuple[int, int]:
 
 
 @compiled
-def _measure(
-    depths: Floats, sizes: Floats, volumes: Floats, moments: Floats, openings: Floats, patches: Floats
-) -> None:
+def _measure(depths: Floats, sizes: Floats, volumes: Floats, moments: Floats, openings: Floats, facets: Floats) -> None:
     corners = np.zeros(4, np.int64)
     for cell in range(len(depths)):
         own = depths[cell]
@@ -164,7 +164,7 @@ def _measure(
             for first, second in _ORDERS:
                 corners[0], corners[1] = start, start + steps[first]
                 corners[2], corners[3] = corners[1] + steps[second], start + dx + dy + dz
-                volumes[cell] += _cut_tetrahedron(corners, own, sizes[cell], moments[cell], patches[cell])
+                volumes[cell] += _cut_tetrahedron(corners, own, sizes[cell], moments[cell], facets[cell])
         for side in range(6):
             axis, total = side // 2, openings[cell, side]
             for block in range(STEPS**2):

@@ -24,18 +24,18 @@ class Openings(NamedTuple):
     centres: Floats  # (pieces, 3)
 
 
-class Patches(NamedTuple):
+class Facets(NamedTuple):
     """The flat parts of a region's boundary."""
 
     pieces: Ints
     sides: Ints  # that each lies on, or faces most
     areas: Floats
     points: Floats  # their centroids
-    normals: Floats  # into the region. They are the mean over a patch, and so a little short where it curves
+    normals: Floats  # into the region. They are the mean over a facet, and so a little short where it curves
     is_on_wall: np.ndarray
 
-    def only(self, chosen: np.ndarray) -> "Patches":
-        return Patches(*(each[chosen] for each in self))
+    def only(self, chosen: np.ndarray) -> "Facets":
+        return Facets(*(each[chosen] for each in self))
 
 
 class Region:
@@ -120,21 +120,21 @@ class Region:
         return found
 
     @cached_property
-    def patches(self) -> Patches:
+    def facets(self) -> Facets:
         each = [self._within_cells(), *map(self._on_side, SIDES)]
-        return Patches(*map(np.concatenate, zip(*each, strict=True)))
+        return Facets(*map(np.concatenate, zip(*each, strict=True)))
 
-    def _within_cells(self) -> Patches:
-        rows, sides = np.nonzero(self._parts.patch_areas)
-        pieces, areas = self.cut[rows], self._parts.patch_areas[rows, sides]
+    def _within_cells(self) -> Facets:
+        rows, sides = np.nonzero(self._parts.facet_areas)
+        pieces, areas = self.cut[rows], self._parts.facet_areas[rows, sides]
         cells = self.cells[pieces]
-        points = self.lattice.centres(cells) + (self._parts.patch_centres[rows, sides] - 0.5) * self.lattice.sizes(
+        points = self.lattice.centres(cells) + (self._parts.facet_centres[rows, sides] - 0.5) * self.lattice.sizes(
             cells
         )
-        normals = -self._parts.patch_vectors[rows, sides] / areas[:, None]
-        return Patches(pieces, sides, areas, points, normals, np.zeros(len(rows), dtype=bool))
+        normals = -self._parts.facet_vectors[rows, sides] / areas[:, None]
+        return Facets(pieces, sides, areas, points, normals, np.zeros(len(rows), dtype=bool))
 
-    def _on_side(self, side: int) -> Patches:
+    def _on_side(self, side: int) -> Facets:
         """On a wall; and what a piece has of a side beyond that which it shares with its neighbour."""
         others = self.neighbours[:, side]
         pieces = np.flatnonzero((others < 0) | self.is_cut[others])
@@ -150,7 +150,7 @@ class Region:
         normals = np.zeros((len(pieces), 3))
         normals[:, side // 2] = -outward(side)
         areas = shares * self.side_areas(pieces, side)
-        return Patches(pieces, np.full(len(pieces), side), areas, points, normals, is_on_wall[kept])
+        return Facets(pieces, np.full(len(pieces), side), areas, points, normals, is_on_wall[kept])
 
     def pieces_at(self, points: Floats) -> Ints:
         """The piece in each point's cell, or else the nearest one in the cells round it; negative if there is none."""

@@ -70,24 +70,24 @@ def viscous_loads(fields: Fields) -> Loads:
     return Loads(surfaces, points, sizes[:, None] * np.eye(3)[mesh.faces.axes[faces]])
 
 
-def pressure_loads(fields: Fields, on_patches: Floats) -> Loads:
-    """A closed patch has its piece's pressure, and the forces on the fluid beside it that no face's volume includes.
+def pressure_loads(fields: Fields, on_facets: Floats) -> Loads:
+    """A closed facet has its piece's pressure, and the forces on the fluid beside it that no face's volume includes.
 
-    A patch through which fluid passes has its own pressure, of those `on_patches`.
+    A facet through which fluid passes has its own pressure, of those `on_facets`.
     """
     mesh, momentum = fields.problem.mesh, fields.problem.momentum
-    fluid, faces, patches = mesh.fluid, mesh.faces, mesh.fluid.patches
-    is_passed = patches.is_on_wall & (faces.of_pieces[patches.pieces, patches.sides] < faces.count)
-    pressures = np.where(is_passed, on_patches, fields.pressures[patches.pieces])
-    forces = -(pressures * patches.areas)[:, None] * patches.normals
+    fluid, faces, facets = mesh.fluid, mesh.faces, mesh.fluid.facets
+    is_passed = facets.is_on_wall & (faces.of_pieces[facets.pieces, facets.sides] < faces.count)
+    pressures = np.where(is_passed, on_facets, fields.pressures[facets.pieces])
+    forces = -(pressures * facets.areas)[:, None] * facets.normals
     if (acting := momentum.body_forces(fields.blocks[FLOW], fields.motion, fields.blocks)) is not None:
-        shares = (np.abs(patches.normals) + 1e-6) * (patches.areas * ~is_passed)[:, None]
+        shares = (np.abs(facets.normals) + 1e-6) * (facets.areas * ~is_passed)[:, None]
         for axis, in_pieces in zip(AXES, faces.in_pieces(acting), strict=True):
             open_areas = faces.areas[faces.of_pieces[: fluid.size, 2 * axis : 2 * axis + 2]].sum(axis=1)
             left_out = (fluid.volumes - open_areas * fluid.widths(axis) / 2) * in_pieces
-            totals = np.bincount(patches.pieces, shares[:, axis], fluid.size)[patches.pieces]
-            forces[:, axis] += left_out[patches.pieces] * shares[:, axis] / np.maximum(totals, 1e-300)
-    return Loads(mesh.domain.wetted, patches.points, forces)
+            totals = np.bincount(facets.pieces, shares[:, axis], fluid.size)[facets.pieces]
+            forces[:, axis] += left_out[facets.pieces] * shares[:, axis] / np.maximum(totals, 1e-300)
+    return Loads(mesh.domain.wetted, facets.points, forces)
 
 
 def totals(mesh: Mesh, loads: list[Loads]) -> Floats:

@@ -30,11 +30,11 @@ def scales_of(fields: Fields) -> FlowScales:
 
 def _diameter(mesh: Mesh, side: Side) -> float:
     """The hydraulic one, from the layer of cells beside a wall. In a free stream, the size of the largest solid."""
-    fluid, patches, axis = mesh.fluid, mesh.fluid.patches, side.axis
+    fluid, facets, axis = mesh.fluid, mesh.fluid.facets, side.axis
     is_in_layer = fluid.indices[axis] == (mesh.lattice.counts[axis] - 1) * side.is_far
     sticks = [mesh.flow.walls.side(each.name).holds_velocity and each.axis != axis for each in mesh.flow.sides]
-    counts = is_in_layer[patches.pieces] & np.append(sticks, True)[np.minimum(mesh.domain.wetted, len(SIDES))]
-    wetted = patches.areas[counts] @ np.sqrt(np.maximum(1 - patches.normals[counts, axis] ** 2, 0))
+    counts = is_in_layer[facets.pieces] & np.append(sticks, True)[np.minimum(mesh.domain.wetted, len(SIDES))]
+    wetted = facets.areas[counts] @ np.sqrt(np.maximum(1 - facets.normals[counts, axis] ** 2, 0))
     sizes = [body.figures[0].girth or np.median(np.ptp(body.bounds, axis=0)) for body in mesh.domain.solids]
     return float(
         4 * fluid.volumes[is_in_layer].sum() / wetted if wetted else max(sizes, default=mesh.lattice.box.min())

@@ -28,13 +28,13 @@ def _of_pieces(mesh: Mesh) -> Cloud:
 
 
 def _of_nodes(media: Media) -> Cloud:
-    """A side that is closed leads to the largest patch that faces it."""
-    neighbours, order = media.neighbours.copy(), np.argsort(media.patches.areas, kind="stable")
-    is_free = neighbours[media.patch_nodes, media.patches.sides] < 0
+    """A side that is closed leads to the largest facet that faces it."""
+    neighbours, order = media.neighbours.copy(), np.argsort(media.facets.areas, kind="stable")
+    is_free = neighbours[media.facet_nodes, media.facets.sides] < 0
     order = order[(is_free & media.is_valued)[order]]
-    neighbours[media.patch_nodes[order], media.patches.sides[order]] = media.size + order
+    neighbours[media.facet_nodes[order], media.facets.sides[order]] = media.size + order
     return Cloud(
-        np.vstack([media.points, media.patches.points]), neighbours, np.sqrt(media.shares), media.lattice.periods
+        np.vstack([media.points, media.facets.points]), neighbours, np.sqrt(media.shares), media.lattice.periods
     )
 
 
@@ -75,7 +75,7 @@ class Sampler:
         """As a cloud fits it. In a solid, that is a species' value over its partition."""
         media = self._fields.problem.transports[name].network.media
         first = next(each.first for each in media.each if each.number == self._medium)
-        values = np.append(self._fields.blocks[name][: media.size], self._fields.on_patches(name))
+        values = np.append(self._fields.blocks[name][: media.size], self._fields.on_facets(name))
         starts = np.where(self._pieces >= 0, self._pieces + first, -1)
         found = media.shared(_of_nodes).fit(values, self._points, starts, self._sizes)
         if name in self._mesh.flow.species:  # a fit across a front must not pass the bounds

@@ -16,14 +16,14 @@ from rocflow.solver.mac3d.outputs.sampling import GRADIENT, Sampler
 from rocflow.solver.mac3d.problem import Fields
 from rocflow.solver.post.places import channels
 
-_SOUND = 0.1  # of a cell or its side. A smaller piece or patch is too noisy to hold an extreme
+_SOUND = 0.1  # of a cell or its side. A smaller piece or facet is too noisy to hold an extreme
 _AXES = (channels.X, channels.Y, channels.Z)
 _VELOCITIES = (channels.U, channels.V, channels.W)
 
 
 @dataclass
 class Stations:
-    """The first ones are these `pieces` of one medium, and the next these `patches` of it. Any others are probed."""
+    """The first ones are these `pieces` of one medium, and the next these `facets` of it. Any others are probed."""
 
     fields: Fields
     medium: int
@@ -32,7 +32,7 @@ class Stations:
     candidates: Ints
     neighbours: Ints
     pieces: Ints
-    patches: Ints
+    facets: Ints
 
     @property
     def weighted(self) -> Ints:
@@ -77,30 +77,30 @@ class Stations:
             Sampler(self.fields, self.points[at], self.medium),
             self.fields.problem.mesh.domain.region(self.medium),
         )
-        patches = self.patches[at - len(self.pieces)] if len(self.patches) else None
+        facets = self.facets[at - len(self.pieces)] if len(self.facets) else None
         name = "T" if channel in (channels.CONDUCTED, channels.FITTED_CONDUCTED) else channels.scalar_in(channel)
         if self.medium != FLUID and name is None:
             return np.full(len(at), np.nan)
         if channel == channels.SHEAR_RATE:
             return shear_rate_of(sampler.gradients())
         if channel == channels.WALL_SHEAR:
-            return _tangential_strain(sampler.gradients(), region.patches.normals[patches])
+            return _tangential_strain(sampler.gradients(), region.facets.normals[facets])
         if name is None:
             return sampler.field("p" if channel in (channels.P, channels.FITTED_P) else channel[1:])
         transport = self.fields.problem.transports[name]
-        if patches is None:
+        if facets is None:
             return sampler.field(name)
         media = transport.network.media
-        own = patches + np.searchsorted(media.of_patches, media.of_nodes[self._nodes_of(name).start])
+        own = facets + np.searchsorted(media.of_facets, media.of_nodes[self._nodes_of(name).start])
         if channel == channels.FITTED_CONDUCTED and len(region.cut):
-            return np.asarray(-(sampler.scalar(name)[:, GRADIENT] * region.patches.normals[patches]).sum(axis=1))
+            return np.asarray(-(sampler.scalar(name)[:, GRADIENT] * region.facets.normals[facets]).sum(axis=1))
         if channel in (channels.CONDUCTED, channels.FITTED_CONDUCTED):
             return np.asarray(
-                -transport.leaving_by_patches(self.fields)[own]
-                / media.patches.areas[own]
+                -transport.leaving_by_facets(self.fields)[own]
+                / media.facets.areas[own]
                 / transport.on_surface_diffusivities(self.fields, own)
             )
-        found, is_valued = self.fields.on_patches(name)[own], media.is_valued[own]
+        found, is_valued = self.fields.on_facets(name)[own], media.is_valued[own]
         return found if is_valued.all() else np.where(is_valued, found, sampler.field(name))
 
 
@@ -119,26 +119,24 @@ def stations_of(fields: Fields, place: Place) -> Stations:
     medium = [*mesh.flow.solids].index(place.name) if place.kind == "inside" else FLUID
     region = mesh.domain.region(medium)
     shares = mesh.domain.zone_shares[f"zones.{place.name}"] if place.kind == "zone" else np.ones(region.size)
-    patches = (
-        _sound_patches(fields, medium, np.flatnonzero(shares[region.patches.pieces] > 0.5)) if region.size else none
-    )
+    facets = _sound_facets(fields, medium, np.flatnonzero(shares[region.facets.pieces] > 0.5)) if region.size else none
     is_sound = shares * region.shares >= min(
         _SOUND if place.kind != "zone" else 0.5, (shares * region.shares).max(initial=0)
     )
     return Stations(
         fields,
         medium,
-        np.vstack([region.centroids, region.patches.points[patches]]),
-        np.append(region.volumes * shares, np.zeros(len(patches))),
-        np.flatnonzero(np.append(is_sound, np.ones(len(patches)))),
+        np.vstack([region.centroids, region.facets.points[facets]]),
+        np.append(region.volumes * shares, np.zeros(len(facets))),
+        np.flatnonzero(np.append(is_sound, np.ones(len(facets)))),
         np.vstack(
             [
                 np.where(np.append(is_sound, [False, False])[region.neighbours], region.neighbours, -1),
-                _alone(len(patches)),
+                _alone(len(facets)),
             ]
         ),
         np.arange(region.size),
-        patches,
+        facets,
     )
 
 
@@ -151,12 +149,12 @@ def _probed(fields: Fields, points: Floats, areas: Floats) -> Stations:
     return Stations(fields, FLUID, points, areas, np.arange(len(areas)), _alone(len(areas)), none, none)
 
 
-def _sound_patches(fields: Fields, medium: int, patches: Ints) -> Ints:
+def _sound_facets(fields: Fields, medium: int, facets: Ints) -> Ints:
     region = fields.problem.mesh.domain.region(medium)
-    own = region.patches.only(patches)
+    own = region.facets.only(facets)
     sizes = region.lattice.sizes(region.cells[own.pieces])
-    shares = own.areas * sizes[np.arange(len(patches)), own.sides // 2] / sizes.prod(axis=1)
-    return np.asarray(patches[shares >= min(_SOUND, shares.max(initial=0))])
+    shares = own.areas * sizes[np.arange(len(facets)), own.sides // 2] / sizes.prod(axis=1)
+    return np.asarray(facets[shares >= min(_SOUND, shares.max(initial=0))])
 
 
 def _on_surface(fields: Fields, surface: int) -> Stations:
@@ -166,7 +164,7 @@ def _on_surface(fields: Fields, surface: int) -> Stations:
         points = mesh.faces.points(faces)
         points[:, surface // 2] = mesh.flow.sides[surface].position(mesh.lattice.box)
         return _probed(fields, points, mesh.faces.areas[faces])
-    patches = np.flatnonzero(mesh.domain.wetted == surface)
-    own = mesh.fluid.patches.only(patches)
-    candidates = np.flatnonzero(np.isin(patches, _sound_patches(fields, medium, patches)))
-    return Stations(fields, medium, own.points, own.areas, candidates, _alone(len(patches)), patches[:0], patches)
+    facets = np.flatnonzero(mesh.domain.wetted == surface)
+    own = mesh.fluid.facets.only(facets)
+    candidates = np.flatnonzero(np.isin(facets, _sound_facets(fields, medium, facets)))
+    return Stations(fields, medium, own.points, own.areas, candidates, _alone(len(facets)), facets[:0], facets)

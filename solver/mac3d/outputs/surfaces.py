@@ -67,11 +67,11 @@ class Surfaces:
 
     @cached_property
     def pressures(self) -> Floats:
-        """On each of the fluid's patches."""
-        faces, patches, momentum = self._mesh.faces, self._mesh.fluid.patches, self._fields.problem.momentum
-        found, own = Sampler(self._fields, patches.points).pressure(), faces.of_pieces[patches.pieces, patches.sides]
-        is_open = patches.is_on_wall & (own < faces.unknown)
-        ghosts = faces.pieces[own[is_open], patches.sides[is_open] % 2]
+        """On each of the fluid's facets."""
+        faces, facets, momentum = self._mesh.faces, self._mesh.fluid.facets, self._fields.problem.momentum
+        found, own = Sampler(self._fields, facets.points).pressure(), faces.of_pieces[facets.pieces, facets.sides]
+        is_open = facets.is_on_wall & (own < faces.unknown)
+        ghosts = faces.pieces[own[is_open], facets.sides[is_open] % 2]
         found[is_open] = momentum.with_ghosts(self._fields.blocks[FLOW])[ghosts] + momentum.level
         return found
 
@@ -95,7 +95,7 @@ class Surfaces:
         media, advection, values = transport.network.media, transport.advection, fields.at_nodes(name)
         (walls, inflows), on_walls = self._inflows, len(advection.pieces)
         passing = [values[np.where(inflows[:on_walls] > 0, advection.entering, advection.pieces)]]
-        entering, is_wet = -transport.leaving_by_patches(fields), media.of_patches == 0
+        entering, is_wet = -transport.leaving_by_facets(fields), media.of_facets == 0
         into_fluid = self._by_surface(media.surfaces[is_wet], entering[is_wet])
         into_solids = self._by_surface(media.surfaces[~is_wet], entering[~is_wet])
         for seam in self._seams:
@@ -107,16 +107,16 @@ class Surfaces:
             )
         carried = self._by_surface(walls, inflows * np.concatenate(passing))
         is_crossed = np.abs(self.flow_rates) > _CROSSED * self._by_surface(walls, np.abs(inflows))
-        counts = is_wet | (media.patches.is_on_wall & (self._by_surface(walls, np.abs(inflows)) == 0)[media.surfaces])
-        on_patches = fields.on_patches(name) * transport.laws.partitions[media.of_patches]
-        by_area = self._means(media.surfaces[counts], media.patches.areas[counts], on_patches[counts], name)
+        counts = is_wet | (media.facets.is_on_wall & (self._by_surface(walls, np.abs(inflows)) == 0)[media.surfaces])
+        on_facets = fields.on_facets(name) * transport.laws.partitions[media.of_facets]
+        by_area = self._means(media.surfaces[counts], media.facets.areas[counts], on_facets[counts], name)
         return Exchange(carried, into_fluid, into_solids, np.where(is_crossed, carried / self.flow_rates, by_area))
 
     def _conducted_over(self, name: str, axis: int) -> tuple[float, float]:
         """A seam, along its axis: through the fluid, and through the solids."""
         transport = self._fields.problem.transports[name]
         network, media = transport.network, transport.network.media
-        nodes = network.nodes[: network.through_patches.start]
+        nodes = network.nodes[: network.through_facets.start]
         crosses = np.diff(media.points[nodes, axis], axis=1)[:, 0] < -self._mesh.lattice.box[axis] / 2
         flows, is_wet = transport.conducted(self._fields)[: len(nodes)], media.of_nodes[nodes[:, 0]] == 0
         return float(flows[crosses & is_wet].sum()), float(flows[crosses & ~is_wet].sum())
@@ -127,7 +127,7 @@ class Surfaces:
         mesh, problem = self._mesh, self._fields.problem
         keys = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in COORDINATES]
         found = dict(zip(keys, self._loads().T, strict=True)) | {"flow_rate": self.flow_rates}
-        found["mean_pressure"] = self._means(mesh.domain.wetted, mesh.fluid.patches.areas, self.pressures, "p")
+        found["mean_pressure"] = self._means(mesh.domain.wetted, mesh.fluid.facets.areas, self.pressures, "p")
         for name in problem.transports:
             carried, into_fluid, into_solids, found[f"mean_{name}"] = self.exchange(name)
             conducted = into_fluid + into_solids * (np.arange(self._count) < len(SIDES))

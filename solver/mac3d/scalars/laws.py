@@ -55,29 +55,29 @@ def sources_of(mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> 
 class Reacting(NamedTuple):
     """A surface whose flux reads the scalars on it."""
 
-    rows: Ints  # among the patches that have a law
+    rows: Ints  # among the facets that have a law
     law: Expression
 
 
 class SurfaceLaws:
-    """For each patch that has a law, the flux into its medium is `fluxes + transfers · (ambients − value)`."""
+    """For each facet that has a law, the flux into its medium is `fluxes + transfers · (ambients − value)`."""
 
     def __init__(self, mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> None:
         media, flow = network.media, mesh.flow
 
-        def on(patches: Ints, key: str, least: float = -np.inf) -> Floats:
-            found = np.zeros(len(patches))
+        def on(facets: Ints, key: str, least: float = -np.inf) -> Floats:
+            found = np.zeros(len(facets))
             for surface, condition in enumerate(scalar.conditions):
                 written: Written | None = getattr(condition, key)
                 if written and (key != "flux" or written.expression.names.isdisjoint(flow.flow_values)):
-                    own = media.surfaces[patches] == surface
-                    found[own] = evaluate(*written, values, media.patches.points[patches[own]], least)
+                    own = media.surfaces[facets] == surface
+                    found[own] = evaluate(*written, values, media.facets.points[facets[own]], least)
             return found
 
         partitions = np.array([1.0, *(float(each.partition.evaluate(values)) for each in scalar.materials)])
         self.partitions, self.given = (
             partitions,
-            on(network.given, "value") / partitions[media.of_patches[network.given]],
+            on(network.given, "value") / partitions[media.of_facets[network.given]],
         )
         self.fluxes, self.ambients = on(network.by_law, "flux"), on(network.by_law, "ambient")
         self.transfers = on(network.by_law, "transfer", 0)

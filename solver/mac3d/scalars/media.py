@@ -1,4 +1,4 @@
-"""The media that a scalar spreads through, their nodes, and the patches round them."""
+"""The media that a scalar spreads through, their nodes, and the facets round them."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.mac3d.cells.domain import FLUID, Domain
 from rocflow.solver.mac3d.cells.lattice import SIDES
-from rocflow.solver.mac3d.cells.region import Patches, Region
+from rocflow.solver.mac3d.cells.region import Facets, Region
 from rocflow.solver.memo import Memo
 
 _RIDGE = 1e-3  # keeps a gradient finite along an axis on which a piece has no neighbours
@@ -27,12 +27,12 @@ class Medium(NamedTuple):
 
     @property
     def surface(self) -> int:
-        """As the patches of other media know it."""
+        """As the facets of other media know it."""
         return FLUID if self.number == FLUID else len(SIDES) + self.number
 
 
 class Media(Memo):
-    """Each piece of each has a node at its centroid. The fluid is first, with its nodes and with its patches."""
+    """Each piece of each has a node at its centroid. The fluid is first, with its nodes and with its facets."""
 
     def __init__(self, domain: Domain, conductions: dict[int, Floats]) -> None:
         super().__init__()
@@ -40,20 +40,20 @@ class Media(Memo):
         for number, ratios in ({FLUID: np.ones(3)} | conductions).items():
             self.each.append(Medium(number, domain.region(number), self.size, ratios))
             self.size += domain.region(number).size
-        own = [medium.region.patches for medium in self.each]
-        self.patches = Patches(*map(np.concatenate, zip(*own, strict=True)))
-        self.of_patches = np.repeat(np.arange(len(own)), [len(each.pieces) for each in own])
-        self.patch_nodes = self.patches.pieces + np.array([medium.first for medium in self.each])[self.of_patches]
+        own = [medium.region.facets for medium in self.each]
+        self.facets = Facets(*map(np.concatenate, zip(*own, strict=True)))
+        self.of_facets = np.repeat(np.arange(len(own)), [len(each.pieces) for each in own])
+        self.facet_nodes = self.facets.pieces + np.array([medium.first for medium in self.each])[self.of_facets]
         behind = (
-            domain.surfaces_of(patches, medium.number) for patches, medium in zip(own[1:], self.each[1:], strict=True)
+            domain.surfaces_of(facets, medium.number) for facets, medium in zip(own[1:], self.each[1:], strict=True)
         )
         self.surfaces = np.concatenate([domain.wetted, *behind])
-        # A contact is found from the earlier medium, so the later has no flux or value on its own patches there.
+        # A contact is found from the earlier medium, so the later has no flux or value on its own facets there.
         order = {medium.surface: k for k, medium in enumerate(self.each)}
-        behind_patches = np.array(
+        behind_facets = np.array(
             [order.get(surface, len(own)) for surface in (*range(len(SIDES) + len(domain.solids)), FLUID)]
         )
-        self.is_valued = behind_patches[self.surfaces] > self.of_patches
+        self.is_valued = behind_facets[self.surfaces] > self.of_facets
         self.of_nodes = np.repeat(np.arange(len(own), dtype=np.int8), [medium.region.size for medium in self.each])
 
     @cached_property

@@ -1,6 +1,6 @@
 """A scalar's nodes, and the *links* by which it diffuses between them.
 
-A link passes through an opening between two pieces, or through a patch. Its flux is a difference of two values on a
+A link passes through an opening between two pieces, or through a facet. Its flux is a difference of two values on a
 line at right angles to that. Where a cut has moved a node off the line, its gradient carries the value there.
 """
 
@@ -24,7 +24,7 @@ class _Links(NamedTuple):
 
 
 class Network:
-    """After the media's nodes come those on patches: first where a law finds the value, and then where it is given.
+    """After the media's nodes come those on facets: first where a law finds the value, and then where it is given.
 
     The links start with those through the fluid's openings, which are in the order of `faces`.
     """
@@ -32,11 +32,11 @@ class Network:
     def __init__(self, mesh: Mesh, scalar: Scalar, conductions: dict[int, Floats]) -> None:
         self._mesh, self.media = mesh, Media(mesh.domain, conductions)
         media = self.media
-        self.depths, offsets = media.toward(media.patch_nodes, media.patches.points, media.patches.normals)
-        self.to_patches = media.changes_over(media.patch_nodes, offsets)
+        self.depths, offsets = media.toward(media.facet_nodes, media.facets.points, media.facets.normals)
+        self.to_facets = media.changes_over(media.facet_nodes, offsets)
 
         is_inner = np.isin(media.surfaces, [medium.surface for medium in media.each])
-        holds = ~is_inner & ((media.of_patches == 0) | [scalar.conditions[k].holds_on_solids for k in media.surfaces])
+        holds = ~is_inner & ((media.of_facets == 0) | [scalar.conditions[k].holds_on_solids for k in media.surfaces])
         is_given = np.array([each.value is not None for each in scalar.conditions])[media.surfaces]
         has_law = np.array([bool(each.flux or each.transfer) for each in scalar.conditions])[media.surfaces]
         self.by_law, self.given = np.flatnonzero(holds & has_law & ~is_given), np.flatnonzero(holds & is_given)
@@ -53,11 +53,11 @@ class Network:
         skew = sparse.vstack([each.skew for each in parts], format="csr")
         self.skewed = np.flatnonzero(np.diff(skew.indptr))
         self.skew = skew[self.skewed]
-        self.patches = np.append(self.contacts, self.on_surfaces)  # of the last links
+        self.facets = np.append(self.contacts, self.on_surfaces)  # of the last links
 
     @property
-    def through_patches(self) -> slice:
-        return slice(len(self.areas) - len(self.patches), len(self.areas))
+    def through_facets(self) -> slice:
+        return slice(len(self.areas) - len(self.facets), len(self.areas))
 
     def _openings(self, medium: Medium, axis: int) -> _Links:
         region, side = medium.region, 2 * axis + 1
@@ -76,32 +76,32 @@ class Network:
         return _Links(pairs + medium.first, areas, depths, spread @ (skews[0] - skews[1]))
 
     def _contacts(self) -> tuple[Ints, _Links]:
-        """Between two media, through the patches of the earlier one."""
+        """Between two media, through the facets of the earlier one."""
         media, others = self.media, np.full(len(self.media.surfaces), -1)
         for k, medium in enumerate(media.each):
-            own = np.flatnonzero((media.surfaces == medium.surface) & (media.of_patches < k))
-            pieces = medium.region.pieces_at(self._mesh.domain.behind(media.patches.only(own)))
+            own = np.flatnonzero((media.surfaces == medium.surface) & (media.of_facets < k))
+            pieces = medium.region.pieces_at(self._mesh.domain.behind(media.facets.only(own)))
             others[own] = np.where(pieces >= 0, pieces + medium.first, -1)
         chosen = np.flatnonzero(others >= 0)
-        patches, others = media.patches.only(chosen), others[chosen]
-        depths, offsets = media.toward(others, patches.points, -patches.normals)
-        nodes = np.column_stack([media.patch_nodes[chosen], others]).astype(np.int32)
-        skew = self.to_patches[chosen] - media.changes_over(others, offsets)
-        return chosen, _Links(nodes, patches.areas, np.column_stack([self.depths[chosen], depths]), skew)
+        facets, others = media.facets.only(chosen), others[chosen]
+        depths, offsets = media.toward(others, facets.points, -facets.normals)
+        nodes = np.column_stack([media.facet_nodes[chosen], others]).astype(np.int32)
+        skew = self.to_facets[chosen] - media.changes_over(others, offsets)
+        return chosen, _Links(nodes, facets.areas, np.column_stack([self.depths[chosen], depths]), skew)
 
     def _to_surfaces(self) -> _Links:
         """A conductivity that varies is that of the piece for half of the way, and that on the surface for the rest."""
         chosen = self.on_surfaces
-        nodes = np.column_stack([self.media.patch_nodes[chosen], np.arange(self.media.size, self.size)])
+        nodes = np.column_stack([self.media.facet_nodes[chosen], np.arange(self.media.size, self.size)])
         depths = np.outer(self.depths[chosen], [0.5, 0.5])
-        return _Links(nodes.astype(np.int32), self.media.patches.areas[chosen], depths, self.to_patches[chosen])
+        return _Links(nodes.astype(np.int32), self.media.facets.areas[chosen], depths, self.to_facets[chosen])
 
     def behind_fluid(self) -> Ints:
         """`(pieces, 6)`: the node beyond each side of the fluid's pieces, on a wall too; −1 where there is none."""
-        patches, table = self.media.patches, np.maximum(self._mesh.fluid.neighbours, -1)
-        chosen = np.flatnonzero(patches.is_on_wall[self.on_surfaces] & (self.media.of_patches[self.on_surfaces] == 0))
+        facets, table = self.media.facets, np.maximum(self._mesh.fluid.neighbours, -1)
+        chosen = np.flatnonzero(facets.is_on_wall[self.on_surfaces] & (self.media.of_facets[self.on_surfaces] == 0))
         own = self.on_surfaces[chosen]
-        table[patches.pieces[own], patches.sides[own]] = self.media.size + chosen
+        table[facets.pieces[own], facets.sides[own]] = self.media.size + chosen
         return table
 
 

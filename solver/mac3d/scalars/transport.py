@@ -25,7 +25,7 @@ class Surroundings(Protocol):
     @property
     def fluxes(self) -> Floats: ...
     def at_nodes(self, name: str) -> Floats: ...
-    def on_patches(self, name: str) -> Floats: ...
+    def on_facets(self, name: str) -> Floats: ...
 
 
 def _ratios(material: Material, values: Values) -> Floats:
@@ -51,7 +51,7 @@ class Transport:
         self._conductions = [scalar.diffusivity, *(each.conductions[0] for each in scalar.materials)]
         resistances = [each.contact_resistance for each in scalar.materials]
         by_medium = np.array([0.0, *(float(each.evaluate(values)) if each else 0.0 for each in resistances)])
-        touching = network.media.of_nodes[network.nodes[network.through_patches][: len(network.contacts)]]
+        touching = network.media.of_nodes[network.nodes[network.through_facets][: len(network.contacts)]]
         self._resistances = by_medium[touching].sum(axis=1) * (touching[:, 0] > 0)
         self._varies = any(not each.names.isdisjoint(mesh.flow.flow_values) for each in self._conductions)
         self._kept: tuple[Floats, Floats] | None = None
@@ -76,12 +76,12 @@ class Transport:
         network, media, own = self.network, self.network.media, around.at_nodes(self.name)
         found = np.empty(network.size)
         for k, (law, medium) in enumerate(zip(self._conductions, media.each, strict=True)):
-            outer = np.flatnonzero(media.of_patches[network.on_surfaces] == k)
-            patches, others = network.on_surfaces[outer], law.names.difference(self._values, COORDINATES, [self.name])
+            outer = np.flatnonzero(media.of_facets[network.on_surfaces] == k)
+            facets, others = network.on_surfaces[outer], law.names.difference(self._values, COORDINATES, [self.name])
             inner = scope_at(self._values, medium.region.centroids) | {name: around.in_pieces[name] for name in others}
             found[medium.nodes] = law.evaluate({self.name: own[medium.nodes]} | inner)
-            scope = scope_at(self._values, media.patches.points[patches])
-            scope |= {name: inner[name][media.patches.pieces[patches]] for name in others}
+            scope = scope_at(self._values, media.facets.points[facets])
+            scope |= {name: inner[name][media.facets.pieces[facets]] for name in others}
             found[media.size + outer] = law.evaluate({self.name: own[media.size + outer]} | scope)
         return np.where(found > 0, found, np.nan)
 
@@ -91,7 +91,7 @@ class Transport:
             return self._kept
         network, diffusivities = self.network, self._diffusivities(around)
         resistances = _resistances(network.nodes, network.link_depths, diffusivities, np.empty(len(network.areas)))
-        resistances[network.through_patches][: len(self._resistances)] += self._resistances
+        resistances[network.through_facets][: len(self._resistances)] += self._resistances
         found = network.areas / resistances, diffusivities
         self._kept = None if self._varies else found
         return found
@@ -103,44 +103,42 @@ class Transport:
         flows[network.skewed] += conductances[network.skewed] * (network.skew @ values[: network.media.size])
         return flows
 
-    def leaving_by_patches(self, around: Surroundings) -> Floats:
-        """By conduction, from the medium of each patch. A contact counts on the earlier medium's patches alone."""
+    def leaving_by_facets(self, around: Surroundings) -> Floats:
+        """By conduction, from the medium of each facet. A contact counts on the earlier medium's facets alone."""
         flows = np.zeros(len(self.network.media.surfaces))
-        flows[self.network.patches] = self.conducted(around)[self.network.through_patches]
+        flows[self.network.facets] = self.conducted(around)[self.network.through_facets]
         return flows
 
-    def on_patches(self, around: Surroundings) -> Floats:
+    def on_facets(self, around: Surroundings) -> Floats:
         """Its value on each."""
         network, media, values = self.network, self.network.media, around.at_nodes(self.name)
-        slopes = self.leaving_by_patches(around) / (
-            media.patches.areas * self.conductances(around)[1][media.patch_nodes]
-        )
-        found = values[media.patch_nodes] + network.to_patches @ values[: media.size] - slopes * network.depths
+        slopes = self.leaving_by_facets(around) / (media.facets.areas * self.conductances(around)[1][media.facet_nodes])
+        found = values[media.facet_nodes] + network.to_facets @ values[: media.size] - slopes * network.depths
         found[network.on_surfaces] = values[media.size :]
         return np.asarray(found)
 
-    def on_surface_diffusivities(self, around: Surroundings, patches: Ints) -> Floats:
-        """On these patches, where they have a node; and otherwise in their pieces."""
-        nodes = self.network.media.patch_nodes.copy()
+    def on_surface_diffusivities(self, around: Surroundings, facets: Ints) -> Floats:
+        """On these facets, where they have a node; and otherwise in their pieces."""
+        nodes = self.network.media.facet_nodes.copy()
         nodes[self.network.on_surfaces] = np.arange(self.network.media.size, self.network.size)
-        return np.asarray(self.conductances(around)[1][nodes[patches]])
+        return np.asarray(self.conductances(around)[1][nodes[facets]])
 
     def from_surfaces(self, around: Surroundings, own: Floats) -> Floats:
-        """What the laws let in, where this scalar has these values on their patches."""
-        network, laws, patches = self.network, self.laws, self.network.by_law
+        """What the laws let in, where this scalar has these values on their facets."""
+        network, laws, facets = self.network, self.laws, self.network.by_law
         fluxes = laws.fluxes + laws.transfers * (laws.ambients - own)
         for rows, law in laws.reacting:
-            scope = scope_at(self._values, network.media.patches.points[patches[rows]])
+            scope = scope_at(self._values, network.media.facets.points[facets[rows]])
             for other in law.names.difference(scope, [self.name]):
-                if network.media.of_patches[patches[rows]].any():
+                if network.media.of_facets[facets[rows]].any():
                     raise InvalidInputError(
                         f"the species_flux of {self.name} reads {other} on a wall that a permeable solid covers, where "
                         f"{other} is not known; remove it there."
                     )
-                scope[other] = around.on_patches(other)[patches[rows]]
-            partitions = laws.partitions[network.media.of_patches[patches[rows]]]
+                scope[other] = around.on_facets(other)[facets[rows]]
+            partitions = laws.partitions[network.media.of_facets[facets[rows]]]
             fluxes[rows] += law.evaluate({self.name: own[rows] * partitions} | scope)
-        return np.asarray(fluxes * network.media.patches.areas[patches])
+        return np.asarray(fluxes * network.media.facets.areas[facets])
 
     def residual(self, around: Surroundings, smoothing: float, sharpness: float) -> Floats:
         """What leaves each node, less what it is given."""

@@ -24,7 +24,7 @@ def regrid(source: Fields, problem: Problem) -> Blocks:
             zip(theirs.transports[name].network.media.each, transport.network.media.each, strict=True),
         )
         values = np.concatenate([_in_cells(source.blocks[name][a.nodes], a.region, b.region) for a, b in pairs])
-        blocks[name] = np.append(values, values[network.media.patch_nodes[network.by_law]])
+        blocks[name] = np.append(values, values[network.media.facet_nodes[network.by_law]])
     return blocks
 
 
