@@ -257,3 +257,17 @@ def test_solve_once_reads_the_constants_and_gives_the_statistics(page, server):
     press(page, "Solve once")
     found = [numbers_beside(page, name)[0] for name in (re.compile("^lid"), "mean_lid", "time")]
     assert found == pytest.approx([3, 1.5, 3], abs=0.01)
+
+
+@pytest.mark.long
+def test_a_flow_in_three_dimensions_is_sent_to_the_command_line(page, workshop):
+    unlock(page, workshop, "view=editor")
+    expect(page.locator("#preview-title")).to_contain_text("cells")
+    page.fill("#spec", "[flow]\nsize = [1, 1, 1]\ngrid = [8, 8, 8]\nviscosity = 1\nwalls.top = { u = 1 }\n")
+    expect(page.locator("#faults")).to_contain_text(
+        re.compile("cannot show a 3-D flow.*rocflow solve"), timeout=120_000
+    )
+    expect(page.get_by_role("button", name="Solve once")).to_be_disabled()
+    expect(page.get_by_role("button", name="Train", exact=True)).to_be_disabled()
+    page.fill("#spec", PIPE)
+    expect(page.get_by_role("button", name="Solve once")).to_be_enabled()
