@@ -385,6 +385,8 @@ class FlowKeys(Schema):
 def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Schema | dict):
         for key, value in dict(item).items():
+            if value is None:
+                continue
             is_word = key in WORDS and not isinstance(value, Schema)
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)

@@ -100,7 +100,8 @@ class Shaped(_Ends):
 
     @model_validator(mode="after")
     def _fits_its_shape(self) -> Self:
-        required, optional = (tuple(self._spelt.get(key, key) for key in keys) for keys in _SHAPE_KEYS[self.shape])
+        spelt = self._spelt
+        required, optional = (tuple(spelt.get(key, key) for key in keys) for keys in _SHAPE_KEYS[self.shape])
         allowed = required + optional + ("along", "span") * self.is_planar
         for key in (*PLACING_KEYS, "along", "spin"):
             if getattr(self, key, None) is not None and key not in allowed:
