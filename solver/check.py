@@ -60,10 +60,18 @@ def possible_values(spec: Spec) -> Values:
     for values in [space.centre(), *space.sample(_TRIES, 0)]:
         with suppress(InvalidInputError):
             box_size(spec.flow, values)
-            if spec.flow.dimension == 2:
-                shapes_at(spec.flow, values)
+            _require_shapes(spec.flow, values)
             return values
     return space.centre()
+
+
+def _require_shapes(flow: Flow, values: Values) -> None:
+    if flow.dimension == 2:
+        shapes_at(flow, values)
+        return
+    from rocflow.solver.shapes.building import bodies_at  # a planar flow imports nothing of three dimensions
+
+    bodies_at(flow, values)
 
 
 def first_possible(spec: Spec) -> tuple[Values, list[str]]:
