@@ -59,24 +59,43 @@ def _departures(solution: Solved, physical: Physical) -> Iterator[tuple[int, str
             yield k, f"The fluid reaches {level}{at_values(solution.values)}, {warning}."
 
 
+def _entering(solution: Solved, place: str) -> Floats:
+    """The heat that a wall or a solid gives, in each frame after the start."""
+    flow, source = solution.flow, Entry("heat", "sources", place)
+    if source in entries_of(flow):
+        found = solution.balances()[:, entries_of(flow).index(source)]
+    else:
+        surface = flow.surface_names.index(place.partition(".")[2])
+        found = solution.surfaces(with_sections=False)[:, surface, surface_keys(flow).index("heat_flow")]
+    return found if solution.times is None else found[solution.times > 0]
+
+
+def _is_the_grids(solution: Solved, place: str, lost: float) -> bool:
+    """Whether the coarser grid has so different a share of a power that a finer one may have it all."""
+    if solution.companion is None or solution.times is not None:
+        return False
+    return bool(abs(_entering(solution, place)[-1] - _entering(solution.companion, place)[-1]) > abs(lost) / 2)
+
+
 def _require_powers(solution: Solved, physical: Physical) -> None:
-    flow, balances, surfaces = solution.flow, solution.balances(), solution.surfaces(with_sections=False)
     for place, text in physical.powers:
-        name, key = place.partition(".")[2], "heat_flux"
-        found = surfaces[:, flow.surface_names.index(name), surface_keys(flow).index("heat_flow")]
-        if (source := Entry("heat", "sources", place)) in entries_of(flow):
-            found, key = balances[:, entries_of(flow).index(source)], "source"
         power = parse(text)
         if "t" in power.names:  # a step has the mean of a power that jumps, so it cannot be compared
             continue
-        given = float(power.evaluate(solution.values))
-        entering = found if solution.times is None else found[solution.times > 0]
-        if len(entering) and abs(entering[-1] - given) > _LOST_POWER * abs(given) > 0:
+        given, entering = float(power.evaluate(solution.values)), _entering(solution, place)
+        if not (len(entering) and abs(entering[-1] - given) > _LOST_POWER * abs(given) > 0):
+            continue
+        name, share = place.partition(".")[2], f"{entering[-1] / given:.0%} of it enters{at_values(solution.values)}"
+        if _is_the_grids(solution, place, given - entering[-1]):
             raise InvalidInputError(
-                f"flow.{place}.power is spread over more or less than the flow has of {name}, so "
-                f"{entering[-1] / given:.0%} of it enters{at_values(solution.values)}; keep {name} clear of other "
-                f"solids and within the box, or give it a {key}."
+                f"flow.{place}.power is spread over a shape that the grid holds only roughly, so {share}; refine "
+                "flow.grid."
             )
+        key = "source" if name in solution.flow.conductors else "heat_flux"
+        raise InvalidInputError(
+            f"flow.{place}.power is spread over more or less than the flow has of {name}, so {share}; keep {name} "
+            f"clear of other solids and within the box, or give it a {key}."
+        )
 
 
 def _found_in(solution: Solved) -> dict[int, str]:

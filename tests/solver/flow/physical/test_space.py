@@ -4,8 +4,12 @@ from math import hypot, pi
 
 import pytest
 
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.spec import Spec
+from rocflow.solver.full import FullSolve
+from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.quantities import Quantities
 
 FLUID = {"density": 1000, "viscosity": 1e-3, "conductivity": 0.5, "specific_heat": 4000, "expansion": 2e-4}
 WATT = 1e9 / 4e6  # in mm³ K/s
@@ -107,3 +111,24 @@ def test_the_power_of_a_wall_avoids_what_insulates_it():
 def test_what_suits_only_a_plane_is_refused(flow, message):
     with pytest.raises(ValueError, match=message):
         spec_of(flow)
+
+
+def solved(spec):
+    wanted = Wanted(("quantities",), quantities=Quantities.of(spec, {}))
+    return FullSolve(spec.flow, {}, None, wanted).result().numbers["quantities"][0]
+
+
+def test_a_heated_ball_warms_the_stream_by_its_power():
+    ball = {"shape": "sphere", "center": [5, 2, 3], "radius": 1.5, "material": {"conductivity": 400}, "power": "2 W"}
+    quantities = {"rise": "right.mean_T - 20", "rate": {"value": "cut.flow_rate", "unit": "mL/min"}}
+    flow = {"grid": [24, 16, 20], "solids": {"ball": ball}, "sections": {"cut": {"x": "0.8 cm"}}}
+    assert solved(spec_of(flow, quantities=quantities)) == pytest.approx([2 / (1e-7 * 4e6), 6], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("others", "cure"), [({}, "refine flow.grid"), ({"lid": {"shape": "box", "y": [2, 4]}}, "clear of other solids")]
+)
+def test_a_power_that_does_not_enter_whole_is_refused_with_its_cause(others, cure):
+    cone = SLANT | {"radius": [0.9, 0.5], "from": [3, 1.2, 2], "power": 1}
+    with pytest.raises(InvalidInputError, match=cure):
+        solved(spec_of({"grid": [24, 16, 20], "solids": {"cone": cone} | others}, quantities={"a": "right.mean_T"}))
