@@ -37,6 +37,12 @@ class Layer(NamedTuple):
     is_flat: bool  # on both sides
 
 
+def width_of(flow: Flow, box: Floats) -> float:
+    """The box's shortest side between walls that hold the fluid. A depth between slip walls or seams is no scale of it."""
+    held = [box[side.axis] for side in flow.sides if flow.walls.side(side.name).holds_velocity]
+    return float(min(held, default=box.min()))
+
+
 def spacings_at(flow: Flow, values: Mapping[str, float]) -> list["Spacing"]:
     bodies, box = bodies_at(flow, values), np.array(box_size(flow, values))
     return [Spacing(flow, bodies, box, axis) for axis in range(3)]
@@ -63,6 +69,10 @@ class Spacing:
     bodies: list[Body]
     box: Floats
     axis: int
+
+    @property
+    def _width(self) -> float:
+        return width_of(self.flow, self.box)
 
     def lines(self) -> Axis:
         """A pin's owner is its place among the `pins`."""
@@ -104,8 +114,8 @@ class Spacing:
                 size = (_GAP if body.outside else factor) * (high - low)
                 if size < self._size_of(figure):
                     stretches.append((low, high, max(size, least * self._size_of(figure))))
-        finest = min([self.box.min(), *(self._size_of(figure) for _, figure in figures)])
-        along_a_duct = _INLET * np.sqrt(self.box.min() * self.box[self.axis])
+        finest = min([self._width, *(self._size_of(figure) for _, figure in figures)])
+        along_a_duct = _INLET * np.sqrt(self._width * self.box[self.axis])
         return sizes_near(stretches, x, _GROWTH, min(_LARGEST * finest, along_a_duct))
 
     def _size_of(self, figure: Figure) -> float:
@@ -113,7 +123,7 @@ class Spacing:
         extents = np.ptp(np.clip(figure.extent, 0, self.box), axis=0)
         ends = [extents[axis] for axis in {axis for bound in figure.bounds for axis in bound.axes}]
         is_slab = len(ends) <= 1
-        return float(min(figure.girth or (np.inf if is_slab else max(ends) or np.inf), self.box.min()))
+        return float(min(figure.girth or (np.inf if is_slab else max(ends) or np.inf), self._width))
 
     def _is_within(self, place: float) -> bool:
         return self.flow.periodic[self.axis] or bool(TOUCHING < place / self.box[self.axis] < 1 - TOUCHING)
@@ -177,8 +187,8 @@ class Spacing:
             return []
         moves = [not parse(getattr(wall, name) or "0").is_zero for name in self.flow.velocities]
         if moves[self.axis] or wall.flow_rate is not None:
-            return [(place, place, _INLET * self.box.min())]
+            return [(place, place, _INLET * self._width)]
         is_driven = (
             any(moves) or wall.has_thermal_condition or self.flow.is_buoyant or wall.species or wall.species_flux
         )
-        return [(place, place, (_DRIVEN_WALL if is_driven else _WALL) * self.box.min())]
+        return [(place, place, (_DRIVEN_WALL if is_driven else _WALL) * self._width)]

@@ -44,7 +44,7 @@ class Multigrid:
         _sweep(matrix.indptr, matrix.indices, matrix.data, self._inverse, rhs, x, 1)
         if self._coarse is not None:
             count = self._coarse._matrix.shape[0]
-            residual = np.bincount(self._aggregates, rhs - matrix @ x, count + 1)[:count]
+            residual = np.bincount(self._aggregates, rhs - matrix @ x, count + 1)[:count].astype(float, copy=False)
             x += np.append(self._coarse._accelerated(residual), 0)[self._aggregates]
         _sweep(matrix.indptr, matrix.indices, matrix.data, self._inverse, rhs, x, -1)
         return x

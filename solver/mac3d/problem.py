@@ -36,7 +36,7 @@ class Problem:
 
     def at_rest(self) -> Blocks:
         """T has the mean of what the surfaces give it, and the species are absent."""
-        blocks = {name: np.zeros(size) for name, size in self.sizes.items()}
+        blocks: Blocks = {name: np.zeros(size) for name, size in self.sizes.items()}
         if heat := self.transports.get("T"):
             levels = np.append(heat.laws.given, heat.laws.ambients[heat.laws.transfers > 0])
             blocks["T"] += levels.mean() if len(levels) else 0.0

@@ -33,7 +33,7 @@ from rocflow.solver.shapes.bodies import Body
 from rocflow.solver.shapes.building import bodies_at
 from rocflow.solver.shapes.shapes import box_size
 
-_TOLERANCE = 1e-6  # far below any grid's error
+_TOLERANCE, _FOR_A_GUESS = 3e-6, 1e-3  # the first is far below any grid's error
 _DIFFERENCED = 1e-9  # for a solve that a gradient is taken from
 _FEWEST_CELLS = 400  # of a grid that gives a first guess
 _SCREENING_CELLS = 2500  # the fewest of a grid that may find a flow clearly stable
@@ -144,7 +144,8 @@ class Mac3d(Discretisation):
         if self._solved and self._solved.problem.values == values:
             return self._solved
         problem, blocks = self._problem(values), None
-        stages = Stages(problem, _DIFFERENCED if self._near else _TOLERANCE, tick)
+        tolerance = _FOR_A_GUESS if self.flow.placement.coarsening > 2 else _TOLERANCE
+        stages = Stages(problem, _DIFFERENCED if self._near else tolerance, tick)
         if start := self._near or self._on_coarser_grid(values, tick):
             with suppress(StalledError):
                 blocks = stages.from_guess(regrid(start, problem))

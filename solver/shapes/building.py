@@ -122,7 +122,7 @@ class _Builder:
             return np.asarray(np.abs((points - start) @ way - length / 2) - length / 2)
 
         round_axes = tuple(axis for axis in _ALL_AXES if slope or not is_along[axis])
-        ends = (Bound(to_ends, _ALL_AXES),)
+        ends: tuple[Bound, ...] = (Bound(to_ends, _ALL_AXES),)
         if is_along.any():
             ends = self._slab(np.sort([start, end], axis=0)[:, is_along.argmax()], int(is_along.argmax()))
         rims = np.outer(radii, np.sqrt(np.maximum(1 - way**2, 0)) * ~is_along)

@@ -4,7 +4,7 @@ Their unknowns are in that order too: the velocities, the pressures, and the uni
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.kernels import compiled
+from rocflow.solver.linalg.halves import in_halves
 from rocflow.solver.mac3d.inputs import evaluate
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.momentum.forces import Forces
@@ -20,10 +21,32 @@ from rocflow.solver.mac3d.momentum.viscosity import VaryingViscosity
 from rocflow.solver.mac3d.momentum.walls import given_pressures, given_velocities
 
 
+class Stencil(NamedTuple):
+    """What the kernels read of the faces and their links."""
+
+    pieces: Ints
+    of_pieces: Ints
+    areas: Floats
+    neighbours: Ints
+    conductances: Floats
+    surplus: Floats
+    first_sliding: int
+
+    @staticmethod
+    def of(mesh: Mesh) -> "Stencil":
+        """With unsigned indices, which are quicker. A face that would lie beyond a wall is a closed one."""
+        faces, links = mesh.faces, mesh.links
+        of_pieces = np.minimum(faces.of_pieces.view(np.uint32), faces.count)
+        pieces, neighbours = faces.pieces.view(np.uint32), links.neighbours.view(np.uint32)
+        return Stencil(
+            pieces, of_pieces, faces.areas, neighbours, links.conductances, links.surplus, links.first_sliding
+        )
+
+
 class Momentum:
     def __init__(self, mesh: Mesh, values: Values) -> None:
         flow, faces = mesh.flow, mesh.faces
-        self.mesh, self.forces = mesh, Forces(mesh, values)
+        self.mesh, self.forces, self.stencil = mesh, Forces(mesh, values), mesh.shared(Stencil.of)
         self.velocities, self.pressures = slice(0, faces.unknown), slice(faces.unknown, faces.unknown + mesh.fluid.size)
         self.pumps = slice(self.pressures.stop, self.pressures.stop + len(rated_sides(flow)))
         self.has_inertia = flow.equations != "stokes"
@@ -77,13 +100,13 @@ class Momentum:
     def residual(
         self, unknowns: Floats, motion: Motion, scalars: Mapping[str, Floats], viscosities: Floats, upwinding: float
     ) -> Floats:
-        faces, links, found = self.mesh.faces, self.mesh.links, np.empty(self.pumps.stop)
+        faces, found = self.mesh.faces, np.empty(self.pumps.stop)
         rows, pressures = found[self.velocities], self.with_ghosts(unknowns)
-        _balance_momentum(
-            motion.vector, pressures, motion.fluxes, viscosities, faces.pieces, faces.of_pieces, faces.areas,
-            links.neighbours, links.conductances, links.surplus, links.first_sliding, self.has_inertia, upwinding, rows,
-        )  # fmt: skip
-        _balance_mass(motion.fluxes, faces.of_pieces, found[self.pressures])
+        given = motion.vector, pressures, motion.fluxes, viscosities, self.stencil, self.has_inertia, upwinding
+        in_halves(len(rows), lambda *part: _balance_momentum(*part, *given, rows))
+        in_halves(
+            faces.fluid.size, lambda *part: _balance_mass(*part, motion.fluxes, self.stencil, found[self.pressures])
+        )
         if (forces := self.body_forces(unknowns, motion, scalars)) is not None:
             rows -= (faces.volumes * forces)[self.velocities]
         if self.varying:
@@ -101,37 +124,38 @@ def link_viscosity(viscosities: Floats, face: int, other: int) -> float:
 
 
 @compiled
-def link_outflow(fluxes: Floats, of_pieces: Ints, behind: int, ahead: int, side: int) -> float:
-    """From the volume of the face between these two pieces."""
-    return float((side % 2 - 0.5) * (fluxes[of_pieces[behind, side]] + fluxes[of_pieces[ahead, side]]))
+def link_outflow(fluxes: Floats, stencil: Stencil, face: int, side: int) -> float:
+    """From a face's volume."""
+    behind, ahead = stencil.of_pieces[stencil.pieces[face, 0], side], stencil.of_pieces[stencil.pieces[face, 1], side]
+    return float((side % 2 - 0.5) * (fluxes[behind] + fluxes[ahead]))
 
 
 @compiled
 def _balance_momentum(
-    velocities: Floats, pressures: Floats, fluxes: Floats, viscosities: Floats, pieces: Ints, of_pieces: Ints,
-    areas: Floats, neighbours: Ints, conductances: Floats, surplus: Floats, first_sliding: int, has_inertia: bool,
-    upwinding: float, found: Floats,
+    start: int, stop: int, velocities: Floats, pressures: Floats, fluxes: Floats, viscosities: Floats, stencil: Stencil,
+    has_inertia: bool, upwinding: float, found: Floats,
 ) -> None:  # fmt: skip
     """Advection is central, and conserves momentum and energy. `upwinding` adds what the hybrid scheme would."""
-    for face in range(len(found)):
-        own, behind, ahead = velocities[face], pieces[face, 0], pieces[face, 1]
-        total = areas[face] * (pressures[ahead] - pressures[behind])
-        total += link_viscosity(viscosities, face, face) * surplus[face] * own
+    for face in range(np.uint32(start), np.uint32(stop)):
+        own = velocities[face]
+        total = stencil.areas[face] * (pressures[stencil.pieces[face, 1]] - pressures[stencil.pieces[face, 0]])
+        total += viscosities[face if len(viscosities) > 1 else np.uint32(0)] * stencil.surplus[face] * own
         for side in range(6):
-            other = neighbours[face, side]
-            coupling = link_viscosity(viscosities, face, other) * conductances[face, side]
+            other = stencil.neighbours[face, side]
+            coupling = link_viscosity(viscosities, face, other) * stencil.conductances[face, side]
             if has_inertia:
-                outflow = link_outflow(fluxes, of_pieces, behind, ahead, side)
-                coupling += upwinding * max(abs(outflow) / 2 - coupling, 0.0)
-                coupling -= outflow if other >= first_sliding else outflow / 2
+                outflow = link_outflow(fluxes, stencil, face, side)
+                if upwinding:
+                    coupling += upwinding * max(abs(outflow) / 2 - coupling, 0.0)
+                coupling -= outflow if other >= stencil.first_sliding else outflow / 2
             total += coupling * (own - velocities[other])
         found[face] = total
 
 
 @compiled
-def _balance_mass(fluxes: Floats, of_pieces: Ints, found: Floats) -> None:
-    for piece in range(len(found)):
+def _balance_mass(start: int, stop: int, fluxes: Floats, stencil: Stencil, found: Floats) -> None:
+    for piece in range(np.uint32(start), np.uint32(stop)):
         total = 0.0
         for axis in range(3):
-            total += fluxes[of_pieces[piece, 2 * axis + 1]] - fluxes[of_pieces[piece, 2 * axis]]
+            total += fluxes[stencil.of_pieces[piece, 2 * axis + 1]] - fluxes[stencil.of_pieces[piece, 2 * axis]]
         found[piece] = total

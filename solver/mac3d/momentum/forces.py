@@ -20,7 +20,8 @@ class Forces:
         self._mesh, self._values, flow = mesh, values, mesh.flow
         self.given = self._vector("force")
         self._darcy, self._forchheimer = self._total("resistance", 0), self._total("inertial_resistance", 0)
-        self.lifts = {name: self._vector(f"{mesh.scalars[name].place}.buoyancy") for name in flow.buoyant}
+        lifts = {name: self._vector(f"{mesh.scalars[name].place}.buoyancy") for name in flow.buoyant}
+        self.lifts = {name: lift for name, lift in lifts.items() if lift is not None}
         reference = flow.heat.reference if flow.heat else None
         self._references = {"T": float(parse(reference or "0").evaluate(values))}
 

@@ -14,10 +14,11 @@ from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
+from rocflow.solver.linalg.halves import Sweep
 from rocflow.solver.mac3d.cells.lattice import AXES
 from rocflow.solver.mac3d.mesh import Mesh
 
-COARSEST = 150  # cells, which are solved directly
+_COARSEST = 100  # cells, which are solved directly
 _LONGEST = 3.0  # of a joined cell, over the shortest of the finer level. More is cheaper, and smooths worse
 _LEAST_GAIN = 2.5  # in cells, from one level to the next
 
@@ -44,6 +45,32 @@ class Level:
         """Where each cell's run starts; and the runs, with 2 · face + 1 for a face that has the cell ahead of it."""
         return _gathered(self.cells.ravel(), len(self.indices))
 
+    @cached_property
+    def sweeps(self) -> tuple[Sweep, Sweep]:
+        """Over the faces, and over the cells."""
+        faces, cells = self.counts
+
+        def faces_touching(middle: int) -> Ints:
+            read = self.neighbours[:middle].ravel()
+            reading = np.flatnonzero(self.neighbours[middle:].ravel() < middle) // 6
+            return np.append(read[(read >= middle) & (read < faces)], middle + reading)
+
+        def cells_touching(middle: int) -> Ints:
+            behind, ahead = self.cells.T
+            later = np.maximum(behind, ahead)[(behind < middle) != (ahead < middle)]
+            return np.asarray(later[later < cells])
+
+        return Sweep.of(faces, faces_touching), Sweep.of(cells, cells_touching)
+
+    @cached_property
+    def closed_pockets(self) -> Ints:
+        """One cell of each that has no face on an open wall."""
+        faces, cells = self.counts
+        joints = sparse.coo_array((np.ones(faces), tuple(self.cells.T)), (cells + 1,) * 2)
+        pockets = connected_components(joints, directed=False)[1]
+        firsts = np.unique(pockets, return_index=True)[1]
+        return np.asarray(firsts[pockets[firsts] != pockets[cells]])
+
 
 class Transfer(NamedTuple):
     """From a level to the next coarser one. A velocity is linear along its axis, and constant across it."""
@@ -68,7 +95,7 @@ def levels_of(mesh: Mesh) -> list[tuple[Level, Transfer | None]]:
         mesh.links.size,
     )
     levels: list[tuple[Level, Transfer | None]] = []
-    while len(level.indices) > COARSEST and max(map(len, level.widths)) > 1:
+    while len(level.indices) > _COARSEST and max(map(len, level.widths)) > 1:
         coarse, transfer = _coarsened(level, _blocks(level))
         levels.append((level, transfer))
         level = coarse
@@ -86,7 +113,11 @@ def _pairs(widths: Floats, longest: float) -> Ints:
 
 def _blocks(level: Level) -> list[Ints]:
     """The shortest cells are joined, and enough of the longer ones that the level is worth its cost."""
-    used = [level.widths[axis][np.unique(level.indices[:, axis])] for axis in AXES if len(level.widths[axis]) > 1]
+    used = [
+        level.widths[axis][np.bincount(level.indices[:, axis], minlength=len(level.widths[axis])) > 0]
+        for axis in AXES
+        if len(level.widths[axis]) > 1
+    ]
     longest = _LONGEST * min(each.min() for each in used)
     while True:
         blocks = [_pairs(widths, longest) for widths in level.widths]
@@ -98,7 +129,9 @@ def _blocks(level: Level) -> list[Ints]:
 
 def _coarsened(level: Level, blocks: list[Ints]) -> tuple[Level, Transfer]:
     (face_count, cell_count), longest = level.counts, max(map(len, blocks))
-    widths = [np.bincount(each, fine) for each, fine in zip(blocks, level.widths, strict=True)]
+    widths: list[Floats] = [
+        np.bincount(each, fine).astype(float) for each, fine in zip(blocks, level.widths, strict=True)
+    ]
     shares, stretches = np.ones((3, longest + 1), dtype=np.float32), np.ones((3, longest, 2), dtype=np.float32)
     is_inner = np.zeros((3, longest + 1), dtype=bool)  # whether the line before each cell is dropped
     for axis, (fine, coarse) in enumerate(zip(level.widths, widths, strict=True)):

@@ -4,12 +4,14 @@ A coarse one is gathered from the fine one as a network of conductances, so a so
 far too coarse to show it.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
+from rocflow.solver.linalg.halves import in_halves
 from rocflow.solver.mac3d.multigrid.levels import Level, Transfer
 
 LINK, WALL, OUTFLOW = range(3)  # along the last axis of a network
@@ -27,20 +29,36 @@ class Operator(NamedTuple):
 
 def operator_of(network: Network, level: Level) -> Operator:
     found = Operator(network.drags.copy(), np.empty(level.neighbours.shape, dtype=np.float32))
-    _upwind(network.sides, level.neighbours, *found)
+    in_halves(len(level.axes), lambda *part: _upwind(*part, network.sides, level.neighbours, *found))
     return found
 
 
 def coarsened(network: Network, level: Level, transfer: Transfer, coarse: Level) -> Network:
-    count = len(coarse.axes)
-    found = Network(np.zeros((count + 1, 6, 3), dtype=np.float32), np.zeros(count + 1, dtype=np.float32))
-    _gather(*network, level.neighbours, level.axes, level.cells, level.indices, *transfer[1:], *found)
-    return Network(found.sides[:count], found.drags[:count])
+    count, graph = len(coarse.axes), (level.neighbours, level.axes, level.cells, level.indices)
+
+    def gathered(start: int, stop: int) -> Network:
+        found = Network(np.zeros((count + 1, 6, 3), dtype=np.float32), np.zeros(count + 1, dtype=np.float32))
+        _gather(
+            start,
+            stop,
+            *network,
+            *graph,
+            transfer.parents,
+            transfer.shares,
+            transfer.stretches,
+            transfer.offsets,
+            *found,
+        )
+        return found
+
+    return Network(
+        *(reduce(np.add, parts)[:count] for parts in zip(*in_halves(len(level.axes), gathered), strict=True))
+    )
 
 
 @compiled
-def _upwind(sides: Floats, neighbours: Ints, diagonal: Floats, couplings: Floats) -> None:
-    for face in range(len(sides)):
+def _upwind(start: int, stop: int, sides: Floats, neighbours: Ints, diagonal: Floats, couplings: Floats) -> None:
+    for face in range(start, stop):
         for side in range(6):
             outflow, link = sides[face, side, OUTFLOW], sides[face, side, LINK]
             coupling = max(link - outflow / 2, -outflow, 0.0) if neighbours[face, side] != face else 0.0
@@ -50,11 +68,12 @@ def _upwind(sides: Floats, neighbours: Ints, diagonal: Floats, couplings: Floats
 
 @compiled
 def _gather(
+    start: int, stop: int,
     sides: Floats, drags: Floats, neighbours: Ints, axes: Ints, cells: Ints, indices: Ints,
     parents: Ints, shares: Floats, stretches: Floats, offsets: Floats, coarse_sides: Floats, coarse_drags: Floats,
 ) -> None:  # fmt: skip
     count, missing = len(sides), len(coarse_sides) - 1
-    for face in range(count):
+    for face in range(start, stop):
         is_outer = shares[face] == 1
         for k in range(1 if is_outer else 2):
             parent, share = parents[face, k], 1 - shares[face] if k else shares[face]

@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.linalg.krylov import gmres
 from rocflow.solver.mac3d.problem import Blocks
-from rocflow.solver.mac3d.steady.system import Linearised, System
+from rocflow.solver.mac3d.steady.linearised import Inverse, Linearised
+from rocflow.solver.mac3d.steady.system import System
 
-_MOST_STEPS, _MOST_REFUSALS = 80, 12
-_VECTORS, _RUNS = 24, 3  # of GMRES
-_LOOSEST, _TIGHTEST = 0.05, 1e-3  # that a step asks of it
+_MOST_STEPS, _MOST_REFUSALS = 100, 12
+_TIGHTEST, _USUAL, _LOOSEST = 1e-3, 0.05, 0.25  # the share of its residual that a step lets GMRES leave
 _ROUND_OFF = 1e-14  # of the residual
 _DAMPINGS = (1.0, 0.5, 0.25)
+_FORESEEN = 0.9  # the largest misfit of a step that is taken
 _NO_SHIFT = 0.01  # once the march's term is this share of the residual, it is dropped
+_NEAR = 0.15  # how far the state may move, over its typical size, before the inverse is made anew
 _log = logging.getLogger(__name__)
 
 
@@ -30,10 +31,21 @@ class StalledError(Exception):
 
 
 class Step(NamedTuple):
-    change: Floats
+    direction: Floats
+    length: float  # of that, over the unknowns' typical sizes
+    left: float  # by GMRES
+    damping: float
     residual: Floats
     misfit: float  # how far that is from what the linear model foresaw, over what the step set out to remove
-    damping: float
+
+    @property
+    def is_taken(self) -> bool:
+        return self.misfit < _FORESEEN
+
+    @property
+    def error(self) -> float:
+        """About what is left after it."""
+        return self.length * (min(self.misfit, 1) if self.damping == 1 else 1)
 
 
 @dataclass
@@ -44,76 +56,77 @@ class Newton:
     tick: Callable[[], None]
     cycles: int = 0
 
-    def _direction(self, around: Linearised, reduction: float) -> tuple[Floats, float]:
-        def precondition(rows: Floats) -> Floats:
-            self.tick()
-            return around.precondition(rows)
-
-        found = gmres(around.apply, precondition, -around.residual * around.weights, reduction, _VECTORS, _RUNS)
-        self.cycles += found.iterations
-        return found.vector * around.columns, found.left
-
-    def _tried(self, around: Linearised, direction: Floats) -> Step:
-        size = around.norm(around.residual)
+    def _step(self, around: Linearised, reduction: float) -> Step:
+        direction, left, iterations = around.solve(-around.residual, reduction, self.tick)
+        inverse, size = around.inverse, around.inverse.norm(around.residual)
+        self.cycles += iterations
         for damping in _DAMPINGS:
-            change = damping * direction
-            residual = self.system.residual(around.vector + change)
-            foreseen = (1 - damping) * around.residual - (0 if around.storage is None else around.storage * change)
-            if (misfit := around.norm(residual - foreseen) / (damping * size)) < 0.9:
+            residual = self.system.residual(around.vector + damping * direction)
+            unforeseen = residual if damping == 1 else residual - (1 - damping) * around.residual
+            if inverse.storage is not None:
+                unforeseen = unforeseen + damping * inverse.storage * direction
+            if (misfit := inverse.norm(unforeseen) / (damping * size)) < _FORESEEN:
                 break
-        return Step(change, residual, misfit if np.isfinite(misfit) else np.inf, damping)
+        return Step(direction, inverse.size(direction), left, damping, residual, misfit if misfit >= 0 else np.inf)
+
+    def _reduction(self, last: Step | None) -> float:
+        """No more than the tolerance needs, nor than the equations' curvature would undo."""
+        if last is None or not last.is_taken:
+            return _USUAL
+        curvature = min(abs(last.misfit - last.left) / 2, _LOOSEST) if last.misfit > 2 * _USUAL else 0
+        return max(min(max(last.error, 0.5 * self.tolerance / last.error, _TIGHTEST), _USUAL), curvature)
 
     def one_step(self, reduction: float) -> Blocks:
         """Wherever it leads. From rest, that is to the creeping flow."""
         vector = self.system.start
         residual = self.system.residual(vector)
         if residual.any() and np.isfinite(residual).all():
-            vector = vector + self._direction(self.system.linearised(vector, residual, 0.0), reduction)[0]
+            around = Linearised(Inverse(self.system, vector, residual, 0.0), vector, residual)
+            vector = vector + around.solve(-residual, reduction, self.tick).vector
         return self.system.fields(vector).blocks
 
     def solve(self) -> Blocks:
-        system, vector, shift, refusals, error = self.system, self.system.start, 0.0, 0, 1.0
-        residual = system.residual(vector)
+        system, vector, shift, refusals = self.system, self.system.start, 0.0, 0
+        residual, names = system.residual(vector), " and ".join(system.names)
+        if not np.isfinite(residual).all():
+            raise StalledError(
+                f"its equations for {names} are not finite; keep the viscosity and the diffusivities positive, and the "
+                "sources finite"
+            )
+        inverse, step, moved = None, None, 0.0
         for count in range(1, _MOST_STEPS + 1):
-            if not np.isfinite(residual).all():
-                raise StalledError(
-                    f"its equations for {' and '.join(system.names)} are not finite; keep the viscosity and the "
-                    "diffusivities positive, and the sources finite"
-                )
-            around = system.linearised(vector, residual, shift)
-            if (size := around.norm(residual)) < _ROUND_OFF:
+            if inverse is None or shift != inverse.shift or moved > _NEAR or (step and step.left > _LOOSEST):
+                inverse = None  # its memory is free before the next takes any
+                inverse, moved = Inverse(system, vector, residual, shift), 0.0
+            if (size := inverse.norm(residual)) < _ROUND_OFF:
                 return system.fields(vector).blocks
             self.progress(count, size)
-            reduction = _LOOSEST if shift else min(max(error, 0.5 * self.tolerance / error, _TIGHTEST), _LOOSEST)
-            direction, left = self._direction(around, reduction)
-            step, length = self._tried(around, direction), around.size(direction)
-            _log.debug("%s", (system.names, count, self.cycles, size, left, length, step.misfit, step.damping, shift))
-            if not shift and left < 0.5 and length * (min(step.misfit, 1) if step.damping == 1 else 1) < self.tolerance:
-                return system.fields(vector + step.change).blocks
-            if step.misfit < 0.9:
-                vector, residual, error = (
-                    vector + step.change,
-                    step.residual,
-                    length * max(step.misfit, 1 - step.damping),
-                )
-            else:
-                refusals += 1
-            if refusals > _MOST_REFUSALS:
+            step = self._step(Linearised(inverse, vector, residual), _USUAL if shift else self._reduction(step))
+            _log.debug(
+                "%s", (names, count, self.cycles, size, step.left, step.length, step.misfit, step.damping, shift)
+            )
+            if not shift and step.left < 0.5 and step.error < self.tolerance:
+                return system.fields(vector + step.damping * step.direction).blocks
+            shift = _next_shift(inverse, size, step)
+            if step.is_taken:
+                vector, residual = vector + step.damping * step.direction, step.residual
+                moved += step.length if step.damping == 1 else _NEAR
+            elif (refusals := refusals + 1) > _MOST_REFUSALS:
                 break
-            shift = _next_shift(around, direction, step, shift)
         raise StalledError(
-            f"the residual of {' and '.join(system.names)} stalls at {size:.0e} after {count} steps, so the real "
-            "flow may be unsteady or run away, or the grid be too coarse; slow it down, or refine flow.grid"
+            f"the residual of {names} stalls at {size:.0e} after {count} steps, so the real flow may be unsteady or "
+            "run away, or the grid be too coarse; slow it down, or refine flow.grid"
         )
 
 
-def _next_shift(around: Linearised, direction: Floats, step: Step, shift: float) -> float:
-    """The inverse of the march's time step. The first is that at which the step would be about halved."""
-    if not shift and step.misfit < 0.9:
+def _next_shift(inverse: Inverse, size: float, step: Step) -> float:
+    """The inverse of the march's time step. The first is four times that at which a step would be about halved."""
+    shift = inverse.shift
+    if not shift and step.is_taken:
         return 0.0
-    masses = np.concatenate([around.system.masses(name) for name in around.system.names])
-    halving = around.norm(around.residual) / around.norm(masses * np.nan_to_num(direction, nan=around.units))
-    if step.misfit >= 0.9:
+    direction = np.where(np.isfinite(step.direction), step.direction, inverse.units)
+    halving = size / inverse.norm(inverse.system.all_masses() * direction)
+    if not step.is_taken:
         return 4 * max(shift, halving)
     if step.damping < 1:
         return 1.5 * shift

@@ -11,7 +11,7 @@ from rocflow.solver.mac3d.problem import FLOW, Blocks, Fields, Problem
 def regrid(source: Fields, problem: Problem) -> Blocks:
     if source.problem.mesh.lattice.counts == problem.mesh.lattice.counts and source.problem.sizes == problem.sizes:
         return source.blocks
-    momentum, theirs, blocks = problem.momentum, source.problem, {FLOW: np.empty(problem.sizes[FLOW])}
+    momentum, theirs, blocks = problem.momentum, source.problem, Blocks({FLOW: np.empty(problem.sizes[FLOW])})
     faces, old = problem.mesh.faces, source.blocks[FLOW]
     for axis in AXES:
         own = np.flatnonzero(faces.axes[momentum.velocities] == axis)
@@ -53,7 +53,7 @@ def _in_cells(values: Floats, source: Region, target: Region) -> Floats:
     sums, weights = np.zeros((2, source.lattice.size))
     sums[source.cells], weights[source.cells] = (values - mean) * source.shares, source.shares
     is_whole = source.size == source.lattice.size and not len(source.cut)
-    arrays = [each.reshape(source.lattice.shape) for each in (sums, weights)]
+    arrays: list[Floats] = [each.reshape(source.lattice.shape) for each in (sums, weights)]
     for axis in AXES:
         places, wanted = source.lattice.middles[axis], target.lattice.middles[axis]
         wanted = wanted if is_whole else np.clip(wanted, places[0], places[-1])

@@ -9,15 +9,16 @@ from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.core.progress import report
 from rocflow.solver.flow.materials import diffusivities_of
 from rocflow.solver.flow.seams import is_uniform_along
+from rocflow.solver.grid.space import width_of
 from rocflow.solver.linalg.arnoldi import Search, slowest
-from rocflow.solver.linalg.krylov import gmres
 from rocflow.solver.mac3d.cells.lattice import AXES
 from rocflow.solver.mac3d.problem import FLOW, Fields
 from rocflow.solver.mac3d.scalars.preconditioner import consumption
+from rocflow.solver.mac3d.steady.linearised import Inverse, Linearised
 from rocflow.solver.mac3d.steady.stages import coupled_blocks
 from rocflow.solver.mac3d.steady.system import System
 
-_SEARCH = Search(looks=(20, 30, 45, 65, 90), converged=3e-3, waits=False)
+_SEARCH = Search(looks=(20, 30, 45, 65, 90), converged=3e-3)
 _REDUCTION = 2e-3  # of each step's residual
 _CALM = 2.0  # times the viscous rate. That is a Reynolds number of 20, and no flow by itself is unstable below it
 _PATTERN, _NEUTRAL = 1e-3, 2e-3  # a flow that varies so much along a seam's axis may slide, at about this rate
@@ -47,7 +48,7 @@ def _may_slide(fields: Fields) -> bool:
 @np.errstate(all="ignore")
 def growth(fields: Fields, tick: Tick) -> Growth:
     problem, mesh, feeding = fields.problem, fields.problem.mesh, _feeding_rates(fields)
-    momentum, side = problem.momentum, mesh.lattice.box.min()
+    momentum, side = problem.momentum, width_of(mesh.flow, mesh.lattice.box)
     names = [*problem.sizes] if feeding else coupled_blocks(problem)
     speed = float(np.abs(fields.motion.velocities).max())
     diffusions = dict(zip(problem.transports, diffusivities_of(mesh.flow, problem.values), strict=True))
@@ -62,17 +63,19 @@ def growth(fields: Fields, tick: Tick) -> Growth:
     shift = max(
         [speed / length, 4 * viscous_rate, *feeding.values(), *(0.3 * (each / length) ** 0.5 for each in lifts)]
     )
-    system = System(problem, fields.blocks, names, least_speed=0.1 * shift * length)
-    around = system.linearised(system.start, system.residual(system.start), shift)
-    assert around.storage is not None
-    disturbed = np.flatnonzero(around.storage)
-    loads = (around.storage * around.units * around.weights)[disturbed]
+    system = System(problem, fields.blocks, names)
+    residual, masses = system.residual(system.start), system.all_masses()
+    inverse = Inverse(system, system.start, residual, shift, least_speed=0.1 * shift * length)
+    around, disturbed = Linearised(inverse, system.start, residual), np.flatnonzero(masses)
+    units = inverse.units[disturbed]
 
     def step(vector: Floats) -> Floats:
-        rhs = np.zeros(len(system.start))
-        rhs[disturbed] = loads * vector
-        found = gmres(around.apply, around.precondition, rhs, _REDUCTION, 20, 2).vector
-        return np.asarray((found * around.columns / around.units)[disturbed])
+        rhs = np.zeros(len(masses))
+        rhs[disturbed] = shift * masses[disturbed] * units * vector
+        return np.asarray(around.solve(rhs, _REDUCTION, tick).vector[disturbed] / units)
 
-    spectrum = slowest(step, len(disturbed), _SEARCH._replace(neutral=_NEUTRAL * _may_slide(fields)), tick)
+    has_flow_through = mesh.flow.is_open and not (feeding or mesh.flow.is_buoyant)  # which may sweep everything out
+    spectrum = slowest(
+        step, len(disturbed), _SEARCH._replace(neutral=_NEUTRAL * _may_slide(fields), waits=not has_flow_through), tick
+    )
     return Growth(spectrum.worst, spectrum.is_close(viscous_rate / shift))
