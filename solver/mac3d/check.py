@@ -95,7 +95,7 @@ def inspect(problem: Problem) -> list[str]:
             else np.zeros(1)
         )
         if abs(along.sum()) > _SLIGHT * np.abs(along).sum():
-            raise runs_free(side)
+            raise runs_free(side, mesh.flow)
     if problem.transports or momentum.residual(at_rest.blocks[FLOW], at_rest.motion, {}, np.ones(1), 0.0).any():
         return []
     return ["Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."]

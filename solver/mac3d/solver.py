@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self, cast
 
 import numpy as np
@@ -36,7 +37,8 @@ from rocflow.solver.shapes.shapes import box_size
 _TOLERANCE, _FOR_A_GUESS = 3e-6, 1e-3  # the first is far below any grid's error
 _DIFFERENCED = 1e-9  # for a solve that a gradient is taken from
 _FEWEST_CELLS = 400  # of a grid that gives a first guess
-_SCREENING_CELLS = 2500  # the fewest of a grid that may find a flow clearly stable
+_SCREENING_CELLS = 1500  # the fewest of a grid that may find a flow clearly stable
+_CONDEMNING_CELLS = 10_000  # likewise, clearly unstable
 _DECIDING_CELLS = 150_000  # the most of one on which a doubtful case is tried again
 _CHECKED_CELLS = 20_000  # a larger grid is cut only when it is solved, and may be refused then
 
@@ -170,8 +172,9 @@ class Mac3d(Discretisation):
             grids.insert(0, solver._solved)
             solver = solver.coarser()
         found = rough = growth(grids[0], tick)
-        for fields in grids[1:]:
-            if (found.rate < 0 and not found.is_close) or fields.problem.mesh.fluid.size > _DECIDING_CELLS:
+        for tried, fields in pairwise(grids):
+            is_clear = not found.is_close and (found.rate < 0 or tried.problem.mesh.fluid.size >= _CONDEMNING_CELLS)
+            if is_clear or fields.problem.mesh.fluid.size > _DECIDING_CELLS:
                 break
             rough, found = found, growth(fields, tick)
         return found.rate, found.is_close * max(abs(rough.rate - found.rate), 2 * abs(found.rate) * (rough is found))
