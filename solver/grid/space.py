@@ -38,7 +38,7 @@ class Layer(NamedTuple):
 
 
 def width_of(flow: Flow, box: Floats) -> float:
-    """The box's shortest side between walls that hold the fluid. A depth between slip walls or seams is no scale of it."""
+    """The box's shortest side between walls that hold the fluid. A depth between slip walls is no scale of it."""
     held = [box[side.axis] for side in flow.sides if flow.walls.side(side.name).holds_velocity]
     return float(min(held, default=box.min()))
 

@@ -19,7 +19,9 @@ _SAMPLES, _REFINEMENTS = 4, 3  # along a link, in search of a solid; and of the 
 _SHORTEST = 1e-3  # of a link's full length
 _MOST_CARRIED = 4.0
 _GRAZING = 1e-7  # of a link: it passes a solid that it enters by less
-_BESIDE_AN_EDGE = 1.0
+# A link that ends on a solid's flat face, just round an edge of it, counts as this much shorter. The shear is
+# singular there, and this share cancels most of the error of first order that the edge leaves in a box's drag.
+_BESIDE_AN_EDGE = 0.35
 _HEAD_ON = 0.8  # the cosine from which a link that passes through a solid shows it to be thinner than a cell
 
 
@@ -107,7 +109,6 @@ class Links:
         at_wall = is_closed & is_along & ~is_met
         at_wall[at_wall] = fluid.neighbours[faces.pieces[rows[at_wall], side % 2], side] == WALL
         shares = np.where(is_met, shares, np.where(at_wall, 1, 1 + np.clip(last / lengths, 0, 1)))
-        # A link that runs along a solid's flat face has that beside it for part of the way.
         shares[is_closed & ~is_met & ~is_along & (last < 1e-6 * lengths)] = _BESIDE_AN_EDGE
 
         ends = np.flatnonzero(is_met | is_closed)
