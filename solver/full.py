@@ -14,7 +14,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import Ladder, Room
-from rocflow.solver.grid_choice import accuracy_of, rung_after, rung_for, shortfall
+from rocflow.solver.grid_choice import accuracy_of, held_to_accuracy, rung_after, rung_for, shortfall
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.ranges import range_warnings
 from rocflow.solver.post.result import Measured
@@ -84,7 +84,7 @@ class FullSolve:
         while True:
             rung, result = ladder.climb(rung, lambda flow: (self._checked(flow, tick), []))
             trust, is_at_limit = result.trust, rung >= ladder.top
-            error = trust.sizes.held_to_accuracy if trust and trust.sizes is not None else 0.0
+            error = held_to_accuracy(self.flow, trust.sizes) if trust and trust.sizes is not None else 0.0
             if error <= accuracy or is_at_limit or self.flow.time:
                 result.warnings += shortfall(self.flow, result.flow, error, is_at_limit)
                 return result

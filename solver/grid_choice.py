@@ -8,6 +8,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.check import possible_values
 from rocflow.solver.core.discretisation import Tick
+from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
@@ -30,6 +31,11 @@ def accuracy_of(flow: Flow) -> float:
     return flow.accuracy or (DEFAULT_ACCURACY if flow.dimension == 2 else _DEFAULT_IN_SPACE)
 
 
+def held_to_accuracy(flow: Flow, sizes: GridSizes) -> float:
+    """A 3-D grid is coarse enough that its pressure must count too, or a drop in it would miss."""
+    return sizes.held_to_accuracy if flow.dimension == 2 else float(max(sizes.grid_error.values()))
+
+
 def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple[float, list[str]]:
     """The error that is the grid's alone, without the time step's; and the check's warnings."""
     warnings, times = discretise(flow).check([values], until), None
@@ -41,7 +47,7 @@ def _pilot(values: Values, until: float | None, tick: Tick, flow: Flow) -> tuple
             coarse = steady_companion(fine, tick)
         else:
             coarse = solve_on(fine.solver.on(fine.flow.coarsened()), values, times, tick=tick)
-        return compare(fine, coarse).worst().held_to_accuracy, warnings
+        return held_to_accuracy(flow, compare(fine, coarse).worst()), warnings
 
 
 def rung_for(ladder: Ladder, accuracy: float, values: Values, until: float | None, tick: Tick) -> float:
