@@ -56,7 +56,8 @@ def make_plan(
         raise InvalidInputError("times is given, but the flow is steady; leave times out, or use an unsteady model.")
 
     values = 8 if wanted.points is None else 8 + len(probed(flow)) * len(wanted.points)
-    values += (7 + 2 * len(flow.species)) * (4 + len(flow.solids) + len(flow.sections)) * ("surfaces" in wanted.outputs)
+    if "surfaces" in wanted.outputs:
+        values += (7 + 2 * len(flow.species)) * (len(flow.surface_names) + len(flow.sections))
     values += len(entries_of(flow)) if "balances" in wanted.outputs else 0
     values += len(quantities.names) if quantities else 0
     values *= 1 + 6 * options.gradient + 2 * options.uncertainty

@@ -7,7 +7,7 @@ from typing import Any
 
 from rocflow.solver.flow.spec import Spec
 
-_ONE_A_LINE = ("walls", "solids", "zones", "sections")
+_ONE_A_LINE = ("walls", "solids", "zones", "sections", "patches")
 
 
 def spec_as_toml(spec: Spec) -> str:

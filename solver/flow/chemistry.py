@@ -10,9 +10,7 @@ import numpy as np
 from rocflow.solver.errors import InvalidInputError, at_values, suggest
 from rocflow.solver.flow.expressions import FUNCTIONS, REDUCTIONS, RESERVED, canonical_name, parse
 from rocflow.solver.flow.keys import IDENTIFIER, WORDS, FlowKeys
-from rocflow.solver.flow.sides import ALL_VELOCITIES, Side
 from rocflow.solver.flow.species import Reaction
-from rocflow.solver.flow.surfaces import Wall
 
 # Expressions, answers and files give these another meaning.
 _TAKEN = {
@@ -84,18 +82,12 @@ def _require_reaction(flow: FlowKeys, name: str, reaction: Reaction) -> None:
 
 def has_own_level(flow: FlowKeys, name: str) -> bool:
     """Whether a surface, an opening or its own source may fix the level of a species."""
-    is_entered = flow.is_open or any(lets_through(flow.walls.side(side.name), side) for side in flow.sides)
+    is_entered = any(part.lets_through for part in flow.wall_parts)
     on_surfaces = (
         name in each.species or name in parse(each.species_flux.get(name, "0")).names
         for each in flow.surfaces().values()
     )
     return is_entered or any(on_surfaces) or name in parse(flow.species[name].source).names
-
-
-def lets_through(wall: Wall, side: Side) -> bool:
-    """Whether fluid may enter or leave the box there."""
-    is_crossed = wall.flow_rate is not None or not parse(getattr(wall, ALL_VELOCITIES[side.axis]) or "0").is_zero
-    return wall.pressure is not None or (is_crossed and not wall.periodic)
 
 
 def _require_levels(flow: FlowKeys) -> None:

@@ -25,6 +25,12 @@ def require_coordinates(flow: FlowKeys) -> None:
             "walls.bottom is the axis of an axisymmetric flow, and takes no condition; remove it. For an inner wall, "
             "add a rectangle along the axis."
         )
+    for name, patch in flow.patches.items():
+        if patch.wall == "bottom":
+            raise InvalidInputError(
+                f"patches.{name} is on the bottom wall, which is the axis of an axisymmetric flow; move it to another "
+                "wall, or draw a thin rectangle along the axis."
+            )
     for name, solid in flow.solids.items():
         if solid.spin is not None:
             raise InvalidInputError(

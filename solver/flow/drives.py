@@ -23,6 +23,10 @@ class Drives:
         if flow.dimension == 3:  # it is steady, so z takes the place of time
             self._scope["z"] = size[2] * _SHARES[:, None, None]
         self._on_walls = {side.place: {flow.axes[side.axis]: size[side.axis] * side.is_far} for side in flow.sides}
+        for name, patch in flow.patches.items():
+            spans = zip(flow.axes, patch.spans(values, size), size, strict=True)
+            within = {axis: low + (high - low) / side * self._scope[axis] for axis, (low, high), side in spans}
+            self._on_walls[f"patches.{name}"] = within | self._on_walls[patch.side.place]
 
     def given(self, *keys: str) -> Floats:
         """All the values of the expressions with these last keys."""
@@ -58,10 +62,10 @@ def spans_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[tuple[str, fl
 
 @np.errstate(all="ignore")
 def inflows_of(flow: FlowKeys, values: Mapping[str, float]) -> tuple[str, ...]:
-    """The places of the walls whose given velocity or flow rate lets fluid in."""
+    """The places of the walls and patches whose given velocity or flow rate lets fluid in."""
     drives, places = Drives(flow, values), []
-    for side in flow.sides:
-        inward = np.append(drives.given(side.normal_place) * -side.outward, drives.given(f"{side.place}.flow_rate"))
-        if inward.max(initial=0) > 0 and not flow.walls.side(side.name).periodic:
-            places.append(side.place)
+    for part in flow.wall_parts:
+        speeds = drives.given(part.normal_place) * -part.side.outward
+        if np.append(speeds, drives.given(f"{part.place}.flow_rate")).max(initial=0) > 0 and not part.spec.periodic:
+            places.append(part.place)
     return tuple(places)

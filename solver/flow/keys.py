@@ -12,6 +12,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.curves import Curve
 from rocflow.solver.flow.expressions import Expression, canonical_name, parse
+from rocflow.solver.flow.patches import MAX_PATCHES, Patch, WallPart
 from rocflow.solver.flow.physical.record import Physical
 from rocflow.solver.flow.physical.schema import Fluid, Resolved, Value
 from rocflow.solver.flow.schema import (
@@ -41,18 +42,19 @@ MAX_SOLIDS = 32
 # Of the grid's layout and the scheme. It rises with any release in which they give another discrete solution.
 EDITION = 4
 IDENTIFIER = re.compile(r"[^\W\d]\w{0,31}")
-_NAMED = {"solids": "solid", "zones": "zone", "sections": "section"}
+_NAMED = {"solids": "solid", "zones": "zone", "sections": "section", "patches": "patch"}
 _DEFAULT_VISCOSITY = "1 / Re"
 _FEWEST_CELLS = {2: (32, 32), 3: (16, 16, 16)}
-_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|walls\.\w+\.pressure|heat\.reference")
-WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone", "along")  # no expressions
+_LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|(walls|patches)\.\w+\.pressure|heat\.reference")
+# The keys whose values are no expressions.
+WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone", "along", "wall")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-PLACING = re.compile(rf"(size|(solids|zones)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
+PLACING = re.compile(rf"(size|(solids|zones|patches)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
 SOURCE = re.compile(r"(heat|(zones|species)\.\w+)\.source|reactions\.\w+\.rate")
 PROPERTY = re.compile(r"viscosity|(heat|species\.\w+)\.diffusivity")  # of the fluid, and it may vary
 CONDUCTION = re.compile(r"solids\.\w+\.conduction(\[\d\])?")
 OF_A_SOLID = re.compile(r"solids\.\w+\.(conductivity|heat_capacity|permeable\.\w+\.\w+)")  # each is positive
-SPECIES_FLUX = re.compile(r"(walls|solids)\.\w+\.species_flux\.\w+")
+SPECIES_FLUX = re.compile(r"(walls|solids|patches)\.\w+\.species_flux\.\w+")
 
 
 def reads_the_flow(place: str) -> bool:
@@ -153,6 +155,7 @@ class FlowKeys(Schema):
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
     sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines or planes to read over")
+    patches: dict[str, Patch] = later_table("Parts of the walls that have conditions of their own", MAX_PATCHES)
     force: Force = Force()
     resistance: Coefficient = Field("0", description="Darcy's: times the velocity, it is taken from the force")
     inertial_resistance: Coefficient = Field("0", description="Forchheimer's: the same, times the speed too")
@@ -199,7 +202,7 @@ class FlowKeys(Schema):
             if other := taken.get(canonical_name(name)):
                 raise InvalidInputError(f"'{name}' is the name of a {other}; give the {kind} another.")
         if len({canonical_name(name) for name in named}) < len(named):
-            raise InvalidInputError(f"two {kind}s have names that expressions cannot tell apart; rename one.")
+            raise InvalidInputError(f"two {info.field_name} have names that expressions cannot tell apart; rename one.")
         return named
 
     @property
@@ -260,9 +263,23 @@ class FlowKeys(Schema):
         return self.placed(shadowed=tuple(name for name in self.in_sources if name in parameters))
 
     def surfaces(self) -> dict[str, Surface]:
-        """The walls and then the solids, each under its place in the spec."""
+        """The walls, the solids and then the patches, each under its place in the spec."""
         walls = {side.place: self.walls.side(side.name) for side in self.sides}
-        return {**walls, **{f"solids.{name}": solid for name, solid in self.solids.items()}}
+        solids = {f"solids.{name}": solid for name, solid in self.solids.items()}
+        return {**walls, **solids, **{f"patches.{name}": patch for name, patch in self.patches.items()}}
+
+    @property
+    def wall_parts(self) -> list[WallPart]:
+        """The walls, and then the patches."""
+        walls = [WallPart(side.name, side.place, side.number, side, self.walls.side(side.name)) for side in self.sides]
+        patches = enumerate(self.patches.items(), len(walls) + len(self.solids))
+        return walls + [WallPart(name, f"patches.{name}", k, patch.side, patch) for k, (name, patch) in patches]
+
+    @property
+    def wall_numbers(self) -> list[int]:
+        """Those of the `wall_parts` among the surfaces."""
+        walls, first = 2 * len(self.size), 2 * len(self.size) + len(self.solids)
+        return [*range(walls), *range(first, first + len(self.patches))]
 
     def shapes(self) -> dict[str, Shaped]:
         """The solids and then the zones, likewise."""
@@ -276,7 +293,7 @@ class FlowKeys(Schema):
 
     @property
     def surface_names(self) -> list[str]:
-        return [side.name for side in self.sides] + [*self.solids]
+        return [side.name for side in self.sides] + [*self.solids, *self.patches]
 
     @property
     def conductors(self) -> list[str]:
@@ -321,7 +338,7 @@ class FlowKeys(Schema):
 
     @property
     def is_open(self) -> bool:
-        return any(self.walls.side(side.name).pressure is not None for side in self.sides)
+        return any(part.is_open for part in self.wall_parts)
 
     @property
     def is_buoyant(self) -> bool:
@@ -357,7 +374,7 @@ class FlowKeys(Schema):
         return names
 
     def shape_names(self) -> set[str]:
-        """The parameters that move the box, a solid or a zone."""
+        """The parameters that move the box, a solid, a zone or a patch."""
         return self.used_names(PLACING)
 
     @property

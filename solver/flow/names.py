@@ -17,7 +17,7 @@ from rocflow.solver.flow.keys import (
 from rocflow.solver.flow.space import or_add_time, require_free_z
 
 _CONSTANT = re.compile(rf"heat\.reference|solids\.\w+\.contact_resistance|{OF_A_SOLID.pattern}")
-_UNIFORM = re.compile(r"solids\.\w+\.spin|walls\.\w+\.flow_rate")
+_UNIFORM = re.compile(r"solids\.\w+\.spin|(walls|patches)\.\w+\.flow_rate")
 
 
 def _allowed_at(flow: FlowKeys, place: str) -> tuple[str, ...]:

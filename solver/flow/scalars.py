@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rocflow.solver.flow.chemistry import lets_through
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.keys import FlowKeys, Heat
@@ -89,8 +88,8 @@ def _written(place: str, text: str | None) -> Written | None:
 
 def _insulated_by_default(flow: Flow) -> list[str]:
     """The walls whose thermal condition is for the fluid that passes them, though they do not say so."""
-    walls = {side: flow.walls.side(side.name) for side in flow.sides if flow.dimension == 3}
-    return [side.place for side, wall in walls.items() if wall.covered is None and lets_through(wall, side)]
+    parts = flow.wall_parts if flow.dimension == 3 else []
+    return [part.place for part in parts if part.spec.covered is None and part.lets_through]
 
 
 def _heat(flow: Flow, heat: Heat) -> Scalar:

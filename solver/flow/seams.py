@@ -3,6 +3,7 @@
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import FlowKeys
+from rocflow.solver.flow.patches import WallPart
 from rocflow.solver.flow.sides import ALL_AXES, BOTTOM, Side, sides_across
 
 
@@ -19,12 +20,12 @@ def unresisted_sides(flow: FlowKeys) -> list[Side]:
         for axis in range(flow.dimension)
         if flow.periodic[axis]
         and axis not in pumped
-        and not any(_holds_back(flow, each) for each in flow.sides if each.axis != axis)
+        and not any(_holds_back(flow, each) for each in flow.wall_parts if each.side.axis != axis)
     ]
 
 
-def _holds_back(flow: FlowKeys, side: Side) -> bool:
-    return flow.walls.side(side.name).holds_velocity and not (flow.is_round and side is BOTTOM)
+def _holds_back(flow: FlowKeys, part: WallPart) -> bool:
+    return part.spec.holds_velocity and not (flow.is_round and part.side is BOTTOM)
 
 
 def rated_sides(flow: FlowKeys) -> list[Side]:
@@ -45,6 +46,12 @@ def runs_free(side: Side, flow: FlowKeys | None = None) -> InvalidInputError:
 def require_seams(flow: FlowKeys) -> None:
     if not any(flow.periodic):
         return
+    for name, patch in flow.patches.items():
+        if flow.periodic[patch.side.axis]:
+            raise InvalidInputError(
+                f"patches.{name} is on the {patch.wall} wall, which is periodic; a seam has no surface, so move it to "
+                "another wall."
+            )
     if flow.is_open and (rated := rated_sides(flow)):
         raise InvalidInputError(
             f"{rated[0].place} is periodic beside an open wall, so its flow rate cannot be fixed; close that wall, or "
@@ -65,4 +72,5 @@ def require_seams(flow: FlowKeys) -> None:
 
 def is_uniform_along(flow: FlowKeys, axis: int) -> bool:
     """Whether shifting the flow along a periodic axis gives another solution."""
-    return flow.periodic[axis] and not flow.shapes() and flow.axes[axis] not in flow.used_names()
+    is_patched = any(patch.radius or getattr(patch, flow.axes[axis]) for patch in flow.patches.values())
+    return flow.periodic[axis] and not (flow.shapes() or is_patched) and flow.axes[axis] not in flow.used_names()

@@ -26,6 +26,10 @@ def require_dimension(flow: FlowKeys) -> None:
     for name, solid in flow.solids.items():
         if isinstance(solid.conduction, tuple) and len(solid.conduction) != count:
             raise _refusal(f"solids.{name}.conduction", f"give one value, or one for each of the {count} axes.")
+    for name, patch in flow.patches.items():
+        if patch.center is not None and len(patch.given_center) not in (count - 1, count):
+            cure = f"give a point of the wall by its {count} coordinates, or by the {count - 1} along that wall"
+            raise _refusal(f"patches.{name}.center", f"it has the wrong number of entries; {cure}.")
     if count == 3:
         _require_space(flow)
     elif found := next(_only_in_space(flow), None):
@@ -39,6 +43,12 @@ def _only_in_space(flow: FlowKeys) -> Iterator[tuple[str, str]]:
         if not each.is_planar:
             yield f"{place}.shape", f"a {each.shape}"
         yield from ((f"{place}.{key}", "this key") for key in ("along", "span") if getattr(each, key) is not None)
+    for name, patch in flow.patches.items():
+        if patch.side in (BACK, FRONT):
+            yield f"patches.{name}.wall", "this wall"
+        if patch.z is not None:
+            yield f"patches.{name}.z", "this key"
+        yield f"patches.{name}", "a patch"
     yield from ((f"sections.{name}", "a plane") for name, each in flow.sections.items() if each.is_plane)
     forces = {"force": flow.force} | {f"zones.{name}.force": each.force for name, each in flow.zones.items()}
     forces |= {f"species.{name}.buoyancy": each.buoyancy for name, each in flow.species.items()}
@@ -61,11 +71,11 @@ def _require_space(flow: FlowKeys) -> None:
         if not section.is_plane:
             cure = "write { x = 1 }, or give a center and a normal"
             raise _refusal(f"sections.{name}", f"in a 3-D flow a section is a plane; {cure}.")
-    for side in flow.sides:
-        wall = flow.walls.side(side.name)
+    for part in flow.wall_parts:
+        wall = part.spec
         is_of_other_kind = wall.pressure is not None or wall.flow_rate is not None or wall.slip
         if is_of_other_kind and not parse(wall.w or "0").is_zero:
-            raise _refusal(side.place, ONE_KIND_OF_WALL)
+            raise _refusal(part.place, ONE_KIND_OF_WALL)
 
 
 def or_add_time(flow: FlowKeys, cure: str) -> str:

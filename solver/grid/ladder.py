@@ -47,7 +47,7 @@ class Ladder:
 
     def __init__(self, flow: Flow, values: Mapping[str, float], room: Room) -> None:
         self._factors = _in_the_plane(flow, values) if flow.dimension == 2 else _in_space(flow, values)
-        is_stretched = flow.stretch is None and not flow.shapes() and flow.time is None
+        is_stretched = flow.stretch is None and not (flow.shapes() or flow.patches) and flow.time is None
         self._flow = flow.model_copy(update={"stretch": _STRETCH}) if is_stretched else flow
         filling = math.sqrt(room.cells) if flow.dimension == 2 else math.cbrt(room.cells) / _LINES_IN_SPACE
         self.top = min(filling, room.side / max(self._factors))

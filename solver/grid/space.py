@@ -1,6 +1,6 @@
 """Where the lines of a 3-D grid go. As in the plane, wanted sizes of cells are lengths in proportion to each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.lines import Axis, Pin, Stretch, features_of, graded, marks_of, sizes_near, with_stretch
+from rocflow.solver.grid.patches import stretches_of
 from rocflow.solver.shapes.bodies import Body, Figure
 from rocflow.solver.shapes.building import bodies_at
 from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.footprints import Footprint, footprints_at
 from rocflow.solver.shapes.shapes import box_size
 
 _GROWTH = 1.8  # of the wanted size, with distance
@@ -45,7 +47,7 @@ def width_of(flow: Flow, box: Floats) -> float:
 
 def spacings_at(flow: Flow, values: Mapping[str, float]) -> list["Spacing"]:
     bodies, box = bodies_at(flow, values), np.array(box_size(flow, values))
-    return [Spacing(flow, bodies, box, axis) for axis in range(3)]
+    return [Spacing(flow, bodies, box, axis, footprints_at(flow, values)) for axis in range(3)]
 
 
 def lines_of(flow: Flow) -> tuple[Floats, ...]:
@@ -69,6 +71,7 @@ class Spacing:
     bodies: list[Body]
     box: Floats
     axis: int
+    patches: Sequence[Footprint] = ()
 
     @property
     def _width(self) -> float:
@@ -76,9 +79,10 @@ class Spacing:
 
     def lines(self) -> Axis:
         """A pin's owner is its place among the `pins`."""
-        is_even = not self.bodies and (self.flow.stretch or 1) == 1
+        is_even = not (self.bodies or self.patches) and (self.flow.stretch or 1) == 1
         pins: list[Pin] = [(place, k, 0.0, 0.0) for k, place in enumerate(self.pins())]
-        pins = pins[:2] + sorted(pins[2:])
+        last = len(pins) - 2 * len(self.patches)  # a patch's edge gives way, since it can lie between two lines
+        pins = pins[:2] + sorted(pins[2:last]) + sorted(pins[last:])
         stretch = 1.0 if is_even else self.flow.stretch
         return graded(self.flow.cells[self.axis], pins, lambda x: with_stretch(self._sizes(x), stretch))
 
@@ -88,10 +92,11 @@ class Spacing:
         return float(np.trapezoid(1 / self._sizes(x), x))
 
     def pins(self) -> Floats:
-        """The two walls, and where each body ends or has a long face. Their count does not depend on the parameters."""
+        """The two walls, each body's ends and long faces, and each patch's ends. The parameters keep their count."""
         length = self.box[self.axis]
         places = np.concatenate([np.zeros(0), *(self._marks(body.figures[0]) for body in self.bodies)])
-        return np.r_[0, length, places % length if self.flow.periodic[self.axis] else places]
+        edges = np.ravel([patch.bounds[:, self.axis] for patch in self.patches])
+        return np.r_[0, length, places % length if self.flow.periodic[self.axis] else places, edges]
 
     def _marks(self, figure: Figure) -> Floats:
         if figure.outline is None or self.axis not in figure.round_axes:
@@ -103,6 +108,7 @@ class Spacing:
 
     def _sizes(self, x: Floats) -> Floats:
         stretches = [each for side in self.flow.sides if side.axis == self.axis for each in self._beside_wall(side)]
+        stretches += [each for patch in self.patches for each in stretches_of(patch, self.box, self.axis)]
         figures = [(body, figure) for body in self.bodies for figure in body.figures]
         for body, figure in figures:
             stretches += self._round(figure) + self._flat(figure)

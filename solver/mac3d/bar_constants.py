@@ -37,5 +37,6 @@ SMOOTH = BarConstants(
 SHARP = SMOOTH._replace(divisor=2.5, safety=1.2, floor=0.75, total_floor=2.0)
 
 
-def constants_for(bodies: list[Body]) -> BarConstants:
-    return SHARP if any(body.has_sharp_edge for body in bodies if body.place.startswith("solids")) else SMOOTH
+def constants_for(bodies: list[Body], *, has_patches: bool) -> BarConstants:
+    is_sharp = any(body.has_sharp_edge for body in bodies if body.place.startswith("solids"))
+    return SHARP if is_sharp or has_patches else SMOOTH

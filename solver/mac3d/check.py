@@ -7,16 +7,19 @@ from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.seams import runs_free
 from rocflow.solver.flow.sides import ALL_AXES
 from rocflow.solver.grid.space import Spacing
+from rocflow.solver.mac3d.cells.domain import FLUID
 from rocflow.solver.mac3d.cells.lattice import SIDES
 from rocflow.solver.mac3d.inputs import located
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.outputs.planes import points_on
 from rocflow.solver.mac3d.problem import FLOW, Fields, Problem
 from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.footprints import covered, solids_reached_by, too_small
 from rocflow.solver.shapes.shapes import GeometryError, at
 
 _CONTACT = 5e-4  # of the box's shortest side: a narrower gap is taken for contact
 _PIERCED = 0.05  # of the links that meet a solid. Fewer pass through it at a sharp tip
+_FEWEST_ACROSS = 2  # cells of a patch, so that the coarser grid has it too
 _SLIGHT = 0.01  # of a force: a net one below this is round-off
 
 
@@ -26,6 +29,11 @@ def require_held(mesh: Mesh) -> None:
     for body in (*domain.solids, *domain.zones):
         if not np.ptp(body.bounds, axis=0).min() > TOUCHING * box.min():
             raise GeometryError(f"flow.{body.place} lies outside the box{where}; move it to within {located(box)}.")
+    for patch in domain.patches.each:
+        low, high = patch.bounds
+        middles = mesh.lattice.middles
+        if min(np.count_nonzero((middles[k] > low[k]) & (middles[k] < high[k])) for k in patch.along) < _FEWEST_ACROSS:
+            raise too_small(mesh.flow, patch)
     for axis, lines in enumerate(mesh.lattice.lines):
         spacing = Spacing(mesh.flow, domain.solids, box, axis)
         for kind, layers in (("", spacing.slabs()), ("the gap beside ", spacing.gaps())):
@@ -52,6 +60,10 @@ def require_cut(mesh: Mesh) -> None:
         raise GeometryError(
             f"flow.solids leave no fluid that the grid can hold{where}; shrink them, or refine flow.grid."
         )
+    for patch in domain.patches.each:
+        media = [domain.region(medium).facets for medium in (FLUID, *solids_reached_by(flow, patch))]
+        if not any(patch.part.number in each.parts[each.is_on_wall] for each in media):
+            raise covered(flow, patch)
     _require_no_pocket(mesh, where)
     meeting = np.bincount(mesh.links.ends.surfaces, minlength=len(flow.surface_names))
     for k, body in enumerate(domain.solids):
@@ -84,10 +96,10 @@ def inspect(problem: Problem) -> list[str]:
     for name, section in mesh.flow.sections.items():
         if not len(points_on(mesh, section.plane(problem.values))[1]):
             raise InvalidInputError(f"flow.sections.{name} misses the fluid{at_values(problem.values)}; move it.")
-    for side in mesh.flow.sides if mesh.flow.heat else ():
-        inflows = -side.outward * at_rest.fluxes[mesh.faces.on_wall(side)]
-        if mesh.flow.walls.side(side.name).T is None and inflows.max(initial=0) > 1e-9 * np.abs(at_rest.fluxes).max():
-            raise InvalidInputError(f"flow.{side.place} lets fluid in, but has no T; give the T that enters.")
+    for part in mesh.flow.wall_parts if mesh.flow.heat else ():
+        inflows = -part.side.outward * at_rest.fluxes[mesh.faces.on_part(part)]
+        if part.spec.T is None and inflows.max(initial=0) > 1e-9 * np.abs(at_rest.fluxes).max():
+            raise InvalidInputError(f"flow.{part.place} lets fluid in, but has no T; give the T that enters.")
     for side in [*momentum.seams][len(mesh.flow.pumped_sides) :]:
         along = (
             (mesh.faces.volumes * momentum.forces.given)[mesh.faces.axes == side.axis]

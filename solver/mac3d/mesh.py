@@ -27,7 +27,7 @@ class Mesh(Memo):
 
     @cached_property
     def faces(self) -> Faces:
-        return Faces(self.flow, self.fluid)
+        return Faces(self.domain)
 
     @cached_property
     def links(self) -> Links:

@@ -32,7 +32,7 @@ from rocflow.solver.mac3d.steady.stability import growth
 from rocflow.solver.mac3d.steady.stages import Stages
 from rocflow.solver.shapes.bodies import Body
 from rocflow.solver.shapes.building import bodies_at
-from rocflow.solver.shapes.shapes import box_size
+from rocflow.solver.shapes.shapes import box_size, patch_placings
 
 _TOLERANCE, _FOR_A_GUESS = 3e-6, 1e-3  # the first is far below any grid's error
 _DIFFERENCED = 1e-9  # for a solve that a gradient is taken from
@@ -84,7 +84,7 @@ class Mac3d(Discretisation):
 
     @property
     def bar_constants(self) -> BarConstants:
-        return constants_for(self.bodies)
+        return constants_for(self.bodies, has_patches=bool(self.flow.patches))
 
     @property
     def body_sizes(self) -> Floats:
@@ -94,8 +94,9 @@ class Mac3d(Discretisation):
         return any(body.has_sharp_edge for name, body in self.solids.items() if surface in (None, name))
 
     def pose(self, values: Values) -> Pose:
-        corners = [*(body.bounds for body in self.bodies), np.array([np.zeros(3), box_size(self.flow, values)])]
-        return Pose(np.array([np.append(high - low, low) for low, high in corners]), STILL)
+        size = box_size(self.flow, values)
+        rows = [np.append(high - low, low) for low, high in (body.bounds for body in self.bodies)]
+        return Pose(np.array([*rows, *patch_placings(self.flow, values, size), [*size, 0, 0, 0]]), STILL)
 
     def drawing(self, values: Values) -> dict[str, Any]:
         return outlines(self.placed_for(values))

@@ -35,7 +35,7 @@ def bounding_surfaces(flow: Flow, scalar: str) -> list[int]:
 
 
 def entries_of(flow: Flow) -> list[Entry]:
-    walls = [side.name for side in flow.sides]
+    walls = [part.name for part in flow.wall_parts]
     entries = [*(Entry("mass", "flow", name) for name in walls), Entry("mass", LEFT_OVER)]
     for scalar in ["T"] * bool(flow.heat) + [*flow.species]:
         balance = "heat" if scalar == "T" else scalar

@@ -38,7 +38,7 @@ def _extremes(solution: Solved, place: str, text: str) -> Floats:
 def _read_over(place: str) -> str:
     """Where the expression at this place of a flow is read."""
     table, name, *_ = [*place.split("."), ""]
-    if table not in ("walls", "solids", "zones"):
+    if table not in ("walls", "solids", "zones", "patches"):
         return "fluid"
     return canonical_name(name) + ".inside" * bool(_WITHIN_A_SOLID.fullmatch(place))
 

@@ -5,7 +5,7 @@ A stock figure is the same at any parameters. Any other is the shape within its 
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -76,6 +76,19 @@ def placings_of_sets(flow: Flow, columns: Mapping[str, Floats], count: int) -> F
         rows = [_stock_placing(each, columns, column) for each in shapes]
         rows.append([column(flow.size[0], columns), column(flow.size[1], columns), 0.0, 0.0])
     return np.hstack([np.broadcast_to(each, (count, 1)) for row in rows for each in row]).reshape(count, -1, 4)
+
+
+def patch_placings(flow: Flow, values: Mapping[str, Any], size: Sequence[Any]) -> list[list[Any]]:
+    """Each takes the box's wall, in a box of size 1, to its patch. The values may be columns."""
+    spans = (patch.spans(values, size) for patch in flow.patches.values())
+    return [[*(high - low for low, high in each), *(low for low, _ in each)] for each in spans]
+
+
+def without_zones(flow: Flow, placed: Floats) -> Floats:
+    """Placings `(..., rows, any)`, with the patches' rows straight after the solids', as the surfaces are numbered."""
+    if not (flow.patches and flow.zones):
+        return placed
+    return np.ascontiguousarray(np.delete(placed, len(flow.solids) + np.arange(len(flow.zones)), axis=-2))
 
 
 def box_size(flow: Flow, values: Values) -> tuple[float, ...]:

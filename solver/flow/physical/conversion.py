@@ -21,7 +21,7 @@ from rocflow.solver.flow.physical.schema import Fluid, Resolved
 from rocflow.solver.flow.physical.terms import Algebra
 from rocflow.solver.flow.physical.trees import ZERO, as_value, over, plus, times, with_parts
 from rocflow.solver.flow.schema import validated
-from rocflow.solver.flow.sides import ALL_AXES, ALL_SIDES, ALL_VELOCITIES, dimension_of
+from rocflow.solver.flow.sides import ALL_AXES, ALL_VELOCITIES, dimension_of
 from rocflow.solver.flow.syntax import written
 from rocflow.solver.flow.tables import Table
 from rocflow.solver.flow.tree import Node
@@ -40,8 +40,7 @@ def tidy(data: Data) -> None:
     if isinstance(flow.get("units") or {}, dict):
         own = {key: unit for key, unit in table_in(flow, "units").items() if unit is not None}
         flow["units"] = {key: unit for key, (unit, _) in _OWN_UNITS.items()} | own
-    for side in ALL_SIDES:
-        wall = table_in(table_in(flow, "walls"), side.name)
+    for _, side, wall in given.wall_parts_in(flow):
         if wall.get("T") is not None and _lets_through(wall, side.axis) and wall.get("covered") is None:
             wall["covered"] = "insulated"
     given.tidy_parameters(data)
@@ -75,7 +74,7 @@ def _lengths_in(item: Any, place: str = "") -> set[str]:
 
 
 def _has_heat(flow: Data) -> bool:
-    surfaces = [each for _, each in entries_in(flow, "walls", "solids", "zones")]
+    surfaces = [each for _, each in entries_in(flow, "walls", "solids", "patches", "zones")]
     has_level = any(each.get("T") is not None or each.get("power") is not None for each in surfaces)
     has_flux = any(is_given(each.get(key)) for each in surfaces for key in ("heat_flux", "transfer", "source"))
     return has_level or has_flux or flow.get("heat") is not None or is_given(table_in(flow, "initial").get("T"))
@@ -98,7 +97,9 @@ class Conversion:
             given.definitions_in(data, "constants"),
             {canonical_name(name): table for name, table in tables.items()},
             species=[*table_in(flow, "species")],
-            regions={"fluid", *map(canonical_name, table_in(flow, "zones"))}.difference(table_in(flow, "solids")),
+            regions={"fluid", *map(canonical_name, table_in(flow, "zones"))}.difference(
+                table_in(flow, "solids"), table_in(flow, "patches")
+            ),
             axes=axes,
             is_planar=len(axes) == 2 and str(flow.get("coordinates")).strip().lower() != "axisymmetric",
             outputs=self._reported,
@@ -138,7 +139,7 @@ class Conversion:
             raise PlacedError(
                 "flow.heat.diffusivity is given beside flow.fluid; give the fluid its conductivity instead."
             )
-        for place, surface in entries_in(flow, "walls", "solids"):
+        for place, surface in entries_in(flow, "walls", "solids", "patches"):
             if is_given(surface.get("transfer")) and surface.get("ambient") is None:
                 raise PlacedError(f"flow.{place} has a transfer, but no T to transfer from; add ambient.")
         for name, parameter in self.reader.parameters.items():
@@ -178,9 +179,9 @@ class Conversion:
 
     def _reference(self) -> Node:
         """The T of the inflow; or else of the surroundings, of the start, or of the surfaces."""
-        flow, walls = self._flow, table_in(self._flow, "walls")
-        surfaces = dict(entries_in(flow, "walls", "solids"))
-        through = [side.place for side in ALL_SIDES if _lets_through(table_in(walls, side.name), side.axis)]
+        flow = self._flow
+        surfaces = dict(entries_in(flow, "walls", "solids", "patches"))
+        through = [place for place, side, each in given.wall_parts_in(flow) if _lets_through(each, side.axis)]
         inflows = [place for place in through if surfaces[place].get("pressure") is None]
         choices = [
             {"heat.reference": table_in(flow, "heat").get("reference")},
@@ -225,7 +226,7 @@ class Conversion:
         if flow.get("time") is not None and isinstance(flow.get("initial") or {}, dict):
             initial = table_in(flow, "initial")
             flow["initial"] = initial if initial.get("T") is not None else initial | {"T": as_value(fluid.reference)}
-        turning = [each for _, each in entries_in(flow, "walls", "solids") if each.get("w") is not None]
+        turning = [each for _, each in entries_in(flow, "walls", "solids", "patches") if each.get("w") is not None]
         if turning and len(self.reader.axes) == 2 and "T" in fluid.laws["viscosity"].names:
             raise InvalidInputError("its viscosity follows T, which does not work with swirl; fix that by at = ....")
 

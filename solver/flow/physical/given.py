@@ -9,6 +9,7 @@ from rocflow.solver.flow.constants import in_order
 from rocflow.solver.flow.expressions import canonical_name
 from rocflow.solver.flow.physical.literals import with_stand_ins
 from rocflow.solver.flow.physical.reader import Definition, Parameter, at
+from rocflow.solver.flow.sides import ALL_SIDES, Side
 from rocflow.solver.flow.syntax import syntax_of
 
 Data = dict[str, Any]
@@ -26,6 +27,15 @@ def entries_in(data: Data, *tables: str) -> Iterator[tuple[str, Data]]:
     """Such as the walls and the solids of a flow, each after its place."""
     for table in tables:
         yield from ((f"{table}.{name}", each) for name, each in table_in(data, table).items() if isinstance(each, dict))
+
+
+def wall_parts_in(flow: Data) -> Iterator[tuple[str, Side, Data]]:
+    """The walls and then the patches, each after its place and its side."""
+    sides = {side.name: side for side in ALL_SIDES}
+    for place, each in entries_in(flow, "walls", "patches"):
+        table, _, name = place.partition(".")
+        if side := sides.get(name if table == "walls" else str(each.get("wall")).strip().lower()):
+            yield place, side, each
 
 
 def is_number(value: Any) -> bool:

@@ -1,17 +1,19 @@
 """A physical flow's materials, contact resistances and powers, as the keys that a solver has for them."""
 
+from functools import reduce
 from typing import Any
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.physical import dimensions as d
 from rocflow.solver.flow.physical.extents import Extents
 from rocflow.solver.flow.physical.fluid import require_positive
-from rocflow.solver.flow.physical.given import Data, entries_in, is_given, is_value
+from rocflow.solver.flow.physical.given import Data, entries_in, is_given, is_value, wall_parts_in
 from rocflow.solver.flow.physical.outputs import POWER
+from rocflow.solver.flow.physical.patch_extents import patch_area
 from rocflow.solver.flow.physical.reader import PlacedError, Reader, at
 from rocflow.solver.flow.physical.schema import Material
 from rocflow.solver.flow.physical.solid_extents import SolidExtents
-from rocflow.solver.flow.physical.trees import as_value, over, times
+from rocflow.solver.flow.physical.trees import ZERO, as_value, over, plus, times
 from rocflow.solver.flow.schema import validated
 from rocflow.solver.flow.sides import ALL_SIDES
 from rocflow.solver.flow.syntax import written
@@ -86,7 +88,7 @@ def _properties(place: str, given: Any, reader: Reader) -> tuple[list[Node], Nod
 def spread_powers(flow: Data, reader: Reader) -> tuple[tuple[str, str], ...]:
     """Through a solid that conducts, and otherwise over a surface. Gives each in the solver's units, by its place."""
     powers = {}
-    for place, each in entries_in(flow, "walls", "solids"):
+    for place, each in entries_in(flow, "walls", "solids", "patches"):
         if (power := each.pop("power", None)) is None:
             continue
         key = "source" if _conducts(each) else "heat_flux"
@@ -117,18 +119,24 @@ def _kind(shape: Data) -> str:
 def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Node | None:
     """None for a shape that is malformed, which the schema then refuses."""
     try:
+        is_round = len(reader.axes) == 2 and not reader.is_planar
+        if place.startswith("patches"):
+            return patch_area(flow, each, is_round=is_round)
         side = next((side for side in ALL_SIDES if side.place == place), None)
+        patches = [patch for key, its, patch in wall_parts_in(flow) if its == side and key != place]
+        taken = reduce(plus, (patch_area(flow, patch, is_round=is_round) for patch in patches), ZERO)
         insulators = [s for _, s in entries_in(flow, "solids") if not _conducts(s) and not s.get("outside")]
         if each.get("outside"):
             raise InvalidInputError("the extent of what is outside a shape is not known before it is solved")
         if len(reader.axes) == 3:
             in_space = SolidExtents(flow)
             if side:
-                return in_space.wall(side, insulators)
+                return plus(in_space.wall(side, insulators), taken, -1)
             return in_space.volume(each) if _conducts(each) else in_space.surface(each)
-        extents = Extents(flow, is_round=not reader.is_planar)
+        extents = Extents(flow, is_round=is_round)
         if side:
-            return extents.wall(side, [s for s in insulators if _kind(s) == "rectangle" and not s.get("rotate")])
+            upright = [s for s in insulators if _kind(s) == "rectangle" and not s.get("rotate")]
+            return plus(extents.wall(side, upright), taken, -1)
         return extents.volume(each, _kind(each)) if _conducts(each) else extents.surface(each, _kind(each))
     except InvalidInputError as error:
         raise InvalidInputError(f"{str(error).rstrip('.')}; give a {key} instead.") from None

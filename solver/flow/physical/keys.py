@@ -19,7 +19,7 @@ from rocflow.solver.flow.physical.outputs import (
     Kind,
 )
 
-_SHAPE, _SURFACE, _IN_FLUID = r"(solids|zones)\.\w+", r"(walls|solids)\.\w+", r"(zones\.\w+\.)?"
+_SHAPE, _SURFACE, _IN_FLUID = r"(solids|zones)\.\w+", r"(walls|solids|patches)\.\w+", r"(zones\.\w+\.)?"
 _RATE, _ACCELERATION, _DIFFUSIVITY = Kind(d.RATE), Kind(d.ACCELERATION), Kind(d.DIFFUSIVITY)
 IN_DEGREES = re.compile(rf"{_SHAPE}\.rotate")
 
@@ -27,11 +27,12 @@ KEYS: dict[str, tuple[Kind, ...]] = {
     r"size|sections\.\w+\.(from|to|x|y|z|center|radius)": (LENGTH,),
     rf"{_SHAPE}\.(center|radius|radii|x|y|z|span|from|to|points|shift|lower|upper)": (LENGTH,),
     rf"{_SHAPE}\.(scale|rotate)|sections\.\w+\.normal": (NUMBER,),
+    r"patches\.\w+\.(x|y|z|center|radius)": (LENGTH,),
     r"time\.(step|end)": (TIME,),
     rf"({_SURFACE}|initial)\.[uvw]": (SPEED,),
     r"solids\.\w+\.spin": (_RATE,),
-    r"walls\.\w+\.pressure": (STRESS,),
-    r"walls\.\w+\.flow_rate": (FLOW_RATE, Kind(d.MASS / d.TIME, "density", is_total=True)),
+    r"(walls|patches)\.\w+\.pressure": (STRESS,),
+    r"(walls|patches)\.\w+\.flow_rate": (FLOW_RATE, Kind(d.MASS / d.TIME, "density", is_total=True)),
     rf"{_IN_FLUID}force\.[xyz]": (_ACCELERATION, Kind(d.FORCE / d.VOLUME, "density")),
     rf"{_IN_FLUID}resistance": (_RATE,),
     rf"{_IN_FLUID}inertial_resistance": (Kind(d.LENGTH**-1),),

@@ -4,9 +4,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.equations.linear import components
-from rocflow.solver.flow.chemistry import lets_through
 from rocflow.solver.flow.scalars import Condition, Scalar
-from rocflow.solver.flow.sides import SIDES, WALLS
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.regions import Regions
 from rocflow.solver.mac2d.terms.surface_exchange import other_sides
@@ -34,7 +33,7 @@ def _require_level(layout: Layout, scalar: Scalar) -> None:
     joins = [k * grid.cells + grid.face_cells[:, (each.wet > 0) & is_inner] for k, each in enumerate(media)]
     outside = len(media) * grid.cells  # one more point, which stands for all that fixes a level
     fixing = [k for k, each in enumerate(scalar.conditions) if _fixes_level(scalar, each)]
-    fixing += [side.number for side in SIDES if name != "T" and lets_through(layout.flow.walls.side(side.name), side)]
+    fixing += [part.number for part in layout.flow.wall_parts if name != "T" and part.lets_through]
     beyond = np.where(np.isin(segments.surfaces, fixing), outside, segments.cells)  # what each segment joins
     others = other_sides(segments, scalar)
     beyond[others >= 0] = segments.cells[others[others >= 0]]

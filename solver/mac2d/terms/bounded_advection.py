@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from rocflow.solver.equations.bounded import SMOOTHING, STEPS, carried_out
-from rocflow.solver.flow.chemistry import lets_through
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.scalars import Scalar
-from rocflow.solver.flow.sides import AXES, SIDES, sides_across
+from rocflow.solver.flow.sides import AXES, sides_across
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
@@ -29,7 +28,7 @@ class BoundedAdvection(ScalarTerm):
 
     @property
     def _entered(self) -> set[str]:
-        return {AXES[side.axis] for side in SIDES if lets_through(self.flow.walls.side(side.name), side)}
+        return {AXES[part.side.axis] for part in self.flow.wall_parts if part.lets_through}
 
     @property
     def tree(self) -> Node:

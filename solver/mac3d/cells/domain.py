@@ -10,6 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac3d.cells.cover import Cover, cover_of, union
 from rocflow.solver.mac3d.cells.lattice import SIDES, Lattice
+from rocflow.solver.mac3d.cells.patches import Patches
 from rocflow.solver.mac3d.cells.region import Facets, Region
 from rocflow.solver.shapes.bodies import Body
 
@@ -19,11 +20,12 @@ _BEYOND = 0.02  # of a cell: how far behind a facet its other side is looked for
 
 
 class Domain:
-    """A *surface* is numbered as `Flow.surface_names` has it: the six walls, and then the solids."""
+    """A *surface* is numbered as `Flow.surface_names` has it: the six walls, the solids, and then the patches."""
 
     def __init__(self, flow: Flow, bodies: list[Body], lattice: Lattice) -> None:
         self.flow, self.lattice = flow, lattice
         self.solids, self.zones = bodies[: len(flow.solids)], bodies[len(flow.solids) :]
+        self.patches = Patches(flow, lattice)
         self._regions: dict[int, Region] = {}
 
     @cached_property
@@ -43,6 +45,14 @@ class Domain:
 
     @cached_property
     def fluid(self) -> Region:
+        return self._patched(self._without_crumbs())
+
+    def _patched(self, region: Region) -> Region:
+        if self.patches.each:
+            region.facets = self.patches.facets_of(region)
+        return region
+
+    def _without_crumbs(self) -> Region:
         cover = union(self._covers, self.lattice).inverted()
         region = Region(cover, self.lattice)
         pockets = pockets_of(region)
@@ -60,7 +70,7 @@ class Domain:
         if medium not in self._regions:
             others = [self._covers[k] for k in self._ranking[: self._ranking.index(medium)]]
             own = union([self._covers[medium].inverted(), *others], self.lattice).inverted()
-            self._regions[medium] = Region(own, self.lattice)
+            self._regions[medium] = self._patched(Region(own, self.lattice))
         return self._regions[medium]
 
     def is_seen(self, solid: int) -> bool:
@@ -93,7 +103,7 @@ class Domain:
 
     def surfaces_of(self, facets: Facets, medium: int) -> Ints:
         """What lies behind each facet of this medium: a surface, or the FLUID."""
-        surfaces, inner = facets.sides.copy(), ~facets.is_on_wall
+        surfaces, inner = facets.parts.copy(), ~facets.is_on_wall
         depths = self.depths(self.behind(facets.only(inner)))
         depths[medium] = -np.inf
         others = depths.argmax(axis=0)

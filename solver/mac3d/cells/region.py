@@ -33,6 +33,7 @@ class Facets(NamedTuple):
     points: Floats  # their centroids
     normals: Floats  # into the region. They are the mean over a facet, and so a little short where it curves
     is_on_wall: np.ndarray
+    parts: Ints  # for one on a wall: the number of its patch, or else of that wall
 
     def only(self, chosen: np.ndarray) -> "Facets":
         return Facets(*(each[chosen] for each in self))
@@ -132,7 +133,7 @@ class Region:
             cells
         )
         normals = -self._parts.facet_vectors[rows, sides] / areas[:, None]
-        return Facets(pieces, sides, areas, points, normals, np.zeros(len(rows), dtype=bool))
+        return Facets(pieces, sides, areas, points, normals, np.zeros(len(rows), dtype=bool), sides)
 
     def _on_side(self, side: int) -> Facets:
         """On a wall; and what a piece has of a side beyond that which it shares with its neighbour."""
@@ -150,7 +151,8 @@ class Region:
         normals = np.zeros((len(pieces), 3))
         normals[:, side // 2] = -outward(side)
         areas = shares * self.side_areas(pieces, side)
-        return Facets(pieces, np.full(len(pieces), side), areas, points, normals, is_on_wall[kept])
+        sides = np.full(len(pieces), side)
+        return Facets(pieces, sides, areas, points, normals, is_on_wall[kept], sides)
 
     def pieces_at(self, points: Floats) -> Ints:
         """The piece in each point's cell, or else the nearest one in the cells round it; negative if there is none."""

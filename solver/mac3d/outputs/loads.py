@@ -8,6 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.mac3d.cells.lattice import AXES, SIDES
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.problem import FLOW, Fields
+from rocflow.solver.mac3d.staggering.links import Ends
 
 
 class Loads(NamedTuple):
@@ -45,7 +46,22 @@ def _leaks(mesh: Mesh) -> _Leaks:
         parts.append(_located(mesh, own, others[own], (conductances - back)[own], links.neighbours[own, side ^ 1]))
     own = np.flatnonzero(links.surplus[: faces.unknown])
     parts.append(_located(mesh, own, np.full(len(own), faces.count), links.surplus[own], own))
-    return _Leaks(*map(np.concatenate, zip(*parts, strict=True)))
+    leaks = _Leaks(*map(np.concatenate, zip(*parts, strict=True)))
+    return _shared_at_edges(mesh, leaks) if mesh.flow.patches else leaks
+
+
+def _shared_at_edges(mesh: Mesh, leaks: _Leaks) -> _Leaks:
+    """What leaks to a wall on the edge of a patch goes to both parts."""
+    sides = np.full(len(mesh.flow.surface_names), -1)
+    sides[mesh.flow.wall_numbers] = [part.side.number for part in mesh.flow.wall_parts]
+    sides = sides[leaks.surfaces]
+    holders, shares = mesh.links.holders(Ends(leaks.faces, sides, leaks.points, leaks.surfaces))
+    is_shared = (sides >= 0) & (mesh.faces.axes[leaks.faces] != sides // 2) & shares.all(axis=1)
+    both = _Leaks(*(np.repeat(each[is_shared], 2, axis=0) for each in leaks))
+    both = both._replace(
+        conductances=both.conductances * shares[is_shared].ravel(), surfaces=holders[is_shared].ravel()
+    )
+    return _Leaks(*(np.concatenate([each[~is_shared], more]) for each, more in zip(leaks, both, strict=True)))
 
 
 def _located(mesh: Mesh, faces: Ints, others: Ints, conductances: Floats, opposite: Ints) -> _Leaks:
@@ -77,7 +93,7 @@ def pressure_loads(fields: Fields, on_facets: Floats) -> Loads:
     """
     mesh, momentum = fields.problem.mesh, fields.problem.momentum
     fluid, faces, facets = mesh.fluid, mesh.faces, mesh.fluid.facets
-    is_passed = facets.is_on_wall & (faces.of_pieces[facets.pieces, facets.sides] < faces.count)
+    is_passed = faces.through_facets < faces.count
     pressures = np.where(is_passed, on_facets, fields.pressures[facets.pieces])
     forces = -(pressures * facets.areas)[:, None] * facets.normals
     if (acting := momentum.body_forces(fields.blocks[FLOW], fields.motion, fields.blocks)) is not None:
@@ -91,10 +107,11 @@ def pressure_loads(fields: Fields, on_facets: Floats) -> Loads:
 
 
 def totals(mesh: Mesh, loads: list[Loads]) -> Floats:
-    """`(surfaces, 6)`: the force, and the torque about a wall's middle or a solid's centre."""
+    """`(surfaces, 6)`: the force, and the torque about the middle of a wall, a solid or a patch."""
     surfaces, points, forces = map(np.concatenate, zip(*loads, strict=True))
     box = mesh.lattice.box
     middles = [np.where(np.arange(3) == side.axis, side.position(box), box / 2) for side in mesh.flow.sides]
-    centres = np.array([*middles, *(body.figures[0].centre for body in mesh.domain.solids)])
+    of_patches = [patch.core.mean(axis=0) for patch in mesh.domain.patches.each]
+    centres = np.array([*middles, *(body.figures[0].centre for body in mesh.domain.solids), *of_patches])
     both = np.hstack([forces, np.cross(mesh.lattice.shortest(points - centres[surfaces]), forces)])
     return np.column_stack([np.bincount(surfaces, each, len(centres)) for each in both.T])

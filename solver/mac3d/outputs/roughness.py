@@ -21,16 +21,18 @@ def spread_points(mesh: Mesh) -> Floats:
 
 
 def roughness(mesh: Mesh, points: Floats, constants: BarConstants) -> Floats:
-    """`(fields, points)`: beside a solid, and for a bounded scalar beside an open wall."""
+    """`(fields, points)`: beside a solid or a patch's edge, and for a bounded scalar beside an open wall."""
     flow, lattice = mesh.flow, mesh.lattice
     sizes = lattice.sizes(lattice.cells_at(points))
-    away = np.abs(mesh.domain.distance(points)) / np.cbrt(sizes.prod(axis=1))
-    nearness = np.maximum(1 - away / constants.reach, 0) * bool(flow.solids)
+    distances = [np.abs(mesh.domain.distance(points))] if flow.solids else []
+    distances += [patch.from_edge(points) for patch in mesh.domain.patches.each]
+    away = np.min(distances, axis=0) / np.cbrt(sizes.prod(axis=1)) if distances else np.full(len(points), np.inf)
+    nearness = np.maximum(1 - away / constants.reach, 0)
     gains = {VELOCITY_GROUP: constants.velocity_gain, PRESSURE_GROUP: constants.pressure_gain}
     found = 1 + np.outer([gains.get(each.group, constants.temperature_gain) for each in fields_of(flow)], nearness)
     is_bounded = np.array([each.name in flow.bounded for each in fields_of(flow)])
     for side in flow.sides:
-        if flow.walls.side(side.name).pressure is not None:
+        if any(part.is_open and part.side == side for part in flow.wall_parts):
             cell = lattice.widths[side.axis][-side.is_far]
             cells_away = np.abs(points[:, side.axis] - side.position(lattice.box)) / cell
             gain = constants.outlet_gain * lattice.box[side.axis] / cell

@@ -112,12 +112,13 @@ def probe(fields: Fields, points: Floats, names: list[str] | None = None) -> Flo
 def _hold_to_walls(fields: Fields, name: str, points: Floats, wet: Ints, row: Floats) -> None:
     """A point on a wall that gives this field has just that value."""
     mesh = fields.problem.mesh
-    for side in mesh.flow.sides:
-        wall, box = mesh.flow.walls.side(side.name), mesh.lattice.box
+    for part in mesh.flow.wall_parts:
+        wall, side, box = part.spec, part.side, mesh.lattice.box
         on_wall = wet[np.abs(points[wet, side.axis] - side.position(box)) <= TOUCHING * box[side.axis]]
+        on_wall = on_wall[mesh.domain.patches.surfaces_at(side.number, points[on_wall]) == part.number]
         is_normal = name == mesh.flow.velocities[side.axis]
         if name in mesh.scalars:
-            given = mesh.scalars[name].conditions[side.number].value
+            given = mesh.scalars[name].conditions[part.number].value
             formula = given and given.expression
         elif name == "p":
             formula = wall.pressure
@@ -125,7 +126,7 @@ def _hold_to_walls(fields: Fields, name: str, points: Floats, wet: Ints, row: Fl
             is_given = (wall.holds_velocity and not (is_normal and wall.flow_rate)) or (wall.slip and is_normal)
             formula = (getattr(wall, name) or "0") if is_given else None
         if formula and len(on_wall):
-            row[on_wall] = evaluate(f"{side.place}.{name}", formula, fields.problem.values, points[on_wall])
+            row[on_wall] = evaluate(f"{part.place}.{name}", formula, fields.problem.values, points[on_wall])
 
 
 def centred(fields: Fields, name: str) -> Floats:

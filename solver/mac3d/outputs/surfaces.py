@@ -8,7 +8,6 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.quantities import GRADIENT_KEY, surface_keys
 from rocflow.solver.flow.sections import Plane
-from rocflow.solver.mac3d.cells.lattice import SIDES
 from rocflow.solver.mac3d.inputs import COORDINATES
 from rocflow.solver.mac3d.outputs.loads import Loads, pressure_loads, totals, viscous_loads
 from rocflow.solver.mac3d.outputs.planes import flow_through, points_on
@@ -54,7 +53,7 @@ class Surfaces:
         """The wall of each face on a wall and then on a seam, and what enters by it."""
         faces, fluxes = self._mesh.faces, self._fields.fluxes
         sides = faces.own_sides[faces.on_walls].astype(np.int64)
-        walls = [sides, *(np.full(len(seam.faces), seam.surface) for seam in self._seams)]
+        walls = [faces.surfaces, *(np.full(len(seam.faces), seam.surface) for seam in self._seams)]
         inflows = [
             (1 - 2 * (sides % 2)) * fluxes[faces.on_walls],
             *(seam.inward * fluxes[seam.faces] for seam in self._seams),
@@ -69,8 +68,8 @@ class Surfaces:
     def pressures(self) -> Floats:
         """On each of the fluid's facets."""
         faces, facets, momentum = self._mesh.faces, self._mesh.fluid.facets, self._fields.problem.momentum
-        found, own = Sampler(self._fields, facets.points).pressure(), faces.of_pieces[facets.pieces, facets.sides]
-        is_open = facets.is_on_wall & (own < faces.unknown)
+        found, own = Sampler(self._fields, facets.points).pressure(), faces.through_facets
+        is_open = own < faces.unknown
         ghosts = faces.pieces[own[is_open], facets.sides[is_open] % 2]
         found[is_open] = momentum.with_ghosts(self._fields.blocks[FLOW])[ghosts] + momentum.level
         return found
@@ -130,7 +129,7 @@ class Surfaces:
         found["mean_pressure"] = self._means(mesh.domain.wetted, mesh.fluid.facets.areas, self.pressures, "p")
         for name in problem.transports:
             carried, into_fluid, into_solids, found[f"mean_{name}"] = self.exchange(name)
-            conducted = into_fluid + into_solids * (np.arange(self._count) < len(SIDES))
+            conducted = into_fluid + into_solids * np.isin(np.arange(self._count), self._flow.wall_numbers)
             found["heat_flow" if name == "T" else f"flow_{name}"] = conducted if name == "T" else conducted + carried
         found[GRADIENT_KEY] = np.zeros(self._count)
         for side, force in zip(
@@ -158,12 +157,13 @@ class Surfaces:
     @np.errstate(all="ignore")
     def balances(self) -> Floats:
         """`(1, entries)`."""
-        parts = [self.flow_rates[: len(SIDES)]]
+        walls = self._flow.wall_numbers
+        parts = [self.flow_rates[walls]]
         for name, transport in self._fields.problem.transports.items():
             carried, into_fluid, into_solids, _ = self.exchange(name)
             produced = {each.place: each.at(transport.scope_of(each, self._fields)).sum() for each in transport.sources}
             conducted = (into_fluid + into_solids)[bounding_surfaces(self._flow, name)]
             parts.append(
-                np.r_[carried[: len(SIDES)], conducted, [produced[place] for place in source_places(self._flow, name)]]
+                np.r_[carried[walls], conducted, [produced[place] for place in source_places(self._flow, name)]]
             )
         return np.hstack([with_sum(each[None]) for each in parts])

@@ -51,7 +51,7 @@ class Media(Memo):
         # A contact is found from the earlier medium, so the later has no flux or value on its own facets there.
         order = {medium.surface: k for k, medium in enumerate(self.each)}
         behind_facets = np.array(
-            [order.get(surface, len(own)) for surface in (*range(len(SIDES) + len(domain.solids)), FLUID)]
+            [order.get(surface, len(own)) for surface in (*range(len(domain.flow.surface_names)), FLUID)]
         )
         self.is_valued = behind_facets[self.surfaces] > self.of_facets
         self.of_nodes = np.repeat(np.arange(len(own), dtype=np.int8), [medium.region.size for medium in self.each])

@@ -101,6 +101,8 @@ class Network:
         facets, table = self.media.facets, np.maximum(self._mesh.fluid.neighbours, -1)
         chosen = np.flatnonzero(facets.is_on_wall[self.on_surfaces] & (self.media.of_facets[self.on_surfaces] == 0))
         own = self.on_surfaces[chosen]
+        is_faced = facets.parts[own] == self._mesh.faces.walls_of_pieces[facets.pieces[own], facets.sides[own]]
+        chosen, own = chosen[is_faced], own[is_faced]  # of a side that a patch splits
         table[facets.pieces[own], facets.sides[own]] = self.media.size + chosen
         return table
 

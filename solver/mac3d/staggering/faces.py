@@ -5,22 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
-from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.patches import WallPart
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.kernels import compiled
+from rocflow.solver.mac3d.cells.domain import Domain
 from rocflow.solver.mac3d.cells.lattice import AXES, SIDES
-from rocflow.solver.mac3d.cells.region import WALL, Region
+from rocflow.solver.mac3d.cells.region import WALL
 
 BEYOND = -1  # in place of a face that would lie past a wall
 _IS_LOW = np.array([side % 2 == 0 for side in SIDES])
-
-
-def is_crossed(flow: Flow, side: Side) -> bool:
-    """Whether a wall gives a velocity through itself."""
-    wall = flow.walls.side(side.name)
-    moves = not parse(getattr(wall, flow.velocities[side.axis]) or "0").is_zero
-    return not wall.periodic and (moves or wall.flow_rate is not None)
 
 
 class Faces:
@@ -30,11 +23,13 @@ class Faces:
     pieces of fluid. That of an open wall has its pressure.
     """
 
-    def __init__(self, flow: Flow, fluid: Region) -> None:
-        self.fluid, is_wall = fluid, fluid.neighbours == WALL
-        is_open = np.array([flow.walls.side(side.name).pressure is not None for side in flow.sides])
-        unknown = np.nonzero((fluid.neighbours >= 0) & _IS_LOW | is_wall & is_open)
-        given = np.nonzero(is_wall & [is_crossed(flow, side) for side in flow.sides])
+    def __init__(self, domain: Domain) -> None:
+        self.fluid = fluid = domain.fluid
+        self.walls_of_pieces = domain.patches.beside(fluid)
+        parts = domain.flow.wall_parts
+        is_open = np.isin(self.walls_of_pieces, [part.number for part in parts if part.is_open])
+        unknown = np.nonzero((fluid.neighbours >= 0) & _IS_LOW | is_open)
+        given = np.nonzero(np.isin(self.walls_of_pieces, [part.number for part in parts if part.is_crossed]))
         # Each face is known by one piece, and by the side of it that it is.
         self.owners = np.append(unknown[0], given[0]).astype(np.int32)
         self.own_sides = np.append(unknown[1], given[1]).astype(np.int8)
@@ -42,6 +37,7 @@ class Faces:
 
         others, numbers = fluid.neighbours[self.owners, self.own_sides], np.arange(self.count)
         self.on_walls = np.flatnonzero(others == WALL)
+        self.surfaces = self.walls_of_pieces[self.owners[self.on_walls], self.own_sides[self.on_walls]]  # of those
         others[self.on_walls] = fluid.size + np.arange(len(self.on_walls))
         self.pieces = np.empty((self.count, 2), dtype=np.int32)  # behind each face, and ahead of it
         self.pieces[numbers, 1 - self.own_sides % 2], self.pieces[numbers, self.own_sides % 2] = self.owners, others
@@ -52,6 +48,21 @@ class Faces:
         self.of_pieces[-2] = self.count
         self.of_pieces[self.owners, self.own_sides], self.of_pieces[others, self.own_sides ^ 1] = numbers, numbers
         self.areas, self.offsets = self._openings()
+        if domain.patches.each:
+            self._narrow_to_ports()
+
+    @cached_property
+    def through_facets(self) -> Ints:
+        """The face through each of the fluid's facets, or the closed one."""
+        facets = self.fluid.facets
+        is_own = facets.is_on_wall & (facets.parts == self.walls_of_pieces[facets.pieces, facets.sides])
+        return np.where(is_own, self.of_pieces[facets.pieces, facets.sides], self.count)
+
+    def _narrow_to_ports(self) -> None:
+        """A face that the edge of a patch crosses has the area and the centroid of its own facet."""
+        is_less = self.fluid.facets.areas < (1 - 1e-9) * self.areas[self.through_facets]
+        faces, facets = self.through_facets[is_less], self.fluid.facets.only(is_less)
+        self.areas[faces], self.offsets[faces] = facets.areas, facets.points - self.middles(faces)
 
     def _openings(self) -> tuple[Floats, Floats]:
         """Each face's open area, and how far the centroid of that lies from its middle. The closed face is last."""
@@ -83,6 +94,12 @@ class Faces:
             is_first = self.fluid.indices[side.axis][self.owners] == 0
             return np.flatnonzero(is_first & (self.axes == side.axis))
         return np.asarray(self.on_walls[self.own_sides[self.on_walls] == side.number])
+
+    def on_part(self, part: WallPart) -> Ints:
+        """Those on a patch, on what the patches leave of a wall, or on a seam."""
+        return (
+            self.on_wall(part.side) if part.spec.periodic else np.asarray(self.on_walls[self.surfaces == part.number])
+        )
 
     def places(self, faces: Ints, axis: int) -> tuple[Ints, ...]:
         """Of some faces along one axis, in its `staggered` array."""

@@ -31,6 +31,9 @@ class Ends(NamedTuple):
     points: Floats
     surfaces: Ints
 
+    def only(self, chosen: np.ndarray | slice) -> "Ends":
+        return Ends(*(each[chosen] for each in self))
+
 
 class Links:
     """A *velocity vector* has every face, then a zero for the closed ones, and then the ends.
@@ -46,11 +49,10 @@ class Links:
         self.thin = np.zeros(len(domain.flow.surface_names), dtype=np.int64)  # the links that pass through each solid
         self._find_neighbours()
         sliding = [self._along_wall(side) for side in SIDES]
+        on_edges = [self._to_edges(side) for side in SIDES if domain.patches.each]
         carried, at_rest = zip(*map(self._meet_solids, SIDES), strict=True)
-        sliding = [
-            Ends(*(each[self.neighbours[ends.faces, ends.sides] == BEYOND] for each in ends)) for ends in sliding
-        ]
-        self.ends = Ends(*map(np.concatenate, zip(*at_rest, *sliding, strict=True)))
+        sliding, on_edges = [*map(self._reached, sliding)], [*map(self._reached, on_edges)]
+        self.ends = Ends(*map(np.concatenate, zip(*at_rest, *on_edges, *sliding, strict=True)))
         self.size = faces.count + 1 + len(self.ends.faces)
         self.first_sliding = self.size - sum(len(each.faces) for each in sliding)
         self.neighbours[self.ends.faces, self.ends.sides] = np.arange(faces.count + 1, self.size)
@@ -65,6 +67,10 @@ class Links:
         for side, (rows, ratios) in enumerate(carried):
             self.surplus[rows] += self.conductances[rows, side] * (1 - ratios)
             self.conductances[rows, side] *= ratios
+
+    @property
+    def sliding(self) -> Ends:
+        return self.ends.only(slice(self.first_sliding - self._faces.count - 1, None))
 
     def _find_neighbours(self) -> None:
         faces, fluid = self._faces, self._faces.fluid
@@ -86,13 +92,44 @@ class Links:
     def _along_wall(self, side: int) -> Ends:
         """Of the links that reach a wall from a face parallel to it. The others there are left free."""
         rows = np.flatnonzero(self.neighbours[:, side] == BEYOND)
-        flow = self._domain.flow
-        holds = (self._faces.axes[rows] != side // 2) & flow.walls.side(flow.sides[side].name).holds_velocity
-        free, rows = rows[~holds], rows[holds]
-        self.neighbours[free, side] = free
-        points = self._targets(rows, side, self.lengths[rows, side])
-        points[:, side // 2] = flow.sides[side].position(self._domain.lattice.box)
-        return Ends(rows, np.full(len(rows), side), points, np.full(len(rows), side))
+        sides, points = np.full(len(rows), side), self._targets(rows, side, self.lengths[rows, side])
+        points[:, side // 2] = self._domain.flow.sides[side].position(self._domain.lattice.box)
+        surfaces, shares = self.holders(Ends(rows, sides, points, sides))
+        holds = (self._faces.axes[rows] != side // 2) & shares.any(axis=1)
+        self.neighbours[rows[~holds], side] = rows[~holds]
+        return Ends(rows, sides, points, surfaces[np.arange(len(rows)), shares.argmax(axis=1)]).only(holds)
+
+    def holders(self, ends: Ends) -> tuple[Ints, Floats]:
+        """Of ends along the walls, `(ends, 2)`: the part behind each and that ahead, and their shares in holding it.
+
+        They differ on the edge of a patch.
+        """
+        domain, spans = self._domain, self._faces.half_spans[ends.faces]
+        steps = spans[..., None] * np.eye(3)[self._faces.axes[ends.faces], None] * [[-1], [1]]
+        surfaces = np.column_stack([domain.patches.surfaces_at(ends.sides, ends.points + steps[:, k]) for k in (0, 1)])
+        spans = spans * np.isin(surfaces, [part.number for part in domain.flow.wall_parts if part.spec.holds_velocity])
+        return surfaces, spans / np.maximum(spans.sum(axis=1, keepdims=True), 1e-300)
+
+    def _to_edges(self, side: int) -> Ends:
+        """From a face on a wall, a link ends at rest where another part of that wall starts, unless both are open."""
+        faces, fluid, patches = self._faces, self._faces.fluid, self._domain.patches
+        rows, walls, own = faces.on_walls, faces.own_sides[faces.on_walls], faces.surfaces
+        starts, targets = faces.points(rows), self._targets(rows, side, self.lengths[rows, side])
+        beside = fluid.numbers[fluid.lattice.beside(fluid.cells[faces.owners[rows]], side)]
+        next_part = np.where(beside >= 0, faces.walls_of_pieces[beside, walls], -1)
+        theirs = np.where(next_part == own, patches.surfaces_at(walls, targets), next_part)
+        open_parts = [part.number for part in self._domain.flow.wall_parts if part.is_open]
+        are_open = np.isin(own, open_parts) & np.isin(theirs, open_parts)
+        chosen = (walls // 2 != side // 2) & (theirs >= 0) & (theirs != own) & ~are_open
+        rows, starts, steps = rows[chosen], starts[chosen], (targets - starts)[chosen]
+        shares = np.maximum(patches.edges_along(walls[chosen], own[chosen], starts, steps), _SHORTEST)
+        self.lengths[rows, side] *= shares
+        self.neighbours[rows, side] = BEYOND
+        return Ends(rows, np.full(len(rows), side), starts + shares[:, None] * steps, theirs[chosen])
+
+    def _reached(self, ends: Ends) -> Ends:
+        """Those before which no solid was met."""
+        return ends.only(self.neighbours[ends.faces, ends.sides] == BEYOND)
 
     def _meet_solids(self, side: int) -> tuple[tuple[Ints, Floats], Ends]:
         """The links that are out of line, with the ratio that carries them; and the ends on solids and closed walls."""
@@ -113,7 +150,7 @@ class Links:
 
         ends = np.flatnonzero(is_met | is_closed)
         points = starts[ends] + shares[ends, None] * steps[ends]
-        surfaces = np.full(len(ends), side)
+        surfaces = self._domain.patches.surfaces_at(side, points)
         if not at_wall[ends].all():
             surfaces[~at_wall[ends]] = self._domain.nearest_surfaces(points[~at_wall[ends]])
         passes = is_met & ~is_closed & (last > 0) & (first > _HEAD_ON * shares * lengths)

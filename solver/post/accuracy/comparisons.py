@@ -30,6 +30,12 @@ def _round_off(solution: Solved, quantities: Quantities, extreme: Extreme, fine:
         return extreme.moved_by(nudges, extreme.stations(solution), next(solution.frames()), scope)
 
 
+def _has_an_edge(solution: Solved, surface: str | None) -> bool:
+    """A sharp corner, or the edge of a patch; on this surface, or on any."""
+    is_patched = any(surface in (None, name, patch.wall) for name, patch in solution.flow.patches.items())
+    return is_patched or solution.solver.has_sharp_corner(surface)
+
+
 def unbounded_growths(solution: Solved, quantities: Quantities, fine: Numbers, coarse: Numbers) -> Floats:
     """For each reducer: how much it gains from the coarser grid, if that is too much in most frames, and else 0."""
     sizes, growths = solution.trust.sizes if solution.trust else None, np.zeros(len(quantities.reducers))
@@ -42,7 +48,7 @@ def unbounded_growths(solution: Solved, quantities: Quantities, fine: Numbers, c
             with np.errstate(all="ignore"):
                 growth = np.median(np.nan_to_num(np.where(height > 0, (height - lower) / scale, 0), posinf=0))
             surface = reducer.place.name if reducer.place.kind == "surface" else None
-            if growth > _ELSEWHERE or (growth > _AT_A_CORNER and solution.solver.has_sharp_corner(surface)):
+            if growth > _ELSEWHERE or (growth > _AT_A_CORNER and _has_an_edge(solution, surface)):
                 growths[k] = growth * (np.median(height - lower) > _round_off(solution, quantities, reducer, fine))
     return growths
 

@@ -17,6 +17,8 @@ from rocflow.solver.flow.switches import switches_of
 def _has_a_jump(flow: Flow) -> bool:
     """Whether a species' value jumps along a surface, as where two streams enter side by side."""
     texts = [text for surface in flow.surfaces().values() for text in surface.species.values()]
+    if any(patch.species for patch in flow.patches.values()):
+        return True
     return any(not each.level.names.isdisjoint(flow.axes) for text in texts for each in switches_of(parse(text).tree))
 
 
@@ -40,7 +42,7 @@ class SpeciesFloors(NamedTuple):
             np.array([keys.index(f"mean_{name}") for name in flow.species]),
             keys.index("flow_rate"),
             has_a_jump,
-            has_a_jump or any(flow.walls.side(side.name).species_flux for side in flow.sides),
+            has_a_jump or any(part.spec.species_flux for part in flow.wall_parts),
         )
 
     def raise_at_points(self, floors: Floats, constants: BarConstants) -> None:

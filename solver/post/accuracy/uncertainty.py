@@ -21,6 +21,7 @@ from rocflow.solver.post.accuracy.species import SpeciesFloors
 from rocflow.solver.post.balances import throughputs
 from rocflow.solver.post.numbers import Wanted
 from rocflow.solver.post.quantities import Quantities
+from rocflow.solver.shapes.shapes import without_zones
 
 _NO_SURFACES = np.zeros((0, 0, 0))
 # A flow rate that is prescribed, or that mass fixes, is the same on both grids. So its floor is at most this many times
@@ -43,7 +44,8 @@ class _Shapes(NamedTuple):
         flow, groups = solver.flow, groups_of(solver.flow)
         of_walls = np.repeat(1 - np.eye(flow.dimension), 2, axis=0)  # over the box's
         of_solids = solver.body_sizes[: len(flow.solids)]
-        extents = np.vstack([of_walls, of_solids, np.zeros((len(flow.sections), flow.dimension))])
+        of_patches = of_walls[[patch.side.number for patch in flow.patches.values()]]
+        extents = np.vstack([of_walls, of_solids, of_patches, np.zeros((len(flow.sections), flow.dimension))])
         of_fields = {each.name: groups.index(each.group) for each in fields_of(flow)}
         means = {f"mean_{name}": k for name, k in of_fields.items()} | {"mean_pressure": of_fields["p"]}
         keys = surface_keys(flow)
@@ -228,7 +230,7 @@ def error_bars(
         fine.get("surfaces", _NO_SURFACES),
         coarse.get("surfaces", _NO_SURFACES),
         shapes.extents,
-        solution.pose.stacked().placings,
+        without_zones(flow, solution.pose.stacked().placings),
         shapes.means,
         shapes.flow_rate,
         steady,
@@ -255,8 +257,9 @@ def error_bars(
     if "balances" in fine:
         passing = throughputs(fine["balances"], solution.flow)
         allowances["balances"] = relative[:, :, None] * [np.minimum(np.abs(fine["balances"]), passing), passing]
-        mass = allowances["balances"][0, :, : len(flow.sides)]
-        np.minimum(mass, _EXACT_FLOW * np.abs(fine["balances"] - coarse["balances"])[:, : len(flow.sides)], out=mass)
+        walls = len(flow.wall_numbers)
+        mass = allowances["balances"][0, :, :walls]
+        np.minimum(mass, _EXACT_FLOW * np.abs(fine["balances"] - coarse["balances"])[:, :walls], out=mass)
     if wanted.quantities and "quantities" in fine:
         shifts = _of_readings(
             wanted.quantities, solution, fine, at_points, (sizes.grid_error[VELOCITY_GROUP], relative[1]), surfaces
