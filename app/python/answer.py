@@ -33,6 +33,15 @@ if TYPE_CHECKING:
 _NOT_OUTPUTS = ("t", "gradient", "uncertainty", "extrapolated")  # of a frame's keys
 
 
+def _without_surfaces(part: Any) -> Any:
+    """Also among its error bars and gradients."""
+    if not isinstance(part, dict):
+        return part
+    return {
+        key: _without_surfaces(each) for key, each in part.items() if key != "surfaces" or not isinstance(each, dict)
+    }
+
+
 class Answer(Printable):
     """What `Model.query` and `rocflow.solve` give.
 
@@ -96,7 +105,7 @@ class Answer(Printable):
         import pandas
 
         self._admit(FORMATS["csv"])
-        columns, rows = answer_sheet(self._content, self._wanted)
+        columns, rows = answer_sheet(self._content_for(FORMATS["csv"]), self._wanted)
         table = pandas.DataFrame(list(rows), columns=columns)
         return table.astype({name: float for name in columns if table[name].isna().all()})
 
@@ -109,7 +118,9 @@ class Answer(Printable):
             if form is SERIES:
                 save_series(self._content, self._wanted, path)
             else:
-                write_users_files([(path, form.write(self._content, self._wanted)), *beside(self._content, path)])
+                write_users_files(
+                    [(path, form.write(self._content_for(form), self._wanted)), *beside(self._content, path)]
+                )
 
     def plot(self, name: str | None = None, *, slice: Mapping[str, Any] | None = None) -> "Figure":
         """A field or `"speed"`, with a panel for each frame; or the history of a quantity. The figure is pyplot's.
@@ -158,6 +169,12 @@ class Answer(Printable):
         points = np.array(self._query["points"], dtype=float) if self._query.get("points") else None
         along = tuple(self.frames[0].get("profiles", ()))
         return Wanted(outputs, points, staggered=self._query.get("layout") == "staggered", along=along)
+
+    def _content_for(self, form: Format) -> dict[str, Any]:
+        """Unasked, a 3-D flow's surfaces would add a hundred columns to each of a million rows."""
+        if not form.is_sheet or not is_spatial(self._content) or self._query.get("outputs"):
+            return self._content
+        return self._content | {"frames": [_without_surfaces(self.frames[0])]}
 
     def _admit(self, form: Format) -> None:
         """Warn only of leaving out what the query asked for by name."""

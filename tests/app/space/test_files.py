@@ -113,6 +113,7 @@ def test_a_slanted_slice_lies_in_its_plane_in_every_file(slanted, tmp_path):
     table = pd.read_csv(tmp_path / "cut.csv")
     for points in (*places, ring, table[["x [mm]", "y [mm]", "z [mm]"]].to_numpy()):
         assert (points - CENTER) @ SLANTED["normal"] == pytest.approx(0, abs=1e-9)
+    assert "drag" in table and "ball_force_x" not in table
     np.testing.assert_allclose(table["w [mm/s]"], arrays["w"].ravel())
 
 
