@@ -163,7 +163,7 @@ class Axes(Schema):
     x: list[float] | None = Field(None, description="Cell centres")
     y: list[float] | None = None
     z: list[float] | None = None
-    x_slice: list[float] | None = Field(None, description="Of a slanted slice, from its origin")
+    x_slice: list[float] | None = Field(None, description="Of a slanted slice or a disc, from its origin")
     y_slice: list[float] | None = None
     x_nodes: list[float] | None = Field(None, description="Cell edges, in the staggered layout")
     y_nodes: list[float] | None = None

@@ -18,10 +18,11 @@ from rocflow.app.formats.sheets import answer_sheet
 from rocflow.app.python.display import Page, Printable
 from rocflow.app.python.failures import as_rocflow_errors, warn
 from rocflow.app.python.plain import plain
+from rocflow.app.query.schemas import Options
 from rocflow.app.query.space import placed
+from rocflow.app.validation import validate
 from rocflow.models_store.files import write_users_files
 from rocflow.solver.errors import InvalidInputError, describe, suggest
-from rocflow.solver.flow.schema import validated
 from rocflow.solver.flow.sections import Section
 from rocflow.solver.post.numbers import Wanted
 
@@ -160,7 +161,11 @@ class Answer(Printable):
             return content
         if not is_spatial(content) or "slice" in content:
             raise InvalidInputError("slice cuts the whole fields of a 3-D flow, which this answer lacks; leave it out.")
-        return cut(content, self._wanted.fields, placed(validated(Section, plain(plane), "slice"), self.parameters))
+        section = validate(Options, {"slice": plain(plane)}).slice
+        if not isinstance(section, Section):
+            raise InvalidInputError('plot takes a plane as its slice, such as {"z": 2}; give a name to solve instead.')
+        has_units = "outputs" in content.get("units", ())
+        return cut(content, self._wanted.fields, placed(section, self.parameters, has_units=has_units))
 
     @property
     def _wanted(self) -> Wanted:

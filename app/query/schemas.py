@@ -1,13 +1,16 @@
 """What a query may ask."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, StrictBool, Tag, WithJsonSchema
+from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag, WithJsonSchema
 
 from rocflow.solver.core.fields import FIELDS, OTHER_OUTPUTS
+from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.constants import Constants
 from rocflow.solver.flow.definitions import Definitions
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import MAX_LENGTH
 from rocflow.solver.flow.quantities import Quantities
 from rocflow.solver.flow.schema import Number, Positive, PositiveCount, Schema
 from rocflow.solver.flow.sections import Section
@@ -21,8 +24,20 @@ OUTPUTS = (*FIELDS, *OTHER_OUTPUTS)  # and a flow's species, so the plan checks 
 _LISTED = {"anyOf": [{"type": "string", "enum": [*OUTPUTS]}, {"type": "string", "description": "A species' name"}]}
 Output = Annotated[Word, WithJsonSchema(_LISTED)]
 _BY_AXIS = Field(min_length=2, max_length=3)
+ONLY_NUMBERS = "write bare numbers in its unit of length, or name one of its sections."
+_WITH_A_UNIT = re.compile(r"(?<![\w.])[\d.]+(?:[eE][-+]?\d+)?+ *+(?!and\b|or\b)[^\W\d]")
+
+
+def _has_no_unit(plane: Any) -> Any:
+    given = plane.values() if isinstance(plane, dict) else ()
+    for text in (each for value in given for each in (value[:3] if isinstance(value, list) else [value])):
+        if isinstance(text, str) and _WITH_A_UNIT.search(text[:MAX_LENGTH]):
+            raise InvalidInputError(f"{text[:40]!r} has a unit, which only a spec may have; {ONLY_NUMBERS}")
+    return plane
+
+
 Slice = Annotated[
-    Annotated[Word, Tag("<name>")] | Annotated[Section, Tag("<section>")],
+    Annotated[Word, Tag("<name>")] | Annotated[Section, BeforeValidator(_has_no_unit), Tag("<section>")],
     Discriminator(lambda given: "<name>" if isinstance(given, str) else "<section>"),
 ]
 

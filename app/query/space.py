@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from rocflow.app.formats import JSON, Format
-from rocflow.app.query.schemas import Options
-from rocflow.solver.core.fields import is_field, scalar_names
+from rocflow.app.query.schemas import ONLY_NUMBERS, Options
+from rocflow.solver.core.fields import NUMBERS, is_field, scalar_names
 from rocflow.solver.core.readable import MIDDLE, Slice
 from rocflow.solver.errors import InvalidInputError, suggest
 from rocflow.solver.flow.description import Flow
@@ -59,7 +59,7 @@ def require_dimension(options: Options, flow: Flow) -> None:
 def default_outputs(flow: Flow, form: Format, planar: tuple[str, ...]) -> tuple[str, ...]:
     """Of a 3-D flow, from those of a `planar` one. A solve is long, so any file that can keeps its numbers."""
     if form.name == "png":
-        return *scalar_names(flow)[:1], *flow.velocities
+        return *scalar_names(flow)[:1], *flow.velocities, *(name for name in planar if name in NUMBERS)
     if "u" not in planar:
         return planar
     numbers = [name for name in ("summary", "surfaces") if name in form.holds and not form.is_sheet]
@@ -108,17 +108,20 @@ def _named_slice(options: Options, flow: Flow) -> Slice | None:
 def require_slice(plane: Slice | None, flow: Flow, values: Values) -> None:
     """Before the solve."""
     if isinstance(plane, Section):
-        Window.of(placed(plane, values), box_size(flow, values))
+        is_as_written = not any(plane is each for each in flow.sections.values())
+        found = placed(plane, values, has_units=is_as_written and flow.physical is not None)
+        Window.of(found, box_size(flow, values))
 
 
-def placed(plane: Section, values: Values) -> Plane:
+def placed(plane: Section, values: Values, *, has_units: bool) -> Plane:
+    """The parameters of a physical spec have units of their own, which only the spec's reader converts."""
     if not plane.is_plane:
         raise InvalidInputError('slice is a line; write a plane, such as {"x": 1}, or a center and a normal.')
     for text in (each for each in plane.coordinates if isinstance(each, str)):
+        if has_units and parse(text).names:
+            raise InvalidInputError(f"slice has {text[:40]!r}, but the spec has units; {ONLY_NUMBERS}")
         for name in sorted(parse(text).names.difference(values)):
-            raise InvalidInputError(
-                f"slice uses the unknown name '{name}'; write numbers and parameters, with no unit."
-            )
+            raise InvalidInputError(f"slice uses the unknown name '{name}'; write numbers and parameters.")
     try:
         return plane.plane(values)
     except InvalidInputError as error:

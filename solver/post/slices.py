@@ -12,7 +12,7 @@ from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.sections import Plane
 
 SLANTED_AXES = ("x_slice", "y_slice")
-MOST_SLANTED = 512  # points along each of those, unless a resolution asks for more
+_SLANTED_POINTS = (16, 512)  # the fewest and the most along each of those, unless a resolution is given
 _ROUNDING = 1e-12  # of a side of the box
 _LIKE_ENERGIES, _NO_ENERGY = 3.0, 1e-3  # times the least, and of the sum
 _ENOUGH_FLUID = 0.5  # of that in the layer of cells which has most
@@ -31,7 +31,7 @@ class Window:
     origin: Floats
     directions: Floats
     extent: Floats
-    along: tuple[int, ...]  # the two axes of the box that it runs along; none if it is slanted
+    along: tuple[int, ...]  # the two axes of the box that it runs along; none if it is slanted, or a disc
 
     @classmethod
     def of(cls, plane: Plane, box: Sequence[float]) -> "Window":
@@ -39,7 +39,7 @@ class Window:
         corners = _crossings(plane.center, normal, size)
         axis = int(np.argmax(np.abs(normal)))
         others = [k for k in range(3) if k != axis]
-        if len(corners) and not normal[others].any():
+        if len(corners) and not normal[others].any() and plane.radius == np.inf:
             origin = np.where(np.arange(3) == axis, corners[0], 0.0)
             return cls(plane, size, origin, np.eye(3)[others], size[others], tuple(others))
         directions = _directions(normal, others)
@@ -75,7 +75,11 @@ class Window:
         counts = resolution or [len(each) - 1 for each in lines]
         if len(counts) == 3:
             crossed = self.extent * np.linalg.norm(self.directions * counts / self.box, axis=1)
-            counts = np.clip(np.round(crossed), 2, max(resolution or [MOST_SLANTED])).astype(int).tolist()
+            counts = (
+                np.clip(np.round(crossed), *((1, max(resolution)) if resolution else _SLANTED_POINTS))
+                .astype(int)
+                .tolist()
+            )
         return [(np.arange(count) + 0.5) * side / count for count, side in zip(counts, self.extent, strict=True)]
 
     def points(self, across: Floats, up: Floats) -> Floats:
@@ -84,10 +88,11 @@ class Window:
 
     def beyond(self, points: Floats) -> Floats:
         """How far each point lies outside the box or the radius. It is not positive where the slice has values."""
-        past = np.linalg.norm(points - self.plane.center, axis=-1) - self.plane.radius
+        past_the_radius = np.linalg.norm(points - self.plane.center, axis=-1) - self.plane.radius
         if self.along:
-            return np.asarray(past)
-        return np.asarray(np.maximum(past, np.maximum(-points, points - self.box).max(axis=-1)))
+            return np.asarray(past_the_radius)
+        past_the_walls = np.maximum(-points, points - self.box)[..., self.directions.any(axis=0)]
+        return np.asarray(np.maximum(past_the_radius, past_the_walls.max(axis=-1)))
 
 
 def _crossings(center: Floats, normal: Floats, size: Floats) -> Floats:

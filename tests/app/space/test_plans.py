@@ -14,6 +14,7 @@ from rocflow.solver.errors import InvalidInputError
 from tests.app.space.duct import FLOW
 
 PLANAR = {"viscosity": 1, "walls": {"top": {"u": "U"}}}
+WATER = {"size": [2, 1, 1], "fluid": {"density": 1000, "viscosity": 1e-3}, "walls": FLOW["walls"]}
 HEATED = {"heat": {"diffusivity": 1}, "walls": {"left": {"u": "U", "T": 0}, "right": "outflow"}}
 
 
@@ -49,11 +50,13 @@ def test_only_files_of_arrays_have_whole_fields_unasked(form, body, plane, meshe
         ({"points": [[1, 0.5, 0.5], [1, 0.5]]}, r"points\[1\] has 2 numbers.*\[x, y, z\]"),
         ({"points": [[1, 0.5, 1.3]]}, "z within 0 to 1.2"),
         ({"resolution": [8, 8]}, r"\[nx, ny, nz\], or give a slice"),
-        ({"slice": {"z": "2 * U"}}, "slice misses the box"),
+        ({"slice": {"z": "2e0 * U"}}, "slice misses the box"),
         ({"slice": {"z": "depth"}}, "unknown name 'depth'"),
         ({"slice": {"x": 1, "y": 1}}, "^slice: .*one of x, y and z"),
         ({"slice": {"center": [1, 1, 1], "normal": [0, 0, 0]}}, "^slice: the plane's normal is zero"),
         ({"slice": {"center": [1, 1, 1], "norml": [0, 0, 1]}}, "^slice.norml is not a known key.*'normal'"),
+        ({"slice": {"z": "1e-1 mm"}}, "^slice: '1e-1 mm' has a unit"),
+        ({"flow": WATER, "units": {"U": "m/s"}, "slice": {"z": "U"}}, "the spec has units; write bare numbers"),
         ({"slice": "behnd"}, "'behind'"),
         ({"slice": "behind", "layout": "staggered"}, "leave it out for the 'staggered'"),
         ({"flow": PLANAR, "slice": {"z": 0}}, "slice is for a 3-D flow"),

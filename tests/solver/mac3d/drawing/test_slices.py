@@ -27,6 +27,7 @@ def sliced(plane, solids=None, velocity=along_x, **keys):
         ({"center": [1, 0.5, 0.5], "normal": [0, 1, 1]}, ["x_slice", "y_slice"], 2 * 2**0.5),
         ({"center": [0.5, 0.5, 0.5], "normal": [1, 1, 1]}, ["x_slice", "y_slice"], 3**0.5 * 7 / 8),
         ({"center": [1, 0.5, 0.5], "normal": [3, 1, 2], "radius": 0.3}, ["x_slice", "y_slice"], np.pi * 0.09),
+        ({"center": [2, 0.5, 0.5], "normal": [1, 0, 0], "radius": 0.01}, ["x_slice", "y_slice"], np.pi * 1e-4),
     ],
 )
 def test_a_slice_says_where_each_value_lies(plane, axes, area):
