@@ -25,7 +25,7 @@ from rocflow.solver.flow.spec import parameter_names, unused_parameters
 from rocflow.solver.full import FullSolve
 from rocflow.solver.post.numbers import keeps_every_frame
 from rocflow.solver.post.quantities import Quantities
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 Outcome = Answer | FullTask
 

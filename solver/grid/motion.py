@@ -17,7 +17,8 @@ from rocflow.solver.grid.grid import Grid
 from rocflow.solver.grid.lines import Axis
 from rocflow.solver.grid.metric import Pins, fill_metrics, metric_of
 from rocflow.solver.grid.radii import Levels, with_radii
-from rocflow.solver.shapes.shapes import GeometryError, at, placings, placings_of_sets
+from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.shapes import placings, placings_of_sets
 
 SCALE, INVERSE, OFFSET = range(3)
 # A slanted length does not scale by any one factor. It is interpolated between these squares of the normal's x.

@@ -39,7 +39,7 @@ from rocflow.solver.mac2d.outputs.solution import AtRest, Basis2d
 from rocflow.solver.mac2d.outputs.surfaces.values import totals_of
 from rocflow.solver.mac2d.primitives import MacPrimitives
 from rocflow.solver.mac2d.readable import Solved2d
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.scheme.operators import MacScheme

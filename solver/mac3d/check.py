@@ -14,8 +14,8 @@ from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.outputs.planes import points_on
 from rocflow.solver.mac3d.problem import FLOW, Fields, Problem
 from rocflow.solver.shapes.distance import TOUCHING
+from rocflow.solver.shapes.errors import GeometryError, at
 from rocflow.solver.shapes.footprints import covered, solids_reached_by, too_small
-from rocflow.solver.shapes.shapes import GeometryError, at
 
 _CONTACT = 5e-4  # of the box's shortest side: a narrower gap is taken for contact
 _PIERCED = 0.05  # of the links that meet a solid. Fewer pass through it at a sharp tip

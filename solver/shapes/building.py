@@ -11,8 +11,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.shapes.bodies import Body, Bound, Figure
 from rocflow.solver.shapes.distance import TOUCHING, nearest
+from rocflow.solver.shapes.errors import GeometryError, at
 from rocflow.solver.shapes.figures import Values, number
-from rocflow.solver.shapes.shapes import GeometryError, at, box_size, pack, planar_shape
+from rocflow.solver.shapes.shapes import box_size, pack, planar_shape
 
 _MOST_IMAGES = 100
 _ALL_AXES = (0, 1, 2)

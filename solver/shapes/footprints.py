@@ -11,8 +11,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.patches import ON_EDGE, Patch, WallPart, measured
 from rocflow.solver.flow.sides import ALL_AXES
 from rocflow.solver.flow.surfaces import Wall
+from rocflow.solver.shapes.errors import GeometryError, at
 from rocflow.solver.shapes.figures import Values
-from rocflow.solver.shapes.shapes import GeometryError, at, box_size
+from rocflow.solver.shapes.shapes import box_size
 
 _GAUSS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 

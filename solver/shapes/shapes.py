@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.legacy import is_free_of_units
@@ -21,6 +20,7 @@ from rocflow.solver.flow.parameters import sets_of
 from rocflow.solver.flow.schema import Measure
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.shapes.distance import TOUCHING, Bodies
+from rocflow.solver.shapes.errors import GeometryError, at
 from rocflow.solver.shapes.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
 
 _DRAWN_STRIDE = 4
@@ -28,10 +28,6 @@ _FURTHEST = 1e9  # of the box's longer side. Round-off in a shape that reaches f
 _MOST_IMAGES = 100
 _DECIMALS = 13  # of a figure's points, in a box of size 1. The others are round-off
 _FLAT = 1e-12  # of a shape's size
-
-
-class GeometryError(InvalidInputError):
-    """Solids that no grid of this size can hold, or that leave no flow to solve."""
 
 
 def _bounding(points: Floats) -> list[float]:
@@ -98,11 +94,6 @@ def box_size(flow: Flow, values: Values) -> tuple[float, ...]:
         sides, which = ", ".join(f"{side:g}" for side in size), "both" if len(size) == 2 else "all"
         raise GeometryError(f"flow.size is [{sides}]{at(flow, values)}; {which} must be positive.")
     return size
-
-
-def at(flow: Flow, values: Values) -> str:
-    """For messages: the values of the parameters that shape the flow, if there are any."""
-    return at_values(dict(flow.shape_values(values)))
 
 
 @dataclass(frozen=True, eq=False)

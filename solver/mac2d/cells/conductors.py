@@ -17,7 +17,7 @@ from rocflow.solver.mac2d.cells.cuts import Cuts
 from rocflow.solver.mac2d.cells.outline import Pieces, split_at_lines
 from rocflow.solver.mac2d.cells.surfaces import Medium, Segments, joined, solid_part
 from rocflow.solver.shapes.distance import TOUCHING
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 FLUID = -1  # what lies beyond a segment, unless that is a surface by its number
 _SLIVER = 1e-6  # of a cell or a face

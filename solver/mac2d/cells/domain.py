@@ -16,7 +16,8 @@ from rocflow.solver.grid.lines import lay_out
 from rocflow.solver.grid.motion import Motion
 from rocflow.solver.mac2d.cells.cuts import Cuts, cut
 from rocflow.solver.shapes.distance import TOUCHING, nearest
-from rocflow.solver.shapes.shapes import GeometryError, Shape, at, box_size, pack, placings, shapes_at
+from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.shapes import Shape, box_size, pack, placings, shapes_at
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.cells.conductors import Conductor, Conductors

@@ -9,7 +9,8 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.plates import chain_of
 from rocflow.solver.shapes.distance import Bodies, nearest
-from rocflow.solver.shapes.shapes import GeometryError, Shape
+from rocflow.solver.shapes.errors import GeometryError
+from rocflow.solver.shapes.shapes import Shape
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.cells.outline import Regions

@@ -10,8 +10,9 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.contact import hairs
 from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
+from rocflow.solver.shapes.errors import GeometryError
 from rocflow.solver.shapes.mending import crossing
-from rocflow.solver.shapes.shapes import GeometryError, Shape
+from rocflow.solver.shapes.shapes import Shape
 
 _MARGIN = 0.01  # of a period
 

@@ -9,7 +9,8 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.mac2d.cells.domain import Domain
-from rocflow.solver.shapes.shapes import GeometryError, at, box_size, shapes_at
+from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 _MOST_SQUEEZE = (
     12  # of a part of the grid, from the middle of the ranges. Beyond it, cells are too unlike their neighbours

@@ -8,7 +8,8 @@ import shapely
 from rocflow.solver.arrays import Floats
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.cells.outline import Regions, polygon_of, split_at_lines
-from rocflow.solver.shapes.shapes import GeometryError, Shape
+from rocflow.solver.shapes.errors import GeometryError
+from rocflow.solver.shapes.shapes import Shape
 
 _SLIVER = 1e-9  # of a cell: round-off
 

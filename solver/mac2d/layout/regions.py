@@ -5,7 +5,7 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.shapes.shapes import at
+from rocflow.solver.shapes.errors import at
 
 
 class Regions:

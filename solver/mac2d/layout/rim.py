@@ -11,7 +11,7 @@ from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch, Scope, is_significant
 from rocflow.solver.mac2d.layout.regions import Regions
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 QUADRATURE_POINTS = 8192  # along each wall
 _NET_INFLOW = 1e-3  # of the flux through the walls, by fine quadrature

@@ -15,7 +15,7 @@ from rocflow.solver.flow.seams import rated_sides
 from rocflow.solver.linalg.lu.superlu import Factors
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.rim import Rim
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 
 def _islands_of(layout: Layout) -> Ints:

@@ -9,7 +9,7 @@ from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.regions import Regions
 from rocflow.solver.mac2d.terms.surface_exchange import other_sides
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 
 def require_levels(layout: Layout) -> None:

@@ -9,7 +9,7 @@ from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
-from rocflow.solver.shapes.shapes import GeometryError
+from rocflow.solver.shapes.errors import GeometryError
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
