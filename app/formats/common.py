@@ -130,6 +130,17 @@ def centres(answer: Answer) -> list[Floats]:
     return [answer["grid"][axis] for axis in field_axes(answer)]
 
 
+def rings_in(outline: Any) -> list[Floats]:
+    """In an outline of several, each is closed, and each later one is followed by the outline's first point."""
+    points, rings, start = np.asarray(outline), list[Floats](), 0
+    rows = points.tolist()
+    while start < len(rows):
+        end = next((k for k in range(start + 1, len(rows)) if rows[k] == rows[start]), len(rows))
+        rings.append(points[start:end])
+        start = end + 1 + (start > 0)
+    return rings
+
+
 def solid_cells(answer: Answer, fields: Collection[str]) -> Any:
     """Shaped as a field: true for each cell of the centers layout whose centre is inside a solid, and has no value."""
     if blanked := [name for name in fields if name != "psi"]:

@@ -19,7 +19,7 @@ from scipy import ndimage
 
 from rocflow.app.answer import Answer
 from rocflow.app.formats import slice_picture
-from rocflow.app.formats.common import centres, edges, field_axes, is_spatial, metadata_json, stacked, trust
+from rocflow.app.formats.common import centres, edges, field_axes, is_spatial, metadata_json, rings_in, stacked, trust
 from rocflow.app.formats.cutting import cut
 from rocflow.app.formats.units import field_unit, titled
 from rocflow.solver.arrays import Floats
@@ -95,11 +95,13 @@ def _draw_slice(axes: Axes, answer: Answer, pixels: Floats, box: tuple[float, fl
         slice_picture.draw_flow(axes, even, box, (counts[0] / _DPI, counts[1] / _DPI), colour)
 
 
-def _solid_path(outline: Floats, outside: bool, box: tuple[float, float]) -> Path:
-    rings = [outline]
+def _solid_path(outline: Floats, outside: bool, answer: Answer, box: tuple[float, float]) -> Path:
+    rings = rings_in(outline)
     if outside:  # a frame round everything, which winds against the outline and so leaves it as a hole
+        rings = [_both_halves(ring, answer) for ring in rings]
         reach = 2 * max(*box, np.abs(outline).max())
-        anticlockwise = np.sum(outline[:, 0] * (np.roll(outline[:, 1], -1) - np.roll(outline[:, 1], 1))) > 0
+        x, y = np.transpose(outline)
+        anticlockwise = x @ (np.roll(y, -1) - np.roll(y, 1)) > 0
         rings.append(reach * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])[:: -1 if anticlockwise else 1])
     return Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
 
@@ -137,9 +139,9 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float], clear: Co
     """All the edges and then all the faces, so that solids that overlap look like one. `clear` ones have no face."""
     solids, outside = answer.get("solids", {}), answer.get("outside", ())
     paths = [
-        (name, _solid_path(each, name in outside, box))
+        (name, _solid_path(each, name in outside, answer, box))
         for name, outline in solids.items()
-        for each in ([_both_halves(outline, answer)] if name in outside else _copies(outline, answer, box))
+        for each in ([outline] if name in outside else _copies(outline, answer, box))
     ]
     paths += slice_picture.solid_paths(answer) if "slice" in answer else []
     plates = [each for line in solids.values() if _has_no_area(line) for each in _copies(line, answer, box)]
@@ -154,7 +156,7 @@ def _draw_solids(axes: Axes, answer: Answer, box: tuple[float, float], clear: Co
 
 def _draw_zones_and_sections(axes: Axes, answer: Answer, box: tuple[float, float]) -> None:
     """Dashes of white on black, which show on any colour."""
-    lines = [[*outline, outline[0]] for outline in answer.get("zones", {}).values()]
+    lines = [[*ring, ring[0]] for outline in answer.get("zones", {}).values() for ring in rings_in(outline)]
     lines += answer.get("sections", {}).values()
     shown = [each for line in lines for each in _copies(line, answer, box)]
     shown += slice_picture.zone_rings(answer) if "slice" in answer else []

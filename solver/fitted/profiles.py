@@ -20,6 +20,8 @@ from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 def _corner_shares(shape: Shape) -> Floats:
     """The share of the way round at each corner, from 0 to 1. A plate is gone along and back."""
+    if shape.ring_ends:  # whose corners are not the same at all parameters
+        return np.array([0.0, 1])
     if shape.line is None:
         ring = np.vstack([shape.anticlockwise, shape.anticlockwise[:1]])
     else:

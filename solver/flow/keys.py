@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.channels import MAX_CHANNELS, Channel, with_casing
 from rocflow.solver.flow.curves import Curve
 from rocflow.solver.flow.expressions import Expression, canonical_name, parse
 from rocflow.solver.flow.patches import MAX_PATCHES, Patch, WallPart
@@ -49,7 +50,9 @@ _LOAD = re.compile(r"(zones\.\w+\.)?force\.[xy]|(walls|patches)\.\w+\.pressure|h
 # The keys whose values are no expressions.
 WORDS = ("equations", "coordinates", "shape", "covered", "transport", "equation", "zone", "along", "wall")
 FLOW_VALUES = ("T", "u", "v", "shear_rate")  # that a source may read, unless a parameter has the name
-PLACING = re.compile(rf"(size|(solids|zones|patches)\.\w+\.({'|'.join(PLACING_KEYS)}))(\[\d+\])*")
+PLACING = re.compile(
+    rf"(size|(solids|zones|channels|patches)\.\w+\.({'|'.join(PLACING_KEYS)}|repeat\[\d\]\.step))(\[\d+\])*"
+)
 SOURCE = re.compile(r"(heat|(zones|species)\.\w+)\.source|reactions\.\w+\.rate")
 PROPERTY = re.compile(r"viscosity|(heat|species\.\w+)\.diffusivity")  # of the fluid, and it may vary
 CONDUCTION = re.compile(r"solids\.\w+\.conduction(\[\d\])?")
@@ -154,6 +157,8 @@ class FlowKeys(Schema):
     walls: Walls = Walls()
     solids: dict[str, Solid] = Field({}, max_length=MAX_SOLIDS)
     zones: dict[str, Zone] = Field({}, max_length=MAX_ZONES)
+    channels: dict[str, Channel] = later_table("The fluid is their union, and the rest is the casing", MAX_CHANNELS)
+    casing: dict[str, Any] | None = later_key("With channels: a solid's keys, without a shape. It joins the solids")
     sections: dict[str, Section] = Field({}, max_length=MAX_SECTIONS, description="Lines or planes to read over")
     patches: dict[str, Patch] = later_table("Parts of the walls that have conditions of their own", MAX_PATCHES)
     force: Force = Force()
@@ -181,6 +186,11 @@ class FlowKeys(Schema):
         if isinstance(data, dict) and isinstance(grid := data.get("grid"), int | float) and not isinstance(grid, bool):
             return data | {"grid": (grid,) * dimension_of(data.get("size"))}
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_casing(cls, data: Any) -> Any:
+        return with_casing(data) if isinstance(data, dict) else data
 
     @field_validator("size")
     @classmethod
@@ -285,6 +295,10 @@ class FlowKeys(Schema):
         """The solids and then the zones, likewise."""
         solids = {f"solids.{name}": solid for name, solid in self.solids.items()}
         return {**solids, **{f"zones.{name}": zone for name, zone in self.zones.items()}}
+
+    def drawn_shapes(self) -> dict[str, Shaped]:
+        """With the channels too, which are the casing's shape."""
+        return self.shapes() | {f"channels.{name}": channel for name, channel in self.channels.items()}
 
     @property
     def cells(self) -> tuple[int, ...]:
@@ -408,8 +422,8 @@ def _texts(item: Any, place: str) -> Iterator[tuple[str, str]]:
             if not is_word and not isinstance(value, FlowUnits) and (key, value) != ("initial", "steady"):
                 yield from _texts(value, f"{place}.{key}" if place else key)
     elif isinstance(item, tuple):
-        for k, value in enumerate(item):
-            if not (isinstance(value, tuple) and type(value[0]) is type(value[1]) is float):  # as most points are
+        for k, value in enumerate(item):  # most points are only numbers
+            if not (isinstance(value, tuple) and type(value[0]) is type(value[1]) is type(value[-1]) is float):
                 yield from _texts(value, f"{place}[{k}]")
     elif isinstance(item, str):
         yield place, item

@@ -35,7 +35,9 @@ def _allowed_at(flow: FlowKeys, place: str) -> tuple[str, ...]:
         return (*coordinates, *flow.in_sources, *flow.species)
     if _CONSTANT.fullmatch(place) or PLACING.fullmatch(place) or place.startswith("sections."):
         owner, _, key = place.rpartition(".")
-        return tuple(dict.fromkeys((flow.shapes()[owner].plane_axes[0], "x"))) if key in ("lower", "upper") else ()
+        if key in ("lower", "upper"):
+            return tuple(dict.fromkeys((flow.drawn_shapes()[owner].plane_axes[0], "x")))
+        return flow.axes if key == "inside" else ()
     return ("t",) if _UNIFORM.fullmatch(place) else coordinates
 
 

@@ -57,7 +57,7 @@ def require_seams(flow: FlowKeys) -> None:
             f"{rated[0].place} is periodic beside an open wall, so its flow rate cannot be fixed; close that wall, or "
             "drive the flow by a force against a wall, a solid or a resistance."
         )
-    for place, each in flow.shapes().items():
+    for place, each in flow.drawn_shapes().items():
         upward = each.plane_axes[1]
         if each.shape == "graph" and None in (each.lower, each.upper) and flow.periodic[ALL_AXES.index(upward)]:
             raise InvalidInputError(

@@ -1,5 +1,6 @@
-"""The spec of a shape, which a solid and a zone both have."""
+"""The spec of a shape, which a solid, a zone and a channel all have."""
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -7,11 +8,13 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, St
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import substituted
+from rocflow.solver.flow.meshes import MESH_KEYS, Faces, Vertices
 from rocflow.solver.flow.schema import (
     ByAxis,
     Formula,
     Keyword,
     Measure,
+    PositiveCount,
     Schema,
     Triple,
     as_measure,
@@ -21,6 +24,8 @@ from rocflow.solver.flow.schema import (
 from rocflow.solver.flow.sides import ALL_AXES, AXES
 
 MAX_POLYGON_POINTS = 2000
+MAX_COPIES = 2000
+CASING = "casing"  # the name and the shape of the solid that a flow's channels leave
 
 _PLANAR_KEYS = {  # required, and optional
     "circle": (("center", "radius"), ("spin",)),
@@ -29,14 +34,21 @@ _PLANAR_KEYS = {  # required, and optional
     "polygon": (("points",), ("scale", "rotate", "shift")),
     "plate": (("points",), ("scale", "rotate", "shift")),
     "graph": ((), ("lower", "upper", "x")),
+    "path": (("points", "width"), ("bend",)),
 }
 _SHAPE_KEYS = _PLANAR_KEYS | {
     "box": ((), ALL_AXES),
     "sphere": (("center", "radius"), ()),
     "cylinder": (("from", "to", "radius"), ()),
+    "tube": (("points", "radius"), ("bend",)),
+    "implicit": (("inside",), ()),
+    "mesh": (MESH_KEYS, ("scale", "rotate", "shift")),
+    CASING: ((), ()),
 }
-_IN_PLANE = ("center", "radius", "radii", "x", "y", "points", "scale", "rotate", "shift", "lower", "upper")
-PLACING_KEYS = (*_IN_PLANE, "z", "span", "from", "to")
+_IN_PLANE = (
+    "center", "radius", "radii", "x", "y", "points", "scale", "rotate", "shift", "lower", "upper", "width", "bend",
+)  # fmt: skip
+PLACING_KEYS = (*_IN_PLANE, "z", "span", "from", "to", "inside", *MESH_KEYS)
 
 Pair = tuple[Measure, Measure]
 
@@ -51,6 +63,16 @@ def _one_or_two(value: Any) -> Measure | Pair:
     return as_measure(value)
 
 
+def _one_or_three(value: Any) -> Measure | Triple:
+    if isinstance(value, list | tuple) and len(value) == 3:
+        return as_measure(value[0]), as_measure(value[1]), as_measure(value[2])
+    return as_measure(value)
+
+
+def _list_from_one(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
 def _as_it_is(value: Any) -> Any:
     return value
 
@@ -58,6 +80,17 @@ def _as_it_is(value: Any) -> Any:
 Radius = Annotated[
     Measure | Pair, PlainValidator(_one_or_two, json_schema_input_type=Measure | Pair), PlainSerializer(_as_it_is)
 ]
+Angles = Annotated[
+    Measure | Triple, PlainValidator(_one_or_three, json_schema_input_type=Measure | Triple), PlainSerializer(_as_it_is)
+]
+
+
+class Repeat(Schema):
+    """A row of copies."""
+
+    count: PositiveCount = Field(description="With the first")
+    step: ByAxis[Measure] = Field(description="From each copy to the next, along the box's axes")
+
 
 if TYPE_CHECKING:
     _Ends = Schema
@@ -66,23 +99,37 @@ else:  # a class cannot have a field called `from`
     _Ends = create_model("CylinderEnds", __base__=Schema, **dict.fromkeys(("from", "to"), _END))
 
 
+def tidied_mesh(data: dict[str, Any]) -> dict[str, Any]:
+    """One `scale` stands for three. `triangles`, which takes a file's place in a text, holds vertices and faces."""
+    if isinstance(both := data.get("triangles"), dict):
+        data = {key: value for key, value in data.items() if key != "triangles"} | both
+    return data | {"scale": [data["scale"]] * 3} if isinstance(data.get("scale"), int | float | str) else data
+
+
 class Shaped(_Ends):
     """Its place and size may be expressions in the parameters."""
 
     shape: Annotated[
-        Literal["circle", "ellipse", "rectangle", "polygon", "plate", "graph", "box", "sphere", "cylinder"], Keyword
-    ]
+        Literal[
+            "circle", "ellipse", "rectangle", "polygon", "plate", "graph", "path", "implicit",
+            "box", "sphere", "cylinder", "tube", "mesh", "casing",
+        ],
+        Keyword,
+    ]  # fmt: skip
     center: ByAxis[Measure] | None = None
     radius: Radius | None = Field(None, description="A cylinder with one for each end is a cone")
     radii: Pair | None = None
     x: Pair | None = Field(None, description="A rectangle's, a box's or a graph's [from, to]")
     y: Pair | None = None
-    points: Annotated[tuple[Pair, ...], Field(min_length=2, max_length=MAX_POLYGON_POINTS)] | None = None
-    scale: Annotated[Pair | None, BeforeValidator(_pair_from_one, json_schema_input_type=Pair | Measure | None)] = None
-    rotate: Measure | None = Field(
-        None, description="Degrees anticlockwise: about the centre, or for points the origin"
+    points: Annotated[tuple[ByAxis[Measure], ...], Field(min_length=2, max_length=MAX_POLYGON_POINTS)] | None = None
+    scale: Annotated[
+        ByAxis[Measure] | None, BeforeValidator(_pair_from_one, json_schema_input_type=ByAxis[Measure] | Measure | None)
+    ] = None
+    rotate: Angles | None = Field(
+        None,
+        description="Degrees anticlockwise: about the centre, or for points the origin. A mesh's: about x, y and z",
     )
-    shift: Pair | None = Field(None, description="Moves the points, after `scale` and `rotate`")
+    shift: ByAxis[Measure] | None = Field(None, description="Moves the points, after `scale` and `rotate`")
     lower: Formula | None = Field(None, description="Of a graph, in x. Default: the box's edge")
     upper: Formula | None = None
     outside: StrictBool = Field(False, description="It is everything outside the shape")
@@ -91,26 +138,34 @@ class Shaped(_Ends):
         "In a 3-D flow: the axis that a planar shape is drawn out along. Default: z"
     )
     span: Pair | None = later_key("Its [from, to] along that axis. Default: the whole box")
+    width: Measure | None = later_key("Of a path")
+    bend: Measure | None = later_key("The radius of a path's or a tube's corners, at its centre line. Default: 0")
+    inside: Formula | None = later_key("Of an implicit shape: in the coordinates, and negative within it")
+    vertices: Vertices | None = later_key("Of a mesh")
+    faces: Faces | None = later_key("Of a mesh: each triangle's vertices, counted from 0")
+    repeat: Annotated[Annotated[tuple[Repeat, ...], Field(max_length=8)] | None, BeforeValidator(_list_from_one)] = (
+        later_key("Each row repeats all that those before it made. The copies have one name")
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _has_no_file(cls, data: Any) -> Any:
-        require_no_file(data, "its points")
-        return data
+        is_mesh = isinstance(data, dict) and str(data.get("shape")).strip().lower() == "mesh"
+        require_no_file(data, "its vertices and faces" if is_mesh else "its points")
+        return tidied_mesh(data) if is_mesh else data
 
     @model_validator(mode="after")
     def _fits_its_shape(self) -> Self:
         spelt = self._spelt
         required, optional = (tuple(spelt.get(key, key) for key in keys) for keys in _SHAPE_KEYS[self.shape])
         allowed = required + optional + ("along", "span") * self.is_planar
+        takes = ", ".join(required + optional) or "no place of its own"
         for key in (*PLACING_KEYS, "along", "spin"):
             if getattr(self, key, None) is not None and key not in allowed:
-                raise InvalidInputError(f"the {self.shape} has no '{key}'; it takes {', '.join(required + optional)}.")
+                raise InvalidInputError(f"the {self.shape} has no '{key}'; it takes {takes}.")
         if missing := [key for key in required if getattr(self, key) is None]:
             raise InvalidInputError(f"the {self.shape} needs '{missing[0]}'; give {' and '.join(required)}.")
-        if self.center is not None and len(self.center) != (count := 2 if self.is_planar else 3):
-            hint = ", in its own plane" * self.is_planar
-            raise InvalidInputError(f"the {self.shape}'s center takes {count} coordinates{hint}.")
+        self._require_coordinates()
         if isinstance(self.radius, tuple) and self.shape != "cylinder":
             raise InvalidInputError(f"the {self.shape} has one radius; write a number, or an expression in quotes.")
         if self.shape == "graph" and self.lower is None and self.upper is None:
@@ -119,7 +174,39 @@ class Shaped(_Ends):
             raise InvalidInputError("a polygon needs at least 3 points; a 'plate' takes 2.")
         if self.shape == "plate" and self.outside:
             raise InvalidInputError("a plate has no inside; remove 'outside', or use a polygon.")
+        if self.faces and self.vertices and (last := self.faces.array.max()) >= len(self.vertices.array):
+            raise InvalidInputError(
+                f"a face has the vertex {last}, but there are {len(self.vertices.array)}; count them from 0."
+            )
+        if self.copies > MAX_COPIES:
+            raise InvalidInputError(
+                f"repeat makes {self.copies:,} copies, and the limit is {MAX_COPIES:,}; solve one period of the array "
+                "between periodic walls, or make it a porous zone."
+            )
+        if self.repeat and self.shape == "plate":
+            raise InvalidInputError("a plate cannot be repeated; draw it as a thin rectangle or a path.")
+        if self.repeat and getattr(self, "spin", None) is not None:
+            raise InvalidInputError("repeat and spin are both given; draw each circle that spins by itself.")
         return self
+
+    def _require_coordinates(self) -> None:
+        count, hint = (2, ", in its own plane") if self.is_planar else (3, "")
+        vectors = [("center", self.center), ("scale", self.scale), ("shift", self.shift)]
+        for key, vector in (*vectors, *(("every point", each) for each in self.points or ())):
+            if vector is not None and len(vector) != count:
+                raise InvalidInputError(f"the {self.shape}'s {key} takes {count} coordinates{hint}.")
+        if self.rotate is not None and isinstance(self.rotate, tuple) != (self.shape == "mesh"):
+            angles = "one angle" if self.is_planar else "three angles: about x, then y, then z"
+            raise InvalidInputError(f"the {self.shape}'s rotate takes {angles}.")
+
+    @property
+    def copies(self) -> int:
+        return math.prod(row.count for row in self.repeat or ())
+
+    @property
+    def is_compound(self) -> bool:
+        """Whether its outline in a plane may have several rings."""
+        return bool(self.repeat) or self.shape in ("path", "implicit", CASING)
 
     @property
     def is_planar(self) -> bool:
@@ -152,4 +239,5 @@ class Shaped(_Ends):
     def is_stock(self) -> bool:
         """Whether it is a fixed figure, which is only scaled along the axes and shifted."""
         has_formulas = any(isinstance(each, str) for point in self.points or () for each in point)
-        return self.shape not in ("plate", "graph") and self.rotate is None and not has_formulas
+        is_fixed = self.shape not in ("plate", "graph") and not self.is_compound
+        return is_fixed and self.rotate is None and not has_formulas

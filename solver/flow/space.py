@@ -7,7 +7,8 @@ from pydantic_core import InitErrorDetails
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.expressions import canonical_name, parse
-from rocflow.solver.flow.keys import FlowKeys
+from rocflow.solver.flow.keys import IDENTIFIER, FlowKeys
+from rocflow.solver.flow.shapes import CASING
 from rocflow.solver.flow.sides import BACK, FRONT
 from rocflow.solver.flow.surfaces import ONE_KIND_OF_WALL
 
@@ -30,17 +31,29 @@ def require_dimension(flow: FlowKeys) -> None:
         if patch.center is not None and len(patch.given_center) not in (count - 1, count):
             cure = f"give a point of the wall by its {count} coordinates, or by the {count - 1} along that wall"
             raise _refusal(f"patches.{name}.center", f"it has the wrong number of entries; {cure}.")
+    _require_drawing(flow)
     if count == 3:
         _require_space(flow)
     elif found := next(_only_in_space(flow), None):
         raise _refusal(found[0], f"{found[1]} needs a 3-D flow; give size three entries, or change that.")
 
 
+def _require_drawing(flow: FlowKeys) -> None:
+    for name in flow.channels:
+        if not IDENTIFIER.fullmatch(name):
+            raise _refusal("channels", f"{name[:40]!r} cannot name a channel; use up to 32 letters, digits and '_'.")
+    for place, each in flow.drawn_shapes().items():
+        if each.shape == CASING and not (flow.channels and place == f"solids.{CASING}"):
+            raise _refusal(f"{place}.shape", "the casing is what flow.channels leave; give those, and flow.casing.")
+        if any(len(row.step) != flow.dimension for row in each.repeat or ()):
+            raise _refusal(f"{place}.repeat", f"give each step one entry for each of the box's {flow.dimension} axes.")
+
+
 def _only_in_space(flow: FlowKeys) -> Iterator[tuple[str, str]]:
     """Each place, and what it has."""
     yield from ((side.place, "this wall") for side in (BACK, FRONT) if getattr(flow.walls, side.name) is not None)
-    for place, each in flow.shapes().items():
-        if not each.is_planar:
+    for place, each in flow.drawn_shapes().items():
+        if not each.is_planar and each.shape not in ("implicit", CASING):
             yield f"{place}.shape", f"a {each.shape}"
         yield from ((f"{place}.{key}", "this key") for key in ("along", "span") if getattr(each, key) is not None)
     for name, patch in flow.patches.items():

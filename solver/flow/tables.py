@@ -139,8 +139,8 @@ def require_within_tables(flow: FlowKeys, values: Mapping[str, float]) -> None:
 
 def _known_at(flow: FlowKeys, place: str, values: Mapping[str, float]) -> dict[str, Floats]:
     shape, _, key = place.rpartition(".")
-    if key in ("lower", "upper") and shape in flow.shapes():
-        graph = flow.shapes()[shape]
+    if key in ("lower", "upper") and shape in flow.drawn_shapes():
+        graph = flow.drawn_shapes()[shape]
         first = graph.plane_axes[0]
         span = graph.in_plane().x or (0, flow.size[flow.axes.index(first)])
         start, end = (float(parse(str(each)).evaluate(values)) for each in span)

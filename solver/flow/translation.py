@@ -4,13 +4,16 @@ import re
 from typing import Any, NamedTuple
 
 from rocflow.solver.errors import InvalidInputError
+from rocflow.solver.flow.channels import with_casing
 from rocflow.solver.flow.curves import Curve
 from rocflow.solver.flow.expressions import canonical_name
+from rocflow.solver.flow.meshes import with_rows
 from rocflow.solver.flow.physical.conversion import Conversion, tidy
 from rocflow.solver.flow.physical.given import Data, table_in
 from rocflow.solver.flow.physical.record import Physical
 from rocflow.solver.flow.physical.spellings import are_one_unit
 from rocflow.solver.flow.schema import Schema, validated
+from rocflow.solver.flow.shapes import tidied_mesh
 from rocflow.solver.flow.sides import ALL_AXES, dimension_of
 from rocflow.solver.flow.tables import Table, Tables
 
@@ -44,6 +47,7 @@ def needs_translation(data: Any) -> bool:
 def translate(data: Data) -> Translation:
     tables = _tables_in(data)
     written = {key: _copied(data[key]) for key in _TRANSLATED if key in data}
+    written["flow"] = with_casing(written["flow"])
     if written["flow"].get("fluid") is None:
         curves = dict[str, Curve]()
         named = {canonical_name(name): table for name, table in tables.items()}
@@ -82,6 +86,7 @@ def _copied(item: Any, depth: int = 0) -> Any:
     if depth > _MOST_DEPTH:
         raise InvalidInputError("the spec is nested too deeply.")
     if isinstance(item, dict):
+        item = with_rows(tidied_mesh(item)) if str(item.get("shape")).strip().lower() == "mesh" else item
         return {str(key): _copied(each, depth + 1) for key, each in item.items()}
     return [_copied(each, depth + 1) for each in item] if isinstance(item, list | tuple) else item
 

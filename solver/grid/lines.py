@@ -81,7 +81,7 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int)
     candidates = [(0.0, box, 0.0, 0.0), (length, box, 1.0, 0.0)]
     # Of two pins that are too close the first is kept, and the order in the spec must not decide that.
     for owner, shape in sorted(enumerate(shapes), key=lambda each: each[0] if is_edition_2(flow) else each[1].place):
-        for mark in marks_of(shape, axis):
+        for mark in dict.fromkeys(marks_of(shape, axis)):
             place = mark * shape.placing[axis] + shape.placing[2 + axis]
             turns = -np.floor(place / length) * flow.periodic[axis]
             candidates.append((place + turns * length, owner, mark, turns))
@@ -140,8 +140,9 @@ def _straight_edges(shape: Shape, axis: int) -> Floats:
     if shape.line is not None:
         steps[-1] = 0  # it is not closed
     lengths = np.where(steps[:, axis] < TOUCHING, steps[:, 1 - axis], 0)
-    order = np.argsort(-lengths, kind="stable")[:_MOST_EDGE_PINS]
-    return np.asarray(figure[order[lengths[order] >= _LONG_EDGE], axis])
+    girths = np.ptp(figure[:, 1 - axis]) * abs(shape.placing[1 - axis]) / shape.girth  # a serpentine has many
+    order = np.argsort(-lengths, kind="stable")[: _MOST_EDGE_PINS if shape.strokes is None else None]
+    return np.asarray(figure[order[lengths[order] >= _LONG_EDGE / max(_LONG_EDGE * 2 * girths, 1)], axis])
 
 
 def _tips(shape: Shape) -> Floats:
@@ -155,15 +156,21 @@ def _tips(shape: Shape) -> Floats:
 
 
 def marks_of(shape: Shape, axis: int) -> list[float]:
+    if shape.ring_ends:
+        return [mark for piece in shape.pieces for mark in marks_of(piece, axis)]
     places = shape.skeleton[:, axis]
     return [*_straight_edges(shape, axis), places.min(), places.max(), *_tips(shape)[:, axis]]
 
 
 def features_of(shape: Shape, size: Floats, axis: int) -> tuple[float, list[Stretch]]:
     """A body's size, and the stretches (from, to, cell size) of the axis that it wants fine."""
+    if shape.ring_ends:
+        bodies, stretches = zip(*(features_of(piece, size, axis) for piece in shape.pieces), strict=True)
+        return min(bodies), [each for some in stretches for each in some]
     ring = shape.anticlockwise[:: -1 if shape.outside else 1]
     inside = np.clip(ring, 0, size)
-    body = min(np.ptp(inside, axis=0).max() or np.inf, size.min())  # one beyond a corner is refused when it is cut
+    extent = np.ptp(inside, axis=0).max() or np.inf  # one beyond a corner is refused when it is cut
+    body = min(extent, size.min(), max(shape.girth, _FINEST_GAP * min(extent, size.min())))
     steps = np.roll(ring, -1, axis=0) - ring
     features = []
     if (np.abs(steps).min(axis=1) > TOUCHING * body).any():  # it has slanted or curved parts
@@ -239,6 +246,7 @@ def _repeated(
 def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int, x: Floats) -> Floats:
     features, tips, finest = list[Stretch](), list[tuple[float, float]](), min(size)
     shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
+    shapes = [piece for shape in shapes for piece in shape.pieces]
     if any(flow.periodic):  # what lies beyond a seam counts too
         shapes, size, x = _repeated(flow, shapes, size, axis, x)
     box = np.array(size)
@@ -250,7 +258,8 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis
         if not is_edition_2(flow):
             gaps = [(start, end) for start, end in gaps if np.hypot(*(end - start)) > _CLOSED_GAP * body]
         stretches += _gap_features(gaps, body, axis)
-        features, finest = features + stretches, min(finest, body)
+        features += stretches
+        finest = min(finest, body)
         if shape.place.startswith("solids") and not is_edition_2(flow):
             tips += [(tip[axis], body) for tip in tips_of(shape, body, box)]
     for side in sides_across(axis):
@@ -263,7 +272,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis
     if not features:
         return np.ones(len(x))
     sizes = sizes_near(features, x, _GROWTH_WITH_TIPS if tips else _GROWTH, _LARGEST * finest if shapes else np.inf)
-    for place, body in tips:
+    for place, body in dict.fromkeys(tips):
         away = np.abs(x - place) / body + _TIP_CORE
         sizes = np.minimum(sizes, _TIP * body * np.maximum(away**_TIP_POWER, away))
     return with_stretch(sizes, flow.stretch)
@@ -271,7 +280,7 @@ def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis
 
 def sizes_near(stretches: list[Stretch], x: Floats, growth: float, largest: float) -> Floats:
     sizes = np.full(len(x), largest)
-    for start, stop, least in stretches:
+    for start, stop, least in dict.fromkeys(stretches):
         sizes = np.minimum(sizes, least + growth * np.maximum(np.maximum(start - x, x - stop), 0))
     return sizes
 
@@ -314,6 +323,8 @@ def _is_inside(ring: Floats, size: Floats) -> np.ndarray:
 
 def sharp_corners(shape: Shape, width: float, height: float) -> Floats:
     """Those that point into the fluid, on a seam or beyond it too. Where a shape meets its own image, it has none."""
+    if shape.ring_ends:
+        return np.vstack([sharp_corners(piece, width, height) for piece in shape.pieces])
     ring, size = shape.anticlockwise[:: -1 if shape.outside else 1], np.array([width, height])
     repeats = np.array(shape.periods) > 0
     is_short = np.ptp(ring, axis=0) < (1 - TOUCHING) * size

@@ -82,7 +82,8 @@ class Spacing:
         is_even = not (self.bodies or self.patches) and (self.flow.stretch or 1) == 1
         pins: list[Pin] = [(place, k, 0.0, 0.0) for k, place in enumerate(self.pins())]
         last = len(pins) - 2 * len(self.patches)  # a patch's edge gives way, since it can lie between two lines
-        pins = pins[:2] + sorted(pins[2:last]) + sorted(pins[last:])
+        firsts = {pin[0]: pin for pin in reversed(pins[2:last])}.values()  # at each place
+        pins = pins[:2] + sorted(firsts) + sorted(pins[last:])
         stretch = 1.0 if is_even else self.flow.stretch
         return graded(self.flow.cells[self.axis], pins, lambda x: with_stretch(self._sizes(x), stretch))
 
@@ -94,7 +95,7 @@ class Spacing:
     def pins(self) -> Floats:
         """The two walls, each body's ends and long faces, and each patch's ends. The parameters keep their count."""
         length = self.box[self.axis]
-        places = np.concatenate([np.zeros(0), *(self._marks(body.figures[0]) for body in self.bodies)])
+        places = np.concatenate([np.zeros(0), *(self._marks(each) for body in self.bodies for each in body.drawn)])
         edges = np.ravel([patch.bounds[:, self.axis] for patch in self.patches])
         return np.r_[0, length, places % length if self.flow.periodic[self.axis] else places, edges]
 
@@ -102,9 +103,8 @@ class Spacing:
         if figure.outline is None or self.axis not in figure.round_axes:
             return np.asarray(figure.extent[:, self.axis])
         k = figure.round_axes.index(self.axis)
-        return np.asarray(
-            np.array(marks_of(figure.outline, k)) * figure.outline.placing[k] + figure.outline.placing[2 + k]
-        )
+        shift = figure.outline.placing[2 + k] + np.broadcast_to(figure.shift, 3)[self.axis]
+        return np.asarray(np.array(marks_of(figure.outline, k)) * figure.outline.placing[k] + shift)
 
     def _sizes(self, x: Floats) -> Floats:
         stretches = [each for side in self.flow.sides if side.axis == self.axis for each in self._beside_wall(side)]

@@ -12,6 +12,8 @@ _OFF_SEAM = 1e-14  # of the period: a point on a seam belongs to what lies on it
 _OFF_JOIN = 1e-12  # likewise where a shape that spans a period meets its own image, since round-off leaves a crack
 _RUN = 32  # edges that a search passes over at once. About the root of a large polygon's count is quickest
 
+_BLOCK = 32 * _RUN  # and edges that it passes over before it looks at their runs, for an array of many bodies
+
 
 class _Packed(NamedTuple):
     table: Floats  # (solids, 5): −1 for `outside` and else 1; an ellipse's centre and radii
@@ -20,7 +22,7 @@ class _Packed(NamedTuple):
     width: float
     height: float
     periods: Floats  # along x and y, at which the solids repeat; 0 if they do not
-    bounds: Floats  # (solids + runs, 4): a box round each polygon, and then round each run of `_RUN` rows of `edges`
+    bounds: Floats  # (solids + runs + blocks, 4): a box round each polygon, each run of `edges`, and each block
 
 
 class Bodies(_Packed):
@@ -49,8 +51,9 @@ def _bounds(edges: Floats, starts: Ints, width: float, height: float) -> Floats:
     for solid in np.flatnonzero(np.diff(starts)):
         rows = slice(starts[solid], starts[solid + 1])
         polygons[solid] = np.append(low[rows].min(axis=0), high[rows].max(axis=0))
-    firsts = np.arange(0, len(edges), _RUN)
-    return np.vstack([polygons, np.hstack([np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)])])
+    firsts = [np.arange(0, len(edges), count) for count in (_RUN, _BLOCK)]
+    groups = [np.hstack([np.minimum.reduceat(low, each), np.maximum.reduceat(high, each)]) for each in firsts]
+    return np.vstack([polygons, *groups])
 
 
 @compiled
@@ -90,19 +93,41 @@ def _just_inside(place: float, length: float) -> float:
 
 
 @compiled
+def _is_on_ray(x: float, y: float, bounds: Floats, row: int) -> bool:
+    return bool(bounds[row, 1] <= y <= bounds[row, 3] and x <= bounds[row, 2])
+
+
+@compiled
+def _reach(x: float, y: float, bodies: Bodies, first: int, end: int) -> float:
+    """The square of a distance that the nearest of these edges is within."""
+    first_block, reach = len(bodies.table) + (len(bodies.edges) + _RUN - 1) // _RUN, np.inf
+    for k in range(first, end, _BLOCK):
+        reach = min(reach, _square_to_start(x, y, bodies.edges, k))
+    for block in range(first // _BLOCK, (end - 1) // _BLOCK + 1):
+        if _square_to_box(x, y, bodies.bounds, first_block + block) <= reach:
+            for k in range(max(block * _BLOCK, first), min((block + 1) * _BLOCK, end), _RUN):
+                reach = min(reach, _square_to_start(x, y, bodies.edges, k))
+    return reach
+
+
+@compiled
 def _to_polygon(x: float, y: float, bodies: Bodies, solid: int) -> tuple[float, float, float]:
     """Looks only at the runs of edges that may hold the nearest one, or that a ray along +x may cross."""
     inner_x = x if bodies.periods[0] else _just_inside(x, bodies.width)
     inner_y = y if bodies.periods[1] else _just_inside(y, bodies.height)
     edges, bounds, first, end = bodies.edges, bodies.bounds, bodies.starts[solid], bodies.starts[solid + 1]
-    reach = np.inf
-    for k in range(first, end, _RUN):
-        reach = min(reach, _square_to_start(x, y, edges, k))
+    first_block, reach = len(bodies.table) + (len(edges) + _RUN - 1) // _RUN, _reach(x, y, bodies, first, end)
     least, away_x, away_y, best, inside = np.inf, 1.0, 0.0, first, False
-    for run in range(first // _RUN, (end - 1) // _RUN + 1):
+    run = first // _RUN - 1
+    while (run + 1) * _RUN < end:
+        run += 1
+        row = first_block + run * _RUN // _BLOCK
+        is_far = run * _RUN % _BLOCK == 0 and _square_to_box(x, y, bounds, row) > min(reach, least)
+        if is_far and not _is_on_ray(inner_x, inner_y, bounds, row):
+            run += _BLOCK // _RUN - 1
+            continue
         row = len(bodies.table) + run
-        on_ray = bounds[row, 1] <= inner_y <= bounds[row, 3] and inner_x <= bounds[row, 2]
-        if not on_ray and _square_to_box(x, y, bounds, row) > min(reach, least):
+        if not _is_on_ray(inner_x, inner_y, bounds, row) and _square_to_box(x, y, bounds, row) > min(reach, least):
             continue
         for k in range(max(run * _RUN, first), min((run + 1) * _RUN, end)):
             x0, y0, dx, dy = edges[k, 0], edges[k, 1], edges[k, 2] - edges[k, 0], edges[k, 3] - edges[k, 1]

@@ -39,7 +39,7 @@ def points_of(spec: Shaped, values: Values, size: tuple[float, float]) -> Floats
     else:
         points = np.array([[number(each, values) for each in point] for point in spec.points or ()])
         points, origin = points * _pair(spec.scale or (1.0, 1.0), values), _pair(spec.shift or (0.0, 0.0), values)
-    angle = np.radians(number(spec.rotate or 0.0, values))
+    angle = np.radians(0.0 if isinstance(spec.rotate, tuple) else number(spec.rotate or 0.0, values))
     cosine, sine = np.round([np.cos(angle), np.sin(angle)], 15)  # a right angle is exact
     return np.asarray(points @ np.array([[cosine, sine], [-sine, cosine]]) + origin)
 

@@ -1,6 +1,7 @@
 """Solids and zones at given parameters. Each is a figure, scaled along the axes and shifted.
 
-A stock figure is the same at any parameters. Any other is the shape within its bounding box, and may change.
+A stock figure is the same at any parameters. Any other is the shape within its bounding box, and may change. A
+*compound* one, such as an array or a casing, may have several rings, and is placed as the box is.
 """
 
 import itertools
@@ -18,16 +19,21 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.legacy import is_free_of_units
 from rocflow.solver.flow.parameters import sets_of
 from rocflow.solver.flow.schema import Measure
-from rocflow.solver.flow.shapes import Shaped
+from rocflow.solver.flow.shapes import CASING, Shaped
+from rocflow.solver.shapes.copies import offsets_of
 from rocflow.solver.shapes.distance import TOUCHING, Bodies
-from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.errors import GeometryError, at, naming, require_in_box
 from rocflow.solver.shapes.figures import UNIT_CIRCLE, UNIT_SQUARE, Values, graph_of, number, points_of, round_plate
+from rocflow.solver.shapes.implicit import Implicit
+from rocflow.solver.shapes.paths import rings_of_path
 
 _DRAWN_STRIDE = 4
 _FURTHEST = 1e9  # of the box's longer side. Round-off in a shape that reaches further is as large as a cell
 _MOST_IMAGES = 100
 _DECIMALS = 13  # of a figure's points, in a box of size 1. The others are round-off
 _FLAT = 1e-12  # of a shape's size
+_MOST_THINNING = 8  # of a repeated ellipse's points. Its area is then right to 4e-4
+_SMOOTHING = 1e-5  # of the box's shorter side, by which a contour may move to lose a point
 
 
 def _bounding(points: Floats) -> list[float]:
@@ -37,6 +43,8 @@ def _bounding(points: Floats) -> list[float]:
 
 
 def _placing(solid: Shaped, values: Values, size: tuple[float, float]) -> list[float]:
+    if solid.is_compound:
+        return [*size, 0.0, 0.0]
     return _stock_placing(solid, values, number) if solid.is_stock else _bounding(points_of(solid, values, size))
 
 
@@ -106,6 +114,9 @@ class Shape:
     line: Floats | None = None  # of a plate, as its figure is given. The figure is then a hair thick
     within_box: Floats | None = None  # of a graph: its figure, without the part that lies beyond the box
     periods: tuple[float, float] = (0.0, 0.0)  # along x and y, at which it repeats; 0 if it does not
+    ring_ends: tuple[int, ...] = ()  # of a compound figure, whose rings have its inside on their left
+    girth: float = math.inf  # of the same: its hydraulic diameter
+    strokes: tuple[Floats, ...] | None = None  # and the rings, in the box, that it is the union of. A contour has none
 
     @property
     def name(self) -> str:
@@ -116,18 +127,40 @@ class Shape:
         return self.figure * self.placing[:2] + self.placing[2:]
 
     @cached_property
+    def pieces(self) -> list["Shape"]:
+        """Each ring as a shape by itself. The solid lies outside a hole."""
+        if not self.ring_ends:
+            return [self]
+        rings = np.split(self.figure, self.ring_ends[:-1])
+        return [replace(self, figure=each, ring_ends=(), outside=self.outside != _is_hole(each)) for each in rings]
+
+    @cached_property
+    def edges(self) -> tuple[Floats, Floats]:
+        """Their starts and their ends, with its inside on their left."""
+        rings = np.split(self.vertices, self.ring_ends[:-1]) if self.ring_ends else [self.anticlockwise]
+        return np.vstack(rings), np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
+
+    @cached_property
+    def _in_one_line(self) -> Floats:
+        """Its rings as one. Each is closed, and is followed by the first ring's first point, if it is a later one."""
+        if len(self.ring_ends) < 2:
+            return self.figure if self.within_box is None else self.within_box
+        first, *others = np.split(self.figure, self.ring_ends[:-1])
+        return np.vstack([first, first[0], *(each for ring in others for each in (ring, ring[0], first[0]))])
+
+    @cached_property
     def figure_centre(self) -> Floats:
         """The centroid of the figure."""
         if self.is_ellipse:
             return np.zeros(2)
-        figure = self.figure if self.within_box is None else self.within_box
+        figure = self._in_one_line
         start = figure - figure[0]
         end = np.roll(start, -1, axis=0)
         return np.asarray(figure[0] + _crosses(start) @ (start + end) / (3 * _crosses(start).sum()))
 
     def drawn(self, placing: Floats) -> Floats:
         """The outline for an answer, at another placing."""
-        figure = self.figure[:: _DRAWN_STRIDE if self.is_ellipse else 1] if self.within_box is None else self.within_box
+        figure = self._in_one_line[:: _DRAWN_STRIDE if self.is_ellipse else 1]
         if self.line is not None:  # there and back
             figure = np.vstack([self.line, self.line[-2::-1]])
         return np.asarray(figure * placing[:2] + placing[2:])
@@ -181,17 +214,23 @@ def _crosses(ring: Floats) -> Floats:
     return np.asarray(ring[:, 0] * ahead[:, 1] - ring[:, 1] * ahead[:, 0])
 
 
+def _is_hole(ring: Floats) -> bool:
+    return bool(_crosses(ring - ring[0]).sum() < 0)
+
+
 def shapes_at(flow: Flow, values: Values) -> list[Shape]:
     """The solids, and then the zones."""
     placed, shapes = placings(flow, values), []
     for (place, spec), placing in zip(flow.shapes().items(), placed, strict=False):
-        try:
-            shapes.append(_shape(place, spec, values, placing, (placed[-1, 0], placed[-1, 1]), is_free_of_units(flow)))
+        with naming(place, flow, values):
+            if spec.is_compound:
+                drawing = _Drawing(values, placed[-1, :2], placed[-1, :2] * flow.periodic)
+                shapes.append(drawing.casing(flow) if spec.shape == CASING else drawing.compound(place, spec))
+            else:
+                size = placed[-1, 0], placed[-1, 1]
+                shapes.append(_shape(place, spec, values, placing, size, is_free_of_units(flow)))
             if not np.abs(shapes[-1].vertices).max() <= _FURTHEST * placed[-1, :2].max():
                 raise GeometryError(" reaches a billion times as far as the box; make it smaller")
-        except GeometryError as error:
-            cause, _, cure = str(error).partition("; ")
-            raise GeometryError(f"flow.{place}{cause}{at(flow, values)}; {cure}.") from None
     if not any(flow.periodic):
         return shapes
     periods = placed[-1, 0] * flow.periodic[0], placed[-1, 1] * flow.periodic[1]
@@ -200,9 +239,61 @@ def shapes_at(flow: Flow, values: Values) -> list[Shape]:
 
 def planar_shape(place: str, spec: Shaped, values: Values, size: Floats, periods: Floats) -> Shape:
     """Of an extrusion, in a plane of this size. Its errors are the rest of a sentence that starts with its place."""
-    placing = np.array(_placing(spec, values, (size[0], size[1])))
-    shape = _shape(place, spec, values, placing, (size[0], size[1]), scales=True)
+    drawing = _Drawing(values, size, periods)
+    shape = drawing.compound(place, spec) if spec.is_compound else drawing.simple(place, spec)
     return replace(shape, outside=False, periods=(periods[0], periods[1]))
+
+
+@dataclass
+class _Drawing:
+    """Of shapes in a plane. Its errors are the rest of a sentence that starts with the shape's place."""
+
+    values: Values
+    box: Floats
+    periods: Floats
+
+    def simple(self, place: str, spec: Shaped) -> Shape:
+        size = self.box[0], self.box[1]
+        return _shape(place, spec, self.values, np.array(_placing(spec, self.values, size)), size, scales=True)
+
+    def compound(self, place: str, spec: Shaped) -> Shape:
+        return self._joined(place, [(spec, self._polygons(place, spec))], spec.outside)
+
+    def casing(self, flow: Flow) -> Shape:
+        parts = []
+        for name, channel in flow.channels.items():
+            with naming(f"channels.{name}", flow, self.values):
+                parts.append((channel, self._polygons(f"channels.{name}", channel)))
+                points = np.vstack([polygon[0] for polygon in parts[-1][1]])
+                require_in_box(np.array([points.min(axis=0), points.max(axis=0)]), self.box, self.periods > 0)
+        return self._joined(f"solids.{CASING}", parts, outside=True)
+
+    @np.errstate(all="ignore")
+    def _polygons(self, place: str, spec: Shaped) -> list[list[Floats]]:
+        """Of all its copies."""
+        from rocflow.solver.shapes.unions import require_simple  # Shapely is slow to import
+
+        if spec.shape == "implicit":
+            polygons = Implicit(spec.inside or "", self.values, self.box).polygons()
+        elif spec.shape == "path":
+            polygons = [[ring] for ring in rings_of_path(spec, self.values, self.box)]
+        else:
+            one = Shaped.model_validate({key: getattr(spec, key) for key in Shaped.model_fields} | {"repeat": None})
+            ring = self.simple(place, one).vertices
+            thinning = min(2 ** int(math.log(spec.copies, 4)), _MOST_THINNING) if spec.center else 1
+            require_simple(ring)
+            polygons = [[ring[::thinning]]]
+        return [[ring + offset for ring in each] for offset in offsets_of(spec, self.values, 2) for each in polygons]
+
+    def _joined(self, place: str, parts: list[tuple[Shaped, list[list[Floats]]]], outside: bool) -> Shape:
+        from rocflow.solver.shapes.unions import union_of
+
+        smoothing = _SMOOTHING * self.box.min() * any(spec.shape == "implicit" for spec, _ in parts)
+        rings, girth = union_of([each for _, polygons in parts for each in polygons], self.box, self.periods, smoothing)
+        strokes = tuple(each[0] for spec, polygons in parts if spec.shape != "implicit" for each in polygons)
+        ends, placing = tuple(itertools.accumulate(map(len, rings))), np.append(self.box, [0, 0])
+        figure = np.vstack(rings) / self.box
+        return Shape(place, figure, False, outside, placing, ring_ends=ends, girth=girth, strokes=strokes)
 
 
 @np.errstate(all="ignore")
@@ -262,8 +353,7 @@ def pack(shapes: list[Shape], width: float, height: float) -> Bodies:
     size, edges = np.array([width, height]), [np.zeros((0, 5))]
     periods = np.array(shapes[0].periods if shapes else (0.0, 0.0))
     for shape in shapes:
-        start = shape.anticlockwise[: 0 if shape.is_ellipse else None]
-        end = np.roll(start, -1, axis=0)
+        start, end = (np.zeros((0, 2)),) * 2 if shape.is_ellipse else shape.edges
         beyond = (np.maximum(start, end) < TOUCHING * size) | (np.minimum(start, end) > (1 - TOUCHING) * size)
         for axis in np.flatnonzero(periods) if len(start) else ():  # there, only where a shape meets its own image
             is_whole_period = abs(np.ptp(start[:, axis]) / size[axis] - 1) < TOUCHING

@@ -17,12 +17,22 @@ function copiesOf(outline, periodic, size) {
   return across.flatMap((dx) => up.map((dy) => outline.map(([x, y]) => [x + dx, y + dy])));
 }
 
+// An outline as a path. Of several rings, each is closed, and each later one is followed by the outline's first point.
+export function outlinePath(outline, place) {
+  let path = "";
+  for (let start = 0, end = 1; start < outline.length; start = end + (start ? 2 : 1), end = start + 1) {
+    while (end < outline.length && outline[end].some((along, axis) => along !== outline[start][axis])) end++;
+    path += `M${outline.slice(start, end).map((point) => place(point).map((pixel) => pixel.toFixed(2))).join("L")}Z`;
+  }
+  return path;
+}
+
 // Each solid as a path for the even-odd rule, in the pixels of a `lens`.
 export function solidPaths({ solids, outside = [], periodic = [], size }, { place, pixels }) {
   const reach = Math.max(...pixels) + 9;
   return Object.entries(solids).flatMap(([name, outline]) => {
     const around = outside.includes(name) ? `M-9,-9H${reach}V${reach}H-9Z` : "";
-    return copiesOf(outline, periodic, size).map((copy) => `${around}M${copy.map((point) => place(point).map((pixel) => pixel.toFixed(2))).join("L")}Z`);
+    return copiesOf(outline, periodic, size).map((copy) => around + outlinePath(copy, place));
   });
 }
 

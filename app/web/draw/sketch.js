@@ -2,7 +2,7 @@
 
 import { element, shape } from "../dom.js";
 import { boundsOf } from "./lens.js";
-import { gridPath, solidPaths } from "./picture.js";
+import { gridPath, outlinePath, solidPaths } from "./picture.js";
 
 const SIDES = ["left", "right", "bottom", "top"];
 const OPPOSITES = { left: "right", right: "left", bottom: "top", top: "bottom" };
@@ -38,7 +38,7 @@ export function sketch(svg, checked, lens) {
     shape("path", { class: "lines", d: gridPath(nodesOf(checked), lens), "stroke-width": Math.min(0.6, 0.2 / crowding) }),
     ...SIDES.map((side) => shape("path", { class: `wall ${kindOf(checked.spec.flow, side)}`, d: `M${ends[side].map(place).join("L")}` })),
     ...["edge", "solid"].flatMap((part) => paths.map((d) => shape("path", { class: part, d }))),
-    ...Object.values(checked.zones ?? {}).map((outline) => shape("path", { class: "part", d: `M${outline.map(place).join("L")}Z` })),
+    ...Object.values(checked.zones ?? {}).map((outline) => shape("path", { class: "part", d: outlinePath(outline, place) })),
     ...Object.values(checked.sections ?? {}).map((line) => shape("path", { class: "part", d: `M${line.map(place).join("L")}` })),
     ...names,
   );

@@ -4,7 +4,7 @@ import { json } from "../api.js";
 
 const MOST_BYTES = 16 * 2 ** 20; // as on the server
 
-export const isOutline = ({ name }, text) => /\.(dat|dxf|dwg|csv|tsv|xlsx?|ods)$/i.test(name) || (!/\.(toml|json)$/i.test(name) && text.includes(`${name}"`));
+export const isOutline = ({ name }, text) => /\.(dat|dxf|dwg|stl|obj|ply|csv|tsv|xlsx?|ods)$/i.test(name) || (!/\.(toml|json)$/i.test(name) && text.includes(`${name}"`));
 
 const inBase64 = (file) => new Promise((resolve, reject) => {
   const reader = Object.assign(new FileReader(), { onload: () => resolve(reader.result.split(",")[1] ?? ""), onerror: () => reject(reader.error) });

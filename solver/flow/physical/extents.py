@@ -3,21 +3,14 @@
 These are the shapes' own, less what lies outside the box. A solved flow shows whether any more was lost.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.physical.drawn_extents import Data, copies_of, length_of_line, tree_of
 from rocflow.solver.flow.physical.trees import ONE, ZERO, formula, plus, times
 from rocflow.solver.flow.sides import AXES, Side, sides_across
 from rocflow.solver.flow.tree import Node
-
-Data = Mapping[str, Any]  # a converted flow or shape, as a spec has it
-
-
-def tree_of(value: float | str) -> Node:
-    return parse(value).tree if isinstance(value, str) else Node.number(float(value))
 
 
 def total(nodes: list[Node]) -> Node:
@@ -81,7 +74,9 @@ class Extents:
         if kind == "polygon":
             part = "pi / 3 * (a * d - c * b) * (b + d)" if self._is_round else "(a * d - c * b) / 2"
             return formula("abs(s)", s=total([formula(part, **edge) for edge in self._edges(shape)]))
-        raise InvalidInputError(f"the volume of a {kind} is not known before it is solved")
+        if kind == "path" and not self._is_round:
+            return times(width := tree_of(shape["width"]), length_of_line(shape, times(0.5, width)))
+        raise InvalidInputError(f"the volume of this {kind} is not known before it is solved")
 
     def surface(self, shape: Data, kind: str) -> Node:
         if kind == "rectangle":
@@ -118,5 +113,5 @@ class Extents:
         area = between({"a": ZERO, "b": self._size[side.along]})
         for shape in insulators:
             touches = formula("a <= c <= b", c=level, **self._span(shape, side.axis))
-            area = plus(area, times(touches, between(self._span(shape, side.along))), -1)
+            area = plus(area, times(touches, between(self._span(shape, side.along)), copies_of(shape, side.axis)), -1)
         return area

@@ -5,6 +5,7 @@ from typing import Any
 
 from rocflow.solver.errors import InvalidInputError
 from rocflow.solver.flow.physical import dimensions as d
+from rocflow.solver.flow.physical.drawn_extents import copies_of
 from rocflow.solver.flow.physical.extents import Extents
 from rocflow.solver.flow.physical.fluid import require_positive
 from rocflow.solver.flow.physical.given import Data, entries_in, is_given, is_value, wall_parts_in
@@ -15,6 +16,7 @@ from rocflow.solver.flow.physical.schema import Material
 from rocflow.solver.flow.physical.solid_extents import SolidExtents
 from rocflow.solver.flow.physical.trees import ZERO, as_value, over, plus, times
 from rocflow.solver.flow.schema import validated
+from rocflow.solver.flow.shapes import CASING
 from rocflow.solver.flow.sides import ALL_SIDES
 from rocflow.solver.flow.syntax import written
 from rocflow.solver.flow.tree import Node
@@ -116,6 +118,21 @@ def _kind(shape: Data) -> str:
     return str(shape.get("shape")).strip().lower()
 
 
+def _of_solid(flow: Data, shape: Data, reader: Reader, *, is_volume: bool) -> Node:
+    """Of all its copies, as if they were alike. A casing has the box, less its channels."""
+    if _kind(shape) == CASING and is_volume:
+        spans = {axis: [0, side] for axis, side in zip(reader.axes, flow.get("size", (1, 1)), strict=True)}
+        left = _of_solid(flow, {"shape": "box" if len(spans) == 3 else "rectangle"} | spans, reader, is_volume=True)
+        for _, channel in entries_in(flow, "channels"):
+            left = plus(left, _of_solid(flow, channel, reader, is_volume=True), -1)
+        return left
+    if len(reader.axes) == 3:
+        in_space = SolidExtents(flow)
+        return times(copies_of(shape), (in_space.volume if is_volume else in_space.surface)(shape))
+    extents = Extents(flow, is_round=not reader.is_planar)
+    return times(copies_of(shape), (extents.volume if is_volume else extents.surface)(shape, _kind(shape)))
+
+
 def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Node | None:
     """None for a shape that is malformed, which the schema then refuses."""
     try:
@@ -128,16 +145,12 @@ def _extent(flow: Data, place: str, each: Data, key: str, reader: Reader) -> Nod
         insulators = [s for _, s in entries_in(flow, "solids") if not _conducts(s) and not s.get("outside")]
         if each.get("outside"):
             raise InvalidInputError("the extent of what is outside a shape is not known before it is solved")
+        if side is None:
+            return _of_solid(flow, each, reader, is_volume=_conducts(each))
         if len(reader.axes) == 3:
-            in_space = SolidExtents(flow)
-            if side:
-                return plus(in_space.wall(side, insulators), taken, -1)
-            return in_space.volume(each) if _conducts(each) else in_space.surface(each)
-        extents = Extents(flow, is_round=is_round)
-        if side:
-            upright = [s for s in insulators if _kind(s) == "rectangle" and not s.get("rotate")]
-            return plus(extents.wall(side, upright), taken, -1)
-        return extents.volume(each, _kind(each)) if _conducts(each) else extents.surface(each, _kind(each))
+            return plus(SolidExtents(flow).wall(side, insulators), taken, -1)
+        upright = [s for s in insulators if _kind(s) == "rectangle" and not s.get("rotate")]
+        return plus(Extents(flow, is_round=is_round).wall(side, upright), taken, -1)
     except InvalidInputError as error:
         raise InvalidInputError(f"{str(error).rstrip('.')}; give a {key} instead.") from None
     except (AttributeError, KeyError, IndexError, TypeError, ValueError):

@@ -19,13 +19,15 @@ from rocflow.solver.flow.physical.outputs import (
     Kind,
 )
 
-_SHAPE, _SURFACE, _IN_FLUID = r"(solids|zones)\.\w+", r"(walls|solids|patches)\.\w+", r"(zones\.\w+\.)?"
+_SHAPE, _SURFACE, _IN_FLUID = r"(solids|zones|channels)\.\w+", r"(walls|solids|patches)\.\w+", r"(zones\.\w+\.)?"
 _RATE, _ACCELERATION, _DIFFUSIVITY = Kind(d.RATE), Kind(d.ACCELERATION), Kind(d.DIFFUSIVITY)
 IN_DEGREES = re.compile(rf"{_SHAPE}\.rotate")
 
 KEYS: dict[str, tuple[Kind, ...]] = {
     r"size|sections\.\w+\.(from|to|x|y|z|center|radius)": (LENGTH,),
     rf"{_SHAPE}\.(center|radius|radii|x|y|z|span|from|to|points|shift|lower|upper)": (LENGTH,),
+    rf"{_SHAPE}\.(width|bend|repeat\.step)": (LENGTH,),
+    rf"{_SHAPE}\.inside": (NUMBER, *(Kind(d.LENGTH**power) for power in (1, 2, 3, 4))),  # only its sign counts
     rf"{_SHAPE}\.(scale|rotate)|sections\.\w+\.normal": (NUMBER,),
     r"patches\.\w+\.(x|y|z|center|radius)": (LENGTH,),
     r"time\.(step|end)": (TIME,),

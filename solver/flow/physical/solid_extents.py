@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from rocflow.solver.errors import InvalidInputError
-from rocflow.solver.flow.physical.extents import Data, Extents, is_periodic, total, tree_of
+from rocflow.solver.flow.physical.drawn_extents import Data, copies_of, length_of_line, tree_of
+from rocflow.solver.flow.physical.extents import Extents, is_periodic, total
 from rocflow.solver.flow.physical.trees import ONE, ZERO, formula, plus, times
 from rocflow.solver.flow.shapes import Shaped
 from rocflow.solver.flow.sides import ALL_AXES, Side
@@ -47,6 +48,8 @@ class SolidExtents:
             return self._of_sphere("4 / 3 * pi * r^3", shape)
         if shape.shape == "cylinder":
             return formula("pi / 3 * h * (a^2 + a * b + b^2)", **self._cone(shape))
+        if shape.shape == "tube":
+            return formula("pi * r^2 * s", r=(radius := tree_of(data["radius"])), s=length_of_line(data, radius))
         return times(self._base(shape), _length(self._span(shape.span, self._along(shape))))
 
     def surface(self, data: Data) -> Node:
@@ -69,7 +72,8 @@ class SolidExtents:
         """Less what these shapes cover, where they are boxes or stand upright on it."""
         level = self._size[side.axis] if side.is_far else ZERO
         area = times(*(length for axis, length in enumerate(self._size) if axis != side.axis))
-        for shape in map(_simplest, insulators):
+        for data in insulators:
+            shape = _simplest(data)
             with suppress(InvalidInputError):
                 if shape.shape == "box":
                     span, base = self._spans(shape)[side.axis], self._across(shape, side.axis)
@@ -77,7 +81,7 @@ class SolidExtents:
                     span, base = self._span(shape.span, side.axis), self._base(shape)
                 else:
                     continue
-                area = plus(area, times(formula("a <= c <= b", c=level, **span), base), -1)
+                area = plus(area, times(formula("a <= c <= b", c=level, **span), base, copies_of(data, side.axis)), -1)
         return area
 
     def _span(self, given: Sequence[float | str] | None, axis: int) -> _Span:
@@ -108,6 +112,8 @@ class SolidExtents:
         return ALL_AXES.index(shape.along or "z")
 
     def _in_plane(self, shape: Shaped) -> tuple[Extents, Data]:
+        if not shape.is_planar:
+            raise InvalidInputError(f"the extent of this {shape.shape} is not known before it is solved")
         axes = [ALL_AXES.index(name) for name in shape.plane_axes]
         return Extents(self._flow, is_round=False, axes=axes), shape.in_plane().model_dump(mode="json")
 

@@ -12,7 +12,7 @@ from rocflow.solver.core.solution import Pose
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.scalars import solids_passed_by
 from rocflow.solver.grid.grid import Grid
-from rocflow.solver.grid.lines import lay_out
+from rocflow.solver.grid.lines import Axis, lay_out, marks_of
 from rocflow.solver.grid.motion import Motion
 from rocflow.solver.mac2d.cells.cuts import Cuts, cut
 from rocflow.solver.shapes.distance import TOUCHING, nearest
@@ -39,6 +39,7 @@ class Domain:
             values = dict(placement.cut_at)
             placed, shapes = motion.pose(values).placings, shapes_at(flow, values)
             axes = [replace(axis, nodes=motion.moved(k, axis.nodes, placed)) for k, axis in enumerate(axes)]
+            axes = [_on_compound_shapes(axis, k, shapes, placed) for k, axis in enumerate(axes)]
         for _ in range(placement.coarsening.bit_length() - 1):
             axes = [axis.coarsened() for axis in axes]
         self.grid, self._where = Grid(axes[0].nodes, axes[1].nodes, flow.periodic), at(flow, values)
@@ -125,10 +126,26 @@ class Domain:
         return len(start) == len(target) and bool(np.abs(carried - target).max() <= TOUCHING * size.max())
 
 
+def _on_compound_shapes(axis: Axis, k: int, shapes: list[Shape], placed: Floats) -> Axis:
+    """Such a shape changes within its placing, so each of its pins goes to the nearest of its new marks."""
+    marks = axis.marks.copy()
+    for owner, shape in enumerate(shapes):
+        if shape.ring_ends and (is_its := axis.owners == owner).any():
+            own = np.unique(marks_of(shape, k))
+            marks[is_its] = own[np.abs(marks[is_its, None] - own).argmin(axis=1)]
+    moved = replace(axis, marks=marks)
+    pins = moved.pins_at(placed, k)
+    if (marks == axis.marks).all() or np.diff(pins).min() <= 0:
+        return axis
+    return replace(moved, nodes=np.interp(axis.nodes, axis.nodes[axis.pins], pins))
+
+
 def _traced(shape: Shape) -> Floats:
     """The vertices, and points along the slanted edges, which a grid might bend."""
     if shape.is_ellipse:
         return shape.vertices
+    if shape.ring_ends:
+        return np.vstack([*map(_traced, shape.pieces)])
     points, slanted = shape.placed_skeleton, (np.roll(shape.skeleton, -1, axis=0) != shape.skeleton).all(axis=1)
     slanted[-1] &= shape.line is None
     start, end = points[slanted], np.roll(points, -1, axis=0)[slanted]

@@ -1,10 +1,13 @@
 """The true outline of the fluid, and its pieces in each cell."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.grid.grid import Grid
@@ -13,6 +16,7 @@ from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
 from rocflow.solver.shapes.errors import GeometryError
 from rocflow.solver.shapes.mending import crossing
 from rocflow.solver.shapes.shapes import Shape
+from rocflow.solver.shapes.unions import precision_for
 
 _MARGIN = 0.01  # of a period
 
@@ -35,35 +39,57 @@ class Regions:
         for solid in range(len(self.solids)):
             parts, clusters = self.parts[self.owners == solid], self.clusters[self.owners == solid]
             if np.ptp(clusters):
-                its_points = points[owners == solid]
-                apart = 1.0 - shapely.intersects_xy(parts[:, None], *its_points.T)
-                beside = apart.all(axis=0)
-                apart[:, beside] = shapely.distance(parts[:, None], shapely.points(its_points[beside]))
-                found[owners == solid] = clusters[apart.argmin(axis=0)]
+                found[owners == solid] = clusters[_nearest_parts(parts, points[owners == solid])]
         return np.asarray(found)
 
 
+def _nearest_parts(parts: Any, points: Floats) -> Ints:
+    """Of several that are as near, the first."""
+    tree, spots, found = shapely.STRtree(parts), shapely.points(points), np.full(len(points), len(parts))
+    within, holders = tree.query(spots)
+    holds = shapely.intersects_xy(parts[holders], *points[within].T)
+    np.minimum.at(found, within[holds], holders[holds])
+    beside = np.flatnonzero(found == len(parts))
+    which, closest = tree.query_nearest(spots[beside])
+    np.minimum.at(found, beside[which], closest)
+    return found
+
+
+def _clusters(parts: Any, reach: Floats) -> Ints:
+    """For each part, the first of those that it touches, directly or not."""
+    own, other = shapely.STRtree(parts).query(parts, "dwithin", reach)
+    touch = (own < other) & shapely.dwithin(parts[own], parts[other], reach[other])
+    links = sparse.coo_array((np.ones(touch.sum()), (own[touch], other[touch])), (len(parts),) * 2)
+    labels = connected_components(links, directed=False)[1]
+    return np.asarray(np.unique(labels, return_index=True)[1][labels])
+
+
+def _area_of(shape: Shape) -> Any:
+    if not shape.ring_ends:
+        return shapely.Polygon(shape.vertices)
+    rings = [piece.vertices for piece in shape.pieces]
+    outer = [k for k, piece in enumerate(shape.pieces) if piece.outside == shape.outside]  # each before its holes
+    return shapely.MultiPolygon([(rings[k], rings[k + 1 : end]) for k, end in pairwise([*outer, len(rings)])])
+
+
 def polygon_of(shape: Shape) -> Any:
-    polygon = shapely.Polygon(shape.vertices)
-    if not polygon.is_valid:
+    polygon = _area_of(shape)
+    if shape.ring_ends:  # rings that touch may cross by round-off
+        polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    elif not polygon.is_valid:
         near = ", ".join(f"{each:.4g}" for each in crossing(polygon))
         raise GeometryError(
             f"flow.{shape.place} crosses itself near ({near}); list its points in order round its outline."
         )
     if not any(shape.periods):
         return polygon
-    precision = _precision(min(each for each in shape.periods if each))
-    return shapely.union_all([shapely.Polygon(each.vertices) for each, _ in shape.images(_MARGIN)], grid_size=precision)
-
-
-def _precision(side: float) -> float:
-    """It closes the cracks of round-off."""
-    return float(2.0 ** np.floor(np.log2(0.1 * TOUCHING * side)))
+    precision = precision_for(min(each for each in shape.periods if each))
+    return shapely.union_all([_area_of(each) for each, _ in shape.images(_MARGIN)], grid_size=precision)
 
 
 def regions(shapes: list[Shape], width: float, height: float, where: str, *, by_a_hair: bool) -> Regions:
     """Solids touch each other and the walls if they do so exactly, or `by_a_hair` if they all but do."""
-    margins, precision, solids = _MARGIN * np.array(shapes[0].periods), _precision(min(width, height)), []
+    margins, precision, solids = _MARGIN * np.array(shapes[0].periods), precision_for(min(width, height)), []
     box, far = shapely.box(*-margins, *(margins + np.array([width, height]))), 1e3 * margins
     walls = shapely.box(*-far, *(far + np.array([width, height]))).exterior
     for shape in shapes:
@@ -84,10 +110,7 @@ def regions(shapes: list[Shape], width: float, height: float, where: str, *, by_
     parts, owners = shapely.get_parts(solids, return_index=True)
     shapely.prepare(parts)
     reach = np.maximum(hairs(parts) if by_a_hair else np.zeros(len(parts)), TOUCHING * min(width, height))
-    touching = shapely.dwithin(parts[:, None], parts[None], np.minimum.outer(reach, reach))
-    clusters = np.arange(len(parts))
-    for _ in parts:
-        clusters = np.where(touching, clusters, len(parts)).min(axis=1)
+    clusters = _clusters(parts, reach)
     at_wall = shapely.dwithin(parts, walls, reach)
     within = shapely.intersection(fluid, shapely.box(0, 0, width, height)) if margins.any() else fluid
     return Regions(within, fluid, solids, parts, owners, clusters, np.unique(clusters[at_wall]))

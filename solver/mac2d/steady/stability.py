@@ -62,7 +62,8 @@ def _is_passive(problem: Problem, operands: Floats, *, is_uniform: bool) -> bool
 def _scales(problem: Problem, state: Floats, operands: Floats) -> _Scales:
     scheme, layout = problem.operators.scheme, problem.operators.layout
     side = min(layout.grid.width, layout.grid.height)
-    length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in layout.domain.shapes)])
+    pieces = [piece for shape in layout.domain.shapes for piece in shape.pieces]
+    length = min([side, *(np.ptp(shape.vertices, axis=0).max() for shape in pieces)])
     speed = np.abs(operands[VALUE, layout.speed_rows]).max()
     spans, scalar_units = {}, np.ones(len(layout.groups))  # one that is zero everywhere has no scale, and takes any
     is_uniform = True  # of T

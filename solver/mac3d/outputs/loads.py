@@ -112,6 +112,6 @@ def totals(mesh: Mesh, loads: list[Loads]) -> Floats:
     box = mesh.lattice.box
     middles = [np.where(np.arange(3) == side.axis, side.position(box), box / 2) for side in mesh.flow.sides]
     of_patches = [patch.core.mean(axis=0) for patch in mesh.domain.patches.each]
-    centres = np.array([*middles, *(body.figures[0].centre for body in mesh.domain.solids), *of_patches])
+    centres = np.array([*middles, *(body.centre for body in mesh.domain.solids), *of_patches])
     both = np.hstack([forces, np.cross(mesh.lattice.shortest(points - centres[surfaces]), forces)])
     return np.column_stack([np.bincount(surfaces, each, len(centres)) for each in both.T])

@@ -17,6 +17,7 @@ _GAP = 0.25  # of the longer of two segments, by which they may miss each other
 # A fit along a surface reaches this many times the geometric mean of the cell and the radius of curvature, and at
 # least so many cells. Further averages out more of the cut cells' noise, and flattens a peak more.
 _REACH, _LEAST_REACH = 2.0, 2.5
+_BETWEEN_RINGS = 0.1  # of the longest, so that each has runs of its own
 _MOST_GAIN = 5.0  # by which a fit may multiply the errors of its sources
 _RIDGE = 1e-7  # lets a fit to one or two values be a constant or a line
 
@@ -118,8 +119,13 @@ def distances_along(layout: Layout, surface: int, points: Floats, normals: Float
         return np.where((foot.lefts * normals).sum(axis=1) > 0, 2 * length - foot.along, foot.along), 2 * float(length)
     import shapely  # slow to import
 
-    ring = shapely.LinearRing(layout.domain.shapes[surface - WALLS].anticlockwise)
-    return shapely.line_locate_point(ring, shapely.points(points)), float(ring.length)
+    shape, spots = layout.domain.shapes[surface - WALLS], shapely.points(points)
+    rings = np.array([*map(shapely.LinearRing, np.split(shape.edges[0], shape.ring_ends[:-1]))])
+    if len(rings) == 1:
+        return shapely.line_locate_point(rings[0], spots), float(rings[0].length)
+    own = shapely.STRtree(rings).query_nearest(spots, all_matches=False)[1]
+    starts = np.append(0, np.cumsum(shapely.length(rings) + _BETWEEN_RINGS * shapely.length(rings).max()))
+    return starts[own] + shapely.line_locate_point(rings[own], spots), float(starts[-1])
 
 
 def are_slivers(layout: Layout) -> np.ndarray:
