@@ -6,7 +6,7 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
-_WORDS = {"x": ng.x, "y": ng.y, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
+_WORDS = {"x": ng.x, "y": ng.y, "z": ng.z, "pi": np.pi, "sin": ng.sin, "cos": ng.cos, "exp": ng.exp, "sqrt": ng.sqrt}
 _WORDS |= {"where": ng.IfPos, "abs": lambda a: ng.IfPos(a, a, -a), "max": lambda a, b: ng.IfPos(a - b, a, b)}
 
 
@@ -22,4 +22,4 @@ class _Steps(ast.NodeTransformer):
 
 def formula(text: str | None, **flow_values: Any) -> Any:
     tree = _Steps().visit(ast.parse((text or "0").replace("^", "**"), mode="eval"))
-    return ng.CF(eval(ast.unparse(tree), {"__builtins__": {}}, _WORDS | flow_values))
+    return ng.CF(eval(ast.unparse(tree), {}, _WORDS | flow_values))
