@@ -6,8 +6,8 @@ BENCH_SEEDS is how many flows of each family there are on each side.
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import minimize
@@ -56,9 +56,16 @@ def _times(constants: BarConstants, factors: dict[str, float]) -> BarConstants:
     return constants._replace(**{name: factor * getattr(constants, name) for name, factor in factors.items()})
 
 
-class Trial:
+class Trial(Protocol):
     """One flow, solved, with its true numbers."""
 
+    family: str
+
+    def judged(self, tables: Tables) -> dict[str, Floats]:
+        """The errors and the bars of each kind of number, `(2, numbers)`."""
+
+
+class PlanarTrial:
     def __init__(self, family: str, solves: OnTwoGrids, truth: Numbers) -> None:
         self.family, self._solves, self._truth = family, solves, truth
         self._is_sharp = solves.solution.solver.bar_constants is SHARP
@@ -70,23 +77,24 @@ class Trial:
         self._solves.solution.layout._built = {constants_for: tables.sharp if self._is_sharp else tables.smooth}
 
     def judged(self, tables: Tables) -> dict[str, Floats]:
-        """As `errors_and_bars` gives them."""
         self._use(tables)
         return errors_and_bars(self._solves.with_bars(), self._truth)
 
 
-def _trials(seeds: range) -> list[Trial]:
-    return [Trial(name, on_two_grids(case), truth) for name in FAMILIES for case, truth in with_truths(name, seeds)]
+def _trials(seeds: range) -> list[PlanarTrial]:
+    return [
+        PlanarTrial(name, on_two_grids(case), truth) for name in FAMILIES for case, truth in with_truths(name, seeds)
+    ]
 
 
-def loss(trials: list[Trial], tables: Tables) -> float:
+def loss(trials: Sequence[Trial], tables: Tables) -> float:
     """That of quantile regression on log(error / bar): it is least for the tightest bars that meet the aim."""
     errors, bars = np.hstack([part for trial in trials for part in trial.judged(tables).values()])
     excess = np.log(errors / bars)
     return float(np.mean(np.maximum(excess, 0) / (1 - _COVERAGE) - excess))
 
 
-def fit(trials: list[Trial], start: Tables) -> Tables:
+def fit(trials: Sequence[Trial], start: Tables) -> Tables:
     def objective(logarithms: Floats) -> float:
         return loss(trials, start.scaled(logarithms)) + _PRIOR * float(logarithms @ logarithms)
 
@@ -96,7 +104,7 @@ def fit(trials: list[Trial], start: Tables) -> Tables:
     return start.scaled(found.x)
 
 
-def _scores(label: str, trials: list[Trial], tables: Tables) -> Iterator[Row]:
+def _scores(label: str, trials: Sequence[Trial], tables: Tables) -> Iterator[Row]:
     by_family = defaultdict(list)
     for trial in trials:
         by_family[trial.family] += trial.judged(tables).values()
@@ -107,14 +115,18 @@ def _scores(label: str, trials: list[Trial], tables: Tables) -> Iterator[Row]:
     yield Row(f"{label}: the least covered family", f"{worst}, {covered[worst]:.1%}")
 
 
-def run(_: Bench) -> Iterator[Row]:
-    count = int(os.environ.get("BENCH_SEEDS", len(HELD_OUT)))
-    seen, unseen = _trials(range(min(count, HELD_OUT.start))), _trials(HELD_OUT[:count])
-    fitted = fit(seen, SHIPPED)
+def refitted(seen: Sequence[Trial], unseen: Sequence[Trial], start: Tables) -> Iterator[Row]:
+    """`start` has the shipped constants."""
+    fitted = fit(seen, start)
     for seeds, trials in (("the fit's seeds", seen), ("held-out seeds", unseen)):
-        yield from _scores(f"Shipped constants on {seeds}", trials, SHIPPED)
+        yield from _scores(f"Shipped constants on {seeds}", trials, start)
         yield from _scores(f"Fitted constants on {seeds}", trials, fitted)
     for table, names in (("smooth", _FITTED), ("sharp", _OF_SHARP)):
         for name in names:
-            shipped, found = (getattr(getattr(each, table), name) for each in (SHIPPED, fitted))
+            shipped, found = (getattr(getattr(each, table), name) for each in (start, fitted))
             yield Row(f"`{table.upper()}.{name}`: shipped, fitted", f"{shipped:g}, {found:.3g}")
+
+
+def run(_: Bench) -> Iterator[Row]:
+    count = int(os.environ.get("BENCH_SEEDS", len(HELD_OUT)))
+    yield from refitted(_trials(range(min(count, HELD_OUT.start))), _trials(HELD_OUT[:count]), SHIPPED)
