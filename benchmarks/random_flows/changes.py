@@ -32,6 +32,7 @@ _LENGTH, _SPEED, _WARMTH, _AMOUNT, _PRESSURE = (1, 0, 0), (0, 1, 0), (0, 0, 1), 
 _TIME, _RATE, _FLUX, _FORCE = (1, -1, 0), (-1, 1, 0), (1, 1, 0), (1, 2, 0)
 _KEYS: dict[str, Unit] = {  # of a spec
     **dict.fromkeys(("size", "center", "radius", "radii", "points", "shift", "x", "y"), _LENGTH),
+    **dict.fromkeys(("z", "from", "to", "span"), _LENGTH),
     **dict.fromkeys(("u", "v", "w", "transfer", "permeance"), _SPEED),
     **dict.fromkeys(("viscosity", "diffusivity"), _FLUX),
     **dict.fromkeys(("spin", "resistance"), _RATE),
@@ -50,24 +51,24 @@ _KEYS_WITHIN: dict[str, dict[str, Unit]] = {  # these tables of a flow
     "species": {"diffusivity": _FLUX, "source": (-1, 1, 0, 1), "buoyancy": (-1, 2, 0, -1)},
     "reactions": {"rate": (-1, 1, 0, 1), "heat": (0, 0, 1, -1)},
 }
-_NAMES = {"x": _LENGTH, "y": _LENGTH, "t": _TIME, "shear_rate": _RATE, "T": _WARMTH}  # that an expression may read
+_NAMES = dict.fromkeys("xyz", _LENGTH) | {"t": _TIME, "shear_rate": _RATE, "T": _WARMTH}  # that an expression may read
 _OUTPUTS: dict[str, Unit] = {  # of a planar flow
     **dict.fromkeys("uvw", _SPEED),
     **dict.fromkeys(("p", "mean_pressure"), _PRESSURE),
     **dict.fromkeys(("T", "mean_T"), _WARMTH),
-    **dict.fromkeys(("kinetic_energy", "torque"), (2, 2, 0)),
+    **dict.fromkeys(("kinetic_energy", "torque", "torque_x", "torque_y", "torque_z"), (2, 2, 0)),
     **dict.fromkeys(("psi_min", "psi_max", "flow_rate"), _FLUX),
-    **dict.fromkeys(("force_x", "force_y"), _FORCE),
+    **dict.fromkeys(("force_x", "force_y", "force_z"), _FORCE),
     "heat_flow": (1, 1, 1),
 }
 
 
 def output_units(flow: Flow) -> dict[str, Unit]:
-    """A round flow's totals are taken round its axis too."""
-    units = dict(_OUTPUTS)
+    """A round flow's totals are taken round its axis too, and a 3-D one's along z."""
+    units, has_depth = dict(_OUTPUTS), flow.is_round or flow.dimension == 3
     for name in flow.species:
         units |= {name: _AMOUNT, f"mean_{name}": _AMOUNT, f"flow_{name}": (1, 1, 0, 1)}
-    return {key: (length + (flow.is_round and length > 0), *rest) for key, (length, *rest) in units.items()}
+    return {key: (length + (has_depth and length > 0), *rest) for key, (length, *rest) in units.items()}
 
 
 def rescaled(flow: Table, length: float, speed: float, warmth: float = 1.0, amount: float = 1.0) -> Table:
@@ -96,7 +97,8 @@ def rescaled(flow: Table, length: float, speed: float, warmth: float = 1.0, amou
         }
 
     tables = {key: changed(flow[key], units) for key, units in _KEYS_WITHIN.items() if key in flow}
-    return changed({key: value for key, value in flow.items() if key not in tables}, _KEYS) | tables
+    in_space = {"flow_rate": (2, 1, 0)} if len(flow.get("size", ())) == 3 else {}
+    return changed({key: value for key, value in flow.items() if key not in tables}, _KEYS | in_space) | tables
 
 
 def in_its_units(case: Case, flow: Table | None = None) -> Flow:
