@@ -6,6 +6,7 @@ a trace of zero, each is made linear. Both stay odd there, so a value that dips 
 
 from rocflow.solver.flow.expressions import filled_in
 from rocflow.solver.flow.keys import FlowKeys
+from rocflow.solver.flow.scalars import Scalar
 from rocflow.solver.flow.tree import Node, evaluator
 
 _TRACE = 1e-6  # of a species' span
@@ -14,6 +15,14 @@ _LEAST = 1e-100  # for one whose span is not known
 
 def trace_of(flow: FlowKeys, name: str) -> float:
     return _TRACE * dict(flow.placement.spans).get(name, 0.0) or _LEAST
+
+
+def is_used_up(flow: FlowKeys, scalar: Scalar) -> bool:
+    """Whether it is a species that something may take at a rate that reads it."""
+    formulas = [each.expression for each in scalar.sources]
+    formulas += [each.flux.expression for each in scalar.conditions if each.flux]
+    is_reactant = any(each.changes.get(scalar.name, 0) < 0 for each in flow.reactions.values())
+    return scalar.name != "T" and (is_reactant or any(scalar.name in each.names for each in formulas))
 
 
 def stopping(flow: FlowKeys, place: str, tree: Node) -> Node:

@@ -7,10 +7,9 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.flow.depletion import trace_of
-from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.depletion import is_used_up, trace_of
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.scalars import Scalar, are_passive
+from rocflow.solver.flow.scalars import are_passive
 from rocflow.solver.linalg.lu.sparse import SingularError
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.deferred import by_deferred_correction, upwind_factors
@@ -36,7 +35,7 @@ class Chemistry:
 
     def __init__(self, layout: Layout, chosen: Ints, tick: Tick) -> None:
         self._layout, self._chosen, self._tick, flow = layout, chosen, tick, layout.flow
-        consumed = {name for name, each in layout.boundary.transported.items() if name != "T" and _reacts(flow, each)}
+        consumed = {name for name, each in layout.boundary.transported.items() if is_used_up(flow, each)}
         self._traces = [
             (where, trace_of(flow, each.name)) for each, where in layout.scalars.items() if each.name in consumed
         ]
@@ -132,12 +131,3 @@ class Chemistry:
             if change < _SETTLED and step > shortest_time and (steady := self.solve(problem, fields)) is not None:
                 return steady
         return None
-
-
-def _reacts(flow: Flow, scalar: Scalar) -> bool:
-    """Whether something may use it up at a rate that reads it."""
-    formulas = [each.expression for each in scalar.sources] + [
-        each.flux.expression for each in scalar.conditions if each.flux
-    ]
-    is_used = any(each.changes.get(scalar.name, 0) < 0 for each in flow.reactions.values())
-    return is_used or any(scalar.name in each.names for each in formulas)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -75,24 +76,27 @@ class Inverse:
         counts, sizes = zip(*(run for block in in_order for run in block.units), strict=True)
         self.units, self.weights = np.repeat(sizes, counts), np.concatenate([block.weights for block in in_order])
         self.storage = shift * system.all_masses() if shift else None
-        # For each block: what a change in an earlier scalar does to its rows, by a reaction or by buoyancy.
+        # For each block: what a change in a scalar does to its rows, by a reaction or by buoyancy.
         self._effects = {name: dict[str, Map]() for name in system.names}
-        for k, name in enumerate(system.scalars):
-            for other in system.scalars[:k]:
+        for name in system.scalars:
+            for other in (each for each in system.scalars if each != name):
                 slopes = consumption(problem.transports[name], fields, other, _NUDGE * self._blocks[other].units[0][1])
                 self._effects[name] |= {other: _reacting(slopes, problem.mesh.fluid.size)} if slopes.any() else {}
             if FLOW in system.names and name in problem.momentum.forces.lifts:
                 self._effects[FLOW][name] = problem.momentum.lifted_by(name)
+        # Each of two reactants is the scarce one somewhere, and must then go first. So those go twice.
+        reads_later = [name for k, name in enumerate(system.scalars) if self._effects[name].keys() & system.scalars[k:]]
+        again = [name for name in system.scalars if any(name in self._effects[each] for each in reads_later)]
+        self._order = [*dict.fromkeys(reads_later + again), *self._blocks]
 
     def __call__(self, weighted: Floats) -> Floats:
         """The scalars in turn and then the flow, each with what those before it have changed."""
         residual, found = np.empty(len(weighted)), Blocks()
         in_halves(len(residual), lambda a, b: np.divide(weighted[a:b], self.weights[a:b], out=residual[a:b]))
         rows = self.system.problem.split(residual, self.system.names)
-        for name, block in self._blocks.items():
-            for other, effect in self._effects[name].items():
-                rows[name] -= effect(found[other])
-            found[name] = block.inverse(rows[name])
+        for name in self._order:
+            effects = (effect(found[other]) for other, effect in self._effects[name].items() if other in found)
+            found[name] = self._blocks[name].inverse(reduce(np.subtract, effects, rows[name]))
         return np.concatenate([found[name] for name in self.system.names]) if len(found) > 1 else found[name]
 
     def norm(self, rows: Floats) -> float:

@@ -1,5 +1,6 @@
 """The steady state on one grid: first the flow with whatever acts on it, and then what it only carries."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.core.progress import report
 from rocflow.solver.flow.carrier import is_only_carried, moves_the_flow
 from rocflow.solver.mac3d.problem import FLOW, Blocks, Problem
-from rocflow.solver.mac3d.steady.newton import Newton
+from rocflow.solver.mac3d.steady import chemistry
+from rocflow.solver.mac3d.steady.newton import Newton, StalledError
 from rocflow.solver.mac3d.steady.system import System
 
 _ROUGH = 1e-2  # the tolerance of a first guess
@@ -47,7 +49,17 @@ class Stages:
     @np.errstate(all="ignore")
     def from_guess(self, blocks: Blocks) -> Blocks:
         for names in self._groups():
-            blocks = self._solved(blocks, names)
+            if len(names) > 1 and FLOW in names and not self.problem.mesh.flow.is_buoyant:
+                blocks = self._in_turn(blocks, names)
+            blocks = self._solved(blocks, names, self.tolerance)
+        return blocks
+
+    def _in_turn(self, blocks: Blocks, names: list[str]) -> Blocks:
+        """A viscosity ties the flow to its scalars only loosely, and they take many more steps than it does."""
+        with suppress(StalledError):
+            for tolerance in (_ROUGH / 10, self.tolerance):
+                for some in ([FLOW], names[1:]):
+                    blocks = self._solved(blocks, some, max(tolerance, self.tolerance))
         return blocks
 
     @np.errstate(all="ignore")
@@ -57,11 +69,13 @@ class Stages:
         for names in self._groups():
             for name in names if FLOW in names else ():
                 blocks = self._newton(blocks, [name], 0, is_upwind=True).one_step(_ROUGH)
-            blocks = self._solved(self._newton(blocks, names, _ROUGH, is_upwind=True).solve(), names)
+            blocks = self._solved(self._solved(blocks, names, _ROUGH, is_upwind=True), names, self.tolerance)
         return blocks
 
-    def _solved(self, blocks: Blocks, names: list[str]) -> Blocks:
-        newton = self._newton(blocks, names, self.tolerance)
+    def _solved(self, blocks: Blocks, names: list[str], tolerance: float, *, is_upwind: bool = False) -> Blocks:
+        newton = self._newton(blocks, names, tolerance, is_upwind=is_upwind)
+        if FLOW not in names and chemistry.used_up(newton.system):
+            return chemistry.solve(newton)
         blocks = newton.solve()
         self.cycles += newton.cycles * (FLOW in names)
-        return blocks
+        return chemistry.require_positive(newton.system, blocks)
