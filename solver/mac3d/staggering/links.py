@@ -67,6 +67,20 @@ class Links:
         for side, (rows, ratios) in enumerate(carried):
             self.surplus[rows] += self.conductances[rows, side] * (1 - ratios)
             self.conductances[rows, side] *= ratios
+        self._give_stress_at_open_edges()
+
+    def _give_stress_at_open_edges(self) -> None:
+        """Where two open walls meet, their pressures alone would leave a straining flow free.
+
+        So on those walls it is p − viscosity · ∂u/∂n that is given, which is the same in developed flow.
+        """
+        faces = self._faces
+        opened = faces.on_walls[faces.on_walls < faces.unknown]
+        owners, sides = faces.owners[opened], faces.own_sides[opened]
+        on_edges = (np.diff(owners) == 0) & (np.diff(sides // 2) != 0)
+        chosen = np.isin(sides, [sides[:-1][on_edges], sides[1:][on_edges]])
+        rows, inward = opened[chosen], sides[chosen] ^ 1
+        self.conductances[rows, inward] = faces.areas[rows] / self.lengths[rows, inward]
 
     @property
     def sliding(self) -> Ends:
