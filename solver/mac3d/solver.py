@@ -34,7 +34,7 @@ from rocflow.solver.shapes.bodies import Body
 from rocflow.solver.shapes.building import bodies_at
 from rocflow.solver.shapes.shapes import box_size, patch_placings
 
-_TOLERANCE, _FOR_A_GUESS = 3e-6, 1e-3  # the first is far below any grid's error
+_TOLERANCE, _FOR_A_GUESS = 1e-6, 1e-3  # the first is far below any grid's error
 _DIFFERENCED = 1e-9  # for a solve that a gradient is taken from
 _FEWEST_CELLS = 400  # of a grid that gives a first guess
 _SCREENING_CELLS = 1500  # the fewest of a grid that may find a flow clearly stable

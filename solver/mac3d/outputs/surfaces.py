@@ -95,6 +95,8 @@ class Surfaces:
         (walls, inflows), on_walls = self._inflows, len(advection.pieces)
         passing = [values[np.where(inflows[:on_walls] > 0, advection.entering, advection.pieces)]]
         entering, is_wet = -transport.leaving_by_facets(fields), media.of_facets == 0
+        by_law = slice(media.size, transport.network.unknown)  # a flux that is given is then reported as it is
+        entering[transport.network.by_law] = transport.from_surfaces(fields, values[by_law])
         into_fluid = self._by_surface(media.surfaces[is_wet], entering[is_wet])
         into_solids = self._by_surface(media.surfaces[~is_wet], entering[~is_wet])
         for seam in self._seams:

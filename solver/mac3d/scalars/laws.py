@@ -7,7 +7,8 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.depletion import stopping
-from rocflow.solver.flow.expressions import Expression
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.scalars import Scalar, Written, reads_flow
 from rocflow.solver.flow.volumes import zone_of
@@ -30,6 +31,12 @@ class Source(NamedTuple):
         return np.asarray(np.where(self.weights != 0, self.weights * self.law.evaluate(scope), 0))
 
 
+def _to_power(flow: Flow, place: str, entering: float, values: Values) -> float:
+    """What makes a `power` enter whole, whatever area or volume the grid gives its shape."""
+    power = dict(flow.physical.powers).get(place) if flow.physical else None
+    return float(parse(power).evaluate(values) / entering) if power and entering else 1.0
+
+
 def sources_of(mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> list[Source]:
     flow, (fluid, *solids), sources = mesh.flow, network.media.each, []
     for each in scalar.sources:
@@ -44,6 +51,7 @@ def sources_of(mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> 
     for material, medium in zip(scalar.materials, solids, strict=True):
         if material.source and material.source.expression.names.isdisjoint(flow.flow_values):
             rates = evaluate(*material.source, values, medium.region.centroids)
+            rates *= _to_power(flow, f"solids.{material.solid}", medium.region.volumes @ rates, values)
             sources.append(Source(material.source.place, medium.nodes, medium.region.volumes * rates))
         elif material.source:
             sources.append(
@@ -75,11 +83,13 @@ class SurfaceLaws:
             return found
 
         partitions = np.array([1.0, *(float(each.partition.evaluate(values)) for each in scalar.materials)])
-        self.partitions, self.given = (
-            partitions,
-            on(network.given, "value") / partitions[media.of_facets[network.given]],
-        )
+        self.partitions = partitions
+        self.given = on(network.given, "value") / partitions[media.of_facets[network.given]]
         self.fluxes, self.ambients = on(network.by_law, "flux"), on(network.by_law, "ambient")
+        for surface, condition in enumerate(scalar.conditions if scalar.name == "T" else ()):
+            own = media.surfaces[network.by_law] == surface
+            entering = self.fluxes[own] @ media.facets.areas[network.by_law[own]]
+            self.fluxes[own] *= _to_power(flow, condition.place, entering, values)
         self.transfers = on(network.by_law, "transfer", 0)
         self.reacting = [
             Reacting(
