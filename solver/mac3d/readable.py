@@ -99,3 +99,12 @@ class Solved3d(Solved):
 
     def roughness(self, points: Floats) -> Floats:
         return roughness(self.fields.problem.mesh, points, self.solver.bar_constants)[None]
+
+    def overshoot(self) -> Floats:
+        """Only central differences make any, and only a T with no sources has known bounds."""
+        heat = self.fields.problem.transports.get("T")
+        if heat is None or "T" in self.flow.bounded or heat.sources or heat.laws.fluxes.any():
+            return np.zeros(1)
+        levels = np.append(heat.laws.given, heat.laws.ambients[heat.laws.transfers > 0])
+        least, most = heat.bounds(self.fields.at_nodes("T"))
+        return np.full(1, max(most - levels.max(), levels.min() - least, 0) / (np.ptp(levels) or np.inf))

@@ -73,13 +73,14 @@ class Sampler:
 
     def scalar(self, name: str) -> Floats:
         """As a cloud fits it. In a solid, that is a species' value over its partition."""
-        media = self._fields.problem.transports[name].network.media
+        transport = self._fields.problem.transports[name]
+        media = transport.network.media
         first = next(each.first for each in media.each if each.number == self._medium)
         values = np.append(self._fields.blocks[name][: media.size], self._fields.on_facets(name))
         starts = np.where(self._pieces >= 0, self._pieces + first, -1)
         found = media.shared(_of_nodes).fit(values, self._points, starts, self._sizes)
         if name in self._mesh.flow.species:  # a fit across a front must not pass the bounds
-            found[:, VALUE] = np.clip(found[:, VALUE], values.min(), values.max())
+            found[:, VALUE] = np.clip(found[:, VALUE], *transport.bounds(self._fields.at_nodes(name)))
         return found
 
     def field(self, name: str) -> Floats:

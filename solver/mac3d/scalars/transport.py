@@ -16,6 +16,8 @@ from rocflow.solver.mac3d.scalars.advection import Advection
 from rocflow.solver.mac3d.scalars.laws import Source, SurfaceLaws, sources_of
 from rocflow.solver.mac3d.scalars.network import network_of
 
+_SOUND = 0.5  # of a cell
+
 
 class Surroundings(Protocol):
     """The state, as one scalar's equations read it."""
@@ -104,7 +106,7 @@ class Transport:
         return flows
 
     def leaving_by_facets(self, around: Surroundings) -> Floats:
-        """By conduction, from the medium of each facet. A contact counts on the earlier medium's facets alone."""
+        """By conduction, from the medium of each facet. A contact counts on one medium's facets alone."""
         flows = np.zeros(len(self.network.media.surfaces))
         flows[self.network.facets] = self.conducted(around)[self.network.through_facets]
         return flows
@@ -115,7 +117,15 @@ class Transport:
         slopes = self.leaving_by_facets(around) / (media.facets.areas * self.conductances(around)[1][media.facet_nodes])
         found = values[media.facet_nodes] + network.to_facets @ values[: media.size] - slopes * network.depths
         found[network.on_surfaces] = values[media.size :]
+        if self.name != "T":  # a gradient across a front must not carry a species past its bounds
+            found = np.clip(found, *self.bounds(values))
         return np.asarray(found)
+
+    def bounds(self, values: Floats) -> tuple[float, float]:
+        """Of the values at its nodes. A sliver of a cell may pass them, since its neighbours' gradients decide it."""
+        shares = self.network.media.shares
+        sound = np.append(values[: len(shares)][shares >= min(_SOUND, shares.max())], values[len(shares) :])
+        return float(sound.min()), float(sound.max())
 
     def on_surface_diffusivities(self, around: Surroundings, facets: Ints) -> Floats:
         """On these facets, where they have a node; and otherwise in their pieces."""

@@ -53,10 +53,11 @@ def _imbalance(system: System, vector: Floats, residual: Floats) -> float:
 def require_positive(system: System, blocks: Blocks) -> Blocks:
     """False roots lie below zero, and beyond the poles of a rate."""
     for name in used_up(system):
-        values = system.problem.transports[name].with_given(blocks[name])
-        if values.min() < -_NEGATIVE * max(values.max(), system.spans[name]):
+        transport = system.problem.transports[name]
+        least, most = transport.bounds(transport.with_given(blocks[name]))
+        if least < -_NEGATIVE * max(most, system.spans[name]):
             raise StalledError(
-                f"{name} falls to {values.min():.2g}; make what uses it up stop when it runs out, or refine flow.grid"
+                f"{name} falls to {least:.2g}; make what uses it up stop when it runs out, or refine flow.grid"
             )
     return blocks
 

@@ -19,7 +19,7 @@ from rocflow.solver.mac3d.steady.stages import coupled_blocks
 from rocflow.solver.mac3d.steady.system import System
 
 _SEARCH = Search(looks=(20, 30, 45, 65, 90), converged=3e-3)
-_REDUCTION = 2e-3  # of each step's residual
+_REDUCTION = 1e-2  # of each step's residual
 _CALM = 2.0  # times the viscous rate. That is a Reynolds number of 20, and no flow by itself is unstable below it
 _PATTERN, _NEUTRAL = 1e-3, 2e-3  # a flow that varies so much along a seam's axis may slide, at about this rate
 
