@@ -11,7 +11,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 
 _COARSEST = 1000  # unknowns, which are solved directly
-_PASSES = 3  # of pairing on each level. Fewer converge in fewer cycles, which cost more
+_PASSES = 2  # of pairing on each level. More make cheaper cycles, and need more of them
 _WORST_PAIR = 10.0  # by Napov and Notay's measure, which bounds the two-grid condition number
 _DOMINANT = 5.0  # times its couplings: a row with such a diagonal is left to the smoother
 _ENOUGH = 0.25  # of the residual. If one coarse cycle leaves less, there is no second
@@ -23,6 +23,11 @@ class Multigrid:
     def __init__(self, matrix: sparse.csr_array) -> None:
         self._matrix, self._inverse = matrix, 1 / matrix.diagonal()
         self._coarse: Multigrid | None = None
+        # Unsigned indices are quicker, and are safe since the matrix has fewer than 2³¹ entries.
+        starts, columns = (
+            each.astype(np.int32, copy=False).view(np.uint32) for each in (matrix.indptr, matrix.indices)
+        )
+        self._rows = starts, columns, matrix.data
         if matrix.shape[0] <= _COARSEST:
             self._solve = splu(matrix.tocsc()).solve
             return
@@ -40,13 +45,13 @@ class Multigrid:
     def cycle(self, rhs: Floats) -> Floats:
         if self._solve is not None:
             return np.asarray(self._solve(rhs))
-        matrix, x = self._matrix, np.zeros(len(rhs))
-        _sweep(matrix.indptr, matrix.indices, matrix.data, self._inverse, rhs, x, 1)
+        x = np.zeros(len(rhs))
+        _sweep(*self._rows, self._inverse, rhs, x, 1)
         if self._coarse is not None:
-            count = self._coarse._matrix.shape[0]
-            residual = np.bincount(self._aggregates, rhs - matrix @ x, count + 1)[:count].astype(float, copy=False)
-            x += np.append(self._coarse._accelerated(residual), 0)[self._aggregates]
-        _sweep(matrix.indptr, matrix.indices, matrix.data, self._inverse, rhs, x, -1)
+            residual = np.zeros(len(self._coarse._inverse) + 1)
+            _restrict(*self._rows, rhs, x, self._aggregates, residual)
+            x += np.append(self._coarse._accelerated(residual[:-1]), 0).take(self._aggregates)
+        _sweep(*self._rows, self._inverse, rhs, x, -1)
         return x
 
     def _accelerated(self, rhs: Floats) -> Floats:
@@ -65,14 +70,27 @@ class Multigrid:
 
 
 @compiled
+def _left(starts: Ints, columns: Ints, entries: Floats, rhs: Floats, x: Floats, row: int) -> float:
+    total = rhs[row]
+    for k in range(starts[row], starts[row + 1]):
+        total -= entries[k] * x[columns[k]]
+    return float(total)
+
+
+@compiled
 def _sweep(starts: Ints, columns: Ints, entries: Floats, inverses: Floats, rhs: Floats, x: Floats, way: int) -> None:
     """Gauss and Seidel's."""
     for step in range(len(x)):
         row = step if way > 0 else len(x) - 1 - step
-        total = rhs[row]
-        for k in range(starts[row], starts[row + 1]):
-            total -= entries[k] * x[columns[k]]
-        x[row] += total * inverses[row]
+        x[row] += _left(starts, columns, entries, rhs, x, row) * inverses[row]
+
+
+@compiled
+def _restrict(
+    starts: Ints, columns: Ints, entries: Floats, rhs: Floats, x: Floats, aggregates: Ints, found: Floats
+) -> None:
+    for row in range(len(x)):
+        found[aggregates[row]] += _left(starts, columns, entries, rhs, x, row)
 
 
 @compiled

@@ -33,7 +33,7 @@ class Domain:
         return [cover_of(body, self.lattice) for body in self.solids]
 
     @cached_property
-    def _ranking(self) -> list[int]:
+    def ranking(self) -> list[int]:
         """Where solids overlap, the material is that of one with a condition, and otherwise that of the smaller."""
         specs = [*self.flow.solids.values()]
 
@@ -68,7 +68,7 @@ class Domain:
         if medium == FLUID:
             return self.fluid
         if medium not in self._regions:
-            others = [self._covers[k] for k in self._ranking[: self._ranking.index(medium)]]
+            others = [self._covers[k] for k in self.ranking[: self.ranking.index(medium)]]
             own = union([self._covers[medium].inverted(), *others], self.lattice).inverted()
             self._regions[medium] = self._patched(Region(own, self.lattice))
         return self._regions[medium]
@@ -86,7 +86,7 @@ class Domain:
         """How far each point is inside each solid's own material, and last inside the fluid: `(solids + 1, points)`."""
         depths = np.empty((len(self.solids) + 1, len(points)))
         depths[FLUID] = self.lattice.box.sum()
-        for k in self._ranking:
+        for k in self.ranking:
             distance = self.solids[k].distance(points)
             depths[k] = np.minimum(-distance, depths[FLUID])
             depths[FLUID] = np.minimum(distance, depths[FLUID])

@@ -43,7 +43,7 @@ def _carry(
     for link in range(len(faces)):
         flux = fluxes[faces[link]]
         is_back = int(flux < 0)
-        upwind, downwind = nodes[link, is_back], nodes[link, 1 - is_back]
+        upwind, downwind = (nodes[link, 1], nodes[link, 0]) if is_back else (nodes[link, 0], nodes[link, 1])
         step = values[downwind] - values[upwind]
         rise = step / 2
         if is_bounded:

@@ -44,16 +44,15 @@ class Media(Memo):
         self.facets = Facets(*map(np.concatenate, zip(*own, strict=True)))
         self.of_facets = np.repeat(np.arange(len(own)), [len(each.pieces) for each in own])
         self.facet_nodes = self.facets.pieces + np.array([medium.first for medium in self.each])[self.of_facets]
-        behind = (
-            domain.surfaces_of(facets, medium.number) for facets, medium in zip(own[1:], self.each[1:], strict=True)
-        )
+        behind = [domain.surfaces_of(medium.region.facets, medium.number) for medium in self.each[1:]]
         self.surfaces = np.concatenate([domain.wetted, *behind])
-        # A contact is found from the earlier medium, so the later has no flux or value on its own facets there.
-        order = {medium.surface: k for k, medium in enumerate(self.each)}
-        behind_facets = np.array(
-            [order.get(surface, len(own)) for surface in (*range(len(domain.flow.surface_names)), FLUID)]
-        )
-        self.is_valued = behind_facets[self.surfaces] > self.of_facets
+        # A contact is found from the fluid's facets, or from the smaller solid's, which follow the edge of its foot.
+        # The other medium has no flux or value on its own facets there.
+        ranks = np.full(len(domain.flow.surface_names) + 1, len(domain.solids))
+        for medium in self.each:
+            ranks[medium.surface] = FLUID if medium.number == FLUID else domain.ranking.index(medium.number)
+        own_surfaces = np.array([medium.surface for medium in self.each])
+        self.is_valued = ranks[self.surfaces] > ranks[own_surfaces[self.of_facets]]
         self.of_nodes = np.repeat(np.arange(len(own), dtype=np.int8), [medium.region.size for medium in self.each])
 
     @cached_property
@@ -74,9 +73,13 @@ class Media(Memo):
         tables = [(medium.region.neighbours, medium.first) for medium in self.each]
         return np.vstack([np.where(table >= 0, table + first, -1) for table, first in tables])
 
+    @cached_property
+    def _cells(self) -> Ints:
+        return np.concatenate([medium.region.cells for medium in self.each])
+
     def sizes(self, nodes: Ints) -> Floats:
         """Of their cells."""
-        return self.lattice.sizes(np.concatenate([medium.region.cells for medium in self.each])[nodes])
+        return self.lattice.sizes(self._cells[nodes])
 
     def toward(self, nodes: Ints, points: Floats, normals: Floats) -> tuple[Floats, Floats]:
         """For a flux through surfaces at these points, whose normals lead toward the nodes.
@@ -95,6 +98,8 @@ class Media(Memo):
         """A row for each of these nodes: how much the scalar changes over its offset, by a least-squares gradient."""
         sizes = self.sizes(nodes)
         rows = np.flatnonzero((np.abs(offsets) > 1e-6 * sizes).any(axis=1))
+        if not len(rows):
+            return sparse.csr_array((len(nodes), self.size))
         own, firsts, of_rows = np.unique(nodes[rows], return_index=True, return_inverse=True)
         others = np.where(self.neighbours[own] >= 0, self.neighbours[own], own[:, None])
         steps = self.lattice.shortest(self.points[others] - self.points[own, None]) / sizes[rows[firsts], None]

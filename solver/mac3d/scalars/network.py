@@ -49,7 +49,9 @@ class Network:
         ])  # fmt: skip
         self.contacts, through = self._contacts()
         parts = [*between, through, self._to_surfaces()]
-        self.nodes, self.areas, self.link_depths = (np.concatenate([each[k] for each in parts]) for k in range(3))
+        self.nodes: Ints = np.concatenate([each.nodes for each in parts]).view(np.uint32)  # which is quicker
+        self.areas: Floats = np.concatenate([each.areas for each in parts])
+        self.link_depths: Floats = np.concatenate([each.depths for each in parts])
         skew = sparse.vstack([each.skew for each in parts], format="csr")
         self.skewed = np.flatnonzero(np.diff(skew.indptr))
         self.skew = skew[self.skewed]
@@ -65,6 +67,8 @@ class Network:
         pairs = np.column_stack([pieces, region.neighbours[pieces, side]]).astype(np.int32)
         areas, depths = region.side_areas(pieces, side), region.widths(axis)[pairs] / (2 * medium.conductions[axis])
         cut = np.flatnonzero(region.is_cut[pairs].any(axis=1))
+        if not len(cut):
+            return _Links(pairs + medium.first, areas, depths, sparse.csr_array((len(pieces), self.media.size)))
         shares, centres = region.shared_openings(pieces[cut], side)
         areas[cut] *= shares
         skews = []
@@ -76,10 +80,10 @@ class Network:
         return _Links(pairs + medium.first, areas, depths, spread @ (skews[0] - skews[1]))
 
     def _contacts(self) -> tuple[Ints, _Links]:
-        """Between two media, through the facets of the earlier one."""
+        """Between two media, through the facets of one of them."""
         media, others = self.media, np.full(len(self.media.surfaces), -1)
-        for k, medium in enumerate(media.each):
-            own = np.flatnonzero((media.surfaces == medium.surface) & (media.of_facets < k))
+        for medium in media.each:
+            own = np.flatnonzero((media.surfaces == medium.surface) & media.is_valued)
             pieces = medium.region.pieces_at(self._mesh.domain.behind(media.facets.only(own)))
             others[own] = np.where(pieces >= 0, pieces + medium.first, -1)
         chosen = np.flatnonzero(others >= 0)

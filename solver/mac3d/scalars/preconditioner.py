@@ -34,7 +34,7 @@ class ScalarInverse:
             transport.from_surfaces(around, own) - transport.from_surfaces(around, own + nudge)
         ) / nudge
 
-        (first, second), fluxes = network.nodes.T, around.fluxes[network.faces]
+        (first, second), fluxes = network.nodes.view(np.int32).T, around.fluxes[network.faces]
         forth, back = (transport.conductances(around)[0].copy() for _ in range(2))
         forth[: len(fluxes)] += np.maximum(fluxes, 0)  # how much the second node's row reads the first
         back[: len(fluxes)] += np.maximum(-fluxes, 0)
