@@ -68,7 +68,8 @@ CASES = {
     "a permeable rod across a seam": Case(
         {"size": [1.1, 1], "viscosity": 0.05, "species": {"A": {"diffusivity": 0.05}}}
         | {"solids": {"rod": _ROD | {"permeable": {"A": {"diffusivity": 0.02, "partition": 4}}}}}
-        | {"walls": {"left": {"periodic": True, "flow_rate": 0.5}, "bottom": {"species": {"A": 1}}, "top": {"u": 0.5, "species": {"A": 0}}}},
+        | {"walls": {"left": {"periodic": True, "flow_rate": 0.5}, "bottom": {"species": {"A": 1}}}
+           | {"top": {"u": 0.5, "species": {"A": 0}}}},
         ("rod.force_x", "bottom.flow_A"),
         ("left.pressure_gradient", "rod.inside.mean(A)", "left.mean_A"),
     ),
@@ -92,7 +93,10 @@ def _renamed(item: Any, names: dict[str, str]) -> Any:
 def drawn_out(flow: Data, along: str, grid: list[int]) -> Data:
     """Between slip walls."""
     found, k = _renamed(flow, _names(along)), "xyz".index(along)
-    found |= {"size": np.insert(np.array(flow["size"], dtype=float), k, _DEPTH).tolist(), "grid": np.insert(grid, k, 4).tolist()}
+    found |= {
+        "size": np.insert(np.array(flow["size"], dtype=float), k, _DEPTH).tolist(),
+        "grid": np.insert(grid, k, 4).tolist(),
+    }
     for table in found.keys() & {"solids", "zones"}:
         found[table] = {name: shape | {"along": along} for name, shape in found[table].items()}
     for wall in found["walls"].values():
@@ -127,10 +131,15 @@ def in_space(case: Case, along: str, lines: int) -> Any:
 def round_flow(lines: int) -> Any:
     """A hot ball in a closed tube, with a force along its axis."""
     flow = {"coordinates": "axisymmetric", "size": [1.2, 0.4], "grid": [3 * lines, lines], "viscosity": 0.02}
-    flow |= {"force": {"x": "4 * exp(-25 * y^2)"}, "heat": {"diffusivity": 0.02, "buoyancy": {"x": 2}, "transport": "bounded"}}
+    flow |= {
+        "force": {"x": "4 * exp(-25 * y^2)"},
+        "heat": {"diffusivity": 0.02, "buoyancy": {"x": 2}, "transport": "bounded"},
+    }
     flow["solids"] = {"ball": {"shape": "circle", "center": [0.45, 0], "radius": 0.18, "T": 1}}
     flow["walls"] = {name: {"T": 0} for name in ("left", "right", "top")}
-    return _numbers(flow, ["ball.force_x", "ball.heat_flow", "fluid.mean(T)", "fluid.mean(u^2 + v^2)", "u(0.9, 0)", "T(0.9, 0)"])
+    return _numbers(
+        flow, ["ball.force_x", "ball.heat_flow", "fluid.mean(T)", "fluid.mean(u^2 + v^2)", "u(0.9, 0)", "T(0.9, 0)"]
+    )
 
 
 def slanted_flow(lines: int) -> Any:
@@ -152,7 +161,12 @@ def slanted_flow(lines: int) -> Any:
 def _agreement(title: str, plane: Any, space: Any) -> Row:
     differences = np.abs(space[0] - plane[0])
     worst, in_bars = (differences / np.abs(plane[0])).max(), (differences / (space[1] + plane[1])).max()
-    return Row(f"{title}: the worst of {len(differences)} differences; over both bars", f"{worst:.2%}; {in_bars:.2f}", "≤ 1", in_bars <= 1)
+    return Row(
+        f"{title}: the worst of {len(differences)} differences; over both bars",
+        f"{worst:.2%}; {in_bars:.2f}",
+        "≤ 1",
+        in_bars <= 1,
+    )
 
 
 def run(_: Bench) -> Iterator[Row]:

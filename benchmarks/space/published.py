@@ -46,11 +46,19 @@ def ethier_steinman_errors(cells: int) -> tuple[float, float]:
         for name, (x, y, z) in cycles.items()
     }
     force = {axes[0]: f"{viscosity * d**2} * ({texts[name]})" for name, axes in cycles.items()}
-    flow = {"size": [1, 1, 1], "grid": cells, "viscosity": viscosity, "force": force, "walls": dict.fromkeys(_WALLS, texts)}
+    flow = {
+        "size": [1, 1, 1],
+        "grid": cells,
+        "viscosity": viscosity,
+        "force": force,
+        "walls": dict.fromkeys(_WALLS, texts),
+    }
     points = np.random.default_rng(0).uniform(0, 1, (500, 3))
     probes = frame_of(flow, points=points.tolist())["probes"]
     x, y, z = (np.roll(points, -k, axis=1).T for k in range(3))
-    exact = np.array([-a * (np.exp(a * p) * np.sin(a * q + d * r) + np.exp(a * r) * np.cos(a * p + d * q)) for p, q, r in (x, y, z)])
+    exact = np.array(
+        [-a * (np.exp(a * p) * np.sin(a * q + d * r) + np.exp(a * r) * np.cos(a * p + d * q)) for p, q, r in (x, y, z)]
+    )
     errors = np.array([probes[name] for name in cycles]) - exact
     return float(np.sqrt((errors**2).sum(axis=0).mean())), float(np.std(probes["p"] + (exact**2).sum(axis=0) / 2))
 
@@ -63,7 +71,13 @@ def sphere_error(cells: int) -> float:
     outward = f"0.75 * ({radius}^3 / {r}^5 - {radius} / {r}^3) * {away['x']}"
     texts = {name: f"{outward} * {away[axis]}" for name, axis in zip("uvw", "xyz", strict=True)}
     texts["u"] += f" + 1 - 0.75 * {radius} / {r} - 0.25 * {radius}^3 / {r}^3"
-    flow = {"size": [1, 1, 1], "grid": cells, "viscosity": 1, "equations": "stokes", "walls": dict.fromkeys(_WALLS, texts)}
+    flow = {
+        "size": [1, 1, 1],
+        "grid": cells,
+        "viscosity": 1,
+        "equations": "stokes",
+        "walls": dict.fromkeys(_WALLS, texts),
+    }
     flow["solids"] = {"ball": {"shape": "sphere", "center": [*centre.values()], "radius": radius}}
     return float(frame_of(flow, {"drag": "ball.force_x"})["quantities"]["drag"] / (6 * math.pi * radius) - 1)
 
@@ -73,7 +87,10 @@ def order_of(cells: tuple[int, ...], errors: Any) -> float:
 
 
 def duct(aspect: float, grid: list[int]) -> tuple[Data, Data]:
-    """Developed flow, heated evenly along its length with one T round its walls: Fanning's f·Re, and Nu."""
+    """Developed flow, heated evenly along its length with one T round its walls: Fanning's f·Re, and Nu.
+
+    The values are those of Shah and London (1978).
+    """
     walls = {"left": {"periodic": True, "flow_rate": aspect}} | {name: {"T": 0} for name in _WALLS[2:]}
     heat, diameter = {"diffusivity": 1, "source": "u"}, 2 * aspect / (1 + aspect)
     flow = {"size": [1, aspect, 1], "grid": grid, "viscosity": 1, "heat": heat, "walls": walls}
@@ -89,6 +106,7 @@ def sphere_array(fraction: float, cells: int) -> tuple[Data, Data]:
 
 
 def heated_cube(rayleigh: float, cells: int) -> tuple[Data, Data]:
+    """That of Tric, Labrosse and Betrouni (2000)."""
     heat = {"diffusivity": 1, "buoyancy": {"y": 0.71 * rayleigh}}
     flow = {"size": [1, 1, 1], "grid": cells, "stretch": 4, "viscosity": 0.71, "heat": heat}
     return flow | {"walls": {"left": {"T": 0.5}, "right": {"T": -0.5}}}, {"Nu": "left.heat_flow"}
@@ -100,7 +118,12 @@ def _against(title: str, flow: Data, quantities: Data, published: dict[str, tupl
     for name, (value, most) in published.items():
         plain, best = (each["quantities"][name] / value - 1 for each in (frame, frame["extrapolated"]))
         cells = " × ".join(map(str, frame["cells"]))
-        yield Row(f"{title} on {cells}: {name}; extrapolated", f"{plain:+.2%}; {best:+.3%}", f"≤ {most:.1%}", abs(best) <= most)
+        yield Row(
+            f"{title} on {cells}: {name}; extrapolated",
+            f"{plain:+.2%}; {best:+.3%}",
+            f"≤ {most:.1%}",
+            abs(best) <= most,
+        )
 
 
 def _cavity(cells: int) -> Iterator[Row]:
@@ -114,16 +137,30 @@ def _cavity(cells: int) -> Iterator[Row]:
         u, v = np.array(probes["u"])[: len(along)], np.array(probes["v"])[len(along) :]
         return np.array([u.min(), v.min(), v.max()]) / [-0.2803833, -0.4350186, 0.2466511] - 1
 
-    for name, plain, best in zip(("least u", "least v", "largest v"), extremes(frame["probes"]), extremes(frame["extrapolated"]["probes"]), strict=True):
-        yield Row(f"The cubic cavity at Re=1000 on {cells}³: {name}; extrapolated", f"{plain:+.2%}; {best:+.2%}", "≤ 1.5%", abs(best) <= 0.015)
+    for name, plain, best in zip(
+        ("least u", "least v", "largest v"),
+        extremes(frame["probes"]),
+        extremes(frame["extrapolated"]["probes"]),
+        strict=True,
+    ):
+        yield Row(
+            f"The cubic cavity at Re=1000 on {cells}³: {name}; extrapolated",
+            f"{plain:+.2%}; {best:+.2%}",
+            "≤ 1.5%",
+            abs(best) <= 0.015,
+        )
 
 
 def run(_: Bench) -> Iterator[Row]:
     grids = (12, 24, 48)
-    for name, errors in zip(("velocity", "pressure"), zip(*map(ethier_steinman_errors, grids), strict=True), strict=True):
+    for name, errors in zip(
+        ("velocity", "pressure"), zip(*map(ethier_steinman_errors, grids), strict=True), strict=True
+    ):
         order = order_of(grids[1:], errors[1:])
         shown = ", ".join(f"{each:.1e}" for each in errors)
-        yield Row(f"Ethier and Steinman, {name} on {grids}: errors; order", f"{shown}; {order:.2f}", "≥ 1.9", order >= 1.9)
+        yield Row(
+            f"Ethier and Steinman, {name} on {grids}: errors; order", f"{shown}; {order:.2f}", "≥ 1.9", order >= 1.9
+        )
     grids = (12, 16, 24, 32, 48, 64)
     drags = [*map(sphere_error, grids)]
     shown, order = ", ".join(f"{each:+.3%}" for each in drags), order_of(grids, drags)
@@ -131,8 +168,8 @@ def run(_: Bench) -> Iterator[Row]:
     published = {"drag": (DRAG, 0.002), "lift": (0.009401, 0.25), "difference": (0.1710, 0.01)}
     yield from _against("3D-1Z", CYLINDER | {"grid": [200, 112, 44]}, CYLINDER_NUMBERS, published)
     yield from _cavity(64)
-    yield from _against("The heated cube at Ra=1e5", *heated_cube(1e5, 48), {"Nu": (4.3371, 0.01)})  # Tric et al. (2000)
-    for aspect, friction, nusselt in ((1, 14.22708, 3.608), (0.5, 15.54806, 4.123), (0.25, 18.23278, 5.331)):  # Shah and London
+    yield from _against("The heated cube at Ra=1e5", *heated_cube(1e5, 48), {"Nu": (4.3371, 0.01)})
+    for aspect, friction, nusselt in ((1, 14.22708, 3.608), (0.5, 15.54806, 4.123), (0.25, 18.23278, 5.331)):
         published = {"friction": (friction, 0.01), "Nu": (nusselt, 0.01)}
         yield from _against(f"A duct of aspect {aspect}", *duct(aspect, [4, 24, 48]), published)
     for fraction, drag in ((0.027, 2.008), (0.125, 4.292), (0.45, 28.1)):  # Zick and Homsy (1982)
