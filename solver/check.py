@@ -16,6 +16,7 @@ from rocflow.solver.flow.tables import require_within_tables
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.method import with_method
 from rocflow.solver.shapes.figures import number
+from rocflow.solver.shapes.footprints import footprints_at
 from rocflow.solver.shapes.shapes import box_size, shapes_at
 from rocflow.solver.solvers import discretise
 
@@ -61,6 +62,7 @@ def possible_values(spec: Spec) -> Values:
         with suppress(InvalidInputError):
             box_size(spec.flow, values)
             _require_shapes(spec.flow, values)
+            footprints_at(spec.flow, values)
             return values
     return space.centre()
 

@@ -14,7 +14,7 @@ from rocflow.solver.fitted.stack import SampleStack
 from rocflow.solver.fitted.timeline import Reading
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import ParameterSpace, Values
-from rocflow.solver.flow.sides import SIDES, WALLS
+from rocflow.solver.flow.sides import WALLS, Side
 from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 
@@ -42,8 +42,8 @@ class SurfaceProfiles:
         shapes = (shapes_at(self._flow, self._space.from_unit(unit)) for unit in self._units)
         return [[*map(_corner_shares, each[: len(self._flow.solids)])] for each in shapes]
 
-    def _on_wall(self, values: Values, wall: int, points: Floats) -> Floats:
-        axis = SIDES[wall].along
+    def _on_wall(self, values: Values, side: Side, points: Floats) -> Floats:
+        axis = side.along
         return np.asarray(self._morph.carry(values, points)[axis] / self._morph.sizes[:, axis, None])
 
     def _on_solid(self, values: Values, solid: int, shares: Floats) -> Floats:
@@ -58,8 +58,8 @@ class SurfaceProfiles:
         """`(frames, stations, keys)` at a surface's `points`, which are these `shares` of the way along it."""
         surface = self._flow.surface_names.index(name)
         x = (
-            self._on_wall(values, surface, points)
-            if surface < WALLS
+            self._on_wall(values, side, points)
+            if (side := self._flow.side_of(surface))
             else self._on_solid(values, surface - WALLS, shares)
         )
         keys, coefficients = np.arange(self._stack.modes.shape[-1]), frames.of(self._stack.coefficients)

@@ -285,6 +285,11 @@ class FlowKeys(Schema):
         patches = enumerate(self.patches.items(), len(walls) + len(self.solids))
         return walls + [WallPart(name, f"patches.{name}", k, patch.side, patch) for k, (name, patch) in patches]
 
+    def side_of(self, surface: int) -> Side | None:
+        """That which the surface with this number lies on; None for a solid."""
+        sides = [*self.sides, *[None] * len(self.solids), *(patch.side for patch in self.patches.values())]
+        return sides[surface]
+
     @property
     def wall_numbers(self) -> list[int]:
         """Those of the `wall_parts` among the surfaces."""

@@ -45,17 +45,8 @@ class Side:
         return f"walls.{self.name}"
 
     @property
-    def normal_place(self) -> str:
-        """That of the velocity through it."""
-        return f"{self.place}.{ALL_VELOCITIES[self.axis]}"
-
-    @property
     def tangential_place(self) -> str:
         return f"{self.place}.{VELOCITIES[self.along]}"
-
-    @property
-    def pressure_place(self) -> str:
-        return f"{self.place}.pressure"
 
     def position(self, size: tuple[float, ...] | np.ndarray) -> float:
         """Its coordinate on its own axis, in a box of this size."""
@@ -84,4 +75,4 @@ def sides_across(axis: int) -> tuple[Side, Side]:
     return ALL_SIDES[2 * axis], ALL_SIDES[2 * axis + 1]
 
 
-WALLS = len(SIDES)  # surfaces are numbered left, right, bottom, top, and then the solids
+WALLS = len(SIDES)  # surfaces are numbered left, right, bottom, top, the solids, and then the patches

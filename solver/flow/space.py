@@ -61,7 +61,6 @@ def _only_in_space(flow: FlowKeys) -> Iterator[tuple[str, str]]:
             yield f"patches.{name}.wall", "this wall"
         if patch.z is not None:
             yield f"patches.{name}.z", "this key"
-        yield f"patches.{name}", "a patch"
     yield from ((f"sections.{name}", "a plane") for name, each in flow.sections.items() if each.is_plane)
     forces = {"force": flow.force} | {f"zones.{name}.force": each.force for name, each in flow.zones.items()}
     forces |= {f"species.{name}.buoyancy": each.buoyancy for name, each in flow.species.items()}

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 from rocflow.solver.errors import ConvergenceError, InvalidInputError
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.lines import wanted_lines
+from rocflow.solver.shapes.footprints import footprints_at
 from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 Result = TypeVar("Result")
@@ -29,7 +30,8 @@ class Room(NamedTuple):
 def _in_the_plane(flow: Flow, values: Mapping[str, float]) -> tuple[float, ...]:
     """The lines along each axis for each rung."""
     shapes, size = shapes_at(flow, values), box_size(flow, values)
-    ratio = wanted_lines(flow, shapes, size, 0) / wanted_lines(flow, shapes, size, 1)
+    patches = footprints_at(flow, values)
+    ratio = wanted_lines(flow, shapes, patches, size, 0) / wanted_lines(flow, shapes, patches, size, 1)
     lopsided = math.sqrt(min(max(ratio, 1 / _MOST_LOPSIDED), _MOST_LOPSIDED))
     return lopsided, 1 / lopsided
 

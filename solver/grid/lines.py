@@ -11,7 +11,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.legacy import is_edition_2
 from rocflow.solver.flow.sides import BOTTOM, SIDES, VELOCITIES, Side, sides_across
+from rocflow.solver.grid.patches import edges_of, exposed, size_of, stretches_of
 from rocflow.solver.shapes.distance import TOUCHING, Bodies, nearest
+from rocflow.solver.shapes.footprints import Footprint
 from rocflow.solver.shapes.shapes import Shape, pack
 from rocflow.solver.shapes.tips import tips_of
 
@@ -31,6 +33,8 @@ _THIN_ZONE = 4.0  # within a zone, of its thickness
 _WALL = 0.8  # beside a no-slip wall, of the box's shorter side
 _DRIVEN_WALL = 0.25  # the same where it moves or is heated, or the flow is buoyant
 _LARGEST = 12.0  # by default, of the finest body's size
+_LARGEST_WITH_PATCHES = 3.0  # of the box's shorter side
+_MIXED_TIP = 0.1  # of its size, a patch counts as a body with tips. With more, its bars miss the error that they make
 _LONG_EDGE = 0.1  # a straight edge has a pin from this share of its body
 _MOST_EDGE_PINS = 6
 _SHARP, _SPIKE = 0.5, 2.8  # radians by which an outline turns
@@ -67,10 +71,10 @@ class Axis:
         return np.asarray(places + self.turns * placings[-1, axis])
 
 
-def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int) -> Axis:
+def lay_out(flow: Flow, shapes: list[Shape], patches: list[Footprint], size: tuple[float, ...], axis: int) -> Axis:
     assert flow.grid is not None, "a grid must be chosen first"
-    cells, length, box = flow.grid[axis], size[axis], len(shapes)
-    if not shapes and (flow.stretch or 1) == 1:
+    cells, length, box = flow.grid[axis], size[axis], len(shapes) + len(patches)
+    if not (shapes or patches) and (flow.stretch or 1) == 1:
         return Axis(
             np.linspace(0, length, cells + 1),
             np.array([0, cells]),
@@ -79,17 +83,27 @@ def lay_out(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int)
             np.zeros(2),
         )
     candidates = [(0.0, box, 0.0, 0.0), (length, box, 1.0, 0.0)]
+    edges = [
+        (place, owner, float(mark), 0.0)
+        for owner, patch in enumerate(patches, len(shapes))
+        for mark, place in enumerate(patch.bounds[:, axis].tolist())
+        if axis in patch.along
+    ]
+    candidates += sorted(edges)
     # Of two pins that are too close the first is kept, and the order in the spec must not decide that.
     for owner, shape in sorted(enumerate(shapes), key=lambda each: each[0] if is_edition_2(flow) else each[1].place):
         for mark in dict.fromkeys(marks_of(shape, axis)):
             place = mark * shape.placing[axis] + shape.placing[2 + axis]
             turns = -np.floor(place / length) * flow.periodic[axis]
             candidates.append((place + turns * length, owner, mark, turns))
-    return graded(cells, candidates, lambda x: _wanted_sizes(flow, shapes, size, axis, x))
+    return graded(cells, candidates, lambda x: _wanted_sizes(flow, shapes, patches, size, axis, x), len(edges))
 
 
-def graded(cells: int, candidates: list[Pin], wanted_sizes: Callable[[Floats], Floats]) -> Axis:
-    """Cells of about the wanted sizes, with a line on each pin that has room. The first two pins are the walls."""
+def graded(cells: int, candidates: list[Pin], wanted_sizes: Callable[[Floats], Floats], forced: int = 0) -> Axis:
+    """Cells of about the wanted sizes, with a line on each pin that has room.
+
+    The first two pins are the walls. So many `forced` ones follow, which have a line however close they are.
+    """
     places = np.unique(np.clip([each[0] for each in candidates], 0, candidates[1][0]))
     # The samples crowd to each possible pin, where the wanted size changes fastest.
     crowded = (1 - np.cos(np.linspace(0, np.pi, _SAMPLES + 1)[1:-1])) / 2
@@ -99,7 +113,10 @@ def graded(cells: int, candidates: list[Pin], wanted_sizes: Callable[[Floats], F
     index *= cells / index[-1]
 
     kept = candidates[:2]
-    for candidate in candidates[2:]:
+    for candidate in candidates[2 : 2 + forced]:
+        if min(abs(each[0] - candidate[0]) for each in kept) > TOUCHING * places[-1] and 2 * len(kept) <= cells:
+            kept.append(candidate)
+    for candidate in candidates[2 + forced :]:
         closest = np.abs(np.interp([each[0] for each in kept], x, index) - np.interp(candidate[0], x, index)).min()
         if closest >= _NARROWEST and 2 * len(kept) <= cells:
             kept.append(candidate)
@@ -111,12 +128,15 @@ def graded(cells: int, candidates: list[Pin], wanted_sizes: Callable[[Floats], F
     return Axis(nodes, pins, owners, marks, turns)
 
 
-def wanted_lines(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int) -> float:
+def wanted_lines(
+    flow: Flow, shapes: list[Shape], patches: list[Footprint], size: tuple[float, ...], axis: int
+) -> float:
     """In proportion to those of the other axis."""
-    if not shapes:  # a long channel changes slowly along its length
+    if not (shapes or patches):  # a long channel changes slowly along its length
         return float(size[axis] ** 0.5)
     x = np.linspace(0, size[axis], 8 * _SAMPLES)
-    return float(np.trapezoid(1 / _wanted_sizes(flow.model_copy(update={"stretch": None}), shapes, size, axis, x), x))
+    sizes = _wanted_sizes(flow.model_copy(update={"stretch": None}), shapes, patches, size, axis, x)
+    return float(np.trapezoid(1 / sizes, x))
 
 
 def _eased(pins: Ints, ideal: Floats) -> Floats:
@@ -243,8 +263,28 @@ def _repeated(
     return moved, (size[0] + 2 * shift[0], size[1] + 2 * shift[1]), x + shift[axis]
 
 
-def _wanted_sizes(flow: Flow, shapes: list[Shape], size: tuple[float, ...], axis: int, x: Floats) -> Floats:
-    features, tips, finest = list[Stretch](), list[tuple[float, float]](), min(size)
+def _of_patches(
+    flow: Flow, shapes: list[Shape], patches: list[Footprint], box: Floats, axis: int
+) -> tuple[list[Stretch], list[tuple[float, float]]]:
+    """Their stretches, and their ends that are as singular as tips. They repeat and shift as in `_repeated`."""
+    if patches:
+        solids = pack(shapes[: len(flow.solids)], *box)
+        patches = exposed(patches, box, lambda points: nearest(points, solids)[0] < 0)
+    stretches = [(0.0, box[axis], _LARGEST_WITH_PATCHES * box.min())] * bool(patches)
+    stretches += [each for patch in patches for each in stretches_of(patch, box, axis)]
+    tips = [(end, size_of(patch, box)) for patch in patches if patch.is_mixed for end in edges_of(patch, box, axis)]
+    shifts = box[axis] * np.array([-0.5, 0.5, 1.5] if flow.periodic[axis] else [0.0])
+    return (
+        [(start + shift, stop + shift, size) for start, stop, size in stretches for shift in shifts],
+        [(end + shift, _MIXED_TIP * size) for end, size in tips for shift in shifts],
+    )
+
+
+def _wanted_sizes(
+    flow: Flow, shapes: list[Shape], patches: list[Footprint], size: tuple[float, ...], axis: int, x: Floats
+) -> Floats:
+    features, tips = _of_patches(flow, shapes, patches, np.array(size), axis)
+    finest = min(size)
     shorter, walls = min(size), [side for side in SIDES if not flow.periodic[side.axis]]
     shapes = [piece for shape in shapes for piece in shape.pieces]
     if any(flow.periodic):  # what lies beyond a seam counts too

@@ -11,7 +11,7 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.lines import Axis, Pin, Stretch, features_of, graded, marks_of, sizes_near, with_stretch
-from rocflow.solver.grid.patches import stretches_of
+from rocflow.solver.grid.patches import exposed, stretches_of
 from rocflow.solver.shapes.bodies import Body, Figure
 from rocflow.solver.shapes.building import bodies_at
 from rocflow.solver.shapes.distance import TOUCHING
@@ -108,7 +108,8 @@ class Spacing:
 
     def _sizes(self, x: Floats) -> Floats:
         stretches = [each for side in self.flow.sides if side.axis == self.axis for each in self._beside_wall(side)]
-        stretches += [each for patch in self.patches for each in stretches_of(patch, self.box, self.axis)]
+        for patch in exposed(self.patches, self.box, self._is_covered):
+            stretches += stretches_of(patch, self.box, self.axis)
         figures = [(body, figure) for body in self.bodies for figure in body.figures]
         for body, figure in figures:
             stretches += self._round(figure) + self._flat(figure)
@@ -123,6 +124,10 @@ class Spacing:
         finest = min([self._width, *(self._size_of(figure) for _, figure in figures)])
         along_a_duct = _INLET * np.sqrt(self._width * self.box[self.axis])
         return sizes_near(stretches, x, _GROWTH, min(_LARGEST * finest, along_a_duct))
+
+    def _is_covered(self, points: Floats) -> np.ndarray:
+        solids = self.bodies[: len(self.flow.solids)]
+        return np.asarray(np.any([np.zeros(len(points)), *(body.distance(points) < 0 for body in solids)], axis=0))
 
     def _size_of(self, figure: Figure) -> float:
         """What the flow round it changes over."""

@@ -34,10 +34,10 @@ SMOOTH = BarConstants(
     jump=5.0,
     singular=2.0,
 )
-# A sharp corner adds an error of about first order, which may have the other sign.
+# A sharp corner or the end of a patch adds an error of about first order, which may have the other sign.
 SHARP = SMOOTH._replace(divisor=2.5, safety=1.2, floor=0.75, total_floor=2.0)
 
 
 def constants_for(layout: Layout) -> BarConstants:
     is_sharp = any(has_sharp_corner(shape, layout.grid.width, layout.grid.height) for shape in layout.domain.shapes)
-    return SHARP if is_sharp else SMOOTH
+    return SHARP if is_sharp or layout.flow.patches else SMOOTH

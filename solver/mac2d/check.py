@@ -7,6 +7,7 @@ from rocflow.solver.flow.chemistry import require_finite_rates
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.materials import require_materials
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.cells.domain import placed_for
 from rocflow.solver.mac2d.gravity import inspect_gravity
 from rocflow.solver.mac2d.inspection import inspect_inputs, inspect_start, inspect_surfaces
@@ -14,6 +15,7 @@ from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layouts import layout_of
 from rocflow.solver.mac2d.outputs.places.sections import Line
 from rocflow.solver.mac2d.scheme.unknowns import Unknowns
+from rocflow.solver.shapes.footprints import covered, solids_reached_by
 
 
 def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> list[str]:
@@ -21,6 +23,7 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
     layout = layout_of(placed_for(flow, sets[0]))
     layout.shared(Unknowns)
     _ = layout.domain.zone_shares  # even of a zone that gives nothing
+    _require_uncovered_patches(layout)
     for values in sets:
         require_materials(flow, values)
         require_finite_rates(layout.flow, values)
@@ -33,6 +36,16 @@ def check_flow(flow: Flow, sets: list[Values], until: float | None = None) -> li
             "Nothing drives the flow, so it is at rest; give a wall a velocity or a pressure, or add a force."
         )
     return warnings
+
+
+def _require_uncovered_patches(layout: Layout) -> None:
+    domain, flow = layout.domain, layout.flow
+    for patch in domain.patches:
+        reached = [WALLS + k for k in solids_reached_by(flow, patch)]
+        conductors = (each for name in layout.boundary.transported for each in domain.each_conductor(name))
+        media = [layout.cuts.segments, *(each.medium.segments for each in conductors if each.surface in reached)]
+        if not any(patch.part.number in segments.surfaces for segments in media):
+            raise covered(flow, patch)
 
 
 def _require_wet_sections(layout: Layout, values: Values) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import AXES, SIDES, Side
+from rocflow.solver.flow.sides import AXES
+from rocflow.solver.mac2d.layout.boundary import WallKind
 from rocflow.solver.mac2d.layout.layout import Layout
 
 _CANCELLED = 0.05  # a force and a buoyancy that leave less than this share were meant to cancel
@@ -15,11 +16,10 @@ _SETS = 3  # that are looked at
 
 
 def inspect_gravity(layout: Layout, sets: list[Values]) -> list[str]:
-    open_sides = [side for side, wall in layout.boundary.walls.items() if wall.is_open]
-    wet_sides = [side for side in open_sides if len(layout.boundary.wet_faces(side))]
+    wet = [wall for wall in layout.boundary.walls if wall.is_open and len(layout.boundary.wet_faces(wall))]
     warnings = []
     for values in sets[:_SETS]:
-        walls = [_OpenWall(layout, side, values) for side in wet_sides]
+        walls = [_OpenWall(layout, wall, values) for wall in wet]
         along_walls = [text for wall in walls for text in wall.pulls_along()]
         warnings += along_walls or [text for wall in walls for text in wall.lifts_across()][:1]
     return [*dict.fromkeys(warnings), *_cold_start(layout), *_radial_pulls(layout)]
@@ -28,9 +28,9 @@ def inspect_gravity(layout: Layout, sets: list[Values]) -> list[str]:
 class _OpenWall:
     """What acts on the surroundings beyond a wall that gives a pressure."""
 
-    def __init__(self, layout: Layout, side: Side, values: Values) -> None:
-        self._flow, self._side, self._wall = layout.flow, side, layout.flow.walls.side(side.name)
-        x, y = layout.grid.face_points[layout.boundary.wet_faces(side)].T
+    def __init__(self, layout: Layout, wall: WallKind, values: Values) -> None:
+        self._flow, self._side, self._wall, self._place = layout.flow, wall.side, wall.spec, wall.place
+        x, y = layout.grid.face_points[layout.boundary.wet_faces(wall)].T
         self._scope = values | {"x": x, "y": y, "t": self._flow.time.end if self._flow.time else 0.0}
 
     @np.errstate(all="ignore")
@@ -63,14 +63,14 @@ class _OpenWall:
         if abs(loads[1]) > abs(loads[0]):
             key, cure = f"flow.heat.buoyancy.{along}", "measure T from that of the surroundings, by flow.heat.reference"
         yield (
-            f"{key} acts along {self._side.place}, whose pressure is uniform, so it drives fluid through that wall; "
+            f"{key} acts along {self._place}, whose pressure is uniform, so it drives fluid through that wall; "
             f"{cure}, or give that pressure its rise with {along}."
         )
 
     def lifts_across(self) -> Iterator[str]:
         """Buoyancy about T = 0, in surroundings at another T. Its author has said nothing of a reference."""
         across, heat = AXES[self._side.axis], self._flow.heat
-        walls = [self._flow.walls.side(side.name) for side in SIDES]
+        walls = [part.spec for part in self._flow.wall_parts]
         is_hydrostatic = any(across in parse(wall.pressure or "0").names for wall in walls)
         if heat is None or heat.reference is not None or is_hydrostatic or not (loads := self._loads(across)):
             return

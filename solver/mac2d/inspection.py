@@ -70,11 +70,11 @@ def _inspect_steps(layout: Layout, values: Values, metric: Floats, times: Floats
 
 
 def _require_inflow_temperature(layout: Layout, velocities: Floats) -> None:
-    for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
-        if wall.spec.T is None and (given := layout.inputs.get(side.normal_place)):
-            inward = velocities[:, given.positions] * -side.outward
+    for wall in layout.boundary.walls if layout.flow.heat else ():
+        if wall.spec.T is None and (given := layout.inputs.get(wall.normal_place)):
+            inward = velocities[:, given.positions] * -wall.side.outward
             if inward.max() > 1e-9 * np.abs(velocities).max():
-                raise InvalidInputError(f"flow.{side.place} lets fluid in, but has no T; give the T that enters.")
+                raise InvalidInputError(f"flow.{wall.place} lets fluid in, but has no T; give the T that enters.")
 
 
 def _require_resisted(layout: Layout, inputs: Floats) -> None:
@@ -117,7 +117,7 @@ def _require_openings(layout: Layout, scope: Values, metric: Floats) -> None:
 
 def _missed(layout: Layout, each: Input, scope: Values, metric: Floats) -> str | None:
     """A warning if an expression is mostly between the grid's points."""
-    on_wall = each.place.startswith("walls")
+    on_wall = each.place.startswith(("walls", "patches"))
     if (
         not each.expression.names & {"x", "y"}
         or each.first < layout.inputs.crossing_count
@@ -187,14 +187,14 @@ def inspect_surfaces(layout: Layout) -> list[str]:
 def _lost_zones(layout: Layout) -> list[str]:
     """A wall that gives its flow has no momentum equation, so the cells beside it do not feel a screen."""
     grid, warnings = layout.grid, []
-    held = [side for side, wall in layout.boundary.walls.items() if not wall.is_open and not wall.is_seam]
+    held = [wall for wall in layout.boundary.walls if wall.normal_place in layout.inputs]
     for zone in pushing_zones(layout.flow):
         shares = layout.domain.zone_shares[zone].cells.reshape(grid.ny, grid.nx)
         warnings += [
-            f"flow.{zone} lies within one cell of flow.{side.place}, where the grid misses its drop in pressure; "
+            f"flow.{zone} lies within one cell of flow.{wall.place}, where the grid misses its drop in pressure; "
             "move it further in, or thicken it."
-            for side in held
-            if side.normal_place in layout.inputs and np.count_nonzero(side.edge_of(shares)) == np.count_nonzero(shares)
+            for wall in held
+            if np.count_nonzero(wall.side.edge_of(shares) * layout.boundary.has_faces(wall)) == np.count_nonzero(shares)
         ]
     return warnings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.patches import ON_EDGE, Patch, WallPart, measured
 from rocflow.solver.flow.sides import ALL_AXES
@@ -16,6 +16,7 @@ from rocflow.solver.shapes.figures import Values
 from rocflow.solver.shapes.shapes import box_size
 
 _GAUSS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_BEYOND = 1e-3  # of a patch's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,16 @@ class Footprint:
         on_wall = np.linalg.norm(np.maximum(along, 0), axis=-1) + np.minimum(along.max(axis=-1), 0) - self.radius
         return np.asarray(np.hypot(on_wall, beyond[..., self.part.side.axis]))
 
+    def surroundings(self, box: Floats) -> Floats:
+        """Some points just beyond its edge, and just within the box."""
+        steps = np.array([*itertools.product(np.linspace(-1, 1, 5), repeat=len(self.along))])
+        steps = steps[np.abs(steps).max(axis=1) == 1]
+        halves = self.radius / np.linalg.norm(steps, axis=1, keepdims=True) if self.radius else self.widths / 2
+        points = np.tile(self.core.mean(axis=0), (len(steps), 1))
+        points[:, self.along] += (1 + _BEYOND) * halves * steps
+        points[:, self.part.side.axis] -= self.part.side.outward * _BEYOND * self.widths.min()
+        return np.asarray(points[((points > 0) & (points < box)).all(axis=1)])
+
     def overlaps(self, other: "Footprint") -> bool:
         apart = np.maximum(self.core[0] - other.core[1], other.core[0] - self.core[1])[self.along]
         distance = np.linalg.norm(np.maximum(apart, 0)) + min(apart.max(), 0)
@@ -82,6 +93,15 @@ def _gauss(breaks: Floats) -> tuple[Floats, Floats]:
     """The points and the weights for the intervals between these, along the last axis."""
     halves, shape = np.diff(breaks)[..., None] / 2, (*breaks.shape[:-1], -1)
     return (breaks[..., :-1, None] + halves * (1 + _GAUSS)).reshape(shape), (halves * _WEIGHTS).reshape(shape)
+
+
+def surfaces_at(patches: Sequence[Footprint], sides: Ints | int, points: Floats) -> Ints:
+    """Of points on these walls: the number of the patch that has each, or else that of its wall."""
+    surfaces = np.zeros(len(points), dtype=np.int64) + sides
+    for patch in patches:
+        own = np.flatnonzero(surfaces == patch.part.side.number)
+        surfaces[own[patch.holds(points[own])]] = patch.part.number
+    return surfaces
 
 
 def footprints_at(flow: Flow, values: Values) -> list[Footprint]:

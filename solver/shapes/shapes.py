@@ -60,15 +60,15 @@ def _stock_placing(solid: Shaped, values: Any, number: Callable[[Measure, Any], 
 
 
 def placings(flow: Flow, values: Values) -> Floats:
-    """The scale in x and y and then the shift, of each solid, each zone and last the box: `(shapes + 1, 4)`."""
+    """The scale in x and y and then the shift, of each solid, zone and patch, and last of the box: `(rows, 4)`."""
     with np.errstate(all="ignore"):
         size = number(flow.size[0], values), number(flow.size[1], values)
         rows = [_placing(solid, values, size) for solid in (*flow.solids.values(), *flow.zones.values())]
-        return np.array([*rows, [*size, 0.0, 0.0]])
+        return np.array([*rows, *(patch_placings(flow, values, size) if flow.patches else ()), [*size, 0.0, 0.0]])
 
 
 def placings_of_sets(flow: Flow, columns: Mapping[str, Floats], count: int) -> Floats:
-    """The same for columns of parameters: `(count, shapes + 1, 4)`."""
+    """The same for columns of parameters: `(count, rows, 4)`."""
     shapes = flow.shapes().values()
     if not all(each.is_stock for each in shapes):
         return np.array([placings(flow, values) for values in sets_of(columns, count)])
@@ -78,7 +78,8 @@ def placings_of_sets(flow: Flow, columns: Mapping[str, Floats], count: int) -> F
 
     with np.errstate(all="ignore"):
         rows = [_stock_placing(each, columns, column) for each in shapes]
-        rows.append([column(flow.size[0], columns), column(flow.size[1], columns), 0.0, 0.0])
+        size = [column(side, columns) for side in flow.size]
+        rows += [*patch_placings(flow, columns, size), [*size, 0.0, 0.0]]
     return np.hstack([np.broadcast_to(each, (count, 1)) for row in rows for each in row]).reshape(count, -1, 4)
 
 

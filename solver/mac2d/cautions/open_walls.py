@@ -6,7 +6,9 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.core.surface_keys import FLOW_RATE, FORCE_X, FORCE_Y, MEAN_PRESSURE
 from rocflow.solver.errors import ConvergenceError
-from rocflow.solver.flow.sides import SIDES, WALLS, Side
+from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.sides import WALLS
+from rocflow.solver.mac2d.layout.boundary import WallKind
 from rocflow.solver.mac2d.outputs.solution import Solution
 from rocflow.solver.mac2d.outputs.surfaces.values import surfaces
 from rocflow.solver.mac2d.readable import Solved2d
@@ -21,28 +23,29 @@ _MATTERS = 5e-3  # of a flow rate, a force or a drop in pressure
 
 def inflows_without_t(solution: Solution) -> list[str]:
     layout, flow = solution.layout, solution.flow
-    untold = [side for side, wall in layout.boundary.walls.items() if wall.is_open and wall.spec.T is None]
+    untold = [wall for wall in layout.boundary.walls if wall.is_open and wall.spec.T is None]
     if not (flow.heat and untold):
         return []
     fluxes = layout.fluxes(solution.states()[:, layout.psi]) * (1 - 2 * layout.grid.face_axes)
     inflows = {
-        side: np.maximum(-side.outward * fluxes[:, faces], 0).sum() for side, faces in layout.grid.wall_faces.items()
+        wall: np.maximum(-wall.side.outward * fluxes[:, layout.boundary.wet_faces(wall)], 0).sum()
+        for wall in layout.boundary.walls
     }
     least = max(_BACKFLOW * sum(inflows.values()), 1e-9 * flow.diffusion(solution.values)[1])
     return [
-        f"Fluid enters through {side.place}, but nothing says how warm it is, so it takes the T that it meets; "
-        f"give flow.{side.place}.T."
-        for side in untold
-        if inflows[side] > least
+        f"Fluid enters through {wall.place}, but nothing says how warm it is, so it takes the T that it meets; "
+        f"give flow.{wall.place}.T."
+        for wall in untold
+        if inflows[wall] > least
     ]
 
 
 def undeveloped_outlets(coarse: Solved2d, tick: Tick) -> list[str]:
     """Of a steady flow. It is solved again with the other usual condition, which is the same in developed flow."""
     layout = coarse.layout
-    sides = [side for side in SIDES if layout.boundary.walls[side].is_open and side not in layout.boundary.stress_sides]
-    turning = {side: _turning(coarse, side) for side in sides}
-    if not sides or max(turning.values()) < _UNDEVELOPED:
+    outlets = [wall for wall in layout.boundary.walls if wall.is_open and wall.side not in layout.boundary.stress_sides]
+    turning = {wall: _turning(coarse, wall) for wall in outlets}
+    if not outlets or max(turning.values()) < _UNDEVELOPED:
         return []
     try:
         other = solve_on(
@@ -50,33 +53,37 @@ def undeveloped_outlets(coarse: Solved2d, tick: Tick) -> list[str]:
         )
     except ConvergenceError:
         return []
-    change, what = _largest_change(surfaces(coarse)[0], other.surfaces(with_sections=False)[0])
+    change, what = _largest_change(layout.flow, surfaces(coarse)[0], other.surfaces(with_sections=False)[0])
     if change < _MATTERS * (0.1 if max(turning.values()) > _DISTURBED else 1):
         return []
-    place = max(sides, key=turning.__getitem__).place
+    outlet = max(outlets, key=turning.__getitem__)
+    cure = "Draw the duct that it leads to" if outlet.is_patch else "Move that wall further away"
     return [
-        f"The flow is not developed at flow.{place}, so the answer depends on where the box ends, which its error "
-        f"bar leaves out: another usual condition there changes {what} by {change:.2%}. Move that wall further away."
+        f"The flow is not developed at flow.{outlet.place}, so the answer depends on where the box ends, which its "
+        f"error bar leaves out: another usual condition there changes {what} by {change:.2%}. {cure}."
     ]
 
 
-def _turning(solution: Solution, side: Side) -> float:
+def _turning(solution: Solution, wall: WallKind) -> float:
     """The largest speed along the wall, over the mean speed through it."""
-    layout, grid = solution.layout, solution.grid
+    layout, grid, side = solution.layout, solution.grid, wall.side
+    has_faces = layout.boundary.has_faces(wall)
     psi = solution.states()[0, layout.psi].reshape(grid.ny + 1, -1)
     on_wall, inside = side.edge_of(psi), side.edge_of(np.roll(psi, side.outward, axis=1 - side.axis))
     cell = np.diff((grid.x_nodes, grid.y_nodes)[side.axis])[-1 if side.is_far else 0]
-    width = (layout.cuts.wet * grid.face_lengths)[grid.wall_faces[side]].sum()
-    return float(np.abs(on_wall - inside).max() / cell * width / (np.ptp(psi) + 1e-300))
+    width = (layout.cuts.wet * grid.face_lengths)[grid.wall_faces[side][has_faces]].sum()
+    has_nodes = np.append(has_faces, False) | np.append(False, has_faces)
+    return float(np.abs(on_wall - inside)[has_nodes].max(initial=0) / cell * width / (np.ptp(psi) + 1e-300))
 
 
-def _largest_change(ours: Floats, others: Floats) -> tuple[float, str]:
+def _largest_change(flow: Flow, ours: Floats, others: Floats) -> tuple[float, str]:
     """From the `surfaces` of two solutions. Each change is relative to the largest value of its kind."""
-    is_crossed = np.abs(ours[:WALLS, FLOW_RATE]) > 1e-3 * np.abs(ours[:WALLS, FLOW_RATE]).max()
-    pressures = [each[:WALLS, MEAN_PRESSURE][is_crossed] for each in (ours, others)]
+    walls, solids = flow.wall_numbers, slice(WALLS, WALLS + len(flow.solids))
+    is_crossed = np.abs(ours[walls, FLOW_RATE]) > 1e-3 * np.abs(ours[walls, FLOW_RATE]).max()
+    pressures = [each[walls, MEAN_PRESSURE][is_crossed] for each in (ours, others)]
     kinds = {
-        "a flow rate": (ours[:WALLS, FLOW_RATE], others[:WALLS, FLOW_RATE]),
-        "a force": (ours[WALLS:, [FORCE_X, FORCE_Y]], others[WALLS:, [FORCE_X, FORCE_Y]]),
+        "a flow rate": (ours[walls, FLOW_RATE], others[walls, FLOW_RATE]),
+        "a force": (ours[solids, [FORCE_X, FORCE_Y]], others[solids, [FORCE_X, FORCE_Y]]),
         "a drop in pressure": (pressures[0] - pressures[0][:1], pressures[1] - pressures[1][:1]),
     }
     changes = [

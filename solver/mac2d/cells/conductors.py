@@ -18,6 +18,7 @@ from rocflow.solver.mac2d.cells.outline import Pieces, split_at_lines
 from rocflow.solver.mac2d.cells.surfaces import Medium, Segments, joined, solid_part
 from rocflow.solver.shapes.distance import TOUCHING
 from rocflow.solver.shapes.errors import GeometryError
+from rocflow.solver.shapes.footprints import footprints_of
 
 FLUID = -1  # what lies beyond a segment, unless that is a surface by its number
 _SLIVER = 1e-6  # of a cell or a face
@@ -47,7 +48,7 @@ class Conductors(NamedTuple):
 
 
 def conductors_of(flow: Flow, scalar: str, grid: Grid, cuts: Cuts, where: str) -> Conductors:
-    names = solids_passed_by(flow, scalar)
+    names, patches = solids_passed_by(flow, scalar), footprints_of(flow)
     regions = _own_regions(flow, names, grid, cuts, where)
     numbers = [k for k, name in enumerate(flow.solids) if name in names]
     outlines = {k: _outline(regions, k, grid) for k in numbers}
@@ -56,7 +57,7 @@ def conductors_of(flow: Flow, scalar: str, grid: Grid, cuts: Cuts, where: str) -
     for k in numbers:
         wetted.append(np.flatnonzero(cuts.segments.surfaces == WALLS + k))
         made_already = WALLS + np.array([other for other in numbers if other < k])
-        dry = _dry_segments(outlines[k], grid, media[k].volumes)
+        dry = _dry_segments(outlines[k], grid, media[k].volumes).with_patches(patches)
         from_fluid = _turned(cuts.segments.only(wetted[-1]), FLUID, grid, media[k].volumes)
         parts.append(_together([from_fluid, dry.only(~np.isin(dry.surfaces, made_already))]))
     interfaces = _together(parts)

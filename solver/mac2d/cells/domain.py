@@ -17,6 +17,7 @@ from rocflow.solver.grid.motion import Motion
 from rocflow.solver.mac2d.cells.cuts import Cuts, cut
 from rocflow.solver.shapes.distance import TOUCHING, nearest
 from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.footprints import Footprint, footprints_at, footprints_of, too_small
 from rocflow.solver.shapes.shapes import Shape, box_size, pack, placings, shapes_at
 
 if TYPE_CHECKING:
@@ -33,8 +34,11 @@ class Domain:
         self.flow, placement = flow, flow.placement
         values = dict(placement.reference_values)
         size, shapes = box_size(flow, values), shapes_at(flow, values)
-        axes = [lay_out(flow, shapes, size, axis) for axis in range(2)]
+        self.patches = footprints_at(flow, values)
+        axes = [lay_out(flow, shapes, self.patches, size, axis) for axis in range(2)]
+        _require_lines(flow, self.patches, axes)
         if placement.cut_at:
+            self.patches = footprints_of(flow)
             motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), True)
             values = dict(placement.cut_at)
             placed, shapes = motion.pose(values).placings, shapes_at(flow, values)
@@ -49,13 +53,14 @@ class Domain:
         self.motion = Motion(flow, (axes[0], axes[1]), placings(flow, values), moves)
         self.bodies = pack(self.shapes, self.grid.width, self.grid.height)
         self._conductors: dict[tuple[object, ...], Conductors] = {}
-        self.is_uniform_box = not shapes and not placement.reference_values and (flow.stretch or 1) == 1
+        self.is_uniform_box = not (shapes or self.patches or placement.reference_values) and (flow.stretch or 1) == 1
         if self.is_uniform_box:  # an odd count of cells too
             self.grid = replace(Grid.uniform(self.grid.nx, self.grid.ny, *size), periodic=flow.periodic)
 
     @cached_property
     def cuts(self) -> Cuts:
-        return cut(self.flow, self.grid, self.shapes, self.bodies, self._where)
+        cuts = cut(self.flow, self.grid, self.shapes, self.bodies, self._where)
+        return replace(cuts, segments=cuts.segments.with_patches(self.patches))
 
     @cached_property
     def zone_shares(self) -> "dict[str, Shares]":
@@ -101,6 +106,7 @@ class Domain:
             return []
         try:
             placed, shapes = self.motion.pose(values).placings, shapes_at(self.flow, values)
+            patches = footprints_at(self.flow, values)
         except GeometryError:
             pinned = [
                 (np.diff(axis.pins_at(placings(self.flow, values), k)) > 0, axis.owners)
@@ -109,13 +115,14 @@ class Domain:
             owners = {
                 k for ordered, pin_owners in pinned for k in (*pin_owners[:-1][~ordered], *pin_owners[1:][~ordered])
             }
-            places = list(self.flow.shapes())
+            places = [*self.flow.shapes(), *(patch.part.place for patch in self.patches)]
             return [place for k, place in enumerate(places) if k in owners] or places or ["size"]
         names = []
         for before, after in zip(self.shapes + self.zones, shapes, strict=True):
             if not self._carries(_traced(before), _traced(after), placed) or _turns_plate(before, after):
                 names.append(before.place)
-        return names
+        pairs = zip(self.patches, patches, strict=True)
+        return names + [old.part.place for old, new in pairs if not self._carries(old.bounds, new.bounds, placed)]
 
     def _carries(self, start: Floats, target: Floats, placed: Floats) -> bool:
         size = placed[-1, :2]
@@ -138,6 +145,15 @@ def _on_compound_shapes(axis: Axis, k: int, shapes: list[Shape], placed: Floats)
     if (marks == axis.marks).all() or np.diff(pins).min() <= 0:
         return axis
     return replace(moved, nodes=np.interp(axis.nodes, axis.nodes[axis.pins], pins))
+
+
+def _require_lines(flow: Flow, patches: list[Footprint], axes: list[Axis]) -> None:
+    """A face belongs to one part of its wall, so each end of a patch needs a line."""
+    for patch in patches:
+        axis = axes[patch.part.side.along]
+        pins = axis.nodes[axis.pins]
+        if np.abs(patch.bounds[:, patch.along] - pins).min(axis=1).max() > TOUCHING * pins[-1]:
+            raise too_small(flow, patch)
 
 
 def _traced(shape: Shape) -> Floats:

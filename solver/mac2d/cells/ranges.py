@@ -10,6 +10,7 @@ from rocflow.solver.flow.parameters import ParameterSpace
 from rocflow.solver.flow.spec import Range, Spec
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.footprints import footprints_at
 from rocflow.solver.shapes.shapes import box_size, shapes_at
 
 _MOST_SQUEEZE = (
@@ -35,6 +36,7 @@ def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
         for values in space.corners() + (space.sample(samples, 0) if samples else []):
             box_size(flow, values)
             shapes_at(flow, values)
+            footprints_at(flow, values)
             if names := domain.left_behind(values):
                 return (
                     f"{_listed(names)}: the grid cannot follow{at(flow, values)}, where solids meet, "
@@ -42,7 +44,8 @@ def _fault(flow: Flow, ranges: Ranges, samples: int) -> str | None:
                 )
             scales = domain.motion.pose(values).metric[1 : 1 + domain.motion.zones]
             if scales.min() < 1 / _MOST_SQUEEZE:
-                return f"{_listed(list(flow.shapes()))}: a solid or a gap all but vanishes{at(flow, values)}"
+                places = [*flow.shapes(), *(each.part.place for each in domain.patches)]
+                return f"{_listed(places)}: a solid or a gap all but vanishes{at(flow, values)}"
     except GeometryError as error:
         return str(error).partition("; ")[0]
     return None

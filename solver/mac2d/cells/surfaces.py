@@ -1,6 +1,7 @@
 """The surfaces as the grid has them: where they cut its faces, and their segments in each cell."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.grid import Grid
+from rocflow.solver.shapes.footprints import Footprint, surfaces_at
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.cells.outline import Pieces
@@ -39,6 +41,15 @@ class Segments:
 
     def only(self, chosen: np.ndarray) -> "Segments":
         return Segments(*(each[chosen] for each in vars(self).values()))
+
+    def with_patches(self, patches: Sequence[Footprint]) -> "Segments":
+        """Those on a wall have had its number."""
+        return replace(self, surfaces=surfaces_at(patches, self.surfaces, self.points))
+
+    @property
+    def are_on_walls(self) -> np.ndarray:
+        """Or on their patches."""
+        return self.faces >= 0
 
     @property
     def normals(self) -> Floats:

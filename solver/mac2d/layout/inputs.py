@@ -11,7 +11,6 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac2d.given import Given, held_on
 from rocflow.solver.mac2d.layout.boundary import Boundary
 
@@ -31,10 +30,14 @@ class Inputs(Mapping[str, Input]):
     def __init__(self, boundary: Boundary, in_volume: Iterable[Given]) -> None:
         self._inputs: dict[str, Input] = {}
         self.count = 0
-        for wall in boundary.walls.values():
+        # The keys of what the walls and the patches give.
+        self.normal_places = [wall.normal_place for wall in boundary.walls]
+        self.tangential_places = [wall.tangential_place for wall in boundary.walls]
+        self.pressure_places = [wall.pressure_place for wall in boundary.walls]
+        for wall in boundary.walls:
             self._add(wall.crossing(boundary))
         self.crossing_count = self.count
-        for wall in boundary.walls.values():
+        for wall in boundary.walls:
             self._add(wall.inputs(boundary))
         self._add(_spins(boundary))
         for condition in boundary.conditions:
@@ -67,7 +70,7 @@ class Inputs(Mapping[str, Input]):
     @property
     def crossed_faces(self) -> Ints:
         """The faces of the walls through which a given flow passes."""
-        return self.targets(*(side.normal_place for side in SIDES))
+        return self.targets(*self.normal_places)
 
 
 def _joined(parts: Iterable[Ints]) -> Ints:

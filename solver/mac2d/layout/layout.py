@@ -16,7 +16,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import groups_of
 from rocflow.solver.flow.seams import is_uniform_along
 from rocflow.solver.mac2d.given import Given
-from rocflow.solver.mac2d.layout.boundary import Boundary
+from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 from rocflow.solver.mac2d.layout.fields import TEMPERATURE, VELOCITY, Field, fields_in
 from rocflow.solver.mac2d.layout.inputs import Inputs
 from rocflow.solver.mac2d.layout.plain import is_plain
@@ -54,6 +54,12 @@ class Layout(Memo):
     @property
     def T(self) -> slice:
         return self.scalars[TEMPERATURE]
+
+    @property
+    def passed_walls(self) -> list[WallKind]:
+        """The walls, seams and patches through which fluid may pass."""
+        walls = self.boundary.walls
+        return [wall for wall in walls if wall.is_open or wall.is_seam or wall.normal_place in self.inputs]
 
     @cached_property
     def row_groups(self) -> Ints:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rocflow.solver.arrays import Ints
-from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.shapes.errors import at
 
@@ -24,7 +23,8 @@ class Regions:
     def solids_around(self, region: int) -> str:
         segments = self._layout.cuts.segments
         around = np.unique(segments.surfaces[self.of_cells[segments.cells] == region])
-        return ", ".join(self._layout.flow.surface_names[k] for k in around if k >= WALLS)
+        flow = self._layout.flow
+        return ", ".join(flow.surface_names[k] for k in around if flow.side_of(k) is None)
 
     def place(self, region: int) -> str:
         """`near (1, 0.5)`, for messages."""

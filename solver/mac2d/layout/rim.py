@@ -6,7 +6,6 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, at_values
-from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.layout.patch import Patch, Scope, is_significant
@@ -25,9 +24,10 @@ class Rim:
         self._layout, grid, self.patches = layout, layout.grid, []
         none: Ints = np.zeros(0, dtype=np.int64)
         areas, factors, faces, places = [np.zeros(0)], [none], [none], list[Floats]([np.zeros((0, 2))])
-        for side in SIDES:
-            if (given := layout.inputs.get(side.normal_place)) is None:
+        for wall in layout.boundary.walls:
+            if (given := layout.inputs.get(wall.normal_place)) is None:
                 continue
+            side = wall.side
             is_split = fine and given.profile is None  # a profile's flux is exact as it is
             parts = math.ceil(QUADRATURE_POINTS / len(given.targets)) if is_split else 1
             lengths = (layout.cuts.wet * grid.face_lengths)[given.targets]

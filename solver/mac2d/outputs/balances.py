@@ -7,7 +7,6 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.surface_keys import FLOW_RATE
 from rocflow.solver.flow.expressions import Expression, parse
-from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.flow.tree import Evaluate, Node, evaluator
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
@@ -26,10 +25,11 @@ _ONE = parse("1")
 
 def balances(solution: Solution) -> Floats:
     """`(frames, entries)`."""
-    parts = [with_sum(surfaces(solution)[:, :WALLS, FLOW_RATE])]
+    walls = solution.flow.wall_numbers
+    parts = [with_sum(surfaces(solution)[:, walls, FLOW_RATE])]
     for name, each in exchanges_of(solution).items() if solution.layout.boundary.transported else ():
         conducted = (each.into_fluid + each.into_solids)[:, bounding_surfaces(solution.flow, name)]
-        parts.append(with_sum(np.hstack([each.carried[:, :WALLS], conducted, _produced(solution, name)])))
+        parts.append(with_sum(np.hstack([each.carried[:, walls], conducted, _produced(solution, name)])))
     return np.hstack(parts)
 
 

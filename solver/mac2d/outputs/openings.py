@@ -8,8 +8,8 @@ import numpy as np
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.solution import Pose
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.motion import OFFSET, SCALE
+from rocflow.solver.mac2d.layout.boundary import WallKind
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.solution import Basis2d
 
@@ -24,22 +24,22 @@ class Opening(NamedTuple):
     rubs: tuple[bool, bool]  # at each end: whether something at rest holds the fluid back
 
 
-def _rubs(layout: Layout, side: Side) -> bool:
-    is_moving = side.tangential_place in layout.inputs or side.normal_place in layout.inputs
-    return layout.boundary.walls[side].sticks and not is_moving
+def _rubs(layout: Layout, wall: WallKind) -> bool:
+    is_moving = wall.tangential_place in layout.inputs or wall.normal_place in layout.inputs
+    return wall.sticks and not is_moving
 
 
-def _of_wall(basis: Basis2d, side: Side) -> Iterator[Opening]:
-    layout, wall = basis.layout, basis.layout.boundary.walls[side]
+def _of_wall(basis: Basis2d, wall: WallKind) -> Iterator[Opening]:
+    layout, side = basis.layout, wall.side
     faces = layout.grid.wall_faces[side]
     low_nodes, high_nodes = layout.grid.face_ends[:, faces]
-    is_open = layout.cuts.wet[faces] > 0
+    is_open = (layout.cuts.wet[faces] > 0) & layout.boundary.has_faces(wall)
     if wall.is_seam and layout.grid.periodic[side.along]:  # so that it does not matter where the seam lies
         yield Opening(faces[0], faces[-1], (False, False))
         return
     if not (wall.is_open or wall.is_seam):
         rises = np.abs(basis.vectors[high_nodes] - basis.vectors[low_nodes]).max(axis=1)
-        speeds = rises * layout.speed_per_flux[faces]
+        speeds = rises * layout.speed_per_flux[faces] * layout.boundary.has_faces(wall)
         is_open &= speeds > _CLOSED * speeds.max()
     in_solid = layout.cuts.owners >= 0
     continues = np.append(False, is_open[:-1] & is_open[1:] & ~in_solid[low_nodes[1:]])
@@ -47,7 +47,7 @@ def _of_wall(basis: Basis2d, side: Side) -> Iterator[Opening]:
     lasts = np.flatnonzero(is_open & ~np.append(continues[1:], False))
     if wall.is_seam:
         firsts, lasts = firsts[:1], lasts[-1:]
-    below, above = side.neighbours
+    below, above = layout.boundary.neighbours_of(side)
     for first, last in zip(firsts, lasts, strict=True):
         at_low = first > 0 or in_solid[low_nodes[0]] or _rubs(layout, below)
         at_high = last < len(faces) - 1 or in_solid[high_nodes[-1]] or _rubs(layout, above)
@@ -69,9 +69,8 @@ def _throats(layout: Layout) -> Iterator[Opening]:
 
 def _found(basis: Basis2d) -> list[Opening]:
     layout, found = basis.layout, list[Opening]()
-    for side, wall in layout.boundary.walls.items():
-        if wall.is_open or wall.is_seam or side.normal_place in layout.inputs:
-            found += _of_wall(basis, side)
+    for wall in layout.passed_walls:
+        found += _of_wall(basis, wall)
     if found and layout.flow.is_round and layout.flow.solids:
         found += _throats(layout)
     return found

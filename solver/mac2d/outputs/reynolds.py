@@ -8,7 +8,6 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import VELOCITY_GROUP
 from rocflow.solver.core.readable import FlowScales
 from rocflow.solver.flow.expressions import Expression
-from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.kernels import interpretable
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
@@ -87,7 +86,7 @@ def _peak_in_fluid(solution: Solution) -> float:
 
 def _is_driven_by_walls_alone(layout: Layout) -> bool:
     """Then nothing is faster than the fastest wall."""
-    places = {side.tangential_place for side in SIDES}
+    places = {*layout.inputs.tangential_places}
     return layout.plain and layout.flow.initial is None and places.issuperset(layout.inputs)
 
 
@@ -105,14 +104,14 @@ def _surface_speeds(solution: Solution) -> Iterator[Floats]:
 
 
 def _moving_walls(layout: Layout) -> list[tuple[Expression, dict[str, Floats]]]:
-    moving = [layout.inputs[side.tangential_place] for side in SIDES if side.tangential_place in layout.inputs]
+    moving = [layout.inputs[place] for place in layout.inputs.tangential_places if place in layout.inputs]
     return [(each.expression, {"x": each.points[:, 0].copy(), "y": each.points[:, 1].copy()}) for each in moving]
 
 
 def _surface_rows(basis: Basis2d) -> Floats:
     """`(n, points)`. A state has its surfaces' speeds, and their angular velocities about a round flow's axis."""
     layout, rows = basis.layout, [basis.vectors[:0]]
-    sliding = {side.tangential_place for side in SIDES}
+    sliding = {*layout.inputs.tangential_places}
     for key, given in layout.inputs.items():
         if key in sliding or key.endswith(".spin.speed"):
             rows.append(basis.vectors[layout.fields + given.positions])

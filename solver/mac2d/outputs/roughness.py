@@ -47,12 +47,20 @@ def _outlets(layout: Layout) -> list[_Outlet]:
     constants, outlets = layout.shared(constants_for), []
     is_bounded = np.isin(probed(layout.flow), layout.flow.bounded)
     for side in SIDES:
-        if layout.boundary.walls[side].is_open:
+        if side in layout.boundary.open_sides:
             nodes, end = (layout.grid.x_nodes, layout.grid.y_nodes)[side.axis], -side.is_far
             cell = float(np.diff(nodes)[end])
             reach, gains = constants.outlet_reach * cell, constants.outlet_gain * nodes[-1] / cell * is_bounded
             outlets.append(_Outlet(side.axis, layout.motion.pins[side.axis], nodes, float(nodes[end]), reach, gains))
     return outlets
+
+
+def _gains(layout: Layout) -> Floats:
+    """Of each probed field."""
+    constants, groups = layout.shared(constants_for), [each.group for each in fields_of(layout.flow)]
+    return np.array(
+        [getattr(constants, f"{group}_gain") if group in GROUPS else constants.temperature_gain for group in groups]
+    )
 
 
 def _surroundings(layout: Layout) -> _Surroundings:
@@ -62,12 +70,6 @@ def _surroundings(layout: Layout) -> _Surroundings:
     for step in np.diag(grid.periods)[list(grid.periodic)]:  # a corner is felt through a seam too
         corners = np.vstack([corners - step, corners, corners + step])
     weights = np.array([1.0 if each.line is None else constants.plate for each in shapes])
-    gains = np.array(
-        [
-            getattr(constants, f"{each.group}_gain") if each.group in GROUPS else constants.temperature_gain
-            for each in fields
-        ]
-    )
     levels = np.array(
         [
             constants.plate_t if each.name in layout.boundary.transported and layout.domain.has_plates else 1.0
@@ -83,7 +85,7 @@ def _surroundings(layout: Layout) -> _Surroundings:
         layout.domain.bodies,
         weights,
         corners,
-        gains,
+        _gains(layout),
         levels,
         constants.reach,
         constants.corner,
@@ -129,6 +131,20 @@ def _add_outlet(places: Floats, placings: Floats, outlet: _Outlet, factors: Floa
                 factors[frame, field, k] += outlet.gains[field] * nearness
 
 
+def _at_patches(layout: Layout, points: Floats, placings: Floats) -> Floats:
+    """The end of a patch is as rough as a sharp corner. Distances count in cells of the reference grid."""
+    grid, constants, nearest = layout.grid, layout.shared(constants_for), np.inf
+    for patch, placing in zip(layout.domain.patches[::-1], placings.swapaxes(0, 1)[-2::-1], strict=False):
+        side = patch.part.side
+        for mark, at_rest in enumerate(patch.bounds):
+            figure = np.where(np.arange(2) == side.axis, side.is_far, mark)
+            end = placing[:, None, :2] * figure + placing[:, None, 2:]
+            cell = grid.cell_sizes[grid.cells_at(at_rest[None])].max()
+            nearest = np.minimum(nearest, ((points - end) ** 2).sum(axis=-1) / cell**2)
+    nearness = constants.corner / (1 + np.asarray(nearest))
+    return np.asarray(1 + _gains(layout)[:, None] * nearness[:, None])
+
+
 def roughness(solution: Solution, points: Floats) -> Floats:
     """What the floor under each probed field's error is multiplied by: `(1 or frames, fields, points)`.
 
@@ -139,6 +155,8 @@ def roughness(solution: Solution, points: Floats) -> Floats:
     factors = np.ones((max(len(points), len(placings)), len(probed(layout.flow)), points.shape[1]))
     if layout.domain.shapes:
         _fill(points, placings, layout.shared(_surroundings), factors)
+    if layout.domain.patches:
+        factors = np.maximum(factors, _at_patches(layout, points, placings))
     for outlet in layout.shared(_outlets) if layout.flow.species else ():
         _add_outlet(np.ascontiguousarray(points[..., outlet.axis]), placings, outlet, factors)
     return factors

@@ -7,7 +7,6 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.core.fields import keys_in_solids, mapped_fields
 from rocflow.solver.core.readable import Lattice
 from rocflow.solver.core.spreading import with_gaps_filled
-from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.grid.grid import lattice
 from rocflow.solver.mac2d.outputs.fields.fitted import ON_X_NODES, ON_Y_NODES
 from rocflow.solver.mac2d.outputs.fields.whole import Fields
@@ -62,7 +61,7 @@ def _profiles(solution: Solution) -> Lattice:
         if runs := runs_of(solution.layout, surface):
             profile, shares = profile_of(solution, name), shares_along(solution.layout, surface, runs)
             values = np.stack([profile[key] for key in keys], axis=-1)
-            history[:, surface] = _evenly_spaced(values, shares, runs, is_closed=surface >= WALLS)
+            history[:, surface] = _evenly_spaced(values, shares, runs, is_closed=solution.flow.side_of(surface) is None)
     x, y = (np.tile(lines, (len(keys), 1)) for lines in (_SHARES, np.arange(len(names), dtype=float)))
     return x, y, np.nan_to_num(history, posinf=0, neginf=0)
 

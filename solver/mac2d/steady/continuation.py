@@ -10,7 +10,6 @@ import numpy as np
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.discretisation import Tick
 from rocflow.solver.equations.residual import VALUE
-from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac2d.newton.iteration import Newton
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.steady import stability
@@ -32,7 +31,7 @@ _SETTLING_CHANGE = 0.08  # of the fields, that a step in time aims for
 
 def wall_speed(problem: Problem) -> float:
     inputs = problem.operators.layout.inputs
-    moving = inputs.positions(*(place for side in SIDES for place in (side.normal_place, side.tangential_place)))
+    moving = inputs.positions(*inputs.normal_places, *inputs.tangential_places)
     return float(np.abs(problem.inputs[moving]).max(initial=0))
 
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES, sides_across
+from rocflow.solver.flow.sides import AXES, SIDES, VELOCITIES
 from rocflow.solver.mac2d.layout.fields import cell_fields
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.stencils.interpolation import filling
+from rocflow.solver.shapes.footprints import Footprint, footprints_at
 from rocflow.solver.shapes.shapes import Shape, shapes_at
 
 ONE_SIDED = 0.01  # a `lean` from which a state is not symmetric. A grid that is not quite symmetric gives less
@@ -26,11 +27,12 @@ def mirror_axes(layout: Layout, values: Values) -> list[int]:
 
 
 def _is_symmetric(layout: Layout, values: Values, axis: int) -> bool:
-    near, far = sides_across(axis)
-    if type(layout.boundary.walls[near]) is not type(layout.boundary.walls[far]):
-        return False
     placings = layout.motion.pose(values).placings
     images = {side.place: (side.opposite if side.axis == axis else side).place for side in SIDES}
+    images |= _images_of_patches(footprints_at(layout.flow, values), placings[-1, :2], axis)
+    kinds = {wall.place: type(wall) for wall in layout.boundary.walls}
+    if any(kinds[place] is not kinds.get(image) for place, image in images.items()):
+        return False
     images |= _images_of_shapes(layout, values, placings[-1, :2], axis)
     conditions = defaultdict(list)
     for each in layout.boundary.conditions:
@@ -40,6 +42,16 @@ def _is_symmetric(layout: Layout, values: Values, axis: int) -> bool:
     if layout.flow.source_reads(VELOCITIES[axis]):
         return False
     return all(_has_image(layout, given, images, values, axis) for given in layout.inputs.values())
+
+
+def _images_of_patches(patches: list[Footprint], size: Floats, axis: int) -> dict[str, str]:
+    """For each one's place, that of its mirror image, which may be itself; or nothing."""
+    images = {}
+    for patch in patches:
+        wanted = np.sort(_reflected(patch.bounds, size, axis), axis=0)
+        matches = (each.part.place for each in patches if np.abs((each.bounds - wanted) / size).max() < _ALIKE)
+        images[patch.part.place] = next(matches, "")
+    return images
 
 
 def _images_of_shapes(layout: Layout, values: Values, size: Floats, axis: int) -> dict[str, str]:
@@ -72,7 +84,7 @@ def _reflected(points: Floats, size: Floats, axis: int) -> Floats:
 
 @np.errstate(all="ignore")
 def _has_image(layout: Layout, given: Input, images: dict[str, str], values: Values, axis: int) -> bool:
-    owner = re.match(r"(walls|solids|zones)\.[^.]+|", given.key)
+    owner = re.match(r"(walls|solids|zones|patches)\.[^.]+|", given.key)
     assert owner is not None
     image = layout.inputs.get(images.get(owner[0], "") + given.key[owner.end() :])
     if image is None:

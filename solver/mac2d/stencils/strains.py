@@ -115,7 +115,8 @@ class Strains:
     def _solids(self) -> Ints:
         """For each face: the solid that it or one of its cells touches, or −1 if it is *clear*."""
         segments, of_cells = self._layout.cuts.segments, np.full(self._grid.cells, -1)
-        np.maximum.at(of_cells, segments.cells[self._segments], segments.surfaces[self._segments] - WALLS)
+        on_solids = segments.only(self._segments[~segments.are_on_walls[self._segments]])
+        np.maximum.at(of_cells, on_solids.cells, on_solids.surfaces - WALLS)
         if is_free_of_units(self._layout.flow):
             of_cells = np.where(of_cells < 0, self._grazing_ellipses(), of_cells)
         solids, links = of_cells[self._cells].max(axis=0), self._layout.cuts.links

@@ -136,7 +136,7 @@ class Velocities(Columns):
         grid, cells = self.layout.grid, self.layout.grid.face_cells
         per_span = self.layout.boundary.active / grid.face_gaps
         across = matrix(np.arange(grid.faces), cells, RISE * per_span * (cells >= 0), (grid.faces, grid.cells))
-        outside = self.inputs(grid.faces, *(side.pressure_place for side in SIDES))
+        outside = self.inputs(grid.faces, *self.layout.inputs.pressure_places)
         rise = self.field(self.layout.p).mapped(across) + outside * np.where(cells[0] < 0, -per_span, per_span)
         return rise.scaled(INVERSE, grid.face_axes, grid.face_points)
 
@@ -177,7 +177,8 @@ class Velocities(Columns):
             row = side.edge_of(index[side.along])
             sticks = np.isin(grid.wall_nodes[side], layout.boundary.sticking_nodes(side))
             row[sticks] = first + np.flatnonzero(sticks)
-            parts.append(self.inputs(grid.nodes, side.tangential_place)[grid.wall_nodes[side]])
+            keys = [wall.tangential_place for wall in layout.boundary.walls if wall.side == side]
+            parts.append(self.inputs(grid.nodes, *keys)[grid.wall_nodes[side]])
             first += len(row)
         return self.algebra.stack(parts), index
 

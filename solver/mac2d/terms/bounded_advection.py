@@ -8,7 +8,7 @@ from rocflow.solver.equations.bounded import SMOOTHING, STEPS, carried_out
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.scalars import Scalar
-from rocflow.solver.flow.sides import AXES, sides_across
+from rocflow.solver.flow.sides import AXES
 from rocflow.solver.flow.tree import Node
 from rocflow.solver.mac2d.given import Given, uniform
 from rocflow.solver.mac2d.layout.boundary import Boundary
@@ -59,6 +59,7 @@ class BoundedAdvection(ScalarTerm):
 
     def _excess(self, stencils: "Stencils", axis: int) -> "Linear":
         segments, transport = stencils.layout.cuts.segments, stencils.transport(self.name)
-        walls = np.flatnonzero(np.isin(segments.surfaces, [side.number for side in sides_across(axis)]))
+        across = [part.number for part in self.flow.wall_parts if part.side.axis == axis]
+        walls = np.flatnonzero(np.isin(segments.surfaces, across))
         excess = transport.value[segments.cells] - stencils.entering(self.name)
         return excess[walls].placed(segments.cells[walls], stencils.layout.grid.cells)

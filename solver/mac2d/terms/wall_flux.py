@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rocflow.solver.arrays import Floats
-from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.mac2d.layout.fields import VELOCITY
 from rocflow.solver.mac2d.terms.base import Term
 
@@ -23,7 +22,7 @@ class WallFlux(Term):
 
     def readings(self, stencils: "Stencils") -> dict[str, "Linear"]:
         grid, held = stencils.layout.grid, stencils.layout.boundary.held_faces
-        given = stencils.inputs(grid.faces, *(side.normal_place for side in SIDES))
+        given = stencils.inputs(grid.faces, *stencils.layout.inputs.normal_places)
         misfit = (stencils.velocity - given) * held
         per_area, per_length = _stiffnesses(stencils.layout)
         return {"misfit_per_area": misfit * per_area, "misfit_per_length": misfit * per_length}

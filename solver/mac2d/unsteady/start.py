@@ -10,7 +10,7 @@ from rocflow.solver.equations.residual import VALUE
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.keys import Initial
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.flow.sides import SIDES, VELOCITIES
+from rocflow.solver.flow.sides import VELOCITIES
 from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac2d.layout.fields import PUMP
@@ -94,7 +94,7 @@ def _balanced(problem: Problem, fields: Floats) -> Floats:
 def resting_state(problem: Problem) -> Floats:
     """Nothing moves yet, walls included. The pressure is what the forces and the open walls make at once."""
     layout, loads = problem.operators.layout, problem.inputs.copy()
-    pressures = layout.inputs.positions(*(side.pressure_place for side in SIDES))
+    pressures = layout.inputs.positions(*layout.inputs.pressure_places)
     loads[np.setdiff1d(np.arange(layout.inputs.surface_count), pressures)] = 0
     problem = replace(problem, inputs=loads)
     return _with_pressure(problem, mass_lu(problem.operators), np.zeros(layout.fields), np.zeros(layout.fields))

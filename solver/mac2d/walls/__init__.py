@@ -1,7 +1,8 @@
 """The kinds of wall. A new kind is one class, and one entry in `KINDS`."""
 
 from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.sides import BOTTOM, SIDES, Side
+from rocflow.solver.flow.patches import WallPart
+from rocflow.solver.flow.sides import BOTTOM
 from rocflow.solver.mac2d.layout.boundary import WallKind
 from rocflow.solver.mac2d.walls.axis import Axis
 from rocflow.solver.mac2d.walls.flow_rate import FlowRateWall
@@ -13,7 +14,10 @@ from rocflow.solver.mac2d.walls.velocity import VelocityWall
 KINDS: tuple[type[WallKind], ...] = (PeriodicWall, PressureWall, SlipWall, FlowRateWall, VelocityWall)
 
 
-def walls_of(flow: Flow) -> dict[Side, WallKind]:
-    specs = {side: flow.walls.side(side.name) for side in SIDES}
-    walls = {side: next(kind(side, spec) for kind in KINDS if kind.describes(spec)) for side, spec in specs.items()}
-    return walls | {BOTTOM: Axis(BOTTOM, specs[BOTTOM])} if flow.is_round else walls
+def walls_of(flow: Flow) -> list[WallKind]:
+    """The four walls, and then the patches."""
+    return [_kind_of(flow, part)(**vars(part)) for part in flow.wall_parts]
+
+
+def _kind_of(flow: Flow, part: WallPart) -> type[WallKind]:
+    return Axis if flow.is_round and part.side is BOTTOM else next(kind for kind in KINDS if kind.describes(part.spec))

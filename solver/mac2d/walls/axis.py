@@ -6,5 +6,4 @@ from rocflow.solver.mac2d.layout.boundary import WallKind
 class Axis(WallKind):
     """Nothing passes it, and nothing has a slope across it."""
 
-    is_open = False
     sticks = False

@@ -4,18 +4,16 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.sides import Side
 from rocflow.solver.flow.surfaces import Wall
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.given import Given
 from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
-from rocflow.solver.shapes.errors import GeometryError
+from rocflow.solver.shapes.footprints import no_opening
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
 
 class FlowRateWall(WallKind):
-    is_open = False
     sticks = True
 
     @staticmethod
@@ -24,30 +22,31 @@ class FlowRateWall(WallKind):
 
     def crossing(self, boundary: Boundary) -> list[Given]:
         assert self.spec.flow_rate is not None
-        faces, place = boundary.wet_faces(self.side), f"{self.side.place}.flow_rate"
-        if not len(faces):
-            raise GeometryError(f"flow.{place} is given, but flow.solids covers that wall; leave an opening in it.")
-        rate, profile = parse(self.spec.flow_rate), _Developed(boundary, self.side)
-        return [
-            Given(place, rate, boundary.wet_middles[faces], faces, profile=profile, stands_for=self.side.normal_place)
-        ]
+        if not len(faces := boundary.wet_faces(self)):
+            raise no_opening(boundary.flow, self)
+        place, rate, profile = f"{self.place}.flow_rate", parse(self.spec.flow_rate), _Developed(boundary, self)
+        return [Given(place, rate, boundary.wet_middles[faces], faces, profile=profile, stands_for=self.normal_place)]
 
 
 class _Developed:
     """The mean velocity on each face, for a flow rate of 1. Several openings share one gradient of pressure."""
 
-    def __init__(self, boundary: Boundary, side: Side) -> None:
-        grid, faces, motion = boundary.grid, boundary.wet_faces(side), boundary.domain.motion
+    def __init__(self, boundary: Boundary, wall: WallKind) -> None:
+        side, grid, faces, motion = wall.side, boundary.grid, boundary.wet_faces(wall), boundary.domain.motion
         self._side, self._motion, self._revolution = side, motion, boundary.flow.revolution
         self._middles, half = boundary.wet_middles[faces], (boundary.cuts.wet * grid.face_lengths)[faces] / 2
         self._ends = self._middles[:, side.along] + np.array([[-1], [1]]) * half
         self._factors = [motion.factors(kind, side.along, self._middles) for kind in (OFFSET, SCALE)]
-        at_solid = boundary.cuts.owners[grid.face_ends[:, faces]] >= 0
-        firsts = np.flatnonzero(np.append(True, at_solid[0, 1:]))  # the faces with which the openings start
+        is_own = np.pad(boundary.has_faces(wall), 1, "wrap" if grid.periodic[side.along] else "edge")
+        beside = np.searchsorted(grid.wall_faces[side], faces) + np.array([[0], [2]])
+        is_bounded = (boundary.cuts.owners[grid.face_ends[:, faces]] >= 0) | ~is_own[
+            beside
+        ]  # by a solid or a patch's end
+        firsts = np.flatnonzero(np.append(True, is_bounded[0, 1:]))  # the faces with which the openings start
         opening = np.searchsorted(firsts, np.arange(len(faces)), "right") - 1
         self._bounds = firsts[opening], np.append(firsts[1:] - 1, len(faces) - 1)[opening]
         self._sticks = [
-            at_solid[k, self._bounds[k]] | boundary.walls[each].sticks for k, each in enumerate(side.neighbours)
+            is_bounded[k, self._bounds[k]] | each.sticks for k, each in enumerate(boundary.neighbours_of(side))
         ]
         self._is_radial = motion.is_round and side.along == 1
         self._radius_factors = [motion.factors(kind, 1, self._middles) for kind in (OFFSET, SCALE)]

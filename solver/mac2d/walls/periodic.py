@@ -9,7 +9,6 @@ from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 
 
 class PeriodicWall(WallKind):
-    is_open = False
     sticks = False
     is_seam = True
 

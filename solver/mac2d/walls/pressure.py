@@ -7,7 +7,6 @@ from rocflow.solver.mac2d.layout.boundary import Boundary, WallKind
 
 
 class PressureWall(WallKind):
-    is_open = True
     sticks = False
 
     @staticmethod
@@ -17,7 +16,7 @@ class PressureWall(WallKind):
     def inputs(self, boundary: Boundary) -> list[Given]:
         """The pressure just outside each face. The face's momentum equation reads it in place of a cell's."""
         assert self.spec.pressure is not None
-        faces = boundary.wet_faces(self.side)
+        faces = boundary.wet_faces(self)
         points, half = boundary.grid.face_points[faces], boundary.grid.face_lengths[faces] / 2
         reach = Reach.along(self.side.along, half, half)
-        return [Given(self.side.pressure_place, parse(self.spec.pressure), points, faces, (reach,))]
+        return [Given(self.pressure_place, parse(self.spec.pressure), points, faces, (reach,))]

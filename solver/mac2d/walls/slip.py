@@ -5,7 +5,6 @@ from rocflow.solver.mac2d.layout.boundary import WallKind
 
 
 class SlipWall(WallKind):
-    is_open = False
     sticks = False
 
     @staticmethod

@@ -13,7 +13,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.mac3d.cells.lattice import Lattice
 from rocflow.solver.mac3d.cells.region import WALL, Facets, Region
-from rocflow.solver.shapes.footprints import Footprint, footprints_of
+from rocflow.solver.shapes.footprints import Footprint, footprints_of, surfaces_at
 
 _WHOLE = 1 - 1e-6  # of a cell's side
 _LEAST_SHARE, _LEAST_PORT = 1e-6, 3e-4  # likewise. Less is the quadrature's error, or passes next to nothing
@@ -32,12 +32,7 @@ class Patches:
         self._passing = [part.number for part in flow.wall_parts if part.lets_through]
 
     def surfaces_at(self, sides: Ints | int, points: Floats) -> Ints:
-        """Of points on these walls: the number of the patch that has each, or else that of its wall."""
-        surfaces = np.zeros(len(points), dtype=np.int64) + sides
-        for patch in self.each:
-            own = np.flatnonzero(surfaces == patch.part.side.number)
-            surfaces[own[patch.holds(self._lattice.wrapped(points[own]))]] = patch.part.number
-        return surfaces
+        return surfaces_at(self.each, sides, self._lattice.wrapped(points))
 
     def beside(self, region: Region) -> Ints:
         """`(pieces, 6)`: the part of a wall at each side of a piece, or −1. Of several, the one with a face."""

@@ -44,8 +44,9 @@ def _leaks(mesh: Mesh) -> _Leaks:
         is_open = links.lengths[inner, side] == 0  # what passes to an open wall is in its pressure
         own = np.flatnonzero((others < faces.unknown) & (conductances > (1 + 1e-5) * back) & ~is_open)
         parts.append(_located(mesh, own, others[own], (conductances - back)[own], links.neighbours[own, side ^ 1]))
-    own = np.flatnonzero(links.surplus[: faces.unknown])
-    parts.append(_located(mesh, own, np.full(len(own), faces.count), links.surplus[own], own))
+    surplus = links.surplus - links.to_rims if mesh.flow.patches else links.surplus  # a port's pressure has that part
+    own = np.flatnonzero(surplus[: faces.unknown])
+    parts.append(_located(mesh, own, np.full(len(own), faces.count), surplus[own], own))
     leaks = _Leaks(*map(np.concatenate, zip(*parts, strict=True)))
     return _shared_at_edges(mesh, leaks) if mesh.flow.patches else leaks
 

@@ -67,6 +67,9 @@ class Links:
         for side, (rows, ratios) in enumerate(carried):
             self.surplus[rows] += self.conductances[rows, side] * (1 - ratios)
             self.conductances[rows, side] *= ratios
+        self.to_rims = np.zeros(faces.count if domain.patches.each else 0)  # the part of the surplus that patches make
+        for side in SIDES if domain.patches.each else ():
+            self._hold_by_rims(side)
         self._give_stress_at_open_edges()
 
     def _give_stress_at_open_edges(self) -> None:
@@ -81,6 +84,19 @@ class Links:
         chosen = np.isin(sides, [sides[:-1][on_edges], sides[1:][on_edges]])
         rows, inward = opened[chosen], sides[chosen] ^ 1
         self.conductances[rows, inward] = faces.areas[rows] / self.lengths[rows, inward]
+
+    def _hold_by_rims(self, side: int) -> None:
+        """A face that a patch's edge narrows pulls on its share of the face within, and the wall on the rest."""
+        faces = self._faces
+        rows = faces.on_walls[faces.own_sides[faces.on_walls] == side]
+        rows = rows[self.neighbours[rows, side ^ 1] < faces.unknown]
+        inner = self.neighbours[rows, side ^ 1]
+        shares = faces.areas[rows] / faces.fluid.openings(faces.owners[rows], side).shares
+        shares /= faces.fluid.side_areas(faces.owners[rows], side)
+        lost = self.conductances[inner, side] * np.where(shares < 1 - 1e-9, 1 - shares, 0)
+        self.conductances[inner, side] -= lost
+        self.surplus[inner] += lost
+        self.to_rims[inner] += lost
 
     @property
     def sliding(self) -> Ends:

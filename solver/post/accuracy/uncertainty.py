@@ -180,7 +180,7 @@ def _of_readings(
     """`(2, frames, readings)`. `relative` has the grid's error in velocity, and the model's in any field."""
     fields = quantities.sampled_fields
     parts = [at_points.take(solution.solver.shared(_Shapes.of).groups[fields], axis=2)]
-    if len(fields) and (solution.flow.solids or solution.flow.species):
+    if len(fields) and (solution.flow.solids or solution.flow.species or solution.flow.patches):
         parts[0][0] *= solution.roughness(quantities.points(solution.values))[:, fields, np.arange(len(fields))]
     if len(quantities.surface_places):
         parts.insert(0, surfaces.reshape(2, len(fine["readings"]), -1).take(quantities.surface_places, axis=2))

@@ -11,7 +11,7 @@ from scipy import sparse
 from rocflow.solver.arrays import Floats
 from rocflow.solver.equations.linear import Linear, matrix
 from rocflow.solver.flow.legacy import is_free_of_units
-from rocflow.solver.flow.sides import SIDES, Side
+from rocflow.solver.flow.sides import SIDES
 from rocflow.solver.grid.grid import Grid, lattice
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.grid.ties import nearest_untied, nudge
@@ -84,9 +84,12 @@ class Lattices:
         return velocity
 
     def _padded(
-        self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[Side], medium: Medium | None = None
+        self, cells: Linear, on_walls: Linear, given: np.ndarray, fixed: list[int], medium: Medium | None = None
     ) -> Linear:
-        """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`."""
+        """Extrapolated into the solids and to the walls, but for the wall segments whose value is `given`.
+
+        The value of a surface that is `fixed` holds into the corners.
+        """
         grid, (volumes, *_, segments) = self._layout.grid, medium or self._layout.boundary.fluid
         cells = cells.mapped(filling(volumes.reshape(grid.ny, -1) > 0, 2, periodic=grid.periodic)[0])
         padded = cells.mapped(
@@ -95,29 +98,30 @@ class Lattices:
         index = np.arange(len(padded)).reshape(grid.ny + 2, -1)
         sources = np.full(len(padded), -1)
         for side in SIDES:
-            is_given = given & (segments.surfaces == side.number) & (not grid.periodic[side.axis])
+            is_given = given & np.isin(segments.faces, grid.wall_faces[side]) & (not grid.periodic[side.axis])
             line, on_wall = side.edge_of(index), np.flatnonzero(is_given)
             sources[line[1 + np.searchsorted(grid.wall_faces[side], segments.faces[on_wall])]] = on_wall
-            if side in fixed:  # its value holds into the corners
-                sources[line[[0, -1]]] = np.maximum(sources[line[[0, -1]]], sources[line[[1, -2]]])
+            for wall, corner, next_in in zip(self._layout.boundary.ends_of(side), (0, -1), (1, -2), strict=True):
+                if wall.number in fixed:
+                    sources[line[corner]] = max(sources[line[corner]], sources[line[next_in]])
         rows = np.where(sources < 0, np.arange(len(padded)), len(padded) + sources)
         return self._stencils.algebra.stack([padded, on_walls])[rows]
 
     @cached_property
     def _p(self) -> Linear:
         layout, faces = self._layout, self._layout.cuts.segments.faces
-        outside = self._stencils.inputs(layout.grid.faces, *(side.pressure_place for side in SIDES))
+        outside = self._stencils.inputs(layout.grid.faces, *layout.inputs.pressure_places)
         walls = layout.boundary.walls
-        fixed = [side for side in SIDES if walls[side].is_open and side not in layout.boundary.stress_sides]
-        given = np.isin(layout.cuts.segments.surfaces, [side.number for side in fixed])
+        fixed = [wall.number for wall in walls if wall.is_open and wall.side not in layout.boundary.stress_sides]
+        given = np.isin(layout.cuts.segments.surfaces, fixed)
         return self._padded(self._stencils.field(layout.p), outside[faces], given, fixed)
 
     @cached_property
     def _of_scalars(self) -> dict[str, Linear]:
-        found, on_walls = {}, self._layout.cuts.segments.faces >= 0
+        found, on_walls = {}, self._layout.cuts.segments.are_on_walls
         for name, scalar in self._layout.boundary.transported.items():
             transport = self._stencils.transport(name)
-            fixed = [side for side in SIDES if scalar.conditions[side.number].value is not None]
+            fixed = [k for k, condition in enumerate(scalar.conditions) if condition.value is not None]
             found[name] = self._padded(transport.value, transport.on_surfaces, on_walls, fixed)
         return found
 
@@ -129,15 +133,15 @@ class Lattices:
             for each, inside in zip(
                 self._layout.domain.each_conductor(name), self._stencils.in_solids(name), strict=True
             ):
-                on_walls = each.medium.segments.faces >= 0
+                on_walls = each.medium.segments.are_on_walls
                 maps.append(self._padded(inside.value, inside.on_surfaces, on_walls, [], each.medium))
         return found
 
     @cached_property
     def _w(self) -> Linear:
         swirl, layout = self._stencils.swirl, self._layout
-        fixed = [side for side in SIDES if layout.boundary.walls[side].sticks]
-        turning = self._padded(swirl.value, swirl.on_surfaces, layout.cuts.segments.faces >= 0, fixed)
+        fixed = [wall.number for wall in layout.boundary.walls if wall.sticks]
+        turning = self._padded(swirl.value, swirl.on_surfaces, layout.cuts.segments.are_on_walls, fixed)
         return turning.times_radius(lattice(*layout.grid.walled_centres))
 
     def extended(self, cells: Linear) -> Linear:

@@ -4,7 +4,6 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.places import Place
-from rocflow.solver.flow.sides import SIDE_NAMES
 from rocflow.solver.flow.tree import Node, evaluator
 from rocflow.solver.mac2d.outputs.places.lookup import line_at, stations_of
 from rocflow.solver.mac2d.outputs.places.rows import frames_of
@@ -49,9 +48,10 @@ def profile_of(solution: Solution, name: str) -> Profile:
 
 
 def _distances(placed: Placed, name: str, points: Floats) -> Floats:
-    """From a section's `from`, or a wall's low end; and anticlockwise round a solid, from the first of its points."""
+    """From a section's `from`, or the low end of a wall, for its patches too; and anticlockwise round a solid."""
     if name in placed.layout.flow.sections:
         return np.asarray(np.hypot(*(points - line_at(placed, name).start).T))
-    if name in SIDE_NAMES:
-        return points[:, int(name in ("left", "right"))]
+    flow = placed.layout.flow
+    if side := flow.side_of(flow.surface_names.index(name)):
+        return points[:, side.along]
     return np.cumsum(np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T))

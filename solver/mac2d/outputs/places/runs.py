@@ -7,7 +7,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.legacy import is_free_of_units
-from rocflow.solver.flow.sides import SIDES, WALLS
+from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.cells.plates import feet_on
 from rocflow.solver.mac2d.layout.layout import Layout
 
@@ -111,8 +111,8 @@ def _local_fit(offsets: Floats, weights: Floats) -> Floats:
 
 def distances_along(layout: Layout, surface: int, points: Floats, normals: Floats) -> tuple[Floats, float]:
     """Toward rising x or y on a wall, and anticlockwise round a solid; and the length of that line."""
-    if surface < WALLS:
-        return points[:, SIDES[surface].along], 2 * max(layout.grid.width, layout.grid.height)
+    if side := layout.flow.side_of(surface):
+        return points[:, side.along], 2 * max(layout.grid.width, layout.grid.height)
     points = layout.domain.shapes[surface - WALLS].unwrapped(points)
     if (plate := layout.domain.shapes[surface - WALLS]).line is not None:  # along its right side, and back
         foot, length = feet_on(plate.placed_skeleton, points), np.hypot(*np.diff(plate.placed_skeleton, axis=0).T).sum()
@@ -132,7 +132,7 @@ def are_slivers(layout: Layout) -> np.ndarray:
     """Where a curve touches a grid line, round-off decides if there are such segments."""
     segments = layout.cuts.segments
     least = _SLIVER * layout.grid.cell_sizes[segments.cells].min(axis=1) * is_free_of_units(layout.flow)
-    return np.asarray((segments.lengths < least) & (segments.surfaces >= WALLS))
+    return np.asarray((segments.lengths < least) & ~segments.are_on_walls)
 
 
 def runs_of(layout: Layout, surface: int, *, with_slivers: bool = False) -> list[Run]:
@@ -144,7 +144,7 @@ def runs_of(layout: Layout, surface: int, *, with_slivers: bool = False) -> list
     along, period = distances_along(layout, surface, segments.points[chosen], segments.normals[chosen])
     chosen, along = chosen[np.argsort(along)], np.sort(along)
     lengths, normals = segments.lengths[chosen], segments.normals[chosen]
-    if surface < WALLS:
+    if side := layout.flow.side_of(surface):
         tangents, is_round = np.abs(normals[:, ::-1]), False
     else:
         shape = layout.domain.shapes[surface - WALLS]
@@ -162,7 +162,7 @@ def runs_of(layout: Layout, surface: int, *, with_slivers: bool = False) -> list
     starts = np.flatnonzero(is_parted | (turns & (not is_round)))
     if not len(starts):
         return [Run(chosen, along, lengths, tangents, cells, period, is_closed=True)]
-    first = int(gaps.argmax() if is_parted.any() and surface >= WALLS else starts[0])
+    first = int(gaps.argmax() if is_parted.any() and side is None else starts[0])
     order = np.roll(np.arange(len(chosen)), -first)
     along = np.where(np.arange(len(chosen)) < first, along + period, along)
     groups = np.split(order, np.sort((starts - first) % len(chosen))[1:])
@@ -172,6 +172,6 @@ def runs_of(layout: Layout, surface: int, *, with_slivers: bool = False) -> list
 def shares_along(layout: Layout, surface: int, runs: list[Run]) -> Floats:
     """For each station of a surface's profile."""
     along = np.concatenate([run.along for run in runs])
-    if surface < WALLS:
-        return np.asarray(along / (layout.grid.width, layout.grid.height)[SIDES[surface].along])
+    if side := layout.flow.side_of(surface):
+        return np.asarray(along / (layout.grid.width, layout.grid.height)[side.along])
     return np.asarray(along / runs[0].period % 1)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.flow.sides import SIDES, WALLS
+from rocflow.solver.flow.sides import WALLS, Side
 from rocflow.solver.grid.motion import INVERSE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.places.lattices import ChannelLattices
@@ -82,7 +82,8 @@ class Outline:
             return self._from_segments(per_length, fitted=is_found and channel == channels.FITTED_CONDUCTED)
         if channel in (channels.W, channels.TWISTING, channels.WINDING):
             return self._of_swirl(channel)
-        return self._on_wall(channel) if self._surface < WALLS else self._on_solid(channel)
+        side = self._layout.flow.side_of(self._surface)
+        return self._on_wall(side, channel) if side else self._on_solid(channel)
 
     def _of_scalar(self, name: str) -> Linear:
         """One that is bounded is not extrapolated to the ends, which could take it past its bounds."""
@@ -101,11 +102,11 @@ class Outline:
         x, y = ((shear * segments.normals[:, 1 - axis] ** 2).scaled(INVERSE, axis, centres) for axis in range(2))
         return self._from_segments(x + y, fitted=True).times_radius(self.points)
 
-    def _on_wall(self, channel: str) -> Linear:
+    def _on_wall(self, side: Side, channel: str) -> Linear:
         lattices = self._layout.shared(ChannelLattices)
         if channel == channels.WALL_SHEAR:
-            return lattices.at(channels.SHEAR, self.points) * -SIDES[self._surface].outward
-        if channel == (channels.U, channels.V)[SIDES[self._surface].axis]:  # through the wall, and so on its faces
+            return lattices.at(channels.SHEAR, self.points) * -side.outward
+        if channel == (channels.U, channels.V)[side.axis]:  # through the wall, and so on its faces
             return self._from_segments(lattices.at(channel, self._layout.cuts.segments.points), fitted=False)
         return lattices.at(channel, self.points)
 

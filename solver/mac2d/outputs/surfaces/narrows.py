@@ -6,12 +6,12 @@ import numpy as np
 
 from rocflow.solver.arrays import Ints
 from rocflow.solver.flow.legacy import is_edition_2
-from rocflow.solver.flow.sides import WALLS
 from rocflow.solver.mac2d.cells.thin import facing_cells
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.stencils.crevices import mouths_of
 from rocflow.solver.mac2d.stencils.interpolation import closest
 from rocflow.solver.shapes.distance import TOUCHING, nearest
+from rocflow.solver.shapes.footprints import surfaces_at
 
 
 class UnseenWalls(NamedTuple):
@@ -43,7 +43,7 @@ def narrows_of(layout: Layout) -> Narrows:
     for axis in range(2):
         chosen, others = (each & (grid.face_axes == axis) for each in (is_loose, boundary.active & ~is_loose))
         sound[chosen] = closest(grid.face_points, others, grid.face_points[chosen])
-    splitting = np.isin(segments.cells, cuts.split) & (segments.surfaces >= WALLS)
+    splitting = np.isin(segments.cells, cuts.split) & ~segments.are_on_walls
     holders = segments.surfaces[closest(segments.points, splitting, grid.face_points[is_loose])]
     return Narrows(facing, np.flatnonzero(is_loose), holders, sound, _unseen_walls(layout))
 
@@ -52,6 +52,7 @@ def _unseen_walls(layout: Layout) -> UnseenWalls:
     grid = layout.grid
     faces = np.concatenate(list(grid.wall_faces.values()))
     walls = np.concatenate([np.full(len(each), side.number) for side, each in grid.wall_faces.items()])
+    walls = surfaces_at(layout.domain.patches, walls, grid.face_points[faces])
     is_wet = nearest(grid.face_points[faces], layout.domain.bodies)[0] > TOUCHING * max(grid.width, grid.height)
     chosen = is_wet & (layout.cuts.wet[faces] == 0) & (grid.face_cells[:, faces] < 0).any(axis=0)
     mouths = closest(grid.cell_points, layout.boundary.has_pressure, grid.face_points[faces[chosen]])

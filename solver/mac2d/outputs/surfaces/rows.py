@@ -11,7 +11,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear, matrix
-from rocflow.solver.flow.sides import BOTTOM, WALLS
+from rocflow.solver.flow.sides import BOTTOM, SIDES, WALLS
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
 from rocflow.solver.mac2d.outputs.fields.lattices import Lattices
@@ -50,7 +50,7 @@ class SurfaceRows:
         self._segments = segments = layout.cuts.segments
         self._count = len(layout.flow.surface_names)
         self._centres = self._grid.cell_points[segments.cells]
-        self._on_wall = segments.surfaces < WALLS
+        self._on_wall = segments.are_on_walls
         self._narrows = narrows_of(layout)
         self._facing = self._narrows.facing
         algebra, pressure = self._stencils.algebra, self._pressure()
@@ -211,12 +211,13 @@ class SurfaceRows:
 
         A corner between two closed walls has no values of its own, so the segment there takes the next ones.
         """
-        walls, segments = self._layout.boundary.walls, self._segments
+        boundary, segments = self._layout.boundary, self._segments
         ends, faces = self._stencils.ends[:, segments.faces], segments.faces.copy()
-        for side, wall in walls.items():
+        for side in SIDES:
             wall_faces, wall_nodes = self._grid.wall_faces[side], self._grid.wall_nodes[side]
-            for neighbour, corner, next_in in zip(side.neighbours, (0, -1), (1, -2), strict=True):
-                if not any(each.is_open or each.is_seam for each in (wall, walls[neighbour])):
+            meeting = zip(boundary.ends_of(side), boundary.neighbours_of(side), strict=True)
+            for both, corner, next_in in zip(meeting, (0, -1), (1, -2), strict=True):
+                if not any(each.is_open or each.is_seam for each in both):
                     there = (segments.faces == wall_faces[corner]) & (ends[corner] == wall_nodes[corner])
                     ends[corner, there] = ends[next_in, there]
                     faces[there] = wall_faces[next_in]
@@ -237,8 +238,8 @@ class SurfaceRows:
         """Round a curve, the staircase encloses a little less than the solid's area. The mean shear makes up for it."""
         domain, links, segments = self._layout.domain, self._layout.cuts.links, self._segments
         axes, surfaces = self._grid.face_axes[links.faces], WALLS + links.owners
-        centres = np.vstack([np.zeros((WALLS, 2)), domain.bodies.table[:, 1:3]])
-        is_curved = np.r_[np.zeros(WALLS), [shape.is_ellipse for shape in domain.shapes]]
+        centres = np.vstack([np.zeros((WALLS, 2)), domain.bodies.table[:, 1:3], np.zeros((len(domain.patches), 2))])
+        is_curved = np.r_[np.zeros(WALLS), [shape.is_ellipse for shape in domain.shapes], np.zeros(len(domain.patches))]
 
         # The sum of arm × length round an outline is twice the area inside it.
         true_moments = ((self._unwrapped(segments.points) - centres[segments.surfaces]) * segments.vectors).sum(axis=1)

@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.equations.linear import Linear
 from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.flow.scalars import Scalar
-from rocflow.solver.flow.sides import AXES, BOTTOM, SIDES, WALLS
+from rocflow.solver.flow.sides import AXES, BOTTOM
 from rocflow.solver.flow.tree import Evaluate
 from rocflow.solver.grid.motion import OFFSET, SCALE
 from rocflow.solver.mac2d.cells.surfaces import Segments
@@ -38,13 +38,8 @@ class ScalarRows:
     def __init__(self, layout: Layout, names: Iterable[str]) -> None:
         self._layout, self._stencils, flow = layout, layout.shared(Stencils), layout.flow
         segments = layout.cuts.segments
-        self._inward = (segments.surfaces < WALLS) * segments.normals.sum(axis=1) * flow.revolution
-        walls = layout.boundary.walls
-        crossed = [
-            side.number
-            for side in SIDES
-            if walls[side].is_open or walls[side].is_seam or side.normal_place in layout.inputs
-        ]
+        self._inward = segments.are_on_walls * segments.normals.sum(axis=1) * flow.revolution
+        crossed = [wall.number for wall in layout.passed_walls]
         self._crossing = np.flatnonzero(np.isin(segments.surfaces, crossed))
         self.by_wall = self._by_surface(segments.surfaces[self._crossing])
         self.is_closed = ~np.isin(np.arange(len(flow.surface_names)), crossed)
@@ -78,7 +73,7 @@ class ScalarRows:
                 passages.append(
                     self._passage((name, len(passages)), conduction, conducted, own.surfaces, points, inside)
                 )
-            on_walls = (own.surfaces >= 0) & (own.surfaces < WALLS)
+            on_walls = np.isin(own.surfaces, self._layout.flow.wall_numbers)
             self._maps[name, material.solid, "integral"] = self._integral(inside.on_surfaces * on_walls, own)
             self._constants[name, material.solid, "area"] = self._integral(self._ones(len(on_walls)) * on_walls, own)
         return passages

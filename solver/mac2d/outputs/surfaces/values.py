@@ -17,6 +17,7 @@ from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.outputs.surfaces.exchanges import exchanges
 from rocflow.solver.mac2d.outputs.surfaces.totals import INTEGRALS, Totals, surface_values
 from rocflow.solver.mac2d.outputs.surfaces.varying_stress import viscous_loads
+from rocflow.solver.shapes.shapes import without_zones
 
 _WALL_MIDDLES = [[0, 0.5], [1, 0.5], [0.5, 0], [0.5, 1]]
 
@@ -37,7 +38,9 @@ class _Pieces:
             [np.pad(each.factors, ((0, 0), (0, depth - each.factors.shape[1]))) for each in (totals, lengths)]
         )
         rows = np.append(totals.rows, INTEGRALS * len(surface_rows.lengths) + lengths.rows)
-        centres = np.array([*_WALL_MIDDLES, *(shape.figure_centre for shape in layout.domain.shapes)], dtype=float)
+        middles = [_WALL_MIDDLES[wall.side.number] for wall in layout.boundary.walls]
+        of_solids = [shape.figure_centre for shape in layout.domain.shapes]
+        centres = np.array([*middles[:WALLS], *of_solids, *middles[WALLS:]], dtype=float)
         self.blank = Totals(
             rows,
             factors,
@@ -48,9 +51,9 @@ class _Pieces:
             np.zeros((0, 2, 0, 0)),
         )
         self.crossings = []
-        for side, wall in layout.boundary.walls.items() if layout.flow.heat else ():
-            is_crossed = wall.is_open or wall.is_seam or side.normal_place in layout.inputs
-            on_wall = np.flatnonzero((segments.surfaces == side.number) & is_crossed)
+        passed = [wall.number for wall in layout.passed_walls]
+        for surface in range(layout.boundary.walls[-1].number + 1) if layout.flow.heat else ():
+            on_wall = np.flatnonzero((segments.surfaces == surface) & (surface in passed))
             maps = (surface_rows.flux[on_wall], surface_rows.carried[on_wall])
             self.crossings.append([each.at(layout.motion.rest.metric)[:, : layout.size] for each in maps])
 
@@ -73,11 +76,12 @@ def surfaces(solution: Solution) -> Floats:
     layout, diffusion, given = solution.layout, solution.diffusion, None
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         given = (rows.on_inputs @ solution.given(partial(_wall_inputs, rows.forcing), layout.inputs.surface_count).T).T
-    values = np.empty((solution.frame_count, WALLS + len(layout.domain.shapes), len(surface_keys(layout.flow))))
+    count, (placings, metric) = WALLS + len(layout.domain.shapes) + len(layout.domain.patches), solution.pose
+    values = np.empty((solution.frame_count, count, len(surface_keys(layout.flow))))
     for basis, c, frames in solution.parts:
         totals = basis.shared(totals_of)
         pieces = c @ totals.vectors if given is None else c @ totals.vectors + given[frames]
-        found = surface_values(totals, *solution.pose, diffusion, c, pieces)
+        found = surface_values(totals, without_zones(layout.flow, placings), metric, diffusion, c, pieces)
         if layout.has_materials:
             found = _with_materials(solution, basis, c, found)
         values[frames] = _with_gradients(basis, c, found) if PUMP in layout.scalars else found
@@ -93,7 +97,8 @@ def surfaces_of_sets(sweep: Solution) -> Floats:
     if layout.plain and (rows := layout.shared(_Pieces)).forcing:
         pieces += (rows.on_inputs @ rows.forcing.inputs(sweep.values, lead=(len(c),)).T).T
     values: Floats = np.empty((len(c), len(totals.centres), MEAN_T + 1 if layout.flow.heat else HEAT_FLOW))
-    _fill_each(totals, *sweep.pose.stacked(), diffusions, c, pieces, values)
+    placings, metrics = sweep.pose.stacked()
+    _fill_each(totals, without_zones(layout.flow, placings), metrics, diffusions, c, pieces, values)
     if layout.has_materials:
         values = _with_materials(sweep, basis, c, values)
     return _with_gradients(basis, c, values) if PUMP in layout.scalars else values
@@ -101,7 +106,7 @@ def surfaces_of_sets(sweep: Solution) -> Floats:
 
 def _with_materials(solution: Solution, basis: Basis2d, c: Floats, values: Floats) -> Floats:
     """With what is not linear in the state: species, a T that is not plain, and a viscosity that varies."""
-    layout, placings = solution.layout, solution.pose.placings
+    layout, placings = solution.layout, without_zones(solution.flow, solution.pose.placings)
     if layout.has_varying_viscosity:
         loads, centres = viscous_loads(solution, basis, c), basis.shared(totals_of).centres
         placed = placings[[-1] * WALLS + [*range(len(centres) - WALLS)]]
@@ -111,7 +116,7 @@ def _with_materials(solution: Solution, basis: Basis2d, c: Floats, values: Float
     of_species = []
     for name, each in exchanges(solution, basis, c).items() if layout.has_exchanges else ():
         conducted = each.into_fluid.copy()
-        conducted[:, :WALLS] += each.into_solids[:, :WALLS]
+        conducted[:, layout.flow.wall_numbers] += each.into_solids[:, layout.flow.wall_numbers]
         if name == "T":
             values[..., HEAT_FLOW], values[..., MEAN_T] = conducted, each.mean
         else:
