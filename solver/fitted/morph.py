@@ -13,32 +13,31 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.shapes.shapes import Shape, box_size, shapes_at
 
 _MOST_EDGES, _ELLIPSE_EDGES = 48, 16  # of one shape. More follow a changing outline better, and slow a query
-_MOST_IN_ALL, _FEWEST_EDGES = 192, 4  # of a compound shape, and of each of its strokes
+_USUAL_IN_ALL, _MOST_IN_ALL, _FEWEST_EDGES = 192, 8000, 4  # of a compound shape; the last, of each of its strokes
 _TURNING_REACH = 0.15  # of the box's shorter side: how far from an edge the fluid still turns with it
 _ROUND_OFF = 1e-7
 
 
 def edge_counts(flow: Flow, values: Values) -> Ints:
-    """How many edges stand for each shape, or for each stroke of a compound one."""
-    return np.array([*map(_edges_of_each_ring, shapes_at(flow, values))], dtype=np.int64)
+    """How many edges stand for each shape."""
+    return np.array([*map(_edge_count, shapes_at(flow, values))], dtype=np.int64)
 
 
-def _rings_of(shape: Shape) -> tuple[Floats, ...]:
-    return (shape.vertices,) if shape.strokes is None else shape.strokes
-
-
-def _edges_of_each_ring(shape: Shape) -> int:
+def _edge_count(shape: Shape) -> int:
     if shape.strokes is None:
         return min(len(shape.vertices), _ELLIPSE_EDGES if shape.is_ellipse else _MOST_EDGES)
-    return int(np.clip(_MOST_IN_ALL // max(len(shape.strokes), 1), _FEWEST_EDGES, _ELLIPSE_EDGES))
+    each = int(np.clip(_USUAL_IN_ALL // max(len(shape.strokes), 1), _FEWEST_EDGES, _ELLIPSE_EDGES))
+    return min(each * len(shape.strokes), _MOST_IN_ALL)
 
 
 def edges_at(flow: Flow, values: Values, counts: Ints) -> Floats:
     """The start and the end of each edge, `(2, edges, 2)`. An edge is the same part of its shape at any values."""
     starts = [np.zeros((0, 2))]
     for shape, count in zip(shapes_at(flow, values), counts, strict=True):
-        for ring in _rings_of(shape):
-            starts.append(ring[np.arange(min(count, len(ring))) * len(ring) // min(count, len(ring))])
+        rings = (shape.vertices,) if shape.strokes is None else shape.strokes
+        for k, ring in enumerate(rings):
+            own = (count + k) // len(rings)
+            starts.append(ring[np.arange(own) * len(ring) // max(own, 1)])
     return np.array([np.vstack(starts), np.vstack([np.roll(ring, -1, axis=0) for ring in starts])])
 
 

@@ -105,6 +105,7 @@ def rings_of_path(spec: Shaped, values: Values, box: Floats) -> list[Floats]:
     for k, bend in enumerate(line.bends):
         if not bend.angle:
             across[k + 1, 0] = across[k, 1]
+            rings.append(np.tile(bend.corner, (4, 1)))  # it has no area, but keeps their count at any parameters
             continue
         outwards = bend.outwards(_BEND_SHARES)
         outer = bend.centre + (bend.radius + reach) * outwards
