@@ -190,12 +190,14 @@ def features_of(shape: Shape, size: Floats, axis: int) -> tuple[float, list[Stre
     ring = shape.anticlockwise[:: -1 if shape.outside else 1]
     inside = np.clip(ring, 0, size)
     extent = np.ptp(inside, axis=0).max() or np.inf  # one beyond a corner is refused when it is cut
-    body = min(extent, size.min(), max(shape.girth, _FINEST_GAP * min(extent, size.min())))
+    body = min(extent, size.min(), shape.girth)
     steps = np.roll(ring, -1, axis=0) - ring
     features = []
-    if (np.abs(steps).min(axis=1) > TOUCHING * body).any():  # it has slanted or curved parts
+    if (is_slanted := np.abs(steps).min(axis=1) > TOUCHING * body).any():  # or curved
         low, high = inside[:, axis].min(), inside[:, axis].max()
-        features += [(low, high, body), *((end, end, _EXTREME * body) for end in (low, high) if 0 < end < size[axis])]
+        spans = [(low, high)] if shape.strokes is None else _spans_of(inside[:, axis], is_slanted)
+        features += [(start, stop, body) for start, stop in spans]
+        features += [(end, end, _EXTREME * body) for end in (low, high) if 0 < end < size[axis]]
     for place in _straight_edges(shape, axis) * shape.placing[axis] + shape.placing[2 + axis]:
         if TOUCHING < place / size[axis] < 1 - TOUCHING:
             features.append((place, place, _EDGE * body))
@@ -208,6 +210,14 @@ def features_of(shape: Shape, size: Floats, axis: int) -> tuple[float, list[Stre
     return body, features + [
         (place, place, cell_size) for place, cell_size in zip(ring[tight, axis], wanted[tight], strict=True)
     ]
+
+
+def _spans_of(places: Floats, chosen: np.ndarray) -> list[tuple[float, float]]:
+    """The stretches that the chosen edges of a ring cover. A long channel needs few lines between its bends."""
+    ends = np.sort([places, np.roll(places, -1)], axis=0)[:, chosen]
+    starts, stops = np.sort(ends, axis=1)
+    is_parted = starts[1:] > stops[:-1]
+    return list(zip(starts[np.append(True, is_parted)], stops[np.append(is_parted, True)], strict=True))
 
 
 class _Packed(NamedTuple):

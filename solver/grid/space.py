@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.expressions import parse
+from rocflow.solver.flow.shapes import CASING
 from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.lines import Axis, Pin, Stretch, features_of, graded, marks_of, sizes_near, with_stretch
 from rocflow.solver.grid.patches import exposed, stretches_of
@@ -177,24 +179,52 @@ class Spacing:
 
     def gaps(self) -> list[Layer]:
         """From each figure to the next one that faces it, or to the wall."""
-        solids, others, gaps = [each for each in self._solids() if not each[0].outside], np.arange(3) != self.axis, []
-        extents = np.array([figure.extent for _, figure in solids])
+        solids, gaps = [each for each in self._solids() if not each[0].outside], []
+        extents = np.reshape([figure.extent for _, figure in solids], (-1, 2, 3))
         is_flat = np.array([*(self._has_faces(figure) for _, figure in solids), True])
-        for k, (body, figure) in enumerate(solids):
-            shared = np.minimum(extents[:, 1], figure.extent[1]) - np.maximum(extents[:, 0], figure.extent[0])
-            is_facing = np.append((shared[:, others] > TOUCHING * self.box[others]).all(axis=1), True)
+        for k, facing in enumerate(self._facing(extents)):
+            body, figure = solids[k]
             for far, way in enumerate((-1, 1)):
                 end = figure.extent[far, self.axis]
-                widths = way * (np.append(extents[:, 1 - far, self.axis], self._reach[far]) - end)
-                widths[~is_facing | (widths < -TOUCHING * self.box[self.axis])] = np.inf
+                widths = way * (np.append(extents[facing, 1 - far, self.axis], self._reach[far]) - end)
+                widths[widths < -TOUCHING * self.box[self.axis]] = np.inf
                 if TOUCHING * self.box[self.axis] < (width := widths.min()) < np.inf:
                     low, high = sorted((end, end + way * width))
-                    gaps.append(Layer(body, figure, low, high, bool(is_flat[k] and is_flat[widths.argmin()])))
-        return gaps
+                    is_between_faces = is_flat[k] and is_flat[np.append(facing, -1)[widths.argmin()]]
+                    gaps.append(Layer(body, figure, low, high, bool(is_between_faces)))
+        return self._in_channels(gaps)
+
+    def _facing(self, extents: Floats) -> list[Ints]:
+        """For each extent, those that it overlaps when seen along this axis."""
+        if not len(extents):
+            return []
+        across = np.delete(extents + TOUCHING * self.box * np.array([[0.5], [-0.5]]), self.axis, axis=2)
+        shadows = shapely.box(*across.reshape(-1, 4).T)
+        own, other = shapely.STRtree(shadows).query(shadows)
+        return [np.sort(each) for each in np.split(other, np.searchsorted(own, np.arange(1, len(extents))))]
+
+    @property
+    def _casing(self) -> Body | None:
+        return next((body for body in self.bodies if self.flow.channels and body.name == CASING), None)
+
+    def _in_channels(self, gaps: list[Layer]) -> list[Layer]:
+        """Without those that the casing fills."""
+        if self._casing is None or not gaps:
+            return gaps
+        middles = np.clip([gap.figure.centre for gap in gaps], 0, self.box)
+        middles[:, self.axis] = [(gap.low + gap.high) / 2 for gap in gaps]
+        return [gap for gap, distance in zip(gaps, self._casing.distance(middles), strict=True) if distance > 0]
+
+    def _is_dry(self, side: Side) -> bool:
+        """Whether no channel reaches it."""
+        if self._casing is None:
+            return False
+        ends = np.array([figure.extent[int(side.is_far), self.axis] for figure in self._casing.figures])
+        return bool((side.outward * (side.position(self.box) - ends) > TOUCHING * self.box[self.axis]).all())
 
     def _beside_wall(self, side: Side) -> list[Stretch]:
         wall, place = self.flow.walls.side(side.name), side.position(self.box)
-        if not wall.holds_velocity:
+        if not wall.holds_velocity or self._is_dry(side):
             return []
         moves = [not parse(getattr(wall, name) or "0").is_zero for name in self.flow.velocities]
         if moves[self.axis] or wall.flow_rate is not None:

@@ -9,12 +9,11 @@ from rocflow.solver.flow.sides import ALL_AXES
 from rocflow.solver.grid.space import Spacing
 from rocflow.solver.mac3d.cells.domain import FLUID
 from rocflow.solver.mac3d.cells.lattice import SIDES
-from rocflow.solver.mac3d.inputs import located
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.outputs.planes import points_on
 from rocflow.solver.mac3d.problem import FLOW, Fields, Problem
 from rocflow.solver.shapes.distance import TOUCHING
-from rocflow.solver.shapes.errors import GeometryError, at
+from rocflow.solver.shapes.errors import GeometryError, at, located
 from rocflow.solver.shapes.footprints import covered, solids_reached_by, too_small
 
 _CONTACT = 5e-4  # of the box's shortest side: a narrower gap is taken for contact

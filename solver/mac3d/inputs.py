@@ -9,16 +9,13 @@ from rocflow.solver.arrays import Floats
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.flow.expressions import Expression, parse
 from rocflow.solver.flow.parameters import Values
+from rocflow.solver.shapes.errors import located
 
 COORDINATES = ("x", "y", "z")
 
 
 def scope_at(values: Mapping[str, Any], points: Floats) -> dict[str, Any]:
     return {**values, **dict(zip(COORDINATES, points.T, strict=True))}
-
-
-def located(point: Floats) -> str:
-    return f"({', '.join(f'{each:.4g}' for each in point)})"
 
 
 @np.errstate(all="ignore")

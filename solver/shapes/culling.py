@@ -37,9 +37,11 @@ class Group:
 
     def within(self, points: Floats, chosen: Ints, reach: Callable[[Ints], Floats]) -> Iterator[tuple[int, Ints]]:
         """Each figure, with the chosen points that are within reach of its extent. A reach may shrink meanwhile."""
-        own = points[chosen]
-        beyond = own - np.minimum(np.maximum(own, self._low), self._high)
-        chosen = chosen[np.einsum("pk,pk->p", beyond, beyond) <= reach(chosen) ** 2]
+        spare = reach(chosen) ** 2
+        for coordinates, low, high in zip(points.T, self._low, self._high, strict=True):  # quicker than all at once
+            own = coordinates[chosen]
+            spare -= (own - own.clip(low, high)) ** 2
+        chosen = chosen[spare >= 0]
         if len(chosen) and not self._halves:
             yield self._number, chosen
         for half in self._halves if len(chosen) else ():

@@ -163,7 +163,8 @@ def _is_mixed(patch: Patch, wall: Wall) -> bool:
 def no_opening(flow: Flow, part: WallPart) -> GeometryError:
     """For a part of a wall that gives a flow rate, and has no fluid."""
     is_patched = not part.is_patch and any(patch.side == part.side for patch in flow.patches.values())
-    covering = " and ".join(["flow.solids"] * bool(flow.solids) + ["flow.patches"] * is_patched) or "nothing"
+    solids = "the casing" if flow.channels else "flow.solids"
+    covering = " and ".join([solids] * bool(flow.solids) + ["flow.patches"] * is_patched) or "nothing"
     kind = "patch" if part.is_patch else "wall"
     return GeometryError(
         f"flow.{part.place}.flow_rate is given, but {covering} covers that {kind}; leave an opening in it."

@@ -15,11 +15,13 @@ from rocflow.solver.mac2d.cells.plates import with_plates
 from rocflow.solver.mac2d.cells.surfaces import Links, Segments, joined, solid_part, wall_parts, wet_middles
 from rocflow.solver.mac2d.cells.thin import LOOSE, split_cells
 from rocflow.solver.shapes.distance import Bodies, cut_links, nearest
+from rocflow.solver.shapes.errors import GeometryError, located
 from rocflow.solver.shapes.shapes import Shape
 
 if TYPE_CHECKING:
     from rocflow.solver.mac2d.cells.outline import Pieces, Regions
 
+_LOST_CELLS = 8
 _THIN_SHARE = 0.35  # of an outline, behind which there may be less than half a cell of solid: tips and sharp corners
 
 
@@ -67,12 +69,23 @@ def cut(flow: Flow, grid: Grid, shapes: list[Shape], bodies: Bodies, where: str)
     wet, links = _cut_faces(grid, nodes.without_plates, bodies)
     links = replace(links, owners=shared.settled(links.points, links.normals, links.owners)[0])
     volumes, sides = _volumes(grid, wet, links, pieces, flow.is_round), list[tuple[np.ndarray, ...]]()
+    if flow.channels:
+        _require_channels(pieces.only(volumes[pieces.cells] == 0), where)
     if is_plate.any():
         links, sides = with_plates(grid, shapes, nodes.owners, is_plate, wet, volumes, links)
     segments = joined([*wall_parts(grid, wet, links), solid_part(grid, pieces, volumes), *sides])
     chosen = np.isin(segments.surfaces, WALLS + np.flatnonzero(~is_plate))
     split = split_cells(grid, nodes.clusters, segments.cells[chosen], segments.points[chosen], segments.vectors[chosen])
     return Cuts(nodes.owners, nodes.clusters, wet, volumes, links, segments, regions, split, tuple(overruled))
+
+
+def _require_channels(unseen: "Pieces", where: str) -> None:
+    """From the pieces of the outline whose cells have no fluid. The tip of a wedge has a few; a lost channel, many."""
+    if len(np.unique(unseen.cells)) > _LOST_CELLS:
+        middle = unseen.points[np.linalg.norm(unseen.points - np.median(unseen.points, axis=0), axis=1).argmin()]
+        raise GeometryError(
+            f"flow.channels are narrower than a cell near {located(middle)}{where}; widen them, or raise flow.grid."
+        )
 
 
 def _uncut(grid: Grid) -> Cuts:

@@ -10,7 +10,9 @@ from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.spec import Spec
 from rocflow.solver.mac2d.cells.outline import polygon_of
 from rocflow.solver.post.numbers import Wanted
+from rocflow.solver.post.quantities import Quantities
 from rocflow.solver.shapes.distance import nearest
+from rocflow.solver.shapes.errors import GeometryError
 from rocflow.solver.shapes.shapes import pack, shapes_at
 from rocflow.solver.training import open_model, train
 from tests.solver.solving import answer, block, channel, circle, heated
@@ -81,6 +83,19 @@ def test_a_slanted_path_meets_poiseuilles_law():
     assert p[0] - p[1] == pytest.approx(12 * 0.05 * 0.3 / 0.3**3 * math.hypot(1.2, 0.2), rel=0.02)
 
 
+def test_a_thin_channel_in_a_large_block_gets_a_grid_that_holds_it():
+    winding = path([0, 2], [15, 2], [15, 8], [5, 8], [5, 18], [20, 18], bend=1)
+    flow = {"size": [20, 20], "equations": "stokes", "viscosity": 1, "walls": PORTS, "channels": {"a": winding}}
+    found = answer(flow | {"accuracy": 0.02}, quantities=DROP, checks=True, uncertainty=True)
+    exact, bar = 12 / 0.3**2 * (56 - 4 * (2 - math.pi / 2)), found["uncertainty"]["quantities"]["drop"]
+    assert abs(found["quantities"]["drop"] - exact) <= bar <= 0.15 * exact
+
+
+def test_a_branch_that_the_grid_would_lose_is_refused():
+    with pytest.raises(GeometryError, match=r"raise flow\.grid"):
+        drop(drawn((48, 16), a=block([0, 3], [0, 0.4]), b=path([0.3, 0.2], [2.9, 0.9], width=0.005)))
+
+
 def test_a_step_drawn_as_channels_is_the_step_drawn_as_solids():
     as_channels = drawn(a=block([0, 1], [0.5, 1]), b=block([1, 3], [0, 1]))
     as_solids = channel((72, 48), step=block([0, 1], [0, 0.5])) | {"walls": PORTS}
@@ -139,8 +154,14 @@ SHAPED = {
 @pytest.mark.parametrize("name", SHAPED)
 def test_a_model_follows_a_parameter_of_the_drawing(name):
     flow, ends, method = SHAPED[name]
-    result = train(Spec.model_validate({"name": name, "flow": flow, "parameters": {"a": ends}, "quantities": DROP}))
+    result = train(
+        Spec.model_validate(
+            {"name": name, "flow": flow, "parameters": {"a": ends}, "quantities": DROP}
+            | {"training": {"max_solves": 16} if method == "fitted" else {}}
+        )
+    )
     assert result.spec.method == method
     values = {"a": 0.63 * ends[0] + 0.37 * ends[1]}
-    found = open_model(result.spec, result.arrays).solve(values).numbers(Wanted(("quantities",), quantities=DROP))
-    assert found["quantities.drop"] == pytest.approx(drop(flow, parameters=values), rel=0.02)
+    wanted = Wanted(("quantities",), quantities=Quantities(result.spec.flow, DROP))
+    found = open_model(result.spec, result.arrays).result(values, None, wanted).numbers["quantities"]
+    assert found.item() == pytest.approx(drop(flow, parameters=values), rel=0.02)
