@@ -215,6 +215,7 @@ class Judged(Schema):
     outside: list[str] | None = Field(None, description="The solids that are everything outside their outline")
     zones: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each zone's outline")
     sections: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each section's two ends")
+    patches: dict[str, list[tuple[float, float]]] | None = Field(None, description="Each patch's two ends")
 
 
 class Answer(Judged):

@@ -30,6 +30,7 @@ _HEADER = (
     "units",
     "zones",
     "sections",
+    "patches",
     "slice",
 )
 ERROR_KINDS = ("error_estimate", "grid_error")

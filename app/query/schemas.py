@@ -55,7 +55,7 @@ class Options(Schema):
         Field(None, description="[x, y] or [x, y, z] of each probe, walls included")
     )
     along: Annotated[list[Word], Field(min_length=1, max_length=128)] | None = Field(
-        None, description="The walls, solids and sections of the profiles"
+        None, description="The walls, patches, solids and sections of the profiles"
     )
     layout: Literal["centers", "staggered"] = "centers"
     resolution: Annotated[tuple[PositiveCount, ...], _BY_AXIS] | None = Field(

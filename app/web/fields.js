@@ -10,7 +10,7 @@ export const groupOf = (scalar) => (scalar === "T" ? "temperature" : scalar);
 export const solidsPassedBy = (field, { conducting, permeable }) => new Map(Object.entries({ ...permeable, T: conducting })).get(field) ?? [];
 
 export const titleOf = (field) => (field === "across" ? "Velocity across" : Object.hasOwn(TITLES, field) ? TITLES[field] : `Species ${field}`);
-const hasSwirl = ({ walls, solids, initial }) => [...Object.values({ ...walls }), ...Object.values({ ...solids })].some(({ w }) => w != null) || Number(initial?.w ?? 0) !== 0;
+const hasSwirl = ({ walls, solids, patches, initial }) => [...Object.values({ ...walls, ...patches }), ...Object.values({ ...solids })].some(({ w }) => w != null) || Number(initial?.w ?? 0) !== 0;
 const extrasOf = (flow) => [...scalarsOf(flow), ...(hasSwirl(flow) ? ["w"] : [])];
 export const fieldsOf = (flow) => ["speed", "u", "v", "p", "vorticity", "psi", ...extrasOf(flow)];
 export const profilesOf = (flow) => ["u", "v", "across", "speed", "p", ...extrasOf(flow)];
@@ -28,7 +28,7 @@ export function valuesOf(frame, field) {
 // One of the colour scales of colours.js. An open wall makes pressure absolute, so zero is then nothing special.
 function scaleFor(field, flow) {
   if (scalarsOf(flow).includes(field)) return "scalar";
-  const isOpen = Object.values(flow.walls ?? {}).some(({ pressure }) => pressure != null);
+  const isOpen = Object.values({ ...flow.walls, ...flow.patches }).some(({ pressure }) => pressure != null);
   return { speed: "size", p: isOpen ? "span" : "signed" }[field] ?? "signed";
 }
 

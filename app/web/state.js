@@ -43,7 +43,7 @@ export function choicesFor(model) {
     profiles: profilesOf(flow),
     quantities,
     parameters,
-    places: [...Object.keys(flow.sections ?? {}), ...Object.keys(flow.solids ?? {}), "bottom", "top", "left", "right"],
+    places: [...Object.keys(flow.sections ?? {}), ...Object.keys(flow.solids ?? {}), ...Object.keys(flow.patches ?? {}), "bottom", "top", "left", "right"],
     plotAxes: flow.time ? ["t", ...parameters] : parameters,
     mapped: quantities.length ? quantities : SUMMARY,
   };

@@ -126,7 +126,8 @@ class FittedModel(Model):
         read, flow = self._read, self.spec.flow
         stack = self._stack("fields", len(mapped_fields(flow)), None)
         count, counts = len(stack.modes), read.indices("morph.counts", 2**16, len(flow.shapes()))
-        edges, boxes = read.take("morph.edges", count, 2, counts.sum(), 2), read.take("morph.boxes", count, 2)
+        edges = read.take("morph.edges", count, 2, counts.sum() + 2 * len(flow.patches), 2)
+        boxes = read.take("morph.boxes", count, 2)
         kernel = read.take("fields.kernel", packed_size(self.space.dimension))
         self._require_kernels(kernel, "fields.kernel")
         process = Process(Kernel.unpacked(kernel, self.space.dimension), self._units[:count])

@@ -10,6 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.parameters import Values
 from rocflow.solver.kernels import compiled
+from rocflow.solver.shapes.footprints import footprints_at
 from rocflow.solver.shapes.shapes import Shape, box_size, shapes_at
 
 _MOST_EDGES, _ELLIPSE_EDGES = 48, 16  # of one shape. More follow a changing outline better, and slow a query
@@ -38,6 +39,7 @@ def edges_at(flow: Flow, values: Values, counts: Ints) -> Floats:
         for k, ring in enumerate(rings):
             own = (count + k) // len(rings)
             starts.append(ring[np.arange(own) * len(ring) // max(own, 1)])
+    starts += [patch.bounds for patch in footprints_at(flow, values)]  # there and back
     return np.array([np.vstack(starts), np.vstack([np.roll(ring, -1, axis=0) for ring in starts])])
 
 

@@ -14,9 +14,12 @@ export const nodesOf = ({ grid }) => [grid.x_nodes, grid.y_nodes];
 export const sizeOf = ({ grid }) => [grid.x_nodes.at(-1), grid.y_nodes.at(-1)];
 
 function kindOf({ walls = {}, coordinates }, side) {
-  const { pressure, slip, flow_rate, u = 0, v = 0, w = 0 } = walls[side] ?? {};
   if (side === "bottom" && coordinates === "axisymmetric") return "axis";
   if ([side, OPPOSITES[side]].some((each) => walls[each]?.periodic)) return "periodic";
+  return conditionOf(walls[side] ?? {});
+}
+
+function conditionOf({ pressure, slip, flow_rate, u = 0, v = 0, w = 0 }) {
   return pressure != null ? "open" : slip ? "slip" : flow_rate == null && [u, v, w].every((each) => Number(each) === 0) ? "still" : "moving";
 }
 
@@ -37,6 +40,7 @@ export function sketch(svg, checked, lens) {
   svg.replaceChildren(
     shape("path", { class: "lines", d: gridPath(nodesOf(checked), lens), "stroke-width": Math.min(0.6, 0.2 / crowding) }),
     ...SIDES.map((side) => shape("path", { class: `wall ${kindOf(checked.spec.flow, side)}`, d: `M${ends[side].map(place).join("L")}` })),
+    ...Object.entries(checked.patches ?? {}).map(([name, line]) => shape("path", { class: `wall ${conditionOf(checked.spec.flow.patches[name])}`, d: `M${line.map(place).join("L")}`, style: "stroke-width: 14" })),
     ...["edge", "solid"].flatMap((part) => paths.map((d) => shape("path", { class: part, d }))),
     ...Object.values(checked.zones ?? {}).map((outline) => shape("path", { class: "part", d: outlinePath(outline, place) })),
     ...Object.values(checked.sections ?? {}).map((line) => shape("path", { class: "part", d: `M${line.map(place).join("L")}` })),
@@ -53,14 +57,13 @@ function written(value) {
 
 // What each wall and solid does, in words.
 export function legend(flow) {
-  const { walls = {}, solids = {}, zones = {} } = flow;
+  const { walls = {}, solids = {}, zones = {}, patches = {} } = flow;
   const given = (surface, keys) => keys.filter((key) => surface[key] != null).map((key) => `${key} = ${written(surface[key])}`);
   const item = (className, name, ...words) => element("li", { className }, element("strong", {}, name), ` ${words.filter(Boolean).join(", ")}`);
+  const told = (wall, kind) => [KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL, ...CHEMICAL])];
   return [
-    ...SIDES.map((side) => {
-      const wall = walls[side] ?? {}, kind = kindOf(flow, side);
-      return item(kind, side, KINDS[kind], ...given(wall, [...(kind === "moving" ? ["u", "v", "w"] : []), "flow_rate", "pressure", ...THERMAL, ...CHEMICAL]));
-    }),
+    ...SIDES.map((side) => item(kindOf(flow, side), side, ...told(walls[side] ?? {}, kindOf(flow, side)))),
+    ...Object.entries(patches).map(([name, patch]) => item(conditionOf(patch), name, `on the ${patch.wall} wall`, ...told(patch, conditionOf(patch)))),
     ...Object.entries(solids).map(([name, solid]) => item("solid", name, `${solid.outside ? "outside the " : ""}${solid.shape}`, ...given(solid, ["spin", "w", ...THERMAL, "material", "contact_resistance", "conductivity", "heat_capacity", "source", ...CHEMICAL]))),
     ...Object.entries(zones).map(([name, zone]) => item("zone", name, `a zone, ${zone.shape}`, ...given(zone, ["permeability", "resistance", "inertial_resistance", "source"].filter((key) => Number(zone[key]) !== 0)))),
   ];

@@ -49,7 +49,7 @@ export function paintAlong() {
   if (!at.length) return holder.replaceChildren(element("p", { className: "quiet" }, `No fluid touches ${drawn.place}.`));
   const values = drawn.profile[key].map((value) => value ?? NaN);
   const noise = ROUND_OFF * Math.max(...values.map(Math.abs));
-  const x = { label: flowLabel(spec, WALLS[drawn.place] ?? "distance"), range: [at[0], at.at(-1)] };
+  const x = { label: flowLabel(spec, WALLS[spec.flow.patches?.[drawn.place]?.wall ?? drawn.place] ?? "distance"), range: [at[0], at.at(-1)] };
   chart(holder, { x, y: { label: flowLabel(spec, key), noise }, series: [withBand(at, values, [])], height: 200 });
   holder.append(element("p", { className: "quiet" }, isFlat(values, noise) ? flatNote(key, noise) : ""));
 }

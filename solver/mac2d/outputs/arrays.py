@@ -12,6 +12,7 @@ from rocflow.solver.grid.grid import Grid
 from rocflow.solver.mac2d.outputs.fields.topology import streamlines, vortices
 from rocflow.solver.mac2d.outputs.places.profiles import Profile
 from rocflow.solver.mac2d.outputs.solution import Placed
+from rocflow.solver.shapes.footprints import footprints_at
 
 
 class WholeFields(Protocol):
@@ -45,6 +46,7 @@ def outlines_of(placed: Placed) -> dict[str, Any]:
         "conducting": domain.flow.conductors,
         "permeable": {name: solids for name in domain.flow.species if (solids := solids_passed_by(domain.flow, name))},
         "zones": {name: outline.tolist() for name, outline in domain.zone_outlines(pose).items()},
+        "patches": {patch.part.name: patch.bounds.tolist() for patch in footprints_at(domain.flow, values)},
         "sections": {name: each.ends(values).tolist() for name, each in domain.flow.sections.items()},
     }
     return {key: part for key, part in parts.items() if part}
