@@ -33,7 +33,7 @@ def _edge_count(shape: Shape) -> int:
 
 def edges_at(flow: Flow, values: Values, counts: Ints) -> Floats:
     """The start and the end of each edge, `(2, edges, 2)`. An edge is the same part of its shape at any values."""
-    starts = [np.zeros((0, 2))]
+    starts: list[Floats] = [np.zeros((0, 2))]
     for shape, count in zip(shapes_at(flow, values), counts, strict=True):
         rings = (shape.vertices,) if shape.strokes is None else shape.strokes
         for k, ring in enumerate(rings):

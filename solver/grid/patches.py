@@ -12,7 +12,8 @@ from rocflow.solver.shapes.footprints import Footprint
 _WITHIN = 0.7  # across a disc, whose edge is everywhere
 _PORT = 0.45  # across a port, which all the flow passes
 _EDGE = 0.25  # at an edge, and beside the wall
-_MIXED_EDGE = 0.08  # the same in 3-D, where a flux is infinite. In the plane, such an edge is graded as a tip is
+_MIXED_EDGE = 0.02  # the same in 3-D, where a flux is infinite. In the plane, such an edge is graded as a tip is
+_MIXED_DISC = 0.08  # beside its wall. Less is wasted, since no lines follow its edge
 
 
 def exposed(patches: Sequence[Footprint], box: Floats, is_covered: Callable[[Floats], np.ndarray]) -> list[Footprint]:
@@ -34,8 +35,10 @@ def edges_of(patch: Footprint, box: Floats, axis: int) -> list[float]:
 def stretches_of(patch: Footprint, box: Floats, axis: int) -> list[tuple[float, float, float]]:
     """From, to, and the size that is wanted there."""
     size, (low, high), edges = size_of(patch, box), patch.bounds[:, axis], edges_of(patch, box, axis)
-    is_disc = len(box) == 3 and patch.radius > 0 and high > low
-    at_edge = _MIXED_EDGE if patch.is_mixed and len(box) == 3 and not is_disc else _EDGE
+    is_disc = len(box) == 3 and patch.radius > 0
+    at_edge = _EDGE
+    if patch.is_mixed and len(box) == 3:
+        at_edge = (_EDGE if high > low else _MIXED_DISC) if is_disc else _MIXED_EDGE
     stretches = [(edge, edge, at_edge * size) for edge in edges]
     if edges and high > low and (is_disc or patch.part.lets_through):
         stretches.append((low, high, (_PORT if patch.part.lets_through else _WITHIN) * (high - low)))

@@ -77,11 +77,12 @@ class Footprint:
             angles = np.arcsin(np.clip((breaks - centre[first]) / self.radius, -1, 1))
             angles, steps = _gauss(np.unique(np.clip(np.r_[angles, levels, -levels], angles[0], angles[-1])))
             chords = self.radius * np.cos(angles)
-            places, widths = centre[first] + self.radius * np.sin(angles), chords * steps
+            places = centre[first] + self.radius * np.sin(angles)
+            widths: Floats = chords * steps
         else:
             places, widths = _gauss(np.unique(breaks))
             chords = np.zeros(len(places))
-        low, high = self.core[:, second, None, None] + [[[-1]], [[1]]] * chords[:, None]
+        low, high = (self.core[:, second, None] + np.array([-chords, chords]))[..., None]
         across, heights = _gauss(np.clip(lines[second], low, high))
         rows, columns = np.nonzero(heights)
         points = np.tile(self.bounds[0], (len(rows), 1))
@@ -142,7 +143,7 @@ def _footprint(flow: Flow, part: WallPart, values: Values, size: Floats, where: 
         core[:, axis] = measured(coordinate, values)
         if flow.periodic[axis]:  # a seam halves nothing
             bounds[:, axis] = core[:, axis] + [-radius, radius]
-    for axis in np.flatnonzero((bounds[0] < -ON_EDGE * size) | (bounds[1] > (1 + ON_EDGE) * size)):
+    for axis in np.flatnonzero((bounds[0] < -ON_EDGE * size) | (bounds[1] > (1 + ON_EDGE) * size)).tolist():
         raise GeometryError(
             f"flow.{part.place} runs off its wall{where}, from {ALL_AXES[axis]} = {bounds[0, axis]:g} to "
             f"{bounds[1, axis]:g}; keep it within 0 to {size[axis]:g}."

@@ -1,8 +1,9 @@
-"""Models of flows with patches, against the full solver."""
+"""Models of flows with patches, against the full solver; and their answers in each format."""
 
 import numpy as np
 import pytest
 
+import rocflow
 from rocflow.models_store.cache import ModelCache
 from rocflow.models_store.store import Store
 from rocflow.solver.flow.spec import Spec
@@ -37,6 +38,7 @@ def both(loaded, **asked):
     return [ask(loaded, AT, solver=solver, **asked)["frames"][-1] for solver in ("rom", "fom")]
 
 
+@pytest.mark.long
 def test_the_sizes_of_patches_train_on_a_grid_that_follows_them(tmp_path):
     loaded = trained(tmp_path, training={"tolerance": 1e-3})
     reduced, full = both(loaded, outputs=["quantities", "surfaces", "balances"], gradient=True)
@@ -65,3 +67,21 @@ def test_an_unsteady_flow_with_patches_trains(tmp_path):
     reduced, full = both(loaded, outputs=["quantities"])
     assert loaded.record.spec.method == "windowed"
     assert reduced["quantities"] == pytest.approx(full["quantities"], rel=5e-3)
+
+
+@pytest.mark.parametrize("size", [[2, 1], [2, 1, 1]])
+def test_every_format_takes_an_answer_with_patches(tmp_path, size):
+    flow = FLOW | {"size": size, "grid": [12, 16, 4][: len(size)], "zones": {}}
+    flow["patches"] = FLOW["patches"] | {"inlet": {"wall": "left", "y": [0.3, 0.7], "flow_rate": 0.3, "T": 0}}
+    spec = {"flow": flow, "parameters": {"length": 0.5}, "quantities": QUANTITIES}
+    found = rocflow.solve(spec, outputs=["T", "surfaces", "balances", "quantities"], checks=False)
+    assert found.frames[0]["surfaces"]["heater"]["heat_flow"] == pytest.approx(0.5)
+    for suffix in ("json", "npz", "nc"):
+        found.save(tmp_path / f"answer.{suffix}")
+        assert b"heater" in (tmp_path / f"answer.{suffix}").read_bytes()
+    numbers = rocflow.solve(spec, outputs=["surfaces"], checks=False)
+    numbers.save(tmp_path / "answer.csv")
+    assert "heater_heat_flow" in (tmp_path / "answer.csv").read_text()
+    for suffix in ("vtu", "png"):
+        with pytest.warns(match="leaves out surfaces"):
+            found.save(tmp_path / f"answer.{suffix}")

@@ -58,11 +58,11 @@ def _shared_at_edges(mesh: Mesh, leaks: _Leaks) -> _Leaks:
     sides = sides[leaks.surfaces]
     holders, shares = mesh.links.holders(Ends(leaks.faces, sides, leaks.points, leaks.surfaces))
     is_shared = (sides >= 0) & (mesh.faces.axes[leaks.faces] != sides // 2) & shares.all(axis=1)
-    both = _Leaks(*(np.repeat(each[is_shared], 2, axis=0) for each in leaks))
-    both = both._replace(
-        conductances=both.conductances * shares[is_shared].ravel(), surfaces=holders[is_shared].ravel()
-    )
-    return _Leaks(*(np.concatenate([each[~is_shared], more]) for each, more in zip(leaks, both, strict=True)))
+    counts = 1 + is_shared
+    leaks, is_half = _Leaks._make(np.repeat(each, counts, axis=0) for each in leaks), np.repeat(is_shared, counts)
+    leaks.conductances[is_half] *= shares[is_shared].ravel()
+    leaks.surfaces[is_half] = holders[is_shared].ravel()
+    return leaks
 
 
 def _located(mesh: Mesh, faces: Ints, others: Ints, conductances: Floats, opposite: Ints) -> _Leaks:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from rocflow.solver.core.readable import FlowScales
-from rocflow.solver.flow.sides import Side, sides_across
+from rocflow.solver.flow.patches import WallPart
+from rocflow.solver.flow.sides import sides_across
+from rocflow.solver.grid.patches import exposed
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.problem import Fields
 from rocflow.solver.shapes.distance import TOUCHING
@@ -20,23 +22,28 @@ def scales_of(fields: Fields) -> FlowScales:
     for part in mesh.flow.wall_parts:
         faces = mesh.faces.on_part(part)
         if (rate := abs(fields.fluxes[faces].sum())) > _PASSING * circulating:
-            # An opening may be a part of its wall, beside which a given velocity is zero.
-            area = mesh.faces.areas[faces] @ (fields.fluxes[faces] != 0)
-            share = area / mesh.faces.areas[mesh.faces.on_wall(part.side)].sum()
-            diameter = _diameter(mesh, part.side) * float(share) ** 0.5
-            if part.is_patch:
-                area, diameter = _of_port(mesh, patches[part.number])
-            found.append(FlowScales(float(rate / area), diameter, True))
+            opening = _of_port(mesh, patches[part.number]) if part.is_patch else _of_wall(fields, part)
+            found.append(FlowScales(float(rate / opening[0]), opening[1], True))
     if found:
         return max(found, key=lambda each: each.speed * each.length)
     sliding = np.abs(fields.motion.vector[mesh.links.first_sliding :]).max(initial=0)
     return FlowScales(float(max(speeds.max(), sliding)), float(box.min()), False)
 
 
+def _of_wall(fields: Fields, part: WallPart) -> tuple[float, float]:
+    """The area and the hydraulic diameter of its opening, beside which a given velocity may be zero."""
+    mesh = fields.problem.mesh
+    faces = mesh.faces.on_part(part)
+    area = float(mesh.faces.areas[faces] @ (fields.fluxes[faces] != 0))
+    return area, _diameter(mesh, part) * float(area / mesh.faces.areas[faces].sum()) ** 0.5
+
+
 def _of_port(mesh: Mesh, patch: Footprint) -> tuple[float, float]:
-    """Its area and its hydraulic diameter. What solids leave of it is taken to have the same form."""
+    """The same for a patch. Unless it is a channel's mouth, what solids leave of it is taken to have its form."""
     box, widths = mesh.lattice.box, patch.widths
     area = float(mesh.fluid.facets.areas[mesh.domain.wetted == patch.part.number].sum())
+    if not exposed([patch], box, lambda points: mesh.domain.distance(points) < 0):
+        return area, _diameter(mesh, patch.part)
     if patch.radius:
         return area, 2 * patch.radius * min(area / (np.pi / 4 * widths.prod()), 1.0) ** 0.5
     perimeter = 0.0
@@ -47,11 +54,13 @@ def _of_port(mesh: Mesh, patch: Footprint) -> tuple[float, float]:
     return area, float(4 * (area * widths.prod()) ** 0.5 / perimeter if perimeter else box.min())
 
 
-def _diameter(mesh: Mesh, side: Side) -> float:
+def _diameter(mesh: Mesh, part: WallPart) -> float:
     """The hydraulic one, from the layer of cells beside a wall. In a free stream, the size of the largest solid."""
-    fluid, facets, axis = mesh.fluid, mesh.fluid.facets, side.axis
+    fluid, facets, side, axis = mesh.fluid, mesh.fluid.facets, part.side, part.side.axis
     is_in_layer = fluid.indices[axis] == (mesh.lattice.counts[axis] - 1) * side.is_far
-    free = [part.number for part in mesh.flow.wall_parts if not part.spec.holds_velocity or part.side.axis == axis]
+    if part.is_patch:
+        is_in_layer &= mesh.domain.patches.surfaces_at(side.number, fluid.centroids) == part.number
+    free = [each.number for each in mesh.flow.wall_parts if not each.spec.holds_velocity or each.side.axis == axis]
     counts = is_in_layer[facets.pieces] & ~np.isin(mesh.domain.wetted, free)
     wetted = facets.areas[counts] @ np.sqrt(np.maximum(1 - facets.normals[counts, axis] ** 2, 0))
     sizes = [body.figures[0].girth or np.median(np.ptp(body.bounds, axis=0)) for body in mesh.domain.solids]

@@ -32,7 +32,7 @@ class Ends(NamedTuple):
     surfaces: Ints
 
     def only(self, chosen: np.ndarray | slice) -> "Ends":
-        return Ends(*(each[chosen] for each in self))
+        return Ends(self.faces[chosen], self.sides[chosen], self.points[chosen], self.surfaces[chosen])
 
 
 class Links:

@@ -10,6 +10,7 @@ from rocflow.solver.core.fields import fields_of, groups_of, levelled_fields, pr
 from rocflow.solver.core.readable import Readable
 from rocflow.solver.core.trust import GridSizes
 from rocflow.solver.flow.description import Flow
+from rocflow.solver.flow.quantities import surface_keys
 
 LEAST_VARIATION = 1e-5  # of a field's level
 _ROUND_OFF = 1e-6  # of the speed that the pressure could drive, or the pressure that the speed could raise
@@ -81,6 +82,15 @@ def largest_of(flow: Flow, values: Floats) -> Floats:
     return largest
 
 
+def _drop_to_ports(solution: Readable, level: Floats) -> Floats:
+    """A pressure may be all but uniform, and make its whole drop in an open patch. Half of that is what a duct has."""
+    ports = [part.number for part in solution.flow.wall_parts if part.is_patch and part.is_open]
+    if not ports:
+        return np.zeros(len(level))
+    pressures = solution.surfaces(with_sections=False)[:, ports, surface_keys(solution.flow).index("mean_pressure")]
+    return np.asarray(np.abs(pressures - level[:, None]).max(axis=1) / 2)
+
+
 def _variations(solution: Readable, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Each group's size at each point, and its largest. T varies in time too, from the level that it starts at."""
     sizes, largest = by_group(solution.flow, values), largest_of(solution.flow, values)
@@ -92,6 +102,8 @@ def _variations(solution: Readable, values: Floats, weights: Floats) -> tuple[Fl
             is_kept = solution.flow.initial != "steady"  # otherwise the earliest frame stands for the start
             start = solution.starting_temperature() if is_kept else level[solution.times.argmin()]
             least = np.maximum(least, np.abs(level - start))
+        if probed(solution.flow)[k] == "p" and solution.flow.patches:
+            least = np.maximum(least, _drop_to_ports(solution, level))
         sizes[:, group] = np.maximum(np.abs(field - level[:, None]), least[:, None])
         largest[:, group] = np.maximum(largest[:, group], least)
     return sizes, largest

@@ -136,3 +136,19 @@ def test_a_patch_that_the_grid_or_the_solids_hide_is_refused():
     lid = {"solids": {"lid": {"shape": "box", "y": [0, 0.2]}}}
     with pytest.raises(InvalidInputError, match=r"covers all of flow\.patches\.heater"):
         answer(slab([12, 8, 12], heater=SQUARE | {"T": 1}) | lid)
+
+
+def test_a_port_over_the_mouth_of_a_pipe_has_that_pipes_reynolds_number():
+    pipes = {"pipe": {"shape": "cylinder", "from": [0, 0.4, 0.5], "to": [1, 0.4, 0.5], "radius": 0.25}}
+    flow = jet((4, 20, 20)) | {"channels": pipes, "patches": {"inlet": {"wall": "left", "y": [0, 0.8], "flow_rate": 1}}}
+    assert answer(flow)["reynolds"] == pytest.approx(4 / (np.pi * 0.5), rel=0.02)
+
+
+def test_an_open_disc_has_one_drop_in_pressure_within_the_bars_however_the_grid_cuts_it():
+    flow = {"size": [1, 1, 1], "equations": "stokes", "viscosity": 1, "walls": {"left": {"flow_rate": 1}}}
+    flow |= {"patches": {"hole": {"wall": "right", "center": [0.5, 0.5], "radius": 0.2, "pressure": 0}}}
+    for n in (20, 28):
+        found = answer(flow | {"grid": [n // 2, n, n]}, uncertainty=True)
+        drop, bar = (each["surfaces"]["left"]["mean_pressure"] for each in (found, found["uncertainty"]))
+        assert abs(drop - 155) < min(bar, 0.02 * 155)  # as on 44 × 88 × 88 cells
+        assert found["grid_error"]["pressure"] < 0.1
