@@ -12,7 +12,7 @@ from rocflow.solver.flow.sides import AXES, WALLS
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch, is_significant
+from rocflow.solver.mac2d.layout.point_formula import PointFormula, is_significant
 from rocflow.solver.mac2d.layout.rim import QUADRATURE_POINTS, Rim, fine_rim, require_no_net_inflow
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.scheme.operators import MacScheme
@@ -97,19 +97,19 @@ def _require_openings(layout: Layout, scope: Values, metric: Floats) -> None:
         np.abs(velocities * fine.outward_areas(metric)),
         np.abs(coarse.velocities(scope, metric) * coarse.outward_areas(metric)),
     )
-    for patch in fine.patches:
-        flux, faces = true[patch.positions], fine.faces[patch.positions]
+    for formula in fine.formulas:
+        flux, faces = true[formula.positions], fine.faces[formula.positions]
         edges = np.flatnonzero(np.diff(flux > 1e-6 * flux.max(), prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges[:64].tolist():
             span = slice(faces[start], faces[stop - 1] + 1)
             wanted, found = true[(fine.faces >= span.start) & (fine.faces < span.stop)].sum(), seen[span].sum()
             if wanted > _SLIGHT * true.sum() and abs(found - wanted) > _MISSED * wanted:
-                name, along = ("y", patch.y) if patch.place.endswith("u") else ("x", patch.x)
+                name, along = ("y", formula.y) if formula.place.endswith("u") else ("x", formula.x)
                 low, high = layout.motion.moved(
                     int(name == "y"), np.asarray(along)[[start, stop - 1]], layout.motion.pose(scope).placings
                 )
                 raise InvalidInputError(
-                    f"flow.{patch.place} has an opening from {name}={low:.3g} to {high:.3g}{at_values(scope)}, "
+                    f"flow.{formula.place} has an opening from {name}={low:.3g} to {high:.3g}{at_values(scope)}, "
                     f"whose flux of {wanted:.3g} the grid sees as {found:.3g}; "
                     "refine flow.grid until it resolves every opening."
                 )
@@ -131,7 +131,7 @@ def _missed(layout: Layout, each: Input, scope: Values, metric: Floats) -> str |
     points = np.clip(each.points + shifts * sizes, 0, [grid.width, grid.height]).reshape(-1, 2)
     try:
         seen, true = (
-            Patch.of(layout.motion, each.place, each.expression, at, None).evaluate(scope, metric)
+            PointFormula.of(layout.motion, each.place, each.expression, at, None).evaluate(scope, metric)
             for at in (each.points, points)
         )
     except InvalidInputError:  # it need only be finite where the scheme reads it
@@ -150,12 +150,12 @@ def _missed_in_time(layout: Layout, values: Values, metric: Floats, times: Float
     fine = (times[:, None] - times[0] * (np.arange(parts) + 0.5) / parts).reshape(-1, 1)
     for each in layout.inputs.values():
         if "t" in each.expression.names:
-            patch = Patch.of(
+            formula = PointFormula.of(
                 layout.motion, each.place, each.expression, each.points[:: 1 + len(each.points) // 5], None
             )
             try:
                 seen, true = (
-                    float(np.abs(patch.evaluate({**values, "t": t}, metric)).mean()) for t in (times[:, None], fine)
+                    float(np.abs(formula.evaluate({**values, "t": t}, metric)).mean()) for t in (times[:, None], fine)
                 )
             except InvalidInputError:
                 continue

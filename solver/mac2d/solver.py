@@ -27,7 +27,7 @@ from rocflow.solver.mac2d.cells.ranges import obstacle, require_followed
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.jumps import forcing_jumps
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch
+from rocflow.solver.mac2d.layout.point_formula import PointFormula
 from rocflow.solver.mac2d.layout.restarts import second_order_shares, timed_switches
 from rocflow.solver.mac2d.layouts import layout_of, new_layout
 from rocflow.solver.mac2d.outputs.arrays import axes_of, drawn, outlines_of
@@ -223,9 +223,9 @@ class Mac2d(Collocable):
             self.layout.shared(probe_rows)
 
 
-def _watched(layout: Layout) -> list[Patch]:
+def _watched(layout: Layout) -> list[PointFormula]:
     picks = np.arange(_WATCHED) * 0.618034 % 1
     return [
-        Patch(each.place, each.expression, *each.points[(picks * len(each.points)).astype(int)].T)
+        PointFormula(each.place, each.expression, *each.points[(picks * len(each.points)).astype(int)].T)
         for each in layout.inputs.values()
     ]

@@ -11,7 +11,7 @@ from rocflow.solver.flow.parameters import Values
 from rocflow.solver.flow.switches import AROUND, Switch, is_jump, sweeps, switches_of
 from rocflow.solver.mac2d.layout.inputs import Input
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import AVERAGING_EDITION
+from rocflow.solver.mac2d.layout.point_formula import AVERAGING_EDITION
 
 _SAMPLES = 4  # in each step
 _WATCHED = 97  # points of each input

@@ -8,7 +8,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.errors import InvalidInputError, at_values
 from rocflow.solver.grid.motion import SCALE
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch, Scope, is_significant
+from rocflow.solver.mac2d.layout.point_formula import PointFormula, Scope, is_significant
 from rocflow.solver.mac2d.layout.regions import Regions
 from rocflow.solver.shapes.errors import GeometryError
 
@@ -21,7 +21,7 @@ class Rim:
     """The flux through the walls that give it, on their faces. If `fine`, each face is split into parts."""
 
     def __init__(self, layout: Layout, fine: bool = False) -> None:
-        self._layout, grid, self.patches = layout, layout.grid, []
+        self._layout, grid, self.formulas = layout, layout.grid, []
         none: Ints = np.zeros(0, dtype=np.int64)
         areas, factors, faces, places = [np.zeros(0)], [none], [none], list[Floats]([np.zeros((0, 2))])
         for wall in layout.boundary.walls:
@@ -35,9 +35,9 @@ class Rim:
             points[:, side.along] += np.outer(lengths, (np.arange(parts) + 0.5) / parts - 0.5).ravel()
             positions = slice(start, start + len(points))
             if is_split:
-                self.patches.append(Patch.of(layout.motion, given.place, given.expression, points, positions))
+                self.formulas.append(PointFormula.of(layout.motion, given.place, given.expression, points, positions))
             else:
-                self.patches.append(Patch.averaging(layout, given, slice(None), positions))
+                self.formulas.append(PointFormula.averaging(layout, given, slice(None), positions))
             areas.append(np.repeat(side.outward * lengths / parts, parts))
             factors.append(layout.motion.factors(SCALE, side.along, points) * layout.motion.moves)
             faces.append(np.repeat(given.positions, parts))
@@ -53,13 +53,13 @@ class Rim:
 
     def velocities(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
         values = np.zeros((*lead, len(self._areas)))
-        for patch in self.patches:
-            values[..., patch.positions] = patch.evaluate(scope, metric)
+        for formula in self.formulas:
+            values[..., formula.positions] = formula.evaluate(scope, metric)
         return values
 
     def is_round_off(self, velocities: Floats, scope: Scope) -> bool:
         size = float(np.abs(velocities).max())
-        return not all(is_significant(self._layout, patch.expression, size, scope) for patch in self.patches)
+        return not all(is_significant(self._layout, formula.expression, size, scope) for formula in self.formulas)
 
     def balanced(self, scope: Scope, metric: Floats, lead: tuple[int, ...] = ()) -> Floats:
         """Velocities whose flux sums to zero. Each gives up its share of the sampling error, so walls stay solid."""

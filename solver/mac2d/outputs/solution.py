@@ -13,7 +13,7 @@ from rocflow.solver.flow.sides import Side
 from rocflow.solver.grid.grid import Grid
 from rocflow.solver.kernels import sparing
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch, Scope
+from rocflow.solver.mac2d.layout.point_formula import PointFormula, Scope
 
 _CACHE_BYTES = 8e6  # combining a larger basis is bound by memory
 _MOST_HEAVY = 0.7  # of the vectors. With more in double precision, a second copy saves too little
@@ -86,4 +86,4 @@ class Solution(States[Basis2d]):
             return np.zeros((self.frame_count, len(along)))
         across = side.position((grid.width, grid.height))
         point: tuple[Any, Any] = (along, across) if side.axis else (across, along)
-        return self.given(Patch(given.place, given.expression, *point).evaluate, len(along))
+        return self.given(PointFormula(given.place, given.expression, *point).evaluate, len(along))

@@ -15,7 +15,7 @@ from rocflow.solver.linalg.lu.sparse import SparseLu
 from rocflow.solver.mac2d.given import Given, Reach, around_faces, over_cells
 from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch
+from rocflow.solver.mac2d.layout.point_formula import PointFormula
 from rocflow.solver.mac2d.newton.problem import Problem
 from rocflow.solver.mac2d.scheme.operators import MacOperators
 
@@ -30,8 +30,8 @@ def initial_values(layout: Layout, values: Values, metric: Floats) -> Floats:
         place = f"initial.species.{name}" if is_species else f"initial.{name}"
         text = initial.species.get(name, "0") if is_species else getattr(initial, name)
         given = Given(place, parse(text), points, rows, reaches)
-        patch = Patch.averaging(layout, given, slice(None), rows, timed=False)
-        at_rows[rows] = patch.evaluate({**values, "t": 0.0}, metric)
+        formula = PointFormula.averaging(layout, given, slice(None), rows, timed=False)
+        at_rows[rows] = formula.evaluate({**values, "t": 0.0}, metric)
 
     for axis, name in enumerate(VELOCITIES):
         faces = np.flatnonzero((layout.cuts.wet > 0) & (grid.face_axes == axis))

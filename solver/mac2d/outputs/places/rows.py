@@ -10,7 +10,7 @@ from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Scope
+from rocflow.solver.mac2d.layout.point_formula import Scope
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 
 if TYPE_CHECKING:

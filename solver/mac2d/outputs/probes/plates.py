@@ -9,7 +9,7 @@ from rocflow.solver.core.fields import probed
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.scalars import held_values
 from rocflow.solver.mac2d.cells.plates import feet_on
-from rocflow.solver.mac2d.layout.patch import Patch
+from rocflow.solver.mac2d.layout.point_formula import PointFormula
 from rocflow.solver.mac2d.outputs.solution import Solution
 
 _CLEAR = 1.1  # cells from a plate, along its normal: from there on, interpolation reads one side alone
@@ -42,6 +42,6 @@ def from_own_side(solution: Solution, points: Floats, values: Floats, read: Call
         found[:, :2] -= on_plate[:, :2] * fading
         for name, (key, text) in held_values(solution.flow, spec).items():
             field = probed(solution.flow).index(name)
-            patch = Patch(f"{shape.place}.{key}", parse(text), foot.points[near, 0], foot.points[near, 1])
-            found[:, field] += (solution.given(patch.evaluate, len(near)) - on_plate[:, field]) * fading
+            formula = PointFormula(f"{shape.place}.{key}", parse(text), foot.points[near, 0], foot.points[near, 1])
+            found[:, field] += (solution.given(formula.evaluate, len(near)) - on_plate[:, field]) * fading
         values[:, :, near] = np.where(np.isnan(found + values[:, :, near]), values[:, :, near], found)

@@ -11,7 +11,7 @@ from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.scalars import Scalar, held_values
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Patch
+from rocflow.solver.mac2d.layout.point_formula import PointFormula
 from rocflow.solver.mac2d.outputs.probes.box import probe_box
 from rocflow.solver.mac2d.outputs.probes.plates import from_own_side
 from rocflow.solver.mac2d.outputs.probes.sampling import Geometry, Rows, sample
@@ -115,12 +115,12 @@ def _from_lattices(solution: Solution, points: Floats) -> Floats:
             x, y = points[on].T
             fields = _by_name(solution, values)
             if solid.spin is not None:
-                spin = solution.given(Patch(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
+                spin = solution.given(PointFormula(f"solids.{name}.spin", parse(solid.spin), x, y).evaluate, 1)
                 arms = solution.grid.nearest_image(points[on] - placings[k, 2:])
                 fields["u"][:, on], fields["v"][:, on] = spin * -arms[:, 1], spin * arms[:, 0]
             for field, (key, text) in held_values(layout.flow, solid).items():
                 fields[field][:, on] = solution.given(
-                    Patch(f"solids.{name}.{key}", parse(text), x, y).evaluate, len(on)
+                    PointFormula(f"solids.{name}.{key}", parse(text), x, y).evaluate, len(on)
                 )
     return values
 

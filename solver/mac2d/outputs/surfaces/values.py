@@ -12,7 +12,7 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac2d.layout.fields import PUMP
 from rocflow.solver.mac2d.layout.forcing import Forcing
 from rocflow.solver.mac2d.layout.layout import Layout
-from rocflow.solver.mac2d.layout.patch import Scope
+from rocflow.solver.mac2d.layout.point_formula import Scope
 from rocflow.solver.mac2d.outputs.solution import Basis2d, Solution
 from rocflow.solver.mac2d.outputs.surfaces.exchanges import exchanges
 from rocflow.solver.mac2d.outputs.surfaces.totals import INTEGRALS, Totals, surface_values

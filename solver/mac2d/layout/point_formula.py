@@ -25,7 +25,7 @@ _ROUND_OFF = 1e-12  # of what an expression gives nearby
 
 
 @dataclass(frozen=True)
-class Patch:
+class PointFormula:
     """One expression at some points. `positions` says where its values go."""
 
     place: str
@@ -40,7 +40,7 @@ class Patch:
     profile: Callable[[Floats], Floats] | None = None  # as in `Given`
 
     @classmethod
-    def of(cls, motion: Motion, place: str, expression: Expression, points: Floats, positions: Any) -> "Patch":
+    def of(cls, motion: Motion, place: str, expression: Expression, points: Floats, positions: Any) -> "PointFormula":
         factors = None
         if motion.moves and expression.names & {"x", "y"}:
             factors = np.array([motion.factors(kind, axis, points) for axis in range(2) for kind in (OFFSET, SCALE)])
@@ -49,20 +49,20 @@ class Patch:
     @classmethod
     def averaging(
         cls, layout: Layout, given: Given, chosen: Ints | slice, positions: Any, timed: bool = True
-    ) -> "Patch":
+    ) -> "PointFormula":
         """At some of an input's points, each with the mean over its reach, and if `timed` over the step before."""
-        patch = cls.of(layout.motion, given.place, given.expression, given.points[chosen], positions)
+        formula = cls.of(layout.motion, given.place, given.expression, given.points[chosen], positions)
         if profile := given.profile:
-            patch = replace(patch, profile=lambda metric: profile(metric)[..., chosen])
+            formula = replace(formula, profile=lambda metric: profile(metric)[..., chosen])
         switches, time = switches_of(given.expression.tree), layout.flow.time
         if not switches or layout.flow.placement.edition < AVERAGING_EDITION:
-            return replace(patch, is_signed=given.is_signed)
+            return replace(formula, is_signed=given.is_signed)
         extents = [Extent({"t": time.step}, before=1.0)] if time and timed else []
         for vectors, before in given.reaches:
             runs = {name: run for name, run in zip(AXES, vectors[chosen].T, strict=True) if run.any()}
             extents.append(Extent(runs, before[chosen]))
         turning, extents = crossed(switches, extents)
-        return replace(patch, is_signed=given.is_signed, switches=tuple(turning), extents=tuple(extents))
+        return replace(formula, is_signed=given.is_signed, switches=tuple(turning), extents=tuple(extents))
 
     def known(self, scope: Scope, metric: Floats) -> Scope:
         if self.factors is None:
@@ -89,7 +89,7 @@ class Patch:
         return factors, firsts // self.factors.shape[1] % 2 * 1.0
 
     @cached_property
-    def _unmoved(self) -> "Patch":
+    def _unmoved(self) -> "PointFormula":
         return replace(self, factors=None)
 
     def _means(self, scope: Scope, metric: Floats) -> Any:
