@@ -12,6 +12,9 @@ SPECIES = {"species": {name: {"diffusivity": 1} for name in "AB"}, "time": HEAT[
 # A use of each key that the fast paths do not know.
 FLOW_USES = {
     "solids": {"solids": {"rod": circle(0.5, 0.5, 0.2)}},
+    "patches": {"patches": {"pad": {"wall": "top", "x": [0.25, 0.5]}}},
+    "channels": {"channels": {"pot": circle(0.5, 0.7, 0.4)}},
+    "casing": {"channels": {"pot": circle(0.5, 0.7, 0.4)}, "casing": {"T": 1}} | HEAT,
     "heat": HEAT,
     "coordinates": {"coordinates": "axisymmetric"},
     "zones": {"zones": {"filter": circle(0.5, 0.5, 0.2)}},
