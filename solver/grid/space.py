@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,12 +23,14 @@ from rocflow.solver.shapes.shapes import box_size
 
 _GROWTH = 1.8  # of the wanted size, with distance
 _EXTREME = 0.7  # where a round body ends, of its size
-_FACE = 0.35  # beside a flat face, whose edges are sharp
+_FACE = 0.5  # beside a flat face, whose edges are sharp
+_CHANNEL = 1.2  # beside the flat wall of a channel, whose parabola even cells meet best
 _GAP, _FINEST_GAP = 1.2, 0.1  # across a gap, of its width; and the least that this may be, of the body's size
 _FIN, _FINEST_FIN = 3.0, 0.005  # likewise, across a thin solid
 _THIN_ZONE = 4.0  # within a zone, of its thickness
 _WALL, _DRIVEN_WALL, _INLET = 0.6, 0.25, 1.5  # of the box's shortest side
 _LARGEST = 12.0  # of the finest body's size
+_IN_A_CONDUCTOR, _IN_A_SOLID = 2.0, 10.0  # times the size in the fluid, where a layer has none
 _SAMPLES = 4096
 
 
@@ -85,9 +88,16 @@ class Spacing:
         pins: list[Pin] = [(place, k, 0.0, 0.0) for k, place in enumerate(self.pins())]
         last = len(pins) - 2 * len(self.patches)  # a patch's edge gives way, since it can lie between two lines
         firsts = {pin[0]: pin for pin in reversed(pins[2:last])}.values()  # at each place
-        pins = pins[:2] + sorted(firsts) + sorted(pins[last:])
+        shores = sorted(compress(firsts, self._are_shores(np.array([pin[0] for pin in firsts]))))
+        pins = pins[:2] + shores + sorted(set(firsts) - set(shores)) + sorted(pins[last:])
         stretch = 1.0 if is_even else self.flow.stretch
-        return graded(self.flow.cells[self.axis], pins, lambda x: with_stretch(self._sizes(x), stretch))
+        return graded(self.flow.cells[self.axis], pins, lambda x: with_stretch(self._sizes(x), stretch), len(shores))
+
+    def _are_shores(self, places: Floats) -> np.ndarray:
+        """Whether a dry layer ends at each. It may want less than a cell, but must end on a line."""
+        near = TOUCHING * self.box[self.axis]
+        is_within = (near < places) & (places < self.box[self.axis] - near)
+        return np.asarray(is_within & (self._dryness(places - near) != self._dryness(places + near)))
 
     def wanted_lines(self) -> float:
         """In proportion to those of the other axes."""
@@ -114,7 +124,7 @@ class Spacing:
             stretches += stretches_of(patch, self.box, self.axis)
         figures = [(body, figure) for body in self.bodies for figure in body.figures]
         for body, figure in figures:
-            stretches += self._round(figure) + self._flat(figure)
+            stretches += self._round(figure) + self._flat(figure, _CHANNEL if body.outside else _FACE)
             low, high = figure.extent[:, self.axis]
             if body.place.startswith("zones"):
                 stretches.append((low, high, max(_THIN_ZONE * (high - low), _FINEST_GAP * self._size_of(figure))))
@@ -125,7 +135,18 @@ class Spacing:
                     stretches.append((low, high, max(size, least * self._size_of(figure))))
         finest = min([self._width, *(self._size_of(figure) for _, figure in figures)])
         along_a_duct = _INLET * np.sqrt(self._width * self.box[self.axis])
-        return sizes_near(stretches, x, _GROWTH, min(_LARGEST * finest, along_a_duct))
+        return sizes_near(stretches, x, _GROWTH, min(_LARGEST * finest, along_a_duct)) * self._dryness(x)
+
+    def _dryness(self, x: Floats) -> Floats:
+        """How much larger the cells may be in a layer of the box that one solid fills."""
+        factors = np.ones(len(x))
+        for body, spec in zip(self.bodies, self.flow.solids.values(), strict=False):
+            layers = [each for each in body.figures if body.outside or all(b.axes == (self.axis,) for b in each.bounds)]
+            is_within = np.zeros(len(x), dtype=bool)
+            for low, high in {tuple(figure.extent[:, self.axis]) for figure in layers}:
+                is_within |= (low <= x) & (x <= high)
+            factors[is_within != body.outside] = _IN_A_CONDUCTOR if spec.conducts or spec.permeable else _IN_A_SOLID
+        return factors
 
     def _is_covered(self, points: Floats) -> np.ndarray:
         solids = self.bodies[: len(self.flow.solids)]
@@ -146,19 +167,18 @@ class Spacing:
             return []
         if figure.outline is not None:
             shift = np.broadcast_to(figure.shift, 3)[self.axis]
-            in_plane = features_of(figure.outline, self.box[[*figure.round_axes]], figure.round_axes.index(self.axis))[
-                1
-            ]
+            plane = self.box[[*figure.round_axes]]
+            _, in_plane = features_of(figure.outline, plane, figure.round_axes.index(self.axis))
             return [(start + shift, stop + shift, size) for start, stop, size in in_plane]
         (low, high), size = figure.extent[:, self.axis], self._size_of(figure)
         slant = max((high - low) / figure.girth, 1.0) ** 0.5  # a long rod changes slowly along its length
         ends = [(end, end, _EXTREME * size) for end in (low, high) if self._is_within(end)]
         return [(low, high, size * slant), *ends]
 
-    def _flat(self, figure: Figure) -> list[Stretch]:
+    def _flat(self, figure: Figure, share: float) -> list[Stretch]:
         if not self._has_faces(figure):
             return []
-        size = _FACE * self._size_of(figure)
+        size = share * self._size_of(figure)
         return [(end, end, size) for end in figure.extent[:, self.axis] if self._is_within(end)]
 
     def _has_faces(self, figure: Figure) -> bool:
@@ -171,7 +191,8 @@ class Spacing:
     def slabs(self) -> list[Layer]:
         """The figures that end in flat faces along this axis."""
         flat = [(body, figure) for body, figure in self._solids() if self._has_faces(figure)]
-        return [Layer(body, figure, *np.clip(figure.extent[:, self.axis], *self._reach), True) for body, figure in flat]
+        ends = [np.clip(figure.extent[:, self.axis], *self._reach) for _, figure in flat]
+        return [Layer(body, figure, low, high, True) for (body, figure), (low, high) in zip(flat, ends, strict=True)]
 
     @property
     def _reach(self) -> tuple[float, float]:
