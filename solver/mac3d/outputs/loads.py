@@ -28,24 +28,20 @@ class _Leaks(NamedTuple):
 
 
 def _leaks(mesh: Mesh) -> _Leaks:
+    """A face on a wall that gives its velocity has no equation, but its half cell drags on the surfaces beside it."""
     faces, links, ends = mesh.faces, mesh.links, mesh.links.ends
-    chosen = np.flatnonzero(ends.faces < faces.unknown)
-    own, sides = ends.faces[chosen], ends.sides[chosen]
-    parts = [
-        _Leaks(
-            own, faces.count + 1 + chosen, links.conductances[own, sides], ends.surfaces[chosen], ends.points[chosen]
-        )
-    ]
-    rows = np.arange(faces.unknown)
+    at_ends, rows = faces.count + 1 + np.arange(len(ends.faces)), np.arange(faces.count)
+    parts = [_Leaks(ends.faces, at_ends, links.conductances[ends.faces, ends.sides], ends.surfaces, ends.points)]
     for side in SIDES:
-        others, conductances = links.neighbours[: faces.unknown, side], links.conductances[: faces.unknown, side]
-        inner = np.minimum(others, faces.unknown - 1)
+        others, conductances = links.neighbours[:, side], links.conductances[:, side]
+        inner = np.minimum(others, faces.count - 1)
         back = links.conductances[inner, side ^ 1] * (links.neighbours[inner, side ^ 1] == rows)
-        is_open = links.lengths[inner, side] == 0  # what passes to an open wall is in its pressure
-        own = np.flatnonzero((others < faces.unknown) & (conductances > (1 + 1e-5) * back) & ~is_open)
-        parts.append(_located(mesh, own, others[own], (conductances - back)[own], links.neighbours[own, side ^ 1]))
+        is_on_wall = links.lengths[inner, side] == 0  # what passes to an opening is in its pressure
+        own = np.flatnonzero((others < faces.count) & (conductances > (1 + 1e-5) * back) & ~is_on_wall)
+        beyond = np.maximum(links.neighbours[own, side ^ 1], links.neighbours[others[own], side])
+        parts.append(_located(mesh, own, others[own], (conductances - back)[own], beyond))
     surplus = links.surplus - links.to_rims if mesh.flow.patches else links.surplus  # a port's pressure has that part
-    own = np.flatnonzero(surplus[: faces.unknown])
+    own = np.flatnonzero(surplus)
     parts.append(_located(mesh, own, np.full(len(own), faces.count), surplus[own], own))
     leaks = _Leaks(*map(np.concatenate, zip(*parts, strict=True)))
     return _shared_at_edges(mesh, leaks) if mesh.flow.patches else leaks
@@ -65,16 +61,14 @@ def _shared_at_edges(mesh: Mesh, leaks: _Leaks) -> _Leaks:
     return leaks
 
 
-def _located(mesh: Mesh, faces: Ints, others: Ints, conductances: Floats, opposite: Ints) -> _Leaks:
-    """On the surface that the opposite link ends on, or else on the nearest solid."""
-    ends, points = opposite - mesh.faces.count - 1, mesh.faces.points(faces)
-    surfaces = np.zeros(len(faces), dtype=np.int64)
-    surfaces[ends >= 0], points[ends >= 0] = (
-        mesh.links.ends.surfaces[ends[ends >= 0]],
-        mesh.links.ends.points[ends[ends >= 0]],
-    )
+def _located(mesh: Mesh, faces: Ints, others: Ints, conductances: Floats, beyond: Ints) -> _Leaks:
+    """On the surface that the line of the link ends on, just `beyond` either face; or else on the nearest solid."""
+    ends, points = beyond - mesh.faces.count - 1, mesh.faces.points(faces)
+    surfaces, has_end = np.zeros(len(faces), dtype=np.int64), ends >= 0
+    surfaces[has_end] = mesh.links.ends.surfaces[ends[has_end]]
+    points[has_end] = mesh.links.ends.points[ends[has_end]]
     if mesh.flow.solids:
-        surfaces[ends < 0] = mesh.domain.nearest_surfaces(points[ends < 0])
+        surfaces[~has_end] = mesh.domain.nearest_surfaces(points[~has_end])
     return _Leaks(faces, others, conductances, surfaces, points)
 
 

@@ -73,3 +73,23 @@ def test_a_section_of_a_duct_has_its_flow_rate_and_its_peak(section):
     found = frame_of(flow, {"rate": "cut.flow_rate", "peak": "cut.max(u)", "drop": "left.mean_pressure"})["quantities"]
     assert found["rate"] == pytest.approx(2, rel=1e-5)
     assert (found["peak"], found["drop"]) == pytest.approx((2 * 2.0963, 4 * 28.454), rel=5e-3)
+
+
+def test_the_forces_on_a_ducts_surfaces_sum_to_nothing():
+    flow = {
+        "size": [1, 1, 1],
+        "grid": [4, 12, 12],
+        "viscosity": 1,
+        "walls": {"left": {"flow_rate": 1}, "right": "outflow"},
+    }
+    flow["solids"] = {"block": {"shape": "box", "y": [0.25, 0.75], "z": [0.25, 0.75], "outside": True}}
+    found = frame_of(flow, {"block": "block.force_x", "inlet": "left.force_x"})["quantities"]
+    assert found["block"] == pytest.approx(-found["inlet"], rel=1e-4)
+    assert found["block"] == pytest.approx(4 * 28.454, rel=0.02)
+
+
+def test_a_moving_wall_has_its_whole_shear_on_a_steeply_graded_grid():
+    flow = {"size": [1, 0.5, 1], "grid": 4, "stretch": 30, "viscosity": 1}
+    flow["walls"] = {"left": "periodic", "back": "periodic", "top": {"u": 1}}
+    found = frame_of(flow, {"top": "top.force_x", "bottom": "bottom.force_x"})["quantities"]
+    assert found == pytest.approx({"top": -2, "bottom": 2}, rel=1e-4)
