@@ -1,6 +1,7 @@
 """The spec of one flow, whose keys agree with each other."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Self
 
 from pydantic import model_validator
@@ -10,7 +11,7 @@ from rocflow.solver.flow.chemistry import require_species
 from rocflow.solver.flow.coordinates import require_coordinates
 from rocflow.solver.flow.drives import inflows_of, spans_of
 from rocflow.solver.flow.expressions import parse
-from rocflow.solver.flow.keys import FlowKeys, Initial
+from rocflow.solver.flow.keys import FlowKeys, Initial, Placement
 from rocflow.solver.flow.materials import diffusion_of
 from rocflow.solver.flow.names import require_level_of_t
 from rocflow.solver.flow.physical.schema import PHYSICAL_KEYS
@@ -69,6 +70,19 @@ class Flow(FlowKeys):
             flow = flow.placed(spans=spans_of(flow, values), inflows=inflows_of(flow, values))
         typical = self._placement.typical or (typical_values(self, values) if _needs_typical_values(flow) else ())
         return flow.placed(reference_values=self.shape_values(values), cut_at=(), typical=typical)
+
+
+@dataclass(frozen=True)
+class FlowKey:
+    """A flow as the key of a cache."""
+
+    text: str
+    placement: Placement
+    flow: Flow = field(compare=False)
+
+    @classmethod
+    def of(cls, flow: Flow) -> Self:
+        return cls(flow.model_dump_json(), flow.placement, flow)
 
 
 def _needs_typical_values(flow: FlowKeys) -> bool:

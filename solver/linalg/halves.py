@@ -12,6 +12,7 @@ import numpy as np
 from rocflow.solver.arrays import Ints
 
 Result = TypeVar("Result")
+Other = TypeVar("Other")
 
 _WORTH_SHARING = 30_000  # items. Waking a thread takes as long as a few thousand
 
@@ -26,23 +27,23 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def together(first: Callable[[], Result], second: Callable[[], Result], *, shared: bool = True) -> list[Result]:
+def together(first: Callable[[], Result], second: Callable[[], Other]) -> tuple[Result, Other]:
     """If the other thread is busy until the first is done, this one does the second too."""
-    if not shared or _cores() < 2:
-        return [first(), second()]
-    pending: Future[Result] = _second_thread(os.getpid()).submit(copy_context().run, second)
+    if _cores() < 2:
+        return first(), second()
+    pending: Future[Other] = _second_thread(os.getpid()).submit(copy_context().run, second)
     try:
         found = first()
     finally:
         is_cancelled = pending.cancel()
-    return [found, second() if is_cancelled else pending.result()]
+    return found, second() if is_cancelled else pending.result()
 
 
 def in_halves(count: int, work: Callable[[int, int], Result]) -> list[Result]:
     """`work` takes the start and the end of its part."""
     if count < _WORTH_SHARING:
         return [work(0, count)]
-    return together(lambda: work(0, count // 2), lambda: work(count // 2, count))
+    return [*together(lambda: work(0, count // 2), lambda: work(count // 2, count))]
 
 
 class Sweep(NamedTuple):

@@ -22,7 +22,8 @@ class Solution(NamedTuple):
 def gmres(apply: Map, precondition: Map, rhs: Floats, reduction: float, most_vectors: int, most_runs: int) -> Solution:
     """It stops when the residual has fallen by `reduction`, or stalls. `apply` should give numbers of about 1."""
     size = float(np.linalg.norm(rhs))
-    solution, residual, left, iterations = np.zeros(0), rhs / size, 1.0, 0
+    solution: Floats = np.zeros(0)
+    residual, left, iterations = rhs / size, 1.0, 0
     for _ in range(most_runs):
         step, residual, count = _run(apply, precondition, residual, reduction, most_vectors)
         solution = solution + step if iterations else step

@@ -1,10 +1,8 @@
 """A flow's layout, put together from its walls, its scalars' conditions and its terms."""
 
-from dataclasses import dataclass, field
 from functools import lru_cache
 
-from rocflow.solver.flow.description import Flow
-from rocflow.solver.flow.keys import Placement
+from rocflow.solver.flow.description import Flow, FlowKey
 from rocflow.solver.flow.scalars import scalars_of
 from rocflow.solver.mac2d.cells.domain import Domain
 from rocflow.solver.mac2d.conditions import conditions_of
@@ -25,7 +23,7 @@ def new_layout(flow: Flow) -> Layout:
 
 def layout_of(flow: Flow) -> Layout:
     """Kept for a while, with all that has been built on it."""
-    return _kept(_Key(flow.model_dump_json(), flow.placement, flow))
+    return _kept(FlowKey.of(flow))
 
 
 def forget_layouts() -> None:
@@ -38,13 +36,6 @@ def terms_in(layout: Layout) -> list[Term]:
     return terms_of(layout.flow, layout.boundary.transported)
 
 
-@dataclass(frozen=True)
-class _Key:
-    text: str
-    placement: Placement
-    flow: Flow = field(compare=False)
-
-
 @lru_cache(maxsize=_KEPT_LAYOUTS)
-def _kept(key: _Key) -> Layout:
+def _kept(key: FlowKey) -> Layout:
     return new_layout(key.flow)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from rocflow.solver.core.readable import Asked, Drawn, FlowScales, Lattice, lack
 from rocflow.solver.core.solution import Basis, States
 from rocflow.solver.flow.places import Place
 from rocflow.solver.mac3d.drawing.arrays import drawn
+from rocflow.solver.mac3d.drawing.sources import Solution
 from rocflow.solver.mac3d.outputs.reynolds import scales_of
 from rocflow.solver.mac3d.outputs.roughness import roughness, spread_points
 from rocflow.solver.mac3d.outputs.sampling import centred, probe
@@ -85,7 +86,7 @@ class Solved3d(Solved):
         raise lacking("fields for a fitted model")
 
     def arrays(self, asked: Asked) -> Drawn:
-        return drawn(self, asked)
+        return drawn(cast(Solution, self), asked)  # whose solver has bodies
 
     def stations(self, place: Place, *, pointwise: bool) -> readable.Stations:
         return stations_of(self.fields, place)

@@ -17,13 +17,14 @@ from rocflow.solver.flow.chemistry import require_finite_rates
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.materials import require_materials
 from rocflow.solver.flow.parameters import Values
-from rocflow.solver.grid.space import lines_of
+from rocflow.solver.linalg.halves import together
 from rocflow.solver.mac3d.bar_constants import constants_for
 from rocflow.solver.mac3d.cautions import cautions
-from rocflow.solver.mac3d.cells.lattice import Lattice
 from rocflow.solver.mac3d.check import inspect, require_cut, require_held
 from rocflow.solver.mac3d.drawing.arrays import outlines
 from rocflow.solver.mac3d.mesh import Mesh
+from rocflow.solver.mac3d.meshes import KEPT_CELLS, mesh_of
+from rocflow.solver.mac3d.multigrid.levels import levels_of
 from rocflow.solver.mac3d.problem import Fields, Problem
 from rocflow.solver.mac3d.readable import Solved3d
 from rocflow.solver.mac3d.steady.newton import StalledError
@@ -31,7 +32,6 @@ from rocflow.solver.mac3d.steady.regrid import regrid
 from rocflow.solver.mac3d.steady.stability import growth
 from rocflow.solver.mac3d.steady.stages import Stages
 from rocflow.solver.shapes.bodies import Body
-from rocflow.solver.shapes.building import bodies_at
 from rocflow.solver.shapes.shapes import box_size, patch_placings
 
 _TOLERANCE, _FOR_A_GUESS = 1e-6, 1e-3  # the first is far below any grid's error
@@ -40,7 +40,6 @@ _FEWEST_CELLS = 400  # of a grid that gives a first guess
 _SCREENING_CELLS = 1500  # the fewest of a grid that may find a flow clearly stable
 _CONDEMNING_CELLS = 10_000  # likewise, clearly unstable
 _DECIDING_CELLS = 150_000  # the most of one on which a doubtful case is tried again
-_CHECKED_CELLS = 20_000  # a larger grid is cut only when it is solved, and may be refused then
 
 
 class Mac3d(Discretisation):
@@ -49,6 +48,7 @@ class Mac3d(Discretisation):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
         self._solved: Fields | None = None  # the last, since a finer grid starts from it and the checks come back to it
+        self._tolerance = 0.0  # that it was solved to
         self._near: Fields | None = None  # a solution at parameters so close as to be differenced with
         self._warnings: list[str] = []
         self.cycles = 0  # of the flow's multigrid, that the last solve took on this grid
@@ -57,9 +57,9 @@ class Mac3d(Discretisation):
     def accepts(flow: Flow) -> bool:
         return flow.dimension == 3
 
-    @cached_property
+    @property
     def bodies(self) -> list[Body]:
-        return bodies_at(self.flow, dict(self.flow.placement.cut_at or self.flow.placement.reference_values))
+        return self.mesh.domain.solids + self.mesh.domain.zones
 
     @property
     def solids(self) -> dict[str, Body]:
@@ -71,7 +71,7 @@ class Mac3d(Discretisation):
 
     @cached_property
     def mesh(self) -> Mesh:
-        return Mesh(self.flow, self.bodies, Lattice(lines_of(self.flow), self.flow.periodic))
+        return mesh_of(self.flow)
 
     @property
     def lines(self) -> tuple[Floats, ...]:
@@ -121,7 +121,7 @@ class Mac3d(Discretisation):
             require_materials(placed.flow, values)
             require_finite_rates(placed.flow, values)
             require_held(placed.mesh)
-            if placed.mesh.lattice.size <= _CHECKED_CELLS:
+            if placed.mesh.lattice.size <= KEPT_CELLS:  # a larger one is cut only when it is solved, and refused then
                 placed._problem(values)
         return []
 
@@ -141,29 +141,45 @@ class Mac3d(Discretisation):
         return self._warnings + cautions(cast(Solved3d, solution).fields)
 
     def steady(self, values: Values, guess: Floats | None, tick: Tick, *, nearby: bool = False) -> Floats:
-        return np.concatenate([*self._steady(values, tick).blocks.values()])
+        return np.concatenate([*self._steady(values, _DIFFERENCED if self._near else _TOLERANCE, tick).blocks.values()])
 
-    def _steady(self, values: Values, tick: Tick) -> Fields:
-        if self._solved and self._solved.problem.values == values:
-            return self._solved
-        problem, blocks = self._problem(values), None
-        tolerance = _FOR_A_GUESS if self.flow.placement.coarsening > 2 else _TOLERANCE
-        stages = Stages(problem, _DIFFERENCED if self._near else tolerance, tick)
-        if start := self._near or self._on_coarser_grid(values, tick):
+    def _steady(self, values: Values, tolerance: float, tick: Tick) -> Fields:
+        start = self._solved if self._solved and self._solved.problem.values == values else None
+        if start and self._tolerance <= tolerance:
+            return start
+        if start := start or self._near:
+            problem = self._problem(values)
+        else:
+            start, problem = self._coarser_solution_and_problem(values, tick)
+        stages, blocks = Stages(problem, tolerance, tick), None
+        if start:
             with suppress(StalledError):
                 blocks = stages.from_guess(regrid(start, problem))
         try:
             blocks = blocks or stages.from_rest()
         except StalledError as error:
             raise ConvergenceError(f"The full solver found no steady flow{at_values(values)}: {error}.") from None
-        self._solved, self.cycles = Fields(problem, blocks), stages.cycles
+        self._solved, self._tolerance, self.cycles = Fields(problem, blocks), tolerance, stages.cycles
         return self._solved
 
-    def _on_coarser_grid(self, values: Values, tick: Tick) -> Fields | None:
-        if _FEWEST_CELLS <= self.coarser().mesh.lattice.size < self.mesh.lattice.size / 2:
-            with suppress(ConvergenceError, InvalidInputError):
-                return self.coarser()._steady(values, tick)
-        return None
+    def _coarser_solution_and_problem(self, values: Values, tick: Tick) -> tuple[Fields | None, Problem]:
+        """A large grid is cut on the second core, while the coarser ones are solved."""
+
+        def on_coarser_grid() -> Fields | None:
+            if _FEWEST_CELLS <= self.coarser().mesh.lattice.size < self.mesh.lattice.size / 2:
+                with suppress(ConvergenceError, InvalidInputError):
+                    return self.coarser()._steady(values, _FOR_A_GUESS, tick)
+            return None
+
+        def prepared() -> Problem:
+            problem = self._problem(values)
+            self.mesh.shared(levels_of)
+            return problem
+
+        if self.flow.placement.coarsening == 1 and self.mesh.lattice.size > KEPT_CELLS:
+            return together(on_coarser_grid, prepared)
+        problem = prepared()
+        return on_coarser_grid(), problem
 
     def growth_rate(self, values: Values, state: Floats, coarse: Floats | None, tick: Tick) -> tuple[float, float]:
         """A small grid decides the cases that are clearly stable, and each finer one tries the others again."""

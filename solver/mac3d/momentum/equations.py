@@ -103,9 +103,10 @@ class Momentum:
         faces, found = self.mesh.faces, np.empty(self.pumps.stop)
         rows, pressures = found[self.velocities], self.with_ghosts(unknowns)
         given = motion.vector, pressures, motion.fluxes, viscosities, self.stencil, self.has_inertia, upwinding
-        in_halves(len(rows), lambda *part: _balance_momentum(*part, *given, rows))
+        in_halves(len(rows), lambda start, stop: _balance_momentum(start, stop, *given, rows))
         in_halves(
-            faces.fluid.size, lambda *part: _balance_mass(*part, motion.fluxes, self.stencil, found[self.pressures])
+            faces.fluid.size,
+            lambda start, stop: _balance_mass(start, stop, motion.fluxes, self.stencil, found[self.pressures]),
         )
         if (forces := self.body_forces(unknowns, motion, scalars)) is not None:
             rows -= (faces.volumes * forces)[self.velocities]

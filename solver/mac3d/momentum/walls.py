@@ -120,9 +120,11 @@ def _balance(mesh: Mesh, vector: Floats, values: Values) -> None:
     shares = np.where(mesh.is_closed, net / np.maximum(total, 1e-300), 0)
     sliding = np.abs(vector).max() * faces.areas[given].sum()
     if (is_unsound := (np.abs(shares) > _MOST_IMBALANCE) & (total > 1e-12 * sliding)).any():
-        excess = -net[is_unsound][0]
+        excess, cure = -net[is_unsound][0], 'make a wall an "outflow", or balance the flows'
+        if len(mesh.is_closed) > 1:
+            cure = "flow.solids part the fluid, so open a way through them, or if there is one refine flow.grid"
         raise InvalidInputError(
             f"flow.walls let a net {abs(excess):.3g} of fluid {'in' if excess > 0 else 'out'}{at_values(values)}, "
-            'which has no other way; make a wall an "outflow", or balance the flows.'
+            f"which has no other way; {cure}."
         )
     vector[given] -= signs * shares[pockets] * np.abs(vector[given])

@@ -27,6 +27,12 @@ class Cycle:
             np.zeros(self._level.span, dtype=np.float32), np.zeros(self._level.counts[1] + 1, dtype=np.float32)
         )
 
+    @property
+    def bytes(self) -> int:
+        """That its sweeps read, on this level and below."""
+        own = self.smoother.bytes + 2 * sum(each.nbytes for each in self.zeros())
+        return own + (self._coarser.bytes if self._coarser else 0)
+
     def __call__(self, b: Vector) -> Vector:
         x, (faces, cells) = self.zeros(), self._level.counts
         if self._factors is not None:
@@ -40,7 +46,7 @@ class Cycle:
         parents, shares, of_cells = unsigned(self._transfer.parents), self._transfer.shares, self._transfer.cells
         _restrict(*left, parents, shares, unsigned(of_cells), *coarse)
         correction = self._coarser(coarse)
-        in_halves(faces, lambda *part: _prolong(*part, correction.faces, parents, shares, x.faces))
+        in_halves(faces, lambda start, stop: _prolong(start, stop, correction.faces, parents, shares, x.faces))
         x.cells[:cells] += correction.cells.take(of_cells)
         for way in _SWEEPS:
             self.smoother.smooth(x, b, way)

@@ -29,7 +29,7 @@ class Operator(NamedTuple):
 
 def operator_of(network: Network, level: Level) -> Operator:
     found = Operator(network.drags.copy(), np.empty(level.neighbours.shape, dtype=np.float32))
-    in_halves(len(level.axes), lambda *part: _upwind(*part, network.sides, level.neighbours, *found))
+    in_halves(len(level.axes), lambda start, stop: _upwind(start, stop, network.sides, level.neighbours, *found))
     return found
 
 

@@ -35,9 +35,13 @@ class FlowInverse:
         self._conductance = unit = float(viscosities.mean() * self._area**0.5 + drags.mean() + np.abs(fluxes).max())
         network = Network(np.empty((faces.unknown, 6, 3), dtype=np.float32), (drags / unit).astype(np.float32))
         given = fluxes / unit, viscosities / unit, momentum.stencil, mesh.links.lengths
-        in_halves(faces.unknown, lambda *part: _fill(*part, *given, network.sides))
+        in_halves(faces.unknown, lambda start, stop: _fill(start, stop, *given, network.sides))
         self._cycle = _cycle_from(network, levels)
         self._responses = np.array([self._solved(self._driven_by(each)) for each in np.eye(len(momentum.seams))])
+
+    @property
+    def bytes(self) -> int:
+        return self._cycle.bytes
 
     @property
     def diagonal(self) -> Floats:

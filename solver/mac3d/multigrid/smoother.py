@@ -41,10 +41,14 @@ class Smoother:
     def __init__(self, level: Level, operator: Operator) -> None:
         self._level, self.diagonal, inverses = level, operator.diagonal, 1 / operator.diagonal
         self._rows = _Rows(unsigned(level.neighbours), operator.couplings, inverses, unsigned(level.cells), level.areas)
-        self._runs = tuple(map(unsigned, level.faces_of_cells))
+        self._runs = unsigned(level.faces_of_cells[0]), unsigned(level.faces_of_cells[1])
         self.compliances = np.zeros(level.counts[1], dtype=np.float32)  # the flux that a unit of pressure drives out
         _add_compliances(self._rows, self.compliances)
         self._stiffnesses = np.where(self.compliances > 0, 1 / np.maximum(self.compliances, 1e-30), np.float32(0))
+
+    @property
+    def bytes(self) -> int:
+        return sum(each.nbytes for each in (*self._rows, *self._runs, self._stiffnesses))
 
     def smooth(self, x: Vector, b: Vector, way: int) -> None:
         over_faces, over_cells = self._level.sweeps
@@ -53,9 +57,10 @@ class Smoother:
 
     def residual(self, x: Vector, b: Vector) -> Vector:
         found = Vector(*(np.empty(count, dtype=np.float32) for count in self._level.counts))
-        in_halves(len(found.faces), lambda *part: _forces_left(*part, *x, b.faces, self._rows, found.faces))
+        in_halves(len(found.faces), lambda start, stop: _forces_left(start, stop, *x, b.faces, self._rows, found.faces))
         in_halves(
-            len(found.cells), lambda *part: _mass_left(*part, x.faces, b.cells, self._rows, *self._runs, found.cells)
+            len(found.cells),
+            lambda start, stop: _mass_left(start, stop, x.faces, b.cells, self._rows, *self._runs, found.cells),
         )
         return found
 
@@ -76,14 +81,14 @@ def _pull(face: int, u: Floats, p: Floats, rows: _Rows) -> float:
         c[face, 4] * u[n[face, 4]] + c[face, 5] * u[n[face, 5]]
     )
     pushed = rows.areas[face] * (p[rows.cells[face, 0]] - p[rows.cells[face, 1]])
-    return (across + pushed) + (c[face, 0] * u[n[face, 0]] + c[face, 1] * u[n[face, 1]])  # type: ignore[no-any-return]
+    return (across + pushed) + (c[face, 0] * u[n[face, 0]] + c[face, 1] * u[n[face, 1]])
 
 
 @compiled
 def _outward_area(entry: int, rows: _Rows) -> float:
     """Of one in a cell's run of faces."""
     area = rows.areas[_index(entry >> 1)]
-    return -area if entry & 1 else area  # type: ignore[no-any-return]
+    return -area if entry & 1 else area
 
 
 @compiled

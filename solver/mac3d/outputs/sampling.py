@@ -4,6 +4,7 @@ import numpy as np
 
 from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.core.fields import probed
+from rocflow.solver.flow.expressions import Expression
 from rocflow.solver.mac3d.cells.domain import FLUID
 from rocflow.solver.mac3d.cells.lattice import AXES
 from rocflow.solver.mac3d.inputs import evaluate
@@ -120,7 +121,7 @@ def _hold_to_walls(fields: Fields, name: str, points: Floats, wet: Ints, row: Fl
         is_normal = name == mesh.flow.velocities[side.axis]
         if name in mesh.scalars:
             given = mesh.scalars[name].conditions[part.number].value
-            formula = given and given.expression
+            formula: str | Expression | None = given.expression if given else None
         elif name == "p":
             formula = wall.pressure
         else:

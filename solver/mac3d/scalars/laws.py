@@ -51,7 +51,7 @@ def sources_of(mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> 
     for material, medium in zip(scalar.materials, solids, strict=True):
         if material.source and material.source.expression.names.isdisjoint(flow.flow_values):
             rates = evaluate(*material.source, values, medium.region.centroids)
-            rates *= _to_power(flow, f"solids.{material.solid}", medium.region.volumes @ rates, values)
+            rates *= _to_power(flow, f"solids.{material.solid}", float(medium.region.volumes @ rates), values)
             sources.append(Source(material.source.place, medium.nodes, medium.region.volumes * rates))
         elif material.source:
             sources.append(

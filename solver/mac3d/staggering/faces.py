@@ -67,7 +67,8 @@ class Faces:
     def _openings(self) -> tuple[Floats, Floats]:
         """Each face's open area, and how far the centroid of that lies from its middle. The closed face is last."""
         fluid, areas, offsets = self.fluid, np.zeros(self.count + 1), np.zeros((self.count + 1, 3), dtype=np.float32)
-        is_cut = np.append(fluid.is_cut, np.zeros(len(self.on_walls), dtype=bool))[self.pieces].any(axis=1)
+        is_cut = np.append(fluid.is_cut, np.zeros(len(self.on_walls), dtype=bool))
+        is_cut = is_cut[self.pieces[:, 0]] | is_cut[self.pieces[:, 1]]
         for side in SIDES:
             faces = np.flatnonzero(self.own_sides == side)
             areas[faces] = fluid.side_areas(self.owners[faces], side)

@@ -19,7 +19,8 @@ from rocflow.solver.mac3d.steady.system import System
 _AT_REST = 1e-3  # of the speed that the pressure would drive across one cell: the least that a velocity counts against
 _UNIFORM = 1e-6  # likewise, of a scalar's level
 _NUDGE = 1e-7  # of an unknown's unit
-_VECTORS, _RUNS = 24, 3  # of GMRES
+_MOST_ITERATIONS = 72  # of GMRES
+_VECTORS, _FEWEST_VECTORS, _KEPT_NUMBERS = 24, 8, 3e7  # that it keeps: fewer on a large grid, for their memory
 
 
 def rms(values: Floats) -> float:
@@ -131,7 +132,10 @@ class Linearised:
             tick()
             return self.inverse(weighted)
 
-        return gmres(self._apply, precondition, rhs * self.inverse.weights, reduction, _VECTORS, _RUNS)
+        vectors = int(np.clip(_KEPT_NUMBERS / len(rhs), _FEWEST_VECTORS, _VECTORS))
+        return gmres(
+            self._apply, precondition, rhs * self.inverse.weights, reduction, vectors, _MOST_ITERATIONS // vectors
+        )
 
 
 @compiled

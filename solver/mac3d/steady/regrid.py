@@ -58,5 +58,5 @@ def _in_cells(values: Floats, source: Region, target: Region) -> Floats:
         places, wanted = source.lattice.middles[axis], target.lattice.middles[axis]
         wanted = wanted if is_whole else np.clip(wanted, places[0], places[-1])
         arrays = [_along(each, axis, places, wanted) for each in arrays]
-    sums, weights = (each.ravel()[target.cells] for each in arrays)
-    return np.asarray(mean + sums / np.maximum(weights, 1e-12))
+    total, weight = (each.ravel()[target.cells] for each in arrays)
+    return np.asarray(mean + total / np.maximum(weight, 1e-12))

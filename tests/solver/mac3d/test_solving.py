@@ -8,6 +8,7 @@ import rocflow
 from benchmarks.space.published import frame_of
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.linalg import halves
+from rocflow.solver.mac3d.meshes import forget_meshes
 from rocflow.solver.post.runs import solve_on
 from rocflow.solver.solvers import discretise
 
@@ -67,6 +68,7 @@ def test_the_answer_does_not_depend_on_the_cores(monkeypatch):
     states = []
     for cores in (1, 2, 2):
         monkeypatch.setattr(halves, "_cores", lambda cores=cores: cores)
+        forget_meshes()
         states.append(solved(DUCT | {"walls": INLET | {"back": "periodic"}}).states())
     assert np.array_equal(states[0], states[1])
     assert np.array_equal(states[1], states[2])
@@ -128,7 +130,7 @@ SHEET = {"shape": "polygon", "points": [[1, 0.1], [1.01, 0.1], [1.31, 0.8], [1.3
             ),
             "seal off a pocket",
         ),
-        (_boxes(dam={"x": [1, 2]}), "no other way"),
+        (_boxes(dam={"x": [1, 2]}), "flow.solids part the fluid"),
         (_boxes(fin={"x": [1, 2], "z": [0.5, 0.50001]}), "solids.fin is .* thinner than a cell"),
         (_boxes(a=HOLLOW, b={"x": [1, 2], "y": [0.502, 1]}), "the gap beside flow.solids.a"),
         ({"solids": {"sheet": SHEET}}, "solids.sheet is thinner than a cell"),
