@@ -24,7 +24,7 @@ from rocflow.solver.shapes.shapes import box_size
 _GROWTH = 1.8  # of the wanted size, with distance
 _EXTREME = 0.7  # where a round body ends, of its size
 _FACE = 0.5  # beside a flat face, whose edges are sharp
-_CHANNEL = 1.2  # beside the flat wall of a channel, whose parabola even cells meet best
+_CHANNEL = 1.0  # between the flat walls of a channel, whose parabola even cells meet best
 _GAP, _FINEST_GAP = 1.2, 0.1  # across a gap, of its width; and the least that this may be, of the body's size
 _FIN, _FINEST_FIN = 3.0, 0.005  # likewise, across a thin solid
 _THIN_ZONE = 4.0  # within a zone, of its thickness
@@ -124,7 +124,7 @@ class Spacing:
             stretches += stretches_of(patch, self.box, self.axis)
         figures = [(body, figure) for body in self.bodies for figure in body.figures]
         for body, figure in figures:
-            stretches += self._round(figure) + self._flat(figure, _CHANNEL if body.outside else _FACE)
+            stretches += self._round(figure) + self._flat(figure, is_channel=body.outside)
             low, high = figure.extent[:, self.axis]
             if body.place.startswith("zones"):
                 stretches.append((low, high, max(_THIN_ZONE * (high - low), _FINEST_GAP * self._size_of(figure))))
@@ -175,10 +175,12 @@ class Spacing:
         ends = [(end, end, _EXTREME * size) for end in (low, high) if self._is_within(end)]
         return [(low, high, size * slant), *ends]
 
-    def _flat(self, figure: Figure, share: float) -> list[Stretch]:
+    def _flat(self, figure: Figure, *, is_channel: bool) -> list[Stretch]:
         if not self._has_faces(figure):
             return []
-        size = share * self._size_of(figure)
+        if is_channel:
+            return [(figure.extent[0, self.axis], figure.extent[1, self.axis], _CHANNEL * self._size_of(figure))]
+        size = _FACE * self._size_of(figure)
         return [(end, end, size) for end in figure.extent[:, self.axis] if self._is_within(end)]
 
     def _has_faces(self, figure: Figure) -> bool:
