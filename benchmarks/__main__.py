@@ -40,8 +40,8 @@ from benchmarks import (
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from benchmarks.random_flows import bars
+from benchmarks.space import costs, planar, published, race, reference_check
 from benchmarks.space import random_flows as random_in_space
-from benchmarks.space import reference_check
 from rocflow.solver.warm import warm_full_solver, warm_other_queries, warm_steady_queries
 
 SECTIONS = {
@@ -80,6 +80,11 @@ SECTIONS = {
     "random-flows": bars.coverage,
     "reacting-flows": bars.reacting,
     "bar-constants": bar_constants.run,
+    "known-values-3d": published.run,
+    "planar-flows-3d": planar.run,
+    "cycles-3d": costs.cycles,
+    "costs-3d": costs.run,
+    "openfoam": race.run,
     "random-flows-3d": random_in_space.held_out,
     "from-rest-3d": random_in_space.from_rest,
     "bar-constants-3d": random_in_space.bar_constants,

@@ -57,14 +57,24 @@ class Blocks:
                 self.add([(x.start, y.start), (x.stop, y.start), (x.stop, y.stop), (x.start, y.stop)], x, y, z)
 
     def text(self, is_on_body: Callable[[Floats], bool]) -> str:
-        points, patches = np.array([*self.corners]), {name: list[str]() for name in ("inlet", "outlet", "body", "walls")}
+        points, patches = (
+            np.array([*self.corners]),
+            {name: list[str]() for name in ("inlet", "outlet", "body", "walls")},
+        )
         for side in self.sides.values():
             x = points[side, 0]
             name = "inlet" if not x.any() else "outlet" if (x == self.length).all() else "walls"
             patches["body" if is_on_body(points[side]) else name].append(_listed(side))
         kinds = {name: "patch" if name.endswith("let") else "wall" for name in patches}
-        boundary = (f"{name} {{ type {kinds[name]}; faces {_listed(sides)}; }}" for name, sides in patches.items() if sides)
-        parts = {"vertices": map(_listed, self.corners), "blocks": self.blocks, "edges": self.arcs, "boundary": boundary}
+        boundary = (
+            f"{name} {{ type {kinds[name]}; faces {_listed(sides)}; }}" for name, sides in patches.items() if sides
+        )
+        parts = {
+            "vertices": map(_listed, self.corners),
+            "blocks": self.blocks,
+            "edges": self.arcs,
+            "boundary": boundary,
+        }
         return "".join(f"{key} {_listed(items)};\n" for key, items in parts.items())
 
 
@@ -115,7 +125,9 @@ class Patch(NamedTuple):
     @property
     def areas(self) -> Floats:
         """As vectors out of the fluid."""
-        return np.asarray(np.cross(self.corners[:, 2] - self.corners[:, 0], self.corners[:, 3] - self.corners[:, 1]) / 2)
+        return np.asarray(
+            np.cross(self.corners[:, 2] - self.corners[:, 0], self.corners[:, 3] - self.corners[:, 1]) / 2
+        )
 
 
 def patches_of(case: Path) -> tuple[int, dict[str, Patch]]:

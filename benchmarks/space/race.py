@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from benchmarks.harness import Bench, Row, show
@@ -15,6 +16,7 @@ from benchmarks.space.foam_mesh import round_a_cylinder, round_fins
 from benchmarks.space.published import CYLINDER, CYLINDER_NUMBERS, DRAG, Data, frame_of
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.grid.ladder import Ladder, Room
+from rocflow.solver.mac3d.meshes import forget_meshes
 
 _MIDDLES, _THICKNESS = (0.5, 1.0, 1.5), 0.06
 FINS = {
@@ -67,6 +69,7 @@ def with_cells(flow: Data, cells: int) -> Data:
 
 
 def _ours(course: Course, cells: int) -> Result:
+    forget_meshes()
     start = time.process_time()
     frame = frame_of(with_cells(course.flow, cells), {"number": course.quantity})
     return Result(math.prod(frame["cells"]), frame["quantities"]["number"], time.process_time() - start)
@@ -75,7 +78,7 @@ def _ours(course: Course, cells: int) -> Result:
 def _extrapolated(results: list[Result]) -> list[Result]:
     """At second order from each rung and the one before, in the time of both."""
     found = []
-    for coarse, fine in zip(results, results[1:], strict=False):
+    for coarse, fine in pairwise(results):
         number = fine.number + (fine.number - coarse.number) / ((fine.cells / coarse.cells) ** (2 / 3) - 1)
         found.append(Result(fine.cells, number, fine.seconds + coarse.seconds))
     return found
@@ -103,7 +106,9 @@ def run(bench: Bench) -> Iterator[Row]:
         return
     for course in COURSES:
         truth, flow = _truth(course), course.flow
-        case = Case(bench.home / "foam", flow["viscosity"], flow["walls"]["left"]["u"], course.number, course.within / 4)
+        case = Case(
+            bench.home / "foam", flow["viscosity"], flow["walls"]["left"]["u"], course.number, course.within / 4
+        )
         with on_one_core():
             _ours(course, _OUR_CELLS[0])
             sides = {"rocflow": [_ours(course, each) for each in _OUR_CELLS]}
@@ -113,4 +118,9 @@ def run(bench: Bench) -> Iterator[Row]:
             yield Row(f"{course.title} against {truth:.5g}, by {name}'s cells", "; ".join(rungs))
         ours, theirs = (_time_to(results, truth, course.within) for results in sides.values())
         result = f"{show(ours)} / {show(theirs)} = {ours / theirs:.2f}" if ours + theirs < math.inf else "not reached"
-        yield Row(f"{course.title} within {course.within:.1%}: our time over theirs", result, "≤ 0.5", ours <= theirs / 2 < math.inf)
+        yield Row(
+            f"{course.title} within {course.within:.1%}: our time over theirs",
+            result,
+            "≤ 0.5",
+            ours <= theirs / 2 < math.inf,
+        )
