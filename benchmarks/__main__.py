@@ -40,7 +40,7 @@ from benchmarks import (
 from benchmarks.baseline import measure_b
 from benchmarks.harness import Bench, show
 from benchmarks.random_flows import bars
-from benchmarks.space import costs, planar, published, race, reference_check
+from benchmarks.space import costs, drawn, planar, published, race, reference_check
 from benchmarks.space import random_flows as random_in_space
 from rocflow.solver.warm import warm_full_solver, warm_other_queries, warm_steady_queries
 
@@ -86,6 +86,8 @@ SECTIONS = {
     "costs-3d": costs.run,
     "openfoam": race.run,
     "random-flows-3d": random_in_space.held_out,
+    "drawn-devices": drawn.accuracy,
+    "drawing-cost": drawn.cost,
     "from-rest-3d": random_in_space.from_rest,
     "bar-constants-3d": random_in_space.bar_constants,
     "finite-elements-3d": reference_check.run,

@@ -26,7 +26,10 @@ COLOURS = 256  # a palette makes a picture a third of the size
 
 @dataclass(frozen=True)
 class Entry:
-    """`number` is a quantity, statistic or summary value. Without a `known` one, a grid twice as fine checks it."""
+    """`number` is a quantity, statistic or summary value. Without a `known` one, a grid twice as fine checks it.
+
+    In three dimensions, that grid is half as fine again.
+    """
 
     name: str
     parameters: dict[str, float]
@@ -34,6 +37,7 @@ class Entry:
     known: float | None = None
     shown: tuple[str, ...] = SPEED
     times: tuple[float, ...] = ()
+    slice: dict[str, float] | None = None  # of a 3-D flow
 
 
 ENTRIES = (
@@ -68,6 +72,11 @@ ENTRIES = (
     Entry("shaped-lid", {"Re": 300, "height": 1, "centre": 0.35, "width": 0.15}, "psi_min"),
     Entry("oscillating-lid", {"Re": 300, "amplitude": 1}, "psi_min", times=(0.5, 2.5, 8.5, 9.5)),
     Entry("step", {"Re": 200}, "kinetic_energy"),
+    Entry("tesla-valve", {"Re": 100, "way": 1}, "pressure_drop"),
+    Entry("serpentine", {"Q": 2, "P": 1.5}, "peak_T", shown=("T",), slice={"y": 1.5}),
+    Entry("herringbone", {"Pe": 100}, "mixing", shown=("dye",), slice={"y": 0.35}),
+    Entry("gyroid", {"level": 0}, "permeability", shown=("u",), slice={"z": 0.2}),
+    Entry("twisted-blade", {"Re": 20}, "pressure_drop", shown=("u",), slice={"z": 0.55}),
 )
 TUTORIAL = Entry("strut", {"Re": 20, "a": 1}, "drag")
 
@@ -90,7 +99,7 @@ def solve(entry: Entry, refinement: float, **options: Any) -> Answer:
     if flow["time"]:
         flow["time"]["step"] /= refinement
     outputs = [*entry.shown, "summary", *(table for table in ("quantities", "statistics") if getattr(spec, table))]
-    body |= {"parameters": entry.parameters, "outputs": outputs}
+    body |= {"parameters": entry.parameters, "outputs": outputs} | ({"slice": entry.slice} if entry.slice else {})
     return Local(Settings()).solve_row(body | {"times": entry.times or None} | options, JSON)
 
 
@@ -112,7 +121,7 @@ def row(entry: Entry) -> str:
     draw(entry, answer)
     value = number_in(answer, entry)
     found = f"{value:.5g} ± {number_in(answer, entry, 'uncertainty'):.2g}"
-    check = entry.known or number_in(solve(entry, 2, checks=False), entry)
+    check = entry.known or number_in(solve(entry, 1.5 if entry.slice else 2, checks=False), entry)
     cells = [entry.name, entry.number, found, f"{check:.5g}", "known" if entry.known else "finer grid"]
     return " | ".join([*cells, f"{abs(value / check - 1):.2%}", str(answer["cells"]), *answer["warnings"]])
 

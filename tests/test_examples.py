@@ -27,6 +27,11 @@ TRAINED = {
 }
 
 
+def long_if_spatial(name, value=None):
+    is_spatial = any(entry.name == name and entry.slice for entry in gallery.ENTRIES)
+    return pytest.param(value or name, id=name, marks=[pytest.mark.long] * is_spatial)
+
+
 @pytest.mark.parametrize("name", TRAINED)
 @pytest.mark.long
 def test_a_spec_trains_from_its_tolerance_alone(name):
@@ -36,7 +41,7 @@ def test_a_spec_trains_from_its_tolerance_alone(name):
     assert_estimates_hold(errors, estimates)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", [*map(long_if_spatial, EXAMPLES)])
 def test_each_spec_is_described_sound_and_in_the_gallery(name):
     found = example(name)
     assert found.name == name and found.description
@@ -51,10 +56,10 @@ def in_gallery(name):
 
 
 @pytest.mark.parametrize(
-    "entry", [each for each in gallery.ENTRIES if each.name != "shedding"], ids=lambda each: each.name
+    "entry", [long_if_spatial(each.name, each) for each in gallery.ENTRIES if each.name != "shedding"]
 )
-def test_a_grid_half_as_fine_has_the_gallerys_number_within_its_error_bar(entry):
-    answer = gallery.solve(entry, 0.5, uncertainty=True)
+def test_a_coarser_grid_has_the_gallerys_number_within_its_error_bar(entry):
+    answer = gallery.solve(entry, 0.75 if entry.slice else 0.5, uncertainty=True)
     found, bar = gallery.number_in(answer, entry), gallery.number_in(answer, entry, "uncertainty")
     value, check = in_gallery(entry.name)
     assert abs(found - value) <= 3.5 * abs(value - check) + 0.03 * abs(value)

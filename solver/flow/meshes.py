@@ -18,7 +18,7 @@ class Rows:
 
     def __init__(self, array: np.ndarray) -> None:
         self.array = np.ascontiguousarray(array)
-        self._digest = hashlib.sha256(self.array).digest()
+        self._digest = hashlib.sha256(self.array.tobytes()).digest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Rows) and self._digest == other._digest

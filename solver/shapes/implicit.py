@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from rocflow.solver.arrays import Floats
+from rocflow.solver.arrays import Floats, Ints
 from rocflow.solver.flow.expressions import parse
 from rocflow.solver.flow.sides import ALL_AXES
 from rocflow.solver.shapes.errors import GeometryError, located
@@ -118,10 +118,10 @@ class Implicit:
         _, points, levels = self._sampled()
         # Contours of the sign alone pass midway between two samples, and so tell which two those are.
         contours = contourpy.contour_generator(z=(levels < 0).T * 1.0, fill_type="OuterOffset")
-        parts, offsets = contours.filled(0.5, 2)
-        places = np.vstack(parts)  # type: ignore[arg-type]
+        parts, offsets = cast(tuple[list[Floats], list[Ints]], contours.filled(0.5, 2))
+        places = np.vstack(parts)
         low, high = (points[tuple(rounded(places).astype(int).T)] for rounded in (np.floor, np.ceil))
         is_between = (low != high).any(axis=1)
         low[is_between] = self._crossings(low[is_between], high[is_between])
-        by_part = np.split(low, np.cumsum([np.asarray(each)[-1] for each in offsets])[:-1])
-        return [np.split(each, np.asarray(ends)[1:-1]) for each, ends in zip(by_part, offsets, strict=True)]
+        by_part = np.split(low, np.cumsum([each[-1] for each in offsets])[:-1])
+        return [np.split(each, ends[1:-1]) for each, ends in zip(by_part, offsets, strict=True)]

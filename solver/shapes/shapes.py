@@ -261,7 +261,7 @@ class _Drawing:
         return self._joined(place, [(spec, self._polygons(place, spec))], spec.outside)
 
     def casing(self, flow: Flow) -> Shape:
-        parts = []
+        parts: list[tuple[Shaped, list[list[Floats]]]] = []
         for name, channel in flow.channels.items():
             with naming(f"channels.{name}", flow, self.values):
                 parts.append((channel, self._polygons(f"channels.{name}", channel)))

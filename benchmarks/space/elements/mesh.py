@@ -90,7 +90,7 @@ def _refine_jutting_edges(shape: Any, solids: Table, largest: float) -> None:
             edge.maxh = largest
 
 
-def _split_corners(mesh: Any) -> None:
+def split_corners(mesh: Any) -> None:
     """A tetrahedron with most of its faces on surfaces has too few free velocities to fix its pressure. So it is split
     about its middle.
     """
@@ -128,5 +128,5 @@ def mesh_of(flow: Table, sizes: Sizes) -> Any:
                 face.name = wall + COVERED * (volume.name in solids)
     _refine_jutting_edges(shape, solids, sizes.on_edges * height)
     mesh = occ.OCCGeometry(shape).GenerateMesh(maxh=sizes.largest * height, grading=sizes.grading)
-    _split_corners(mesh)
+    split_corners(mesh)
     return ng.Mesh(mesh)
