@@ -20,7 +20,8 @@ from rocflow.solver.mac3d.mesh import Mesh
 
 _COARSEST = 100  # cells, which are solved directly
 _LONGEST = 3.0  # of a joined cell, over the shortest of the finer level. More is cheaper, and smooths worse
-_LEAST_GAIN = 2.5  # in cells, from one level to the next
+_GAIN = 2.5  # in cells, from one level to the next
+_FAR_LONGER, _LEAST_GAIN = 9.0, 1.5  # beside a thin fin, where that would join cells so much longer, less will do
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,16 +114,14 @@ def _pairs(widths: Floats, longest: float) -> Ints:
 
 def _blocks(level: Level) -> list[Ints]:
     """The shortest cells are joined, and enough of the longer ones that the level is worth its cost."""
-    used = [
-        level.widths[axis][np.bincount(level.indices[:, axis], minlength=len(level.widths[axis])) > 0]
-        for axis in AXES
-        if len(level.widths[axis]) > 1
-    ]
-    longest = _LONGEST * min(each.min() for each in used)
+    in_use = [np.bincount(level.indices[:, axis], minlength=len(level.widths[axis])) > 0 for axis in AXES]
+    shortest = min(widths[used].min() for widths, used in zip(level.widths, in_use, strict=True) if len(widths) > 1)
+    longest = _LONGEST * shortest
     while True:
         blocks = [_pairs(widths, longest) for widths in level.widths]
+        gain = np.prod([len(each) / (each[-1] + 1) for each in blocks])
         is_all = longest > 2 * max(each.max() for each in level.widths)
-        if is_all or np.prod([len(each) / (each[-1] + 1) for each in blocks]) >= _LEAST_GAIN:
+        if is_all or gain >= (_GAIN if longest < _FAR_LONGER * shortest else _LEAST_GAIN):
             return blocks
         longest *= 1.15
 
