@@ -16,7 +16,7 @@ from rocflow.solver.mac3d.problem import Blocks
 from rocflow.solver.mac3d.steady.linearised import Inverse, Linearised
 from rocflow.solver.mac3d.steady.system import System
 
-_MOST_STEPS, _MOST_REFUSALS = 100, 12
+_MOST_STEPS, _MOST_REFUSALS, _MOST_CYCLES = 100, 12, 1500
 _TIGHTEST, _USUAL, _LOOSEST = 1e-3, 0.05, 0.25  # the share of its residual that a step lets GMRES leave
 _ROUND_OFF = 1e-14  # of the residual
 _DAMPINGS = (1.0, 0.5, 0.25)
@@ -111,7 +111,8 @@ class Newton:
             if step.is_taken:
                 vector, residual = vector + step.damping * step.direction, step.residual
                 moved += step.length if step.damping == 1 else _NEAR
-            elif (refusals := refusals + 1) > _MOST_REFUSALS:
+            refusals += not step.is_taken
+            if refusals > _MOST_REFUSALS or self.cycles > _MOST_CYCLES:
                 break
         raise StalledError(
             f"the residual of {names} stalls at {size:.0e} after {count} steps, so the real flow may be unsteady or "
