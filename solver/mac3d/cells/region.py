@@ -139,11 +139,8 @@ class Region:
         """On a wall; and what a piece has of a side beyond that which it shares with its neighbour."""
         others = self.neighbours[:, side]
         pieces = np.flatnonzero((others < 0) | self.is_cut[others])
-        own, shared, is_on_wall = (
-            self.openings(pieces, side),
-            self.shared_openings(pieces, side),
-            others[pieces] == WALL,
-        )
+        own, shared = self.openings(pieces, side), self.shared_openings(pieces, side)
+        is_on_wall = others[pieces] == WALL
         taken = np.where(is_on_wall, 0, shared.shares)
         kept = own.shares - taken >= _LEAST_OPENING
         shares, pieces = (own.shares - taken)[kept], pieces[kept]

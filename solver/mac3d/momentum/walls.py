@@ -98,15 +98,11 @@ def _developed(mesh: Mesh, part: WallPart) -> Floats:
     speeds = np.ones(len(own))
     if len(rows) < neighbours.size:  # something holds it back
         couplings = sparse.csc_array(
-            (conductances[rows, k], (rows, _places(own, neighbours[rows, k]))), (len(own),) * 2
+            (conductances[rows, k], (rows, np.searchsorted(own, neighbours[rows, k]))), (len(own),) * 2
         )
         diagonal = conductances.sum(axis=1) * (1 + 1e-12) + links.surplus[own]
         speeds = spsolve(sparse.diags_array(diagonal, format="csc") - couplings, faces.volumes[own])
     return np.asarray(speeds / (speeds @ faces.areas[own]))
-
-
-def _places(rising: Ints, members: Ints) -> Ints:
-    return np.searchsorted(rising, members)
 
 
 def _balance(mesh: Mesh, vector: Floats, values: Values) -> None:

@@ -13,6 +13,7 @@ from rocflow.solver.kernels import compiled
 from rocflow.solver.mac3d.cells.domain import Domain
 from rocflow.solver.mac3d.cells.lattice import AXES, SIDES, outward
 from rocflow.solver.mac3d.cells.region import WALL
+from rocflow.solver.mac3d.staggering.differences import first_differences, second_differences
 from rocflow.solver.mac3d.staggering.faces import BEYOND, Faces
 
 _SAMPLES, _REFINEMENTS = 4, 3  # along a link, in search of a solid; and of the place where it is met
@@ -60,7 +61,7 @@ class Links:
         # The term is Σ conductance · (own − neighbour's velocity) + surplus · own velocity, times the viscosity.
         self.conductances, self.surplus = np.empty((faces.count, 6)), np.zeros(faces.count)
         widths = np.array([faces.fluid.widths(axis) for axis in AXES])
-        _second_differences(
+        second_differences(
             self.neighbours, self.lengths, faces.offsets, faces.owners, faces.axes, widths, faces.volumes,
             self.conductances,
         )  # fmt: skip
@@ -196,7 +197,7 @@ class Links:
     def slopes(self, vector: Floats) -> Floats:
         """`(3, faces)`: along each axis, of a value that is laid out as the velocity vector is."""
         found = np.empty((3, len(self.neighbours)))
-        _slopes(vector, self.neighbours, self.lengths, found)
+        first_differences(vector, self.neighbours, self.lengths, found)
         return found
 
 
@@ -235,50 +236,3 @@ def _follow(
                 other,
                 max(gaps[owners[face]] + shift, 1e-3 * gaps[owners[face]]),
             )
-
-
-@compiled
-def _second_differences(
-    neighbours: Ints, lengths: Floats, offsets: Floats, owners: Ints, axes: Ints, widths: Floats, volumes: Floats,
-    conductances: Floats,
-) -> None:  # fmt: skip
-    """Across a face its velocity is a mean, so beside a surface these are exact for the means of a parabola."""
-    count = len(neighbours)
-    for face in range(count):
-        for axis in range(3):
-            low, high = 2 * axis, 2 * axis + 1
-            span, is_regular = 0.0, True
-            own = widths[axis, owners[face]] - 2 * abs(offsets[face, axis])
-            own = min(own, 2.0 * lengths[face, low], 2.0 * lengths[face, high])
-            for side in (low, high):
-                other, length = neighbours[face, side], float(lengths[face, side])
-                if other == face and neighbours[face, side ^ 1] != face:  # a free wall is a mirror
-                    span += length
-                elif axis == axes[face]:
-                    span += length / 2
-                else:
-                    theirs = widths[axis, owners[other]] - 2 * abs(offsets[other, axis]) if other < count else 0.0
-                    span += length / 2 + (theirs**2 - own**2) / (24 * length)
-                    is_regular = is_regular and other < count and offsets[other, axis] == offsets[face, axis] == 0
-            if is_regular and axis != axes[face]:
-                span = widths[axis, owners[face]]
-            is_on_wall = lengths[face, low] == 0 or lengths[face, high] == 0
-            for side in (low, high):
-                is_idle = is_on_wall or neighbours[face, side] == face
-                conductances[face, side] = 0.0 if is_idle else volumes[face] / (span * lengths[face, side])
-
-
-@compiled
-def _slopes(vector: Floats, neighbours: Ints, lengths: Floats, found: Floats) -> None:
-    for face in range(len(neighbours)):
-        for axis in range(3):
-            low, high = neighbours[face, 2 * axis], neighbours[face, 2 * axis + 1]
-            behind, ahead = (
-                lengths[face, 2 * axis] * (1.0 + (low == face)),
-                lengths[face, 2 * axis + 1] * (1.0 + (high == face)),
-            )
-            rise_behind, rise_ahead = vector[face] - vector[low], vector[high] - vector[face]
-            if behind > 0 and ahead > 0:
-                found[axis, face] = (rise_behind * ahead / behind + rise_ahead * behind / ahead) / (behind + ahead)
-            else:
-                found[axis, face] = (rise_behind + rise_ahead) / (behind + ahead)

@@ -79,9 +79,6 @@ def solve(newton: Newton) -> Blocks:
         change = Linearised(inverse, vector, residual).solve(-residual, _REDUCTION, newton.tick).vector
         damping = max(damping / 2, _LEAST_DAMPING) if waited and not waited % _PATIENCE else damping
         damping = min(2 * damping, 1.0) if not waited else damping
-        vector, least, length = (
-            _restrained(system, vector, damping * change),
-            min(least, imbalance),
-            inverse.size(change),
-        )
+        vector = _restrained(system, vector, damping * change)
+        least, length = min(least, imbalance), inverse.size(change)
     return require_positive(system, newton.solve())

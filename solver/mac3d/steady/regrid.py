@@ -19,10 +19,8 @@ def regrid(source: Fields, problem: Problem) -> Blocks:
     blocks[FLOW][momentum.pressures] = _in_cells(old[theirs.momentum.pressures], theirs.mesh.fluid, problem.mesh.fluid)
     blocks[FLOW][momentum.pumps] = old[theirs.momentum.pumps]
     for name, transport in problem.transports.items():
-        network, pairs = (
-            transport.network,
-            zip(theirs.transports[name].network.media.each, transport.network.media.each, strict=True),
-        )
+        network = transport.network
+        pairs = zip(theirs.transports[name].network.media.each, network.media.each, strict=True)
         values = np.concatenate([_in_cells(source.blocks[name][a.nodes], a.region, b.region) for a, b in pairs])
         blocks[name] = np.append(values, values[network.media.facet_nodes[network.by_law]])
     return blocks
