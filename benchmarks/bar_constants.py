@@ -23,16 +23,21 @@ from rocflow.solver.mac2d.bar_constants import SHARP, SMOOTH, constants_for
 from rocflow.solver.mac2d.layouts import forget_layouts
 
 _COVERAGE = 0.99  # the aim
-_MOST_FACTOR = 4.0  # from the constant that the search starts at
 _PRIOR = 2e-3  # holds a constant where it starts, unless the flows say otherwise
 _STEP = 0.03  # of a logarithm, in a difference. The loss has a kink at every number
-_ITERATIONS = 12
 
 # `divisor` is the scheme's order, and `of_the_mean` is used when the grids are compared. No number that is scored reads
 # `rougher`, which is for places, or `least_level` of an extreme of ψ.
 _HELD = ("divisor", "of_the_mean", "rougher", "least_level")
 _FITTED = [name for name in BarConstants._fields if name not in _HELD]
 _OF_SHARP = [name for name in _FITTED if getattr(SHARP, name) != getattr(SMOOTH, name)]
+
+
+class Search(NamedTuple):
+    coverage: float = _COVERAGE  # the aim for probes
+    of_totals: float = 1.0  # the weight of any other number
+    most_factor: float = 4.0  # from the constant that the search starts at
+    iterations: int = 12
 
 
 class Tables(NamedTuple):
@@ -87,40 +92,43 @@ def _trials(seeds: range) -> list[PlanarTrial]:
     ]
 
 
-def loss(trials: Sequence[Trial], tables: Tables) -> float:
+def loss(trials: Sequence[Trial], tables: Tables, search: Search) -> float:
     """That of quantile regression on log(error / bar): it is least for the tightest bars that meet the aim."""
-    errors, bars = np.hstack([part for trial in trials for part in trial.judged(tables).values()])
+    kinds, parts = zip(*(item for trial in trials for item in trial.judged(tables).items()), strict=True)
+    is_probe = np.repeat([kind.startswith("probes") for kind in kinds], [part.shape[1] for part in parts])
+    aims, weights = np.where(is_probe, search.coverage, _COVERAGE), np.where(is_probe, 1, search.of_totals)
+    errors, bars = np.hstack(parts)
     excess = np.log(errors / bars)
-    return float(np.mean(np.maximum(excess, 0) / (1 - _COVERAGE) - excess))
+    return float(np.average(np.maximum(excess, 0) / (1 - aims) - excess, weights=weights))
 
 
-def fit(trials: Sequence[Trial], start: Tables) -> Tables:
+def fit(trials: Sequence[Trial], start: Tables, search: Search) -> Tables:
     def objective(logarithms: Floats) -> float:
-        return loss(trials, start.scaled(logarithms)) + _PRIOR * float(logarithms @ logarithms)
+        return loss(trials, start.scaled(logarithms), search) + _PRIOR * float(logarithms @ logarithms)
 
-    count, reach = len(_FITTED) + len(_OF_SHARP), np.log(_MOST_FACTOR)
-    options = {"eps": _STEP, "maxiter": _ITERATIONS, "maxls": 3}
+    count, reach = len(_FITTED) + len(_OF_SHARP), np.log(search.most_factor)
+    options = {"eps": _STEP, "maxiter": search.iterations, "maxls": 3}
     found = minimize(objective, np.zeros(count), method="L-BFGS-B", bounds=[(-reach, reach)] * count, options=options)
     return start.scaled(found.x)
 
 
-def _scores(label: str, trials: Sequence[Trial], tables: Tables) -> Iterator[Row]:
+def _scores(label: str, trials: Sequence[Trial], tables: Tables, search: Search) -> Iterator[Row]:
     by_family = defaultdict(list)
     for trial in trials:
         by_family[trial.family] += trial.judged(tables).values()
-    whole = coverage_row(label, [part for parts in by_family.values() for part in parts], _COVERAGE)
-    yield Row(f"{label}, {len(trials)} flows", f"{whole.result}, loss {loss(trials, tables):.3f}")
+    whole = coverage_row(label, [part for parts in by_family.values() for part in parts], search.coverage)
+    yield Row(f"{label}, {len(trials)} flows", f"{whole.result}, loss {loss(trials, tables, search):.3f}")
     covered = {family: np.mean(np.less_equal(*np.hstack(parts))) for family, parts in by_family.items()}
     worst = min(covered, key=covered.__getitem__)
     yield Row(f"{label}: the least covered family", f"{worst}, {covered[worst]:.1%}")
 
 
-def refitted(seen: Sequence[Trial], unseen: Sequence[Trial], start: Tables) -> Iterator[Row]:
+def refitted(seen: Sequence[Trial], unseen: Sequence[Trial], start: Tables, search: Search) -> Iterator[Row]:
     """`start` has the shipped constants."""
-    fitted = fit(seen, start)
+    fitted = fit(seen, start, search)
     for seeds, trials in (("the fit's seeds", seen), ("held-out seeds", unseen)):
-        yield from _scores(f"Shipped constants on {seeds}", trials, start)
-        yield from _scores(f"Fitted constants on {seeds}", trials, fitted)
+        yield from _scores(f"Shipped constants on {seeds}", trials, start, search)
+        yield from _scores(f"Fitted constants on {seeds}", trials, fitted, search)
     for table, names in (("smooth", _FITTED), ("sharp", _OF_SHARP)):
         for name in names:
             shipped, found = (getattr(getattr(each, table), name) for each in (start, fitted))
@@ -129,4 +137,4 @@ def refitted(seen: Sequence[Trial], unseen: Sequence[Trial], start: Tables) -> I
 
 def run(_: Bench) -> Iterator[Row]:
     count = int(os.environ.get("BENCH_SEEDS", len(HELD_OUT)))
-    yield from refitted(_trials(range(min(count, HELD_OUT.start))), _trials(HELD_OUT[:count]), SHIPPED)
+    yield from refitted(_trials(range(min(count, HELD_OUT.start))), _trials(HELD_OUT[:count]), SHIPPED, Search())

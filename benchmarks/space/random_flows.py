@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.bar_constants import Tables, refitted
+from benchmarks.bar_constants import Search, Tables, refitted
 from benchmarks.harness import Bench, Row
 from benchmarks.random_flows.bars import coverage_row
 from benchmarks.random_flows.changes import in_its_units
@@ -20,8 +20,9 @@ from rocflow.solver.full import solve_full
 from rocflow.solver.grid.ladder import FIRST_RUNG, Ladder, Room
 from rocflow.solver.mac3d.bar_constants import SHARP, SMOOTH
 
-FITTED_ON, HELD_OUT = range(2), range(200, 202)
+FITTED_ON, HELD_OUT = range(2), range(200, 203)
 SHIPPED = Tables(SMOOTH, SHARP)
+SEARCH = Search(coverage=0.975, of_totals=10, most_factor=16, iterations=30)  # totals are 1% of the numbers
 _MOST_ERROR, _LEAST_COVERAGE, _LOOSEST = 0.03, 0.97, 5.0
 
 
@@ -79,11 +80,11 @@ def held_out(_: Bench) -> Iterator[Row]:
 
 
 def bar_constants(_: Bench) -> Iterator[Row]:
-    yield from refitted(_trials(FITTED_ON), _trials(HELD_OUT), SHIPPED)
+    yield from refitted(_trials(FITTED_ON), _trials(HELD_OUT), SHIPPED, SEARCH)
 
 
 def from_rest(_: Bench, seeds: range = range(300, 310)) -> Iterator[Row]:
-    """On the first grid that rocflow would try, with no guess and no second attempt."""
+    """On the first grid that rocflow would try, with no second attempt."""
     failures = []
     for family, seed in ((family, seed) for family in FAMILIES for seed in seeds):
         try:
