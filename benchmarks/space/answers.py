@@ -1,6 +1,7 @@
 """rocflow's answer to a random 3-D flow, on the grid that it chooses. Its bars are found again without its fields."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,12 @@ from benchmarks.random_flows.parts import Case
 from benchmarks.space.truth import Values
 from rocflow.solver.arrays import Floats
 from rocflow.solver.core.bar_constants import BarConstants
-from rocflow.solver.core.discretisation import Solved
 from rocflow.solver.core.fields import probed
 from rocflow.solver.core.readable import Numbers
 from rocflow.solver.core.trust import Trust
 from rocflow.solver.flow.description import Flow
 from rocflow.solver.flow.quantities import surface_keys
 from rocflow.solver.full import FullSolve
-from rocflow.solver.mac3d.outputs.roughness import roughness
 from rocflow.solver.mac3d.readable import Solved3d
 from rocflow.solver.mac3d.solver import Mac3d
 from rocflow.solver.post.accuracy.uncertainty import error_bars
@@ -35,10 +34,12 @@ class _OnTrial(Mac3d):
 
 @dataclass(kw_only=True)
 class _Hollow(Solved3d):
-    """All that the bars read of a solution. The fields of many would not fit in memory."""
+    """All that the bars read of a solution: of its fields, only their mesh. Many whole ones would not fit in memory."""
 
-    def roughness(self, points: Floats) -> Floats:
-        return roughness(self.solver.mesh, points, self.solver.bar_constants)[None]
+    nearby: Floats
+
+    def nearby_differences(self, points: Floats) -> Floats:
+        return self.nearby
 
 
 def _scalars(flow: Flow) -> list[str]:
@@ -61,13 +62,15 @@ class Solves(NamedTuple):
     coarse: Numbers
     trust: Trust
     warnings: list[str]
+    nearby: Floats  # their differences round the points
 
     @staticmethod
     def of(case: Case, points: Floats) -> "Solves":
         flow, points = in_its_units(case), points * case.length
         result = FullSolve(flow, {}, None, _wanted(flow, points)).result()
         assert result.coarse and result.trust, "the companion has no solution"
-        return Solves(case, result.flow, points, result.numbers, result.coarse, result.trust, result.warnings)
+        nearby = result.solution.nearby_differences(points)
+        return Solves(case, result.flow, points, result.numbers, result.coarse, result.trust, result.warnings, nearby)
 
 
 class Answer:
@@ -83,7 +86,8 @@ class Answer:
     def bars(self, constants: BarConstants) -> Values:
         solves, solver = self.solves, self._solver
         solver.constants = constants
-        solution: Solved = _Hollow(solves.flow, solver.pose({}), {}, None, [], solver=solver, fields=None)
+        kept = {"solver": solver, "fields": SimpleNamespace(problem=solver), "nearby": solves.nearby}
+        solution = _Hollow(solves.flow, solver.pose({}), {}, None, [], **kept)
         solution.trust = solves.trust
         return self._named(error_bars(solution, solves.fine, solves.coarse, self._wanted, None)[0])
 

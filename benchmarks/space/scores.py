@@ -1,6 +1,7 @@
 """How far an answer is from the truth, and whether its bars cover that."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.space.answers import Answer
 from benchmarks.space.truth import SCATTERED, Truth, Values
@@ -23,6 +24,12 @@ def about_centres(values: Values, centres: dict[str, Floats]) -> Values:
     return Values(values.probes, totals)
 
 
+def _is_wet(true: Values) -> NDArray[np.bool_]:
+    """Of each probe. Where the reference is at rest, one lies on a mesh's surface, and so perhaps within the solid."""
+    speeds = np.linalg.norm(true.probes[:3], axis=0)
+    return speeds > _NOISE * speeds.mean()
+
+
 def _mean_error(found: Floats, true: Floats) -> float:
     """Of vectors, `(components, points)`."""
     return float(np.linalg.norm(found - true, axis=0).mean() / np.linalg.norm(true, axis=0).mean())
@@ -30,7 +37,8 @@ def _mean_error(found: Floats, true: Floats) -> float:
 
 def relative_errors(found: Values, true: Values) -> dict[str, float]:
     """A field's is as `grid_error` measures it. A force or a heat flow is beside the flow's largest."""
-    probes, exact = found.probes[:, :SCATTERED], true.probes[:, :SCATTERED]
+    scattered = np.flatnonzero(_is_wet(true)[:SCATTERED])
+    probes, exact = found.probes[:, scattered], true.probes[:, scattered]
     levels = exact.mean(axis=1, keepdims=True)
     varying = [_mean_error((probes - levels)[[k]], (exact - levels)[[k]]) for k in range(3, len(exact))]
     errors = {"velocity": _mean_error(probes[:3], exact[:3]), "pressure": varying[0]}
@@ -58,6 +66,7 @@ def errors_and_bars(answer: Answer, truth: Truth, constants: BarConstants) -> di
     found, true, bars = answer.values, about_centres(truth.values, answer.centres), answer.bars(constants)
     errors = np.abs(found.probes - true.probes)
     pairs, counts = np.array([errors, bars.probes]), ~(errors <= _NOISE * np.ptp(true.probes, axis=1, keepdims=True))
+    counts &= _is_wet(true)
     is_close = np.arange(errors.shape[1]) >= SCATTERED
     by_kind = {"probes": pairs[:, counts & ~is_close], "probes beside solids": pairs[:, counts & is_close]}
     names, kinds = np.array(list(true.totals)), np.array([_kind(name) for name in true.totals])

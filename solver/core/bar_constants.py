@@ -49,3 +49,6 @@ class BarConstants(NamedTuple):
     outlet_reach: float  # cells
     jump: float  # times every floor, if a surface's value jumps: each grid has that in another part of a cell
     singular: float  # times the safety of a surface's values. At a jump, or where a wall reacts, they converge slowly
+
+    # In 3-D: of the two grids' largest difference within a cell of a point, over the typical one. It adds to the gains.
+    nearby: float = 0.0

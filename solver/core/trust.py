@@ -42,6 +42,11 @@ class GridSizes:
         return self._part(GRID_ERROR)
 
     @property
+    def typical(self) -> dict[str, Any]:
+        """The difference between the grids at most points."""
+        return self._part(TYPICAL)
+
+    @property
     def largest(self) -> dict[str, Any]:
         """What a model's errors are relative to: the largest magnitude, or the span."""
         return self._part(LARGEST)

@@ -18,7 +18,7 @@ from rocflow.solver.flow.places import Place
 from rocflow.solver.mac3d.drawing.arrays import drawn
 from rocflow.solver.mac3d.drawing.sources import Solution
 from rocflow.solver.mac3d.outputs.reynolds import scales_of
-from rocflow.solver.mac3d.outputs.roughness import roughness, spread_points
+from rocflow.solver.mac3d.outputs.roughness import nearby_differences, roughness, spread_points
 from rocflow.solver.mac3d.outputs.sampling import centred, probe
 from rocflow.solver.mac3d.outputs.stations import stations_of
 from rocflow.solver.mac3d.outputs.surfaces import Surfaces
@@ -99,7 +99,14 @@ class Solved3d(Solved):
         return points, np.ones(len(points))
 
     def roughness(self, points: Floats) -> Floats:
-        return roughness(self.fields.problem.mesh, points, self.solver.bar_constants)[None]
+        constants = self.solver.bar_constants
+        by_place = roughness(self.fields.problem.mesh, points, constants)
+        return (by_place + constants.nearby * self.nearby_differences(points))[None]
+
+    def nearby_differences(self, points: Floats) -> Floats:
+        if self.companion is None or self.trust is None or self.trust.sizes is None:
+            return np.zeros(1)
+        return nearby_differences(self, self.companion, self.trust.sizes, self.fields.problem.mesh, points)
 
     def overshoot(self) -> Floats:
         """Only central differences make any, and only a T with no sources has known bounds."""
