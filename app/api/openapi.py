@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
+from starlette.responses import JSONResponse
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
@@ -82,11 +83,12 @@ def install(app: FastAPI, with_key: bool) -> None:
     # FastAPI's own route would build the document on the event loop, and hold up every request meanwhile.
     own = next(route for route in app.router.routes if getattr(route, "path", None) == app.openapi_url)
     assert isinstance(own, Route)
-    answer, building = own.app, asyncio.Lock()
+    building = asyncio.Lock()
 
     async def built_first(scope: Scope, receive: Receive, send: Send) -> None:
         async with building:
-            await asyncio.to_thread(document)
-        await answer(scope, receive, send)
+            spec = await asyncio.to_thread(document)
+        prefix = scope.get("root_path", "").rstrip("/")  # older releases of FastAPI add it only while they build
+        await JSONResponse(spec | {"servers": [{"url": prefix}]} if prefix else spec)(scope, receive, send)
 
     own.app = built_first
