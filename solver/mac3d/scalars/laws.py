@@ -16,6 +16,8 @@ from rocflow.solver.mac3d.inputs import evaluate
 from rocflow.solver.mac3d.mesh import Mesh
 from rocflow.solver.mac3d.scalars.network import Network
 
+_ROUGHLY = 0.05  # of a power. If more is lost, another solid or a wall may hide part of its shape, and it is refused
+
 
 class Source(NamedTuple):
     """It gives `weights` times its `law` to its nodes, or the weights alone if it has none."""
@@ -32,9 +34,10 @@ class Source(NamedTuple):
 
 
 def _to_power(flow: Flow, place: str, entering: float, values: Values) -> float:
-    """What makes a `power` enter whole, whatever area or volume the grid gives its shape."""
+    """What makes a `power` enter whole, if the grid gives its shape about the right area or volume."""
     power = dict(flow.physical.powers).get(place) if flow.physical else None
-    return float(parse(power).evaluate(values) / entering) if power and entering else 1.0
+    factor = float(parse(power).evaluate(values) / entering) if power and entering else 1.0
+    return factor if abs(factor - 1) < _ROUGHLY else 1.0
 
 
 def sources_of(mesh: Mesh, scalar: Scalar, network: Network, values: Values) -> list[Source]:

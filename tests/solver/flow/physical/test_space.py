@@ -125,10 +125,21 @@ def test_a_heated_ball_warms_the_stream_by_its_power():
     assert solved(spec_of(flow, quantities=quantities)) == pytest.approx([2 / (1e-7 * 4e6), 6], rel=0.01)
 
 
+CONE = SLANT | {"radius": [0.9, 0.5], "from": [3, 1.2, 2], "power": 1}
+
+
+def test_a_power_enters_whole_though_the_grid_holds_its_shape_only_roughly():
+    spec = spec_of({"grid": [24, 16, 20], "solids": {"cone": CONE}}, quantities={"a": "cone.heat_flow"})
+    assert solved(spec) == pytest.approx([1], rel=1e-5)
+
+
 @pytest.mark.parametrize(
-    ("others", "cure"), [({}, "refine flow.grid"), ({"lid": {"shape": "box", "y": [2, 4]}}, "clear of other solids")]
+    ("grid", "others", "cure"),
+    [
+        ([8, 6, 6], {}, "refine flow.grid"),
+        ([24, 16, 20], {"lid": {"shape": "box", "y": [2, 4]}}, "clear of other solids"),
+    ],
 )
-def test_a_power_that_does_not_enter_whole_is_refused_with_its_cause(others, cure):
-    cone = SLANT | {"radius": [0.9, 0.5], "from": [3, 1.2, 2], "power": 1}
+def test_a_power_that_does_not_enter_whole_is_refused_with_its_cause(grid, others, cure):
     with pytest.raises(InvalidInputError, match=cure):
-        solved(spec_of({"grid": [24, 16, 20], "solids": {"cone": cone} | others}, quantities={"a": "right.mean_T"}))
+        solved(spec_of({"grid": grid, "solids": {"cone": CONE} | others}, quantities={"a": "right.mean_T"}))
