@@ -12,7 +12,7 @@ from rocflow.solver.grid.ladder import Room
 
 WITHOUT_A_SERVER = "run it with 'rocflow solve' or rocflow.solve in Python, which have no time limit"
 # Of a cell of a 3-D flow that has no scalars, with its checks.
-_BYTES_PER_CELL, _SECONDS_PER_CELL = 2000, 30e-6
+_BYTES_PER_CELL, _SECONDS_PER_CELL = 2200, 30e-6
 _CHOOSING = 2  # the time of a solve whose grid is chosen, over that of its last grid
 _OWN_VALUES_PER_CELL = 20  # room for every field of a 3-D flow
 

@@ -92,11 +92,11 @@ def _cycle_and_stream(solution: Solved3d) -> Row:
 
 def run(bench: Bench) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as empty:
-        small = partial(_command, bench, with_cells(CYLINDER, 4000), "--uncertainty", "true", NUMBA_CACHE_DIR=empty)
+        small = partial(_command, bench, with_cells(CYLINDER, 4000), "--uncertainty", NUMBA_CACHE_DIR=empty)
         yield timed("Compiling, for a first solve", small()[0] - small()[0], bench.b, "B", 100)
     large, eighth = CYLINDER | {"grid": [208, 112, 44]}, CYLINDER | {"grid": [104, 56, 22]}
-    _command(bench, with_cells(CYLINDER, 50_000), "--uncertainty", "true")
-    seconds, peak, _ = _command(bench, large, "--uncertainty", "true")
+    _command(bench, with_cells(CYLINDER, 50_000), "--uncertainty")
+    seconds, peak, _ = _command(bench, large, "--uncertainty")
     yield timed("`rocflow solve` of 3D-1Z on 1,025,024 cells, with its bars", seconds, bench.b, "B", 100)
     yield Row("Its peak memory", f"{peak / 1e9:.2f} GB", "≤ 1.5 GB", peak <= 1.5e9)
     plain, on_two = _seconds(eighth, 3), _seconds(large)

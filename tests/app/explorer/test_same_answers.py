@@ -27,10 +27,20 @@ GRID, EMPTY_BOX_GRID = [24, 16], [12, 10]
 STEPS = 8
 
 
+def is_in_space(name):
+    return len(tomllib.loads(TEXTS[name])["flow"].get("size", ())) == 3
+
+
 def made_small(name):
     """The spec's own text, on a small grid and for a few steps."""
     text = re.sub(r"(?m)^(grid|accuracy) = .*\n", "", TEXTS[name])
     grid = GRID if "solids." in text else EMPTY_BOX_GRID
+    if "channels." in text or is_in_space(name):  # a channel needs some cells across it
+        grid = (
+            np.multiply(tomllib.loads(TEXTS[name])["flow"]["grid"], 0.75 if is_in_space(name) else 0.34)
+            .astype(int)
+            .tolist()
+        )
     text = text.replace("[flow]\n", f"[flow]\ngrid = {grid}\n")
     text = re.sub(r"step = ([\d.]+), end = \d+", lambda time: f"step = {time[1]}, end = {STEPS * float(time[1])}", text)
     return re.sub(r'(?m), \d+\)"$', ', 0)"', text) if "[statistics]" in text else text
@@ -134,7 +144,7 @@ def test_every_way_in_gives_the_same_numbers(name, server, rocflow, editor):
     parameters = {name: 0.9 * item["min"] + 0.1 * item["max"] for name, item in ranges.items()}
     numbers = [table for table in ("quantities", "statistics") if table in spec]
     outputs = ["u", "v", "p", *["T"] * ("heat" in spec["flow"]), *numbers]
-    options = {"outputs": outputs, "uncertainty": bool(numbers)}
+    options = {"outputs": outputs, "uncertainty": bool(numbers)} | ({"slice": "middle"} if is_in_space(name) else {})
 
     tables = {key: spec[key] for key in ("flow", "constants", *numbers) if key in spec}
     tables["units"] = {name: item["unit"] for name, item in ranges.items() if "unit" in item}
@@ -146,11 +156,12 @@ def test_every_way_in_gives_the_same_numbers(name, server, rocflow, editor):
 
     answer = solve("flow.toml", parameters, **options)
     assert_same(numbers_of(dict(answer)), expected, "Python")
-    assert_files_hold(answer, expected)
+    if not is_in_space(name):  # whose files have tests of their own, and which the editor cannot show
+        assert_files_hold(answer, expected)
+        assert_editor_gives(editor, text, parameters, expected)
 
     words = [f"{name}={value!r}" for name, value in parameters.items()] + ["--uncertainty"] * bool(numbers)
+    words += ["--slice", "middle"] * is_in_space(name)
     printed = rocflow("solve", "flow.toml", *words, "--outputs", ",".join(outputs))
     assert printed.returncode == 0, printed.stderr
     assert_same(numbers_of(json.loads(printed.stdout)), expected, "the command line")
-
-    assert_editor_gives(editor, text, parameters, expected)
