@@ -66,7 +66,8 @@ def _drag_by_rocflow(rows: int) -> float:
 
 
 def _drag_by_ngsolve(size: float) -> float:
-    from benchmarks.finite_elements import Elements, Reference
+    from benchmarks.finite_element_mesh import Elements
+    from benchmarks.finite_elements import Reference
 
     elements = Elements(order=3, largest=size, on_solids=size / 7, at_corners=0, grading=0.3, tolerance=1e-6)
     return 2 * Reference(Flow.model_validate(_cylinder(8)), elements).surfaces(["cylinder"])[0, 0]

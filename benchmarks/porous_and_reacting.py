@@ -68,7 +68,8 @@ def _points(flow: Flow) -> Floats:
 
 
 def _by_finite_elements(flow: Flow) -> dict[str, Floats]:
-    from benchmarks.finite_elements import Elements, Reference
+    from benchmarks.finite_element_mesh import Elements
+    from benchmarks.finite_elements import Reference
 
     solved = Reference(flow, Elements(order=3, largest=0.08, on_solids=0.008, at_corners=0.005, grading=0.3))
     return {"probes": solved.probes(_points(flow)), "surfaces": solved.surfaces()}

@@ -203,14 +203,15 @@ def reference(name: str) -> dict[str, Floats]:
 
 
 def _by_finite_elements(flow: Flow) -> dict[str, Floats]:
-    from benchmarks.finite_elements import Elements, Reference
+    from benchmarks.finite_element_mesh import Elements
+    from benchmarks.finite_elements import Reference
 
     solved = Reference(flow, Elements(largest=0.06, on_solids=0.03) if flow.size == (1, 1) else _channel_elements(flow))
     return {"probes": solved.probes(scattered_points(flow)), "summary": solved.summary(), "surfaces": solved.surfaces()}
 
 
 def _channel_elements(flow: Flow) -> Any:
-    from benchmarks.finite_elements import Elements
+    from benchmarks.finite_element_mesh import Elements
 
     largest = (flow.size[0] / flow.size[1] / 450) ** 0.5  # about a thousand triangles, before corners are refined
     return Elements(largest=largest, on_solids=0.08 / min(flow.size))

@@ -88,7 +88,8 @@ def true_numbers(case: Case) -> Numbers:
 
 
 def by_finite_elements(case: Case, meshed: Table, finer: float = 1.0) -> Numbers:
-    from benchmarks.finite_elements import Elements, Reference
+    from benchmarks.finite_element_mesh import Elements
+    from benchmarks.finite_elements import Reference
 
     flow = Flow.model_validate(meshed | {"grid": 8})
     elements = Elements(largest=0.13 if flow.is_open else 0.08, on_solids=0.04, grading=0.6, marks=case.marks)
